@@ -1,0 +1,3 @@
+from edi_gateway.cli import main
+
+main()

@@ -1,0 +1,81 @@
+"""The `edi-gateway` command. It parses, calls an operation and prints; it holds no rule."""
+
+import os
+import sys
+from datetime import datetime
+from importlib import import_module
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+from edi_gateway.cli.session import DEFAULT_HOME, Invocation
+from edi_gateway.errors import GatewayError, InputError
+
+
+class _LazyCommands(TyperGroup):
+    def list_commands(self, ctx: Any) -> list[str]:
+        modules = (Path(__file__).parent / "commands").glob("[a-z]*.py")
+        return sorted(module.stem.rstrip("_").replace("_", "-") for module in modules)
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        name = "import_" if cmd_name == "import" else cmd_name.replace("-", "_")
+        module = import_module(f"edi_gateway.cli.commands.{name}")
+        command: Any = typer.main.get_command(module.app)
+        command.name, command.rich_help_panel = cmd_name, module.PANEL
+        return command
+
+
+app = typer.Typer(
+    cls=_LazyCommands, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False
+)
+
+
+@app.callback()
+def _options(
+    ctx: typer.Context,
+    home: Annotated[
+        Path, typer.Option(envvar="EDI_GATEWAY_HOME", help="Settings, database, keys and mailboxes.")
+    ] = DEFAULT_HOME,
+    now: Annotated[
+        str | None, typer.Option(help="Set the business clock, in Maine time, as 2022-03-10T09:00.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON value.")] = False,
+) -> None:
+    """Trade X12 with competitive electricity suppliers: enroll, bill, remit and settle."""
+    try:
+        fixed = None if now is None else datetime.fromisoformat(now)
+        if fixed and not 1970 < fixed.year < 2200:
+            raise ValueError(now)
+    except ValueError:
+        raise typer.BadParameter(f"{now!r} is not a time like 2022-03-10T09:00", param_hint="--now") from None
+    ctx.obj = Invocation(home, fixed, as_json)
+
+
+def main(args: list[str] | None = None) -> None:
+    args = sys.argv[1:] if args is None else args
+    try:
+        app(args, prog_name="edi-gateway")
+    except Exception as error:
+        if os.environ.get("EDI_GATEWAY_DEBUG"):
+            raise
+        message = _explain(error)
+        typer.echo(f"error: {message}", err=True)
+        if "--json" in args:
+            from edi_gateway.cli.output import print_json
+
+            print_json({"error": message})
+        sys.exit(1 if isinstance(error, InputError) else 2)
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, GatewayError):
+        return str(error)
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    if cause := getattr(error, "orig", None):  # SQLAlchemy's own text would repeat the statement's values
+        return f"the database could not be used: {str(cause).strip()}"
+    return f"{type(error).__name__}: {error} (EDI_GATEWAY_DEBUG=1 shows where)"

@@ -1,0 +1,54 @@
+"""Printing: one JSON value for scripts, or lines and tables for people."""
+
+import json
+import re
+from collections.abc import Callable, Iterable, Sequence
+from decimal import Decimal
+
+import typer
+
+from edi_gateway.cli.session import wants_json
+from edi_gateway.plain import to_plain
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def print_json(value: object) -> None:
+    typer.echo(json.dumps(value, default=to_plain))
+
+
+def say(text: str = "") -> None:
+    """Print a line. Control characters in a partner's text never reach the terminal."""
+    typer.echo(_CONTROL.sub("?", text))
+
+
+def report(ctx: typer.Context, value: object, text: str | Callable[[], None]) -> None:
+    """Print `value` under `--json`; otherwise print `text`, or call it."""
+    if wants_json(ctx):
+        print_json(value)
+    elif isinstance(text, str):
+        say(text)
+    else:
+        text()
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[object]], *, empty: str = "none") -> None:
+    """Print aligned columns, numbers to the right. Nothing is cut or wrapped, so the output can be piped."""
+    body = list(rows)
+    if not body:
+        say(f"  {empty}")
+        return
+    cells = [list(headings), *([_cell(value) for value in row] for row in body)]
+    widths = [max(len(row[i]) for row in cells) for i in range(len(headings))]
+    numeric = [any(type(row[i]) in (int, Decimal) for row in body) for i in range(len(headings))]
+    for row in cells:
+        padded = (c.rjust(w) if n else c.ljust(w) for c, w, n in zip(row, widths, numeric, strict=True))
+        say(("  " + "  ".join(padded)).rstrip())
+
+
+def _cell(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:f}" if isinstance(value, Decimal) else str(value)

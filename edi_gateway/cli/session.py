@@ -1,0 +1,64 @@
+"""What every command shares: the global options, and the gateway they point at."""
+
+import getpass
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from edi_gateway.clock import Clock
+    from edi_gateway.gateway import Gateway
+
+DEFAULT_HOME = Path("gateway-home")
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON value.")]
+
+
+@dataclass(frozen=True)
+class Invocation:
+    home: Path
+    now: datetime | None
+    as_json: bool
+
+
+def new_app(description: str | None = None) -> typer.Typer:
+    """A single command or, given a description, a group of subcommands."""
+    app = typer.Typer(add_completion=False, help=description, no_args_is_help=description is not None)
+    if description:
+        app.callback()(lambda: None)
+    return app
+
+
+def invocation(ctx: typer.Context) -> Invocation:
+    found: Invocation = ctx.find_root().obj
+    return found
+
+
+def wants_json(ctx: typer.Context) -> bool:
+    """`--json` may stand before the command or after it, where a command takes `as_json: JsonFlag`."""
+    return invocation(ctx).as_json or bool(ctx.params.get("as_json"))
+
+
+def clock(ctx: typer.Context) -> "Clock":
+    from edi_gateway.clock import Clock, from_maine
+
+    now = invocation(ctx).now
+    return Clock(now and from_maine(now))
+
+
+def open_gateway(ctx: typer.Context) -> "Gateway":
+    from edi_gateway.gateway import Gateway
+
+    gateway = Gateway.open(invocation(ctx).home, clock(ctx), actor=_operator())
+    ctx.call_on_close(gateway.close)
+    return gateway
+
+
+def _operator() -> str:
+    try:
+        return f"cli:{getpass.getuser()}"
+    except (KeyError, OSError):  # a container's user may have no name
+        return "cli"

@@ -1,0 +1,1 @@
+"""The 004010 syntax of each set, and Maine's codes."""

@@ -1,0 +1,1 @@
+"""The outbox: batch, number, envelope, deliver, retry, await the 997. Internal: not a public API."""

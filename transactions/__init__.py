@@ -1,0 +1,1 @@
+"""X12 to typed documents and back."""
