@@ -1,0 +1,1 @@
+"""Feeds: the tables that the utility's other systems send us, read as people save them."""

@@ -1,0 +1,100 @@
+"""A feed's columns, and how the headings that people type are matched to them."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from edi_gateway.feeds.parser import Cell, Kind, Parser, as_typed
+from edi_gateway.spreadsheet import to_csv
+
+# A note in brackets is passed over only if it cannot change the meaning: "($)" can't, "(cents)" can.
+_NOTE = re.compile(
+    r"[(\[] *(\$|usd|dollars|%|kwh?|\$ ?/ ?kwh|y(es)? ?/ ?no?|required|optional|[mdy]+([-/][mdy]+){2}) *[)\]]"
+)
+# Words that people add to a column's name: "Account Number", "Start Date".
+_SUFFIXES: dict[Kind, tuple[str, ...]] = {
+    "text": ("number", "num", "nbr", "no", "id", "code"),
+    "number": ("usd",),
+    "day": ("date",),
+    "instant": ("time", "datetime"),
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column of a feed. A required one must be in the header, and filled in on every row."""
+
+    name: str
+    parse: Callable[[Any], Any]
+    required: bool = False
+    help: str = ""
+    example: str = ""
+    aliases: tuple[str, ...] = ()
+
+    @property
+    def kind(self) -> Kind:
+        return self.parse.kind if isinstance(self.parse, Parser) else "text"
+
+
+def template(columns: Sequence[Column]) -> str:
+    """CSV to start a feed from: the header and one example row."""
+    return to_csv([column.name for column in columns], [[column.example for column in columns]])
+
+
+def heading_key(heading: Cell) -> str:
+    """A heading without its case, spacing and punctuation."""
+    text = unicodedata.normalize("NFKC", as_typed(heading)[:200]).casefold()
+    return "".join(filter(str.isalnum, text.replace("%", "percent")))
+
+
+class Headings:
+    """Tells which of a feed's columns a row's cells name."""
+
+    def __init__(self, columns: Sequence[Column]) -> None:
+        self.columns = columns
+        self._names = {heading_key(column.name): column for column in columns}
+        aliases = {heading_key(alias): column for column in columns for alias in column.aliases}
+        self._other_names = {
+            key + suffix: column
+            for key, column in (aliases | self._names).items()
+            for suffix in ("", *_SUFFIXES[column.kind])
+        } | aliases
+
+    def match(self, cells: Sequence[Cell]) -> dict[str, list[int]]:
+        """Where each column stands. Its own name wins over an alias; two places mean that it is there twice."""
+        named: dict[str, list[int]] = {}
+        aliased: dict[str, list[int]] = {}
+        for place, cell in enumerate(cells):
+            if not isinstance(cell, str) or not cell:
+                continue
+            key = heading_key(cell)
+            if column := self._names.get(key):
+                named.setdefault(column.name, []).append(place)
+            elif column := self._other_names.get(key) or self._without_note(cell):
+                aliased.setdefault(column.name, []).append(place)
+        return aliased | named
+
+    def _without_note(self, heading: str) -> Column | None:
+        bare, notes = _NOTE.subn("", heading.lower())
+        key = heading_key(bare) if notes else ""
+        if key == "mwh":  # "MWh (kWh)" contradicts itself
+            return None
+        return self._names.get(key) or self._other_names.get(key)
+
+    def missing(self, places: dict[str, list[int]]) -> list[str]:
+        return [column.name for column in self.columns if column.required and column.name not in places]
+
+    def nearest(self, heading: Cell, places: dict[str, list[int]]) -> str | None:
+        """The absent column that an unknown heading may have been meant for."""
+        absent = {
+            key: column.name
+            for key, column in (self._other_names | self._names).items()
+            if column.name not in places
+        }
+        key = heading_key(heading)
+        near = difflib.get_close_matches(key, absent, n=1, cutoff=0.75)
+        near = near or sorted((name for name in absent if len(name) > 2 and name in key), key=len)
+        return absent[near[-1]] if near else None
