@@ -1,0 +1,7 @@
+"""The one error that pricing raises."""
+
+from edi_gateway.errors import InputError
+
+
+class PricingError(InputError):
+    """Something cannot be priced. `field` names the column or quantity at fault, where there is one."""
