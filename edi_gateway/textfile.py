@@ -3,6 +3,7 @@
 import codecs
 import re
 import tomllib
+import unicodedata
 from decimal import Decimal
 from itertools import islice
 from typing import Any
@@ -74,7 +75,7 @@ def _marked_encoding(content: bytes) -> str | None:
 
 
 def _refuse_binary(start: str, name: str) -> None:
-    if len(_CONTROL.findall(start)) > max(3, len(start) / 25):
+    if len(_CONTROL.findall(start)) > max(16, len(start) / 25):
         raise InputError(f"{name} is binary data, not a plain text file")
 
 
@@ -96,10 +97,14 @@ def _from_code_page(content: bytes, name: str, first_fault: int) -> str:
 
 def _evident_code_page(content: bytes) -> str | None:
     """The one code page in which the file's foreign words read as a language, if there is just one."""
+    words = [word[0] for word in islice(re.finditer(rb"(?:[\x80-\xff][\x40-\x7e]?)+", content), 2000)]
+    # A lone accented letter, or a word that is good UTF-8, is no sign of another script.
+    foreign = sum(len(word) > 3 and "\ufffd" in word.decode("utf-8", "replace") for word in words)
+    if foreign <= len(words) / 2:
+        return None
     from charset_normalizer import from_bytes
 
-    words = islice(re.finditer(rb"(?:[\x80-\xff][\x40-\x7e]?)+", content), 2000)
-    matches = from_bytes(b" ".join(word[0] for word in words), cp_isolation=_OTHER_CODE_PAGES)
+    matches = from_bytes(b" ".join(words), cp_isolation=_OTHER_CODE_PAGES)
     readable = [match.encoding for match in matches if match.coherence >= 0.5]
     return readable[0] if len(readable) == 1 else None
 
@@ -108,13 +113,10 @@ def read_toml(content: bytes, name: str) -> dict[str, Any]:
     """A TOML file's values, with every float as a Decimal."""
     if len(content) > MAX_TOML_BYTES:
         raise InputError(f"{name} is over the limit of {MAX_TOML_BYTES:,} bytes for a TOML file")
-    text = decode(content, name)
+    # Text pasted from mail or a web page brings no-break spaces, which nobody can see to remove.
+    text = unicodedata.normalize("NFC", decode(content, name)).replace("\xa0", " ")
     try:
-        try:
-            return tomllib.loads(text, parse_float=Decimal)
-        except tomllib.TOMLDecodeError:
-            # Text pasted from mail or a web page brings no-break spaces, which nobody can see to remove.
-            return tomllib.loads(text.replace("\xa0", " "), parse_float=Decimal)
+        return tomllib.loads(text, parse_float=Decimal)
     except tomllib.TOMLDecodeError as error:
         raise InputError(_toml_fault(str(error), text, name)) from None
     except (RecursionError, ValueError, ArithmeticError):

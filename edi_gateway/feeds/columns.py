@@ -10,10 +10,13 @@ from typing import Any
 from edi_gateway.feeds.parser import Cell, Kind, Parser, as_typed
 from edi_gateway.spreadsheet import to_csv
 
-# A note in brackets is passed over only if it cannot change the meaning: "($)" can't, "(cents)" can.
+MAX_COLUMNS = 500
+
+# A note in brackets is passed over unless it could change the meaning, as "(cents)" or "(dd/mm/yyyy)" would.
 _NOTE = re.compile(
-    r"[(\[] *(\$|usd|dollars|%|kwh?|\$ ?/ ?kwh|y(es)? ?/ ?no?|required|optional|[mdy]+([-/][mdy]+){2}) *[)\]]"
+    r"[(\[] *(\$|usd|dollars|kwh?|\$ ?/ ?kwh|y(?:es)? ?/ ?no?|required|optional|m+/d+/y+|y+-m+-d+) *[)\]]"
 )
+_ENERGY_UNITS = {"kw", "kwh", "mwh", "kvar", "kvarh"}
 # Words that people add to a column's name: "Account Number", "Start Date".
 _SUFFIXES: dict[Kind, tuple[str, ...]] = {
     "text": ("number", "num", "nbr", "no", "id", "code"),
@@ -47,7 +50,7 @@ def template(columns: Sequence[Column]) -> str:
 def heading_key(heading: Cell) -> str:
     """A heading without its case, spacing and punctuation."""
     text = unicodedata.normalize("NFKC", as_typed(heading)[:200]).casefold()
-    return "".join(filter(str.isalnum, text.replace("%", "percent")))
+    return "".join(filter(str.isalnum, text.replace("%", "percent").replace("\xa2", "cents")))
 
 
 class Headings:
@@ -64,10 +67,10 @@ class Headings:
         } | aliases
 
     def match(self, cells: Sequence[Cell]) -> dict[str, list[int]]:
-        """Where each column stands. Its own name wins over an alias; two places mean that it is there twice."""
+        """The places that name each column. A column's own name wins over an alias."""
         named: dict[str, list[int]] = {}
         aliased: dict[str, list[int]] = {}
-        for place, cell in enumerate(cells):
+        for place, cell in enumerate(cells[:MAX_COLUMNS]):
             if not isinstance(cell, str) or not cell:
                 continue
             key = heading_key(cell)
@@ -78,11 +81,12 @@ class Headings:
         return aliased | named
 
     def _without_note(self, heading: str) -> Column | None:
-        bare, notes = _NOTE.subn("", heading.lower())
-        key = heading_key(bare) if notes else ""
-        if key == "mwh":  # "MWh (kWh)" contradicts itself
+        if not (note := _NOTE.search(heading.lower())):
             return None
-        return self._names.get(key) or self._other_names.get(key)
+        column = self._other_names.get(heading_key(heading.lower().replace(note[0], "")))
+        if column and note[1] in _ENERGY_UNITS and _ENERGY_UNITS & set(column.name.split("_")) - {note[1]}:
+            return None  # "kWh (kW)" contradicts itself
+        return column
 
     def missing(self, places: dict[str, list[int]]) -> list[str]:
         return [column.name for column in self.columns if column.required and column.name not in places]

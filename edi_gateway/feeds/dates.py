@@ -85,7 +85,7 @@ def _moment(cell: Cell, habits: Habits) -> tuple[datetime, bool]:
     """The date and time in a cell, and whether it gave a time."""
     if isinstance(cell, date):
         _check_year(cell, cell.year)
-        # An American spreadsheet that opens a day-first file turns 03/04 into March 4 and leaves 14/04 as text.
+        # A US spreadsheet that opens a day-first file turns 03/04 into March 4 and leaves 14/04 as text.
         _refuse_if_swappable(cell, cell.month, cell.day, habits)
         if isinstance(cell, datetime):  # kept as a fraction of a day, so a little off the second
             return (cell + timedelta(milliseconds=500)).replace(microsecond=0), True

@@ -12,7 +12,7 @@ MAX_ROWS = 10_000_000
 MAX_LINE = 100_000
 _MAX_LINES_IN_ROW = 50
 _DELIMITERS = ",;\t|"
-_SEP_LINE = re.compile(r'"?sep=([^\n"])"?[,;\t ]*\n', re.IGNORECASE)
+_SEP_LINE = re.compile(r'"?sep=([,;\t|:^~])"?[,;\t ]*\n', re.IGNORECASE)
 
 
 class UnclosedQuote(list[str]):

@@ -7,7 +7,7 @@ from itertools import islice
 
 from edi_gateway.errors import InputError
 from edi_gateway.feeds import delimited
-from edi_gateway.feeds.columns import Headings
+from edi_gateway.feeds.columns import MAX_COLUMNS, Headings
 from edi_gateway.feeds.parser import Cell, shown, trimmed
 from edi_gateway.textfile import decode
 
@@ -19,7 +19,7 @@ Rows = Callable[[], Iterator[tuple[int, Sequence[Cell]]]]
 
 @dataclass(frozen=True)
 class Layout:
-    """One way to read a file. `rows` starts from the top each time; a workbook's delimiter counts as a comma."""
+    """One way to read a file. `rows` starts from the top each time. A workbook counts as comma-delimited."""
 
     rows: Rows
     delimiter: str
@@ -43,7 +43,7 @@ def is_blank(cells: Sequence[Cell]) -> bool:
 def find_layout(content: bytes, name: str, headings: Headings) -> Layout:
     layouts = [layout for layout in _layouts(content, name, headings) if layout]
     if not layouts:
-        raise InputError(f"{name} is empty; it needs a header row and then the data")
+        raise InputError(f"{name} is empty; it needs a header within its first {_HEADER_WITHIN} rows")
     usable = [layout for layout in layouts if layout.places and not headings.missing(layout.places)]
     if len(usable) > 1 and usable[0].sheet is not None:
         usable = [one for one in usable if not all(is_blank(cells) for _, cells in one.body())] or usable[:1]
@@ -80,7 +80,9 @@ def _layouts(content: bytes, name: str, headings: Headings) -> Iterator[Layout |
 def _with_header(rows: Rows, delimiter: str, sheet: str | None, headings: Headings) -> Layout | None:
     """The header is the first row that has every required column, or failing that the nearest thing."""
     best = None
-    for number, cells in islice(((n, cells) for n, cells in rows() if not is_blank(cells)), _HEADER_WITHIN):
+    for number, cells in islice(rows(), _HEADER_WITHIN):
+        if is_blank(cells[:MAX_COLUMNS]):
+            continue
         layout = Layout(rows, delimiter, sheet, number, cells, headings.match(cells))
         if layout.places and not headings.missing(layout.places):
             return layout
@@ -98,6 +100,8 @@ def _check_header(layout: Layout, name: str, headings: Headings) -> None:
             f"{name} has no header row naming the columns {wanted}; its row {layout.header_row} has {found}"
         )
     where = f"{name} row {layout.header_row}"
+    if not is_blank(layout.header[MAX_COLUMNS:]):
+        raise InputError(f"{where}: the header has more than {MAX_COLUMNS} columns; remove those not needed")
     if missing:
         taken = {place for places in layout.places.values() for place in places}
         hints = "".join(

@@ -8,6 +8,7 @@ from edi_gateway.feeds.parser import Cell, CellError, Habits, Parser, ascii_text
 
 _LIMIT = 10**12
 
+_PLAIN = re.compile(r"-?[0-9]{1,12}(?:\.[0-9]{1,12})?")
 _DRESSED = re.compile(
     r"(?P<before>[-+($ ]*)(?P<digits>[0-9.,](?:[0-9., ]*[0-9.])?)(?P<exponent>[eE][-+]?[0-9]{1,3})?"
     r"(?P<after>[-)$ ]*)"
@@ -27,7 +28,11 @@ def number(
         return -int(value.as_tuple().exponent) <= places and (maximum is None or value <= maximum)
 
     def read(cell: Cell, habits: Habits) -> Decimal:
-        american, european = _readings(cell)
+        if isinstance(cell, str) and habits.delimiter == "," and _PLAIN.fullmatch(cell):
+            american: Decimal | None = Decimal(cell)
+            european = None
+        else:
+            american, european = _readings(cell)
         if american is None or (european is not None and european != american):
             value = _settle(cell, american, european, habits, european is not None and fits(european))
         else:
@@ -76,8 +81,6 @@ def uses_decimal_comma(habits: Habits) -> bool:
 def _readings(cell: Cell) -> tuple[Decimal | None, Decimal | None]:
     """The cell's value if its decimal mark is a point, and if it is a comma."""
     text = ascii_text(cell)
-    if text.isascii() and text.isdigit():
-        return Decimal(text), None
     match = _DRESSED.fullmatch(text) if len(text) <= 60 else None
     if not match:
         return None, None

@@ -10,6 +10,10 @@ Cell = str | float | int | bool | date | time | timedelta
 Kind = Literal["text", "number", "day", "instant"]
 T = TypeVar("T")
 
+# Stand-ins for cells of a workbook that look filled in but hold nothing.
+UNCALCULATED = "#FORMULA!"
+MERGED = "#MERGED!"
+
 _INVISIBLE = dict.fromkeys(map(ord, "\xad\u200b\u200e\u200f\u202a\u202c\u202d\u2060\ufeff"))
 _TO_ASCII = (
     {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
@@ -17,7 +21,7 @@ _TO_ASCII = (
     | dict.fromkeys(map(ord, "\xa0\u2007\u2009\u202f\u3000"), ord(" "))
 )
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|FORMULA)!|##+)")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!|##+)")
 
 
 class CellError(ValueError):
@@ -79,14 +83,16 @@ def trimmed(cell: Cell) -> str:
 
 
 def ascii_text(cell: Cell) -> str:
-    """For codes, numbers and dates: look-alike digits, dashes and spaces made plain, no leading apostrophe."""
+    """For codes, numbers and dates: look-alike characters made plain, and no leading apostrophe."""
     text = trimmed(cell).removeprefix("'")
     return text if text.isascii() else text.translate(_TO_ASCII)
 
 
 def refuse_spreadsheet_error(text: str) -> None:
-    if text == "#FORMULA!":
+    if text == UNCALCULATED:
         raise CellError("the cell is a formula with no saved result; open the workbook and save it again")
+    if text == MERGED:
+        raise CellError("the cell is merged with the one above; unmerge it and give each row its own value")
     if _SPREADSHEET_ERROR.fullmatch(text):
         raise CellError(f"{shown(text)} is a spreadsheet error, not a value; put the value in its place")
 

@@ -11,13 +11,14 @@ import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
+from itertools import chain, pairwise
 from typing import Any
 
 from defusedxml import ElementTree
 from python_calamine import CalamineSheet, CalamineWorkbook
 
 from edi_gateway.errors import InputError
-from edi_gateway.feeds.parser import Cell, as_typed
+from edi_gateway.feeds.parser import MERGED, UNCALCULATED, Cell, as_typed
 
 MAX_UNPACKED_BYTES = 400_000_000
 MAX_CELLS = 10_000_000
@@ -37,6 +38,7 @@ _UNCALCULATED = re.compile(
     _CELL + rb"""(?=\s)(?![^>]*\bt=["']str["'])""" + _PLACE + rb"[^>]*>\s*<(?:\w+:)?f\b[^>]*"
     rb"(?:/>|>[^<]*</(?:\w+:)?f>)\s*(?:<(?:\w+:)?v\s*/>|<(?:\w+:)?v></(?:\w+:)?v>)?\s*</(?:\w+:)?c>"
 )
+_SHARED_TEXT = re.compile(rb"""\bt=["']s["'][^>]*>\s*<(?:\w+:)?v>(\d+)""")
 _ROW_NUMBER = re.compile(rb"""<(?:\w+:)?row\s[^>]*?\br=["'](\d+)""")
 _END_OF_ROW = re.compile(rb"</(?:\w+:)?row>")
 
@@ -47,6 +49,7 @@ class _Marks:
 
     height: int = 0
     width: int = 0
+    long_text: int = 0
     errors: dict[int, dict[int, str]] = field(default_factory=dict)
     formats: dict[int, dict[int, str]] = field(default_factory=dict)
 
@@ -62,6 +65,10 @@ class Sheet:
         if self._values.start is None:
             return
         margin: list[Cell] = [""] * self._values.start[1]
+        merges: dict[int, list[tuple[int, int]]] = {}
+        for (top, left), (bottom, _) in self._values.merged_cell_ranges or ():
+            merges.setdefault(top + 1, []).append((left, bottom + 1))
+        merged_until: dict[int, int] = {}
         for number, values in enumerate(self._values.iter_rows(), 1):
             cells = margin + [as_typed(value) if type(value) is bool else value for value in values]
             for column, error in self._marks.errors.get(number, {}).items():
@@ -70,6 +77,13 @@ class Sheet:
             for column, code in self._marks.formats.get(number, {}).items():
                 if column < len(cells):
                     cells[column] = _displayed(cells[column], code)
+            if merged_until and any(cell != "" for cell in cells):
+                for column, last in merged_until.items():
+                    if number <= last:
+                        cells[column] = MERGED
+            for column, last in merges.get(number, ()):
+                if column < len(values) + len(margin) and cells[column] != "":
+                    merged_until[column] = last
             yield number, cells
 
 
@@ -88,8 +102,9 @@ def visible_sheets(content: bytes, name: str) -> list[Sheet]:
 
 
 def _survey(archive: zipfile.ZipFile, name: str) -> dict[str, _Marks]:
+    too_large = InputError(f"{name} unpacks to more than {MAX_UNPACKED_BYTES:,} bytes; save it as CSV")
     if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
-        raise InputError(f"{name} unpacks to more than {MAX_UNPACKED_BYTES:,} bytes; save it as CSV")
+        raise too_large
     if "xl/workbook.xml" not in archive.namelist():
         raise InputError(f"{name} is a zip archive but not an xlsx workbook; send the table as xlsx or CSV")
     if archive.testzip():  # also catches a part that is larger than it says
@@ -99,17 +114,31 @@ def _survey(archive: zipfile.ZipFile, name: str) -> dict[str, _Marks]:
         for link in _xml(archive, "xl/_rels/workbook.xml.rels")
     }
     formats = _telling_formats(archive)
+    long_texts = _shared_text_sizes(archive)
     marks = {}
     for sheet in _xml(archive, "xl/workbook.xml").iterfind("{*}sheets/{*}sheet"):
         path = paths[next(value for key, value in sheet.items() if key.endswith("}id"))]
         if sheet.get("state", "visible") == "visible" and "chartsheets/" not in path:
-            marks[sheet.get("name")] = _scan(archive, path, formats)
+            marks[sheet.get("name")] = _scan(archive, path, formats, long_texts)
+    if sum(found.long_text for found in marks.values()) > MAX_UNPACKED_BYTES:
+        raise too_large
     if sum(found.height * found.width for found in marks.values()) > MAX_CELLS:
         raise InputError(
             f"{name} spans more than {MAX_CELLS:,} cells; clear any stray cell far from the table, "
             "or save it as CSV"
         )
     return marks
+
+
+def _shared_text_sizes(archive: zipfile.ZipFile) -> dict[bytes, int]:
+    """The long texts that cells share, by index. Each is copied for every cell that uses it."""
+    if "xl/sharedStrings.xml" not in archive.namelist():
+        return {}
+    xml = archive.read("xl/sharedStrings.xml")
+    starts = chain((found.start() for found in re.finditer(rb"<(?:\w+:)?si\b", xml)), [len(xml)])
+    return {
+        b"%d" % index: end - start for index, (start, end) in enumerate(pairwise(starts)) if end - start > 200
+    }
 
 
 def _xml(archive: zipfile.ZipFile, path: str) -> Any:
@@ -136,7 +165,9 @@ def _telling_formats(archive: zipfile.ZipFile) -> dict[bytes, str]:
     return telling
 
 
-def _scan(archive: zipfile.ZipFile, path: str, formats: dict[bytes, str]) -> _Marks:
+def _scan(
+    archive: zipfile.ZipFile, path: str, formats: dict[bytes, str], long_texts: dict[bytes, int]
+) -> _Marks:
     marks = _Marks()
     styled = re.compile(
         _CELL + rb"""(?=\s[^>]*\bs=["'](%b)["'])""" % b"|".join(formats) + _PLACE + rb"[^>]*(?<!/)>"
@@ -150,7 +181,9 @@ def _scan(archive: zipfile.ZipFile, path: str, formats: dict[bytes, str]) -> _Ma
                 marks.errors.setdefault(int(row), {})[_column(letters)] = error.decode()
         if b"<f" in block or b":f" in block:
             for letters, row in _UNCALCULATED.findall(block):
-                marks.errors.setdefault(int(row), {})[_column(letters)] = "#FORMULA!"
+                marks.errors.setdefault(int(row), {})[_column(letters)] = UNCALCULATED
+        if long_texts:
+            marks.long_text += sum(long_texts.get(index, 0) for index in _SHARED_TEXT.findall(block))
         if formats:
             for style, letters, row in styled.findall(block):
                 marks.formats.setdefault(int(row), {})[_column(letters)] = formats[style]

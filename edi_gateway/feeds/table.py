@@ -10,7 +10,7 @@ from itertools import islice, takewhile
 from typing import Any, Literal
 
 from edi_gateway.errors import InputError
-from edi_gateway.feeds.columns import Column, Headings, heading_key, template
+from edi_gateway.feeds.columns import MAX_COLUMNS, Column, Headings, heading_key, template
 from edi_gateway.feeds.dates import day_first_example
 from edi_gateway.feeds.delimited import UnclosedQuote
 from edi_gateway.feeds.layout import Layout, find_layout, is_blank
@@ -167,13 +167,18 @@ class Table:
     def _note(
         self, row: Row | None, column: str | None, severity: Literal["error", "warning"], cause: str
     ) -> None:
-        place = ", ".join(filter(None, (row and f"row {row.number}", column and f"column {column}")))
-        message = f"{self.name} {place}: {cause}" if place else f"{self.name}: {cause}"
+        parts = ([f"row {row.number}"] if row else []) + ([f"column {column}"] if column else [])
+        message = f"{self.name} {', '.join(parts)}".rstrip() + f": {cause}"
         self._problems.append(Problem(row.number if row else None, column, severity, message))
 
     def _warn_of_unknown_columns(self) -> None:
         for place, cell in enumerate(self._layout.header):
-            if place not in self._columns and trimmed(cell) and heading_key(cell) != _PROBLEM_COLUMN:
+            if not trimmed(cell):
+                if place < MAX_COLUMNS and any(
+                    not is_blank(cells[place : place + 1]) for cells in self._sample
+                ):
+                    self.warn(None, None, f"column number {place + 1} has no heading and was ignored")
+            elif place not in self._columns and heading_key(cell) != _PROBLEM_COLUMN:
                 near = self._headings.nearest(cell, self._layout.places)
                 hint = f"; if it is {near}, rename it and load the file again" if near else ""
                 self.warn(None, None, f"column {shown(cell)} is not one of this feed's and was ignored{hint}")
@@ -206,9 +211,7 @@ class Table:
         row = Row(number, values, cells)
         if isinstance(cells, UnclosedQuote):
             faults = [(None, 'a quote (") opens a cell and does not close it; close the quote or remove it')]
-        elif (faults or cells[self._plan[0][1]] == self._layout.header[self._plan[0][1]]) and (
-            self._is_header(row) or self._is_totals(row)
-        ):
+        elif self._is_header(row) or (faults and self._is_totals(row)):
             return None
         elif overflow := self._overflow(cells):
             faults = [(None, overflow)]
@@ -241,6 +244,9 @@ class Table:
                     self.on_refused(values)
 
     def _is_header(self, row: Row) -> bool:
+        """Whether the header is repeated here, as it is on each page of a report."""
+        if any(not isinstance(value, str) for value in row.values.values()):
+            return False
         places = self._headings.match(row.cells)
         if places == self._layout.places:
             return True
@@ -267,10 +273,11 @@ class Table:
         """Why a row's cells do not line up with the header, if they do not."""
         if len(cells) <= self._width or self._layout.sheet is not None:
             return None
-        if is_blank(cells[self._width :]) and (
-            len(cells) <= len(self._layout.header)
-            or (len(cells) == self._usual_width and not self._has_split_number(cells))
-        ):
+        padded = len(self._layout.header)
+        if len(cells) <= padded and is_blank(cells[self._width :]):
+            return None
+        usual = len(cells) == self._usual_width and not self._has_split_number(cells)
+        if usual and is_blank(cells[padded:]):
             return None
         mark = {",": "comma", ";": "semicolon", "\t": "tab"}.get(self._layout.delimiter, "delimiter")
         return (
@@ -279,9 +286,13 @@ class Table:
         )
 
     @cached_property
+    def _sample(self) -> list[Sequence[Cell]]:
+        return [cells for _, cells in islice(self._layout.body(), 1000) if not is_blank(cells)]
+
+    @cached_property
     def _usual_width(self) -> int:
         """Some programs end every row, though not the header, with a delimiter."""
-        widths = Counter(len(cells) for _, cells in islice(self._layout.body(), 1000) if not is_blank(cells))
+        widths = Counter(map(len, self._sample))
         return min(widths, key=lambda width: (-widths[width], width), default=0)
 
     def _has_split_number(self, cells: Sequence[Cell]) -> bool:
