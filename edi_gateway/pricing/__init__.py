@@ -3,10 +3,9 @@
 Transmission service under Schedule 21-VP is in `edi_gateway.pricing.transmission`.
 """
 
-from edi_gateway.pricing.book import TariffBook
+from edi_gateway.pricing.book import TariffBook, quantities_from_intervals
 from edi_gateway.pricing.charges import Charge, check_charges
 from edi_gateway.pricing.errors import PricingError
-from edi_gateway.pricing.intervals import quantities_from_intervals
 from edi_gateway.pricing.lines import Line, Quote, round_cents
 from edi_gateway.pricing.parts import Part, split, whole
 from edi_gateway.pricing.rating import price_part

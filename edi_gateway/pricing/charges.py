@@ -143,7 +143,7 @@ def check_charges(charges: Sequence[Charge]) -> None:
                 )
             if None not in priced and (unpriced := [period for period in PERIODS if period not in priced]):
                 raise PricingError(
-                    f"{component} energy has no {' or '.join(unpriced)} price{when}; give one, even if it is 0",
+                    f"{component} energy has no {' or '.join(unpriced)} price{when}; give one, even if 0",
                     field="period",
                 )
 

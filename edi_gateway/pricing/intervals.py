@@ -6,11 +6,10 @@ from decimal import Decimal
 from itertools import groupby
 
 from edi_gateway.clock import MAINE
-from edi_gateway.pricing.book import TariffBook
 from edi_gateway.pricing.errors import PricingError
 from edi_gateway.pricing.lines import ZERO
 from edi_gateway.pricing.tariff import Tariff
-from edi_gateway.pricing.usage import PERIODS, Usage, check_quantity, check_usage
+from edi_gateway.pricing.usage import PERIODS, check_quantity
 
 Interval = tuple[datetime, int, Decimal]
 """An aware start, a length in minutes, and kWh."""
@@ -21,24 +20,14 @@ _Span = tuple[int, int, Decimal]
 _MINUTE = timedelta(minutes=1)
 
 
-def quantities_from_intervals(
-    book: TariffBook,
-    district: str,
-    rate: str,
+def measure(
+    versions: list[Tariff],
     start: date,
     end: date,
     intervals: Iterable[Interval],
-    *,
-    system_peak: datetime | None = None,
+    system_peak: datetime | None,
 ) -> dict[str, Decimal]:
-    """Those of a rate's quantities that the intervals settle, from midnight in Maine on `start` to `end`.
-
-    A gap or an overlap raises `PricingError`. Demand is the highest quarter hour on the clock, and is left
-    out if any interval is longer or lies across two; time-of-use kWh, if any lies across two periods.
-    `system_peak`, the start of the district's peak hour, gives `coincident_kw`.
-    """
-    check_usage(Usage(start, end, {}))
-    versions = book.in_force(Tariff, district, rate, start, end)
+    """See `quantities_from_intervals`. `versions` are the tariffs in force, oldest first."""
     origin, finish = (datetime.combine(day, time(), MAINE).astimezone(UTC) for day in (start, end))
     length = (finish - origin) // _MINUTE
     spans = _covering(intervals, origin, length)

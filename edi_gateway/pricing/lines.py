@@ -64,7 +64,7 @@ def shown(exact: Decimal, other: Decimal, amount: Decimal) -> Decimal:
 
 
 def fraction_at(numerator: Decimal, denominator: Decimal | int, rate: Decimal) -> tuple[Decimal, Decimal]:
-    """The quantity to show and the amount, for a fractional quantity. Dividing last keeps half cents exact."""
+    """The quantity to show and the amount, for a fractional quantity. Dividing last keeps it exact."""
     amount = round_cents(numerator * rate / denominator)
     if denominator == 1:
         return numerator, amount

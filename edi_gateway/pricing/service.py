@@ -54,7 +54,7 @@ class ServiceTerms:
             raise PricingError("fixtures must each be counted from 1", field="fixtures")
         if self.pine_tree_start and self.pine_tree_baseline_kwh is None:
             raise PricingError(
-                "pine_tree_start needs pine_tree_baseline_kwh: the contracted yearly kWh, or 0 for a new customer",
+                "pine_tree_start needs pine_tree_baseline_kwh: the yearly kWh, or 0 for a new customer",
                 field="pine_tree_baseline_kwh",
             )
         if self.pine_tree_baseline_kwh and not self.pine_tree_start:

@@ -52,6 +52,7 @@ class Sheet:
 class Tariff(Sheet):
     info: RateInfo
     provisions: tuple[Provision, ...]
+    has_totals: bool
     proration: str
     time_of_use: TimeOfUse | None
     lighting: Lighting | None

@@ -92,13 +92,14 @@ def _read_tariff(table: Table, path: Path) -> Sheet:
     tariff = Tariff(
         **heading,
         info=RateInfo(
-            *(heading[key] for key in ("district", "rate", "name", "effective")),
+            **{key: heading[key] for key in ("district", "rate", "name", "effective")},
             customer_class=cast(CustomerClass, table.text("class", get_args(CustomerClass))),
             residential=table.flag("residential"),
             unmetered="lighting" in table,
             quantities=_metered(table, provisions),
         ),
         provisions=provisions,
+        has_totals=bool(table.tables("totals")),
         proration=table.text("proration", _PRORATIONS) if "proration" in table else default_proration,
         time_of_use=read_time_of_use(table.table("time_of_use")) if "time_of_use" in table else None,
         lighting=read_lighting(table.table("lighting")) if "lighting" in table else None,

@@ -1,6 +1,7 @@
 """Reading a TOML file strictly: exact numbers, no unknown key, and each fault named by its place."""
 
 import codecs
+import copy
 import tomllib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -12,7 +13,7 @@ from typing import Any, Self
 
 from edi_gateway.pricing.errors import PricingError
 
-LARGEST_FILE = 1_000_000
+_LARGEST_FILE = 1_000_000
 _LARGEST_NUMBER = 10**12
 _MOST_PLACES = 12
 
@@ -26,14 +27,13 @@ class Table:
 
     @classmethod
     def read(cls, path: Path) -> Self:
-        with path.open("rb") as file:
-            raw = file.read(LARGEST_FILE + 1)
-        if len(raw) > LARGEST_FILE:
-            raise PricingError(f"{path.name}: the file is over {LARGEST_FILE:,} bytes")
         try:
-            return cls(tomllib.loads(_decode(raw), parse_float=Decimal), path.name)
+            return cls(tomllib.loads(read_text(path), parse_float=Decimal), path.name)
         except (ValueError, ArithmeticError, RecursionError) as error:
             raise PricingError(f"{path.name}: not valid TOML: {error}") from None
+
+    def copy_of_values(self) -> dict[str, Any]:
+        return copy.deepcopy(self._values)
 
     def __contains__(self, key: str) -> bool:
         return key in self._values
@@ -101,6 +101,16 @@ class Table:
     def numbers(self, key: str, *, signed: bool = False) -> list[Decimal]:
         return [self._number(key, value, signed) for value in self._get(key, list, "a list of numbers")]
 
+    def one_of(self, *keys: str) -> str:
+        """Which of some alternative keys is given."""
+        given = [key for key in keys if key in self]
+        if len(given) != 1:
+            raise self.fault(f"give one of {' and '.join(keys)}")
+        return given[0]
+
+    def is_list(self, key: str) -> bool:
+        return isinstance(self._values.get(key), list)
+
     def list_of(self, key: str, kind: type, expected: str) -> list[Any]:
         values: list[Any] = self._get(key, list, expected)
         if any(type(value) is not kind for value in values):
@@ -136,10 +146,15 @@ class Table:
         return number
 
 
-def _decode(raw: bytes) -> str:
+def read_text(path: Path) -> str:
     """Text as editors save it: UTF-8 with or without a mark, UTF-16, or Windows-1252; any line ending."""
+    with path.open("rb") as file:
+        raw = file.read(_LARGEST_FILE + 1)
+    if len(raw) > _LARGEST_FILE:
+        raise PricingError(f"{path.name}: the file is over {_LARGEST_FILE:,} bytes")
     try:
         text = raw.decode("utf-16" if raw[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
     except UnicodeDecodeError:
-        text = raw.decode("cp1252")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x00\x1a")
+        text = raw.decode("cp1252", "replace")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
+    return text.rstrip("\x00\x1a")
