@@ -21,6 +21,8 @@ def to_plain(value: object) -> object:
         return sorted(value)
     if dataclasses.is_dataclass(value):
         return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if (row := getattr(value, "_mapping", None)) is not None:
+        return dict(row)
     if dump := getattr(value, "model_dump", None):
         return dump()
     raise TypeError(f"{type(value).__name__} has no JSON form")
