@@ -71,8 +71,14 @@ class TariffBook:
     def deemed_usage(
         self, district: str, rate: str, usage: Usage, service: ServiceTerms = _PLAIN_SERVICE
     ) -> Usage:
-        """For unmetered lighting read without kWh, the kWh that its tariff deems. Otherwise `usage`."""
-        if "kwh" in usage.quantities or not ((info := self.describe(district, rate)) and info.unmetered):
+        """For unmetered lighting read without kWh, the kWh that its tariff deems. Otherwise `usage`.
+
+        A read of 0 counts as none where the service lists its lights, since there is no meter to read.
+        """
+        read = usage.quantities.get("kwh")
+        if read is not None and (read or not (service.watts or service.fixtures)):
+            return usage
+        if not ((info := self.describe(district, rate)) and info.unmetered):
             return usage
         lighting = self._catalog.in_force(Tariff, district, rate, usage.start, usage.end)[0].lighting
         if lighting is None:
@@ -95,9 +101,8 @@ class TariffBook:
         since, baseline = service.pine_tree_start, service.pine_tree_baseline_kwh
         if since is None or baseline is None or period.start < since:
             return []
-        credit = self._catalog.in_force(PineTreeCredit, district, PINE_TREE_CREDIT, period.start, period.end)[
-            0
-        ]
+        day = period.start
+        credit = self._catalog.in_force(PineTreeCredit, district, PINE_TREE_CREDIT, day, day)[0]
         if rate.strip().upper() not in credit.rates:
             raise PricingError(
                 f"the {credit.name} is only for rates {', '.join(credit.rates)}", field="pine_tree_start"

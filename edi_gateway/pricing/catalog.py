@@ -63,20 +63,22 @@ class Catalog:
 
 
 def tariff_files(folder: Path) -> list[Path]:
-    """The TOML files in a folder and those below it, less editors' hidden and lock files.
+    return [path for path in files_under(folder) if is_tariff_file(path)]
 
-    Notepad's `name.toml.txt` counts, since passing over a tariff would bill at the old prices.
-    """
+
+def is_tariff_file(path: Path) -> bool:
+    """Notepad's `name.toml.txt` counts, since passing over a tariff would bill at the old prices."""
+    return path.name.lower().endswith((".toml", ".toml.txt"))
+
+
+def files_under(folder: Path) -> list[Path]:
+    """The files in a folder and those below it, less editors' hidden and lock files."""
     if not folder.exists():
         return []
     found = []
     for path in sorted(folder.iterdir()):
-        if path.name.startswith((".", "~")):
-            continue
-        if path.is_dir():
-            found += tariff_files(path)
-        elif path.name.lower().endswith((".toml", ".toml.txt")):
-            found.append(path)
+        if not path.name.startswith((".", "~")):
+            found += files_under(path) if path.is_dir() else [path]
     return found
 
 

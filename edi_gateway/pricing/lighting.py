@@ -111,6 +111,18 @@ class Lighting:
         return charge.per_year if years_between(installed, day) < charge.years else charge.thereafter
 
 
+def check_lights_are_priced(lighting: Lighting | None, service: ServiceTerms) -> None:
+    """Lights that the rate has no price for would otherwise go unbilled."""
+    priced = None if lighting is None else "fixtures" if lighting.lamps else "watts"
+    for name in ("fixtures", "watts"):
+        if name != priced and getattr(service, name):
+            raise PricingError(
+                f"{name} is given, but this rate has no price for it; "
+                "list those lights as a service of their own, on a lighting rate that has",
+                field=name,
+            )
+
+
 def read_lighting(table: Table) -> Lighting:
     table.allow("hours_a_month", "least_periodic_months", "lamps", "additional")
     lamps = {}

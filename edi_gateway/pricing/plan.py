@@ -6,6 +6,7 @@ from datetime import date
 from typing import NamedTuple
 
 from edi_gateway.pricing.charges import Charge, in_force, ladders
+from edi_gateway.pricing.lighting import check_lights_are_priced
 from edi_gateway.pricing.lines import Line
 from edi_gateway.pricing.parts import Part, month_starts, months_in, split
 from edi_gateway.pricing.rating import Ratio, months_of, price_charge, price_ladder, same_prices
@@ -42,6 +43,8 @@ class Plan:
                     lines.append(line)
             if tariff.lighting and tariff.lighting.lamps:
                 lines += tariff.lighting.price(service, part, period.start, tariff.source)
+            if service.fixtures or service.watts:
+                check_lights_are_priced(tariff.lighting, service)
         return lines
 
 

@@ -38,6 +38,8 @@ Seasons = Mapping[str, frozenset[int]]
 def read_sheet(path: Path) -> Sheet:
     """Raises `PricingError`, naming the file, the place in it and the cause."""
     table = Table.read(path)
+    if not list(table):
+        raise table.fault("the file is empty; write it outside the tariffs folder, then move it in")
     read = {PINE_TREE_CREDIT: _read_credit, LINE_EXTENSION: _read_line_extension}
     code = table.text("rate").upper() if "rate" in table else ""
     return read.get(code, _read_tariff)(table, path)
@@ -47,12 +49,13 @@ def _heading(table: Table, path: Path) -> dict[str, Any]:
     rate = table.text("rate").upper()
     if not re.fullmatch(r"[A-Z0-9][A-Z0-9.-]{0,19}", rate):
         raise table.fault(f"rate is {rate!r}; use up to 20 letters, digits, dots and hyphens")
+    effective = table.day("effective")
     return {
         "district": table.text("district", DISTRICTS),
         "rate": rate,
         "name": table.text("name"),
-        "effective": table.day("effective"),
-        "source": table.text("source") if "source" in table else f"Rate {rate}",
+        "effective": effective,
+        "source": table.text("source") if "source" in table else f"Rate {rate} of {effective}",
         "path": path,
     }
 

@@ -38,7 +38,7 @@ _QUANTITY_HELP = {
     "coincident_kw": "The load in the hour of the district's peak.",
     "kvar": "Reactive demand.",
     "kvarh": "Reactive energy.",
-    "power_factor": "The average, as 0.78. Otherwise it comes from --kwh and --kvarh.",
+    "power_factor": "The average, as 0.78, for --power-factor-adjustment. Otherwise from --kwh and --kvarh.",
 }
 
 

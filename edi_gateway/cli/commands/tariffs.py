@@ -10,7 +10,14 @@ from edi_gateway.cli.output import report, say, table
 from edi_gateway.cli.priced import District, parsed, tariff_folder
 from edi_gateway.cli.session import JsonFlag, new_app
 from edi_gateway.feeds import dates
-from edi_gateway.pricing.catalog import BUNDLED, Catalog, read_sheets, tariff_files
+from edi_gateway.pricing.catalog import (
+    BUNDLED,
+    Catalog,
+    files_under,
+    is_tariff_file,
+    read_sheets,
+    tariff_files,
+)
 from edi_gateway.pricing.tariff import Sheet, Tariff
 from edi_gateway.pricing.toml_table import read_text
 
@@ -64,6 +71,13 @@ def check(
         f"{sheet.path.name}: it gives no totals, so a mistyped price would go unnoticed"
         for sheet in sheets
         if isinstance(sheet, Tariff) and sheet.provisions and not sheet.has_totals
+    ]
+    warnings += [
+        f"{path.name}: it is not read, because its name does not end in .toml"
+        for folder in files or [tariff_folder(ctx)]
+        if folder.is_dir()
+        for path in files_under(folder)
+        if not is_tariff_file(path)
     ]
 
     def show_result() -> None:

@@ -92,7 +92,7 @@ def _section(section: Section) -> dict[str, object]:
         "dollars": round_cents(section.dollars),
         "kw": trimmed(round(section.kw, 3)),
         "factor": trimmed(round(section.factor, 10)),
-        **{term: section.rate(term) for term in TERMS},
+        **{term: section.rate(term) if term in section.terms else None for term in TERMS},
     }
 
 

@@ -40,18 +40,22 @@ def coincident_loads(hours: Iterable[tuple[datetime, Decimal, Decimal]]) -> list
 
 
 def price_network(rates: RateYear, loads: Iterable[CoincidentLoad], *, agent: bool = False) -> Quote:
-    """Section 20.1: each month's Network Load at the monthly rates of Schedules 7-VP and 1-VP."""
+    """Section 20.1: each month's Network Load at the monthly rates of Schedules 7-VP and 1-VP.
+
+    A discount on scheduling is for every customer (Section 3); one on transmission is for a path, not this.
+    """
     customer, lines = Customer("wholesale", agent), []
+    firm = customer.schedule(firm=True)
     for month, kw, hour in loads:
         rates.check_covers(month)
         check_quantity("coincident_kw", kw)
         span = first_of_month(month), first_of_month(month, 1)
         peak = f"the system peak, {in_maine(hour)}" if hour else "the system peak"
-        for schedule, component, words in (
-            (customer.schedule(firm=True), "transmission", f"Network service at {peak}"),
-            (SCHEDULING, "scheduling", f"Scheduling at {peak}"),
+        for schedule, component, service, per_mw in (
+            (firm, "transmission", "Network service", rates.ceiling(firm, customer, "monthly")),
+            (SCHEDULING, "scheduling", "Scheduling", rates.price(SCHEDULING, customer, "monthly", span[0])),
         ):
-            rate = trimmed(rates.price(schedule, customer, "monthly", span[0]) / 1000)
+            rate, words = trimmed(per_mw / 1000), f"{service} at {peak}"
             clause = f"Section 20; {rates.clause(schedule, customer)}"
             lines.append(Line(component, words, kw, "kw", rate, round_cents(kw * rate), *span, clause))
     return Quote(tuple(lines))
@@ -68,10 +72,8 @@ def price_retail_network(
     for section in rates.converted(retail, agent=agent):
         component, schedule = ("scheduling", 1) if section.name == "A.2" else ("transmission", 11)
         rate, unit = section.rate(term), f"{retail.per}-hour" if hourly else retail.per
-        words, clause = (
-            f"{section.title}, {term}",
-            f"Schedule {schedule}-VP; Attachment P-VP VI.{section.name}",
-        )
+        words = f"{section.title}, {term}"
+        clause = f"Schedule {schedule}-VP; Attachment P-VP VI.{section.name}"
         lines.append(
             Line(component, words, quantity, unit, rate, round_cents(quantity * rate), *span, clause)
         )

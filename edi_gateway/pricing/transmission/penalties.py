@@ -1,7 +1,7 @@
 """Use beyond a reservation, failure to curtail, and losses."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import ROUND_HALF_UP, Decimal
 from typing import NamedTuple
@@ -11,7 +11,6 @@ from edi_gateway.pricing.errors import PricingError
 from edi_gateway.pricing.lines import ZERO, Line, Quote, round_cents, trimmed
 from edi_gateway.pricing.transmission.hours import (
     DAY,
-    HOUR,
     WEEK,
     each_once,
     first_of_month,
@@ -188,34 +187,12 @@ def curtailment_penalty(
         check_quantity("minutes", minutes)
         if minutes <= MINUTES_TO_CURTAIL[reason]:
             return Quote(())
-    schedule = Schedule(rates, customer, customer.schedule(uncurtailed.firm))
-    clause, lines = f"Schedule 21-VP {'9.2' if uncurtailed.firm else '10.3'}", []
-    for line in schedule.price([_at_most_a_month(uncurtailed, schedule)]):
-        rate = trimmed(line.rate * percent / 100)
-        lines.append(
-            line._replace(
-                component="penalty",
-                description=f"Failure to curtail, {trimmed(percent):f}% of: {line.description}",
-                rate=rate,
-                amount=round_cents(line.quantity * rate),
-                source=f"{clause}; {line.source}",
-            )
-        )
-    return Quote(tuple(lines))
+    clause, times = f"Schedule 21-VP {'9.2' if uncurtailed.firm else '10.3'}", trimmed(percent / 100)
+    charges = Schedule(rates, customer, customer.schedule(uncurtailed.firm)).price_first_month(uncurtailed)
+    return Quote(tuple(_multiple_of(charge, times, clause) for charge in charges))
 
 
-def _at_most_a_month(reservation: Reservation, schedule: Schedule) -> Reservation:
-    """A longer reservation becomes one month: its first in the rates' year, at any agreed price pro rata."""
-    first, term = reservation.first_day, reservation.term
-    month = first_of_month(first, 1) - first_of_month(first)
-    step = {"hourly": HOUR, "daily": DAY, "weekly": WEEK}.get(term)
-    if step and reservation.count * step <= month:
-        return reservation
-    start = first_of_month(
-        max(schedule.price([reservation])[0].start, first, date(schedule.rates.year, 1, 1))
-    )
-    price = reservation.price
-    if price is not None:
-        ceiling = schedule.rates.ceiling(schedule.number, schedule.customer, "monthly")
-        price = min(trimmed(round(price * TERMS[term] / 12, 4)), ceiling)
-    return replace(reservation, term="monthly", start=start, count=1, price=price)
+def _multiple_of(charge: Line, times: Decimal, clause: str) -> Line:
+    words = f"Failure to curtail: {charge.description}, {charge.quantity:f} {charge.unit} at {charge.rate:f}"
+    amount, source = round_cents(charge.amount * times), f"{clause}; {charge.source}"
+    return Line("penalty", words, charge.amount, "dollar", times, amount, charge.start, charge.end, source)

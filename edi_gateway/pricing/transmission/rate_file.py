@@ -17,6 +17,7 @@ from edi_gateway.pricing.transmission.rates import (
     RetailClass,
     Section,
 )
+from edi_gateway.pricing.transmission.reservations import check_offered
 
 _PTP_SHARE_CREDITED = Decimal("0.9")  # Attachment P-VP II, "PTP Transaction Revenue Credit"
 _LARGEST_FACTOR = 100
@@ -118,6 +119,9 @@ def _read_discount(row: Table, rates: RateYear) -> Discount:
     ]
     if not ceilings:
         raise row.fault("schedule must be 1; 7 or 8 for wholesale and wheeling; or 9 or 10 for retail")
+    if discount.schedule != SCHEDULING:
+        with row.blamed():
+            check_offered(discount.schedule % 2 == 1, discount.term)
     if discount.per_mw > max(ceilings):
         raise row.fault(f"per_mw {discount.per_mw} is no discount: the rate is {max(ceilings)}")
     return discount

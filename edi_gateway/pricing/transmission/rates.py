@@ -60,6 +60,11 @@ class Section(NamedTuple):
     factor: Decimal = ONE
     per: str = "kw"
 
+    @property
+    def terms(self) -> tuple[str, ...]:
+        """Retail network transmission has no weekly or daily rate."""
+        return ("yearly", "monthly", "hourly") if self.name in ("F.2", "G.2", "H.2") else tuple(TERMS)
+
     def rate(self, term: str) -> Decimal:
         return _rounded(self.exact(term), _PLACES[self.per])
 

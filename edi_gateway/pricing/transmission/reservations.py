@@ -1,5 +1,6 @@
 """Point-to-point service: Schedules 1-VP and 7-VP to 10-VP, with their caps."""
 
+from calendar import monthrange
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -102,19 +103,28 @@ class Schedule:
     number: int
 
     def price(self, reservations: Iterable[Reservation]) -> list[Line]:
+        return self._price((reservation.term, self._units(reservation)) for reservation in reservations)
+
+    def price_first_month(self, reservation: Reservation) -> list[Line]:
+        """As many of the reservation's terms as fit in a month, from its first in the rates' year."""
+        units = self._units(reservation)
+        days = monthrange(units[0].start.year, units[0].start.month)[1]
+        most = {"hourly": days * 24, "daily": days, "weekly": days // 7}.get(reservation.term, 1)
+        return self._price([(reservation.term, units[:most])])
+
+    def _price(self, reserved: Iterable[tuple[str, list[_Unit]]]) -> list[Line]:
         lines: list[Line] = []
         short = []
-        for reservation in reservations:
-            units = self._units(reservation)
-            if reservation.term in ("daily", "hourly"):
+        for term, units in reserved:
+            if term in ("daily", "hourly"):
                 short += units
             else:
-                lines += self._lines(reservation.term, units)
+                lines += self._lines(term, units)
         for monday, week in grouped(short, lambda unit: monday_of(unit.start)).items():
             lines += self._week(monday, week)
         return sorted(lines, key=lambda line: line.start)
 
-    def line(self, words: str, term: str, quantity: Decimal, rate: Decimal, span: tuple[date, date]) -> Line:
+    def _line(self, words: str, term: str, quantity: Decimal, rate: Decimal, span: tuple[date, date]) -> Line:
         """A yearly `quantity` is in MW-months."""
         quantity, amount = fraction_at(quantity, 12 if term == "yearly" else 1, rate)
         component = "scheduling" if self.number == SCHEDULING else "transmission"
@@ -148,7 +158,7 @@ class Schedule:
             span = min(unit.start for unit in alike), max(unit.end for unit in alike)
             quantity = sum((unit.mw for unit in alike), ZERO)
             lines.append(
-                self.line(f"{term}, discounted" if discounted else term, term, quantity, price, span)
+                self._line(f"{term}, discounted" if discounted else term, term, quantity, price, span)
             )
         return lines
 
@@ -158,14 +168,12 @@ class Schedule:
         Schedule 1-VP caps only its daily service.
         """
         daily, hourly = [u for u in units if u.hour is None], [u for u in units if u.hour]
-        lines = self._lines("daily", daily)
+        lines, week = self._lines("daily", daily), (monday, monday + WEEK)
         if self.number == SCHEDULING:
-            return self._capped(lines, daily, "weekly", (monday, monday + WEEK)) + self._lines(
-                "hourly", hourly
-            )
+            return self._capped(lines, daily, "weekly", week) + self._lines("hourly", hourly)
         for day, hours in grouped(hourly, lambda unit: unit.start).items():
             lines += self._capped(self._lines("hourly", hours), hours, "daily", (day, day + DAY))
-        return self._capped(lines, units, "weekly", (monday, monday + WEEK))
+        return self._capped(lines, units, "weekly", week)
 
     def _capped(
         self, lines: list[Line], units: list[_Unit], term: str, span: tuple[date, date]
@@ -179,7 +187,7 @@ class Schedule:
         first = min(unit.start for unit in units)
         rate = self.rates.price(self.number, self.customer, term, first, as_cap=True)
         uncapped = Quote(tuple(lines)).total
-        cap = self.line(f"{term} cap in place of ${uncapped}", term, max(reserved.values()), rate, span)
+        cap = self._line(f"{term} cap in place of ${uncapped}", term, max(reserved.values()), rate, span)
         return [cap] if cap.amount < uncapped else lines
 
 
