@@ -1,0 +1,106 @@
+from datetime import date, datetime
+from decimal import Decimal
+
+from sqlalchemy import Index
+from sqlmodel import Field, SQLModel
+
+from edi_gateway.store.columns import Scaled, link, partial_index, quantity, serial
+
+
+class SystemLoad(SQLModel, table=True):
+    __tablename__ = "system_load"
+
+    district: str = Field(primary_key=True)
+    day: date = Field(primary_key=True)
+    hour_ending: str = Field(primary_key=True)
+    mwh: Decimal = quantity()
+
+
+class ProfileHour(SQLModel, table=True):
+    """The average customer's load at the meter, in one hour of one class's typical day."""
+
+    __tablename__ = "profile_hour"
+
+    district: str = Field(primary_key=True)
+    effective: date = Field(primary_key=True)
+    load_class: str = Field(primary_key=True)
+    month: int = Field(primary_key=True)
+    day_type: str = Field(primary_key=True)
+    hour_ending: int = Field(primary_key=True)
+    kw: Decimal = Field(sa_type=Scaled(6))
+
+
+class LossFactor(SQLModel, table=True):
+    __tablename__ = "loss_factor"
+
+    district: str = Field(primary_key=True)
+    effective: date = Field(primary_key=True)
+    voltage: str = Field(primary_key=True)
+    month: int = Field(primary_key=True)  # 0: every month that has no factor of its own
+    factor: Decimal = Field(sa_type=Scaled(8))
+
+
+class Telemetering(SQLModel, table=True):
+    """Terms and Conditions 28: a service that is telemetered because its supplier asked."""
+
+    __table_args__ = (partial_index("telemetering_fee", "next_fee", where="next_fee IS NOT NULL"),)
+
+    id: int = serial()
+    account: str = Field(foreign_key="account.number", index=True)
+    line: int  # the service's
+    meter: str  # as it was at the start
+    partner: str
+    phone_line: str  # company or customer
+    start: date
+    end: date | None
+    next_fee: date | None  # None once the last month is charged
+
+
+class SettlementRun(SQLModel, table=True):
+    """One version of a day's or a month's settlement. It is never changed."""
+
+    __tablename__ = "settlement_run"
+    __table_args__ = (Index("settlement_run_version", "district", "kind", "start", "version", unique=True),)
+
+    id: int = serial()
+    district: str
+    kind: str  # daily or monthly
+    start: date
+    end: date
+    version: int
+    made_at: datetime
+    made_by: str
+    due_at: datetime
+    mwh: Decimal = quantity()
+    warnings: str  # JSON
+
+
+class SettlementInputs(SQLModel, table=True):
+    __tablename__ = "settlement_inputs"
+
+    run_id: int = link(primary_key=True, foreign_key="settlement_run.id")
+    day: date = Field(primary_key=True)
+    packed: bytes  # `calculation.DayInputs`, as compressed JSON
+
+
+class SettledHour(SQLModel, table=True):
+    __tablename__ = "settled_hour"
+
+    run_id: int = link(primary_key=True, foreign_key="settlement_run.id")
+    partner: str = Field(primary_key=True)
+    start: datetime = Field(primary_key=True)
+    company_id: str | None
+    load_asset: str | None
+    mwh: Decimal = quantity()
+    daily_mwh: Decimal | None = quantity()  # in a monthly run, if the day was reported
+
+
+class SettlementMail(SQLModel, table=True):
+    __tablename__ = "settlement_mail"
+    __table_args__ = (partial_index("settlement_mail_waiting", "id", where="sent_at IS NULL"),)
+
+    id: int = serial()
+    run_id: int = link(foreign_key="settlement_run.id")
+    partner: str | None  # None: the market operator
+    address: str
+    sent_at: datetime | None
