@@ -1,1 +1,44 @@
-"""X12 to typed documents and back."""
+"""X12 to typed documents and back. The documents themselves are in `transactions.documents`."""
+
+from maps.errors import X12Error
+from maps.profile import Profile, load_profile
+from transactions.acknowledging import acknowledge, ta1_for
+from transactions.bodies import Body, parse_body, show_body, write_body
+from transactions.documents import Acknowledgment, Document, SetAck
+from transactions.explanation import ExplainedElement, ExplainedSegment, explain_body
+from transactions.findings import Finding
+from transactions.interchange import Delimiters, Envelope, Group, Interchange, InterchangeAck, TransactionSet
+from transactions.limits import MAX_FILE_BYTES
+from transactions.neutral import fold
+from transactions.reading import read_interchanges
+from transactions.writing import OutGroup, write_interchange
+
+__all__ = [
+    "MAX_FILE_BYTES",
+    "Acknowledgment",
+    "Body",
+    "Delimiters",
+    "Document",
+    "Envelope",
+    "ExplainedElement",
+    "ExplainedSegment",
+    "Finding",
+    "Group",
+    "Interchange",
+    "InterchangeAck",
+    "OutGroup",
+    "Profile",
+    "SetAck",
+    "TransactionSet",
+    "X12Error",
+    "acknowledge",
+    "explain_body",
+    "fold",
+    "load_profile",
+    "parse_body",
+    "read_interchanges",
+    "show_body",
+    "ta1_for",
+    "write_body",
+    "write_interchange",
+]

@@ -1,9 +1,11 @@
 """The typed documents. They speak in meanings; Maine's codes for those meanings are data in `maps`."""
 
-from dataclasses import dataclass
-from datetime import date, datetime
+import datetime as dt
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Literal
+
+from transactions import ack_codes
 
 Unit = Literal["kwh", "kw", "kvar", "kvarh"]
 Period = Literal["total", "peak", "shoulder", "offpeak"]
@@ -106,17 +108,20 @@ class EnrollmentItem:
     district: str | None = None
     budget_plan: bool | None = None
     changes: tuple[Change, ...] = ()
-    effective: date | None = None
+    effective: dt.date | None = None
     actual_read: bool = False  # a drop that asks for the meter to be read
     tax_exempt_share: Decimal | None = None  # 0 to 1
     capacity_tag: Decimal | None = None
     services: tuple[ServiceDetail, ...] = ()
+    other_refusals: tuple[str, ...] = ()  # refusal codes that the profile does not list, as sent
+    # BGN01, ASI01, ASI02 and LIN05 as sent, where they are not the profile's usual ones. An 814-6 echoes them.
+    sent_codes: tuple[str, str, str, str] | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Enrollment:
     reference: str
-    date: date
+    date: dt.date
     request_reference: str | None = None
     utility: Party | None = None
     supplier: Party | None = None
@@ -146,8 +151,8 @@ class InvoiceService:
     metered: bool = True
     rate: str | None = None
     bill_code: str | None = None
-    start: date | None = None
-    end: date | None = None
+    start: dt.date | None = None
+    end: dt.date | None = None
     measures: tuple[Measure, ...] = ()
     charges: tuple[InvoiceCharge, ...] = ()
 
@@ -155,7 +160,7 @@ class InvoiceService:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Invoice:
     reference: str
-    date: date
+    date: dt.date
     total: Decimal
     final: bool = False
     cancels: str | None = None  # on a cancel, the original's reference
@@ -165,7 +170,7 @@ class Invoice:
     supplier_account: str | None = None
     billing_option: str | None = None
     cycle: str | None = None
-    bill_date: date | None = None
+    bill_date: dt.date | None = None
     balance_before: Decimal | None = None
     services: tuple[InvoiceService, ...] = ()
     tax: Decimal | None = None
@@ -182,6 +187,7 @@ RemittanceKind = Literal[
     "direct-payment",  # AJ CS
     "handed-back",  # AJ BD
     "late-charge-cancelled",  # AJ 81
+    "other",  # an adjustment that the profile gives no meaning
 ]
 
 
@@ -191,16 +197,16 @@ class RemittanceLine:
     kind: RemittanceKind
     amount: Decimal
     supplier_account: str | None = None
-    posted: date | None = None
+    posted: dt.date | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Remittance:
     reference: str  # TRN02
-    date: date
+    date: dt.date | None  # an 820 is valid X12 without one
     total: Decimal
     cash: bool
-    settles: date | None = None
+    settles: dt.date | None = None
     utility: Party | None = None
     supplier: Party | None = None
     lines: tuple[RemittanceLine, ...] = ()
@@ -211,14 +217,14 @@ class Remittance:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class UsagePeriod:
-    start: date
-    end: date
+    start: dt.date
+    end: dt.date
     measures: tuple[Measure, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class UsageInterval:
-    end: datetime  # with its UTC offset
+    end: dt.datetime  # with its UTC offset
     kwh: Decimal
     estimated: bool = False
 
@@ -235,7 +241,7 @@ class UsageService:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class UsageHistory:
     reference: str
-    date: date
+    date: dt.date
     request_reference: str | None = None
     utility: Party | None = None
     supplier: Party | None = None
@@ -254,13 +260,95 @@ class AdviceItem:
     reference: str  # ours, of the document it speaks of
     set_type: str | None = None
     account: str | None = None
-    reasons: tuple[str, ...] = ()
+    reasons: tuple[str, ...] = ()  # TED02, the sender's codes
+    notes: tuple[str, ...] = ()  # NTE02, the sender's words
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Advice:
     reference: str
-    date: date
+    date: dt.date
     utility: Party | None = None
     supplier: Party | None = None
     items: tuple[AdviceItem, ...] = ()
+
+
+# 997
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ElementFault:
+    """An AK4."""
+
+    position: int
+    code: str
+    component: int | None = None
+    number: int | None = None  # the element's number in the X12 dictionary
+    value: str | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class SegmentFault:
+    """An AK3. ST is position 1."""
+
+    segment: str
+    position: int
+    code: str | None = None
+    loop: str | None = None
+    elements: tuple[ElementFault, ...] = ()
+
+    @property
+    def reason(self) -> str:
+        causes = [
+            f"{self.segment}{fault.position:02} {ack_codes.words(ack_codes.ELEMENT, fault.code)}"
+            + (f' ("{fault.value}")' if fault.value else "")
+            for fault in self.elements
+        ] or [f"{self.segment} {ack_codes.words(ack_codes.SEGMENT, self.code or '8')}"]
+        return f"at segment {self.position}, {' and '.join(causes)}"
+
+
+@dataclass(frozen=True, slots=True)
+class SetAck:
+    """An AK2 loop: the verdict on one set."""
+
+    type: str
+    control: str
+    accepted: bool
+    errors: tuple[str, ...] = ()  # AK502 onward
+    segments: tuple[SegmentFault, ...] = ()
+
+    @property
+    def reason(self) -> str:
+        """What was wrong, in words. Empty for a set accepted without remark."""
+        causes = [ack_codes.words(ack_codes.SET, c) for c in self.errors if c != "5" or not self.segments]
+        causes += [fault.reason for fault in self.segments]
+        return "; ".join(causes) or ("" if self.accepted else "no reason was given")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Acknowledgment:
+    """The verdict on one functional group. A set that `sets` leaves out is accepted unless all are refused."""
+
+    functional_id: str
+    group_control: str
+    status: Literal["accepted", "accepted-with-errors", "partial", "refused"]
+    sets_declared: int = 0
+    sets_received: int = 0
+    sets_accepted: int = 0
+    errors: tuple[str, ...] = ()  # AK905 onward
+    sets: tuple[SetAck, ...] = ()
+
+    @property
+    def accepted(self) -> bool:
+        """Whether the whole group was accepted."""
+        return self.status.startswith("accepted") and all(ack.accepted for ack in self.sets)
+
+    @property
+    def reason(self) -> str:
+        """What was wrong with the group, in words. Empty for a group accepted without remark."""
+        if self.errors or self.accepted:
+            return "; ".join(ack_codes.words(ack_codes.GROUP, code) for code in self.errors)
+        return f"{self.sets_accepted} of {self.sets_received} sets were accepted"
+
+
+Document = Enrollment | Invoice | Remittance | UsageHistory | Advice | Acknowledgment

@@ -1,0 +1,134 @@
+"""Loads Maine's qualifiers and codes from `maine.toml`, and lays an operator's overrides over them."""
+
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from maps import syntax
+from maps.errors import X12Error
+
+
+class Code(NamedTuple):
+    values: tuple[str, ...]  # the first is written; all are read
+    confirmed: bool
+    means: str
+
+
+class Table(NamedTuple):
+    about: str
+    element: str
+    codes: Mapping[str, Code]
+    also: str = ""
+    sets: str = ""
+    when: str = ""
+    shared: bool = False
+
+
+class Profile:
+    """The codes in force for one partner. Make one with `load_profile`, and keep it: work is cached on it."""
+
+    __slots__ = ("code", "meaning", "tables")
+
+    def __init__(self, tables: Mapping[str, Table]) -> None:
+        self.tables = tables
+        #: table, then meaning: the code to write
+        self.code = {
+            name: {key: code.values[0] for key, code in table.codes.items()} for name, table in tables.items()
+        }
+        #: table, then code: the meaning to read
+        self.meaning = {name: _meanings(name, table) for name, table in tables.items()}
+
+    def refusal_code(self, refusal: str) -> str:
+        return self.code["refusal"][refusal]
+
+    def refusal_text(self, refusal: str) -> str:
+        return self.tables["refusal"].codes[refusal].means
+
+
+def load_profile(*overrides: Mapping[str, Any]) -> Profile:
+    """The market's codes with each `[codes]` table laid over them in turn."""
+    if not any(overrides):
+        return _market()
+    tables = dict(_market().tables)
+    for override in overrides:
+        for name, entries in _table_of("codes", override).items():
+            if name not in tables:
+                raise _unknown(f"codes.{name}", name, tables)
+            tables[name] = _overridden(name, tables[name], _table_of(f"codes.{name}", entries))
+    return Profile(tables)
+
+
+@cache
+def _market() -> Profile:
+    tables = {}
+    for name, table in tomllib.loads(Path(__file__).with_name("maine.toml").read_text("ascii")).items():
+        codes = {
+            key: Code(_listed(entry["code"]), entry["confirmed"], entry["means"])
+            for key, entry in table.pop("codes").items()
+        }
+        tables[name] = Table(codes=codes, **table)
+    return Profile(tables)
+
+
+def _listed(value: Any) -> tuple[Any, ...]:
+    return tuple(value) if isinstance(value, list | tuple) else (value,)
+
+
+def _table_of(path: str, value: object) -> Mapping[str, Any]:
+    if not isinstance(value, Mapping):
+        raise X12Error(f"{path} must be a table of names and codes, not {value!r}")
+    return value
+
+
+def _overridden(name: str, table: Table, entries: Mapping[str, Any]) -> Table:
+    codes = dict(table.codes)
+    for key, value in entries.items():
+        path = f"codes.{name}.{key}"
+        if key not in codes:
+            raise _unknown(path, key, codes)
+        if not (values := _listed(value)):
+            raise X12Error(f"{path} needs at least one code")
+        for one in values:
+            _check(path, one, table.element.split())
+        if values != codes[key].values:
+            codes[key] = Code(values, False, codes[key].means)
+    return table._replace(codes=codes)
+
+
+def _check(path: str, value: object, designators: list[str]) -> None:
+    if not isinstance(value, str):
+        raise X12Error(f"{path} must be text in quotes, so that leading zeros count; found {value!r}")
+    parts = value.split(" ")
+    if len(parts) != len(designators):
+        wanted = "one code" if len(designators) == 1 else f"{len(designators)} codes with a space between"
+        raise X12Error(f"{path} must be {wanted} ({' '.join(designators)}); found {value!r}")
+    for part, designator in zip(parts, designators, strict=True):
+        element = syntax.element(designator)
+        element = element.components[0] if element.components else element
+        least, greatest = element.min_length, element.max_length
+        if not re.fullmatch(f"[A-Za-z0-9.-]{{{least},{greatest}}}", part):
+            length = str(least) if least == greatest else f"{least} to {greatest}"
+            raise X12Error(f"{path}: {designator} takes {length} letters or digits; found {part!r}")
+
+
+def _meanings(name: str, table: Table) -> dict[str, str]:
+    meanings: dict[str, str] = {}
+    for key, code in table.codes.items():
+        for value in code.values:
+            if meanings.setdefault(value, key) != key and not table.shared:
+                raise X12Error(
+                    f"codes.{name}.{key} and codes.{name}.{meanings[value]} are both {value!r}, "
+                    "so a file could not be read; give each its own code"
+                )
+    return meanings
+
+
+def _unknown(path: str, key: str, known: Iterable[str]) -> X12Error:
+    from difflib import get_close_matches
+
+    close = get_close_matches(str(key), list(known), n=1)
+    hint = f"did you mean {close[0]}?" if close else f"choose from {', '.join(known)}"
+    return X12Error(f"{path} is not in the Maine profile; {hint}")

@@ -1,0 +1,9 @@
+"""What the reader refuses to go beyond. Each is far above anything the Maine market sends."""
+
+MAX_FILE_BYTES = 256 * 1024 * 1024
+MAX_SET_CHARACTERS = 16 * 1024 * 1024
+MAX_SET_SEGMENTS = 999_999  # the highest position that a 997 can name
+MAX_SEGMENT_CHARACTERS = 16 * 1024
+MAX_ENVELOPES = 999_999  # interchanges, groups and sets in one file, together
+MAX_FINDINGS = 1_000  # in one file; further faulty sets are refused without detail
+MAX_SET_FINDINGS = 50

@@ -1,0 +1,1 @@
+"""A module for each transaction set, with `parse(st, profile)` and `write(document, profile)`."""

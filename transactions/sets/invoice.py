@@ -1,0 +1,182 @@
+"""The 810: one bill's usage and charges for one supplier."""
+
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+
+from maps.errors import X12Error
+from maps.profile import Profile
+from transactions import values
+from transactions.documents import Invoice, InvoiceCharge, InvoiceService
+from transactions.neutral import ELE, join
+from transactions.sets import common
+from transactions.tree import Segment
+
+
+def parse(st: Segment, profile: Profile) -> Invoice:
+    meaning, big = profile.meaning, st.first("BIG")
+    parties = st.qualified("N1", meaning["party"])
+    references = common.read_references(st, profile, *st.all("N1"))
+    services, account_charges, delivery = [], [], []
+    for loop in (*st.all("IT1"), st):
+        kind = "account" if loop is st else meaning["item"].get(loop[9], "metered")
+        charges = []
+        for use, charge in _parse_charges(loop, profile):
+            (delivery if use == "information" else charges).append(charge)
+        if kind in ("account", "delivery"):
+            account_charges += charges
+        else:
+            services.append(_parse_service(loop, kind == "metered", charges, profile))
+    taxes = [values.from_dollars(txi[2]) for txi in _taxes(st) if txi[1] in meaning["tax"] and txi[2]]
+    balances = [
+        bal[3] for bal in st.all("BAL") if bal[1] in meaning["balance-type"] and bal[2] in meaning["balance"]
+    ]
+    return Invoice(
+        reference=big[2],
+        date=common.required(big.day(1)),
+        total=values.from_cents(st.first("TDS")[1]),
+        final=meaning["invoice-type"].get(big[7]) == "final",
+        cancels=references["original-invoice"][2]
+        if meaning["invoice-purpose"].get(big[8]) == "cancel"
+        else None,
+        utility=common.read_party(parties["utility"]),
+        supplier=common.read_party(parties["supplier"]),
+        account=references.value("account"),
+        supplier_account=references.value("supplier-account"),
+        billing_option=common.read_billing_option(references.value("billing-option"), profile),
+        cycle=references.value("cycle"),
+        bill_date=st.qualified("DTM", meaning["date"]).day("bill"),
+        balance_before=values.from_dollars(balances[0]) if balances else None,
+        services=tuple(services),
+        tax=sum(taxes, Decimal(0)) if taxes else None,
+        account_charges=tuple(account_charges),
+        delivery=tuple(delivery),
+    )
+
+
+def _taxes(loop: Segment) -> list[Segment]:
+    """A loop's own taxes, which total those within it; or else those."""
+    return loop.all("TXI") or [txi for child in loop.children for txi in _taxes(child)]
+
+
+def _parse_service(
+    it1: Segment, metered: bool, charges: list[InvoiceCharge], profile: Profile
+) -> InvoiceService:
+    references, dates = common.read_references(it1, profile), it1.qualified("DTM", profile.meaning["date"])
+    return InvoiceService(
+        meter=references.value("meter"),
+        metered=metered,
+        rate=references.value("rate"),
+        bill_code=references.value("bill-code"),
+        start=dates.day("service-start"),
+        end=dates.day("service-end"),
+        measures=common.read_measures(it1, profile),
+        charges=tuple(charges),
+    )
+
+
+def _parse_charges(loop: Segment, profile: Profile) -> Iterator[tuple[str, InvoiceCharge]]:
+    meaning = profile.meaning
+    for sac in (*loop.all("SAC"), *(sac for sln in loop.all("SLN") for sac in sln.all("SAC"))):
+        if sac[5]:
+            use, amount = meaning["charge-use"].get(sac[1], "information"), values.from_cents(sac[5])
+            charge = InvoiceCharge(
+                kind=meaning["charge"].get(sac[4], "other"),
+                amount=-abs(amount) if use == "allowance" else amount,
+                description=sac[15],
+                rate=sac.decimal(8),
+                quantity=sac.decimal(10),
+                unit=meaning["unit"].get(sac[9]),
+            )
+            yield use, charge
+
+
+def charged(invoice: Invoice) -> Decimal:
+    """What TDS01 must be: the supplier's charges and the tax on them."""
+    total = invoice.tax or Decimal("0.00")
+    for charges in (*(service.charges for service in invoice.services), invoice.account_charges):
+        for charge in charges:
+            total += charge.amount
+    return total
+
+
+def write(invoice: Invoice, profile: Profile) -> list[str]:
+    code = profile.code
+    kind = code["invoice-type"]["final" if invoice.final else "regular"]
+    purpose = code["invoice-purpose"]["original" if invoice.cancels is None else "cancel"]
+    segments = [
+        join(
+            "BIG",
+            values.day(invoice.date),
+            values.identifier(invoice.reference),
+            "",
+            "",
+            "",
+            "",
+            kind,
+            purpose,
+        ),
+        *common.write_references(
+            profile,
+            ("original-invoice", invoice.cancels),
+            ("account", invoice.account),
+            ("supplier-account", invoice.supplier_account),
+            ("billing-option", common.write_billing_option(invoice.billing_option, profile)),
+            ("cycle", invoice.cycle),
+        ),
+        *common.write_parties(profile, invoice.utility, invoice.supplier),
+        *common.write_dates(profile, ("bill", invoice.bill_date)),
+    ]
+    if invoice.balance_before is not None:
+        balance = values.dollars(invoice.balance_before)
+        segments.append(join("BAL", code["balance-type"]["current"], code["balance"]["before"], balance))
+
+    loops = [
+        ("metered" if service.metered else "unmetered", _write_service(service, profile))
+        for service in invoice.services
+    ]
+    if invoice.tax is not None or invoice.account_charges:
+        tax = [] if invoice.tax is None else [join("TXI", code["tax"]["sales"], values.dollars(invoice.tax))]
+        loops.append(("account", tax + _write_charges(invoice.account_charges, "charge", profile)))
+    if invoice.delivery:
+        loops.append(("delivery", _write_charges(invoice.delivery, "information", profile)))
+    product = join(
+        code["item-service"]["service"], code["item-commodity"]["electric"], code["item-class"]["class"]
+    )
+    for number, (item, loop) in enumerate(loops, 1):
+        segments.append(join("IT1", str(number), "", "", "", "", product, code["item"][item]))
+        segments += loop
+
+    segments += f"TDS{ELE}{values.cents(invoice.total)}", f"CTT{ELE}{len(loops)}"
+    if invoice.total != charged(invoice):
+        raise X12Error(f"the total is {invoice.total}, but the charges and tax come to {charged(invoice)}")
+    return segments
+
+
+def _write_service(service: InvoiceService, profile: Profile) -> list[str]:
+    return [
+        *common.write_measures(profile, service.measures),
+        *common.write_references(
+            profile, ("meter", service.meter), ("rate", service.rate), ("bill-code", service.bill_code)
+        ),
+        *common.write_dates(profile, ("service-start", service.start), ("service-end", service.end)),
+        *_write_charges(service.charges, "charge", profile),
+    ]
+
+
+def _write_charges(charges: Sequence[InvoiceCharge], use: str, profile: Profile) -> list[str]:
+    code = profile.code
+    start = join("SAC", code["charge-use"][use], "", code["charge-agency"]["utilities"])
+    segments = []
+    for number, charge in enumerate(charges, 1):
+        quantity = values.number(charge.quantity, 15)
+        sac = join(
+            start,
+            common.code(profile, "charge", charge.kind),
+            f"{values.cents(charge.amount)}{ELE * 2}",
+            values.number(charge.rate, 9),
+            quantity and common.code(profile, "unit", charge.unit or "each"),
+            quantity + ELE * 4,
+            values.text(charge.description, 80),
+        )
+        segments += f"SLN{ELE}{number}{ELE}{ELE}{code['subline']['add']}", sac
+    return segments
