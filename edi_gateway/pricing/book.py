@@ -16,7 +16,7 @@ from edi_gateway.pricing.plan import Plan, make_plan
 from edi_gateway.pricing.service import ServiceTerms
 from edi_gateway.pricing.tariff import LineExtension, PineTreeCredit, RateInfo, Tariff
 from edi_gateway.pricing.tariff_file import DISTRICTS, LINE_EXTENSION, PINE_TREE_CREDIT
-from edi_gateway.pricing.usage import Usage, check_quantity, check_usage
+from edi_gateway.pricing.usage import Usage, check_quantity, check_usage, with_totals
 
 _PLAIN_SERVICE = ServiceTerms()
 _MOST_PLANS = 20_000
@@ -75,7 +75,7 @@ class TariffBook:
 
         A read of 0 counts as none where the service lists its lights, since there is no meter to read.
         """
-        read = usage.quantities.get("kwh")
+        read = with_totals(usage.quantities).get("kwh")
         if read is not None and (read or not (service.watts or service.fixtures)):
             return usage
         if not ((info := self.describe(district, rate)) and info.unmetered):

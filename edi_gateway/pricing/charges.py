@@ -51,17 +51,18 @@ class Charge:
     description: str = ""
     source: str = field(default="", compare=False)
     quantity_name: str | None = field(init=False, compare=False, repr=False)
+    title: str = field(init=False, compare=False, repr=False)
+    """What is charged for, whatever the block: "Distribution peak demand"."""
 
     def __post_init__(self) -> None:
         self._check()
         name = None if self.per == "month" else f"{self.period}_{self.per}" if self.period else self.per
         object.__setattr__(self, "quantity_name", name)
+        object.__setattr__(self, "title", self._title())
         if not self.description:
             object.__setattr__(self, "description", f"{self.title}{self._block_words()}")
 
-    @property
-    def title(self) -> str:
-        """What is charged for, whatever the block: "Distribution peak demand"."""
+    def _title(self) -> str:
         words = (
             self.component.replace("-", " "),
             _PERIOD_WORDS.get(self.period or ""),

@@ -10,6 +10,8 @@ ONE = Decimal(1)
 CENT = Decimal("0.01")
 NO_CENTS = Decimal("0.00")
 
+_STEPS = [ONE.scaleb(-places) for places in range(6, 20)]
+
 
 def round_cents(amount: Decimal) -> Decimal:
     """Half up, so a credit rounds as the same charge would. Never `-0.00`."""
@@ -54,8 +56,7 @@ def shown(exact: Decimal, other: Decimal, amount: Decimal) -> Decimal:
     The amount is worked from the exact fraction. Six places show it unless a unit in the last place is
     worth more than a cent.
     """
-    for places in range(6, 20):
-        step = ONE.scaleb(-places)
+    for step in _STEPS:
         near = exact.quantize(step, ROUND_HALF_UP)
         for candidate in (near, near + step, near - step):
             if round_cents(candidate * other) == amount:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 
 from edi_gateway.pricing.charges import UNITS, Charge, in_force
 from edi_gateway.pricing.errors import PricingError
@@ -86,10 +87,13 @@ def price_charge(charge: Charge, part: Part, months: Ratio, blocks: Ratio) -> Li
     )
 
 
+_block_edge = lru_cache(maxsize=4096)(share)
+
+
 def _within_block(charge: Charge, quantity: Decimal, scale: Ratio) -> Decimal:
     if charge.block_to is not None:
-        quantity = min(quantity, share(charge.block_to, *scale))
-    return max(quantity - share(charge.block_from, *scale), ZERO) if charge.block_from else quantity
+        quantity = min(quantity, _block_edge(charge.block_to, *scale))
+    return max(quantity - _block_edge(charge.block_from, *scale), ZERO) if charge.block_from else quantity
 
 
 def price_ladder(ladder: Sequence[Charge], part: Part, months: Ratio, blocks: Ratio) -> Line:
@@ -111,11 +115,8 @@ def price_ladder(ladder: Sequence[Charge], part: Part, months: Ratio, blocks: Ra
             words.append(f"{step.quantity:f} {UNITS[step.unit]} at {step.rate:f}")
     if name not in ENERGY:
         quantity = trimmed(sum((step.quantity for step in steps), ZERO))
-    amount = round_cents(exact)
-    return steps[0]._replace(
-        description=f"{first.title}: {', '.join(words)}",
-        quantity=quantity,
-        unit=first.per,
-        rate=shown(exact / (quantity or ONE), quantity, amount),
-        amount=amount,
+    amount, description = round_cents(exact), f"{first.title}: {', '.join(words)}"
+    rate = shown(exact / (quantity or ONE), quantity, amount)
+    return Line(
+        first.component, description, quantity, first.per, rate, amount, part.start, part.end, first.source
     )

@@ -48,7 +48,8 @@ class Reservation:
         check_quantity("mw", self.mw)
         if self.price is not None:
             check_quantity("price", self.price)
-        if not 1 <= self.count <= (most := TERMS[self.term] * _MOST_YEARS[self.term]):
+        most = TERMS[self.term] * _MOST_YEARS[self.term]
+        if not 1 <= self.count <= most:
             raise PricingError(f"count is {self.count}; it must be from 1 to {most}", field="count")
         if isinstance(self.start, datetime):
             hour = on_the_hour(self.start)
