@@ -129,7 +129,7 @@ class Table:
         if key not in self:
             raise self.fault(f"{key} is missing")
         if type(value := self._values[key]) is not kind:
-            raise self.fault(f"{key} is {value}; it must be {expected}")
+            raise self.fault(f"{key} is {_as_written(value)}; it must be {expected}")
         return value
 
     def _number(self, key: str, value: object, signed: bool) -> Decimal:
@@ -138,12 +138,17 @@ class Table:
             if not (number.is_finite() and abs(number) < _LARGEST_NUMBER):
                 raise ValueError(value)
         except (ArithmeticError, ValueError):
-            raise self.fault(f"{key} is {value}; it must be a number under {_LARGEST_NUMBER:,}") from None
+            cause = f"{key} is {_as_written(value)}; it must be a number under {_LARGEST_NUMBER:,}"
+            raise self.fault(cause) from None
         if int(number.as_tuple().exponent) < -_MOST_PLACES:
             raise self.fault(f"{key} is {value}; give it to {_MOST_PLACES} decimal places at most")
         if number < 0 and not signed:
             raise self.fault(f"{key} is {value}; it cannot be negative")
         return number
+
+
+def _as_written(value: object) -> str:
+    return f"the text {value!r}" if isinstance(value, str) else str(value)
 
 
 def read_text(path: Path) -> str:

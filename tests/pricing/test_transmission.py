@@ -341,6 +341,7 @@ def test_a_penalty_above_200_percent_is_refused():
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
+        ("year = 2022", 'year = "2022"', "year is the text '2022'; it must be a whole number"),
         ("credits = 100_000", "", "scheduling: credits is missing"),
         ("retail_true_up = 1_200_000", "", "local: retail_true_up is missing"),
         ("with_wheeling_kw = 400_000", "with_wheeling_kw = 0", "1 kW or more"),

@@ -139,7 +139,9 @@ def _column_options() -> Iterator[inspect.Parameter]:
         kind = SERVICE_COLUMN_KINDS.get(name, "number")
         period, _, unit = name.partition("_")
         words = (_QUANTITY_HELP | dict(SERVICE_COLUMNS)).get(name)
+        flag = f"--{name.replace('_', '-')}"
         option = typer.Option(
+            f"{flag}/--no-coincident-peak" if name == "coincident_peak" else flag,
             help=words or f"{'Energy' if unit == 'kwh' else 'Demand'} in the {period} hours.",
             metavar={"number": "N", "date": "DATE", "text": "TEXT"}.get(kind),
             rich_help_panel=_READ if name in QUANTITIES else "The service",
