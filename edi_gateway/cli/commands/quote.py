@@ -139,12 +139,14 @@ def _column_options() -> Iterator[inspect.Parameter]:
         kind = SERVICE_COLUMN_KINDS.get(name, "number")
         period, _, unit = name.partition("_")
         words = (_QUANTITY_HELP | dict(SERVICE_COLUMNS)).get(name)
-        flag = f"--{name.replace('_', '-')}"
+        flag, panel = f"--{name.replace('_', '-')}", _READ if name in QUANTITIES else "The service"
+        if name == "coincident_peak":  # in its own panel, or its two names crowd out the others'
+            flag, panel = f"{flag}/--no-coincident-peak", "Transmission"
         option = typer.Option(
-            f"{flag}/--no-coincident-peak" if name == "coincident_peak" else flag,
+            flag,
             help=words or f"{'Energy' if unit == 'kwh' else 'Demand'} in the {period} hours.",
             metavar={"number": "N", "date": "DATE", "text": "TEXT"}.get(kind),
-            rich_help_panel=_READ if name in QUANTITIES else "The service",
+            rich_help_panel=panel,
         )
         annotation = Annotated[bool | None, option] if kind == "flag" else Annotated[str | None, option]
         yield inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
