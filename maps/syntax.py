@@ -1,8 +1,8 @@
 """Loads the X12 004010 syntax from the text files in `004010/`.
 
 A set's file begins with its id, its functional group and its name. Each further line is a segment between ST
-and SE: its id, "!" if mandatory, and how often it may repeat (once if unsaid, ">1" without limit). A line with
-lines indented under it starts a loop, and its mark and count are the loop's.
+and SE: its id, "!" if mandatory, and how often it may repeat (once if unsaid, ">1" without limit). A line
+with lines indented under it starts a loop, and its mark and count are the loop's.
 """
 
 from collections.abc import Iterator

@@ -1,21 +1,25 @@
 """From what the reader found to the 997 and the TA1 that tell the sender."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from datetime import datetime
 from itertools import groupby
 
 from maps import syntax
+from transactions.bodies import write_body
 from transactions.documents import Acknowledgment, ElementFault, SegmentFault, SetAck
 from transactions.envelope_check import SET_CONTROL, is_our_version
 from transactions.findings import Finding
-from transactions.interchange import Group, Interchange, TransactionSet
+from transactions.interchange import Delimiters, Envelope, Group, Interchange, TransactionSet
 from transactions.neutral import join
+from transactions.writing import OutGroup, write_interchange
 
 _COPYABLE = re.compile(r"[ -=@-\]_a-~]{1,99}(?<! )")  # AK404 may not hold what made the element invalid
 
 
 def acknowledge(group: Group) -> Acknowledgment:
-    """The 997 for a group. Where the whole group is refused, only sets with faults of their own are listed."""
+    """The 997 for a group. Of a group refused whole, only sets with faults of their own are listed."""
     errors = _codes(group.findings)
     if not is_our_version(group):
         errors = ("2", *errors)
@@ -46,6 +50,33 @@ def ta1_for(interchange: Interchange) -> str | None:
     codes = _codes(interchange.findings)
     note = "000" if interchange.accepted else "023" if not interchange.complete else (*codes, "024")[0]
     return join("TA1", f"{envelope.control:09}", day, time, "A" if interchange.accepted else "R", note)
+
+
+def write_acknowledgment(interchange: Interchange, *, control: int, at: datetime) -> bytes | None:
+    """The interchange that answers one: its TA1 if due, and a 997 for each group. None if nothing is due."""
+    theirs, ta1 = interchange.envelope, ta1_for(interchange)
+    bodies: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
+    for group in interchange.groups if interchange.accepted else ():
+        if group.functional_id != "FA":
+            bodies[group.receiver_id, group.sender_id].append(write_body(acknowledge(group)).text)
+    if theirs is None or not (ta1 or bodies):
+        return None
+    ours = Envelope(
+        sender_qualifier=theirs.receiver_qualifier,
+        sender_id=theirs.receiver_id,
+        receiver_qualifier=theirs.sender_qualifier,
+        receiver_id=theirs.sender_id,
+        control=control,
+        at=at,
+        test=theirs.test,
+    )
+    groups = [
+        OutGroup("997", *ids, (control + index) % 10**9, texts)
+        for index, (ids, texts) in enumerate(bodies.items())
+    ]
+    return write_interchange(
+        ours, interchange.delimiters or Delimiters(), groups=groups, ta1s=[ta1] if ta1 else []
+    )
 
 
 def _codes(findings: Sequence[Finding]) -> tuple[str, ...]:

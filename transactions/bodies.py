@@ -27,7 +27,8 @@ _SETS: dict[str, tuple[type, Any]] = {
     "867": (UsageHistory, usage_history),
     "997": (Acknowledgment, acknowledgment),
 }
-_SET_TYPES = {kind: set_type for set_type, (kind, _) in _SETS.items()}
+DOCUMENT_TYPES = {set_type: kind for set_type, (kind, _) in _SETS.items()}
+_SET_TYPES = {kind: set_type for set_type, kind in DOCUMENT_TYPES.items()}
 
 
 class Body(NamedTuple):

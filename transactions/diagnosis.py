@@ -23,7 +23,7 @@ from maps.syntax import Element, Note
 from transactions import fast_check
 from transactions.ack_codes import ELEMENT
 from transactions.findings import Finding
-from transactions.limits import MAX_SEGMENT_CHARACTERS, MAX_SET_FINDINGS
+from transactions.limits import MAX_SEGMENT_CHARACTERS, MAX_SET_FINDINGS, MAX_WALKED_SEGMENTS
 from transactions.neutral import BAD, ELE, SEG, SUB, readable
 
 _TEXT_FAULTS = (
@@ -52,8 +52,11 @@ def _judge(set_type: str) -> _Judge:
     return _Judge(root.getnodebypath(f"{pyx12_xml.SET_LOOP}/ST"), nodes, stand_ins)
 
 
-def diagnose(set_type: str, segments: Sequence[str]) -> list[Finding]:
-    """The faults in the segments between ST and SE, in order. Never empty for a set the fast check refuses."""
+def diagnose(set_type: str, segments: Sequence[str], *, walk: bool = True) -> list[Finding]:
+    """The faults between ST and SE, in order. Never empty for a set that the fast check refuses.
+
+    Without `walk`, pyx12's slow walker is spared, and only the first fault of order is found.
+    """
     own = syntax.set_map(set_type).segment_ids
     findings: list[Finding] = []
     placed: list[tuple[int, str]] = []
@@ -72,15 +75,21 @@ def diagnose(set_type: str, segments: Sequence[str]) -> list[Finding]:
             break
     else:
         ids = tuple(segment_id for _, segment_id in placed)
-        if not fast_check.in_order(set_type, ids):
+        if (first := fast_check.first_disorder(set_type, ids)) is not None:
             placed.append((len(segments) + 2, "SE"))
-            faults = (_remembered_order_faults if len(ids) < 400 else _order_faults)(set_type, ids)
+            order_faults = (
+                _remembered_order_faults if len(ids) <= fast_check.REMEMBERED_ORDER else _order_faults
+            )
+            faults = order_faults(set_type, ids) if walk and len(ids) <= MAX_WALKED_SEGMENTS else []
+            faults = faults or [(first, _disorder(placed[first][1]))]
             findings[:0] = (fault._replace(position=placed[index][0]) for index, fault in faults)
     findings.sort(key=lambda finding: finding.position or 0)
-    disorder = Finding(
-        "set", "error", "ST", f"The segments are not in the order of the {set_type}.", code="5"
-    )
-    return findings[:MAX_SET_FINDINGS] or [disorder._replace(position=1)]
+    return findings[:MAX_SET_FINDINGS]
+
+
+def _disorder(segment_id: str) -> Finding:
+    message = f"{_named(segment_id)} cannot stand here, or a mandatory segment is missing before it."
+    return _segment_fault(segment_id, "5" if segment_id == "SE" else "2", message)
 
 
 def _segment_fault(segment_id: str, code: str, message: str) -> Finding:

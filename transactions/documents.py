@@ -114,7 +114,7 @@ class EnrollmentItem:
     capacity_tag: Decimal | None = None
     services: tuple[ServiceDetail, ...] = ()
     other_refusals: tuple[str, ...] = ()  # refusal codes that the profile does not list, as sent
-    # BGN01, ASI01, ASI02 and LIN05 as sent, where they are not the profile's usual ones. An 814-6 echoes them.
+    # BGN01, ASI01, ASI02 and LIN05 as sent, where they are not the usual ones. An 814-6 echoes them.
     sent_codes: tuple[str, str, str, str] | None = field(default=None, compare=False)
 
 
@@ -327,7 +327,7 @@ class SetAck:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Acknowledgment:
-    """The verdict on one functional group. A set that `sets` leaves out is accepted unless all are refused."""
+    """The verdict on one group. A set that `sets` leaves out is accepted unless all are refused."""
 
     functional_id: str
     group_control: str

@@ -1,7 +1,7 @@
 """What may be wrong with the control segments: ISA, GS, ST and their trailers."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime
 
@@ -47,6 +47,13 @@ _GS = {
 }
 SET_CONTROL = re.compile(f"{CHARACTER}{{4,9}}(?<! )")
 _TA1 = re.compile(r"TA1;(\d{1,9});[^;]*;[^;]*;([AER]);(\d{3})".replace(";", ELE))
+UNREADABLE_TA1 = Finding(
+    "interchange",
+    "error",
+    "TA1",
+    "The TA1 cannot be read: expected a control number, a date, a time, A, E or R, and a three-digit code.",
+    code="024",
+)
 
 
 def wrong(level: Level, designator: str, expected: str, found: str, code: str | None = None) -> Finding:
@@ -129,7 +136,8 @@ def delimiters_of(header: Header) -> Delimiters | None:
 
 def read_gs(elements: Sequence[str]) -> tuple[Group, list[Finding]]:
     gs = [value.strip() for value in padded(elements, 8)]
-    group = Group(*(readable(gs[at], 20) for at in (1, 2, 3, 6, 8)))
+    shown = [readable(value, 20) for value in gs]
+    group = Group(shown[1], shown[2], shown[3], control=shown[6], version=shown[8])
     findings = [
         wrong("interchange", f"GS{at:02}", words, gs[at], "024")
         for at, (pattern, words) in _GS_ADDRESS.items()
@@ -155,7 +163,7 @@ def traded_type(group: Group) -> str | None:
     return syntax.set_types_by_group().get(group.functional_id) if is_our_version(group) else None
 
 
-def st_faults(elements: Sequence[str], group: Group) -> Iterator[Finding]:
+def st_faults(elements: Sequence[str], group: Group, used: Container[str]) -> Iterator[Finding]:
     _, set_type, control = padded(elements, 2)
     if not re.fullmatch(r"\d{3}", set_type):
         yield wrong("set", "ST01", "three digits", set_type, "6")
@@ -165,7 +173,7 @@ def st_faults(elements: Sequence[str], group: Group) -> Iterator[Finding]:
         elif not group.functional_id:
             why = f"This {set_type} stands in no functional group."
         elif not is_our_version(group):
-            why = f"Version {group.version or '(none)'} of the {set_type} is not traded here: expected 004010 in GS08."
+            why = f'Version "{group.version}" of the {set_type} is not traded here: expected 004010 in GS08.'
         else:
             ours = syntax.set_map(set_type).functional_id
             why = f"The {set_type} is not traded in group {group.functional_id}: expected {ours} in GS01."
@@ -176,6 +184,8 @@ def st_faults(elements: Sequence[str], group: Group) -> Iterator[Finding]:
         )
     if not SET_CONTROL.fullmatch(control):
         yield wrong("set", "ST02", "4 to 9 characters", control, "7")
+    elif control in used:
+        yield wrong("set", "ST02", "a number not yet used in this group", control, "23")
 
 
 def se_faults(elements: Sequence[str], control: str, counts: tuple[int, int]) -> Iterator[Finding]:

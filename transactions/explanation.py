@@ -10,6 +10,9 @@ from maps.profile import Profile, Table, load_profile
 from transactions import ack_codes, fast_check, values
 from transactions.findings import Finding
 from transactions.neutral import ELE, SUB, readable, segments_of
+from transactions.profile_check import profile_problems
+from transactions.sets.enrollment import action_of
+from transactions.tree import nest
 
 _VERDICTS = {"A": "Accepted", "E": "Accepted, with errors noted", "P": "Partly accepted", "R": "Refused"}
 _X12_CODES = {
@@ -77,15 +80,14 @@ def explain_body(set_type: str, body: str, profile: Profile | None = None) -> li
 def _examine(
     set_type: str, segments: list[str], profile: Profile
 ) -> tuple[Sequence[Finding], dict[int, int]]:
-    from transactions.diagnosis import diagnose
-    from transactions.profile_check import profile_problems
-    from transactions.tree import nest
+    from transactions.diagnosis import diagnose  # pyx12 is slow to load
 
     if set_type not in syntax.SET_TYPES:
         return (), {}
     if not fast_check.is_valid(set_type, segments):
         return diagnose(set_type, segments), {}
-    depths, level, depth = {}, nest(set_type, segments).children, 0
+    depths: dict[int, int] = {}
+    level, depth = nest(set_type, segments).children, 0
     while level:
         depths |= {segment.position: depth for segment in level}
         level, depth = [child for segment in level for child in segment.children], depth + 1
@@ -120,8 +122,6 @@ def _elements(
 
 
 def _action(asi: list[str], purpose: str, service: str, profile: Profile) -> str:
-    from transactions.sets.enrollment import action_of
-
     action, _ = action_of((purpose, "".join(asi[1:2]), "".join(asi[2:3]), service), profile)
     return "" if action == "unknown" else profile.tables["action"].codes[action].means.partition(". ")[0]
 

@@ -1,8 +1,8 @@
 """A check compiled from the maps that says, quickly, whether a set is valid. `diagnosis` says why not.
 
-It must never accept a set that pyx12 refuses. Each segment is matched by a regular expression built for its id
-and length; the order of the ids is then walked as pyx12 walks it. Both answers are remembered, since a file's
-sets share most of their segments and nearly all of their order.
+It must never accept a set that pyx12 refuses. Each segment is matched by a regular expression built for its
+id and length; the order of the ids is then walked as pyx12 walks it. Both answers are remembered, since a
+file's sets share most of their segments and nearly all of their order.
 """
 
 import re
@@ -21,8 +21,8 @@ DATE = (
 )
 TIME = r"(?:[01]\d|2[0-3])[0-5]\d(?:[0-5]\d\d{0,2})?"
 _FAIL = "(?!)"
-_REMEMBERED_SEGMENTS = 50_000
-_REMEMBERED_ORDER = 400  # segments; a longer set's order seldom recurs
+REMEMBERED_SEGMENTS = 20_000
+REMEMBERED_ORDER = 400  # segments; a longer set's order seldom recurs
 
 
 def element_pattern(element: Element) -> str:
@@ -100,26 +100,26 @@ def _segment_pattern(segment: syntax.Segment, length: int) -> str:
 _matchers: dict[tuple[str, int], tuple[str, Callable[[str], object]]] = {}
 
 
-class _ValidSegments(dict[str, str]):
+def check_segment(text: str) -> str:
     """A valid segment's id; "" for any other segment."""
-
-    def __missing__(self, text: str) -> str:
-        key = text[:3], text.count(ELE)
-        try:
-            segment_id, matches = _matchers[key]
-        except KeyError:
-            segment_id, length = key[0].rstrip(ELE), key[1]
-            if not syntax.is_segment(segment_id) or not 0 < length <= len(
-                syntax.segment(segment_id).elements
-            ):
-                return ""
-            matches = re.compile(_segment_pattern(syntax.segment(segment_id), length), re.ASCII).fullmatch
-            _matchers[key] = segment_id, matches
-        if not matches(text):
+    key = text[:3], text.count(ELE)
+    try:
+        segment_id, matches = _matchers[key]
+    except KeyError:
+        segment_id, length = key[0].rstrip(ELE), key[1]
+        if not syntax.is_segment(segment_id) or not 0 < length <= len(syntax.segment(segment_id).elements):
             return ""
-        if len(self) > _REMEMBERED_SEGMENTS:
-            self.clear()
-        self[text] = segment_id
+        matches = re.compile(_segment_pattern(syntax.segment(segment_id), length), re.ASCII).fullmatch
+        _matchers[key] = segment_id, matches
+    return segment_id if matches(text) else ""
+
+
+class _ValidSegments(dict[str, str]):
+    def __missing__(self, text: str) -> str:
+        if segment_id := check_segment(text):
+            if len(self) > REMEMBERED_SEGMENTS:
+                self.clear()
+            self[text] = segment_id
         return segment_id
 
 
@@ -127,27 +127,31 @@ valid_segment_id = _ValidSegments().__getitem__
 
 
 def _walk(nodes: Sequence[Node], ids: Sequence[str], at: int) -> int:
-    """Where `nodes` end in `ids`, or -1. A segment belongs to the innermost open loop that has a place for it."""
+    """Where `nodes` end in `ids`; or, inverted, where they fail. The innermost open loop has first claim."""
     for segment_id, required, max_use, children in nodes:
         uses = 0
         while ids[at] == segment_id:
+            if uses == max_use:
+                return ~at
             uses += 1
             at = _walk(children, ids, at + 1) if children else at + 1
             if at < 0:
-                return -1
-        if uses > (max_use or uses) or (required and not uses):
-            return -1
+                return at
+        if required and not uses:
+            return ~at
     return at
 
 
-def in_order(set_type: str, ids: tuple[str, ...]) -> bool:
-    return _walk(syntax.set_map(set_type).nodes, (*ids, "SE"), 0) == len(ids)
+def first_disorder(set_type: str, ids: tuple[str, ...]) -> int | None:
+    """The index of the first id that cannot stand where it does; `len(ids)` if the set ends too soon."""
+    end = _walk(syntax.set_map(set_type).nodes, (*ids, "SE"), 0)
+    return None if end == len(ids) else max(end, ~end)
 
 
-_remembered_order = lru_cache(maxsize=2048)(in_order)
+_remembered_order = lru_cache(maxsize=2048)(first_disorder)
 
 
 def is_valid(set_type: str, segments: Sequence[str]) -> bool:
     """Whether the segments between ST and SE are valid 004010."""
     ids = tuple(map(valid_segment_id, segments))
-    return (_remembered_order if len(ids) <= _REMEMBERED_ORDER else in_order)(set_type, ids)
+    return (_remembered_order if len(ids) <= REMEMBERED_ORDER else first_disorder)(set_type, ids) is None

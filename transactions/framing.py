@@ -1,4 +1,4 @@
-"""Finds each ISA and its delimiters, and turns what follows into blocks of whole segments in the neutral form."""
+"""Finds each ISA and its delimiters, and turns what follows into blocks of neutral segments."""
 
 import re
 from collections.abc import Iterable, Iterator

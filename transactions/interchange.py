@@ -80,7 +80,7 @@ class Group:
 
 @dataclass(slots=True)
 class Interchange:
-    """ISA to IEA. With no `envelope` it is a stretch of the file that names no sender, and its findings say why."""
+    """ISA to IEA. With no `envelope`, it is a stretch of the file that names no sender; see its findings."""
 
     envelope: Envelope | None
     accepted: bool = True

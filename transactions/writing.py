@@ -14,7 +14,7 @@ _MOST_SETS = 999_999  # GE01 has six digits
 
 
 class OutGroup(NamedTuple):
-    """A functional group to write. Its sets are numbered 0001, 0002... unless `set_controls` says otherwise."""
+    """A group to write. Its sets are numbered 0001, 0002... unless `set_controls` says otherwise."""
 
     set_type: str
     sender_id: str

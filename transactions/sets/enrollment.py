@@ -156,7 +156,7 @@ def write(document: Enrollment, profile: Profile) -> list[str]:
 
 
 def _write_address(address: Address) -> list[str]:
-    """A city, state or zip of a length that X12 does not allow is left out: "MAINE" cut to fit is another state."""
+    """A state or zip that does not fit is left out: "MAINE" cut short is another state."""
     street, state, zip_code = (
         values.text(address.street, 55),
         *map(values.identifier, (address.state, address.zip)),

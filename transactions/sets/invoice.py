@@ -16,10 +16,12 @@ def parse(st: Segment, profile: Profile) -> Invoice:
     meaning, big = profile.meaning, st.first("BIG")
     parties = st.qualified("N1", meaning["party"])
     references = common.read_references(st, profile, *st.all("N1"))
-    services, account_charges, delivery = [], [], []
+    services: list[InvoiceService] = []
+    account_charges: list[InvoiceCharge] = []
+    delivery: list[InvoiceCharge] = []
     for loop in (*st.all("IT1"), st):
         kind = "account" if loop is st else meaning["item"].get(loop[9], "metered")
-        charges = []
+        charges: list[InvoiceCharge] = []
         for use, charge in _parse_charges(loop, profile):
             (delivery if use == "information" else charges).append(charge)
         if kind in ("account", "delivery"):
@@ -166,7 +168,7 @@ def _write_service(service: InvoiceService, profile: Profile) -> list[str]:
 def _write_charges(charges: Sequence[InvoiceCharge], use: str, profile: Profile) -> list[str]:
     code = profile.code
     start = join("SAC", code["charge-use"][use], "", code["charge-agency"]["utilities"])
-    segments = []
+    segments: list[str] = []
     for number, charge in enumerate(charges, 1):
         quantity = values.number(charge.quantity, 15)
         sac = join(
