@@ -21,16 +21,22 @@ PASSWORD_VARIABLE = "EDI_GATEWAY_MAIL_PASSWORD"
 class Mail(Strict):
     """The SMTP server. Its password comes from EDI_GATEWAY_MAIL_PASSWORD, never from this file."""
 
-    host: str = Field("", description="Blank: no e-mail is sent.")
-    port: int = Field(587, ge=1, le=65535)
-    security: Literal["starttls", "tls", "none"] = Field("starttls", description="starttls, tls or none.")
-    sender: Email = Field("edi-gateway@localhost", description="The From address.")
-    username: str = Field("", description="Blank: the server needs no login.")
-    timeout_seconds: float = Field(20, gt=0, le=600)
+    host: str = Field(default="", description="Blank: no e-mail is sent.")
+    port: int = Field(default=587, ge=1, le=65535)
+    security: Literal["starttls", "tls", "none"] = Field(
+        default="starttls", description="starttls, tls or none."
+    )
+    sender: Email = Field(default="edi-gateway@localhost", description="The From address.")
+    username: str = Field(default="", description="Blank: the server needs no login.")
+    timeout_seconds: float = Field(default=20, gt=0, le=600)
 
 
 class MailError(GatewayError):
     """A message was not sent, or not to everyone."""
+
+
+class MessageRefusedError(MailError):
+    """The server works, but would not take this message or one of its addresses."""
 
 
 def send_mail(
@@ -67,10 +73,12 @@ def send_mail(
                 server.quit()
     except smtplib.SMTPRecipientsRefused as error:
         refused = error.recipients
+    except smtplib.SMTPDataError as error:
+        raise MessageRefusedError(f"{where} refused the message: {error}") from None
     except (OSError, ValueError) as error:
         raise MailError(f"{where}: {error}") from None
     if refused:
-        raise MailError(f"{where} refused the address {', '.join(refused)}")
+        raise MessageRefusedError(f"{where} refused the address {', '.join(refused)}")
 
 
 def _password(settings: Mail) -> str:

@@ -89,7 +89,6 @@ class SettledHour(SQLModel, table=True):
     run_id: int = link(primary_key=True, foreign_key="settlement_run.id")
     partner: str = Field(primary_key=True)
     start: datetime = Field(primary_key=True)
-    company_id: str | None
     load_asset: str | None
     mwh: Decimal = quantity()
     daily_mwh: Decimal | None = quantity()  # in a monthly run, if the day was reported
@@ -102,5 +101,5 @@ class SettlementMail(SQLModel, table=True):
     id: int = serial()
     run_id: int = link(foreign_key="settlement_run.id")
     partner: str | None  # None: the market operator
-    address: str
+    address: str | None  # where it went; None if by then it was no longer asked for
     sent_at: datetime | None

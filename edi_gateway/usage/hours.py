@@ -38,8 +38,8 @@ def hours_of(day: date) -> tuple[Hour, ...]:
 
 def hour_label(text: str) -> str | None:
     """The label that `7`, `HE07`, `7:00`, `2x` or `2*` means."""
-    typed = text.strip().upper().removeprefix("HE").strip().removesuffix(":00").lstrip("0")
-    if typed in ("2X", "2*"):
+    typed = text.strip().upper().removeprefix("HE").strip().removesuffix(":00")
+    if typed.lstrip("0") in ("2X", "2*"):
         return REPEATED
     return f"{int(typed):02d}" if typed.isascii() and typed.isdecimal() and len(typed) <= 2 else None
 
@@ -47,3 +47,14 @@ def hour_label(text: str) -> str | None:
 def days(start: date, end: date) -> Iterator[date]:
     """From `start` up to, but not including, `end`."""
     return (start + DAY * n for n in range((end - start).days))
+
+
+def day_ranges(ordered: list[date]) -> str:
+    """As `2022-04-01 to 2022-04-03, 2022-04-09`."""
+    runs: list[list[date]] = []
+    for day in ordered:
+        if runs and runs[-1][-1] + DAY == day:
+            runs[-1].append(day)
+        else:
+            runs.append([day])
+    return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)

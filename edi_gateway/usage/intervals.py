@@ -21,8 +21,8 @@ from edi_gateway.usage.tables import IntervalDay
 PLACES = 6
 LENGTHS = (5, 10, 15, 20, 30, 60)
 
-# The header is the `struct` code of the values, their count, and the step that they are multiples of. A code's
-# lowest number stands for a missing interval. A bit for each estimated interval follows, if there is any.
+# The header is the `struct` code of the values, their count, and the step that they are multiples of. A
+# code's lowest number stands for a missing interval. If any is estimated, a bit for each follows the values.
 _HEADER = struct.Struct("<cHq")
 _MISSING = {"b": -(2**7), "h": -(2**15), "i": -(2**31), "q": -(2**63)}
 

@@ -1,0 +1,71 @@
+"""`edi-gateway intervals`: an account's interval data, out as CSV and in from Green Button."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from edi_gateway.cli.commands._settlement import Meter, day_or_none, print_csv
+from edi_gateway.cli.output import report, say
+from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
+from edi_gateway.errors import InputError
+
+app = new_app("Export an account's interval data, or load it from Green Button XML.")
+PANEL = "Settlement"
+
+
+@app.command()
+def export(
+    ctx: typer.Context,
+    account: str,
+    start: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Otherwise twelve months before the end.")
+    ] = None,
+    end: Annotated[str | None, typer.Option(metavar="DATE", help="Not included; otherwise today.")] = None,
+    partner: Annotated[
+        str | None, typer.Option(help="Send it to this supplier's mailbox, and charge its fee.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Print interval history as CSV, free for the customer; or send it to a supplier."""
+    from edi_gateway.usage.interval_history import interval_history
+
+    gateway = open_gateway(ctx)
+    first, last = day_or_none("--start", start), day_or_none("--end", end)
+    found = interval_history(gateway, account, start=first, end=last, partner=partner)
+    if partner is None:
+        report(ctx, found, lambda: print_csv(found.csv))
+        return
+    from edi_gateway.exchange.delivery import deliver
+
+    deliver(gateway)
+    report(
+        ctx, found, f"{found.file}, with {found.intervals:,} intervals, goes to {partner} for ${found.fee}."
+    )
+
+
+@app.command("import")
+def import_(
+    ctx: typer.Context,
+    file: Annotated[Path, typer.Argument(help="Green Button XML with one usage point.")],
+    account: Annotated[str, typer.Option(help="Whose usage it is.")],
+    meter: Meter = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Load a Green Button file that does not name its account."""
+    from edi_gateway.feeds.importing import import_feed
+    from edi_gateway.usage.green_button import is_xml, to_feed
+
+    gateway, content = open_gateway(ctx), file.read_bytes()
+    if not is_xml(content):
+        raise InputError(f"{file.name} is not Green Button XML; load CSV and xlsx with `import intervals`")
+    done = import_feed(gateway, "intervals", to_feed(gateway, content, file.name, account, meter), file.name)
+
+    def show() -> None:
+        for problem in done.problems:
+            say(f"{problem.severity}: {problem.message}")
+        say(f"{done.loaded:,} loaded, {done.unchanged:,} unchanged, {done.refused:,} refused.")
+
+    report(ctx, {name: getattr(done, name) for name in ("loaded", "unchanged", "refused", "problems")}, show)
+    if done.refused:
+        raise typer.Exit(1)
