@@ -1,6 +1,7 @@
 """What every command shares: the global options, and the gateway they point at."""
 
 import getpass
+import sys
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -54,7 +55,19 @@ def open_gateway(ctx: typer.Context) -> "Gateway":
 
     gateway = Gateway.open(invocation(ctx).home, clock(ctx), actor=_operator())
     ctx.call_on_close(gateway.close)
+    gateway.progress = _show_progress
     return gateway
+
+
+def _show_progress(job: str, done: int, total: int) -> None:
+    """One line on a terminal, rewritten as long work goes on and wiped when it ends."""
+    if sys.stderr.isatty():
+        typer.echo(
+            f"\r\x1b[K{job}: {done:,} of {total:,}" if done < total else "\r\x1b[K",
+            err=True,
+            nl=False,
+            color=True,
+        )
 
 
 def _operator() -> str:

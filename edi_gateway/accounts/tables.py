@@ -1,0 +1,51 @@
+from datetime import date
+from decimal import Decimal
+
+from sqlmodel import Field, SQLModel
+
+from edi_gateway.store.columns import Scaled, money, partial_index, quantity
+
+
+class Account(SQLModel, table=True):
+    """A customer at a premises. Whether it is in service, and who supplies it, is in its supply timeline."""
+
+    __table_args__ = (
+        partial_index("account_summary", "summary_account", where="summary_account IS NOT NULL"),
+    )
+
+    number: str = Field(primary_key=True)
+    name: str
+    district: str
+    cycle: str
+    address: str | None
+    city: str | None
+    state: str | None
+    zip: str | None
+    icap_kw: Decimal | None = quantity()
+    net_billing: bool
+    budget_plan: bool
+    budget_amount: Decimal | None = money()
+    tax_exempt_percent: Decimal = Field(sa_type=Scaled(4))
+    summary_account: str | None
+    arrearage_program: date | None  # arrears from before this day are in the Arrearage Management Program
+
+
+class Service(SQLModel, table=True):
+    """A meter on an account. A meter that replaces another takes over its `line`."""
+
+    account: str = Field(primary_key=True, foreign_key="account.number")
+    meter: str = Field(primary_key=True)
+    line: int
+    rate: str
+    max_kw: Decimal | None = quantity()
+    telemetered: bool
+    terms: str  # JSON: the pricing core's service columns (voltage, dwelling units, lamps) as text
+    removed: date | None
+
+
+class CycleRead(SQLModel, table=True):
+    __tablename__ = "cycle_read"
+
+    district: str = Field(primary_key=True)
+    cycle: str = Field(primary_key=True)
+    read_date: date = Field(primary_key=True)

@@ -1,0 +1,26 @@
+"""`check`: proof that the books add up, and that they agree with what was sent."""
+
+from dataclasses import dataclass
+from itertools import chain, islice
+
+from edi_gateway.audit import archive, books, suppliers
+from edi_gateway.gateway import Gateway
+
+_MOST_PROBLEMS = 500
+
+
+@dataclass(frozen=True)
+class Audit:
+    ok: bool
+    problems: list[str]
+
+
+def check(gateway: Gateway) -> Audit:
+    """It looks at one moment of the database, so it may run beside anything."""
+    with gateway.read() as work:
+        problems = list(
+            islice(
+                chain(books.problems(work), suppliers.problems(work), archive.problems(work)), _MOST_PROBLEMS
+            )
+        )
+    return Audit(not problems, problems)

@@ -1,0 +1,102 @@
+"""All that a bill said, kept as it was issued. Its 810s, its cancels and its printed page are made from this."""
+
+import re
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+
+from pydantic import TypeAdapter
+
+from edi_gateway.errors import InputError
+from edi_gateway.ledger.items import ZERO
+from edi_gateway.pricing import Line
+
+
+@dataclass(slots=True)
+class Priced:
+    """One service over some days, with its delivery lines or one supplier's."""
+
+    meter: str
+    rate: str
+    start: date
+    end: date
+    quantities: dict[str, Decimal]
+    lines: list[Line]
+    estimated: bool = False
+    metered: bool = True
+    bill_code: str | None = None
+
+    @property
+    def total(self) -> Decimal:
+        return sum((line.amount for line in self.lines), ZERO)
+
+
+@dataclass(slots=True)
+class Share:
+    """One owner's part of a bill: the utility's, standard offer's or a supplier's."""
+
+    owner: str
+    services: list[Priced] = field(default_factory=list)
+    tax: Decimal = ZERO
+    late_charge: Decimal = ZERO
+    balance_before: Decimal = ZERO
+    supplier_account: str | None = None
+    billing_option: str | None = None
+    final: bool = False
+
+    @property
+    def charges(self) -> Decimal:
+        return sum((line.amount for service in self.services for line in service.lines), ZERO)
+
+    @property
+    def total(self) -> Decimal:
+        return self.charges + self.tax + self.late_charge
+
+
+@dataclass(slots=True)
+class NetBilling:
+    delivered_kwh: Decimal
+    generated_kwh: Decimal
+    bank: list[tuple[date, Decimal]]  # after this bill: when each surplus was read, and the kWh left of it
+
+
+@dataclass(slots=True)
+class BillContent:
+    name: str
+    address: list[str]
+    cycle: str
+    shares: list[Share]  # the utility's first
+    fees: list[tuple[str, Decimal]] = field(default_factory=list)
+    balance_before: Decimal = ZERO
+    past_due: Decimal = ZERO
+    budget_amount: Decimal | None = None
+    net_billing: NetBilling | None = None
+
+    @property
+    def total(self) -> Decimal:
+        return sum((share.total for share in self.shares), ZERO) + sum(
+            (amount for _, amount in self.fees), ZERO
+        )
+
+
+_JSON = TypeAdapter(BillContent)
+
+
+def to_json(content: BillContent) -> str:
+    return _JSON.dump_json(content).decode()
+
+
+def from_json(stored: str) -> BillContent:
+    return _JSON.validate_json(stored)
+
+
+def bill_reference(bill_id: int, *, cancel: bool = False) -> str:
+    """BIG02, and the number on the printed bill."""
+    return f"{'C' if cancel else 'B'}{bill_id:07d}"
+
+
+def bill_number(reference: str) -> int:
+    """From B0000012, or plain 12."""
+    if match := re.fullmatch(r"[Bb]?([0-9]{1,15})", reference.strip()):
+        return int(match[1])
+    raise InputError(f"{reference!r} is not a bill's number, like B0000001", field="bill")

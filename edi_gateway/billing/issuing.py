@@ -1,0 +1,164 @@
+"""Issuing and cancelling bills: the ledger's entries, the 810s, the fee and the stored bill, together."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+from decimal import Decimal
+from typing import Any
+
+from edi_gateway.accounts.customers import Customer
+from edi_gateway.billing.calculation import Draft
+from edi_gateway.billing.content import BillContent, Share, from_json, to_json
+from edi_gateway.billing.fees import NewFee, charge_fees
+from edi_gateway.billing.invoices import invoice
+from edi_gateway.billing.late_charges import late_charges
+from edi_gateway.billing.tables import Bill, BillShare
+from edi_gateway.enrollment.timeline import CONSOLIDATED
+from edi_gateway.ledger.account_ledger import Ledger
+from edi_gateway.ledger.items import ZERO, Debt, is_supplier
+from edi_gateway.ledger.reversals import cancel_charges, settle_replacements
+from edi_gateway.settings import in_force
+from edi_gateway.usage.tables import Read
+from edi_gateway.work import Work
+
+
+class Issuer:
+    """Collects the rows of many bills, to be saved at once."""
+
+    def __init__(self, work: Work) -> None:
+        self._work = work
+        self._due = work.today + timedelta(days=work.settings.billing.due_days)
+        self._late_percent = in_force(work.settings.late_charge, work.today).percent
+        self._bill_fee = work.fees_on(work.today).consolidated_bill
+        self._bills: list[dict[str, Any]] = []
+        self._cancelled: list[dict[str, Any]] = []
+        self._shares: list[dict[str, Any]] = []
+        self._reads: list[dict[str, Any]] = []
+        self._fees: list[NewFee] = []
+
+    def issue(self, customer: Customer, ledger: Ledger, draft: Draft, *, charge_lateness: bool) -> None:
+        bill_id = self._work.numbers.next("bill")
+        content, today = draft.content, self._work.today
+        fees = [debt for debt in ledger.debts.values() if debt.due is None]
+        if charge_lateness:
+            program = customer.account.arrearage_program
+            for owner, amount in late_charges(
+                ledger.debts.values(), today, self._late_percent, program
+            ).items():
+                _share_of(content, customer, owner).late_charge = amount
+        self._state_balances(ledger, content, fees)
+        for share in content.shares:
+            ledger.bill(share.owner, "late-charge", share.late_charge, bill_id, self._due)
+            if share.billing_option == CONSOLIDATED and share.services:
+                self._fees.append(
+                    NewFee(share.owner, today, "consolidated-bill", self._bill_fee, customer.number)
+                )
+        self._post(ledger, draft, bill_id, fees, replaces=None)
+        ledger.apply_credit()
+
+    def reissue(
+        self, customer: Customer, ledger: Ledger, old: Sequence[Bill], drafts: Sequence[Draft]
+    ) -> None:
+        """Cancel some bills and issue others in their place, at no new fee and with no new late charge."""
+        for bill in old:
+            self._cancel(bill)
+        released = cancel_charges(ledger, [bill.id for bill in old])
+        new_ids = []
+        for at, draft in enumerate(drafts):
+            replaced = old[at:] if at == len(drafts) - 1 else old[at : at + 1]
+            replaced_ids = {bill.id for bill in replaced}
+            carried = [d for d in ledger.debts.values() if d.bill_id in replaced_ids and d.kind != "charge"]
+            for debt in carried:
+                if debt.kind == "late-charge":
+                    _share_of(draft.content, customer, debt.owner).late_charge += debt.amount
+            self._state_balances(ledger, draft.content, carried)
+            new_ids.append(self._work.numbers.next("bill"))
+            self._post(ledger, draft, new_ids[-1], carried, replaces=old[min(at, len(old) - 1)].id)
+        settle_replacements(ledger, released, new_ids)
+        ledger.apply_credit()
+
+    def save(self) -> None:
+        work = self._work
+        work.update_all(Bill, self._cancelled)
+        work.add_all(Bill, self._bills)
+        work.add_all(BillShare, self._shares)
+        work.update_all(Read, self._reads)
+        charge_fees(work, self._fees)
+
+    def _state_balances(self, ledger: Ledger, content: BillContent, extras: list[Debt]) -> None:
+        """`extras` are in the ledger already, and are shown among this bill's own charges."""
+        content.fees = [
+            (debt.description or debt.kind, debt.amount) for debt in extras if debt.kind != "late-charge"
+        ]
+        content.balance_before = ledger.balance() - sum((debt.amount for debt in extras), ZERO)
+        content.past_due = sum(
+            (d.balance for d in ledger.debts.values() if d.is_past_due(ledger.today)), ZERO
+        )
+        for share in content.shares:
+            own = (debt.amount for debt in extras if debt.owner == share.owner)
+            share.balance_before = ledger.owed_to(share.owner) - sum(own, ZERO)
+
+    def _post(
+        self, ledger: Ledger, draft: Draft, bill_id: int, extras: list[Debt], *, replaces: int | None
+    ) -> None:
+        work, content, account = self._work, draft.content, ledger.account
+        for debt in extras:
+            ledger.put_on_bill(debt, bill_id, debt.due or self._due)
+        for share in content.shares:
+            ledger.bill(share.owner, "charge", share.charges + share.tax, bill_id, self._due)
+            if is_supplier(share.owner):
+                work.send(invoice(work, account, bill_id, work.today, content, share))
+                self._add_share(bill_id, share, cancel=False)
+        self._bills.append(
+            {
+                "id": bill_id,
+                "account": account,
+                "dated": work.today,
+                "due": self._due,
+                "start": min(period.usage.start for period in draft.periods),
+                "end": max(period.usage.end for period in draft.periods),
+                "total": content.total,
+                "content": to_json(content),
+                "replaces": replaces,
+            }
+        )
+        for period, kwh in zip(draft.periods, draft.billed_kwh, strict=True):
+            settled = {"bill_id": bill_id, "rate": period.rate}
+            for read in period.reads:
+                net_kwh: Decimal | None = min(kwh, read.kwh) if content.net_billing else None
+                kwh -= net_kwh or 0
+                self._reads.append(settled | {"id": read.id, "status": "billed", "net_kwh": net_kwh})
+            self._reads += [
+                settled | {"id": read.id, "status": "divided", "net_kwh": None} for read in period.dividers
+            ]
+
+    def _cancel(self, bill: Bill) -> None:
+        work, content = self._work, from_json(bill.content)
+        self._cancelled.append({"id": bill.id, "cancelled": work.today})
+        for share in content.shares:
+            if is_supplier(share.owner):
+                work.send(invoice(work, bill.account, bill.id, bill.dated, content, share, cancel=True))
+                self._add_share(bill.id, share, cancel=True)
+
+    def _add_share(self, bill_id: int, share: Share, *, cancel: bool) -> None:
+        sign = -1 if cancel else 1
+        key = {"bill_id": bill_id, "supplier": share.owner, "cancel": cancel, "dated": self._work.today}
+        self._shares.append(
+            key
+            | {
+                "charges": sign * share.charges,
+                "tax": sign * share.tax,
+                "late_charge": sign * share.late_charge,
+            }
+        )
+
+
+def _share_of(content: BillContent, customer: Customer, owner: str) -> Share:
+    """A former supplier's share holds its late charge alone."""
+    for share in content.shares:
+        if share.owner == owner:
+            return share
+    number = customer.timeline.supplier_account(owner)
+    content.shares.append(
+        Share(owner, supplier_account=number, billing_option=CONSOLIDATED if is_supplier(owner) else None)
+    )
+    return content.shares[-1]

@@ -1,0 +1,76 @@
+"""Whom a price list reaches, and when."""
+
+from bisect import bisect_right
+from collections import Counter
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+
+from sqlmodel import col
+
+from edi_gateway.accounts.customers import Customer, load_customers
+from edi_gateway.accounts.cycles import Cycles
+from edi_gateway.billing.prices import PriceBook
+from edi_gateway.billing.supply import supply_schedule
+from edi_gateway.enrollment.tables import SupplyEvent
+from edi_gateway.enrollment.timeline import CONSOLIDATED, Span
+from edi_gateway.feeds.feed import batches
+from edi_gateway.pricing import PricingError
+from edi_gateway.work import Work
+
+
+@dataclass(frozen=True)
+class Reach:
+    partner: str
+    code: str
+    effective: date
+    starts: date
+    accounts: int
+    why_later: str | None
+
+
+class Audience:
+    """The consolidated-billing accounts of one supplier."""
+
+    def __init__(self, work: Work, supplier: str, book: PriceBook) -> None:
+        self._work, self._supplier, self._book = work, supplier, book
+        self._cycles = Cycles(work)
+
+    @cached_property
+    def _customers(self) -> list[Customer]:
+        numbers = self._work.distinct(col(SupplyEvent.account), SupplyEvent.supplier == self._supplier)
+        return [c for some in batches(numbers, 5000) for c in load_customers(self._work, some).values()]
+
+    def reach(self, code: str, effective: date) -> list[Reach]:
+        """By the day on which accounts first pay the list of that date, as their cycles are scheduled."""
+        starts = Counter(
+            start for customer in self._customers if (start := self._start(customer, code, effective))
+        )
+        ordered = sorted(starts.items(), key=lambda each: (each[0][0], each[0][1] or ""))
+        return [Reach(self._supplier, code, effective, day, count, why) for (day, why), count in ordered]
+
+    def _start(self, customer: Customer, code: str, effective: date) -> tuple[date, str | None] | None:
+        tenure = next(iter(customer.timeline.tenures(self._supplier, effective)), None)
+        prices = self._book.latest(self._supplier, code, effective)
+        if tenure is None or prices is None:
+            return None
+        terms = customer.timeline.on(min(max(tenure.start, self._work.today), tenure.end - timedelta(days=1)))
+        codes = {(terms.bill_code(service.line) or "").upper() for service in customer.services}
+        if terms.billing_option != CONSOLIDATED or code.upper() not in codes:
+            return None
+        reads = self._cycles.dates(customer.account)
+        at = bisect_right(reads, tenure.start)
+        if at == len(reads):
+            return tenure.start, None
+        if reads[at] < prices.notice:
+            in_time = [day for day in reads[at:] if day < prices.notice]
+            return in_time[-1], "less than two business days before the read"
+        opened = reads[at - 1] if at else tenure.start
+        span = Span(max(opened, terms.since), reads[at], self._supplier)
+        try:
+            schedule = supply_schedule(self._book, customer.timeline, terms, code, span, opened, reads[at])
+        except PricingError:
+            return tenure.start, None
+        if any(each.charges == prices.charges for each in schedule):
+            return tenure.start, None
+        return reads[at], "a second change in one billing period"

@@ -1,0 +1,126 @@
+from datetime import date
+from decimal import Decimal
+from typing import Annotated, Literal
+
+import typer
+
+from edi_gateway.accounts.story import AccountStory, show_account
+from edi_gateway.cli.arguments import AccountArgument, day_option, number_option
+from edi_gateway.cli.output import report, say, table
+from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
+from edi_gateway.enrollment import drops, moves, service_status
+from edi_gateway.usage.actual_read import record_actual_read
+
+PANEL = "Customers"
+app = new_app("An account: its story, drops, moves, and going out of service.")
+
+
+@app.command()
+def show(ctx: typer.Context, account: AccountArgument, as_json: JsonFlag = False) -> None:
+    """Supplier, history, bills and ledger."""
+    story = show_account(open_gateway(ctx), account)
+    report(ctx, story, lambda: _show(story))
+
+
+@app.command()
+def drop(
+    ctx: typer.Context,
+    account: AccountArgument,
+    on: Annotated[date | None, day_option("Off cycle, for a fee. Without it, the next read.")] = None,
+    actual_read: Annotated[
+        bool, typer.Option("--actual-read", help="Read the meter rather than prorate.")
+    ] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """The customer asks to return to standard offer."""
+    loss = drops.customer_drop(open_gateway(ctx), account, on, actual_read=actual_read)
+    text = f"{account} leaves {loss.supplier} on {loss.day}; the next run sends the 814-7."
+    report(ctx, {"account": account, "supplier": loss.supplier, "on": loss.day}, text)
+
+
+@app.command()
+def actual_read(
+    ctx: typer.Context,
+    account: AccountArgument,
+    on: Annotated[date, day_option("The day of the read.")],
+    kwh: Annotated[Decimal, number_option("Used since the last cycle read.", 3)],
+    meter: Annotated[str | None, typer.Option(help="Needed if there are several.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Record the read taken for an off-cycle drop. It divides the next bill, and is sent to nobody until then."""
+    start = record_actual_read(open_gateway(ctx), account, on, kwh, meter)
+    report(
+        ctx,
+        {"account": account, "start": start, "end": on, "kwh": kwh},
+        f"Held: {kwh} kWh from {start} to {on}.",
+    )
+
+
+@app.command()
+def move(
+    ctx: typer.Context,
+    account: AccountArgument,
+    to: Annotated[str, typer.Option(help="The new account, already imported.")],
+    on: Annotated[date, day_option("The day the old account closes.")],
+    moves_in: Annotated[date | None, day_option("The day the new one starts, if later.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """The customer moves, and keeps its supplier if it can."""
+    moved = moves.move(open_gateway(ctx), account, to, on, moves_in)
+    why = f" ({moved.why_not_kept})" if moved.why_not_kept else ""
+    report(ctx, moved, f"{account} closes on {on}; {to} is with {moved.supplier} from {moved.moved_in}{why}.")
+
+
+@app.command()
+def deactivate(
+    ctx: typer.Context,
+    account: AccountArgument,
+    cause: Annotated[
+        Literal["disconnected", "closed"], typer.Option(help="Disconnected is for non-payment.")
+    ],
+    on: Annotated[date | None, day_option("Today, unless earlier.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Take an account out of service before its final read is in. Its supplier is dropped at once."""
+    day = service_status.deactivate(open_gateway(ctx), account, cause, on)
+    report(ctx, {"account": account, "on": day}, f"{account} is {cause} from {day}.")
+
+
+@app.command()
+def activate(
+    ctx: typer.Context,
+    account: AccountArgument,
+    on: Annotated[date | None, day_option("Today, unless earlier.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Energize or reconnect an account: on standard offer, unless a pending order says otherwise."""
+    terms = service_status.activate(open_gateway(ctx), account, on)
+    result = {"account": account, "supplier": terms.supplier, "on": terms.since}
+    report(ctx, result, f"{account} is in service, with {terms.supplier} from {terms.since}.")
+
+
+def _show(story: AccountStory) -> None:
+    state = f"with {story.supplier}" if story.in_service else "out of service"
+    say(f"{story.account}  {story.name}  ({story.district}, cycle {story.cycle}), {state}")
+    say("\nServices")
+    table(["meter", "rate", "bill code"], [(s.meter, s.rate, s.bill_code) for s in story.services])
+    say("\nSupply")
+    changes = [
+        (h.start or "first load", h.supplier, h.cause, h.billing_option, h.bill_code) for h in story.history
+    ]
+    table(["from", "supplier", "why", "billing", "code"], changes, empty="standard offer throughout")
+    say("\nBills")
+    bills = [(b.reference, b.dated, b.start, b.end, b.due, b.total, b.cancelled) for b in story.bills]
+    table(["bill", "dated", "from", "to", "due", "total", "cancelled"], bills)
+    say("\nLedger")
+    entries = [(e.posted, e.kind, e.owner, e.amount, e.item, e.payment_id, e.rule) for e in story.ledger]
+    table(["posted", "entry", "owner", "amount", "item", "payment", "rule"], entries)
+    say("\nBalances")
+    table(["owner", "owed"], story.balances.items())
+    for words, amount in (
+        ("past due", story.past_due),
+        ("credit", story.credit),
+        ("deposit held", story.deposit_held),
+    ):
+        if amount:
+            say(f"  {words}: {amount}")

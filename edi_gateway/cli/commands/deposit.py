@@ -1,0 +1,31 @@
+from decimal import Decimal
+from typing import Annotated
+
+import typer
+
+from edi_gateway.cli.arguments import AccountArgument, number_option
+from edi_gateway.cli.output import report
+from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
+from edi_gateway.ledger import adjustments
+
+PANEL = "Money"
+app = new_app("Customers' deposits.")
+
+
+@app.command()
+def require(
+    ctx: typer.Context,
+    account: AccountArgument,
+    amount: Annotated[Decimal, number_option("Dollars.")],
+    as_json: JsonFlag = False,
+) -> None:
+    """Ask for a deposit. Payments go to it first."""
+    adjustments.require_deposit(open_gateway(ctx), account, amount)
+    report(ctx, {"deposit": amount}, f"{account} owes a deposit of {amount}.")
+
+
+@app.command()
+def release(ctx: typer.Context, account: AccountArgument, as_json: JsonFlag = False) -> None:
+    """Turn what is held into credit on the account, and cancel what was never paid."""
+    held = adjustments.release_deposit(open_gateway(ctx), account)
+    report(ctx, {"credited": held}, f"{held} is credited to {account}.")

@@ -1,0 +1,55 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from edi_gateway.cli.arguments import read_file
+from edi_gateway.cli.output import report, say
+from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
+from edi_gateway.errors import InputError
+from edi_gateway.feeds.importing import KINDS, Imported, import_feed
+from edi_gateway.feeds.table import Problem
+
+PANEL = "The daily exchange"
+app = new_app()
+
+_SHOWN = 50
+
+
+@app.command("import")
+def import_(
+    ctx: typer.Context,
+    kind: Annotated[str, typer.Argument(help=", ".join(KINDS))],
+    file: Annotated[Path, typer.Argument(help="CSV or xlsx with a header row; `template KIND` prints one.")],
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Check every row, and store nothing.")] = False,
+    refused: Annotated[
+        Path | None, typer.Option(help="Write refused rows here, ready to fix and load again.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Load a feed. A bad row is refused by row, column and cause; the good rows load."""
+    if refused and refused.resolve() == file.resolve():
+        raise InputError("--refused would overwrite the file being loaded; name another")
+    gateway, content = open_gateway(ctx), read_file(file)
+    try:
+        result = import_feed(gateway, kind, content, file.name, dry_run=dry_run)
+    except InputError as error:
+        result = Imported(0, 0, 0, [Problem(None, error.field, "error", str(error))], "")
+    if refused and result.refused_rows:
+        refused.write_text(result.refused_rows, encoding="utf-8", newline="")
+
+    def show() -> None:
+        errors_first = sorted(result.problems, key=lambda problem: problem.severity)
+        for problem in errors_first[:_SHOWN]:
+            say(f"{problem.severity}: {problem.message}")
+        if len(errors_first) > _SHOWN:
+            say(
+                f"and {len(errors_first) - _SHOWN:,} more; --json lists them, and --refused FILE writes the rows out"
+            )
+        counts = f"{result.loaded:,} loaded, {result.unchanged:,} unchanged, {result.refused:,} refused"
+        say(f"{file.name}: {counts}{' (a dry run: nothing was stored)' if dry_run else ''}")
+
+    report(
+        ctx, {name: getattr(result, name) for name in ("loaded", "unchanged", "refused", "problems")}, show
+    )
+    raise typer.Exit(1 if any(problem.severity == "error" for problem in result.problems) else 0)

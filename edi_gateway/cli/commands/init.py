@@ -1,0 +1,17 @@
+import typer
+
+from edi_gateway.cli.output import report
+from edi_gateway.cli.session import JsonFlag, clock, invocation, new_app
+from edi_gateway.gateway import Gateway
+
+PANEL = "Getting started"
+app = new_app()
+
+
+@app.command()
+def init(ctx: typer.Context, as_json: JsonFlag = False) -> None:
+    """Make a home that works as it stands. Nothing in an existing one is overwritten."""
+    home = invocation(ctx).home
+    Gateway.create(home, clock(ctx)).close()
+    text = f"{home} is ready, with its settings in gateway.toml. Next: `partner add`, `import`, then `run`."
+    report(ctx, {"home": home}, text)

@@ -1,0 +1,25 @@
+from dataclasses import asdict
+
+import typer
+
+from edi_gateway.billing import statements
+from edi_gateway.cli.arguments import MonthOption, PartnerOption
+from edi_gateway.cli.output import report, table
+from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
+
+PANEL = "Suppliers"
+app = new_app()
+
+
+@app.command()
+def statement(
+    ctx: typer.Context, partner: PartnerOption, month: MonthOption, as_json: JsonFlag = False
+) -> None:
+    """A supplier's monthly statement, from opening to closing balance."""
+    result = statements.statement(open_gateway(ctx), partner, month)
+    rows = [
+        (name.replace("_", " "), value)
+        for name, value in asdict(result).items()
+        if name not in ("partner", "month")
+    ]
+    report(ctx, result, lambda: table([partner, result.month], rows))

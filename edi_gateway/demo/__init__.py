@@ -1,0 +1,1 @@
+"""Made-up suppliers and customers, played through the real code."""

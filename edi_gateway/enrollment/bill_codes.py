@@ -1,0 +1,39 @@
+"""Whether an account's meters can be billed on a supplier's bill codes."""
+
+from collections.abc import Sequence
+
+from edi_gateway.accounts.customers import Customer
+from edi_gateway.accounts.tables import Service
+from edi_gateway.billing.prices import PriceBook
+from edi_gateway.enrollment.rules import RefusedError
+from edi_gateway.enrollment.timeline import Terms, bill_codes
+from edi_gateway.pricing import TariffBook
+from transactions.documents import ServiceDetail
+
+
+def requested_codes(
+    customer: Customer, loops: Sequence[ServiceDetail], present: Terms | None = None
+) -> str | None:
+    """A loop that names no meter speaks for the account; one that names a meter, for that service."""
+    lines = {service.meter: service.line for service in customer.services}
+    coded = [(loop.meter, loop.bill_code) for loop in loops if loop.bill_code]
+    if not coded:
+        return None
+    general = {code for meter, code in coded if meter is None}
+    if len(general) > 1 or any(meter is not None and meter not in lines for meter, _ in coded):
+        raise RefusedError("bad-bill-code")
+    by_line = {lines[meter]: code for meter, code in coded if meter is not None}
+    if present and not general:
+        by_line = {line: code for line in lines.values() if (code := present.bill_code(line))} | by_line
+    return bill_codes(general.pop() if general else by_line[min(by_line)], by_line)
+
+
+def meters_support(customer: Customer, terms: Terms, prices: PriceBook, tariffs: TariffBook) -> bool:
+    """Exhibit A: the rate options of a customer are limited by its installed metering."""
+
+    def supports(service: Service) -> bool:
+        needs = prices.quantities_needed(terms.supplier, terms.bill_code(service.line) or "")
+        rate = tariffs.describe(customer.account.district, service.rate)
+        return needs is not None and needs <= {"kwh", *(rate.quantities if rate else ())}
+
+    return all(supports(service) for service in customer.services)

@@ -1,0 +1,110 @@
+"""814-2: a supplier changes its account number, the billing option or the bill code."""
+
+from datetime import date, timedelta
+
+from sqlmodel import col
+
+from edi_gateway.accounts.customers import Customer
+from edi_gateway.enrollment.bill_codes import meters_support, requested_codes
+from edi_gateway.enrollment.notices import full_item
+from edi_gateway.enrollment.request import Request
+from edi_gateway.enrollment.rules import RefusedError
+from edi_gateway.enrollment.timeline import BEGINNING, CHANGED, CONSOLIDATED, Terms
+from edi_gateway.usage.tables import Read
+from transactions.documents import Change
+
+_READ_WINDOW = timedelta(days=7)  # a meter read this near its scheduled date is that date's read
+
+
+def answer_change(request: Request, customer: Customer) -> None:
+    work, item, timeline = request.work, request.item, customer.timeline
+    tenure = timeline.tenures(request.supplier, work.today)[0]
+    present = timeline.on(tenure.end - timedelta(days=1))  # with any change that is still to come
+    codes = requested_codes(customer, item.services, present)
+    asked: dict[Change, tuple[str | None, str | None]] = {
+        "supplier-account": (item.supplier_account, present.supplier_account),
+        "billing-option": (item.billing_option, present.billing_option),
+        "bill-code": (codes, present.bill_codes),
+    }
+    _require_named_values(item.changes, asked)
+    # A request that names nothing in REF*TD changes whatever differs.
+    new = {
+        what: asked[what][0] for what in item.changes or asked if asked[what][0] not in (None, asked[what][1])
+    }
+    if not new and not item.changes:
+        raise RefusedError("not-understood")
+
+    after = present._replace(
+        billing_option=new.get("billing-option", present.billing_option),
+        bill_codes=new.get("bill-code", codes if "billing-option" in new and codes else present.bill_codes),
+    )
+    day = tenure.start
+    if after != present:
+        supported = meters_support(customer, after, request.batch.prices, work.gateway.tariffs)
+        if after.billing_option == CONSOLIDATED and not supported:
+            raise RefusedError("bad-bill-code")
+        if "billing-option" in new:
+            day = max(request.batch.cycles.next_read(customer.account, request.notice), present.since)
+        else:
+            day = _bill_code_date(request, customer, present)
+        if day >= tenure.end:
+            raise RefusedError("no-such-account")  # by then it is not this supplier's
+    if new:
+        timeline.add(
+            day,
+            CHANGED,
+            supplier=request.supplier,
+            supplier_account=new.get("supplier-account"),
+            billing_option=new.get("billing-option"),
+            bill_codes=after.bill_codes if after.bill_codes != present.bill_codes else None,
+            reference=request.document.reference,
+        )
+    if work.partner(request.supplier).profile.x12.confirm_changes:
+        request.answer(
+            customer, full_item(customer, "change-accepted", day, changes=item.changes or tuple(new))
+        )
+
+
+def _require_named_values(
+    named: tuple[Change, ...], asked: dict[Change, tuple[str | None, str | None]]
+) -> None:
+    for what in named:
+        if what not in asked:
+            raise RefusedError("not-understood")
+        if asked[what][0] is None:
+            raise RefusedError(
+                "supplier-account-missing"
+                if what == "supplier-account"
+                else "bad-billing-option"
+                if what == "billing-option"
+                else "bad-bill-code"
+            )
+
+
+def _bill_code_date(request: Request, customer: Customer, present: Terms) -> date:
+    """Exhibit A, Provider Bill Code and Price Changes.
+
+    A change of bill code holds from the last billed read, if it comes two business days before the next
+    read and is the period's only change. A late one starts with the next period.
+    """
+    work, cycles = request.work, request.batch.cycles
+    reads = (Read.account == customer.number, col(Read.status).in_(("billed", "waiting")))
+    last = work.first(Read, *reads, order=[col(Read.end).desc()])
+    start = max(present.since, last.end if last else BEGINNING)
+    closing = cycles.next_read(customer.account, max(request.notice, start + _READ_WINDOW))
+    missed = [day for day in cycles.dates(customer.account) if start + _READ_WINDOW <= day < closing]
+    # With no read on record, an old scheduled date says nothing of when a bill is due; one just now does.
+    if missed and (last or start == BEGINNING or missed[-1] >= work.today):
+        start = missed[-1]
+    elif start == BEGINNING:
+        start = work.today
+
+    changed = any(day > start - _READ_WINDOW for day in customer.timeline.code_changes(request.supplier))
+    codes = {present.bill_code(service.line) or "" for service in customer.services}
+    first_day = max(start, present.since + timedelta(days=1))
+    repriced = any(
+        request.batch.prices.changed(request.supplier, code, first_day, work.today) for code in codes
+    )
+    if changed or (repriced and present.billing_option == CONSOLIDATED):
+        raise RefusedError("second-change")
+    return start

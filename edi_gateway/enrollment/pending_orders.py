@@ -1,0 +1,148 @@
+"""Exhibit A, Enrollment on Pending Service Orders: a supplier from the first day of service.
+
+The coordinator registers the order and the day its 814-1 will come (steps 1 to 4). That 814-1 gets a 997 and
+nothing else (5). When the account is energized, an 814-3 gives the meter, rate, cycle and date (6 and 7).
+"""
+
+from collections.abc import Collection
+from datetime import date
+from typing import Any, Literal
+
+from sqlmodel import col
+
+from edi_gateway.accounts.customers import Customer, load_customer
+from edi_gateway.clock import maine_date
+from edi_gateway.enrollment import rules
+from edi_gateway.enrollment.notices import full_item, send_814, tell_of_losses
+from edi_gateway.enrollment.request import Request
+from edi_gateway.enrollment.tables import PendingOrder
+from edi_gateway.errors import InputError, NotFoundError
+from edi_gateway.exchange.tables import InboundDocument
+from edi_gateway.gateway import Gateway
+from edi_gateway.work import Work
+
+OrderKind = Literal["seasonal", "new", "tenant-change", "upgrade"]
+_OPEN = col(PendingOrder.status).in_(("expected", "held"))
+_CLASSES = ("small", "medium", "large")
+
+
+def register_order(
+    gateway: Gateway, account: str, partner: str, kind: OrderKind, *, file_date: date, service_date: date
+) -> PendingOrder:
+    with gateway.write() as work:
+        customer, profile = load_customer(work, account), work.partner(partner).profile
+        _require_eligible(gateway, customer, kind)
+        if profile.status != "production" or customer.account.district not in profile.districts:
+            raise InputError(f"{partner} may not enroll in {customer.account.district}", field="partner")
+        if customer.timeline.on(work.today).in_service and kind != "upgrade":
+            raise InputError(
+                f"account {account} is in service: the normal enrollment applies", field="account"
+            )
+        if not work.today <= file_date <= service_date:
+            raise InputError(f"the file must come between today and {service_date}", field="file_date")
+        if other := work.first(PendingOrder, PendingOrder.account == account, _OPEN):
+            raise InputError(
+                f"account {account} has pending order {other.id} for {other.partner}", field="account"
+            )
+        order_id = work.add(
+            PendingOrder,
+            account=account,
+            partner=partner,
+            kind=kind,
+            file_date=file_date,
+            service_date=service_date,
+            status="expected",
+            registered_at=work.now,
+        )
+        return _order(work, order_id)
+
+
+def _require_eligible(gateway: Gateway, customer: Customer, kind: OrderKind) -> None:
+    """Non-residential only: medium and large classes for seasonal service, the large class otherwise."""
+    rates = [gateway.tariffs.describe(customer.account.district, s.rate) for s in customer.services]
+    size = max(
+        (_CLASSES.index(rate.customer_class) for rate in rates if rate and not rate.residential), default=0
+    )
+    if size < _CLASSES.index("medium" if kind == "seasonal" else "large"):
+        wanted = "medium and large" if kind == "seasonal" else "large"
+        raise InputError(
+            f"account {customer.number} is in the {_CLASSES[size]} class; "
+            f"a {kind} order is for {wanted} non-residential customers (Exhibit A)",
+            field="account",
+        )
+
+
+def cancel_order(gateway: Gateway, order_id: int) -> PendingOrder:
+    """If the supplier's enrollment is being held, an 814-7 tells it that the customer is not coming."""
+    with gateway.write() as work:
+        order = _order(work, order_id)
+        if order.status not in ("expected", "held"):
+            raise InputError(f"pending order {order_id} is already {order.status}")
+        if order.status == "held":
+            loss = rules.Loss(order.partner, order.service_date)
+            tell_of_losses(work, load_customer(work, order.account), [loss])
+        work.update(PendingOrder, PendingOrder.id == order_id, status="cancelled")
+        return _order(work, order_id)
+
+
+def open_orders(gateway: Gateway) -> list[PendingOrder]:
+    with gateway.read() as work:
+        return work.all(PendingOrder, _OPEN)
+
+
+def expecting(request: Request, customer: Customer) -> PendingOrder | None:
+    """The order whose enrollment this is: on the day given, and apart from the supplier's regular traffic."""
+    work, stored = request.work, request.stored
+    orders = request.batch.expected_orders
+    order = orders.get(customer.number)
+    if (
+        order is None
+        or order.partner != request.supplier
+        or order.file_date != maine_date(stored.received_at)
+    ):
+        return None
+    ordered = {each.account for each in work.all(PendingOrder, PendingOrder.partner == order.partner, _OPEN)}
+    beside = work.all(InboundDocument, InboundDocument.interchange_id == stored.interchange_id)
+    return order if all(each.account in ordered for each in beside if each.set_type == "814") else None
+
+
+def hold(request: Request, order: PendingOrder, terms: dict[str, Any]) -> None:
+    request.work.update(
+        PendingOrder, PendingOrder.id == order.id, status="held", request_id=request.stored.id, **terms
+    )
+    del request.batch.expected_orders[order.account]
+
+
+def orders_for(work: Work, accounts: Collection[str]) -> dict[str, PendingOrder]:
+    return {
+        order.account: order for order in work.among(PendingOrder, col(PendingOrder.account), accounts, _OPEN)
+    }
+
+
+def fulfil(work: Work, customer: Customer, order: PendingOrder, day: date) -> None:
+    """The account is energized. If the enrollment never came, the customer is on standard offer."""
+    work.update(
+        PendingOrder,
+        PendingOrder.id == order.id,
+        status="activated" if order.status == "held" else "cancelled",
+    )
+    if order.status != "held":
+        return
+    timeline = customer.timeline
+    losses = [rules.Loss(*loss) for loss in timeline.suppliers_from(day).items() if loss[0] != order.partner]
+    timeline.withdraw(event for event in timeline.events if event.start > day)
+    terms = {
+        name: getattr(order, name)
+        for name in ("supplier_account", "billing_option", "bill_codes", "reference")
+    }
+    timeline.add(day, "pending-order", supplier=order.partner, **terms)
+    item = full_item(customer, "change", day, changes=("meter", "rate", "cycle"))
+    send_814(work, order.partner, customer, item, request_reference=order.reference, answers=order.request_id)
+    tell_of_losses(work, customer, losses)
+
+
+def _order(work: Work, order_id: int) -> PendingOrder:
+    order = work.get(PendingOrder, order_id)
+    if order is None:
+        raise NotFoundError(f"there is no pending order {order_id}")
+    return order

@@ -1,0 +1,69 @@
+"""Accounts going out of service and coming back."""
+
+from datetime import date
+from typing import Literal
+
+from sqlmodel import col
+
+from edi_gateway.accounts.customers import Customer, load_customer, save_customers
+from edi_gateway.enrollment import pending_orders, rules
+from edi_gateway.enrollment.notices import tell_of_losses
+from edi_gateway.enrollment.tables import PendingOrder
+from edi_gateway.enrollment.timeline import Terms
+from edi_gateway.errors import InputError
+from edi_gateway.gateway import Gateway
+from edi_gateway.usage.tables import Read
+from edi_gateway.work import Work
+
+Cause = Literal["disconnected", "closed"]
+
+
+def stop_service(work: Work, customer: Customer, day: date, cause: Cause, *, has_read: bool) -> None:
+    """With a read in hand the final 810 tells the supplier (Exhibit A); without one, an 814-7 does, now."""
+    losses = rules.take_out_of_service(customer.timeline, day, cause, told_by_bill=has_read)
+    tell_of_losses(work, customer, losses)
+
+
+def start_service(work: Work, customer: Customer, day: date, order: PendingOrder | None) -> None:
+    """Exhibit A: reconnection is on standard offer, unless a pending service order says otherwise."""
+    if not customer.timeline.on(day).in_service:
+        customer.timeline.add(day, "reconnected")
+    if order:
+        pending_orders.fulfil(work, customer, order, day)
+
+
+def deactivate(gateway: Gateway, account: str, cause: Cause, on: date | None = None) -> date:
+    with gateway.write() as work:
+        customer, day = load_customer(work, account), on or work.today
+        require_unbilled_day(work, customer, day)
+        if day > work.today:
+            raise InputError(f"{day} is still to come; record it on the day", field="on")
+        if not customer.timeline.on(work.today).in_service:
+            raise InputError(f"account {account} is already out of service", field="account")
+        if day < max((e.start for e in customer.timeline.events if e.cause == "reconnected"), default=day):
+            raise InputError(f"account {account} was reconnected after {day}", field="on")
+        stop_service(work, customer, day, cause, has_read=False)
+        save_customers(work, [customer])
+        return day
+
+
+def activate(gateway: Gateway, account: str, on: date | None = None) -> Terms:
+    """Energize an account, or complete its upgrade."""
+    with gateway.write() as work:
+        customer, day = load_customer(work, account), on or work.today
+        order = pending_orders.orders_for(work, [account]).get(account)
+        present = customer.timeline.on(work.today)
+        if present.in_service and order is None:
+            raise InputError(f"account {account} is already in service", field="account")
+        if not present.since <= day <= work.today:
+            raise InputError(f"the date must be between {present.since} and today", field="on")
+        require_unbilled_day(work, customer, day)
+        start_service(work, customer, day, order)
+        save_customers(work, [customer])
+        return customer.timeline.on(day)
+
+
+def require_unbilled_day(work: Work, customer: Customer, day: date) -> None:
+    billed = (Read.account == customer.number, Read.status == "billed", Read.end > day)
+    if last := work.first(Read, *billed, order=[col(Read.end).desc()]):
+        raise InputError(f"account {customer.number} is billed up to {last.end}, after {day}", field="on")

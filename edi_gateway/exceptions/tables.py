@@ -1,0 +1,27 @@
+from datetime import datetime
+
+from sqlmodel import Field, SQLModel
+
+from edi_gateway.store.columns import link, partial_index, serial
+
+
+class ExceptionItem(SQLModel, table=True):
+    __tablename__ = "exception_item"
+    __table_args__ = (
+        partial_index("exception_item_open", "kind", "subject", where="resolved_at IS NULL", unique=True),
+    )
+
+    id: int = serial()
+    kind: str
+    subject: str = Field(index=True)  # what it is about; one of a kind is open for a subject at a time
+    cause: str
+    fix: str
+    partner: str | None
+    account: str | None = Field(index=True)
+    inbound_file_id: int | None = link()
+    inbound_document_id: int | None = link()
+    outbound_file_id: int | None = link()
+    outbound_document_id: int | None = link()
+    opened_at: datetime
+    resolved_at: datetime | None
+    resolution: str | None

@@ -1,0 +1,1 @@
+"""The daily exchange: collect files, acknowledge them, and run each step in order."""

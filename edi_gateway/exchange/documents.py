@@ -1,0 +1,36 @@
+"""Putting a typed document into the outbox, under the name coordinators know it by."""
+
+from typing import Any
+
+from edi_gateway.work import Work
+from outbound.outbox import Queued
+from transactions import write_body
+from transactions.documents import Action, Enrollment, Invoice, Remittance, UsageHistory
+
+INBOUND_814: dict[Action, str] = {
+    "enroll": "814-1",
+    "change": "814-2",
+    "drop": "814-8",
+    "history": "814-10",
+    "interval-history": "814-10",
+    "cancel-drop": "814-12",
+}
+OUTBOUND_814: dict[Action, str] = {
+    "change-accepted": "814-2",
+    "change": "814-3",
+    "enroll-accepted": "814-4",
+    "moved": "814-5",
+    "refused": "814-6",
+    "customer-left": "814-7",
+    "drop-confirmed": "814-9",
+    "cancel-confirmed": "814-13",
+}
+
+
+def prepare(
+    work: Work, partner: str, document: Enrollment | Invoice | Remittance | UsageHistory, **columns: Any
+) -> Queued:
+    """Write a document in its partner's codes, ready for `work.send`. Raises `X12Error` if it cannot be."""
+    body = write_body(document, work.codes(partner))
+    kind = OUTBOUND_814[document.items[0].action] if isinstance(document, Enrollment) else body.set_type
+    return Queued(partner, body.set_type, kind, body.text, document.reference, **columns)

@@ -1,0 +1,159 @@
+"""Reading archived files: who sent each interchange, whether we have had it, and its 997 or TA1."""
+
+import json
+import re
+import zlib
+
+from sqlalchemy import text
+
+from edi_gateway.exceptions.queue import Trouble
+from edi_gateway.exchange.receiving import receive_sets
+from edi_gateway.exchange.replies import match_ta1s
+from edi_gateway.exchange.tables import InboundFile, InboundInterchange
+from edi_gateway.gateway import Gateway
+from edi_gateway.work import Work
+from outbound.outbox import Queued, Route
+from partners.directory import Partner, find_sender
+from transactions import Envelope, Interchange, acknowledge, read_interchanges, ta1_for, write_body
+
+HOLDS = ("unknown-sender", "wrong-mailbox", "wrong-receiver", "control-number-reused")
+
+_WAITING = (text("status <> 'read'"), InboundFile.status == "waiting")
+
+
+class _HeldError(Exception):
+    """The interchange is not acted on until a coordinator has looked at it."""
+
+    def __init__(self, kind: str, cause: str, fix: str, partner: str | None = None) -> None:
+        self.kind, self.cause, self.fix, self.partner = kind, cause, fix, partner
+
+
+def read_files(gateway: Gateway) -> int:
+    """Read those that wait, in order of receipt and in one commit each. Say how many."""
+    count = 0
+    while True:
+        with gateway.write() as work:
+            file = work.first(InboundFile, *_WAITING)
+            if file is None:
+                return count
+            _read(work, file)
+        count += 1
+
+
+def content_of(file: InboundFile) -> bytes:
+    return zlib.decompress(file.compressed)
+
+
+def _read(work: Work, file: InboundFile) -> None:
+    """Reading a file again has no second effect: what it has had is known by its control numbers."""
+    troubles: dict[str, Trouble] = {}
+    place = f"{file.source}/{file.name}"
+
+    def flag(kind: str, cause: str, fix: str, partner: str | None) -> None:
+        troubles.setdefault(
+            kind, Trouble(kind, str(file.id), f"{place}: {cause}", fix, partner, inbound_file_id=file.id)
+        )
+
+    for interchange in read_interchanges(content_of(file)):
+        if interchange.envelope is None:
+            if errors := [str(each) for each in interchange.findings if each.severity == "error"]:
+                fix = "Ask the partner to send it again as X12. The file is kept as it came."
+                flag("unreadable-file", errors[0], fix, file.source if file.source in work.partners else None)
+            continue
+        try:
+            _take(work, file, interchange, interchange.envelope)
+        except _HeldError as held:
+            flag(held.kind, held.cause, held.fix, held.partner)
+    for kind in HOLDS:
+        if kind not in troubles:
+            work.clear(kind, [str(file.id)], "the file was read")
+    for trouble in troubles.values():
+        work.flag(trouble)
+    work.update(InboundFile, InboundFile.id == file.id, status="held" if troubles.keys() & HOLDS else "read")
+
+
+def _take(work: Work, file: InboundFile, interchange: Interchange, envelope: Envelope) -> None:
+    partner = _sender(work, file, envelope)
+    test = _is_test(work, partner, envelope)
+    known = InboundInterchange
+    earlier = work.all(
+        known, known.partner == partner.id, known.test == test, known.control == envelope.control
+    )
+    if any(each.digest == interchange.digest and each.accepted >= interchange.accepted for each in earlier):
+        return
+    if interchange.accepted and any(each.accepted for each in earlier) and file.released_for != partner.id:
+        raise _HeldError(
+            "control-number-reused",
+            f"{partner.id} has used interchange number {envelope.control} before, for other content",
+            "Ask the partner to send it under a new number, or accept it as it is with `file release`.",
+            partner.id,
+        )
+    facts = {"partner": partner.id, "test": test, "control": envelope.control, "digest": interchange.digest}
+    interchange_id = work.add(known, file_id=file.id, accepted=interchange.accepted, **facts)
+    _acknowledge(work, partner.id, test, interchange, envelope, interchange_id)
+    receive_sets(work, file, partner.id, interchange, interchange_id, test=test)
+    if interchange.accepted:
+        match_ta1s(work, file, partner.id, interchange.ta1s, test=test)
+
+
+def _sender(work: Work, file: InboundFile, envelope: Envelope) -> Partner:
+    sender = f"{envelope.sender_qualifier}/{envelope.sender_id}"
+    partner = find_sender(work.partners.values(), envelope.sender_qualifier, envelope.sender_id)
+    if partner is None:
+        fix = "Add the partner, or correct its ids, with `partner add`. The next run reads the file."
+        raise _HeldError("unknown-sender", f"no partner has the ISA sender id {sender}", fix)
+    if file.released_for == partner.id:
+        return partner
+    release = "If it is truly theirs and ours, accept it with `file release`."
+    if file.source != partner.id:
+        cause = f"it is in {file.source}'s mailbox but names {partner.id} ({sender}) as its sender"
+        raise _HeldError(
+            "wrong-mailbox", cause, release, file.source if file.source in work.partners else None
+        )
+    ours = work.settings.utility
+    if (envelope.receiver_qualifier, envelope.receiver_id) not in {
+        (i.isa_qualifier, i.isa_id) for i in (ours.production, ours.test)
+    }:
+        cause = f"it is addressed to {envelope.receiver_qualifier}/{envelope.receiver_id}, which is not this utility"
+        raise _HeldError("wrong-receiver", cause, release, partner.id)
+    return partner
+
+
+def _is_test(work: Work, partner: Partner, envelope: Envelope) -> bool:
+    """Any one mark of a test is enough."""
+    profile, ours = partner.profile, work.settings.utility
+    their_test_id = (envelope.sender_qualifier, envelope.sender_id) != (
+        profile.production.isa_qualifier,
+        profile.production.isa_id,
+    )
+    return (
+        envelope.test or their_test_id or envelope.receiver_id == ours.test.isa_id != ours.production.isa_id
+    )
+
+
+def _acknowledge(
+    work: Work, partner: str, test: bool, interchange: Interchange, envelope: Envelope, interchange_id: int
+) -> None:
+    """Each pair of ids is swapped as it came. A 997 is never acknowledged."""
+    isa = (envelope.receiver_qualifier, envelope.receiver_id, envelope.sender_qualifier, envelope.sender_id)
+
+    def send(set_type: str, body: str, sender: str, receiver: str) -> None:
+        route = json.dumps(Route(*isa, sender, receiver))
+        work.send(Queued(partner, set_type, set_type, body, answers=interchange_id, test=test, route=route))
+
+    if ta1 := ta1_for(interchange):
+        send("TA1", ta1, "", "")
+    for group in interchange.groups if interchange.accepted else ():
+        if group.functional_id != "FA":
+            body = write_body(acknowledge(group), work.codes(partner)).text
+            send(
+                "997",
+                body,
+                _usable(group.receiver_id, envelope.receiver_id),
+                _usable(group.sender_id, envelope.sender_id),
+            )
+
+
+def _usable(group_id: str, otherwise: str) -> str:
+    """A 997 must itself be valid, whatever stood in the GS it answers."""
+    return group_id if re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9 ._-]{0,13}[A-Za-z0-9]", group_id) else otherwise

@@ -1,0 +1,143 @@
+"""Storing an interchange's sets, each with what is to become of it."""
+
+import json
+from typing import Any
+
+from sqlmodel import col
+
+from edi_gateway.exceptions.queue import Trouble
+from edi_gateway.exchange.documents import INBOUND_814
+from edi_gateway.exchange.replies import match_reply
+from edi_gateway.exchange.tables import InboundDocument, InboundFile
+from edi_gateway.work import Work
+from transactions import Finding, Group, Interchange, TransactionSet, parse_body
+from transactions.documents import Enrollment
+
+_MOST_EXCEPTIONS = 100  # of one interchange: past that they are one fault, and the 997 lists them all
+
+
+def receive_sets(
+    work: Work, file: InboundFile, partner: str, interchange: Interchange, interchange_id: int, *, test: bool
+) -> None:
+    common = {
+        "interchange_id": interchange_id,
+        "partner": partner,
+        "test": test,
+        "received_at": file.received_at,
+        "answered": 0,
+    }
+    rows = [
+        common | _row(work, partner, group, each, test=test)
+        for group in interchange.groups
+        for each in group.sets
+    ]
+    _mark_duplicates(work, partner, rows)
+    work.add_all(InboundDocument, rows)
+
+    place = f"{file.source}/{file.name}"
+    faults = [*interchange.findings, *(finding for group in interchange.groups for finding in group.findings)]
+    if cause := _first_error(faults):
+        fix = "The partner has been told, and must send it again. Nothing in the refused part was acted on."
+        subject = f"interchange {interchange_id}"
+        work.flag(
+            Trouble("envelope-refused", subject, f"{place}: {cause}", fix, partner, inbound_file_id=file.id)
+        )
+    if any(row["status"] not in ("waiting", "test") for row in rows):
+        others = (
+            InboundDocument.interchange_id == interchange_id,
+            col(InboundDocument.status).not_in(("waiting", "test")),
+        )
+        troubles = [
+            t
+            for document in work.all(InboundDocument, *others)
+            for t in _troubles(work, file, place, document)
+        ]
+        for trouble in troubles[:_MOST_EXCEPTIONS]:
+            work.flag(trouble)
+        if more := troubles[_MOST_EXCEPTIONS:]:
+            cause = f"{place}: {len(more):,} more of its sets have faults; the next: {more[0].cause}"
+            work.flag(
+                Trouble(
+                    more[0].kind,
+                    f"interchange {interchange_id}",
+                    cause,
+                    more[0].fix,
+                    partner,
+                    inbound_file_id=file.id,
+                )
+            )
+
+
+def findings_of(document: InboundDocument) -> list[Finding]:
+    return [Finding(**fields) for fields in json.loads(document.findings or "[]")]
+
+
+def _row(work: Work, partner: str, group: Group, each: TransactionSet, *, test: bool) -> dict[str, Any]:
+    kind, reference, account, status = each.type, None, None, "done" if each.accepted else "rejected"
+    if each.accepted:
+        document = parse_body(each.type, each.body, work.codes(partner))
+        reference = getattr(document, "reference", None)
+        if isinstance(document, Enrollment):
+            status = "test" if test else "waiting"
+            if document.items:
+                kind, account = INBOUND_814.get(document.items[0].action, kind), document.items[0].account
+    return {
+        "set_type": each.type,
+        "group_control": group.control,
+        "control": each.control,
+        "kind": kind,
+        "reference": reference,
+        "account": account,
+        "status": status,
+        "findings": json.dumps([finding._asdict() for finding in each.findings]) if each.findings else None,
+        "body": each.body,
+    }
+
+
+def _mark_duplicates(work: Work, partner: str, rows: list[dict[str, Any]]) -> None:
+    requests = [row for row in rows if row["status"] == "waiting"]
+    stored = work.among(
+        InboundDocument, col(InboundDocument.reference), [row["reference"] for row in requests]
+    )
+    seen = {
+        d.reference
+        for d in stored
+        if (d.partner, d.set_type) == (partner, "814") and d.status in ("waiting", "done")
+    }
+    for row in requests:
+        if row["reference"] in seen:
+            row["status"] = "duplicate"
+        seen.add(row["reference"])
+
+
+def _troubles(work: Work, file: InboundFile, place: str, document: InboundDocument) -> list[Trouble]:
+    what = f"{place}: set {document.control} ({document.kind})"
+    if document.status == "rejected":
+        if (cause := _first_error(findings_of(document))) is None:
+            return []  # sound in itself, but in a refused envelope
+        kind, cause, fix = (
+            "set-refused",
+            f"{what} was refused: {cause}",
+            "The 997 tells the partner, who must send it again.",
+        )
+    elif document.status == "duplicate":
+        kind, cause = (
+            "duplicate-request",
+            f"{what} repeats the reference {document.reference}, and was not acted on",
+        )
+        fix = "If it is a new request, the partner must send it under a new BGN02."
+    elif document.set_type in ("997", "824"):
+        match_reply(work, file, document)
+        return []
+    else:
+        kind, cause = (
+            "unexpected-document",
+            f"{what} is of a kind that the utility sends, and was not acted on",
+        )
+        fix = "Ask the partner what it meant by it."
+    links = {"inbound_file_id": file.id, "inbound_document_id": document.id}
+    return [Trouble(kind, str(document.id), cause, fix, document.partner, document.account, **links)]
+
+
+def _first_error(findings: list[Finding]) -> str | None:
+    return next((str(each) for each in findings if each.severity == "error" and each.kind == "syntax"), None)

@@ -1,0 +1,147 @@
+from datetime import date, datetime
+from decimal import Decimal
+
+from sqlalchemy import Index
+from sqlmodel import Field, SQLModel
+
+from edi_gateway.store.columns import link, money, partial_index, serial
+
+
+class Entry(SQLModel, table=True):
+    """One amount debited to one book and credited to another. The database refuses to change or delete it."""
+
+    __table_args__ = (Index("entry_account", "account", "id"),)
+
+    id: int = serial()
+    account: str | None
+    owner: str
+    posted: date
+    kind: str
+    debit: str
+    credit: str
+    amount: Decimal = money()
+    receivable_id: int | None = link()
+    payment_id: str | None
+    direct_payment_id: int | None = link()
+    rule: str | None
+
+
+class Receivable(SQLModel, table=True):
+    """One thing a customer owes one owner. `balance` is the sum of its entries, kept for speed."""
+
+    __table_args__ = (
+        Index("receivable_account", "account", "dated"),
+        partial_index("receivable_open", "account", "owner", "due", "balance", where="balance <> 0"),
+    )
+
+    id: int = serial()
+    account: str = Field(foreign_key="account.number")
+    owner: str
+    kind: str  # charge, late-charge, fee, deposit
+    description: str | None
+    bill_id: int | None = link()
+    dated: date
+    due: date | None  # a fee has none until it stands on a bill
+    amount: Decimal = money()
+    balance: Decimal = money()
+
+
+class Payment(SQLModel, table=True):
+    """Money from a customer. `unapplied` and `reserved` are sums of its entries, kept for speed."""
+
+    __table_args__ = (
+        Index("payment_account", "account", "dated"),
+        partial_index("payment_waiting", "account", where="status IN ('waiting', 'suspense')"),
+        partial_index("payment_credit", "account", where="unapplied <> 0 OR reserved <> 0"),
+        partial_index("payment_returns", "returns", where="returns IS NOT NULL"),
+    )
+
+    id: str = Field(primary_key=True)
+    sequence: int = link()
+    source: str  # feed, opening, deposit
+    account: str
+    fed_account: str | None  # the account its row named, if a coordinator has since placed it elsewhere
+    dated: date
+    amount: Decimal = money()
+    returns: str | None
+    status: str  # waiting, suspense, posted, returned
+    unapplied: Decimal = money()
+    reserved: Decimal = money()  # Exhibit D: a duplicate payment, which stays on the utility's side
+
+
+class Arrangement(SQLModel, table=True):
+    """A Deferred Payment Arrangement: so much due to the utility each month."""
+
+    id: int = serial()
+    account: str = Field(foreign_key="account.number", index=True)
+    instalment: Decimal = money()
+    instalments: int
+    first_due: date
+    began: date
+    ended: date | None
+
+
+class DirectPayment(SQLModel, table=True):
+    """Exhibit D: a supplier's report of money it collected itself."""
+
+    __tablename__ = "direct_payment"
+    __table_args__ = (partial_index("direct_payment_disputed", "id", where="status = 'disputed'"),)
+
+    id: int = serial()
+    partner: str
+    account: str = Field(index=True)
+    name: str
+    amount: Decimal = money()
+    reference: str | None
+    applied: Decimal = money()
+    reported_at: datetime = Field(index=True)
+    status: str  # credited, disputed, upheld, corrected
+    disputed_at: datetime | None
+    dispute: str | None
+    corrects: int | None = link()
+    late_charges_removed: bool
+
+
+class RemitLine(SQLModel, table=True):
+    """A change to what a customer owes a supplier, waiting for an 820 or sent in one."""
+
+    __tablename__ = "remit_line"
+    __table_args__ = (
+        Index("remit_line_remittance", "remittance_id"),
+        partial_index("remit_line_direct", "direct_payment_id", where="direct_payment_id IS NOT NULL"),
+    )
+
+    id: int = serial()
+    partner: str
+    account: str = Field(index=True)
+    kind: str
+    cash: bool
+    amount: Decimal = money()
+    posted: date
+    payment_id: str | None
+    direct_payment_id: int | None = link()
+    remittance_id: int | None = link()
+
+
+class Remittance(SQLModel, table=True):
+    """One 820, and for cash its ACH entry."""
+
+    id: int = serial()
+    partner: str
+    reference: str = Field(unique=True)  # TRN02
+    dated: date
+    cash: bool
+    total: Decimal = money()
+    ach_file_id: int | None = link()
+    ach_trace: str | None = Field(index=True)
+
+
+class AchFile(SQLModel, table=True):
+    __tablename__ = "ach_file"
+
+    id: int = serial()
+    name: str
+    dated: date
+    total: Decimal = money()
+    sealed: str  # the file, encrypted: it holds bank accounts
+    state: str  # ready, staged, delivered

@@ -1,0 +1,54 @@
+"""Column types. SQLite would turn a decimal into a float, so exact numbers are stored as scaled integers."""
+
+from decimal import Decimal
+from typing import Any
+
+from sqlalchemy import BigInteger, Dialect, Index, Integer, TypeDecorator, text
+from sqlmodel import Field
+
+
+class Scaled(TypeDecorator[Decimal]):
+    impl = BigInteger
+    cache_ok = True
+
+    def __init__(self, places: int) -> None:
+        super().__init__()
+        self.places = places
+
+    def process_bind_param(self, value: Decimal | int | None, dialect: Dialect) -> int | None:
+        if value is None:
+            return None
+        scaled = value * 10**self.places
+        whole = int(scaled)
+        if whole != scaled:
+            raise ValueError(f"{value} has more than {self.places} decimal places")
+        return whole
+
+    def process_result_value(self, value: int | None, dialect: Dialect) -> Decimal | None:
+        return None if value is None else Decimal(value).scaleb(-self.places)
+
+
+ID = BigInteger().with_variant(Integer, "sqlite")  # SQLite numbers rows by itself only in an INTEGER
+
+
+def serial() -> Any:
+    """A primary key. The database numbers the row unless the insert does."""
+    return Field(primary_key=True, sa_type=ID)
+
+
+def link(**options: Any) -> Any:
+    """The id of a row in another table."""
+    return Field(sa_type=BigInteger, **options)
+
+
+def money(**options: Any) -> Any:
+    return Field(sa_type=Scaled(2), **options)
+
+
+def quantity(**options: Any) -> Any:
+    return Field(sa_type=Scaled(3), **options)
+
+
+def partial_index(name: str, *columns: str, where: str, unique: bool = False) -> Index:
+    """An index on the few rows that are still at work, so that the day's cost does not grow with history."""
+    return Index(name, *columns, unique=unique, sqlite_where=text(where), postgresql_where=text(where))

@@ -1,0 +1,57 @@
+"""Series of numbers that are never given out twice."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sqlalchemy import Connection
+from sqlalchemy.dialects import postgresql, sqlite
+
+from edi_gateway.store.tables import Counter
+from edi_gateway.store.transaction import Transaction, table_of
+
+_BLOCK = 5000
+
+
+class Numbers:
+    """Takes numbers a block at a time, and gives back those it did not use.
+
+    Writers that run side by side take theirs `apart`, in a transaction of their own, so that none holds a
+    counter while it works. Only then can a series have a gap.
+    """
+
+    def __init__(self, connection: Connection, *, apart: bool) -> None:
+        self._connection = connection
+        self._apart = apart
+        self._blocks: dict[str, tuple[int, int]] = {}
+
+    def next(self, series: str) -> int:
+        used, end = self._blocks.get(series, (0, 0))
+        if used == end:
+            end = self._take_block(series)
+            used = end - _BLOCK
+        self._blocks[series] = (used + 1, end)
+        return used + 1
+
+    def give_back(self) -> None:
+        for series, (used, end) in self._blocks.items():
+            with self._counters() as connection:
+                Transaction(connection).update(
+                    Counter, Counter.name == series, Counter.last == end, last=used
+                )
+        self._blocks.clear()
+
+    def _take_block(self, series: str) -> int:
+        table = table_of(Counter)
+        with self._counters() as connection:
+            insert = sqlite.insert if connection.dialect.name == "sqlite" else postgresql.insert
+            first = insert(table).values(name=series, last=_BLOCK)
+            take = first.on_conflict_do_update(index_elements=["name"], set_={"last": table.c.last + _BLOCK})
+            return int(connection.execute(take.returning(table.c.last)).scalar_one())
+
+    @contextmanager
+    def _counters(self) -> Iterator[Connection]:
+        if self._apart:
+            with self._connection.engine.begin() as connection:
+                yield connection
+        else:
+            yield self._connection

@@ -1,0 +1,59 @@
+"""The stored format: which version a database is at, and bringing it up to this release's."""
+
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sqlalchemy import Connection, MetaData, inspect, text
+from sqlmodel import SQLModel
+
+from edi_gateway.errors import GatewayError
+from edi_gateway.store.database import Database
+
+if TYPE_CHECKING:
+    from alembic.config import Config
+
+MIGRATIONS = Path(__file__).parent / "migrations"
+
+
+def versions() -> list[str]:
+    """The revisions this release knows, oldest first. A migration's file name starts with its revision."""
+    return sorted(file.name.partition("_")[0] for file in MIGRATIONS.glob("versions/[0-9]*.py"))
+
+
+def stored_version(connection: Connection) -> str | None:
+    if not inspect(connection).has_table("alembic_version"):
+        return None
+    return connection.execute(text("SELECT version_num FROM alembic_version")).scalar()
+
+
+def upgrade(database: Database) -> None:
+    """Migrate in one transaction. Alembic is slow to import, so it is loaded only when there is work."""
+    with database.reading() as connection:
+        stored = stored_version(connection)
+    if stored == versions()[-1]:
+        return
+    if stored is not None and stored not in versions():
+        raise GatewayError(f"the database is in format {stored}, from a later release; install that release")
+    from alembic import command
+
+    with database.writing() as connection:
+        command.upgrade(alembic_config(connection), "head")
+
+
+def alembic_config(connection: Connection) -> "Config":
+    from alembic.config import Config
+
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+    return config
+
+
+def metadata() -> MetaData:
+    """Every table of the product: each package that owns some keeps them in its `tables` module."""
+    package = Path(__file__).parents[1]
+    for module in sorted(package.glob("*/tables.py")):
+        import_module(f"edi_gateway.{module.parent.name}.tables")
+    import_module("outbound.tables")
+    import_module("partners.tables")
+    return SQLModel.metadata

@@ -1,0 +1,127 @@
+"""One database transaction: typed reads, and writes in bulk.
+
+Reads give read-only rows with the attributes of their table's class. There is no identity map and no lazy
+loading, so what a step costs is what it visibly asks for.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from typing import Any, TypeVar, cast
+
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Table,
+    TextClause,
+    bindparam,
+    delete,
+    func,
+    insert,
+    select,
+    update,
+)
+from sqlmodel import SQLModel
+
+T = TypeVar("T", bound=SQLModel)
+Condition = (
+    ColumnElement[bool] | TextClause | bool
+)  # `Account.number == x` is a bool only to the type checker
+Values = Mapping[str, Any]
+
+_KEYS_A_QUERY = 5000
+
+
+def table_of(model: type[SQLModel]) -> Table:
+    return cast(Table, model.__table__)  # type: ignore[attr-defined]
+
+
+def _sql(conditions: Iterable[Condition]) -> list[ColumnElement[bool]]:
+    return cast(list[ColumnElement[bool]], list(conditions))
+
+
+class Transaction:
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+
+    def all(
+        self, model: type[T], *where: Condition, order: Sequence[Any] = (), limit: int | None = None
+    ) -> list[T]:
+        """The matching rows, in order of primary key unless told otherwise."""
+        table = table_of(model)
+        query = select(table).where(*_sql(where)).order_by(*(order or table.primary_key)).limit(limit)
+        return cast(list[T], self.connection.execute(query).all())
+
+    def first(self, model: type[T], *where: Condition, order: Sequence[Any] = ()) -> T | None:
+        return next(iter(self.all(model, *where, order=order, limit=1)), None)
+
+    def get(self, model: type[T], key: object) -> T | None:
+        (column,) = table_of(model).primary_key
+        return self.first(model, column == key)
+
+    def among(self, model: type[T], column: Any, keys: Collection[Any], *where: Condition) -> Iterator[T]:
+        """The matching rows whose `column` is one of `keys`, however many those are. In no set order."""
+        query = select(table_of(model)).where(column.in_(bindparam("keys", expanding=True)), *_sql(where))
+        ordered = sorted(set(keys))
+        for at in range(0, len(ordered), _KEYS_A_QUERY):
+            rows = self.connection.execute(query, {"keys": ordered[at : at + _KEYS_A_QUERY]})
+            yield from cast(list[T], rows.all())
+
+    def grouped(
+        self, model: type[T], column: Any, keys: Collection[Any], *where: Condition
+    ) -> defaultdict[Any, list[T]]:
+        """As `among`, in a list for each key."""
+        groups: defaultdict[Any, list[T]] = defaultdict(list)
+        name = column.key
+        for row in self.among(model, column, keys, *where):
+            groups[getattr(row, name)].append(row)
+        return groups
+
+    def existing(self, column: Any, keys: Collection[Any]) -> Iterator[Any]:
+        """Those of `keys` that some row has in `column`."""
+        query, ordered = select(column).where(column.in_(bindparam("keys", expanding=True))), sorted(keys)
+        for at in range(0, len(ordered), _KEYS_A_QUERY):
+            yield from (
+                self.connection.execute(query, {"keys": ordered[at : at + _KEYS_A_QUERY]}).scalars().all()
+            )
+
+    def distinct(self, column: Any, *where: Condition) -> list[Any]:
+        return list(self.connection.execute(select(column).where(*_sql(where)).distinct()).scalars().all())
+
+    def stream(self, model: type[T], *where: Condition) -> Iterator[T]:
+        """As `all`, for more rows than should be in memory at once."""
+        table = table_of(model)
+        query = select(table).where(*_sql(where)).order_by(*table.primary_key)
+        yield from cast(Iterable[T], self.connection.execute(query.execution_options(yield_per=200)))
+
+    def count(self, model: type[SQLModel], *where: Condition) -> int:
+        query = select(func.count()).select_from(table_of(model)).where(*_sql(where))
+        return self.connection.execute(query).scalar_one()
+
+    def rows(self, query: Any) -> Sequence[Any]:
+        """The result of any other query."""
+        return self.connection.execute(query).all()
+
+    def add(self, model: type[SQLModel], /, **values: Any) -> Any:
+        """Insert one row, and return the first column of its primary key."""
+        key = self.connection.execute(insert(table_of(model)).values(values)).inserted_primary_key
+        return key and key[0]
+
+    def add_all(self, model: type[SQLModel], rows: Sequence[Values]) -> None:
+        """Insert rows that all name the same columns."""
+        if rows:
+            self.connection.execute(insert(table_of(model)), rows)
+
+    def update(self, model: type[SQLModel], /, *where: Condition, **values: Any) -> int:
+        return self.connection.execute(update(table_of(model)).where(*_sql(where)).values(values)).rowcount
+
+    def update_all(self, model: type[SQLModel], rows: Sequence[Values]) -> None:
+        """Update rows that all name their primary key and the same other columns."""
+        if not rows:
+            return
+        table = table_of(model)
+        keys = {column.name: f"where_{column.name}" for column in table.primary_key}
+        query = update(table).where(*(table.c[name] == bindparam(alias) for name, alias in keys.items()))
+        self.connection.execute(query, [{keys.get(k, k): v for k, v in row.items()} for row in rows])
+
+    def delete(self, model: type[SQLModel], *where: Condition) -> int:
+        return self.connection.execute(delete(table_of(model)).where(*_sql(where))).rowcount

@@ -1,0 +1,1 @@
+"""What the meters recorded: monthly reads and intervals."""

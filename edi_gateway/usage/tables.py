@@ -1,0 +1,47 @@
+from datetime import date, datetime
+from decimal import Decimal
+
+from sqlalchemy import Index
+from sqlmodel import Field, SQLModel
+
+from edi_gateway.store.columns import link, partial_index, quantity, serial
+
+
+class Read(SQLModel, table=True):
+    """What one meter recorded from `start` up to, but not including, `end`."""
+
+    __table_args__ = (
+        Index("read_account", "account", "end"),
+        partial_index("read_waiting", "account", where="status IN ('waiting', 'held')"),
+    )
+
+    id: int = serial()
+    account: str = Field(foreign_key="account.number")
+    meter: str
+    start: date
+    end: date
+    kwh: Decimal = quantity()
+    others: str | None  # JSON: every other quantity, as text
+    max_kw: Decimal | None = quantity()  # the highest of its demands
+    generated_kwh: Decimal | None = quantity()
+    net_kwh: Decimal | None = quantity()  # as billed under net billing
+    estimated: bool
+    reason: str  # regular, final, disconnect, correction, history, off-cycle
+    # waiting to be billed; held for the rest of its period; billed; history; replaced by a correction;
+    # or divided: an off-cycle read that was used only to divide a longer one.
+    status: str
+    rate: str | None  # the delivery rate it is billed on, once that is settled
+    bill_id: int | None = link()
+    loaded_at: datetime
+
+
+class IntervalDay(SQLModel, table=True):
+    """One meter's intervals from one midnight in Maine to the next."""
+
+    __tablename__ = "interval_day"
+
+    account: str = Field(primary_key=True, foreign_key="account.number")
+    day: date = Field(primary_key=True)
+    meter: str = Field(primary_key=True)
+    minutes: int
+    packed: bytes  # `intervals.DayOfIntervals.packed`

@@ -1,0 +1,107 @@
+"""From queued documents to numbered files: one for each partner, environment and type of set."""
+
+import json
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Connection, bindparam, insert, update
+from sqlmodel import col, select
+
+from outbound.outbox import Route, queue_file
+from outbound.tables import ControlNumber, OutboundDocument
+from partners.directory import Partner
+from partners.profile import Ids
+from transactions import Envelope, OutGroup, write_interchange
+
+# Control numbers rise in this order, so that a partner who reads in order meets a cause before its effect.
+_ORDER = ("TA1", "997", "814", "867", "810", "820")
+_UNACKNOWLEDGED = ("TA1", "997")
+_QUEUED = col(OutboundDocument.file_id).is_(None)
+
+
+def envelope_queued(
+    connection: Connection, partners: Mapping[str, Partner], our_ids: Mapping[bool, Ids], now: datetime
+) -> int:
+    """Make the files, and say how many. `our_ids` is by test flag; `now` is in the zone the envelope shows."""
+    document = OutboundDocument
+    query = (
+        select(document.partner, document.test, document.set_type, document.route).where(_QUEUED).distinct()
+    )
+    batches = sorted(connection.execute(query), key=lambda b: (*b[:2], _ORDER.index(b[2]), b[3] or ""))
+    for partner_id, test, set_type, stored_route in batches:
+        partner = partners[partner_id]
+        if stored_route:
+            route = Route(*json.loads(stored_route))
+        else:
+            ours, theirs = our_ids[test], partner.profile.ids(test=test)
+            route = Route(
+                ours.isa_qualifier, ours.isa_id, theirs.isa_qualifier, theirs.isa_id, ours.gs_id, theirs.gs_id
+            )
+        members = select(document.id, document.body).where(
+            _QUEUED,
+            document.partner == partner_id,
+            document.test == test,
+            document.set_type == set_type,
+            document.route == stored_route,
+        )
+        _make_file(connection, partner, test, set_type, route, sorted(connection.execute(members)), now)
+    return len(batches)
+
+
+def _make_file(
+    connection: Connection,
+    partner: Partner,
+    test: bool,
+    set_type: str,
+    route: Route,
+    members: list[Any],
+    now: datetime,
+) -> None:
+    control = _next_control_number(connection, partner.id, test)
+    envelope = Envelope(
+        sender_qualifier=route.sender_qualifier,
+        sender_id=route.sender_id,
+        receiver_qualifier=route.receiver_qualifier,
+        receiver_id=route.receiver_id,
+        control=control,
+        at=now,
+        test=test,
+    )
+    bodies = [body for _, body in members]
+    delimiters = partner.profile.x12.delimiters()
+    if set_type == "TA1":
+        content = write_interchange(envelope, delimiters, ta1s=bodies)
+    else:
+        group = OutGroup(set_type, route.group_sender_id, route.group_receiver_id, control, bodies)
+        content = write_interchange(envelope, delimiters, groups=[group])
+    file_id = queue_file(
+        connection,
+        partner.id,
+        f"{partner.id}-{'test-' if test else ''}{control:09d}-{set_type}.x12",
+        content,
+        now,
+        test=test,
+        set_type=set_type,
+        control=control,
+        documents=len(bodies),
+        acknowledgment=None if set_type in _UNACKNOWLEDGED else "awaited",
+    )
+    place = (
+        update(OutboundDocument)
+        .where(col(OutboundDocument.id) == bindparam("member"))
+        .values(file_id=file_id)
+    )
+    connection.execute(place, [{"member": m, "position": n} for n, (m, _) in enumerate(members, start=1)])
+
+
+def _next_control_number(connection: Connection, partner: str, test: bool) -> int:
+    step = (
+        update(ControlNumber)
+        .where(col(ControlNumber.partner) == partner, col(ControlNumber.test) == test)
+        .values(last=ControlNumber.last + 1)
+    )
+    number = connection.execute(step.returning(col(ControlNumber.last))).scalar()
+    if number is None:
+        connection.execute(insert(ControlNumber).values(partner=partner, test=test, last=1))
+    return number or 1

@@ -1,0 +1,65 @@
+"""Queueing: a document is stored in the same transaction as the business change that sends it."""
+
+import hashlib
+import zlib
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, insert
+from sqlmodel import col
+
+from outbound.tables import OutboundDocument, OutboundFile
+
+
+class Route(NamedTuple):
+    """The envelope ids of a file."""
+
+    sender_qualifier: str
+    sender_id: str
+    receiver_qualifier: str
+    receiver_id: str
+    group_sender_id: str
+    group_receiver_id: str
+
+
+class Queued(NamedTuple):
+    """A document on its way to the outbox; the fields are `OutboundDocument`'s."""
+
+    partner: str
+    set_type: str
+    kind: str
+    body: str
+    reference: str | None = None
+    account: str | None = None
+    answers: int | None = None
+    note: str | None = None
+    test: bool = False
+    route: str | None = None
+
+
+def queue_documents(connection: Connection, documents: Sequence[Queued], now: datetime) -> None:
+    if documents:
+        rows = [document._asdict() for document in documents]
+        connection.execute(insert(OutboundDocument).values(created_at=now), rows)
+
+
+def queue_file(
+    connection: Connection, partner: str, name: str, content: bytes, now: datetime, **columns: Any
+) -> int:
+    """Queue a finished file. As it stands, that is a report: no control number, and no 997 awaited."""
+    values = {"test": False, "documents": 0} | columns
+    query = insert(OutboundFile).values(
+        partner=partner,
+        name=name,
+        created_at=now,
+        sha256=hashlib.sha256(content).hexdigest(),
+        state="ready",
+        compressed=zlib.compress(content, 1),
+        **values,
+    )
+    return connection.execute(query.returning(col(OutboundFile.id))).scalar_one()
+
+
+def content_of(file: OutboundFile) -> bytes:
+    return zlib.decompress(file.compressed)

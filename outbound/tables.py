@@ -1,0 +1,74 @@
+from datetime import datetime
+
+from sqlalchemy import BigInteger, Index, Integer, text
+from sqlmodel import Field, SQLModel
+
+_ID = BigInteger().with_variant(Integer, "sqlite")
+_UNDELIVERED = text("state <> 'delivered'")
+_AWAITED = text("acknowledgment = 'awaited'")
+
+
+class OutboundDocument(SQLModel, table=True):
+    __tablename__ = "outbound_document"
+    __table_args__ = (
+        Index("outbound_document_file", "file_id", "position"),
+        Index("outbound_document_partner", "partner", "created_at"),
+    )
+
+    id: int = Field(primary_key=True, sa_type=_ID)
+    partner: str
+    test: bool
+    set_type: str  # or TA1
+    kind: str  # as coordinators say it: 814-4, 810
+    reference: str | None = Field(index=True)
+    account: str | None = Field(index=True)
+    answers: int | None = Field(sa_type=BigInteger)  # the inbound document; for a 997 or TA1, the interchange
+    note: str | None  # for a refusal, its reasons
+    route: str | None  # JSON: envelope ids, where they are not the profile's
+    created_at: datetime
+    file_id: int | None = Field(sa_type=BigInteger)
+    position: int | None  # ST02
+    refused: str | None  # why the partner refused this one
+    body: str
+
+
+class OutboundFile(SQLModel, table=True):
+    """One interchange of one group, whose ISA13 and GS06 are both `control`; or a report, with none."""
+
+    __tablename__ = "outbound_file"
+    __table_args__ = (
+        Index("outbound_file_control", "partner", "test", "control", unique=True),
+        Index("outbound_file_undelivered", "id", sqlite_where=_UNDELIVERED, postgresql_where=_UNDELIVERED),
+        Index("outbound_file_awaited", "id", sqlite_where=_AWAITED, postgresql_where=_AWAITED),
+    )
+
+    id: int = Field(primary_key=True, sa_type=_ID)
+    partner: str
+    test: bool
+    name: str
+    set_type: str | None
+    control: int | None
+    documents: int
+    created_at: datetime = Field(index=True)
+    sha256: str
+    state: str  # ready, staged, delivered
+    delivered_at: datetime | None
+    acknowledgment: str | None  # awaited, overdue, accepted, partly-refused, refused; None if none is due
+    compressed: bytes
+
+
+class ControlNumber(SQLModel, table=True):
+    __tablename__ = "control_number"
+
+    partner: str = Field(primary_key=True)
+    test: bool = Field(primary_key=True)
+    last: int
+
+
+class DeliveryAttempt(SQLModel, table=True):
+    __tablename__ = "delivery_attempt"
+
+    id: int = Field(primary_key=True, sa_type=_ID)
+    file_id: int = Field(sa_type=BigInteger, foreign_key="outbound_file.id", index=True)
+    at: datetime
+    error: str | None

@@ -1,0 +1,17 @@
+from datetime import datetime
+
+from sqlmodel import Field, SQLModel
+
+
+class PartnerRecord(SQLModel, table=True):
+    __tablename__ = "partner"
+
+    id: str = Field(primary_key=True)
+    profile: str  # JSON, without the bank account
+    bank_sealed: str | None
+    bank_masked: str | None
+    # A change of bank account waits here for a second person.
+    new_bank_sealed: str | None
+    new_bank_masked: str | None
+    new_bank_asked_by: str | None
+    updated_at: datetime

@@ -1,0 +1,1 @@
+"""How files move. A transport knows names and bytes, never what a file means."""
