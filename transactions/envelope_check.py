@@ -45,7 +45,7 @@ _GS = {
     5: (TIME, "a time as HHMM or HHMMSS"),
     7: ("X", "X"),
 }
-SET_CONTROL = re.compile(f"{CHARACTER}{{4,9}}(?<! )")
+SET_CONTROL = re.compile(f"(?! ){CHARACTER}{{4,9}}(?<! )")
 _TA1 = re.compile(r"TA1;(\d{1,9});[^;]*;[^;]*;([AER]);(\d{3})".replace(";", ELE))
 UNREADABLE_TA1 = Finding(
     "interchange",

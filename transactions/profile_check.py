@@ -5,66 +5,12 @@ from itertools import islice
 
 from maps import syntax
 from maps.profile import Profile
-from transactions import fast_check
 from transactions.documents import EnrollmentItem
 from transactions.findings import Finding
 from transactions.limits import MAX_SET_FINDINGS
-from transactions.neutral import ELE, readable
+from transactions.neutral import readable
 from transactions.sets import enrollment, invoice, remittance, usage_history
 from transactions.tree import Segment, nest
-
-_REMEMBERED_OUTLINES = 5_000
-
-
-class ProfileCheck(dict[str, str]):
-    """Checks one file's sets, and remembers which outlines of an 814 were faultless.
-
-    A file of enrollments holds a few outlines many times over, so nearly every set is passed with a look-up.
-    As a mapping, this gives a segment's outline: all that the syntax check's walk and `_enrollment` can see
-    of it. An invalid segment's outline is empty.
-    """
-
-    def __init__(self, profile: Profile) -> None:
-        self._profile = profile
-        self._clean: set[tuple[str, ...]] = set()
-        references = profile.tables["reference"].codes
-        coded = (table.when for table in profile.tables.values() if table.when)
-        self._coded_references = {code for name in coded for code in references[name].values}
-
-    def __missing__(self, text: str) -> str:
-        outline = fast_check.check_segment(text)
-        if outline == "REF":
-            _, qualifier, value = text.split(ELE, 2)
-            plain = qualifier not in self._coded_references and value[0] > " "
-            outline = f"REF{ELE}{qualifier}" if plain else text
-        elif outline == "BGN":
-            outline = text[:6]
-        elif outline == "N1":
-            _, role, name, _, number, *_ = (text + ELE * 3).split(ELE)
-            outline = f"N1{ELE}{role}{ELE}{bool(name.strip())}{len(number.strip())}"
-        elif outline == "LIN":
-            outline += text[text.index(ELE, 4) :]
-        elif outline in ("ASI", "DTM", "AMT"):
-            outline = text
-        if outline:
-            if len(self) > fast_check.REMEMBERED_SEGMENTS:
-                self.clear()
-            self[text] = outline
-        return outline
-
-    def is_known_clean(self, set_type: str, segments: Sequence[str]) -> bool:
-        """True only for a set with neither syntax errors nor problems. False says nothing."""
-        if set_type == "814":
-            return tuple(map(self.__getitem__, segments)) in self._clean
-        return set_type not in _CHECKS and fast_check.is_valid(set_type, segments)
-
-    def problems(self, set_type: str, segments: Sequence[str]) -> list[Finding]:
-        problems = profile_problems(set_type, segments, self._profile)
-        if set_type == "814" and not problems and len(segments) <= fast_check.REMEMBERED_ORDER:
-            if len(self._clean) > _REMEMBERED_OUTLINES:
-                self._clean.clear()
-            self._clean.add(tuple(map(self.__getitem__, segments)))
-        return problems
 
 
 def profile_problems(set_type: str, segments: Sequence[str], profile: Profile) -> list[Finding]:
@@ -116,6 +62,7 @@ def _parties(st: Segment, profile: Profile) -> Iterator[Finding]:
 
 
 def _enrollment(st: Segment, profile: Profile) -> Iterator[Finding]:
+    """Whatever this looks at must show in a segment's outline: see `outlines`."""
     document = enrollment.parse(st, profile)
     if not document.items:
         yield _problem(

@@ -12,7 +12,7 @@ from transactions.findings import Finding
 from transactions.framing import Block, Header, frames
 from transactions.interchange import Group, Interchange
 from transactions.neutral import ELE, SEG, fold, readable
-from transactions.profile_check import ProfileCheck
+from transactions.outlines import ProfileCheck
 from transactions.set_check import OpenSet, SetCheck
 
 _next_control = re.compile(f"{SEG}((?:ST|SE|GS|GE|IEA|TA1)(?![^{ELE}{SEG}])[^{SEG}]*)").search
@@ -40,7 +40,7 @@ class Reader:
         self._digest = hashlib.sha256()
         self._group: Group | None = None
         self._set: OpenSet | None = None
-        self._envelopes = 0
+        self._envelopes = self._envelope_faults = 0
 
     def read(self, source: bytes | BinaryIO) -> Iterator[Interchange]:
         empty = True
@@ -57,8 +57,8 @@ class Reader:
                 self._finished.clear()
         except FileTooLargeError:
             self._give_up(f"The file is larger than the limit of {limits.MAX_FILE_BYTES >> 20} MB")
-        except _TooManyError:
-            self._give_up(f"The file has more than the limit of {limits.MAX_ENVELOPES:,} sets and envelopes")
+        except _TooManyError as excess:
+            self._give_up(f"The file has more than the limit of {excess}")
         else:
             if empty:
                 self._open_junk("", 1)
@@ -155,7 +155,9 @@ class Reader:
     def _count_envelopes(self, count: int) -> None:
         self._envelopes += count
         if self._envelopes > limits.MAX_ENVELOPES:
-            raise _TooManyError
+            raise _TooManyError(f"{limits.MAX_ENVELOPES:,} sets and envelopes")
+        if self._envelope_faults > limits.MAX_ENVELOPE_FAULTS:
+            raise _TooManyError(f"{limits.MAX_ENVELOPE_FAULTS:,} errors in its envelopes")
 
     def _misplaced(self, text: str, expected: str, block: Block, offset: int) -> None:
         segment_id = readable(text.partition(ELE)[0], 20)
@@ -182,6 +184,7 @@ class Reader:
             owner.findings.append(finding)
         owner.accepted &= not refuses
         self._sets.found[finding.severity] += 1
+        self._envelope_faults += finding.severity == "error"
 
     def _open_junk(self, text: str, line: int) -> None:
         """Begin a stretch of text that belongs to no interchange."""
@@ -201,8 +204,8 @@ class Reader:
 
     def _give_up(self, why: str) -> None:
         interchange = self._interchange = self._interchange or Interchange(None)
-        message = f"{why}, and was not read to its end. Send it as several smaller files."
-        interchange.findings.append(Finding("interchange", "error", "ISA", message, code="024"))
+        message = f"{why}, and was not read to its end."
+        interchange.findings.insert(0, Finding("interchange", "error", "ISA", message, code="024"))
         interchange.accepted, interchange.complete = False, True  # waiting would not mend it
 
     def _open_interchange(self, header: Header) -> None:

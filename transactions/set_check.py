@@ -8,7 +8,7 @@ from transactions.findings import Finding
 from transactions.framing import Block
 from transactions.interchange import Group, TransactionSet
 from transactions.neutral import ELE, SEG, readable
-from transactions.profile_check import ProfileCheck
+from transactions.outlines import ProfileCheck
 
 _UNEXAMINED = Finding(
     "set",
@@ -119,7 +119,9 @@ class SetCheck:
             findings = [_UNEXAMINED]
         self.found[severity] += len(findings)
         body = SEG.join(segments) if self._keep_bodies else ""
-        self._group.sets.append(TransactionSet(readable(set_type, 20), control, accepted, findings, body))
+        self._group.sets.append(
+            TransactionSet(readable(set_type, 20), control, accepted, tuple(findings), body)
+        )
 
     def _diagnose(self, set_type: str, segments: list[str]) -> list[Finding]:
         if self.found["error"] > limits.MAX_FINDINGS:

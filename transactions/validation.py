@@ -8,7 +8,7 @@ from maps.profile import Profile, load_profile
 from transactions.findings import Finding
 from transactions.interchange import Interchange, TransactionSet
 from transactions.limits import MAX_FINDINGS
-from transactions.profile_check import ProfileCheck
+from transactions.outlines import ProfileCheck
 from transactions.reading import Reader
 
 

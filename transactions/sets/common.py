@@ -73,7 +73,7 @@ def write_parties(
             name, duns = values.text(party.name, 60), values.identifier(party.duns)
             kind = duns and kinds["duns-plus-4" if len(duns) == 13 else "duns"]
             if name or duns:
-                segments.append(join("N1", roles[role], name, kind, duns))
+                segments.append(join("N1", roles[role], name, kind, duns and duns.ljust(2)))
     if name := values.text(customer, 60):
         segments.append(join("N1", roles["customer"], name))
     return segments

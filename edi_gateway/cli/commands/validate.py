@@ -1,5 +1,6 @@
 """`edi-gateway validate`: check an X12 file and say what is wrong with it."""
 
+import gc
 from pathlib import Path
 from typing import Annotated, BinaryIO
 
@@ -43,6 +44,7 @@ def command(
 ) -> None:
     """Check an X12 file's syntax and its fit with the Maine profile. Needs no home."""
     profile = profile_from(codes)
+    gc.freeze()  # or each collection during a long file would sweep all that was imported
     if ack and ack.exists() and file.exists() and ack.samefile(file):
         raise typer.BadParameter("it would overwrite the file being checked", param_hint="--ack")
     with opened(file) as stream:
