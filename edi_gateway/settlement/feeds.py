@@ -92,7 +92,7 @@ def _plain(value: Decimal) -> str:
 def _load_profiles(work: Work, table: Table) -> Counts:
     def entry(row: Row) -> _Entry:
         v = row.values
-        name = f"{v['district']} {v['class']}, month {v['month']}, {v['day_type']}, hour ending {v['hour_ending']}"
+        name = "{district} {class}, month {month}, {day_type}, hour ending {hour_ending}".format_map(v)
         key = (
             v["district"],
             v.get("effective", BEGINNING),

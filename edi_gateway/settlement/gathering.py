@@ -89,7 +89,7 @@ def _add_profiled(found: _Gathering, service: SettledService, partner: str, star
     cuts = {day for read in service.reads for day in (read.start, read.end) if start < day < end}
     for span in pairwise((start, *sorted(cuts), end)):
         read = _read_for(span[0], service.reads)
-        measured, kwh = ((read.start, read.end), _net_kwh(read, service)) if read else (None, ZERO)
+        measured, kwh = ((read.start, read.end), _net_kwh(read)) if read else (None, ZERO)
         if not kwh and service.load_class == "unmetered":
             measured, kwh = _deemed(found, service, measured)
         pool = found.pools[group, span, measured]
@@ -106,13 +106,11 @@ def _read_for(day: date, reads: list[Read]) -> Read | None:
     )
 
 
-def _net_kwh(read: Read, service: SettledService) -> Decimal:
+def _net_kwh(read: Read) -> Decimal:
     """Exhibit A, Net Energy Billing. Until a read is billed, what it draws from the bank is not known."""
     if read.net_kwh is not None:
         return read.net_kwh
-    if service.net_billing and read.generated_kwh:
-        return max(read.kwh - read.generated_kwh, ZERO)
-    return read.kwh
+    return max(read.kwh - (read.generated_kwh or 0), ZERO)
 
 
 def _deemed(found: _Gathering, service: SettledService, measured: Span | None) -> tuple[Span | None, Decimal]:

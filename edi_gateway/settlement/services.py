@@ -60,7 +60,6 @@ class SettledService:
     """A service line, with every meter that has stood on it. Its terms are those of the latest."""
 
     meters: list[Service]
-    net_billing: bool
     rate: RateInfo | None
     timeline: Timeline
     stretches: list[Stretch]
@@ -78,14 +77,14 @@ def services_of(
 ) -> Iterator[list[SettledService]]:
     """A batch at a time, so that memory does not grow with the district. `only` names accounts."""
     number = col(Account.number)
-    query = select(number, col(Account.net_billing)).where(col(Account.district) == period.district)
+    query = select(number).where(col(Account.district) == period.district)
     voluntary: defaultdict[tuple[str, int], list[Telemetering]] = defaultdict(list)
     for row in work.all(Telemetering, Telemetering.start < period.end):
         voluntary[row.account, row.line].append(row)
     after = ""
     while page := work.rows(query.where(number > after).order_by(number).limit(_BATCH)):
         after = page[-1].number
-        services = _in_service(work, period, {n: net for n, net in page if only is None or n in only})
+        services = _in_service(work, period, [n for (n,) in page if only is None or n in only])
         _add_reads(work, period, services)
         for service in services:
             _classify(
@@ -113,10 +112,10 @@ def tenure_end(timeline: Timeline, partner: str, start: date) -> date:
     return start
 
 
-def _in_service(work: Work, period: Period, net_billing: dict[str, bool]) -> list[SettledService]:
-    events = work.grouped(SupplyEvent, col(SupplyEvent.account), net_billing)
+def _in_service(work: Work, period: Period, accounts: list[str]) -> list[SettledService]:
+    events = work.grouped(SupplyEvent, col(SupplyEvent.account), accounts)
     lines: defaultdict[tuple[str, int], list[Service]] = defaultdict(list)
-    for meter in work.among(Service, col(Service.account), net_billing):
+    for meter in work.among(Service, col(Service.account), accounts):
         lines[meter.account, meter.line].append(meter)
     describe = cache(partial(work.gateway.tariffs.describe, period.district))
     services = []
@@ -127,7 +126,7 @@ def _in_service(work: Work, period: Period, net_billing: dict[str, bool]) -> lis
             timeline = timeline_of(events.get(account, ()))
             if stretches := supplied_days(timeline, period.start, end):
                 rate = describe(meters[-1].rate)
-                services.append(SettledService(meters, net_billing[account], rate, timeline, stretches))
+                services.append(SettledService(meters, rate, timeline, stretches))
     return services
 
 

@@ -148,8 +148,8 @@ class _Loader:
         if intervals.minutes != minutes:
             raise RowError(
                 "minutes",
-                f"meter {key[1]} has {intervals.minutes}-minute intervals on {key[2]}, which one of {minutes} "
-                "minutes could overlap; send the whole day in one length",
+                f"meter {key[1]} has {intervals.minutes}-minute intervals on {key[2]}, which one of "
+                f"{minutes} minutes could overlap; send the whole day in one length",
             )
         if (seen := self.seen.get(key)) is None:
             seen = self.seen[key] = _Seen()
