@@ -1,10 +1,19 @@
+"""A test that uses `market` or `new_market` runs twice: on SQLite, and on a real PostgreSQL.
+
+EDI_GATEWAY_TEST_DATABASES=sqlite (or postgres) runs one alone. The marks `sqlite_only` and `postgres_only`
+do the same for one test, or for a module.
+"""
+
+import itertools
 import os
 import shutil
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.databases import PostgresDatabases, SqliteDatabases
 from tests.market import Market
+from tests.servers import Postgres
 
 # Property tests are seeded: the same examples on every machine. HYPOTHESIS_PROFILE=explore hunts for new ones.
 settings.register_profile(
@@ -13,30 +22,72 @@ settings.register_profile(
 settings.register_profile("explore", database=None, deadline=None, suppress_health_check=list(HealthCheck))
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
 
+DATABASES = ("sqlite", "postgres")
+_MOST_MARKETS = 4
+
+# The tests never touch the home or the database of whoever runs them.
+for variable in ("EDI_GATEWAY_DATABASE_URL", "EDI_GATEWAY_HOME"):
+    os.environ.pop(variable, None)
+
+
+def pytest_configure(config):
+    for name in DATABASES:
+        config.addinivalue_line("markers", f"{name}_only: runs on {name} and on no other database")
+
+
+def pytest_generate_tests(metafunc):
+    if "database" in metafunc.fixturenames:
+        chosen = os.environ.get("EDI_GATEWAY_TEST_DATABASES", "").replace(",", " ").split() or DATABASES
+        if unknown := set(chosen) - set(DATABASES):
+            raise pytest.UsageError(f"EDI_GATEWAY_TEST_DATABASES: {min(unknown)} is not one of {DATABASES}")
+        only = [name for name in DATABASES if metafunc.definition.get_closest_marker(f"{name}_only")]
+        left_out = pytest.mark.skip(reason="left out by EDI_GATEWAY_TEST_DATABASES")
+        names = [pytest.param(name, marks=() if name in chosen else left_out) for name in only or chosen]
+        metafunc.parametrize("database", names)
+
 
 @pytest.fixture(scope="session")
-def empty_database(tmp_path_factory):
-    """Migrating takes longer than most tests, so it is done once and copied."""
-    market = Market(tmp_path_factory.mktemp("empty"))
-    market.gateway.close()
-    return market.home / "gateway.db"
+def postgres():
+    """The server: one for each process that runs tests."""
+    server = Postgres()
+    yield server
+    server.remove()
+
+
+@pytest.fixture(scope="session")
+def sqlite_databases(tmp_path_factory):
+    return SqliteDatabases(tmp_path_factory.mktemp("empty"))
+
+
+@pytest.fixture(scope="session")
+def postgres_databases(tmp_path_factory, postgres):
+    return PostgresDatabases(tmp_path_factory.mktemp("empty"), postgres)
 
 
 @pytest.fixture
-def new_market(tmp_path, empty_database):
-    """Makes empty markets, each with its own home and any settings."""
-    made = []
+def new_market(request, tmp_path, database):
+    """Makes empty markets, each with its own home and any settings. Only the last four stay usable."""
+    databases = request.getfixturevalue(f"{database}_databases")
+    numbers, made = itertools.count(), []
+
+    def close(market, url):
+        vars(market).pop("gateway").close()
+        databases.give_back(url)
 
     def make(settings=""):
-        home = tmp_path / f"home-{len(made)}"
+        if len(made) == _MOST_MARKETS:
+            oldest, url = made.pop(0)
+            close(oldest, url)
+            shutil.rmtree(oldest.home)
+        home = tmp_path / f"home-{next(numbers)}"
         home.mkdir()
-        shutil.copy(empty_database, home)
-        made.append(Market(home, settings))
-        return made[-1]
+        url = databases.take(home)
+        made.append((Market(home, settings, url), url))
+        return made[-1][0]
 
     yield make
-    for market in made:
-        market.gateway.close()
+    for market, url in made:
+        close(market, url)
 
 
 @pytest.fixture
