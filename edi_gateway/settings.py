@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, Field, SecretStr, ValidationError
 
+from edi_gateway.access.settings import Web
 from edi_gateway.errors import GatewayError, InputError
 from edi_gateway.mail import Mail
 from edi_gateway.settlement.settings import Settlement
@@ -154,6 +155,7 @@ class Settings(Strict):
     bank: Bank = Bank()
     settlement: Settlement = Settlement()
     mail: Mail = Mail()
+    web: Web = Web()
     fees: tuple[Fees, ...] = Field(default=(Fees(),), min_length=1)
     sales_tax: tuple[SalesTax, ...] = Field(default=(SalesTax(),), min_length=1)
     late_charge: tuple[LateCharge, ...] = Field(default=(LateCharge(),), min_length=1)

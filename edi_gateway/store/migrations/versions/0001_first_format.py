@@ -35,6 +35,20 @@ def _forbid_changing(table: str) -> None:
 
 def _make_tables() -> None:
     op.create_table(
+        "access_token",
+        sa.Column("id", _ID, nullable=False),
+        sa.Column("name", sa.String(), nullable=False),
+        sa.Column("role", sa.String(), nullable=False),
+        sa.Column("partner", sa.String()),
+        sa.Column("digest", sa.String(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("created_by", sa.String(), nullable=False),
+        sa.Column("expires_at", sa.DateTime(timezone=True)),
+        sa.Column("revoked_at", sa.DateTime(timezone=True)),
+        sa.PrimaryKeyConstraint("id"),
+    )
+    op.create_index("ix_access_token_digest", "access_token", ["digest"], unique=True)
+    op.create_table(
         "account",
         sa.Column("number", sa.String(), nullable=False),
         sa.Column("name", sa.String(), nullable=False),
@@ -70,6 +84,18 @@ def _make_tables() -> None:
         sa.Column("state", sa.String(), nullable=False),
         sa.PrimaryKeyConstraint("id"),
     )
+    op.create_table(
+        "audit_entry",
+        sa.Column("id", _ID, nullable=False),
+        sa.Column("at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("actor", sa.String(), nullable=False),
+        sa.Column("action", sa.String(), nullable=False),
+        sa.Column("subject", sa.String(), nullable=False),
+        sa.Column("details", sa.String(), nullable=False),
+        sa.PrimaryKeyConstraint("id"),
+    )
+    op.create_index("ix_audit_entry_actor", "audit_entry", ["actor"])
+    op.create_index("ix_audit_entry_subject", "audit_entry", ["subject"])
     op.create_table(
         "control_number",
         sa.Column("partner", sa.String(), nullable=False),
@@ -182,6 +208,15 @@ def _make_tables() -> None:
         postgresql_where=sa.text("once IS NOT NULL"),
     )
     op.create_index("fee_partner", "fee", ["partner", "dated"])
+    op.create_table(
+        "idempotency_key",
+        sa.Column("actor", sa.String(), nullable=False),
+        sa.Column("key", sa.String(), nullable=False),
+        sa.Column("request_digest", sa.String(), nullable=False),
+        sa.Column("reply", sa.String(), nullable=False),
+        sa.Column("at", sa.DateTime(timezone=True), nullable=False),
+        sa.PrimaryKeyConstraint("actor", "key"),
+    )
     op.create_table(
         "inbound_file",
         sa.Column("id", _ID, nullable=False),
