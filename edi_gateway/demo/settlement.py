@@ -4,8 +4,7 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 
-from edi_gateway.errors import GatewayError
-from edi_gateway.feeds.importing import import_feed
+from edi_gateway.demo.generator import load
 from edi_gateway.gateway import Gateway
 from edi_gateway.settlement.jobs import send_out
 from edi_gateway.settlement.reference import DAY_TYPES
@@ -54,6 +53,4 @@ def settle_a_day(gateway: Gateway, day: date) -> list[str]:
 
 
 def _load(gateway: Gateway, kind: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    done = import_feed(gateway, kind, to_csv(headings, rows).encode(), f"made-up-{kind}.csv")
-    if done.refused:
-        raise GatewayError(done.problems[0].message)
+    load(gateway, kind, to_csv(headings, rows).encode())

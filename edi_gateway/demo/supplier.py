@@ -1,6 +1,6 @@
 """A supplier's side of a hosted mailbox: it sends files, takes ours, and acknowledges them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from transactions import (
     Delimiters,
     Document,
     Envelope,
+    Interchange,
     OutGroup,
     parse_body,
     read_interchanges,
@@ -62,15 +63,23 @@ class PlayedSupplier:
 
     def receive(self, acknowledge_at: datetime | None = None) -> list[Document]:
         """The new documents. Given a time, each file is answered with its 997."""
-        documents = []
+        return [
+            parse_body(each.type, each.body)
+            for interchange in self._take(acknowledge_at)
+            for group in interchange.groups
+            for each in group.sets
+        ]
+
+    def acknowledge(self, at: datetime) -> int:
+        """Answer each new file with its 997, without looking into it. Say how many there were."""
+        return sum(1 for _ in self._take(at))
+
+    def _take(self, acknowledge_at: datetime | None) -> Iterator[Interchange]:
         for path in self.new_files():
             for interchange in read_interchanges(path.read_bytes()):
-                documents += [
-                    parse_body(each.type, each.body) for group in interchange.groups for each in group.sets
-                ]
                 if acknowledge_at and (
                     answer := write_acknowledgment(interchange, control=self._control + 1, at=acknowledge_at)
                 ):
                     self._control += 1
                     self.put(answer)
-        return documents
+                yield interchange
