@@ -30,7 +30,7 @@ def problems(work: Work) -> Iterator[str]:
 
 
 def _read_back(work: Work, told: _Balances, sent: dict[str, Decimal]) -> Iterator[str]:
-    seen: set[str] = set()
+    seen: set[tuple[str, str | None]] = set()  # two suppliers can share a bill, and its reference
     for stored in work.stream(
         OutboundDocument, col(OutboundDocument.set_type).in_(("810", "820")), ~col(OutboundDocument.test)
     ):
@@ -39,9 +39,9 @@ def _read_back(work: Work, told: _Balances, sent: dict[str, Decimal]) -> Iterato
         except X12Error as error:
             yield f"{stored.set_type} {stored.reference} for {stored.partner} is damaged: {error}"
             continue
-        if (stored.reference or "") in seen:
+        if (stored.partner, stored.reference) in seen:
             yield f"{stored.set_type} {stored.reference} is in the outbox twice"
-        seen.add(stored.reference or "")
+        seen.add((stored.partner, stored.reference))
         if isinstance(document, documents.Invoice):
             # BIG02 tells a cancel: the codes that say so can be overridden after it was written.
             cancel = document.reference.startswith("C")
