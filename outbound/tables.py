@@ -12,7 +12,8 @@ class OutboundDocument(SQLModel, table=True):
     __tablename__ = "outbound_document"
     __table_args__ = (
         Index("outbound_document_file", "file_id", "position"),
-        Index("outbound_document_partner", "partner", "created_at"),
+        Index("outbound_document_partner", "partner", "created_at", "kind", "test"),
+        Index("outbound_document_answers", "answers"),
     )
 
     id: int = Field(primary_key=True, sa_type=_ID)
@@ -45,7 +46,7 @@ class OutboundFile(SQLModel, table=True):
     id: int = Field(primary_key=True, sa_type=_ID)
     partner: str
     test: bool
-    name: str
+    name: str = Field(index=True)
     set_type: str | None
     control: int | None
     documents: int

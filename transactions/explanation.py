@@ -45,8 +45,13 @@ class ExplainedSegment:
     findings: tuple[Finding, ...]  # those that belong to no one element
 
 
-def explain_body(set_type: str, body: str, profile: Profile | None = None) -> list[ExplainedSegment]:
-    """Any body, valid or not, or a TA1. A fault found at the set's end is put on an SE of its own."""
+def explain_body(
+    set_type: str, body: str, profile: Profile | None = None, *, only: range | None = None
+) -> list[ExplainedSegment]:
+    """Any body, valid or not, or a TA1. A fault found at the set's end is put on an SE of its own.
+
+    `only` picks some of a long body's segments, counting from 0.
+    """
     profile = profile or load_profile()
     segments = segments_of(body)
     findings, depths = _examine(set_type, segments, profile)
@@ -63,6 +68,8 @@ def explain_body(set_type: str, body: str, profile: Profile | None = None) -> li
             purpose = "".join(elements[1:2])
         elif elements[0] == "LIN":
             service = "".join(elements[5:6])
+        if only is not None and position - 2 not in only:
+            continue
         own = at_position.get(position, [])
         parts = _elements(set_type, elements, own, (purpose, service), profile)
         placed = {finding for part in parts for finding in part.findings}

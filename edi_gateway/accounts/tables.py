@@ -1,6 +1,7 @@
 from datetime import date
 from decimal import Decimal
 
+from sqlalchemy import Index
 from sqlmodel import Field, SQLModel
 
 from edi_gateway.store.columns import Scaled, money, partial_index, quantity
@@ -10,6 +11,7 @@ class Account(SQLModel, table=True):
     """A customer at a premises. Whether it is in service, and who supplies it, is in its supply timeline."""
 
     __table_args__ = (
+        Index("account_name", "name", "number"),
         partial_index("account_summary", "summary_account", where="summary_account IS NOT NULL"),
     )
 
@@ -34,7 +36,7 @@ class Service(SQLModel, table=True):
     """A meter on an account. A meter that replaces another takes over its `line`."""
 
     account: str = Field(primary_key=True, foreign_key="account.number")
-    meter: str = Field(primary_key=True)
+    meter: str = Field(primary_key=True, index=True)
     line: int
     rate: str
     max_kw: Decimal | None = quantity()

@@ -16,7 +16,7 @@ class SupplyEvent(SQLModel, table=True):
     start: date
     supplier: str = Field(index=True)
     cause: str
-    supplier_account: str | None
+    supplier_account: str | None = Field(index=True)
     billing_option: str | None
     bill_codes: str | None  # JSON, by service line
     leaver: str | None

@@ -14,7 +14,7 @@ class InboundFile(SQLModel, table=True):
 
     id: int = serial()
     source: str  # the mailbox it was taken from
-    name: str
+    name: str = Field(index=True)
     mailbox_time: datetime
     received_at: datetime = Field(index=True)
     size: int = link()
@@ -40,7 +40,7 @@ class InboundInterchange(SQLModel, table=True):
 class InboundDocument(SQLModel, table=True):
     __tablename__ = "inbound_document"
     __table_args__ = (
-        Index("inbound_document_partner", "partner", "received_at"),
+        Index("inbound_document_partner", "partner", "received_at", "kind", "test"),
         partial_index("inbound_document_waiting", "id", where="status = 'waiting'"),
     )
 
@@ -49,7 +49,7 @@ class InboundDocument(SQLModel, table=True):
     partner: str
     test: bool
     set_type: str
-    group_control: str
+    group_control: str = Field(index=True)
     control: str
     kind: str  # as coordinators say it: 814-1, 997
     reference: str | None = Field(index=True)

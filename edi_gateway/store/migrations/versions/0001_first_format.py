@@ -67,6 +67,7 @@ def _make_tables() -> None:
         sa.Column("arrearage_program", sa.Date()),
         sa.PrimaryKeyConstraint("number"),
     )
+    op.create_index("account_name", "account", ["name", "number"])
     op.create_index(
         "account_summary",
         "account",
@@ -238,6 +239,7 @@ def _make_tables() -> None:
         sqlite_where=sa.text("status <> 'read'"),
         postgresql_where=sa.text("status <> 'read'"),
     )
+    op.create_index("ix_inbound_file_name", "inbound_file", ["name"])
     op.create_index("ix_inbound_file_received_at", "inbound_file", ["received_at"])
     op.create_index("ix_inbound_file_sha256", "inbound_file", ["sha256"])
     op.create_table(
@@ -270,8 +272,11 @@ def _make_tables() -> None:
     )
     op.create_index("ix_outbound_document_account", "outbound_document", ["account"])
     op.create_index("ix_outbound_document_reference", "outbound_document", ["reference"])
+    op.create_index("outbound_document_answers", "outbound_document", ["answers"])
     op.create_index("outbound_document_file", "outbound_document", ["file_id", "position"])
-    op.create_index("outbound_document_partner", "outbound_document", ["partner", "created_at"])
+    op.create_index(
+        "outbound_document_partner", "outbound_document", ["partner", "created_at", "kind", "test"]
+    )
     op.create_table(
         "outbound_file",
         sa.Column("id", _ID, nullable=False),
@@ -290,6 +295,7 @@ def _make_tables() -> None:
         sa.PrimaryKeyConstraint("id"),
     )
     op.create_index("ix_outbound_file_created_at", "outbound_file", ["created_at"])
+    op.create_index("ix_outbound_file_name", "outbound_file", ["name"])
     op.create_index(
         "outbound_file_awaited",
         "outbound_file",
@@ -624,6 +630,7 @@ def _make_tables() -> None:
         ),
         sa.PrimaryKeyConstraint("account", "meter"),
     )
+    op.create_index("ix_service_meter", "service", ["meter"])
     op.create_table(
         "settled_hour",
         sa.Column("run_id", sa.BigInteger(), nullable=False),
@@ -692,6 +699,7 @@ def _make_tables() -> None:
         sa.PrimaryKeyConstraint("account", "sequence"),
     )
     op.create_index("ix_supply_event_supplier", "supply_event", ["supplier"])
+    op.create_index("ix_supply_event_supplier_account", "supply_event", ["supplier_account"])
     op.create_index(
         "supply_event_fee",
         "supply_event",
@@ -763,7 +771,9 @@ def _make_tables() -> None:
         ),
         sa.PrimaryKeyConstraint("id"),
     )
-    op.create_index("inbound_document_partner", "inbound_document", ["partner", "received_at"])
+    op.create_index(
+        "inbound_document_partner", "inbound_document", ["partner", "received_at", "kind", "test"]
+    )
     op.create_index(
         "inbound_document_waiting",
         "inbound_document",
@@ -772,6 +782,7 @@ def _make_tables() -> None:
         postgresql_where=sa.text("status = 'waiting'"),
     )
     op.create_index("ix_inbound_document_account", "inbound_document", ["account"])
+    op.create_index("ix_inbound_document_group_control", "inbound_document", ["group_control"])
     op.create_index("ix_inbound_document_interchange_id", "inbound_document", ["interchange_id"])
     op.create_index("ix_inbound_document_received_at", "inbound_document", ["received_at"])
     op.create_index("ix_inbound_document_reference", "inbound_document", ["reference"])
