@@ -6,6 +6,7 @@ from collections.abc import Callable
 from datetime import timedelta
 
 from edi_gateway.billing.run import bill_reads
+from edi_gateway.certification.answering import answer_tests
 from edi_gateway.enrollment.answering import answer_requests
 from edi_gateway.enrollment.drops import post_drop_fees
 from edi_gateway.exceptions.queue import OPEN
@@ -20,6 +21,7 @@ from edi_gateway.ledger.direct_payments import watch_disputes
 from edi_gateway.ledger.hand_back import hand_back_arrears
 from edi_gateway.ledger.payments import post_payments
 from edi_gateway.ledger.remitting import deliver_ach_files, remit
+from edi_gateway.nonstandard.requests import flag_overdue_estimates
 from edi_gateway.settlement.jobs import watch
 
 # Requests are answered before billing, since they say who is billed. A payment made before today is posted
@@ -34,6 +36,8 @@ STEPS: tuple[tuple[str, Callable[[Gateway], int]], ...] = (
     ("payments_posted", lambda gateway: post_payments(gateway, gateway.clock.today())),
     ("arrears_handed_back", hand_back_arrears),
     ("remittances", remit),
+    ("test_requests_answered", answer_tests),
+    ("estimates_overdue", flag_overdue_estimates),
     ("997s_overdue", flag_overdue_997s),
     ("disputes_open", watch_disputes),
     ("files_delivered", deliver),

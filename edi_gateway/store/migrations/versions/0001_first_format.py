@@ -98,6 +98,17 @@ def _make_tables() -> None:
     op.create_index("ix_audit_entry_actor", "audit_entry", ["actor"])
     op.create_index("ix_audit_entry_subject", "audit_entry", ["subject"])
     op.create_table(
+        "certification",
+        sa.Column("partner", sa.String(), nullable=False),
+        sa.Column("started_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("after_document", sa.BigInteger(), nullable=False),
+        sa.Column("after_file", sa.BigInteger(), nullable=False),
+        sa.Column("promoted_at", sa.DateTime(timezone=True)),
+        sa.Column("promoted_by", sa.String()),
+        sa.Column("sandbox", sa.LargeBinary(), nullable=False),
+        sa.PrimaryKeyConstraint("partner"),
+    )
+    op.create_table(
         "control_number",
         sa.Column("partner", sa.String(), nullable=False),
         sa.Column("test", sa.Boolean(), nullable=False),
@@ -252,6 +263,25 @@ def _make_tables() -> None:
         sa.PrimaryKeyConstraint("district", "effective", "voltage", "month"),
     )
     op.create_table(
+        "nonstandard_request",
+        sa.Column("id", _ID, nullable=False),
+        sa.Column("partner", sa.String(), nullable=False),
+        sa.Column("kind", sa.String(), nullable=False),
+        sa.Column("description", sa.String(), nullable=False),
+        sa.Column("account", sa.String()),
+        sa.Column("received_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("estimate_due", sa.Date()),
+        sa.Column("status", sa.String(), nullable=False),
+        sa.Column("estimated_on", sa.Date()),
+        sa.Column("price", sa.BigInteger()),
+        sa.Column("ready_by", sa.Date()),
+        sa.Column("in_advance", sa.Boolean(), nullable=False),
+        sa.Column("charged", sa.BigInteger(), nullable=False),
+        sa.Column("closed_on", sa.Date()),
+        sa.Column("note", sa.String()),
+        sa.PrimaryKeyConstraint("id"),
+    )
+    op.create_table(
         "outbound_document",
         sa.Column("id", _ID, nullable=False),
         sa.Column("partner", sa.String(), nullable=False),
@@ -322,6 +352,14 @@ def _make_tables() -> None:
         sa.Column("new_bank_asked_by", sa.String()),
         sa.Column("updated_at", sa.DateTime(timezone=True), nullable=False),
         sa.PrimaryKeyConstraint("id"),
+    )
+    op.create_table(
+        "passed_scenario",
+        sa.Column("partner", sa.String(), nullable=False),
+        sa.Column("scenario", sa.String(), nullable=False),
+        sa.Column("passed_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("evidence", sa.String(), nullable=False),
+        sa.PrimaryKeyConstraint("partner", "scenario"),
     )
     op.create_table(
         "payment",
