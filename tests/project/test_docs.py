@@ -1,0 +1,48 @@
+"""The manual's commands are run, and its links followed.
+
+In a `console` block, the lines after `$ ` are commands. A page's run in order, in one shell, in a new folder
+that holds a copy of examples/. A command goes on past a backslash, or to the end of its here-document.
+"""
+
+import re
+import shutil
+
+import pytest
+
+from tests.project.conftest import ROOT, succeed
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+_COMMAND = re.compile(
+    r"^\$ ((?:[^\n]*\\\n)*(?:[^\n]*<<-? ?'?(?P<end>\w+)'?[^\n]*\n.*?^(?P=end)$|[^\n]*))",
+    re.MULTILINE | re.DOTALL,
+)
+
+
+def commands_of(page):
+    blocks = re.findall(r"^```console\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+    return [match[1] for block in blocks for match in _COMMAND.finditer(block)]
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if commands_of(page)], ids=lambda page: page.name)
+def test_the_commands_run(page, tmp_path, environment):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    script = "\n".join(["set -ex", *commands_of(page)])
+    assert succeed("bash", "-c", script, cwd=tmp_path, env=environment)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", page.read_text()):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        assert not anchor or anchor in anchors_of(linked), f"{target}#{anchor}"
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text()
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []

@@ -1,0 +1,127 @@
+"""The product as a user gets it: a wheel, installed with its own dependencies alone, far from the checkout."""
+
+import json
+import shutil
+import sys
+from datetime import date
+from decimal import Decimal
+
+import achkit
+import pytest
+
+from edi_gateway.demo.sample_month import SAMPLE
+from edi_gateway.demo.supplier import PlayedSupplier
+from tests.project.conftest import ROOT, succeed
+from tests.x12.judges import assert_judges_accept
+from transactions.documents import Acknowledgment, Enrollment, Invoice, Remittance, UsageHistory
+
+
+def pip_install(folder, *arguments):
+    succeed(sys.executable, "-m", "pip", "--python", folder / "bin/python", "install", "--quiet", *arguments)
+
+
+def test_installed_from_a_wheel_and_from_git_it_gives_the_sample_month(tmp_path, environment):
+    """One test, because installing is the slow part."""
+    venv = tmp_path / "venv"
+    succeed(sys.executable, "-m", "venv", "--without-pip", venv)
+    succeed(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, ROOT)
+    pip_install(venv, "--constraint", ROOT / "constraints.txt", *tmp_path.glob("*.whl"))
+
+    def command(*arguments):
+        return succeed(venv / "bin/edi-gateway", *arguments, cwd=tmp_path, env=environment)
+
+    assert "820  38.64 paid by ACH" in command("demo")
+    play_the_sample_month(command, tmp_path / "gateway-home")
+
+    if not (shutil.which("git") and (ROOT / ".git").exists()):
+        pytest.skip("the wheel works; this is no git checkout, so installing from git was not tried")
+    pip_install(venv, "--no-deps", "--force-reinstall", f"git+{ROOT.as_uri()}")
+    assert "820  38.64 paid by ACH" in command("demo")
+
+
+def play_the_sample_month(command, home):
+    pine, harbor = PlayedSupplier(home, "pine"), PlayedSupplier(home, "harbor")
+
+    def at(moment, *arguments):
+        return json.loads(command("--now", f"2022-{moment}", *arguments, "--json"))
+
+    def fees(partner, month):
+        return at("05-11T09:00", "fees", "--partner", partner, "--month", month)["total"]
+
+    at("03-01T09:00", "init")
+    for partner in ("pine", "harbor"):
+        at("03-01T09:00", "partner", "add", SAMPLE / f"{partner}.toml")
+    for kind, name, rows in (
+        ("cycles", "cycles", 6),
+        ("accounts", "accounts", 3),
+        ("prices", "prices", 4),
+        ("reads", "history", 1),
+    ):
+        counts = at("03-01T09:00", "import", kind, SAMPLE / f"{name}.csv")
+        assert (counts["loaded"], counts["unchanged"], counts["refused"]) == (rows, 0, 0)
+
+    pine.put((SAMPLE / "in-814-enroll-and-history.x12").read_bytes())
+    at("03-10T09:00", "run")
+    came = pine.receive()
+    accepted, refused = (d.items[0] for d in came if isinstance(d, Enrollment))
+    assert sorted(type(d).__name__ for d in came) == [
+        "Acknowledgment",
+        "Enrollment",
+        "Enrollment",
+        "UsageHistory",
+    ]
+    assert all(d.accepted for d in came if isinstance(d, Acknowledgment))
+    assert (accepted.action, accepted.account, accepted.effective) == (
+        "enroll-accepted",
+        "0100001",
+        date(2022, 3, 15),
+    )
+    assert (refused.account, refused.refusals) == ("0100002", ("name-mismatch",))
+    (history,) = (d for d in came if isinstance(d, UsageHistory))
+    assert history.services[0].periods[0].measures[0].quantity == 1010
+
+    harbor.put((SAMPLE / "in-814-off-cycle-drop.x12").read_bytes())
+    at("03-21T09:00", "run")
+    (confirmed,) = (d.items[0] for d in harbor.receive() if isinstance(d, Enrollment))
+    assert (confirmed.action, confirmed.effective) == ("drop-confirmed", date(2022, 3, 25))
+
+    at("04-14T16:00", "import", "reads", SAMPLE / "reads.csv")
+    at("04-14T16:00", "run")
+    # 600 kWh at 0.10 and 300 at 0.12; tax on 150 of 900 kWh. Harbor had 10 of 30 days: 500 kWh at 0.09, all taxed.
+    (bill,), (final,) = pine.receive(), harbor.receive()
+    assert isinstance(bill, Invoice)
+    assert (bill.total, bill.tax, bill.final) == (Decimal("96.88"), Decimal("0.88"), False)
+    assert (final.total, final.tax, final.final) == (Decimal("47.48"), Decimal("2.48"), True)
+    account = at("04-14T16:00", "account", "show", "0100001")
+    assert (account["supplier"], account["balances"]["utility"]) == ("pine", "111.36")
+
+    at("04-25T16:00", "import", "payments", SAMPLE / "payments.csv")
+    at("04-25T16:00", "run")
+    (paid,) = pine.receive()
+    assert isinstance(paid, Remittance)
+    assert (paid.cash, paid.total) == (True, Decimal("38.64"))  # 150.00 - 111.36
+    (bank_file,) = (path.read_text() for path in (home / "bank").glob("*.ach"))
+    assert achkit.validate(bank_file)["ok"]
+    assert "0000003864" in bank_file and paid.reference in bank_file
+    assert at("04-25T16:00", "account", "show", "0100001")["balances"]["pine"] == "58.24"
+
+    report = ("--partner", "pine", "--account", "0100001", "--name", "SAMPLE HOUSEHOLD", "--amount", "70.00")
+    credit = at("05-11T09:00", "direct-payment", *report)
+    assert (credit["applied"], credit["unapplied"]) == ("58.24", "11.76")
+    at("05-11T09:00", "run")
+    (told,) = pine.receive()
+    assert (told.cash, told.total) == (False, Decimal("58.24"))
+
+    assert [fees(p, month) for p in ("pine", "harbor") for month in ("2022-03", "2022-04")] == [
+        "1.00",
+        "0.27",
+        "5.00",
+        "0.27",
+    ]
+    at("05-11T09:00", "run")
+    assert pine.receive() == harbor.receive() == []
+    assert at("05-11T09:00", "check") == {"ok": True, "problems": []}
+    written = list(home.glob("mailboxes/*/from-utility/*.x12"))
+    assert len(written) >= 9
+    for path in written:
+        assert_judges_accept(path.read_bytes())
