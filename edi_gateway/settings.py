@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import AfterValidator, Field, SecretStr, ValidationError
 
 from edi_gateway.access.settings import Web
+from edi_gateway.billing.settings import PrintedBill
 from edi_gateway.errors import GatewayError, InputError
 from edi_gateway.mail import Mail
 from edi_gateway.settlement.settings import Settlement
@@ -152,6 +153,7 @@ class Settings(Strict):
     calendar: Calendar = Calendar()
     exchange: Exchange = Exchange()
     billing: Billing = Billing()
+    printed_bill: PrintedBill = PrintedBill()
     bank: Bank = Bank()
     settlement: Settlement = Settlement()
     mail: Mail = Mail()

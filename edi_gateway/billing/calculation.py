@@ -12,6 +12,7 @@ from edi_gateway.billing.prices import PriceBook
 from edi_gateway.billing.supply import price_supply, supply_schedule, terms_for
 from edi_gateway.billing.tax import HomeUse, sales_tax
 from edi_gateway.enrollment.timeline import DUAL
+from edi_gateway.money import LARGEST_AMOUNT
 from edi_gateway.pricing import Line, Part, PricingError, RateInfo, TariffBook, Usage, net_usage, split, whole
 from edi_gateway.settings import SalesTax
 from edi_gateway.usage.quantities import tidy
@@ -65,6 +66,10 @@ class Calculator:
         )
         content.budget_amount = account.budget_amount if account.budget_plan else None
         content.net_billing = net_billing
+        if content.total > LARGEST_AMOUNT:
+            raise PricingError(
+                f"it comes to {content.total:,}, more than the {LARGEST_AMOUNT:,} a bill can be"
+            )
         return Draft(content, periods, [usage.quantities["kwh"] for usage in usages])
 
     def _netted(

@@ -69,6 +69,7 @@ class BillContent:
     fees: list[tuple[str, Decimal]] = field(default_factory=list)
     balance_before: Decimal = ZERO
     past_due: Decimal = ZERO
+    credit_kept: Decimal = ZERO  # Exhibit D: credit on the utility's side, which pays for no supply
     budget_amount: Decimal | None = None
     net_billing: NetBilling | None = None
 
@@ -77,6 +78,14 @@ class BillContent:
         return sum((share.total for share in self.shares), ZERO) + sum(
             (amount for _, amount in self.fees), ZERO
         )
+
+    @property
+    def balance(self) -> Decimal:
+        return self.balance_before + self.total
+
+    @property
+    def amount_due(self) -> Decimal:
+        return max(self.balance + self.credit_kept, ZERO)
 
 
 _JSON = TypeAdapter(BillContent)

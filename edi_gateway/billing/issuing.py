@@ -38,6 +38,7 @@ class Issuer:
     def issue(self, customer: Customer, ledger: Ledger, draft: Draft, *, charge_lateness: bool) -> None:
         bill_id = self._work.numbers.next("bill")
         content, today = draft.content, self._work.today
+        ledger.apply_credit()  # an opening credit has had no turn yet, and what it covers is not late
         fees = [debt for debt in ledger.debts.values() if debt.due is None]
         if charge_lateness:
             program = customer.account.arrearage_program
@@ -45,15 +46,15 @@ class Issuer:
                 ledger.debts.values(), today, self._late_percent, program
             ).items():
                 _share_of(content, customer, owner).late_charge = amount
-        self._state_balances(ledger, content, fees)
         for share in content.shares:
             ledger.bill(share.owner, "late-charge", share.late_charge, bill_id, self._due)
             if share.billing_option == CONSOLIDATED and share.services:
                 self._fees.append(
                     NewFee(share.owner, today, "consolidated-bill", self._bill_fee, customer.number)
                 )
-        self._post(ledger, draft, bill_id, fees, replaces=None)
-        ledger.apply_credit()
+        self._charge(ledger, content, bill_id, fees)
+        _settle_and_state(ledger, [content])
+        self._record(ledger.account, draft, bill_id, replaces=None)
 
     def reissue(
         self, customer: Customer, ledger: Ledger, old: Sequence[Bill], drafts: Sequence[Draft]
@@ -62,19 +63,18 @@ class Issuer:
         for bill in old:
             self._cancel(bill)
         released = cancel_charges(ledger, [bill.id for bill in old])
-        new_ids = []
+        new_ids = [self._work.numbers.next("bill") for _ in drafts]
         for at, draft in enumerate(drafts):
-            replaced = old[at:] if at == len(drafts) - 1 else old[at : at + 1]
-            replaced_ids = {bill.id for bill in replaced}
-            carried = [d for d in ledger.debts.values() if d.bill_id in replaced_ids and d.kind != "charge"]
+            replaced = {bill.id for bill in (old[at:] if at == len(drafts) - 1 else old[at : at + 1])}
+            carried = [d for d in ledger.debts.values() if d.bill_id in replaced and d.kind != "charge"]
             for debt in carried:
                 if debt.kind == "late-charge":
                     _share_of(draft.content, customer, debt.owner).late_charge += debt.amount
-            self._state_balances(ledger, draft.content, carried)
-            new_ids.append(self._work.numbers.next("bill"))
-            self._post(ledger, draft, new_ids[-1], carried, replaces=old[min(at, len(old) - 1)].id)
+            self._charge(ledger, draft.content, new_ids[at], carried)
         settle_replacements(ledger, released, new_ids)
-        ledger.apply_credit()
+        _settle_and_state(ledger, [draft.content for draft in drafts])
+        for at, draft in enumerate(drafts):
+            self._record(ledger.account, draft, new_ids[at], replaces=old[min(at, len(old) - 1)].id)
 
     def save(self) -> None:
         work = self._work
@@ -84,27 +84,18 @@ class Issuer:
         work.update_all(Read, self._reads)
         charge_fees(work, self._fees)
 
-    def _state_balances(self, ledger: Ledger, content: BillContent, extras: list[Debt]) -> None:
+    def _charge(self, ledger: Ledger, content: BillContent, bill_id: int, extras: list[Debt]) -> None:
         """`extras` are in the ledger already, and are shown among this bill's own charges."""
-        content.fees = [
-            (debt.description or debt.kind, debt.amount) for debt in extras if debt.kind != "late-charge"
-        ]
-        content.balance_before = ledger.balance() - sum((debt.amount for debt in extras), ZERO)
-        content.past_due = sum(
-            (d.balance for d in ledger.debts.values() if d.is_past_due(ledger.today)), ZERO
-        )
-        for share in content.shares:
-            own = (debt.amount for debt in extras if debt.owner == share.owner)
-            share.balance_before = ledger.owed_to(share.owner) - sum(own, ZERO)
-
-    def _post(
-        self, ledger: Ledger, draft: Draft, bill_id: int, extras: list[Debt], *, replaces: int | None
-    ) -> None:
-        work, content, account = self._work, draft.content, ledger.account
         for debt in extras:
             ledger.put_on_bill(debt, bill_id, debt.due or self._due)
+            if debt.kind != "late-charge":
+                content.fees.append((debt.description or debt.kind, debt.amount))
         for share in content.shares:
             ledger.bill(share.owner, "charge", share.charges + share.tax, bill_id, self._due)
+
+    def _record(self, account: str, draft: Draft, bill_id: int, *, replaces: int | None) -> None:
+        work, content = self._work, draft.content
+        for share in content.shares:
             if is_supplier(share.owner):
                 work.send(invoice(work, account, bill_id, work.today, content, share))
                 self._add_share(bill_id, share, cancel=False)
@@ -150,6 +141,23 @@ class Issuer:
                 "late_charge": sign * share.late_charge,
             }
         )
+
+
+def _settle_and_state(ledger: Ledger, contents: Sequence[BillContent]) -> None:
+    """Spend the account's credit on bills just charged, and say on each what stood before it.
+
+    Working back from the balances as they now are counts all that had settled a cancelled bill.
+    """
+    owed = {share.owner: ledger.owed_to(share.owner) for content in contents for share in content.shares}
+    ledger.apply_credit()
+    balance = ledger.balance()
+    past_due = sum((debt.balance for debt in ledger.debts.values() if debt.is_past_due(ledger.today)), ZERO)
+    kept = sum((credit.reserved for credit in ledger.credits.values()), ZERO)
+    for content in reversed(contents):
+        content.balance_before = balance = balance - content.total
+        content.past_due, content.credit_kept = past_due, kept
+        for share in content.shares:
+            share.balance_before = owed[share.owner] = owed[share.owner] - share.total
 
 
 def _share_of(content: BillContent, customer: Customer, owner: str) -> Share:

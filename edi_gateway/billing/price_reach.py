@@ -10,6 +10,7 @@ from sqlmodel import col
 
 from edi_gateway.accounts.customers import Customer, load_customers
 from edi_gateway.accounts.cycles import Cycles
+from edi_gateway.accounts.tables import Account
 from edi_gateway.billing.prices import PriceBook
 from edi_gateway.billing.supply import supply_schedule
 from edi_gateway.enrollment.tables import SupplyEvent
@@ -17,6 +18,7 @@ from edi_gateway.enrollment.timeline import CONSOLIDATED, Span
 from edi_gateway.feeds.feed import batches
 from edi_gateway.pricing import PricingError
 from edi_gateway.work import Work
+from partners.profile import STANDARD_OFFER
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class Reach:
 
 
 class Audience:
-    """The consolidated-billing accounts of one supplier."""
+    """The accounts that one supplier's prices, or standard offer's, are billed to."""
 
     def __init__(self, work: Work, supplier: str, book: PriceBook) -> None:
         self._work, self._supplier, self._book = work, supplier, book
@@ -38,7 +40,10 @@ class Audience:
 
     @cached_property
     def _customers(self) -> list[Customer]:
-        numbers = self._work.distinct(col(SupplyEvent.account), SupplyEvent.supplier == self._supplier)
+        if self._supplier == STANDARD_OFFER:
+            numbers = self._work.distinct(col(Account.number))
+        else:
+            numbers = self._work.distinct(col(SupplyEvent.account), SupplyEvent.supplier == self._supplier)
         return [c for some in batches(numbers, 5000) for c in load_customers(self._work, some).values()]
 
     def reach(self, code: str, effective: date) -> list[Reach]:
@@ -55,6 +60,10 @@ class Audience:
         if tenure is None or prices is None:
             return None
         terms = customer.timeline.on(min(max(tenure.start, self._work.today), tenure.end - timedelta(days=1)))
+        if self._supplier == STANDARD_OFFER:  # it needs no notice, and may change as often as it likes
+            return (
+                (tenure.start, None) if terms.in_service and code.upper() in self._classes(customer) else None
+            )
         codes = {(terms.bill_code(service.line) or "").upper() for service in customer.services}
         if terms.billing_option != CONSOLIDATED or code.upper() not in codes:
             return None
@@ -74,3 +83,8 @@ class Audience:
         if any(each.charges == prices.charges for each in schedule):
             return tenure.start, None
         return reads[at], "a second change in one billing period"
+
+    def _classes(self, customer: Customer) -> set[str]:
+        district = customer.account.district
+        rates = (self._work.gateway.tariffs.describe(district, service.rate) for service in customer.services)
+        return {f"{district}-{rate.customer_class}".upper() for rate in rates if rate}

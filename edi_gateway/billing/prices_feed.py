@@ -92,7 +92,7 @@ def _load(work: Work, table: Table, reach: list[Reach] | None = None) -> Counts:
             PriceList, supplier=supplier, code=code, effective=effective, received_at=work.now, charges=stored
         )
         is_change = book.add(*key, notice, charges_of(stored)).notice != date.min
-        if supplier != STANDARD_OFFER and (is_change or reach is not None):
+        if is_change or reach is not None:
             new.append((supplier, code, effective, rows[0]))
         loaded += len(rows)
         for row in rows:

@@ -20,14 +20,17 @@ from edi_gateway.ledger.tables import Entry, Receivable
 from edi_gateway.work import Work
 
 # What the customer would call the entries that change a balance between two bills, and the sign of each.
+# 0 takes the sign of the entry.
+_RETURNED = "Payment returned by the bank"
 _ACTIVITY = {
     "received": ("Payment, thank you", -1),
-    "returned": ("Payment returned by the bank", 1),
+    "returned": (_RETURNED, 1),
+    "refund-recalled": (_RETURNED, -1),  # that much of it stands among the new charges
     "refund": ("Refund", 1),
     "direct-payment": ("Paid directly to your supplier", 0),
     "handed-back": ("Passed to your former supplier to collect", 0),
     "late-charge-cancelled": ("Late charge cancelled", 0),
-    "cancel": ("Earlier bill cancelled", 0),
+    "deposit-cancelled": ("Deposit no longer required", 0),
     "deposit-credit": ("Deposit returned", -1),
 }
 
@@ -44,13 +47,20 @@ def bill_page(gateway: Gateway, bill_id: int) -> str:
         if bill is None:
             raise NotFoundError(f"there is no bill {bill_reference(bill_id)}", field="bill")
         profiles = {partner_id: partner.profile for partner_id, partner in work.partners.items()}
-        values = {
-            "bill": bill,
-            "content": from_json(bill.content),
-            "activity": _activity(work, bill),
-            "suppliers": profiles,
-        }
-    return _pages().get_template("bill.html").render(utility=gateway.settings.utility.name, **values)
+        content, activity = from_json(bill.content), _activity(work, bill)
+        last = work.first(Bill, Bill.account == bill.account, Bill.id < bill.id, order=[col(Bill.id).desc()])
+    explained = content.balance_before - sum((amount for *_, amount in activity), ZERO)
+    previous = from_json(last.content).balance if last else explained
+    return _render(
+        gateway,
+        "bill.html",
+        bill=bill,
+        content=content,
+        previous=previous,
+        activity=activity,
+        adjusted=explained - previous,  # on a rebill, what cancelling took off
+        suppliers=profiles,
+    )
 
 
 def summary_page(gateway: Gateway, summary_account: str, month: str) -> str:
@@ -66,21 +76,24 @@ def summary_page(gateway: Gateway, summary_account: str, month: str) -> str:
         bills = sorted(
             work.among(Bill, col(Bill.account), accounts, *within), key=lambda bill: (bill.account, bill.id)
         )
-    latest = {bill.account: _Summarised(bill, from_json(bill.content)) for bill in bills}
-    due = sum((each.content.balance_before + each.content.total for each in latest.values()), ZERO)
-    charges = sum((bill.total for bill in bills), ZERO)
+    listed = [_Summarised(bill, from_json(bill.content)) for bill in bills]
+    latest = {each.bill.account: each for each in listed}
+    return _render(
+        gateway,
+        "summary.html",
+        summary_account=summary_account,
+        month=first,
+        bills=listed,
+        latest=list(latest.values()),
+        unbilled=sorted(set(accounts) - latest.keys()),
+    )
+
+
+def _render(gateway: Gateway, template: str, **values: object) -> str:
     return (
         _pages()
-        .get_template("summary.html")
-        .render(
-            utility=gateway.settings.utility.name,
-            summary_account=summary_account,
-            month=first,
-            bills=[_Summarised(bill, from_json(bill.content)) for bill in bills],
-            unbilled=sorted(set(accounts) - latest.keys()),
-            charges=charges,
-            due=due,
-        )
+        .get_template(template)
+        .render(utility=gateway.settings.utility.name, payee=gateway.settings.printed_bill, **values)
     )
 
 
@@ -101,12 +114,18 @@ def _activity(work: Work, bill: Bill) -> list[tuple[date, str, Decimal]]:
     for entry in work.all(
         Entry, Entry.account == bill.account, Entry.id > max(marks.values(), default=0), *until
     ):
-        if entry.kind in _ACTIVITY:
+        if entry.kind in _ACTIVITY and entry.rule != "rebill":
             words, sign = _ACTIVITY[entry.kind]
             sign = sign or (1 if entry.debit == "receivable" else -1)
             key = (entry.posted, words, entry.payment_id)
             totals[key] = totals.get(key, ZERO) + sign * entry.amount
     return [(day, words, amount) for (day, words, _), amount in totals.items() if amount]
+
+
+def _price(rate: Decimal) -> str:
+    """With every place it has, and never fewer than two."""
+    digits = f"{abs(rate):,.2f}" if rate == round(rate, 2) else f"{abs(rate).normalize():,f}"
+    return f"{'-' if rate < 0 else ''}${digits}"
 
 
 @cache
@@ -120,6 +139,7 @@ def _pages() -> Environment:
     )
     pages.filters["money"] = lambda amount: f"{'-' if amount < 0 else ''}${abs(amount):,.2f}"
     pages.filters["number"] = lambda number: f"{number.normalize():,f}"
+    pages.filters["price"] = _price
     pages.filters["day"] = lambda day: f"{day:%b} {day.day}, {day.year}"
     pages.filters["reference"] = bill_reference
     return pages

@@ -21,6 +21,7 @@ from edi_gateway.exceptions.queue import Trouble
 from edi_gateway.gateway import Gateway
 from edi_gateway.ledger.account_ledger import Ledger
 from edi_gateway.ledger.posting import load_ledgers, save_ledgers
+from edi_gateway.ledger.tables import Receivable
 from edi_gateway.pricing import PricingError
 from edi_gateway.settings import in_force
 from edi_gateway.usage.tables import Read
@@ -69,8 +70,12 @@ class _Batch:
             for a, ledger in self._ledgers.items()
             if any(d.is_past_due(work.today) for d in ledger.debts.values())
         ]
-        lately = (Bill.dated > work.today - _BETWEEN_LATE_CHARGES, col(Bill.replaces).is_(None))
-        self._billed_lately = {bill.account for bill in work.among(Bill, col(Bill.account), late, *lately)}
+        lately = (Receivable.dated > work.today - _BETWEEN_LATE_CHARGES, Receivable.kind == "late-charge")
+        self._charged_lately = {
+            debt.account
+            for debt in work.among(Receivable, col(Receivable.account), late, *lately)
+            if debt.bill_id
+        }
         netted = [number for number, customer in self._customers.items() if customer.account.net_billing]
         self._earlier = work.grouped(Bill, col(Bill.account), netted, _STANDING)
 
@@ -123,7 +128,7 @@ class _Batch:
             )
         fresh = [draft for draft in drafts if not _replaces(draft.periods, cancels)] if cancels else drafts
         for at, draft in enumerate(fresh):
-            first = at == 0 and customer.number not in self._billed_lately
+            first = at == 0 and customer.number not in self._charged_lately
             self._issuer.issue(customer, ledger, draft, charge_lateness=first)
 
     def _reads_of(self, bills: list[Bill]) -> list[Read]:

@@ -110,7 +110,7 @@ class Ledger:
         """Credit that came by no payment: an opening balance, or a deposit given back."""
         number = self.next_number("payment")
         credit = Credit(
-            f"{source} {number}",
+            f"{source}#{number}",
             number,
             source,
             self.account,
@@ -150,6 +150,13 @@ class Ledger:
         for credit in credits:
             if credit.unapplied:
                 self._apply(credit, self.today)
+
+    def release_reserved(self, amount: Decimal) -> None:
+        """So much of an Exhibit D credit is taken back, so that much was not paid twice after all."""
+        for credit in sorted(self.credits.values(), key=lambda credit: -credit.sequence):
+            part = min(amount, credit.reserved)
+            self.post("reserved", "reserved", "unapplied", part, payment=credit)
+            amount -= part
 
     def paid_by(self, debts: Iterable[Debt]) -> dict[tuple[int, str, Book], Decimal]:
         """What each payment still has on each of these debts, and the book it came from."""

@@ -6,6 +6,7 @@ from decimal import Decimal
 from sqlmodel import col
 
 from edi_gateway.accounts.customers import load_customer
+from edi_gateway.billing.content import bill_reference
 from edi_gateway.errors import InputError
 from edi_gateway.gateway import Gateway
 from edi_gateway.ledger.items import ZERO
@@ -29,16 +30,20 @@ def require_deposit(gateway: Gateway, account: str, amount: Decimal) -> None:
 def release_deposit(gateway: Gateway, account: str) -> Decimal:
     """Give back as credit what is held, cancel what was never paid, and say how much was held."""
     with changing_ledger(gateway, account) as (work, ledger):
-        if not sum(entry.change_to("deposits") for entry in ledger.entries):
-            raise InputError(f"account {account} has no deposit", field="account")
-        for debt in ledger.debts.values():
-            if debt.kind == "deposit":
-                ledger.post("deposit-cancelled", "deposits", "receivable", debt.balance, debt)
         held = -sum((entry.change_to("deposits") for entry in ledger.entries), ZERO)
-        if held > 0:
+        if not held:
+            raise InputError(f"account {account} has no deposit", field="account")
+        # Newest first: one already given back is owed again, like any debt, if its payment was returned.
+        for debt in sorted(ledger.debts.values(), key=lambda debt: -debt.id):
+            if debt.kind == "deposit":
+                ledger.post(
+                    "deposit-cancelled", "deposits", "receivable", unpaid := min(debt.balance, held), debt
+                )
+                held -= unpaid
+        if held:
             ledger.new_credit("deposit", "deposits", held, work.today)
             ledger.apply_credit()
-        return max(held, ZERO)
+        return held
 
 
 def refund(gateway: Gateway, account: str, amount: Decimal | None = None) -> Decimal:
@@ -68,7 +73,7 @@ def cancel_late_charges(
             if debt.kind == "late-charge" and owner in (None, debt.owner) and bill in (None, debt.bill_id):
                 total += cancel_late_charge(ledger, debt, debt.balance if bill is None else None)
         if not total:
-            which = "unpaid late charge" if bill is None else f"late charge on bill {bill}"
+            which = "unpaid late charge" if bill is None else f"late charge on bill {bill_reference(bill)}"
             raise InputError(
                 f"account {account} has no {which}{f' for {owner}' if owner else ''}", field="account"
             )

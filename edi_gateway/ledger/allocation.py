@@ -16,7 +16,7 @@ RULES = {
     "past-due-supplier": "past-due supplier charges, oldest first",
     "current-utility": "current utility charges",
     "current-supply": "current standard-offer and supplier charges",
-    "rebill": "paid on a cancelled bill, and moved to its replacement",
+    "rebill": "what had settled a cancelled bill moves to its replacement",
     "duplicate-payment": "paid to both supplier and utility, so kept on the utility's side (Exhibit D)",
 }
 

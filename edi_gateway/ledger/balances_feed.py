@@ -56,8 +56,11 @@ def _load(work: Work, table: Table) -> Counts:
                 raise RowError("account", no_such_account(work, account))
             key, amount = _key(work, values), values["amount"]
             earlier = stored.get(account, Counter())
-            if not amount or earlier[key, amount]:
-                earlier[key, amount] -= bool(amount)
+            if not amount:
+                unchanged += 1
+                continue
+            if earlier[key, amount]:
+                earlier[key, amount] -= 1
                 unchanged += 1
                 continue
             if other := next((each for each in earlier if each[0] == key and each[1] != amount), None):

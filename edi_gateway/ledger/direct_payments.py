@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
+from itertools import takewhile
 
 from sqlalchemy import select, text
 from sqlmodel import col
@@ -16,6 +17,7 @@ from edi_gateway.gateway import Gateway
 from edi_gateway.ledger.account_ledger import Ledger
 from edi_gateway.ledger.allocation import oldest_first
 from edi_gateway.ledger.items import ZERO, Debt
+from edi_gateway.ledger.payments import post_waiting
 from edi_gateway.ledger.posting import changing_ledger
 from edi_gateway.ledger.reversals import cancel_late_charge, credited
 from edi_gateway.ledger.tables import DirectPayment, Receivable, RemitLine, Remittance
@@ -37,7 +39,7 @@ class DirectCredit:
     applied: Decimal
     unapplied: Decimal  # not kept: the supplier refunds it, or reports it again after the next bill
     reported: date
-    status: str  # credited, accepted, disputed, upheld, corrected
+    status: str  # credited, unapplied (none of it), accepted, disputed, upheld, corrected
     deadline: date | None  # for the supplier to dispute it, or for the utility to correct it
     dispute: str | None
 
@@ -68,6 +70,8 @@ def dispute(gateway: Gateway, report_id: int, reason: str) -> DirectCredit:
             raise InputError(
                 f"credit {report_id} counts as accepted: the time to dispute it ended on {report.deadline}"
             )
+        if report.status == "unapplied":
+            raise InputError(f"none of report {report_id} was credited, so there is nothing to dispute")
         if report.status != "credited":
             raise InputError(f"credit {report_id} is already {report.status}")
         work.update(
@@ -96,19 +100,23 @@ def correct(
             raise InputError(f"credit {report_id} is already corrected")
         if account is None and amount is None:
             raise InputError("a correction needs the right account or the right amount", field="amount")
-        with changing_ledger(gateway, report.account) as (_, ledger):
-            for debt in ledger.debts.values():
-                standing = credited(ledger, debt).get(("direct-payment", report_id), ZERO)
-                ledger.post(
-                    "direct-payment", "receivable", "owner", standing, debt, direct_payment_id=report_id
-                )
+        taken_back = _take_back(gateway, report)
         _close(work, report_id, "corrected")
         if amount is not None and amount.is_zero():
-            return find_direct_payment(gateway, report_id)
-        right = report.amount if amount is None else require_money(amount)
-        return _credit(
-            work, report.partner, account or report.account, name or report.name, right, corrects=report_id
-        )
+            new = find_direct_payment(gateway, report_id)
+        else:
+            right = report.amount if amount is None else require_money(amount)
+            account, name = account or report.account, name or report.name
+            removed = report.late_charges_removed and account == report.account
+            new = _credit(
+                work, report.partner, account, name, right, corrects=report_id, late_charges_removed=removed
+            )
+            if account == report.account:
+                taken_back -= min(taken_back, new.applied)
+        with changing_ledger(gateway, report.account) as (_, ledger):
+            ledger.release_reserved(taken_back)
+            ledger.apply_credit()
+        return new
 
 
 def uphold(gateway: Gateway, report_id: int) -> DirectCredit:
@@ -132,7 +140,7 @@ def remove_late_charges(gateway: Gateway, report_id: int, collected: date) -> De
                 f"it was reported on {reported}, so it was not collected later", field="collected"
             )
         with changing_ledger(gateway, report.account) as (_, ledger):
-            for debt in _late_charges(ledger, report.partner, collected, reported):
+            for debt in _late_charges(ledger, report, collected):
                 percent = in_force(work.settings.late_charge, debt.dated).percent
                 share = round_cents(_credited_by(ledger, report_id, debt.dated) * percent / 100)
                 total += cancel_late_charge(ledger, debt, share)
@@ -195,14 +203,15 @@ def _credit(
         )
     if not name_matches(name, customer.account.name):
         raise InputError(f"{name!r} is not the name on account {account}; nothing was credited", field="name")
+    post_waiting(work, [account], work.today)  # what reached the utility before the report comes before it
     with changing_ledger(work.gateway, account) as (_, ledger):
         owed = oldest_first(
             d for d in ledger.debts.values() if d.owner == partner and d.is_past_due(work.today)
         )
         left = applied = min(amount, sum((debt.balance for debt in owed), ZERO))
         facts = {"partner": partner, "account": account, "name": name, "amount": amount, "applied": applied}
-        state = {"reported_at": work.now, "status": "credited", "late_charges_removed": False}
-        report_id = work.add(DirectPayment, **facts, **state, **columns)
+        state = {"reported_at": work.now, "status": "credited", "late_charges_removed": False} | columns
+        report_id = work.add(DirectPayment, **facts, **state)
         for debt in owed:
             part = min(left, debt.balance)
             ledger.post("direct-payment", "owner", "receivable", part, debt, direct_payment_id=report_id)
@@ -210,10 +219,24 @@ def _credit(
     return _view(work, _report(work, report_id))
 
 
-def _late_charges(ledger: Ledger, partner: str, first: date, last: date) -> list[Debt]:
-    """Those the gateway billed: an opening balance does not say what its late charges were on."""
-    billed = (debt for debt in ledger.debts.values() if debt.kind == "late-charge" and debt.bill_id)
-    return [debt for debt in billed if debt.owner == partner and first <= debt.dated <= last]
+def _take_back(gateway: Gateway, report: DirectPayment) -> Decimal:
+    total = ZERO
+    with changing_ledger(gateway, report.account) as (_, ledger):
+        for debt in ledger.debts.values():
+            standing = credited(ledger, debt).get(("direct-payment", report.id), ZERO)
+            ledger.post("direct-payment", "receivable", "owner", standing, debt, direct_payment_id=report.id)
+            total += standing
+    return total
+
+
+def _late_charges(ledger: Ledger, report: DirectPayment, collected: date) -> list[Debt]:
+    """Those billed from that day until the credit. An opening balance does not say what its own were on."""
+    before = takewhile(lambda entry: entry.direct_payment_id != report.id, ledger.entries)
+    return [
+        ledger.debts[entry.receivable_id or 0]
+        for entry in before
+        if entry.kind == "late-charge" and entry.owner == report.partner and entry.posted >= collected
+    ]
 
 
 def _credited_by(ledger: Ledger, report_id: int, day: date) -> Decimal:
@@ -223,7 +246,7 @@ def _credited_by(ledger: Ledger, report_id: int, day: date) -> Decimal:
 
 
 def _report(work: Work, report_id: int) -> DirectPayment:
-    report = work.get(DirectPayment, report_id)
+    report = work.get(DirectPayment, report_id) if 0 < report_id < 2**31 else None
     if report is None:
         raise NotFoundError(f"there is no direct payment {report_id}")
     return report
@@ -238,6 +261,8 @@ def _view(work: Work, report: DirectPayment) -> DirectCredit:
     status, deadline, calendar = report.status, None, work.calendar
     if status == "disputed" and report.disputed_at:
         deadline = calendar.after(calendar.receipt_day(report.disputed_at), _BUSINESS_DAYS)
+    elif status == "credited" and not report.applied:
+        status = "unapplied"
     elif status == "credited" and (delivered := _delivered(work, report)):
         deadline = calendar.after(calendar.receipt_day(delivered), _BUSINESS_DAYS)
         if work.today > deadline:

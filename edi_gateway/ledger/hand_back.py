@@ -6,7 +6,7 @@ from sqlalchemy import func, select
 from sqlmodel import col
 
 from edi_gateway.accounts.customers import load_timelines
-from edi_gateway.billing.tables import Bill, BillShare
+from edi_gateway.billing.tables import Bill
 from edi_gateway.enrollment.tables import SupplyEvent
 from edi_gateway.enrollment.timeline import BEGINNING, CHANGED, Timeline
 from edi_gateway.gateway import Gateway
@@ -24,13 +24,10 @@ def hand_back_arrears(gateway: Gateway) -> int:
         accounts = {account for account, _ in owing}
         timelines = load_timelines(work, accounts)
         bills = work.grouped(Bill, col(Bill.account), accounts)
-        bill_ids = [bill.id for each in bills.values() for bill in each]
-        shares = {(s.bill_id, s.supplier) for s in work.among(BillShare, col(BillShare.bill_id), bill_ids)}
         ledgers, count = load_ledgers(work, accounts, whole=accounts), 0
         for account, supplier in owing:
             ledger = ledgers[account]
-            its_own = [bill for bill in bills[account] if (bill.id, supplier) in shares]
-            final = _final_bill_date(timelines[account], ledger, supplier, its_own)
+            final = _final_bill_date(timelines[account], ledger, supplier, bills[account])
             if (
                 final
                 and _hand_back_day(final, bills[account], work.settings.billing.hand_back_days) <= work.today
@@ -63,7 +60,7 @@ def _owing_former_suppliers(work: Work) -> list[tuple[str, str]]:
 
 
 def _final_bill_date(timeline: Timeline, ledger: Ledger, supplier: str, bills: list[Bill]) -> date | None:
-    """None while that bill is still to come, or the customer is coming back."""
+    """That of the first bill to reach its last day. None while that is to come, or the customer is coming back."""
     tenures = timeline.tenures(supplier, BEGINNING)
     if not tenures:  # it had left before the first load: count from then
         return min(entry.posted for entry in ledger.stored if entry.owner == supplier)

@@ -29,7 +29,7 @@ def post_payments(gateway: Gateway, through: date) -> int:
     if unknown := set(accounts) - known:
         with gateway.write() as work:
             _hold_in_suspense(work, unknown, through)
-    return in_batches(gateway, "payments", known, lambda work, numbers: _post(work, numbers, through))
+    return in_batches(gateway, "payments", known, lambda work, numbers: post_waiting(work, numbers, through))
 
 
 def place_payment(gateway: Gateway, payment_id: str, account: str) -> None:
@@ -37,11 +37,17 @@ def place_payment(gateway: Gateway, payment_id: str, account: str) -> None:
     with gateway.write() as work:
         payment = find_payment(work, payment_id)
         load_customer(work, account)
-        if payment.status not in ("waiting", "suspense") or work.get(Account, payment.account):
+        if payment.returns:
+            raise InputError(
+                f"{payment_id} is the return of payment {payment.returns}, and goes where that goes"
+            )
+        if payment.status == "returned":
+            raise InputError(f"payment {payment_id} is not in suspense: the bank returned it")
+        if work.get(Account, payment.account):
             raise InputError(f"payment {payment_id} is not in suspense: it is on account {payment.account}")
         for each in [payment, *work.all(Payment, Payment.returns == payment_id)]:
             work.update(Payment, Payment.id == each.id, account=account, fed_account=each.account)
-        _post(work, [account], work.today)
+        post_waiting(work, [account], work.today)
 
 
 def find_payment(work: Work, payment_id: str) -> Payment:
@@ -57,7 +63,7 @@ def _waiting(work: Work, accounts: list[str] | set[str], through: date) -> list[
     return sorted(rows, key=lambda payment: (payment.dated, payment.sequence))
 
 
-def _post(work: Work, accounts: list[str], through: date) -> int:
+def post_waiting(work: Work, accounts: list[str], through: date) -> int:
     payments = _waiting(work, accounts, through)
     ledgers = load_ledgers(work, accounts, whole=[payment.account for payment in payments if payment.returns])
     for payment in payments:

@@ -112,6 +112,8 @@ def _payment(
     padded: dict[str, str],
 ) -> Credit:
     account, amount, returns = values["account"], values["amount"], values.get("returns")
+    if values["payment_id"].startswith(("opening#", "deposit#")):
+        raise RowError("payment_id", "ids that start with opening# or deposit# are the gateway's own")
     if returns:
         amount, original = abs(amount), known.get(returns)
         if original is None or original.returns or original.source != "feed":

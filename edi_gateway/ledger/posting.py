@@ -123,7 +123,7 @@ def _remit_lines(postings: list[Posting]) -> list[dict[str, Any]]:
     totals: defaultdict[tuple[Any, ...], Decimal] = defaultdict(Decimal)
     for entry in postings:
         if entry.kind in REMITTED and is_supplier(entry.owner):
-            kind = "bill-cancelled" if entry.rule == "rebill" else entry.kind
+            kind = "bill-cancelled" if (entry.kind, entry.rule) == ("payment", "rebill") else entry.kind
             key = (entry.owner, entry.account, kind, entry.posted, entry.payment_id, entry.direct_payment_id)
             totals[key] -= entry.change_to("receivable")
     names = ("partner", "account", "kind", "posted", "payment_id", "direct_payment_id")

@@ -33,13 +33,9 @@ def remit(gateway: Gateway) -> int:
     Cash waits while it adds up to nothing or less. Lines that move no cash never wait.
     """
     with gateway.write() as work:
-        payable = cache(
-            lambda posted: work.calendar.after(posted, work.settings.billing.remit_days) <= work.today
-        )
         groups: defaultdict[tuple[str, bool], list[RemitLine]] = defaultdict(list)
-        for line in sorted(work.all(RemitLine, WAITING, order=["remittance_id"]), key=lambda line: line.id):
-            if not line.cash or payable(line.posted):
-                groups[line.partner, line.cash].append(line)
+        for line in _ready(work):
+            groups[line.partner, line.cash].append(line)
         timelines = load_timelines(work, {line.account for lines in groups.values() for line in lines})
         files_today = work.count(AchFile, AchFile.dated == work.today)
         credits, sent = [], 0
@@ -85,6 +81,18 @@ def deliver_ach_files(gateway: Gateway) -> int:
                 partial(record, file.id),
             )
     return len(files)
+
+
+def _ready(work: Work) -> list[RemitLine]:
+    """Cash is held for `remit_days`. What takes it back is held only as long as the payment itself."""
+    lines = sorted(work.all(RemitLine, WAITING, order=["remittance_id"]), key=lambda line: line.id)
+    held_on = cache(lambda posted: work.calendar.after(posted, work.settings.billing.remit_days) > work.today)
+    held = {
+        (line.partner, line.payment_id)
+        for line in lines
+        if line.cash and line.amount > 0 and held_on(line.posted)
+    }
+    return [line for line in lines if not line.cash or (line.partner, line.payment_id) not in held]
 
 
 def _bank_account(work: Work, partner: str, total: Decimal) -> BankAccount | None:

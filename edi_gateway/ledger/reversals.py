@@ -47,7 +47,7 @@ def cancel_charges(ledger: Ledger, bill_ids: Collection[int]) -> Released:
         released.cash.append((debt.owner, payment, book, amount))
     for debt in debts:
         for (kind, direct_id), amount in credited(ledger, debt).items():
-            ledger.post(kind, "receivable", "owner", amount, debt, direct_payment_id=direct_id)
+            ledger.post(kind, "receivable", "owner", amount, debt, direct_payment_id=direct_id, rule="rebill")
             if direct_id:
                 released.direct.append((debt.owner, direct_id, amount))
             else:
@@ -69,7 +69,15 @@ def settle_replacements(ledger: Ledger, released: Released, bill_ids: Collection
     for owner, direct_id, left in released.direct:  # first: what is left of these, we cannot refund
         for debt in owed(owner):
             part = min(left, debt.balance)
-            ledger.post("direct-payment", "owner", "receivable", part, debt, direct_payment_id=direct_id)
+            ledger.post(
+                "direct-payment",
+                "owner",
+                "receivable",
+                part,
+                debt,
+                direct_payment_id=direct_id,
+                rule="rebill",
+            )
             left -= part
     for owner, payment, book, left in released.cash:
         for debt in owed(owner):
@@ -78,7 +86,7 @@ def settle_replacements(ledger: Ledger, released: Released, bill_ids: Collection
             left -= part
     for owner in sorted(released.handed_back):
         for debt in owed(owner):
-            ledger.post("handed-back", "owner", "receivable", debt.balance, debt)
+            ledger.post("handed-back", "owner", "receivable", debt.balance, debt, rule="rebill")
 
 
 def cancel_late_charge(ledger: Ledger, debt: Debt, most: Decimal | None = None) -> Decimal:
