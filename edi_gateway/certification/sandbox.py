@@ -152,7 +152,10 @@ def opened(real: Work, partner: str, packed: bytes | None) -> Iterator[Sandbox]:
     """A stored sandbox, or an empty one."""
     with TemporaryDirectory(prefix="edi-gateway-sandbox-") as folder:
         if packed:
-            Path(folder, DATABASE_FILE).write_bytes(zlib.decompress(packed))
+            try:
+                Path(folder, DATABASE_FILE).write_bytes(zlib.decompress(packed))
+            except zlib.error:
+                raise GatewayError("its sandbox is damaged") from None
         sandbox = Sandbox(real, partner, Path(folder))
         try:
             yield sandbox
