@@ -14,16 +14,34 @@ from edi_gateway.cli.session import DEFAULT_HOME, Invocation
 from edi_gateway.errors import GatewayError, InputError
 
 
+_MODULES = {
+    file.stem.rstrip("_").replace("_", "-"): file.stem
+    for file in (Path(__file__).parent / "commands").glob("[a-z]*.py")
+}
+# Help shows its panels in the order in which it meets their commands.
+_FIRST = (
+    "demo",
+    "init",
+    "run",
+    "import",
+    "serve",
+    "partner",
+    "account",
+    "bill",
+    "settle",
+    "quote",
+    "validate",
+)
+
+
 class _LazyCommands(TyperGroup):
     def list_commands(self, ctx: Any) -> list[str]:
-        modules = (Path(__file__).parent / "commands").glob("[a-z]*.py")
-        return sorted(module.stem.rstrip("_").replace("_", "-") for module in modules)
+        return [*_FIRST, *sorted(_MODULES.keys() - _FIRST)]
 
     def get_command(self, ctx: Any, cmd_name: str) -> Any:
-        if cmd_name not in self.list_commands(ctx):
+        if cmd_name not in _MODULES:
             return None
-        name = "import_" if cmd_name == "import" else cmd_name.replace("-", "_")
-        module = import_module(f"edi_gateway.cli.commands.{name}")
+        module = import_module(f"edi_gateway.cli.commands.{_MODULES[cmd_name]}")
         command: Any = typer.main.get_command(module.app)
         command.name, command.rich_help_panel = cmd_name, module.PANEL
         return command

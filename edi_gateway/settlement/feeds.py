@@ -221,7 +221,7 @@ PROFILES = Feed(
     (
         _DISTRICT,
         Column("class", cells.choice(*CLASSES), True, f"{', '.join(CLASSES)}.", "residential"),
-        Column("month", Parser("text", _read_month), True, "1 to 12.", "4"),
+        Column("month", Parser("number", _read_month), True, "1 to 12.", "4"),
         Column(
             "day_type",
             cells.choice(*DAY_TYPES),
@@ -229,7 +229,7 @@ PROFILES = Feed(
             "weekday or weekend; a holiday is a weekend.",
             "weekday",
         ),
-        Column("hour_ending", Parser("text", _read_profile_hour), True, "1 to 24.", "1", _HOUR_NAMES),
+        Column("hour_ending", Parser("number", _read_profile_hour), True, "1 to 24.", "1", _HOUR_NAMES),
         Column("kw", cells.number(6, 0, 100_000), True, "Of the average customer, without losses.", "0.62"),
         _EFFECTIVE,
     ),
@@ -258,7 +258,9 @@ SYSTEM_LOAD = Feed(
             help="With its UTC offset. Or give date and hour_ending.",
         ),
         Column("date", cells.day, help="The day in Maine.", example="2022-04-14"),
-        Column("hour_ending", Parser("text", _read_hour_ending), False, "1 to 24, or 02X.", "1", _HOUR_NAMES),
+        Column(
+            "hour_ending", Parser("number", _read_hour_ending), False, "1 to 24, or 02X.", "1", _HOUR_NAMES
+        ),
         Column("mwh", cells.number(3, 0, 100_000), True, "Net of net-billing customers' excess.", "182.417"),
     ),
     _load_system_load,

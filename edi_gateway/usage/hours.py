@@ -37,8 +37,8 @@ def hours_of(day: date) -> tuple[Hour, ...]:
 
 
 def hour_label(text: str) -> str | None:
-    """The label that `7`, `HE07`, `7:00`, `2x` or `2*` means."""
-    typed = text.strip().upper().removeprefix("HE").strip().removesuffix(":00")
+    """The label that `7`, `7.0`, `HE07`, `7:00`, `2x` or `2*` means."""
+    typed = text.strip().upper().removeprefix("HE").strip().removesuffix(":00").removesuffix(".0")
     if typed.lstrip("0") in ("2X", "2*"):
         return REPEATED
     return f"{int(typed):02d}" if typed.isascii() and typed.isdecimal() and len(typed) <= 2 else None
