@@ -39,7 +39,6 @@ class Issuer:
         bill_id = self._work.numbers.next("bill")
         content, today = draft.content, self._work.today
         ledger.apply_credit()  # an opening credit has had no turn yet, and what it covers is not late
-        fees = [debt for debt in ledger.debts.values() if debt.due is None]
         if charge_lateness:
             program = customer.account.arrearage_program
             for owner, amount in late_charges(
@@ -52,7 +51,7 @@ class Issuer:
                 self._fees.append(
                     NewFee(share.owner, today, "consolidated-bill", self._bill_fee, customer.number)
                 )
-        self._charge(ledger, content, bill_id, fees)
+        self._charge(ledger, content, bill_id)
         _settle_and_state(ledger, [content])
         self._record(ledger.account, draft, bill_id, replaces=None)
 
@@ -84,9 +83,11 @@ class Issuer:
         work.update_all(Read, self._reads)
         charge_fees(work, self._fees)
 
-    def _charge(self, ledger: Ledger, content: BillContent, bill_id: int, extras: list[Debt]) -> None:
-        """`extras` are in the ledger already, and are shown among this bill's own charges."""
-        for debt in extras:
+    def _charge(
+        self, ledger: Ledger, content: BillContent, bill_id: int, carried: Sequence[Debt] = ()
+    ) -> None:
+        """What is `carried` from a cancelled bill, and any fee that awaits a bill, is in the ledger already."""
+        for debt in [*carried, *(debt for debt in ledger.debts.values() if debt.due is None)]:
             ledger.put_on_bill(debt, bill_id, debt.due or self._due)
             if debt.kind != "late-charge":
                 content.fees.append((debt.description or debt.kind, debt.amount))

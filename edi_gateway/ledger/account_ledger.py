@@ -16,7 +16,7 @@ from partners.profile import UTILITY
 
 @dataclass(slots=True)
 class Ledger:
-    """It holds open debts and unspent credit; loaded `whole`, all debts, payments and entries as well."""
+    """It holds open or unbilled debts and unspent credit; loaded `whole`, all debts, payments and entries as well."""
 
     account: str
     today: date

@@ -20,6 +20,7 @@ from edi_gateway.ledger.tables import Arrangement, DirectPayment, Entry, Payment
 from edi_gateway.work import Work
 
 OWED = text("balance <> 0")
+_UNBILLED = text("due IS NULL")
 IN_CREDIT = text("(unapplied <> 0 OR reserved <> 0)")
 
 # The entries that reach a supplier in an 820, and whether they move cash. All others reach it in an 810.
@@ -68,6 +69,8 @@ def load_ledgers(work: Work, accounts: Collection[str], whole: Collection[str] =
             ledgers[debt.account].debts[debt.id] = Debt(*_debt_values(debt))
         for payment in work.among(Payment, col(Payment.account), numbers, *unspent):
             ledgers[payment.account].credits[payment.id] = credit_of(payment)
+    for debt in work.among(Receivable, col(Receivable.account), others, _UNBILLED):  # even if already paid
+        ledgers[debt.account].debts[debt.id] = Debt(*_debt_values(debt))
     for entry in sorted(work.among(Entry, col(Entry.account), with_past), key=attrgetter("id")):
         ledgers[entry.account or ""].stored.append(Posting(*_posting_values(entry)))
     return ledgers

@@ -32,6 +32,7 @@ class Receivable(SQLModel, table=True):
     __table_args__ = (
         Index("receivable_account", "account", "dated"),
         partial_index("receivable_open", "account", "owner", "due", "balance", where="balance <> 0"),
+        partial_index("receivable_unbilled", "account", where="due IS NULL"),
     )
 
     id: int = serial()

@@ -109,10 +109,21 @@ def _make_tables() -> None:
         sa.PrimaryKeyConstraint("partner"),
     )
     op.create_table(
+        "connection_attempt",
+        sa.Column("id", _ID, nullable=False),
+        sa.Column("mailbox", sa.String(), nullable=False),
+        sa.Column("purpose", sa.String(), nullable=False),
+        sa.Column("at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("error", sa.String()),
+        sa.PrimaryKeyConstraint("id"),
+    )
+    op.create_index("connection_attempt_mailbox", "connection_attempt", ["mailbox", "purpose", "id"])
+    op.create_table(
         "control_number",
         sa.Column("partner", sa.String(), nullable=False),
         sa.Column("test", sa.Boolean(), nullable=False),
         sa.Column("last", sa.Integer(), nullable=False),
+        sa.Column("skipped", sa.Integer(), nullable=False),
         sa.PrimaryKeyConstraint("partner", "test"),
     )
     op.create_table(
@@ -120,6 +131,12 @@ def _make_tables() -> None:
         sa.Column("name", sa.String(), nullable=False),
         sa.Column("last", sa.BigInteger(), nullable=False),
         sa.PrimaryKeyConstraint("name"),
+    )
+    op.create_table(
+        "credential",
+        sa.Column("address", sa.String(), nullable=False),
+        sa.Column("sealed", sa.String(), nullable=False),
+        sa.PrimaryKeyConstraint("address"),
     )
     op.create_table(
         "cycle_read",
@@ -233,6 +250,7 @@ def _make_tables() -> None:
         "inbound_file",
         sa.Column("id", _ID, nullable=False),
         sa.Column("source", sa.String(), nullable=False),
+        sa.Column("partner", sa.String()),
         sa.Column("name", sa.String(), nullable=False),
         sa.Column("mailbox_time", sa.DateTime(timezone=True), nullable=False),
         sa.Column("received_at", sa.DateTime(timezone=True), nullable=False),
@@ -251,6 +269,7 @@ def _make_tables() -> None:
         postgresql_where=sa.text("status <> 'read'"),
     )
     op.create_index("ix_inbound_file_name", "inbound_file", ["name"])
+    op.create_index("ix_inbound_file_partner", "inbound_file", ["partner"])
     op.create_index("ix_inbound_file_received_at", "inbound_file", ["received_at"])
     op.create_index("ix_inbound_file_sha256", "inbound_file", ["sha256"])
     op.create_table(
@@ -293,6 +312,7 @@ def _make_tables() -> None:
         sa.Column("answers", sa.BigInteger()),
         sa.Column("note", sa.String()),
         sa.Column("route", sa.String()),
+        sa.Column("copy_of", sa.BigInteger()),
         sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("file_id", sa.BigInteger()),
         sa.Column("position", sa.Integer()),
@@ -304,6 +324,7 @@ def _make_tables() -> None:
     op.create_index("ix_outbound_document_reference", "outbound_document", ["reference"])
     op.create_index("outbound_document_answers", "outbound_document", ["answers"])
     op.create_index("outbound_document_file", "outbound_document", ["file_id", "position"])
+    op.create_index("outbound_document_kind", "outbound_document", ["kind", "created_at", "partner"])
     op.create_index(
         "outbound_document_partner", "outbound_document", ["partner", "created_at", "kind", "test"]
     )
@@ -319,6 +340,8 @@ def _make_tables() -> None:
         sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("sha256", sa.String(), nullable=False),
         sa.Column("state", sa.String(), nullable=False),
+        sa.Column("staged_in", sa.String()),
+        sa.Column("resends", sa.Integer(), nullable=False),
         sa.Column("delivered_at", sa.DateTime(timezone=True)),
         sa.Column("acknowledgment", sa.String()),
         sa.Column("compressed", sa.LargeBinary(), nullable=False),
@@ -463,11 +486,22 @@ def _make_tables() -> None:
         sa.Column("started_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("finished_at", sa.DateTime(timezone=True)),
         sa.Column("status", sa.String(), nullable=False),
+        sa.Column("idle", sa.Boolean(), nullable=False),
+        sa.Column("worker", sa.String()),
+        sa.Column("lock", sa.String()),
+        sa.Column("shared_step", sa.String()),
         sa.Column("summary", sa.String()),
         sa.Column("error", sa.String()),
         sa.PrimaryKeyConstraint("id"),
     )
     op.create_index("ix_run_job", "run", ["job"])
+    op.create_index(
+        "run_running",
+        "run",
+        ["id"],
+        sqlite_where=sa.text("status = 'running'"),
+        postgresql_where=sa.text("status = 'running'"),
+    )
     op.create_table(
         "settlement_run",
         sa.Column("id", _ID, nullable=False),
@@ -652,6 +686,13 @@ def _make_tables() -> None:
         sqlite_where=sa.text("balance <> 0"),
         postgresql_where=sa.text("balance <> 0"),
     )
+    op.create_index(
+        "receivable_unbilled",
+        "receivable",
+        ["account"],
+        sqlite_where=sa.text("due IS NULL"),
+        postgresql_where=sa.text("due IS NULL"),
+    )
     op.create_table(
         "service",
         sa.Column("account", sa.String(), nullable=False),
@@ -809,6 +850,7 @@ def _make_tables() -> None:
         ),
         sa.PrimaryKeyConstraint("id"),
     )
+    op.create_index("inbound_document_kind", "inbound_document", ["kind", "received_at", "partner"])
     op.create_index(
         "inbound_document_partner", "inbound_document", ["partner", "received_at", "kind", "test"]
     )
