@@ -1,0 +1,79 @@
+"""Exceptions, each with a way to what it is about."""
+
+from dataclasses import dataclass
+
+from sqlmodel import col
+
+from edi_gateway.accounts.customers import with_zeros_restored
+from edi_gateway.accounts.tables import Account
+from edi_gateway.desk.documents import Related, received_files, sent_files
+from edi_gateway.desk.links import Target, link_to
+from edi_gateway.desk.traffic import received_rows, sent_rows
+from edi_gateway.errors import NotFoundError
+from edi_gateway.exceptions.queue import OPEN
+from edi_gateway.exceptions.tables import ExceptionItem
+from edi_gateway.exchange.tables import InboundDocument, InboundFile
+from edi_gateway.gateway import Gateway
+from outbound.tables import OutboundDocument, OutboundFile
+
+# The kinds whose subject is the id of something that has a page.
+_SUBJECTS: dict[str, tuple[Target, str]] = {
+    "payment-in-suspense": ("payment", "Payment"),
+    "direct-payment-disputed": ("credit", "Credit"),
+    "estimate-overdue": ("request", "Request"),
+}
+
+
+@dataclass(frozen=True)
+class ExceptionStory:
+    item: ExceptionItem
+    related: list[Related]
+    likely_account: Account | None  # the one it names, had a spreadsheet not stripped its leading zeros
+
+
+def latest_exceptions(
+    gateway: Gateway,
+    *,
+    kind: str | None = None,
+    partner: str | None = None,
+    closed: bool = False,
+    before: int | None = None,
+    limit: int = 50,
+) -> list[ExceptionItem]:
+    """The open ones or the closed ones, newest first."""
+    where = [
+        ~OPEN if closed else OPEN,
+        *([col(ExceptionItem.kind) == kind] if kind else []),
+        *([col(ExceptionItem.partner) == partner] if partner else []),
+        *([col(ExceptionItem.id) < before] if before else []),
+    ]
+    with gateway.read() as work:
+        return work.all(ExceptionItem, *where, order=[col(ExceptionItem.id).desc()], limit=limit)
+
+
+def exception_story(gateway: Gateway, number: int) -> ExceptionStory:
+    with gateway.read() as work:
+        item = work.get(ExceptionItem, number)
+        if item is None:
+            raise NotFoundError(f"there is no exception {number}")
+        related, likely = [], None
+        if item.kind in _SUBJECTS:
+            target, noun = _SUBJECTS[item.kind]
+            related.append(Related(noun, link_to(target, item.subject)))
+        if item.partner in work.partners:
+            related.append(
+                Related("Partner", link_to("partner", item.partner, work.partner(item.partner).profile.name))
+            )
+        if item.account and (account := work.get(Account, item.account)):
+            related.append(
+                Related("Account", link_to("account", account.number, f"{account.number} {account.name}"))
+            )
+        elif item.account and (padded := with_zeros_restored(work, [item.account])):
+            likely = work.get(Account, padded[item.account])
+        for row in received_rows(work, InboundDocument.id == (item.inbound_document_id or 0), limit=1):
+            related.append(Related("Their document", row.link, row.standing))
+        for row in sent_rows(work, OutboundDocument.id == (item.outbound_document_id or 0), limit=1):
+            related.append(Related("Our document", row.link, row.standing))
+        related += received_files(work, "Their file", InboundFile.id == (item.inbound_file_id or 0))
+        related += sent_files(work, "Our file", OutboundFile.id == (item.outbound_file_id or 0))
+        return ExceptionStory(item, related, likely)

@@ -1,0 +1,201 @@
+"""One search for whatever a caller reads out: an account, a name, a reference, a control or a trace number.
+
+Numbers are matched whole and by index. Only a name is matched in part, which reads the accounts once.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from sqlalchemy import LargeBinary, and_, cast, func, or_, select
+from sqlmodel import col
+
+from edi_gateway.accounts.customers import with_zeros_restored
+from edi_gateway.accounts.tables import Account, Service
+from edi_gateway.billing.content import bill_reference
+from edi_gateway.billing.tables import Bill
+from edi_gateway.desk.links import Target
+from edi_gateway.desk.words import counted, day_name, dollars, kind_name, moment_name
+from edi_gateway.enrollment.tables import SupplyEvent
+from edi_gateway.errors import InputError
+from edi_gateway.exchange.tables import InboundDocument, InboundFile, InboundInterchange
+from edi_gateway.gateway import Gateway
+from edi_gateway.ledger.tables import Payment, Remittance
+from edi_gateway.work import Work
+from outbound.tables import OutboundDocument, OutboundFile
+from transactions import fold
+
+LONGEST_SEARCH = 100
+MOST_HITS = 50
+_MOST_WORDS = 6
+_EITHER = (False, True)
+
+
+@dataclass(frozen=True)
+class Hit:
+    target: Target
+    key: str
+    title: str
+    detail: str
+    matched: str  # what of it the text was, as "trace number"
+
+
+@dataclass(frozen=True)
+class Found:
+    hits: list[Hit]  # whole matches first, then names in alphabetical order
+    more: bool
+
+
+def search(gateway: Gateway, text: str) -> Found:
+    text = text.strip()
+    if len(text) > LONGEST_SEARCH:
+        raise InputError(f"a search has at most {LONGEST_SEARCH} characters", field="q")
+    text = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    if not text:
+        return Found([], more=False)
+    hits: dict[tuple[str, str], Hit] = {}
+    with gateway.read() as work:
+        for look in (_accounts, _bills_and_payments, _documents, _files, _partners, _names):
+            for hit in look(work, text):
+                hits.setdefault((hit.target, hit.key), hit)
+    return Found(list(hits.values())[:MOST_HITS], more=len(hits) > MOST_HITS)
+
+
+def _spellings(text: str) -> list[str]:
+    return sorted({text, text.upper(), text.lower()})
+
+
+def _some(work: Work, query: Any) -> list[Any]:
+    return list(work.rows(query.limit(MOST_HITS + 1)))
+
+
+def _account_hit(account: Account, matched: str) -> Hit:
+    place = ", ".join(part for part in (account.address, account.city) if part)
+    detail = " · ".join(part for part in (account.number, place, account.district) if part)
+    return Hit("account", account.number, account.name, detail, matched)
+
+
+def _accounts(work: Work, text: str) -> Iterator[Hit]:
+    spellings = _spellings(text)
+    theirs = select(col(SupplyEvent.account)).where(col(SupplyEvent.supplier_account).in_(spellings))
+    meters = select(col(Service.account)).where(col(Service.meter).in_(spellings))
+    for matched, numbers in (
+        ("account number", spellings),
+        ("account number, with leading zeros", list(with_zeros_restored(work, [text]).values())),
+        ("supplier's account number", [row.account for row in _some(work, theirs)]),
+        ("meter", [row.account for row in _some(work, meters)]),
+    ):
+        for account in work.among(Account, col(Account.number), numbers):
+            yield _account_hit(account, matched)
+
+
+def _bills_and_payments(work: Work, text: str) -> Iterator[Hit]:
+    if (number := re.fullmatch(r"[Bb]([0-9]{1,15})", text)) and (bill := work.get(Bill, int(number[1]))):
+        detail = f"{dollars(bill.total)} · account {bill.account} · {day_name(bill.dated)}"
+        yield Hit("bill", bill_reference(bill.id), f"Bill {bill_reference(bill.id)}", detail, "bill number")
+    for payment in work.among(Payment, col(Payment.id), _spellings(text)):
+        detail = f"{dollars(payment.amount)} · account {payment.account} · {day_name(payment.dated)}"
+        yield Hit("payment", payment.id, f"Payment {payment.id}", detail, "payment id")
+
+
+def _documents(work: Work, text: str) -> Iterator[Hit]:
+    spellings = _spellings(text)
+    traced = work.distinct(col(Remittance.reference), Remittance.ach_trace == text)
+    received, sent = InboundDocument, OutboundDocument
+    sides: tuple[tuple[Target, Any, Any, str, list[str]], ...] = (
+        ("inbound-document", received, received.received_at, "from", spellings),
+        ("outbound-document", sent, sent.created_at, "to", spellings + traced),
+    )
+    for target, table, at, way, references in sides:
+        query = select(table.id, table.kind, table.reference, table.partner, table.account, table.test, at)
+        for row in _some(work, query.where(table.reference.in_(references))):
+            parts = (
+                f"{way} {row.partner}",
+                row.account and f"account {row.account}",
+                moment_name(row[-1]),
+                row.test and "test",
+            )
+            yield Hit(
+                target,
+                str(row.id),
+                f"{row.kind} {kind_name(row.kind)} {row.reference}",
+                " · ".join(part for part in parts if part),
+                "trace number" if row.kind == "820" else "reference",
+            )
+
+
+def _files(work: Work, text: str) -> Iterator[Hit]:
+    received, sent = InboundFile, OutboundFile
+    inbound = [("file name", col(received.name) == text)]
+    outbound = [("file name", col(sent.name) == text)]
+    if re.fullmatch(r"[0-9]{1,9}", text):
+        # Naming every partner lets the index of partner, test and control number serve.
+        def numbered(table: Any) -> Any:
+            everyone = table.partner.in_(list(work.partners))
+            return and_(everyone, table.test.in_(_EITHER), table.control == int(text))
+
+        interchanges = select(col(InboundInterchange.file_id))
+        groups = select(col(InboundDocument.interchange_id)).where(
+            col(InboundDocument.group_control).in_({text, str(int(text)), text.zfill(9)})
+        )
+        for matched, condition in (
+            ("control number", numbered(InboundInterchange)),
+            ("group control number", col(InboundInterchange.id).in_(groups)),
+        ):
+            inbound.append((matched, col(received.id).in_(interchanges.where(condition))))
+        outbound.append(("control number", numbered(sent)))
+    for matched, condition in inbound:
+        query = select(col(received.id), col(received.name), col(received.source), col(received.received_at))
+        for row in _some(work, query.where(condition).order_by(col(received.id).desc())):
+            detail = f"from {row.source} · {moment_name(row.received_at)}"
+            yield Hit("inbound-file", str(row.id), row.name, detail, matched)
+    for matched, condition in outbound:
+        ours = select(*map(col, (sent.id, sent.name, sent.partner, sent.created_at, sent.documents)))
+        for row in _some(work, ours.where(condition)):
+            detail = (
+                f"to {row.partner} · {counted(row.documents, 'document')} · {moment_name(row.created_at)}"
+            )
+            yield Hit("outbound-file", str(row.id), row.name, detail, matched)
+
+
+def _partners(work: Work, text: str) -> Iterator[Hit]:
+    words = _words(text)
+    for partner in work.partners.values():
+        profile = partner.profile
+        ids = (profile.id, profile.duns, profile.production.isa_id, profile.ids(test=True).isa_id)
+        by_id = text.upper() in map(str.upper, ids)
+        if by_id or (words and _holds(profile.name, words)):
+            detail = f"{profile.id} · DUNS {profile.duns} · {profile.status}"
+            yield Hit("partner", profile.id, profile.name, detail, "partner id" if by_id else "name")
+
+
+def _names(work: Work, text: str) -> Iterator[Hit]:
+    """Every word is somewhere in the name, in any order, case and accents aside."""
+    if not (words := _words(text)):
+        return
+    name: Any = col(Account.name)
+    if work.gateway.database.is_postgres:
+        capitals, size = func.upper(name.collate("C")), func.octet_length(name)
+    else:
+        capitals, size = name, func.length(cast(name, LargeBinary))  # its LIKE takes no notice of case
+    # Neither database folds accents, so the few names that are not ASCII are all judged here.
+    likely = or_(and_(*(capitals.like(f"%{word}%") for word in words)), size != func.length(name))
+    query = select(name, col(Account.number)).where(likely).order_by(name, col(Account.number))
+    with work.connection.execute(query) as rows:
+        numbers = list(islice((row.number for row in rows if _holds(row.name, words)), MOST_HITS + 1))
+    accounts = {account.number: account for account in work.among(Account, col(Account.number), numbers)}
+    for number in numbers:
+        yield _account_hit(accounts[number], "name")
+
+
+def _words(text: str) -> list[str]:
+    """Longest first. No words at all for a bare number, or a single letter: they are not names."""
+    words = sorted(re.findall(r"[A-Z0-9]+", fold(text).upper()), key=len, reverse=True)[:_MOST_WORDS]
+    return words if any(word.isalpha() for word in words) and len(text) > 1 else []
+
+
+def _holds(name: str, words: list[str]) -> bool:
+    capitals = fold(name).upper()
+    return all(word in capitals for word in words)

@@ -1,0 +1,97 @@
+"""The morning's overview: what came and went, and what needs someone."""
+
+import json
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import Any
+
+from sqlalchemy import func, select, text
+from sqlmodel import col
+
+from edi_gateway.desk.deadlines import Deadline, deadlines
+from edi_gateway.desk.links import Link, link_to
+from edi_gateway.desk.traffic import Traffic, count_traffic
+from edi_gateway.exceptions.queue import OPEN
+from edi_gateway.exceptions.tables import ExceptionItem
+from edi_gateway.exchange.tables import Run
+from edi_gateway.gateway import Gateway
+from edi_gateway.work import Work
+from outbound.tables import OutboundFile
+
+_MOST_SHOWN = 6
+
+
+@dataclass(frozen=True)
+class OpenKind:
+    kind: str
+    count: int
+    newest: ExceptionItem
+
+
+@dataclass(frozen=True)
+class Unacknowledged:
+    partner: str
+    file: Link
+    documents: int
+    delivered_at: datetime
+
+
+@dataclass(frozen=True)
+class Today:
+    day: date
+    since: date  # the business day before
+    traffic: Traffic  # of today
+    traffic_before: Traffic  # from `since` until last midnight
+    exceptions: list[OpenKind]  # newest first
+    overdue: list[Unacknowledged]  # the oldest few
+    overdue_count: int
+    undelivered: int
+    deadlines: list[Deadline]
+    last_run: Run | None
+
+
+def today(gateway: Gateway) -> Today:
+    due = deadlines(gateway)
+    with gateway.read() as work:
+        day, since = work.today, work.today - timedelta(days=1)
+        while not work.calendar.is_business_day(since):
+            since -= timedelta(days=1)
+        partners, overdue = list(work.partners), _overdue(work)
+        return Today(
+            day=day,
+            since=since,
+            traffic=count_traffic(work, partners, day, day + timedelta(days=1)),
+            traffic_before=count_traffic(work, partners, since, day),
+            exceptions=open_by_kind(work),
+            overdue=overdue[:_MOST_SHOWN],
+            overdue_count=len(overdue),
+            undelivered=work.count(OutboundFile, text("state <> 'delivered'")),
+            deadlines=due,
+            last_run=work.first(Run, Run.job == "exchange", order=[col(Run.id).desc()]),
+        )
+
+
+def open_by_kind(work: Work) -> list[OpenKind]:
+    kind = col(ExceptionItem.kind)
+    counts = dict(work.rows(select(func.max(col(ExceptionItem.id)), func.count()).where(OPEN).group_by(kind)))
+    newest = sorted(work.among(ExceptionItem, col(ExceptionItem.id), counts), key=lambda item: -item.id)
+    return [OpenKind(item.kind, counts[item.id], item) for item in newest]
+
+
+def counts_of(run: Run) -> dict[str, int]:
+    return {name: count for name, count in json.loads(run.summary or "{}").items() if count}
+
+
+def _overdue(work: Work) -> list[Unacknowledged]:
+    """Those whose exception is still open: one that a coordinator has closed needs nobody."""
+    file: Any = OutboundFile
+    waiting = select(col(ExceptionItem.outbound_file_id)).where(
+        OPEN, col(ExceptionItem.kind) == "997-overdue"
+    )
+    query = select(file.id, file.name, file.partner, file.documents, file.delivered_at).order_by(file.id)
+    return [
+        Unacknowledged(
+            row.partner, link_to("outbound-file", row.id, row.name), row.documents, row.delivered_at
+        )
+        for row in work.rows(query.where(file.id.in_(waiting)))
+    ]

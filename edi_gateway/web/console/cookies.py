@@ -1,0 +1,98 @@
+"""The console's cookies: the session, the notice that follows a change, and the sign-in form's secret.
+
+A session is sealed with the home's key and names a token, which is looked up on every request. So signing in
+writes nothing and never waits for a run, any worker can serve any page, and revoking the token ends it.
+"""
+
+import json
+import secrets
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any
+
+from starlette.requests import Request
+from starlette.responses import Response
+
+from edi_gateway.access import audit_log, tokens
+from edi_gateway.access.tokens import Caller
+from edi_gateway.gateway import Gateway
+from partners.vault import VaultError
+
+SESSION, NOTICE, SIGN_IN = "edi_session", "edi_notice", "edi_sign_in"
+SESSION_LIFE = timedelta(hours=12)
+
+_SIGN_OUT = "console sign-out"
+_LONGEST_NOTICE = 400  # however it is escaped and sealed, that fits in a cookie
+
+
+@dataclass(frozen=True)
+class Session:
+    id: str
+    caller: Caller
+    csrf: str
+
+
+class Cookies:
+    def __init__(self, gateway: Gateway, request: Request) -> None:
+        self._gateway, self._request = gateway, request
+
+    def begin_session(self, response: Response, caller: Caller) -> None:
+        ends = (self._gateway.clock.now() + SESSION_LIFE).timestamp()
+        values = [secrets.token_hex(16), secrets.token_urlsafe(32), caller.token_id, caller.name, ends]
+        self._seal(response, SESSION, values, SESSION_LIFE)
+        self.drop(response, SIGN_IN)
+
+    def session(self) -> Session | None:
+        if (values := self._open(SESSION)) is None:
+            return None
+        session_id, csrf, token_id, name, ends = values
+        caller = tokens.recheck(self._gateway, token_id)
+        if caller is None or caller.name != name or ends <= self._gateway.clock.now().timestamp():
+            return None
+        if audit_log.list_entries(self._gateway, action=_SIGN_OUT, subject=session_id, limit=1):
+            return None
+        return Session(session_id, caller, csrf)
+
+    def end_session(self, response: Response, session: Session) -> None:
+        """The audit log's entry is what makes a copy of the cookie worthless."""
+        audit_log.record(self._gateway.acting_as(session.caller.name), _SIGN_OUT, session.id)
+        self.drop(response, SESSION)
+
+    def leave_notice(self, response: Response, tone: str, text: str) -> None:
+        self._seal(response, NOTICE, [tone, text[:_LONGEST_NOTICE]], timedelta(minutes=1))
+
+    def notice(self) -> list[str] | None:
+        return self._open(NOTICE)
+
+    def sign_in_secret(self) -> str | None:
+        values = self._open(SIGN_IN)
+        return values[0] if values else None
+
+    def leave_sign_in_secret(self, response: Response, secret: str) -> None:
+        self._seal(response, SIGN_IN, [secret], None)
+
+    def drop(self, response: Response, name: str) -> None:
+        if name in self._request.cookies:
+            response.delete_cookie(name, **self._attributes())
+
+    def _seal(self, response: Response, name: str, values: list[Any], life: timedelta | None) -> None:
+        sealed = self._gateway.vault.seal(name + json.dumps(values, ensure_ascii=False)).rstrip("=")
+        response.set_cookie(
+            name, sealed, max_age=int(life.total_seconds()) if life else None, **self._attributes()
+        )
+
+    def _open(self, name: str) -> list[Any] | None:
+        """Its name is sealed with it, so that nothing else under this key can pass for a cookie."""
+        sealed = self._request.cookies.get(name, "")
+        if not sealed or not sealed.isascii():
+            return None
+        try:
+            text = self._gateway.vault.open(sealed + "==")
+        except VaultError:
+            return None
+        return json.loads(text.removeprefix(name)) if text.startswith(f"{name}[") else None
+
+    def _attributes(self) -> dict[str, Any]:
+        scope = self._request.scope
+        path = scope.get("root_path") or "/"
+        return {"path": path, "httponly": True, "samesite": "lax", "secure": scope["scheme"] == "https"}

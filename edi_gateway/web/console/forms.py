@@ -1,0 +1,112 @@
+"""What was typed, in a form or a filter. It is read as a feed's cells are, and kept to be shown again."""
+
+import re
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from edi_gateway.errors import InputError
+from edi_gateway.feeds import cells, dates, numbers
+from edi_gateway.feeds.parser import CellError
+
+Reader = Callable[[str], Any]
+
+_LONGEST_VALUE = 2000
+
+day: Reader = dates.day
+money: Reader = numbers.number(2)
+quantity: Reader = numbers.number(3)
+identifier: Reader = cells.identifier(60)
+line: Reader = cells.text(200)
+note: Reader = cells.text(500)
+
+
+def whole(text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,9}", text.strip()):
+        raise CellError("it must be a whole number of at most nine digits")
+    return int(text)
+
+
+def one_of(choices: Collection[str]) -> Reader:
+    def read(text: str) -> str:
+        if text not in choices:
+            raise CellError(
+                f"choose one of {', '.join(choices)}" if choices else "there is nothing to choose yet"
+            )
+        return text
+
+    return read
+
+
+@dataclass(frozen=True)
+class optional:
+    """Blank is None."""
+
+    read: Reader
+
+    def __call__(self, text: str) -> Any:
+        return self.read(text)
+
+
+@dataclass(frozen=True)
+class Upload:
+    name: str
+    content: bytes
+
+
+class FieldsError(InputError):
+    """Some fields cannot be read. The form has each one's fault."""
+
+
+class Form:
+    def __init__(self, items: Iterable[tuple[str, str | Upload]] = ()) -> None:
+        self.items = list(items)
+        self.errors: dict[str, str] = {}
+
+    def __getitem__(self, name: str) -> str:
+        return next(iter(self.each(name)), "")
+
+    def each(self, name: str) -> list[str]:
+        return [value for key, value in self.items if key == name and isinstance(value, str)]
+
+    def shown(self, name: str) -> str:
+        """As typed, but for what a page cannot carry."""
+        return "".join(c for c in self[name][:_LONGEST_VALUE] if c.isprintable())
+
+    def read(self, **readers: Reader) -> dict[str, Any]:
+        """Every field's value, or every field's fault."""
+        values = {}
+        for name, reader in readers.items():
+            text = self[name]
+            try:
+                if len(text) > _LONGEST_VALUE:
+                    raise CellError(f"it has more than {_LONGEST_VALUE:,} characters")
+                if not text.strip() and not isinstance(reader, optional):
+                    raise CellError("this is needed")
+                values[name] = reader(text) if text.strip() else None
+            except (CellError, InputError) as error:
+                self.errors[name] = str(error)
+        if self.errors:
+            raise FieldsError("; ".join(f"{name}: {fault}" for name, fault in self.errors.items()))
+        return values
+
+    def ticked(self, name: str) -> list[int]:
+        """The rows that were ticked, at least one."""
+        try:
+            ids = sorted({whole(text) for text in self.each(name)})
+        except CellError as error:
+            raise InputError(f"{name}: {error}") from None
+        if not ids:
+            raise InputError("tick at least one row")
+        return ids
+
+    def upload(self, name: str) -> Upload:
+        for key, value in self.items:
+            if key == name and isinstance(value, Upload) and value.name:
+                return value
+        raise InputError("choose a file", field=name)
+
+    def refuse(self, error: InputError) -> None:
+        """Put an operation's refusal on the field that it names, if this form has it."""
+        if error.field and any(key == error.field for key, _ in self.items):
+            self.errors.setdefault(error.field, str(error))

@@ -1,0 +1,104 @@
+"""Loading a price file after its preview, and loading any other feed."""
+
+import base64
+import binascii
+
+from starlette.responses import Response
+
+from edi_gateway.access import audit_log
+from edi_gateway.billing.prices_feed import preview_prices
+from edi_gateway.desk.links import link_to
+from edi_gateway.desk.standing import Standing
+from edi_gateway.desk.words import capital, counted
+from edi_gateway.errors import InputError
+from edi_gateway.feeds.importing import KINDS, feed_of, import_feed
+from edi_gateway.feeds.table import Problem
+from edi_gateway.web.console import forms
+from edi_gateway.web.console.forms import one_of
+from edi_gateway.web.console.routing import Done, Routes
+from edi_gateway.web.console.tables import Table
+from edi_gateway.web.console.visit import Visit
+
+routes = Routes()
+
+_LARGEST_PRICE_FILE = 2_000_000
+
+
+@routes.page("/prices")
+def show_prices(visit: Visit) -> Response:
+    return visit.page("prices.html", preview=None, columns=feed_of("prices").columns)
+
+
+@routes.action("/prices/preview", "preview-prices", show_prices, one_commit=False)
+def preview(visit: Visit) -> Response:
+    """The file goes back with the page, so that what is loaded is exactly what was previewed."""
+    upload = visit.form.upload("file")
+    try:
+        if len(upload.content) > _LARGEST_PRICE_FILE:
+            raise InputError(f"{upload.name} is over {_LARGEST_PRICE_FILE:,} bytes; load it as a feed")
+        found = preview_prices(visit.gateway, upload.content, upload.name)
+    except InputError as error:
+        raise InputError(str(error), field="file") from None
+    reach = Table(
+        ("Partner", "=Bill code", "Effective", "Starts", "Why later", "#Accounts"),
+        (
+            (
+                link_to("partner", r.partner),
+                r.code,
+                r.effective,
+                r.starts,
+                capital(r.why_later or ""),
+                r.accounts,
+            )
+            for r in found.reach
+        ),
+    )
+    file = {"name": upload.name, "content": base64.urlsafe_b64encode(upload.content).decode()}
+    return visit.page(
+        "prices.html", preview=found, reach=reach, problems=_problems(found.problems), file=file
+    )
+
+
+@routes.action("/prices", "import prices", show_prices)
+def load_prices(visit: Visit) -> Done:
+    name = visit.form.read(name=forms.line)["name"]
+    try:
+        content = base64.urlsafe_b64decode(visit.form["content"].encode(errors="replace"))
+    except binascii.Error:
+        raise InputError("the file did not come back whole; preview it again") from None
+    done = import_feed(visit.gateway, "prices", content, name)
+    counts = {"loaded": done.loaded, "unchanged": done.unchanged, "refused": done.refused}
+    notice = f"{name}: {counted(done.loaded, 'row')} loaded, {done.unchanged:,} unchanged, {done.refused:,} refused."
+    return Done(notice, "/prices", name, counts, "wait" if done.refused else "good")
+
+
+@routes.page("/feeds")
+def show_feeds(visit: Visit) -> Response:
+    return visit.page("feeds.html", kinds=_kinds(), done=None)
+
+
+@routes.action("/feeds", "import", show_feeds, one_commit=False)
+def load_feed(visit: Visit) -> Response:
+    """Loading the same rows again changes nothing, so this needs no key."""
+    kind, upload = visit.form.read(kind=one_of(KINDS))["kind"], visit.form.upload("file")
+    dry_run = bool(visit.form["dry_run"])
+    with visit.gateway.write():
+        try:
+            done = import_feed(visit.gateway, kind, upload.content, upload.name, dry_run=dry_run)
+        except InputError as error:
+            raise InputError(str(error), field="file") from None
+        if not dry_run:
+            counts = {"loaded": done.loaded, "unchanged": done.unchanged, "refused": done.refused}
+            audit_log.record(visit.gateway, f"import {kind}", upload.name, counts)
+    values = {"done": done, "name": upload.name, "dry_run": dry_run, "problems": _problems(done.problems)}
+    return visit.page("feeds.html", kinds=_kinds(), **values)
+
+
+def _kinds() -> dict[str, str]:
+    return {kind: feed_of(kind).description for kind in KINDS}
+
+
+def _problems(problems: list[Problem]) -> Table:
+    marks = {"error": Standing("Refused", "bad"), "warning": Standing("Warning", "wait")}
+    errors_first = sorted(problems, key=lambda problem: problem.severity)
+    return Table(("Result", "Cause"), ((marks[each.severity], each.message) for each in errors_first))

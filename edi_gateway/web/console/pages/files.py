@@ -1,0 +1,3 @@
+from edi_gateway.web.console.routing import Routes
+
+routes = Routes()

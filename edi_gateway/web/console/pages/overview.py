@@ -1,0 +1,77 @@
+"""Today, the search, the runs and the audit log."""
+
+from datetime import timedelta
+
+from starlette.responses import Response
+
+from edi_gateway.access import audit_log
+from edi_gateway.desk.deadlines import deadlines
+from edi_gateway.desk.links import link_to
+from edi_gateway.desk.search import search
+from edi_gateway.desk.standing import Standing, of_run
+from edi_gateway.desk.today import today
+from edi_gateway.desk.words import DOCUMENT_KINDS, counted
+from edi_gateway.exchange.partners import list_partners
+from edi_gateway.exchange.run import run_exchange
+from edi_gateway.web.console import forms
+from edi_gateway.web.console.forms import optional
+from edi_gateway.web.console.rendering import path_of
+from edi_gateway.web.console.routing import Done, Routes
+from edi_gateway.web.console.tables import Table
+from edi_gateway.web.console.visit import Visit
+
+routes = Routes()
+
+
+@routes.page("/")
+def show_today(visit: Visit) -> Response:
+    banks = [view for view in list_partners(visit.gateway) if view.bank_awaiting_approval]
+    words = {"kinds": DOCUMENT_KINDS, "one_day": timedelta(days=1), "run_standing": of_run}
+    return visit.page("today.html", today=today(visit.gateway), banks=banks, next_run=None, **words)
+
+
+@routes.page("/deadlines")
+def show_deadlines(visit: Visit) -> Response:
+    due = Table(
+        ("Date", "What", "Details", "Status"),
+        (
+            (d.day, d.link, d.detail, Standing("Late", "bad") if d.late else None)
+            for d in deadlines(visit.gateway)
+        ),
+    )
+    return visit.page("deadlines.html", due=due)
+
+
+@routes.action("/run", "run", show_today, one_commit=False)
+def run_now(visit: Visit) -> Done:
+    counts = run_exchange(visit.gateway)
+    did = f"{counted(counts['files_collected'], 'file')} came in and {counts['files_delivered']:,} went out"
+    return Done(f"The exchange has run: {did}.", "/", details=counts)
+
+
+@routes.page("/search")
+def show_search(visit: Visit) -> Response:
+    found = search(visit.gateway, visit.query["q"])
+    if len(found.hits) == 1 and found.hits[0].matched != "name" and not visit.query["csv"]:
+        return visit.redirect(path_of(found.hits[0].target, found.hits[0].key))
+    hits = Table(
+        ("Found", "Details", "Matched on"),
+        ((link_to(hit.target, hit.key, hit.title), hit.detail, hit.matched) for hit in found.hits),
+    )
+    return visit.page("search.html", hits=hits, more=found.more)
+
+
+@routes.page("/audit", role="admin")
+def show_audit_log(visit: Visit) -> Response:
+    asked = visit.query.read(
+        actor=optional(forms.line), subject=optional(forms.line), before=optional(forms.whole)
+    )
+    found = visit.paged(audit_log.list_entries(visit.gateway, **asked, limit=visit.limit))
+    entries = Table(
+        ("When", "Who", "=Did", "=To", "Details"),
+        (
+            (e.at, e.actor, e.action, e.subject, ", ".join(f"{k}: {v}" for k, v in e.details.items() if v))
+            for e in found
+        ),
+    )
+    return visit.page("audit.html", entries=entries)

@@ -1,0 +1,94 @@
+"""The templates, and the addresses that they link to."""
+
+import re
+import secrets
+from collections.abc import Mapping
+from datetime import date, datetime
+from decimal import Decimal
+from functools import cache
+from typing import Any
+from urllib.parse import quote, urlencode
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
+
+from edi_gateway.desk import words
+from edi_gateway.desk.links import Link, Target, link_to
+from edi_gateway.desk.standing import Standing
+
+_PATHS: dict[Target, str] = {
+    "account": "/accounts/{}",
+    "bill": "/bills/{}",
+    "credit": "/direct-payments/{}",
+    "exception": "/exceptions/{}",
+    "inbound-document": "/documents/inbound/{}",
+    "inbound-file": "/files/inbound/{}",
+    "outbound-document": "/documents/outbound/{}",
+    "outbound-file": "/files/outbound/{}",
+    "partner": "/partners/{}",
+    "payment": "/payments/{}",
+    "pending-order": "/pending-orders",
+    "request": "/requests/{}",
+    "settlement": "/settlement?district={}",
+}
+
+
+def path_of(target: Target, key: object) -> str:
+    return _PATHS[target].format(quote(str(key), safe=""))
+
+
+def with_query(path: str, values: Mapping[str, Any]) -> str:
+    query = urlencode({name: value for name, value in values.items() if value not in (None, "")})
+    return f"{path}?{query}" if query else path
+
+
+@cache
+def templates() -> Environment:
+    pages = Environment(
+        loader=PackageLoader("edi_gateway.web.console"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    pages.filters.update(
+        capital=words.capital,
+        counted=words.counted,
+        day=words.day_name,
+        dollars=words.dollars,
+        figure=words.figure,
+        kind_name=words.kind_name,
+        moment=words.moment_name,
+        owner=words.owner_name,
+        sentence=words.sentence,
+        prose=_prose,
+        shown=_shown,
+    )
+    pages.tests.update(
+        date=lambda value: isinstance(value, date),
+        link=lambda value: isinstance(value, Link),
+        standing=lambda value: isinstance(value, Standing),
+    )
+    pages.globals.update(link_to=link_to, new_key=lambda: secrets.token_urlsafe(18))
+    return pages
+
+
+def _prose(text: str) -> Markup:
+    """A message as a sentence, with the commands that it names set apart."""
+    text = text if text.endswith((".", "?")) else f"{text}."
+    if re.match(r"[a-z]+ ", text):  # not a file's name or an id
+        text = words.capital(text)
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+
+
+def _shown(value: object, style: str = "text") -> str:
+    if value is None:
+        return ""
+    if isinstance(value, datetime):
+        return words.moment_name(value)
+    if isinstance(value, date):
+        return words.day_name(value)
+    if isinstance(value, Decimal):
+        return words.dollars(value) if style == "money" else f"{value:,f}"
+    return f"{value:,}" if isinstance(value, int) and style == "number" else str(value)

@@ -1,0 +1,102 @@
+"""One request from someone who is signed in: who they are, what they typed, and the page they get."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, TypeVar
+from urllib.parse import quote
+
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, RedirectResponse, Response
+
+from edi_gateway.access.tokens import Role
+from edi_gateway.desk.links import Link, Target
+from edi_gateway.errors import NotFoundError
+from edi_gateway.exceptions.queue import OPEN
+from edi_gateway.exceptions.tables import ExceptionItem
+from edi_gateway.gateway import Gateway
+from edi_gateway.web.console.cookies import NOTICE, Cookies, Session
+from edi_gateway.web.console.forms import Form
+from edi_gateway.web.console.rendering import path_of, templates, with_query
+from edi_gateway.web.console.tables import MOST_CSV_ROWS, PAGE_ROWS, Table
+
+T = TypeVar("T")
+
+
+class Visit:
+    def __init__(self, gateway: Gateway, request: Request, session: Session) -> None:
+        self.gateway = gateway.acting_as(session.caller.name)
+        self.session = session
+        self.cookies = Cookies(gateway, request)
+        self.root: str = request.scope.get("root_path", "")
+        self.path: str = request.scope["path"].removeprefix(self.root)
+        self.query = Form(request.query_params.multi_items())
+        self.form = Form()
+        self.sent_to = ""  # the path of the form that was sent, if one was
+        self.refusal: str | None = None  # why it changed nothing
+        self.older: str | None = None  # the address of a list's next page
+        self._table_asked = self.query["csv"] if request.method != "POST" else ""
+
+    def may(self, role: Role) -> bool:
+        return self.session.caller.may(role)
+
+    def url(self, path: str, **query: Any) -> str:
+        return with_query(self.root + path, query)
+
+    def to(self, target: Target | Link, key: object = "") -> str:
+        return self.root + (
+            path_of(target.target, target.key) if isinstance(target, Link) else path_of(target, key)
+        )
+
+    def here(self, **changes: Any) -> str:
+        """This page with some of its filters changed. That starts a list again from the top."""
+        kept = {name: self.query.shown(name) for name, _ in self.query.items if name not in ("before", "csv")}
+        return self.url(quote(self.path), **kept | changes)
+
+    def form_at(self, path: str) -> Form:
+        """What a form holds: what was typed if it was this one, and otherwise what the address suggests."""
+        return self.form if path == self.sent_to else self.query
+
+    def partner_ids(self) -> list[str]:
+        with self.gateway.read() as work:
+            return list(work.partners)
+
+    @property
+    def limit(self) -> int:
+        """How many rows of a list to ask for. The one too many tells that there are more."""
+        return (MOST_CSV_ROWS if self._table_asked else PAGE_ROWS) + 1
+
+    def paged(self, rows: Sequence[T]) -> Sequence[T]:
+        """One page of rows that have an `id` and are newest first."""
+        if self._table_asked or len(rows) <= PAGE_ROWS:
+            return rows
+        self.older = self.here(before=rows[PAGE_ROWS - 1].id)  # type: ignore[attr-defined]
+        return rows[:PAGE_ROWS]
+
+    def page(self, template: str, **values: Any) -> Response:
+        """The page, or one of its tables as CSV if the address asks for that."""
+        if self._table_asked:
+            if not isinstance(table := values.get(self._table_asked), Table):
+                raise NotFoundError("this page has no such table")
+            stem = "-".join(dict.fromkeys([*self.path.split("/"), self._table_asked])).strip("-")
+            return self.csv(stem, table)
+        return self.html(template, 422 if self.refusal else 200, **values)
+
+    def html(self, template: str, status: int, /, **values: Any) -> Response:
+        with self.gateway.read() as work:
+            frame = {"open_exceptions": work.count(ExceptionItem, OPEN), "notice": self.cookies.notice()}
+        response = HTMLResponse(
+            templates().get_template(template).render(visit=self, **frame, **values), status
+        )
+        self.cookies.drop(response, NOTICE)
+        return response
+
+    def csv(self, stem: str, table: Table) -> Response:
+        # The mark at its start is how Excel knows UTF-8.
+        return self.download(f"{stem}.csv", table.csv().encode("utf-8-sig"), "text/csv; charset=utf-8")
+
+    def download(self, name: str, content: bytes, media_type: str = "application/octet-stream") -> Response:
+        safe = re.sub(r"[^A-Za-z0-9._-]", "_", name)[-120:]
+        return Response(content, 200, {"Content-Disposition": f'attachment; filename="{safe}"'}, media_type)
+
+    def redirect(self, path: str) -> Response:
+        return RedirectResponse(self.root + path, 303)
