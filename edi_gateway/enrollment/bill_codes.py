@@ -19,13 +19,17 @@ def requested_codes(
     coded = [(loop.meter, loop.bill_code) for loop in loops if loop.bill_code]
     if not coded:
         return None
-    general = {code for meter, code in coded if meter is None}
-    if len(general) > 1 or any(meter is not None and meter not in lines for meter, _ in coded):
+    by_meter = dict(coded)
+    if len(by_meter) < len(set(coded)) or by_meter.keys() - {
+        None,
+        *lines,
+    }:  # two codes for one, or no such meter
         raise RefusedError("bad-bill-code")
-    by_line = {lines[meter]: code for meter, code in coded if meter is not None}
+    general = by_meter.get(None)
+    by_line = {lines[meter]: code for meter, code in by_meter.items() if meter is not None}
     if present and not general:
         by_line = {line: code for line in lines.values() if (code := present.bill_code(line))} | by_line
-    return bill_codes(general.pop() if general else by_line[min(by_line)], by_line)
+    return bill_codes(general or by_line[min(by_line)], by_line)
 
 
 def meters_support(customer: Customer, terms: Terms, prices: PriceBook, tariffs: TariffBook) -> bool:

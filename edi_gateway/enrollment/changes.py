@@ -11,9 +11,14 @@ from edi_gateway.enrollment.request import Request
 from edi_gateway.enrollment.rules import RefusedError
 from edi_gateway.enrollment.timeline import BEGINNING, CHANGED, CONSOLIDATED, Terms
 from edi_gateway.usage.tables import Read
-from transactions.documents import Change
+from transactions.documents import Change, Refusal
 
 _READ_WINDOW = timedelta(days=7)  # a meter read this near its scheduled date is that date's read
+_WHEN_MISSING: dict[Change, Refusal] = {
+    "supplier-account": "supplier-account-missing",
+    "billing-option": "bad-billing-option",
+    "bill-code": "bad-bill-code",
+}
 
 
 def answer_change(request: Request, customer: Customer) -> None:
@@ -38,27 +43,15 @@ def answer_change(request: Request, customer: Customer) -> None:
         billing_option=new.get("billing-option", present.billing_option),
         bill_codes=new.get("bill-code", codes if "billing-option" in new and codes else present.bill_codes),
     )
-    day = tenure.start
+    day = tenure.start if after == present else _day_of_change(request, customer, present, after)
+    if day >= tenure.end:
+        raise RefusedError("no-such-account")  # by then it is not this supplier's
+    source = {"supplier": request.supplier, "reference": request.document.reference}
+    if "supplier-account" in new:
+        timeline.add(tenure.start, CHANGED, supplier_account=new["supplier-account"], **source)
     if after != present:
-        supported = meters_support(customer, after, request.batch.prices, work.gateway.tariffs)
-        if after.billing_option == CONSOLIDATED and not supported:
-            raise RefusedError("bad-bill-code")
-        if "billing-option" in new:
-            day = max(request.batch.cycles.next_read(customer.account, request.notice), present.since)
-        else:
-            day = _bill_code_date(request, customer, present)
-        if day >= tenure.end:
-            raise RefusedError("no-such-account")  # by then it is not this supplier's
-    if new:
-        timeline.add(
-            day,
-            CHANGED,
-            supplier=request.supplier,
-            supplier_account=new.get("supplier-account"),
-            billing_option=new.get("billing-option"),
-            bill_codes=after.bill_codes if after.bill_codes != present.bill_codes else None,
-            reference=request.document.reference,
-        )
+        codes = after.bill_codes if after.bill_codes != present.bill_codes else None
+        timeline.add(day, CHANGED, billing_option=new.get("billing-option"), bill_codes=codes, **source)
     if work.partner(request.supplier).profile.x12.confirm_changes:
         request.answer(
             customer, full_item(customer, "change-accepted", day, changes=item.changes or tuple(new))
@@ -72,13 +65,23 @@ def _require_named_values(
         if what not in asked:
             raise RefusedError("not-understood")
         if asked[what][0] is None:
-            raise RefusedError(
-                "supplier-account-missing"
-                if what == "supplier-account"
-                else "bad-billing-option"
-                if what == "billing-option"
-                else "bad-bill-code"
-            )
+            raise RefusedError(_WHEN_MISSING[what])
+
+
+def _day_of_change(request: Request, customer: Customer, present: Terms, after: Terms) -> date:
+    """A billing option changes at a read, so that no period is billed half one way and half the other."""
+    batch = request.batch
+    supported = meters_support(customer, after, batch.prices, request.work.gateway.tariffs)
+    if after.billing_option == CONSOLIDATED and not supported:
+        raise RefusedError("bad-bill-code")
+    if after.billing_option != present.billing_option:
+        return max(batch.cycles.next_read(customer.account, request.notice), present.since)
+    day = _bill_code_date(request, customer, present)
+    if (
+        customer.timeline.on(day).billing_option == CONSOLIDATED and not supported
+    ):  # dual billing is yet to begin
+        raise RefusedError("bad-bill-code")
+    return day
 
 
 def _bill_code_date(request: Request, customer: Customer, present: Terms) -> date:
@@ -91,10 +94,10 @@ def _bill_code_date(request: Request, customer: Customer, present: Terms) -> dat
     reads = (Read.account == customer.number, col(Read.status).in_(("billed", "waiting")))
     last = work.first(Read, *reads, order=[col(Read.end).desc()])
     start = max(present.since, last.end if last else BEGINNING)
-    closing = cycles.next_read(customer.account, max(request.notice, start + _READ_WINDOW))
+    closing = cycles.next_read(customer.account, request.notice)
     missed = [day for day in cycles.dates(customer.account) if start + _READ_WINDOW <= day < closing]
     # With no read on record, an old scheduled date says nothing of when a bill is due; one just now does.
-    if missed and (last or start == BEGINNING or missed[-1] >= work.today):
+    if missed and (last or start == BEGINNING or missed[-1] >= work.today - _READ_WINDOW):
         start = missed[-1]
     elif start == BEGINNING:
         start = work.today

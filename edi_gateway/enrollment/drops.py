@@ -1,12 +1,14 @@
 """Drops to standard offer: the supplier's (814-8, 814-12), the customer's, and their fees."""
 
-from datetime import date, timedelta
+from datetime import date, datetime
 
 from sqlalchemy import text
 
 from edi_gateway.accounts.customers import Customer, load_customer, load_customers, save_customers
 from edi_gateway.accounts.cycles import Cycles
 from edi_gateway.billing.fees import NewFee, charge_fees
+from edi_gateway.business_days import DAY
+from edi_gateway.clock import maine_date
 from edi_gateway.enrollment import rules
 from edi_gateway.enrollment.notices import short_item, tell_of_losses
 from edi_gateway.enrollment.request import Request
@@ -19,13 +21,20 @@ from partners.profile import UTILITY
 
 
 def answer_drop(request: Request, customer: Customer) -> None:
-    work, item, timeline = request.work, request.item, customer.timeline
-    rules.require_near(item.effective, work.today)
-    day, fee = _when(work, request.batch.cycles, customer, request.notice, item.effective, item.actual_read)
+    work, item, timeline, supplier = request.work, request.item, customer.timeline, request.supplier
+    if rules.too_far(item.effective, work.today):
+        raise rules.RefusedError("not-understood")
+    received = request.stored.received_at
+    day, fee = _when(work, request.batch.cycles, customer, received, item.effective, item.actual_read)
     details = {"fee": fee, "actual_read": item.actual_read, "reference": request.document.reference}
-    ended = rules.end_supply(timeline, request.supplier, day, "supplier-drop", **details)
-    ends = ended or timeline.tenures(request.supplier, work.today)[-1].end  # it was leaving sooner anyway
-    request.answer(customer, short_item(customer, request.supplier, "drop-confirmed", ends))
+    earlier = rules.pending_drop(timeline, day, work.today)
+    if item.actual_read and earlier and (earlier.leaver, earlier.start) == (supplier, day):
+        timeline.withdraw([earlier])  # the same drop, now with a read
+        timeline.add(day, "supplier-drop", leaver=supplier, **details)
+    lost = rules.end_supply(timeline, supplier, day, "supplier-drop", **details)
+    ends = lost[0].day if lost else timeline.tenures(supplier, work.today)[-1].end  # it was leaving anyway
+    request.answer(customer, short_item(customer, supplier, "drop-confirmed", ends))
+    tell_of_losses(work, customer, lost[1:])
 
 
 def answer_cancel(request: Request, customer: Customer) -> None:
@@ -40,27 +49,40 @@ def customer_drop(
     """Terms and Conditions 19-D: the customer asks for standard offer. Its supplier gets an 814-7."""
     with gateway.write() as work:
         customer = load_customer(work, account)
-        day, fee = _when(work, Cycles(work), customer, work.calendar.notice_day(work.now), on, actual_read)
-        ahead = customer.timeline.suppliers_from(day)
-        if not ahead:
+        timeline = customer.timeline
+        if rules.too_far(on, work.today):
+            raise InputError(f"{on} is over a year away", field="on")
+        day, fee = _when(work, Cycles(work), customer, work.now, on, actual_read)
+        details = {"fee": fee, "actual_read": actual_read}
+        if ahead := timeline.suppliers_from(day):
+            lost = rules.end_supply(
+                timeline, min(ahead, key=ahead.__getitem__), day, "customer-drop", **details
+            )
+            tell_of_losses(work, customer, lost)
+            loss = lost[0]
+        elif theirs := rules.pending_drop(timeline, day, work.today):
+            # The supplier is leaving already. This is kept so that it cannot keep the customer by cancelling.
+            same_service = theirs.start == day and (theirs.actual_read or not actual_read)
+            timeline.add(day, "customer-drop", leaver=theirs.leaver, **({} if same_service else details))
+            loss = rules.Loss(theirs.leaver or "", theirs.start)
+        else:
             raise InputError(f"account {account} has no supplier to drop from {day} on", field="account")
-        supplier = min(ahead, key=ahead.__getitem__)
-        rules.end_supply(customer.timeline, supplier, day, "customer-drop", fee=fee, actual_read=actual_read)
-        loss = rules.Loss(supplier, ahead[supplier])
-        tell_of_losses(work, customer, [loss])
         save_customers(work, [customer])
         return loss
 
 
 def _when(
-    work: Work, cycles: Cycles, customer: Customer, notice: date, asked: date | None, actual_read: bool
+    work: Work, cycles: Cycles, customer: Customer, received: datetime, asked: date | None, actual_read: bool
 ) -> tuple[date, str | None]:
     """Exhibit A, Off-Cycle Terminations: the date asked for, or the earliest allowed; and the fee it may cost."""
-    if actual_read:  # needs no notice; with no date, the meter is read on the next business day
-        day = max(asked, work.today) if asked else work.calendar.after(work.today, 1)
+    calendar, asked_on = work.calendar, maine_date(received)
+    if actual_read:  # it needs no notice, but meters are read in business hours (Terms and Conditions 19-C)
+        day = max(asked or calendar.after(asked_on, 1), calendar.receipt_day(received), work.today)
     else:
+        notice = max(calendar.notice_day(received), work.today)
         day = max(asked, notice) if asked else cycles.next_read(customer.account, notice)
-    return day, rules.drop_fee(day, work.today, dated=asked is not None, actual_read=actual_read)
+    on_cycle = day in cycles.dates(customer.account)
+    return day, None if on_cycle else rules.drop_fee(day, asked_on, actual_read=actual_read)
 
 
 def post_drop_fees(gateway: Gateway) -> int:
@@ -95,11 +117,10 @@ def post_drop_fees(gateway: Gateway) -> int:
 
 
 def _costs(drop: SupplyEvent, customer: Customer, cycles: Cycles) -> bool:
-    """A drop costs nothing on a regular read date, or if something else had ended the supply first."""
-    decided = customer.timeline.event_on(drop.start)
+    """A drop costs nothing if something else ended the supply first, or its day has become a regular read."""
+    timeline = customer.timeline
     return (
-        decided is not None
-        and decided.sequence == drop.sequence
-        and customer.timeline.supplier_on(drop.start - timedelta(days=1)) == drop.leaver
+        timeline.supplier_on(drop.start - DAY) == drop.leaver != timeline.supplier_on(drop.start)
+        and timeline.on(drop.start).in_service
         and drop.start not in cycles.dates(customer.account)
     )

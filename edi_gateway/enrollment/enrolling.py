@@ -12,8 +12,8 @@ def answer_enrollment(request: Request, customer: Customer) -> None:
     """Service starts on the first cycle read with two business days' notice, and not before any date asked."""
     work, item = request.work, request.item
     order = pending_orders.expecting(request, customer)
-    if order is None:
-        rules.require_in_service(customer.timeline, work.today)
+    if order is None and not rules.stays_in_service(customer.timeline, work.today):
+        raise rules.RefusedError("account-not-active")
     codes = requested_codes(customer, item.services)
     if item.billing_option == CONSOLIDATED:
         asked = Terms(request.supplier, bill_codes=codes)
@@ -28,7 +28,8 @@ def answer_enrollment(request: Request, customer: Customer) -> None:
     if order:
         pending_orders.hold(request, order, terms)
         return
-    rules.require_near(item.effective, work.today)
+    if rules.too_far(item.effective, work.today):
+        raise rules.RefusedError("not-understood")
     start = request.batch.cycles.next_read(
         customer.account, max(request.notice, item.effective or request.notice)
     )

@@ -1,16 +1,17 @@
 """A customer moves from one account to another, and may take its supplier along (EBT Standards)."""
 
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 
 from edi_gateway.accounts.customers import Customer, load_customer, save_customers
 from edi_gateway.billing.prices import PriceBook
+from edi_gateway.business_days import DAY
 from edi_gateway.enrollment import rules
 from edi_gateway.enrollment.bill_codes import meters_support
 from edi_gateway.enrollment.notices import full_item, send_814, tell_of_losses
-from edi_gateway.enrollment.pending_orders import orders_for
+from edi_gateway.enrollment.pending_orders import cancel_upgrade, orders_for
 from edi_gateway.enrollment.service_status import require_unbilled_day
-from edi_gateway.enrollment.timeline import CONSOLIDATED, Terms, bill_codes
+from edi_gateway.enrollment.timeline import CONSOLIDATED, OUT_OF_SERVICE, Terms, bill_codes
 from edi_gateway.errors import InputError
 from edi_gateway.gateway import Gateway
 from edi_gateway.work import Work
@@ -35,14 +36,15 @@ def move(
     with gateway.write() as work:
         old, new = load_customer(work, old_account), load_customer(work, new_account)
         _require_possible(work, old, new, on, moves_in)
-        present = old.timeline.on(on - timedelta(days=1))
+        present = old.timeline.on(on - DAY)
         code = present.bill_code(old.services[0].line)
         terms = present._replace(bill_codes=code and bill_codes(code))
         obstacle = _obstacle(work, old, new, terms, on, moves_in)
         kept = present.supplier != STANDARD_OFFER and obstacle is None
-        losses = rules.take_out_of_service(old.timeline, on, "moved-out", told_by_bill=False)
-        tell_of_losses(work, old, [loss for loss in losses if not (kept and loss.supplier == terms.supplier)])
-        new.timeline.withdraw(event for event in new.timeline.events if event.start > moves_in)
+        lost = rules.take_out_of_service(old.timeline, on, "moved-out")
+        tell_of_losses(work, old, [loss for loss in lost if not (kept and loss == (terms.supplier, on))])
+        cancel_upgrade(work, old)
+        new.timeline.withdraw_between(moves_in)
         if kept:
             carried = {
                 name: getattr(terms, name) for name in ("supplier_account", "billing_option", "bill_codes")
@@ -64,8 +66,14 @@ def _require_possible(work: Work, old: Customer, new: Customer, on: date, moves_
         raise InputError(
             "the new account starts before the old one ends; enroll it on its own", field="moves_in"
         )
-    if not (old.timeline.on(work.today).in_service and old.timeline.on(on).in_service):
-        raise InputError(f"account {old.number} is not in service on {on}", field="old_account")
+    if rules.too_far(moves_in, work.today):
+        raise InputError(f"{moves_in} is over a year away", field="on" if moves_in == on else "moves_in")
+    if not rules.stays_in_service(old.timeline, work.today):
+        raise InputError(
+            f"account {old.number} is out of service, or is closing already", field="old_account"
+        )
+    if any(e.start > work.today and e.cause in ("moved-in", *OUT_OF_SERVICE) for e in new.timeline.events):
+        raise InputError(f"account {new.number} has a move or a final read to come", field="new_account")
     if new.timeline.suppliers_from(moves_in) or orders_for(work, [new.number]):
         raise InputError(
             f"account {new.number} has a supplier or a pending order of its own", field="new_account"
@@ -82,7 +90,7 @@ def _obstacle(work: Work, old: Customer, new: Customer, terms: Terms, on: date, 
         return "less than two business days' notice"
     if moves_in > on:
         return "a gap in service"
-    if old.timeline.tenures(terms.supplier, on - timedelta(days=1))[0].end != date.max:
+    if rules.end_foreseen(old.timeline, terms.supplier, on - DAY):
         return f"the customer is already leaving {terms.supplier}"
     if profile.status != "production" or new.account.district not in profile.districts:
         return f"{terms.supplier} may not enroll in {new.account.district}"

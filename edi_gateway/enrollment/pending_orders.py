@@ -20,6 +20,7 @@ from edi_gateway.errors import InputError, NotFoundError
 from edi_gateway.exchange.tables import InboundDocument
 from edi_gateway.gateway import Gateway
 from edi_gateway.work import Work
+from transactions.documents import EnrollmentItem
 
 OrderKind = Literal["seasonal", "new", "tenant-change", "upgrade"]
 _OPEN = col(PendingOrder.status).in_(("expected", "held"))
@@ -38,6 +39,10 @@ def register_order(
             raise InputError(
                 f"account {account} is in service: the normal enrollment applies", field="account"
             )
+        if rules.closes_after(customer.timeline, work.today) or rules.resumed_after(
+            customer.timeline, work.today
+        ):
+            raise InputError(f"account {account} has a move or a final read to come", field="account")
         if not work.today <= file_date <= service_date:
             raise InputError(f"the file must come between today and {service_date}", field="file_date")
         if other := work.first(PendingOrder, PendingOrder.account == account, _OPEN):
@@ -60,6 +65,10 @@ def register_order(
 def _require_eligible(gateway: Gateway, customer: Customer, kind: OrderKind) -> None:
     """Non-residential only: medium and large classes for seasonal service, the large class otherwise."""
     rates = [gateway.tariffs.describe(customer.account.district, s.rate) for s in customer.services]
+    if not any(rates):
+        raise InputError(
+            f"account {customer.number} is on a rate with no tariff, so its class is unknown", field="account"
+        )
     size = max(
         (_CLASSES.index(rate.customer_class) for rate in rates if rate and not rate.residential), default=0
     )
@@ -78,11 +87,29 @@ def cancel_order(gateway: Gateway, order_id: int) -> PendingOrder:
         order = _order(work, order_id)
         if order.status not in ("expected", "held"):
             raise InputError(f"pending order {order_id} is already {order.status}")
-        if order.status == "held":
-            loss = rules.Loss(order.partner, order.service_date)
-            tell_of_losses(work, load_customer(work, order.account), [loss])
-        work.update(PendingOrder, PendingOrder.id == order_id, status="cancelled")
+        _cancel(work, load_customer(work, order.account), order)
         return _order(work, order_id)
+
+
+def cancel_upgrade(work: Work, customer: Customer) -> None:
+    """An upgrade is of an account in service. If it outlived that, a reconnection would complete it."""
+    if order := work.first(
+        PendingOrder, PendingOrder.account == customer.number, PendingOrder.kind == "upgrade", _OPEN
+    ):
+        _cancel(work, customer, order)
+
+
+def _cancel(work: Work, customer: Customer, order: PendingOrder) -> None:
+    work.update(PendingOrder, PendingOrder.id == order.id, status="cancelled")
+    # To a supplier that has the account anyway, an 814-7 would say that it has lost it.
+    if order.status == "held" and order.partner not in customer.timeline.suppliers_from(work.today):
+        item = EnrollmentItem(
+            action="customer-left",
+            account=order.account,
+            supplier_account=order.supplier_account,
+            effective=max(order.service_date, work.today),
+        )
+        send_814(work, order.partner, customer, item, request_reference=order.reference)
 
 
 def open_orders(gateway: Gateway) -> list[PendingOrder]:
@@ -101,9 +128,10 @@ def expecting(request: Request, customer: Customer) -> PendingOrder | None:
         or order.file_date != maine_date(stored.received_at)
     ):
         return None
-    ordered = {each.account for each in work.all(PendingOrder, PendingOrder.partner == order.partner, _OPEN)}
+    ordered = set(work.distinct(col(PendingOrder.account), PendingOrder.partner == order.partner, _OPEN))
     beside = work.all(InboundDocument, InboundDocument.interchange_id == stored.interchange_id)
-    return order if all(each.account in ordered for each in beside if each.set_type == "814") else None
+    accounts = {each.account for each in beside if each.set_type == "814"}
+    return order if accounts | {item.account for item in request.document.items} <= ordered else None
 
 
 def hold(request: Request, order: PendingOrder, terms: dict[str, Any]) -> None:
@@ -128,9 +156,8 @@ def fulfil(work: Work, customer: Customer, order: PendingOrder, day: date) -> No
     )
     if order.status != "held":
         return
-    timeline = customer.timeline
-    losses = [rules.Loss(*loss) for loss in timeline.suppliers_from(day).items() if loss[0] != order.partner]
-    timeline.withdraw(event for event in timeline.events if event.start > day)
+    timeline, before = customer.timeline, customer.timeline.copy()
+    timeline.withdraw_between(day, rules.closes_after(timeline, day) or date.max)
     terms = {
         name: getattr(order, name)
         for name in ("supplier_account", "billing_option", "bill_codes", "reference")
@@ -138,7 +165,8 @@ def fulfil(work: Work, customer: Customer, order: PendingOrder, day: date) -> No
     timeline.add(day, "pending-order", supplier=order.partner, **terms)
     item = full_item(customer, "change", day, changes=("meter", "rate", "cycle"))
     send_814(work, order.partner, customer, item, request_reference=order.reference, answers=order.request_id)
-    tell_of_losses(work, customer, losses)
+    lost = rules.losses(before, timeline, day) + rules.end_foreseen(timeline, order.partner, day)
+    tell_of_losses(work, customer, lost)
 
 
 def _order(work: Work, order_id: int) -> PendingOrder:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from datetime import date
 
+from sqlmodel import col
+
 from edi_gateway.accounts.customers import load_customers, save_customers
 from edi_gateway.accounts.cycles import Cycles
 from edi_gateway.enrollment import rules
@@ -30,7 +32,9 @@ def return_customers(
         work.partner(partner)
         if on and on < work.today:
             raise InputError(f"{on} is past, and those days may be billed or settled", field="on")
-        numbers = {event.account for event in work.all(SupplyEvent, SupplyEvent.supplier == partner)}
+        if rules.too_far(on, work.today):
+            raise InputError(f"{on} is over a year away", field="on")
+        numbers = work.distinct(col(SupplyEvent.account), SupplyEvent.supplier == partner)
         customers, cycles = load_customers(work, numbers), Cycles(work)
         notice, returned = work.calendar.notice_day(work.now), []
         for number, customer in sorted(customers.items()):
@@ -38,16 +42,20 @@ def return_customers(
             if first is None:
                 continue
             day = on or (first if first > work.today else cycles.next_read(customer.account, notice))
-            if ended := rules.end_supply(customer.timeline, partner, day, "supplier-exit"):
-                returned.append(
-                    Returned(number, customer.account.name, ended, first == work.today or first < ended)
-                )
+            started = first == work.today or first < day
+            if lost := rules.end_supply(customer.timeline, partner, day, "supplier-exit"):
+                returned.append(Returned(number, customer.account.name, lost[0].day, started))
                 if not preview:
-                    tell_of_losses(work, customer, [rules.Loss(partner, ended)])
+                    tell_of_losses(work, customer, lost)
+        orders = [order for order in open_orders(gateway) if order.partner == partner]
+        held = {order.account: order.service_date for order in orders if order.status == "held"}
+        for number, customer in sorted(
+            load_customers(work, held.keys() - {r.account for r in returned}).items()
+        ):
+            returned.append(Returned(number, customer.account.name, held[number], started=False))
         if not preview:
             save_customers(work, customers.values())
-            for order in open_orders(gateway):
-                if order.partner == partner:
-                    cancel_order(gateway, order.id)
+            for order in orders:
+                cancel_order(gateway, order.id)
             set_status(gateway, partner, "suspended")
         return returned

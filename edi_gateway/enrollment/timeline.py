@@ -92,6 +92,17 @@ class Timeline:
             self.events.remove(event)
             self.unsaved[event.sequence] = event
 
+    def withdraw_between(self, after: date, before: date = date.max) -> None:
+        """Undo all that was to happen between two days. A new account number is not undone: it has no date."""
+        self.withdraw(
+            event
+            for event in self.events
+            if after < event.start < before and (event.cause != CHANGED or not event.supplier_account)
+        )
+
+    def copy(self) -> "Timeline":
+        return Timeline(self.events)
+
     def without(self, events: list[Event]) -> "Timeline":
         """What would hold if these were withdrawn."""
         return Timeline(event for event in self.events if event not in events)
@@ -124,7 +135,7 @@ class Timeline:
                 and change.supplier == base.supplier
             ):
                 number = change.supplier_account or number  # a new number serves for earlier periods too
-                if change.start <= day:
+                if base.start <= change.start <= day:
                     option, codes = change.billing_option or option, change.bill_codes or codes
         return Terms(base.supplier, base.cause not in OUT_OF_SERVICE, base.start, number, option, codes)
 

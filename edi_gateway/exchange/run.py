@@ -9,6 +9,7 @@ from edi_gateway.billing.run import bill_reads
 from edi_gateway.certification.answering import answer_tests
 from edi_gateway.enrollment.answering import answer_requests
 from edi_gateway.enrollment.drops import post_drop_fees
+from edi_gateway.enrollment.reads_due import watch_actual_reads
 from edi_gateway.exceptions.queue import OPEN
 from edi_gateway.exceptions.tables import ExceptionItem
 from edi_gateway.exchange.collecting import collect
@@ -30,6 +31,7 @@ STEPS: tuple[tuple[str, Callable[[Gateway], int]], ...] = (
     ("files_collected", collect),
     ("files_read", read_files),
     ("requests_answered", answer_requests),
+    ("actual_reads_due", watch_actual_reads),
     ("drop_fees", post_drop_fees),
     ("payments_posted", lambda gateway: post_payments(gateway, gateway.clock.today() - timedelta(days=1))),
     ("bills", bill_reads),

@@ -5,52 +5,57 @@ from decimal import Decimal
 
 from sqlmodel import col
 
-from edi_gateway.accounts.customers import load_customer
+from edi_gateway.accounts.customers import Customer, load_customer
 from edi_gateway.accounts.cycles import Cycles
+from edi_gateway.accounts.tables import Service
+from edi_gateway.business_days import DAY
+from edi_gateway.enrollment.service_status import require_unbilled_day
 from edi_gateway.errors import InputError
 from edi_gateway.feeds.feed import RowError
 from edi_gateway.gateway import Gateway
+from edi_gateway.usage.meters import service_named
 from edi_gateway.usage.reads_feed import Loader
 from edi_gateway.usage.tables import Read
+from edi_gateway.work import Work
+
+_WHOLE_PERIODS = col(Read.status).in_(("billed", "waiting", "history"))
 
 
 def record_actual_read(
     gateway: Gateway, account: str, on: date, kwh: Decimal, meter: str | None = None
 ) -> date:
-    """`kwh` is the usage since the last cycle read, whose date is returned."""
+    """`kwh` is the usage since the last cycle read, whose date is returned. A second figure replaces the first."""
     if not kwh.is_finite() or not 0 <= kwh < 10**10 or kwh != round(kwh, 3):
         raise InputError(f"kwh is {kwh}; it must be zero or more, to three places at most", field="kwh")
     with gateway.write() as work:
         customer = load_customer(work, account)
-        if meter is None and len(customer.services) > 1:
-            raise InputError(f"account {account} has several meters; say which", field="meter")
+        service = service_named(customer, meter)
         if on > work.today:
             raise InputError(f"{on} is still to come", field="on")
-        meter = meter or customer.services[0].meter
-        earlier = (Read.account == account, Read.meter == meter, col(Read.status).in_(("billed", "waiting")))
-        last = work.first(Read, *earlier, Read.end < on, order=[col(Read.end).desc()])
-        start = (
-            last.end
-            if last
-            else max((d for d in Cycles(work).dates(customer.account) if d < on), default=None)
-        )
-        if start is None:
-            raise InputError(
-                f"account {account} has no read or read date before {on} to count from", field="on"
-            )
+        require_unbilled_day(work, customer, on - DAY)
+        start = _last_cycle_read(work, customer, service, on)
+        held = (Read.account == account, Read.meter == service.meter, Read.end == on, Read.status == "held")
+        reason = "correction" if work.first(Read, *held) else "off-cycle"
+        row = {"account": account, "meter": service.meter, "start": start, "end": on, "kwh": kwh}
         loader = Loader(work, {account}, start)
         try:
-            loader.take(
-                {
-                    "account": account,
-                    "meter": meter,
-                    "start": start,
-                    "end": on,
-                    "kwh": kwh,
-                    "reason": "off-cycle",
-                }
-            )
+            loader.take(row | {"reason": reason})
         except RowError as error:
             raise InputError(error.cause, field=error.column) from None
         loader.save()
         return start
+
+
+def _last_cycle_read(work: Work, customer: Customer, service: Service, on: date) -> date:
+    """The service's last read or, with none to bill from, its last scheduled date."""
+    meters = [meter for meter, each in customer.meters.items() if each.line == service.line]
+    earlier = (Read.account == customer.number, col(Read.meter).in_(meters), Read.end < on, _WHOLE_PERIODS)
+    last = work.first(Read, *earlier, order=[col(Read.end).desc()])
+    if last and last.status != "history":
+        return last.end
+    dates = [day for day in Cycles(work).dates(customer.account) if day < on] + ([last.end] if last else [])
+    if not dates:
+        raise InputError(
+            f"account {customer.number} has no read or read date before {on} to count from", field="on"
+        )
+    return max(dates)

@@ -108,7 +108,8 @@ class Loader:
         if overlapped and self._has(read, overlapped):
             return None
         self._make_room(read, [each for each in overlapped if each.status != "replaced"])
-        if read.reason in ("final", "disconnect"):
+        exchanged = customer.meters[read.meter].removed is not None  # its last read closes no account
+        if read.reason == "disconnect" or (read.reason == "final" and not exchanged):
             cause: Cause = "closed" if read.reason == "final" else "disconnected"
             stop_service(self._work, customer, read.end, cause, has_read=True)
         self._reads[read.account].append(read)

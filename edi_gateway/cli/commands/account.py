@@ -32,9 +32,9 @@ def drop(
     ] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """The customer asks to return to standard offer."""
+    """The customer asks to return to standard offer. The next run tells the supplier."""
     loss = drops.customer_drop(open_gateway(ctx), account, on, actual_read=actual_read)
-    text = f"{account} leaves {loss.supplier} on {loss.day}; the next run sends the 814-7."
+    text = f"{account} leaves {loss.supplier} on {loss.day}."
     report(ctx, {"account": account, "supplier": loss.supplier, "on": loss.day}, text)
 
 
