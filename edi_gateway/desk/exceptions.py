@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from sqlmodel import col
 
-from edi_gateway.accounts.customers import with_zeros_restored
 from edi_gateway.accounts.tables import Account
 from edi_gateway.desk.documents import Related, received_files, sent_files
 from edi_gateway.desk.links import Target, link_to
@@ -28,7 +27,6 @@ _SUBJECTS: dict[str, tuple[Target, str]] = {
 class ExceptionStory:
     item: ExceptionItem
     related: list[Related]
-    likely_account: Account | None  # the one it names, had a spreadsheet not stripped its leading zeros
 
 
 def latest_exceptions(
@@ -56,7 +54,7 @@ def exception_story(gateway: Gateway, number: int) -> ExceptionStory:
         item = work.get(ExceptionItem, number)
         if item is None:
             raise NotFoundError(f"there is no exception {number}")
-        related, likely = [], None
+        related = []
         if item.kind in _SUBJECTS:
             target, noun = _SUBJECTS[item.kind]
             related.append(Related(noun, link_to(target, item.subject)))
@@ -68,12 +66,10 @@ def exception_story(gateway: Gateway, number: int) -> ExceptionStory:
             related.append(
                 Related("Account", link_to("account", account.number, f"{account.number} {account.name}"))
             )
-        elif item.account and (padded := with_zeros_restored(work, [item.account])):
-            likely = work.get(Account, padded[item.account])
         for row in received_rows(work, InboundDocument.id == (item.inbound_document_id or 0), limit=1):
             related.append(Related("Their document", row.link, row.standing))
         for row in sent_rows(work, OutboundDocument.id == (item.outbound_document_id or 0), limit=1):
             related.append(Related("Our document", row.link, row.standing))
         related += received_files(work, "Their file", InboundFile.id == (item.inbound_file_id or 0))
         related += sent_files(work, "Our file", OutboundFile.id == (item.outbound_file_id or 0))
-        return ExceptionStory(item, related, likely)
+        return ExceptionStory(item, related)

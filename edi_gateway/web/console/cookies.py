@@ -87,7 +87,7 @@ class Cookies:
         if not sealed or not sealed.isascii():
             return None
         try:
-            text = self._gateway.vault.open(sealed + "==")
+            text = self._gateway.vault.open(sealed + "=" * (-len(sealed) % 4))
         except VaultError:
             return None
         return json.loads(text.removeprefix(name)) if text.startswith(f"{name}[") else None
