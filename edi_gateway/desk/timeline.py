@@ -136,7 +136,7 @@ def _documents(work: Work, number: str) -> Iterator[Moment]:
         yield Moment(
             maine_date(notice.created_at),
             "notice",
-            f"{kind_name(notice.kind)}, to {notice.partner}",
+            f"Told {notice.partner}: {kind_name(notice.kind).lower()}",
             _told(work, notice, number, inbound=False),
             links=[link_to("outbound-document", notice.id, f"{notice.kind} {notice.reference}")],
             tone="bad" if notice.kind == "814-6" or notice.refused else "plain",

@@ -18,7 +18,7 @@ from edi_gateway.gateway import Gateway
 from edi_gateway.work import Work
 from outbound.tables import OutboundFile
 
-_MOST_SHOWN = 6
+_MOST_SHOWN = 4
 
 
 @dataclass(frozen=True)

@@ -87,4 +87,4 @@ def _marked(segment: ExplainedSegment) -> list[tuple[str, bool]]:
 
 def _gloss(segment: ExplainedSegment) -> str:
     meanings = [element.meaning for element in segment.elements if element.meaning]
-    return " · ".join([segment.name or "Not a segment of the standard", *meanings])
+    return " · ".join(meanings) or segment.name or "Not a segment of the standard"
