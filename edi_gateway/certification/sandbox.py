@@ -47,7 +47,7 @@ class Sandbox:
         database = Database(f"sqlite:///{self._file}", folder / "locks")
         schema.upgrade(database)
         self.gateway = Gateway(folder, real.settings, database, Clock(real.now), "certification")
-        self.gateway.tariffs, self.gateway.vault = real.gateway.tariffs, real.gateway.vault
+        self.gateway.tariff_folder, self.gateway.vault = real.gateway.tariff_folder, real.gateway.vault
 
     def follow(self, began: date) -> None:
         """Take up the partner's present profile and prices, and keep read dates two years ahead."""

@@ -1,12 +1,30 @@
-"""The web application that `serve` starts."""
+"""The web application that `serve` starts: the API, its documentation, and the console."""
 
-from fastapi import FastAPI
+from functools import cache
+
+from fastapi import FastAPI, Request, Response
+from fastapi.responses import RedirectResponse
 
 from edi_gateway.gateway import Gateway
+from edi_gateway.web.api import api_app
+from edi_gateway.web.api.reference import reference_page
+from edi_gateway.web.api.replies import page_of_html
+from edi_gateway.web.console import console_app
 from edi_gateway.web.size_limit import SizeLimit
 
 
 def create_app(gateway: Gateway) -> FastAPI:
-    app = FastAPI(title="EDI Gateway", docs_url=None, redoc_url=None)
+    app = api_app(gateway)
+    reference = cache(lambda: reference_page(app.openapi()))
+
+    @app.get("/docs", include_in_schema=False)
+    def documentation() -> Response:
+        return page_of_html(reference())
+
+    @app.get("/", include_in_schema=False)
+    def front_door(request: Request) -> Response:
+        return RedirectResponse(f"{request.scope.get('root_path', '')}/console/")
+
+    app.mount("/console", console_app(gateway))
     app.add_middleware(SizeLimit, megabytes=gateway.settings.web.upload_megabytes)
     return app

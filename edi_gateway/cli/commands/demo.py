@@ -1,23 +1,52 @@
+from contextlib import closing
+from datetime import datetime
 from itertools import count
 from pathlib import Path
+from typing import Annotated
 
 import typer
 
+from edi_gateway.access import tokens
+from edi_gateway.cli.commands.serve import LOOPBACK, Port
 from edi_gateway.cli.output import report
 from edi_gateway.cli.session import DEFAULT_HOME, JsonFlag, invocation, new_app
-from edi_gateway.demo.sample_month import play
+from edi_gateway.clock import Clock, from_maine
+from edi_gateway.demo.sample_month import LAST_MOMENT, play
 from edi_gateway.errors import GatewayError
+from edi_gateway.gateway import Gateway
 
 PANEL = "Getting started"
 app = new_app()
 
 
 @app.command()
-def demo(ctx: typer.Context, as_json: JsonFlag = False) -> None:
+def demo(
+    ctx: typer.Context,
+    serve: Annotated[bool, typer.Option("--serve", help="Then open the console and the API on it.")] = False,
+    port: Port = 8000,
+    as_json: JsonFlag = False,
+) -> None:
     """Play a sample month in a new home, and show what happened."""
     home = new_home(invocation(ctx).home)
     lines = play(home)
     report(ctx, {"home": home, "story": lines}, "\n".join(lines))
+    if serve:
+        _serve(home, port)
+
+
+def _serve(home: Path, port: int) -> None:
+    """On this machine alone, with the clock stopped where the month ended, and no scheduler."""
+    from edi_gateway.web import server
+
+    clock = Clock(from_maine(datetime.fromisoformat(LAST_MOMENT)))
+    with closing(Gateway.open(home, clock, "demo")) as gateway:
+
+        def announce(address: str) -> None:
+            secret, _ = tokens.create(gateway, "demo", "admin")
+            lines = (f"\nOpen {address}/console/ and sign in with this token:", f"  {secret}")
+            typer.echo("\n".join((*lines, f"The API is described at {address}/docs. Ctrl-C stops it.")))
+
+        server.serve(gateway, LOOPBACK, port, announce)
 
 
 def new_home(asked: Path) -> Path:

@@ -1,0 +1,87 @@
+"""Every list is a page: `items`, and the `next` cursor if there are more."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Annotated, Any, Generic, TypeVar
+
+from fastapi import Query
+from sqlalchemy import and_, or_, select
+from sqlmodel import SQLModel
+
+from edi_gateway.desk.traffic import start_of
+from edi_gateway.errors import NotFoundError
+from edi_gateway.gateway import Gateway
+from edi_gateway.store.transaction import table_of
+from edi_gateway.web.api.replies import Reply
+
+T = TypeVar("T")
+M = TypeVar("M", bound=SQLModel)
+R = TypeVar("R", bound=Reply)
+
+Limit = Annotated[int, Query(ge=1, le=1000, description="The most items to give.")]
+Cursor = Annotated[str | None, Query(pattern=r"^[0-9]{1,15}$", description="The last page's `next`.")]
+KeyCursor = Annotated[str | None, Query(min_length=1, max_length=100, description="The last page's `next`.")]
+
+
+@dataclass(frozen=True)
+class Page(Generic[T]):
+    items: Sequence[T]
+    next: str | None
+
+
+def cut(found: Sequence[T], limit: int, key: str = "id") -> Page[T]:
+    """From a query for one more than `limit`, which tells whether there are more."""
+    return Page(items=found[:limit], next=str(getattr(found[limit - 1], key)) if len(found) > limit else None)
+
+
+def part_of(everything: Sequence[T], limit: int, cursor: str | None) -> Page[T]:
+    """For a list so short that it is read whole."""
+    start = int(cursor or 0)
+    end = start + limit
+    return Page(items=everything[start:end], next=str(end) if len(everything) > end else None)
+
+
+def newest_first(
+    gateway: Gateway,
+    model: type[SQLModel],
+    reply: type[R],
+    limit: int,
+    cursor: str | None,
+    equal: Mapping[str, object],
+    *where: Any,
+    key: str = "id",
+    by: str | None = None,
+) -> Page[R]:
+    """A page of a table, reading only the reply's columns. A filter that is None does not filter.
+
+    `by` names a time to order by before the key, for a filter whose index is in that order.
+    """
+    columns = table_of(model).c
+    conditions = [*where, *(columns[name] == value for name, value in equal.items() if value is not None)]
+    order = [columns[name].desc() for name in (by, key) if name]
+    with gateway.read() as work:
+        if cursor:
+            earlier = columns[key] < int(cursor)
+            if by and (at := work.connection.scalar(select(columns[by]).where(columns[key] == int(cursor)))):
+                earlier = and_(columns[by] <= at, or_(columns[by] < at, earlier))
+            conditions.append(earlier)
+        query = select(*(columns[name] for name in sorted({key, *reply.model_fields}))).where(*conditions)
+        page = cut(work.rows(query.order_by(*order).limit(limit + 1)), limit, key)
+    return Page(items=[reply.model_validate(row) for row in page.items], next=page.next)
+
+
+def one_of(gateway: Gateway, model: type[M], key: int, noun: str) -> M:
+    with gateway.read() as work:
+        row = work.get(model, key)
+    if row is None:
+        raise NotFoundError(f"there is no {noun} {key}")
+    return row
+
+
+def between(time: Any, first: date | None, last: date | None) -> list[Any]:
+    """Conditions for a time to fall on these days in Maine, both included."""
+    return [
+        *([time >= start_of(first)] if first else []),
+        *([time < start_of(last + timedelta(days=1))] if last else []),
+    ]

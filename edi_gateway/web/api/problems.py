@@ -1,0 +1,93 @@
+"""The one form of every error, with the members of RFC 9457."""
+
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel, Field
+from sqlalchemy.exc import OperationalError
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import Response
+
+from edi_gateway.access.idempotency import KeyReusedError
+from edi_gateway.errors import GatewayError, InputError, NotFoundError
+from edi_gateway.web.api.replies import as_json
+from transactions import X12Error
+
+_STATUSES = ((NotFoundError, 404), (KeyReusedError, 409), (InputError, 422), (X12Error, 422))
+_MOST_FAULTS = 20
+_WORDING = {"missing": "is missing", "extra_forbidden": "is not a known field"}
+
+
+class Fault(BaseModel):
+    field: str = Field(description="A parameter or header, or a path into the body, as `bank.routing`.")
+    message: str
+
+
+class Refusal(BaseModel):
+    status: int
+    title: str
+    detail: str = Field(description="The cause, in words fit to show to a person.")
+    errors: list[Fault] = Field(description="The fields at fault, where there are any.")
+
+
+def problem(
+    status: int, detail: str, faults: Sequence[Fault] = (), headers: Mapping[str, str] | None = None
+) -> Response:
+    body = Refusal.model_construct(
+        status=status, title=HTTPStatus(status).phrase, detail=detail, errors=list(faults)
+    )
+    return as_json(dict(body), status, headers)
+
+
+def explain_errors(app: FastAPI) -> None:
+    for kind in (GatewayError, X12Error):
+        app.add_exception_handler(kind, _refused)
+    for kind_, handler in (
+        (RequestValidationError, _invalid),
+        (HTTPException, _http),
+        (OperationalError, no_database),
+        (Exception, _broken),
+    ):
+        app.add_exception_handler(kind_, handler)
+
+
+def _refused(_: Request, error: Exception) -> Response:
+    """A `GatewayError` that is not the input's fault is a conflict with the state of the gateway."""
+    status = next((code for kind, code in _STATUSES if isinstance(error, kind)), 409)
+    field = getattr(error, "field", None)
+    return problem(
+        status, str(error), [Fault.model_construct(field=field, message=str(error))] if field else []
+    )
+
+
+def _invalid(_: Request, error: Any) -> Response:
+    """What was sent is never quoted back: it may be a secret, or huge."""
+    faults = [_fault(each) for each in error.errors()[:_MOST_FAULTS]]
+    return problem(422, "; ".join(f"{fault.field}: {fault.message}" for fault in faults), faults)
+
+
+def _fault(error: dict[str, Any]) -> Fault:
+    place, *path = error["loc"]
+    if error["type"] == "json_invalid":
+        return Fault(field="body", message=f"is not JSON: {error['ctx']['error']}, at character {path[0]}")
+    if not path and isinstance(error.get("input"), bytes):
+        return Fault(field="body", message="must be sent with Content-Type: application/json")
+    message = _WORDING.get(error["type"], error["msg"].removeprefix("Value error, "))
+    return Fault.model_construct(field=".".join(map(str, path))[:200] or place, message=message[:500])
+
+
+def _http(_: Request, error: Any) -> Response:
+    detail = "there is no such route; /docs lists them" if error.status_code == 404 else str(error.detail)
+    return problem(error.status_code, detail, headers=error.headers)
+
+
+def no_database(_: Request, __: Exception) -> Response:
+    return problem(503, "the database cannot be used just now; try again", headers={"Retry-After": "30"})
+
+
+def _broken(_: Request, __: Exception) -> Response:
+    return problem(500, "the gateway could not answer, and has logged why")

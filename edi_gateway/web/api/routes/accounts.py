@@ -1,0 +1,157 @@
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+from sqlmodel import col
+
+from edi_gateway.accounts import story
+from edi_gateway.accounts.tables import Account
+from edi_gateway.desk import search
+from edi_gateway.enrollment import drops, moves, service_status
+from edi_gateway.usage.actual_read import record_actual_read
+from edi_gateway.web.api.fields import Body, Day, Key, Kwh
+from edi_gateway.web.api.paging import KeyCursor, Limit, Page, cut
+from edi_gateway.web.api.routing import Call, Routes
+from partners.profile import District
+
+routes = Routes("Accounts")
+
+
+class Drop(Body):
+    on: Day | None = None
+    """Off cycle, for a fee. Without it, the next read."""
+    actual_read: bool = False
+    """Read the meter rather than prorate."""
+
+
+class ActualRead(Body):
+    on: Day
+    kwh: Kwh
+    """Used since the last cycle read."""
+    meter: Key | None = None
+    """Needed if there are several."""
+
+
+class NewMove(Body):
+    new_account: Key
+    """Already imported."""
+    on: Day
+    """The day the old account closes."""
+    moves_in: Day | None = None
+    """The day the new one starts, if later."""
+
+
+class Activation(Body):
+    on: Day | None = None
+    """Today, unless earlier."""
+
+
+class Deactivation(Activation):
+    cause: service_status.Cause
+    """Disconnected is for non-payment."""
+
+
+@dataclass(frozen=True)
+class AccountSummary:
+    account: str
+    name: str
+    district: str
+    cycle: str
+    address: str | None
+    city: str | None
+
+
+@dataclass(frozen=True)
+class SupplyDay:
+    account: str
+    supplier: str
+    on: date
+
+
+@dataclass(frozen=True)
+class OutOfService:
+    account: str
+    on: date
+
+
+@dataclass(frozen=True)
+class HeldRead:
+    account: str
+    start: date
+    end: date
+    kwh: Decimal
+
+
+@routes.get("/search")
+def search_everything(call: Call, q: Key) -> search.Found:
+    """Find an account, name, reference, control number or trace number"""
+    return search.search(call.gateway, q)
+
+
+@routes.get("/accounts")
+def list_accounts(
+    call: Call,
+    district: District | None = None,
+    cycle: Key | None = None,
+    limit: Limit = 100,
+    cursor: KeyCursor = None,
+) -> Page[AccountSummary]:
+    """List accounts, by number
+
+    They are made and changed by the `accounts` feed.
+    """
+    asked = [
+        column == value for column, value in ((Account.district, district), (Account.cycle, cycle)) if value
+    ]
+    with call.gateway.read() as work:
+        rows = work.all(Account, col(Account.number) > (cursor or ""), *asked, limit=limit + 1)
+    found = [AccountSummary(a.number, a.name, a.district, a.cycle, a.address, a.city) for a in rows]
+    return cut(found, limit, "account")
+
+
+@routes.get("/accounts/{account}")
+def show_account(call: Call, account: Key) -> story.AccountStory:
+    """An account's supplier, history, bills and ledger"""
+    return story.show_account(call.gateway, account)
+
+
+@routes.change("/accounts/{account}/drop", "account drop")
+def drop_supplier(call: Call, account: Key, body: Drop) -> SupplyDay:
+    """The customer asks to return to standard offer"""
+    loss = drops.customer_drop(call.gateway, account, body.on, actual_read=body.actual_read)
+    return SupplyDay(account, loss.supplier, loss.day)
+
+
+@routes.change("/accounts/{account}/actual-read", "account actual-read")
+def record_read(call: Call, account: Key, body: ActualRead) -> HeldRead:
+    """Record the read taken for an off-cycle drop
+
+    It divides the next bill, and is sent to nobody until then.
+    """
+    start = record_actual_read(call.gateway, account, body.on, body.kwh, body.meter)
+    return HeldRead(account, start, body.on, body.kwh)
+
+
+@routes.change("/accounts/{account}/move", "account move")
+def move_customer(call: Call, account: Key, body: NewMove) -> moves.Move:
+    """The customer moves, and keeps its supplier if it can"""
+    return moves.move(call.gateway, account, body.new_account, body.on, body.moves_in)
+
+
+@routes.change("/accounts/{account}/deactivate", "account deactivate")
+def deactivate_account(call: Call, account: Key, body: Deactivation) -> OutOfService:
+    """Take an account out of service before its final read is in
+
+    Its supplier is dropped at once.
+    """
+    return OutOfService(account, service_status.deactivate(call.gateway, account, body.cause, body.on))
+
+
+@routes.change("/accounts/{account}/activate", "account activate")
+def activate_account(call: Call, account: Key, body: Activation) -> SupplyDay:
+    """Energize or reconnect an account
+
+    It is on standard offer, unless a pending order says otherwise.
+    """
+    terms = service_status.activate(call.gateway, account, body.on)
+    return SupplyDay(account, terms.supplier, terms.since)

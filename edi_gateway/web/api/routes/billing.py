@@ -1,0 +1,62 @@
+from dataclasses import dataclass
+from decimal import Decimal
+
+from fastapi import Response
+
+from edi_gateway.billing import printing
+from edi_gateway.billing.content import bill_number
+from edi_gateway.billing.run import rebill
+from edi_gateway.ledger import adjustments
+from edi_gateway.web.api.fields import Body, Key, Month
+from edi_gateway.web.api.replies import HTML, page_of_html
+from edi_gateway.web.api.routing import Call, Routes
+
+routes = Routes("Bills")
+
+
+class LateCharges(Body):
+    bill: Key | None = None
+    """That bill's, paid or not. Without it, all unpaid ones."""
+    owner: Key | None = None
+    """Only utility's, standard-offer's or one partner's."""
+
+
+@dataclass(frozen=True)
+class Cancelled:
+    cancelled: Decimal
+
+
+@dataclass(frozen=True)
+class Rebilled:
+    bills: int
+
+
+@routes.get("/bills/{bill}", gives=HTML)
+def print_bill(call: Call, bill: Key) -> Response:
+    """The customer's consolidated bill, as a page to print
+
+    A bill is named as B0000001; its account lists them.
+    """
+    return page_of_html(printing.bill_page(call.gateway, bill_number(bill)))
+
+
+@routes.get("/summary-bills/{summary_account}/{month}", gives=HTML)
+def print_summary_bill(call: Call, summary_account: Key, month: Month) -> Response:
+    """One page over the month's bills of several accounts"""
+    return page_of_html(printing.summary_page(call.gateway, summary_account, month))
+
+
+@routes.change("/bills/{bill}/rebill", "bill rebill", key="required")
+def rebill_bill(call: Call, bill: Key) -> Rebilled:
+    """Cancel a bill and bill the same reads again, after a tariff or the account was put right"""
+    return Rebilled(rebill(call.gateway, bill_number(bill)))
+
+
+@routes.change("/accounts/{account}/cancel-late-charges", "bill cancel-late-charges", key="required")
+def cancel_late_charges(call: Call, account: Key, body: LateCharges) -> Cancelled:
+    """Cancel late charges
+
+    A supplier is told of its own in an 820.
+    """
+    bill = bill_number(body.bill) if body.bill else None
+    return Cancelled(adjustments.cancel_late_charges(call.gateway, account, bill, body.owner))

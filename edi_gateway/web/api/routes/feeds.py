@@ -1,0 +1,68 @@
+import hashlib
+from dataclasses import dataclass
+from enum import StrEnum
+
+from fastapi import Response
+
+from edi_gateway.billing import prices_feed
+from edi_gateway.feeds import columns
+from edi_gateway.feeds.importing import KINDS, Imported, feed_of, import_feed
+from edi_gateway.web.api.fields import Upload, uploaded
+from edi_gateway.web.api.replies import CSV, download
+from edi_gateway.web.api.routing import Call, Routes
+
+routes = Routes("Feeds")
+
+FeedKind = StrEnum("FeedKind", {kind: kind for kind in KINDS})  # type: ignore[misc]
+
+
+@dataclass(frozen=True)
+class FeedColumn:
+    name: str
+    required: bool
+    meaning: str
+
+
+@dataclass(frozen=True)
+class FeedLayout:
+    description: str
+    columns: list[FeedColumn]
+
+
+@routes.get("/feeds/{kind}")
+def describe_feed(call: Call, kind: FeedKind) -> FeedLayout:
+    """What each column of a feed means"""
+    feed = feed_of(kind)
+    return FeedLayout(feed.description, [FeedColumn(c.name, c.required, c.help) for c in feed.columns])
+
+
+@routes.get("/feeds/{kind}/template", gives=CSV)
+def feed_template(call: Call, kind: FeedKind) -> Response:
+    """CSV to start a feed from: its header and an example row"""
+    return download(f"{kind}.csv", columns.template(feed_of(kind).columns), CSV)
+
+
+@routes.change("/feeds/{kind}", "import", one_commit=False)
+def load_feed(call: Call, kind: FeedKind, file: Upload) -> Imported:
+    """Load a feed, as CSV or xlsx
+
+    The good rows load, so look at `refused`: `refused_rows` holds the others, ready to fix and load again.
+    Loading the same rows again changes nothing.
+    """
+    content, name = uploaded(file)
+    result = import_feed(call.gateway, kind, content, name)
+    call.noted |= {"file": name, "sha256": hashlib.sha256(content).hexdigest()}
+    call.noted |= {"loaded": result.loaded, "unchanged": result.unchanged, "refused": result.refused}
+    return result
+
+
+@routes.work_out("/feeds/{kind}/check")
+def check_feed(call: Call, kind: FeedKind, file: Upload) -> Imported:
+    """Check every row of a feed, and store nothing"""
+    return import_feed(call.gateway, kind, *uploaded(file), dry_run=True)
+
+
+@routes.work_out("/prices/preview")
+def preview_prices(call: Call, file: Upload) -> prices_feed.PricePreview:
+    """Show whom a price file would reach, and when"""
+    return prices_feed.preview_prices(call.gateway, *uploaded(file))

@@ -1,0 +1,123 @@
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Annotated
+
+from pydantic import Field
+
+from edi_gateway.ledger import adjustments, payments, tables
+from edi_gateway.ledger.explanation import PaymentStory, explain_payment
+from edi_gateway.web.api.fields import Body, Day, Key, Money
+from edi_gateway.web.api.paging import Cursor, Limit, Page, newest_first
+from edi_gateway.web.api.replies import Reply
+from edi_gateway.web.api.routing import Call, Routes
+
+routes = Routes("Payments, deposits and arrangements")
+
+
+class Placing(Body):
+    account: Key
+    """The right account."""
+
+
+class Refund(Body):
+    amount: Money | None = None
+    """Without it, all the account's credit."""
+
+
+class Deposit(Body):
+    amount: Money
+
+
+class Arrangement(Body):
+    instalment: Money
+    """Due to the utility each month."""
+    instalments: Annotated[int, Field(ge=1, le=1000)]
+    first_due: Day
+
+
+class Payment(Reply):
+    id: str
+    account: str
+    dated: date
+    amount: Decimal
+    status: str
+    returns: str | None
+    unapplied: Decimal
+
+
+@dataclass(frozen=True)
+class Posted:
+    account: str
+    amount: Decimal
+
+
+@dataclass(frozen=True)
+class Arranged:
+    account: str
+    arranged: bool
+
+
+@routes.get("/payments")
+def list_payments(
+    call: Call,
+    account: Key | None = None,
+    status: Key | None = None,
+    limit: Limit = 100,
+    cursor: Cursor = None,
+) -> Page[Payment]:
+    """List customers' payments, last loaded first"""
+    asked = {"account": account, "status": status}
+    return newest_first(call.gateway, tables.Payment, Payment, limit, cursor, asked, key="sequence")
+
+
+@routes.get("/payments/{payment_id:path}")
+def show_payment(call: Call, payment_id: Key) -> PaymentStory:
+    """Where each cent of a payment went, and by which rule"""
+    return explain_payment(call.gateway, payment_id)
+
+
+@routes.change("/payments/{payment_id:path}/place", "payment place", key="required")
+def place_payment(call: Call, payment_id: Key, body: Placing) -> PaymentStory:
+    """Give a payment in suspense to the account it was meant for"""
+    payments.place_payment(call.gateway, payment_id, body.account)
+    return explain_payment(call.gateway, payment_id)
+
+
+@routes.change("/accounts/{account}/refund", "payment refund", key="required")
+def record_refund(call: Call, account: Key, body: Refund) -> Posted:
+    """Record that credit was paid back to the customer
+
+    The customer system sends the money.
+    """
+    return Posted(account, adjustments.refund(call.gateway, account, body.amount))
+
+
+@routes.change("/accounts/{account}/deposit", "deposit require", key="required")
+def require_deposit(call: Call, account: Key, body: Deposit) -> Posted:
+    """Ask for a deposit
+
+    Payments go to it first.
+    """
+    adjustments.require_deposit(call.gateway, account, body.amount)
+    return Posted(account, body.amount)
+
+
+@routes.change("/accounts/{account}/deposit/release", "deposit release", key="required")
+def release_deposit(call: Call, account: Key) -> Posted:
+    """Turn the deposit held into credit on the account, and cancel what was never paid"""
+    return Posted(account, adjustments.release_deposit(call.gateway, account))
+
+
+@routes.change("/accounts/{account}/arrangement", "arrangement start")
+def start_arrangement(call: Call, account: Key, body: Arrangement) -> Arranged:
+    """Record a Deferred Payment Arrangement, in place of any other"""
+    adjustments.arrange(call.gateway, account, body.instalment, body.instalments, body.first_due)
+    return Arranged(account, True)
+
+
+@routes.change("/accounts/{account}/arrangement/end", "arrangement end")
+def end_arrangement(call: Call, account: Key) -> Arranged:
+    """End an arrangement that is broken or no longer needed"""
+    adjustments.end_arrangement(call.gateway, account)
+    return Arranged(account, False)

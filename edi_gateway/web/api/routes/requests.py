@@ -1,0 +1,100 @@
+from edi_gateway.nonstandard import requests
+from edi_gateway.nonstandard.requests import SupplierRequest
+from edi_gateway.web.api.fields import Body, Day, Id, Key, Money, Prose
+from edi_gateway.web.api.paging import Cursor, Limit, Page, part_of
+from edi_gateway.web.api.routing import Call, Routes
+
+routes = Routes("Non-standard requests")
+
+
+class NewRequest(Body):
+    partner: Key
+    kind: requests.Kind
+    description: Prose
+    account: Key | None = None
+    """Needed for a meter."""
+    received: Day | None = None
+    """If it reached the utility before today. Not for a supplier's token."""
+
+
+class Estimate(Body):
+    price: Money
+    ready_by: Day
+    in_advance: bool = False
+    """Charge it on acceptance, not on completion."""
+
+
+class Acceptance(Body):
+    price: Money
+    """The estimate being agreed to."""
+
+
+class Completion(Body):
+    cost: Money | None = None
+    """The whole charge, if it is not the estimate."""
+
+
+class Closing(Body):
+    note: Prose
+
+
+@routes.get("/requests", suppliers=True)
+def list_requests(
+    call: Call,
+    partner: Key | None = None,
+    closed_too: bool = False,
+    limit: Limit = 100,
+    cursor: Cursor = None,
+) -> Page[SupplierRequest]:
+    """The queue of requests for non-standard rates, meters and bill formats, in order of receipt"""
+    found = requests.list_requests(call.gateway, partner=call.whose(partner), closed_too=closed_too)
+    return part_of(found, limit, cursor)
+
+
+@routes.change("/requests", "request add", status=201, suppliers=True)
+def add_request(call: Call, body: NewRequest) -> SupplierRequest:
+    """Put a request in the queue"""
+    partner = call.as_partner(body.partner)
+    if body.received:
+        call.require_staff("only the utility can date a request earlier")
+    return requests.receive(
+        call.gateway, partner, body.kind, body.description, account=body.account, received=body.received
+    )
+
+
+@routes.get("/requests/{request_id}", suppliers=True)
+def show_request(call: Call, request_id: Id) -> SupplierRequest:
+    """Show a request"""
+    return call.own(f"request {request_id}", lambda: requests.find_request(call.gateway, request_id))
+
+
+@routes.change("/requests/{request_id}/estimate", "request estimate")
+def estimate_request(call: Call, request_id: Id, body: Estimate) -> SupplierRequest:
+    """Give the price and the date, or revise them
+
+    For a rate or a bill format they are due within 15 business days (Terms and Conditions 19-G).
+    """
+    return requests.estimate(call.gateway, request_id, body.price, body.ready_by, in_advance=body.in_advance)
+
+
+@routes.change("/requests/{request_id}/accept", "request accept", suppliers=True, key="required")
+def accept_request(call: Call, request_id: Id, body: Acceptance) -> SupplierRequest:
+    """The supplier agrees to the estimate"""
+    return requests.accept(call.gateway, show_request(call, request_id).id, body.price)
+
+
+@routes.change("/requests/{request_id}/complete", "request complete", key="required")
+def complete_request(call: Call, request_id: Id, body: Completion) -> SupplierRequest:
+    """The work is done: put it on the supplier's fee statement"""
+    return requests.complete(call.gateway, request_id, body.cost)
+
+
+@routes.change("/requests/{request_id}/close", "request close", suppliers=True, key="required")
+def close_request(call: Call, request_id: Id, body: Closing) -> SupplierRequest:
+    """Withdraw or decline a request
+
+    Anything charged in advance is credited.
+    """
+    if show_request(call, request_id).status == "accepted":
+        call.require_staff("work on an accepted request may have begun; ask the utility to close it")
+    return requests.close(call.gateway, request_id, body.note)

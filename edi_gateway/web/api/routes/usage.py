@@ -1,0 +1,131 @@
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Annotated, Literal
+
+from fastapi import Response
+from pydantic import Field
+
+from edi_gateway.errors import InputError
+from edi_gateway.feeds.importing import Imported, import_feed
+from edi_gateway.settlement import sampling, telemetering
+from edi_gateway.settlement.telemetering import Telemetered
+from edi_gateway.usage import green_button
+from edi_gateway.usage.interval_history import interval_history
+from edi_gateway.web.api.fields import Body, Day, Key, Kwh, Upload, uploaded
+from edi_gateway.web.api.paging import Cursor, Limit, Page, part_of
+from edi_gateway.web.api.replies import CSV, download
+from edi_gateway.web.api.routing import Call, Routes
+from partners.profile import District
+
+routes = Routes("Intervals, telemetering and profiles")
+
+
+class IntervalOrder(Body):
+    partner: Key
+    start: Day | None = None
+    """Otherwise twelve months before the end."""
+    end: Day | None = None
+    """Not included; otherwise today."""
+
+
+class TelemeteringStop(Body):
+    meter: Key | None = None
+    """Needed if the account has more than one."""
+    on: Day | None = None
+    """Otherwise today."""
+
+
+class TelemeteringStart(TelemeteringStop):
+    partner: Key
+    """The supplier that asks, and pays."""
+    line: Literal["company", "customer"]
+    """Who provides the telephone line."""
+
+
+class Sample(Body):
+    district: District
+    start: Day
+    end: Day
+    """The day after the sample's last."""
+    weights: dict[Key, Annotated[Kwh, Field(gt=0)]] | None = None
+    """How many customers each account stands for. Otherwise every profiled account with intervals, as one."""
+    effective: Day | None = None
+
+
+@dataclass(frozen=True)
+class IntervalsSent:
+    file: str | None
+    intervals: int
+    fee: Decimal
+
+
+@dataclass(frozen=True)
+class BuiltProfiles:
+    csv: str
+    services: dict[str, int]
+    warnings: list[str]
+
+
+@routes.get("/accounts/{account}/intervals", gives=CSV)
+def export_intervals(call: Call, account: Key, start: Day | None = None, end: Day | None = None) -> Response:
+    """An account's interval history, which is free to the customer"""
+    found = interval_history(call.gateway, account, start=start, end=end)
+    return download(f"intervals-{account}.csv", found.csv, CSV)
+
+
+@routes.change("/accounts/{account}/intervals/send", "intervals export", key="required")
+def send_intervals(call: Call, account: Key, body: IntervalOrder) -> IntervalsSent:
+    """Send interval history to a supplier with the next run, and charge its fee"""
+    sent = interval_history(call.gateway, account, **dict(body))
+    return IntervalsSent(sent.file, sent.intervals, sent.fee)
+
+
+@routes.change("/accounts/{account}/intervals", "intervals import", one_commit=False)
+def load_green_button(call: Call, account: Key, file: Upload, meter: Key | None = None) -> Imported:
+    """Load a Green Button file that does not name its account"""
+    content, name = uploaded(file)
+    if not green_button.is_xml(content):
+        raise InputError(
+            f"{name} is not Green Button XML; load CSV and xlsx as the intervals feed", field="file"
+        )
+    call.noted["file"] = name
+    rows = green_button.to_feed(call.gateway, content, name, account, meter)
+    return import_feed(call.gateway, "intervals", rows, name)
+
+
+@routes.get("/telemetering")
+def list_telemetering(call: Call, limit: Limit = 100, cursor: Cursor = None) -> Page[Telemetered]:
+    """List voluntary telemetering, past and present"""
+    return part_of(telemetering.list_telemetering(call.gateway), limit, cursor)
+
+
+@routes.change("/accounts/{account}/telemetering", "telemetering start", key="required")
+def start_telemetering(call: Call, account: Key, body: TelemeteringStart) -> Telemetered:
+    """Settle a service on its intervals from a day on
+
+    The equipment is charged once, and the line each month (Terms and Conditions 28).
+    """
+    return telemetering.start_telemetering(
+        call.gateway, account, body.partner, body.line, meter=body.meter, start=body.on
+    )
+
+
+@routes.change("/accounts/{account}/telemetering/stop", "telemetering stop")
+def stop_telemetering(call: Call, account: Key, body: TelemeteringStop) -> Telemetered:
+    """Profile a service again from a day on"""
+    return telemetering.stop_telemetering(call.gateway, account, meter=body.meter, end=body.on)
+
+
+@routes.get("/profiles", gives=CSV)
+def export_profiles(call: Call, district: District | None = None, on: Day | None = None) -> Response:
+    """The class load profiles in force"""
+    return download(
+        "profiles.csv", sampling.profiles_csv(sampling.export_profiles(call.gateway, district, on)), CSV
+    )
+
+
+@routes.work_out("/profiles/build")
+def build_profiles(call: Call, body: Sample) -> BuiltProfiles:
+    """Build profiles from interval meters, to review and then load as the `profiles` feed"""
+    built = sampling.build_profiles(call.gateway, body.district, body.start, body.end, body.weights)
+    return BuiltProfiles(sampling.profiles_csv(built.rows, body.effective), built.services, built.warnings)

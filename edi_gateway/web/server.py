@@ -1,0 +1,58 @@
+"""Serving the application until the process is told to stop."""
+
+import socket
+import ssl
+from collections.abc import Callable
+from pathlib import Path
+
+import uvicorn
+
+from edi_gateway.errors import GatewayError
+from edi_gateway.gateway import Gateway
+from edi_gateway.web.app import create_app
+
+_GRACE_SECONDS = 30
+
+
+def serve(
+    gateway: Gateway,
+    host: str,
+    port: int,
+    announce: Callable[[str], None],
+    *,
+    certificate: Path | None = None,
+    key: Path | None = None,
+) -> None:
+    """`announce` is given the address once it takes connections. Port 0 is any free one."""
+    config = uvicorn.Config(
+        create_app(gateway),
+        log_config=None,
+        access_log=False,  # an address can hold a customer's name, and the audit log has every change
+        server_header=False,
+        timeout_graceful_shutdown=_GRACE_SECONDS,
+        ssl_certfile=certificate,
+        ssl_keyfile=key,
+    )
+    try:
+        config.load()
+    except (ssl.SSLError, FileNotFoundError) as error:
+        raise GatewayError(f"{certificate} and its key cannot be used: {error}") from None
+    with _listening(host, port) as listener:
+        shown = f"[{host}]" if ":" in host else host
+        announce(f"{'https' if certificate else 'http'}://{shown}:{listener.getsockname()[1]}")
+        uvicorn.Server(config).run([listener])
+
+
+def _listening(host: str, port: int) -> socket.socket:
+    try:
+        listener = socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+        )
+    except OSError as error:
+        cause = (error.strerror or str(error)).partition(" (while")[0]
+        raise GatewayError(
+            f"cannot listen on {host} port {port}: {cause}; name another with --port"
+        ) from None
+    # Connections inherit this. Without it a reply's body waits some 40 ms behind its headers.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
