@@ -84,6 +84,13 @@ def _payments(work: Work) -> Iterator[str]:
     unknown = select(key).where(key.is_not(None), key.not_in(select(col(Payment.id)))).distinct()
     for (payment_id,) in work.rows(unknown.limit(_SHOWN)):
         yield f"the ledger has entries for payment {payment_id}, which is not stored"
+    loose = select(func.count()).where(
+        key.is_(None),
+        col(Entry.kind) != "remitted",
+        (col(Entry.debit) == "cash") | (col(Entry.credit) == "cash"),
+    )
+    if count := work.rows(loose)[0][0]:
+        yield f"{count} of the ledger's entries of cash belong to no payment and no remittance"
 
 
 def _bills(work: Work) -> Iterator[str]:

@@ -8,6 +8,7 @@ from sqlalchemy import select
 from sqlmodel import col
 
 from edi_gateway.audit.books import change_to, total
+from edi_gateway.billing.tables import BillShare
 from edi_gateway.ledger.items import ZERO, is_supplier
 from edi_gateway.ledger.nacha import amounts_in
 from edi_gateway.ledger.remitting import WAITING
@@ -27,12 +28,16 @@ def problems(work: Work) -> Iterator[str]:
     yield from _balances(work, told)
     yield from _remittances(work, sent)
     yield from _cash(work)
+    yield from _statements(work)
 
 
 def _read_back(work: Work, told: _Balances, sent: dict[str, Decimal]) -> Iterator[str]:
     seen: set[tuple[str, str | None]] = set()  # two suppliers can share a bill, and its reference
     for stored in work.stream(
-        OutboundDocument, col(OutboundDocument.set_type).in_(("810", "820")), ~col(OutboundDocument.test)
+        OutboundDocument,
+        col(OutboundDocument.set_type).in_(("810", "820")),
+        ~col(OutboundDocument.test),
+        col(OutboundDocument.copy_of).is_(None),
     ):
         try:
             document = parse_body(stored.set_type, stored.body, work.codes(stored.partner))
@@ -101,6 +106,22 @@ def _remittances(work: Work, sent: dict[str, Decimal]) -> Iterator[str]:
             yield f"820 {each.reference} is for {each.total}, but its ACH entry is for {by_ach}"
     for reference in sorted(sent.keys() | paid.keys()):
         yield f"820 or ACH entry {reference} belongs to no remittance"
+
+
+def _statements(work: Work) -> Iterator[str]:
+    """The monthly statements take what was billed from the bills' shares, and the balances from the ledger."""
+    amount, supplier = (
+        col(BillShare.charges) + col(BillShare.tax) + col(BillShare.late_charge),
+        col(BillShare.supplier),
+    )
+    stated = dict(work.rows(select(supplier, total(amount)).group_by(supplier)))
+    billing = col(Entry.kind).in_(("charge", "late-charge", "cancel"))
+    entered = dict(
+        work.rows(select(col(Entry.owner), change_to("receivable")).where(billing).group_by(col(Entry.owner)))
+    )
+    for partner in work.partners:
+        if (said := stated.get(partner, ZERO)) != (charged := entered.get(partner, ZERO)):
+            yield f"{partner}'s statements say {said} was billed, but the ledger {charged}"
 
 
 def _cash(work: Work) -> Iterator[str]:

@@ -14,6 +14,7 @@ from edi_gateway.feeds.feed import Counts, Feed, RowError
 from edi_gateway.feeds.table import Column, Problem, Row, Table, read_table
 from edi_gateway.gateway import Gateway
 from edi_gateway.pricing import Charge, PricingError, check_charges
+from edi_gateway.usage.quantities import tidy
 from edi_gateway.work import Work
 from partners.profile import DISTRICTS, STANDARD_OFFER
 
@@ -132,14 +133,15 @@ def _whole_list(work: Work, key: _Key, rows: list[Row], broken: list[dict[str, A
 
 
 def _charge(values: dict[str, Any]) -> Charge:
+    low, high = values.get("block_from"), values.get("block_to")
     return Charge(
         component="supply",
         per=values["charge"],
         rate=values["price"],
         period=values.get("period"),
         months=values.get("months", frozenset()),
-        block_from=values.get("block_from"),
-        block_to=values.get("block_to"),
+        block_from=low and tidy(low),
+        block_to=high and tidy(high),
     )
 
 

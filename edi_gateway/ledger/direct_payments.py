@@ -161,7 +161,7 @@ def find_direct_payment(gateway: Gateway, report_id: int) -> DirectCredit:
 def direct_payments(gateway: Gateway, partner: str | None = None, limit: int = 100) -> list[DirectCredit]:
     """The latest reports, newest first."""
     with gateway.read() as work:
-        whose = [DirectPayment.partner == partner] if partner else []
+        whose = [DirectPayment.partner == work.partner(partner).profile.id] if partner else []
         return [
             _view(work, r)
             for r in work.all(DirectPayment, *whose, order=[col(DirectPayment.id).desc()], limit=limit)

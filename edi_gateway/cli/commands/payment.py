@@ -49,6 +49,12 @@ def refund(
 
 def _show(story: PaymentStory) -> None:
     say(f"{story.payment_id}: {story.amount} on account {story.account}, {story.dated}, {story.status}")
+    if story.returns:
+        say(f"It returns {story.returns}: `payment show` that one for what was undone.")
+        return
+    if story.status == "suspense":
+        say("There is no such account, so it waits in suspense. Import the account, or use `payment place`.")
+        return
     entries = [
         (e.posted, e.kind, e.owner, e.amount, e.item, e.why) for e in story.entries if e.kind != "received"
     ]
