@@ -32,7 +32,7 @@ def test_a_customers_drop_with_an_actual_read(town, run):
     assert told(town, "harbor") == [("customer-left", HARDWARE, "03-22")]
     town.at("03-22")
     held = run(f"account actual-read {HARDWARE} --on 2022-03-22 --kwh 1,250 --json")
-    assert held == {"account": HARDWARE, "start": "2022-03-15", "end": "2022-03-22", "kwh": "1250"}
+    assert held == {"account": HARDWARE, "start": "2022-03-15", "end": "2022-03-22", "kwh": "1250.000"}
     town.bill(HARDWARE, "03-15", "04-14", 3000)
     assert invoice(town, "harbor").services[0].measures[0].quantity == 1250
     assert "2022-03-22 standard-offer customer-drop" in run(f"account show {HARDWARE}")

@@ -13,7 +13,7 @@ from transactions.documents import UsageHistory
 
 
 def customers_fees(market):
-    return [str(line.amount) for line in market.account(HARDWARE).ledger if line.item == "fee"]
+    return [str(line.amount) for line in market.account(HARDWARE).ledger if "Off-cycle" in (line.item or "")]
 
 
 def record(market, on, kwh, account=HARDWARE, meter=None):

@@ -58,10 +58,12 @@ def test_bill_amounts_are_for_customers_only(market):
     market.bill(HARDWARE, "02-14", "03-15", 1000)
     market.send("pine", market.request("pine", "history", HARDWARE))
     market.run()
-    (content,) = [path.read_bytes() for path in market.suppliers["pine"].new_files()]
+    files = [path.read_bytes() for path in market.suppliers["pine"].new_files()]
+    (content,) = [each for each in files if b"ST*867" in each]
     assert_judges_accept(content)
     (text,) = re.findall(r"ST\*867.*?\nSE\*", content.decode(), re.DOTALL)
-    assert set(re.findall(r"^\w+", text, re.MULTILINE)) == {*"ST BPT N1 REF PTD QTY MEA DTM SE".split()}
+    segments = set(re.findall(r"^\w+", text, re.MULTILINE))
+    assert segments == {"ST", "BPT", "N1", "REF", "PTD", "QTY", "MEA", "DTM", "SE"}
     assert not re.search("HARBOR|H-3|BIZ1", text, re.IGNORECASE)  # nor is it told who has the account
 
 

@@ -128,7 +128,7 @@ class LifeCycle(RuleBasedStateMachine):
             operation(self.gateway, *arguments, **options)
         self.exchange()
 
-    @rule(wait=st.sampled_from([0, 0, 1, 2, 4, 9]), asked=st.lists(requests, max_size=4))
+    @rule(wait=st.sampled_from([0, 1, 2, 4, 9]), asked=st.lists(requests, max_size=4))
     def a_day_of_requests(self, wait, asked):
         self.market.at(self.on(wait), "16:00")
         for on in READ_DATES:
@@ -145,10 +145,9 @@ class LifeCycle(RuleBasedStateMachine):
             self.asked.add(self.request(partner, action, account, **details.get(action, {})))
         self.exchange()
 
-    # Twice more, since each rule is as likely as any other.
-    another_day = rule(wait=st.sampled_from([0, 3]), asked=st.lists(requests, min_size=2, max_size=4))(
-        lambda self, wait, asked: self.a_day_of_requests(wait, asked)
-    )
+    @rule(asked=st.lists(requests, min_size=3, max_size=6))
+    def more_requests_that_day(self, asked):
+        self.a_day_of_requests(0, asked)
 
     @rule(account=accounts, offset=offsets, actual_read=st.booleans())
     def the_customer_drops(self, account, offset, actual_read):

@@ -94,7 +94,7 @@ def test_each_refusal_has_its_code_changes_nothing_and_reveals_nothing(town):
     for codes, asked, account, details, heading in CASES:
         partner, action = asked.split()
         request = town.request(partner, action, account, **details)
-        request = replace(replace(request, customer_name=request.customer_name[:5]), **heading)
+        request = replace(replace(request, customer_name=request.customer_name[:4]), **heading)
         town.send(partner, request)
         requests[request.reference] = (codes, request)
     town.run()
