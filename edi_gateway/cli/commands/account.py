@@ -10,6 +10,7 @@ from edi_gateway.cli.output import report, say, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
 from edi_gateway.enrollment import drops, moves, service_status
 from edi_gateway.usage.actual_read import record_actual_read
+from edi_gateway.usage.quantities import tidy
 
 PANEL = "Customers"
 app = new_app("An account: its story, drops, moves, and going out of service.")
@@ -52,7 +53,7 @@ def actual_read(
     report(
         ctx,
         {"account": account, "start": start, "end": on, "kwh": kwh},
-        f"Held: {kwh} kWh from {start} to {on}.",
+        f"Held: {tidy(kwh):f} kWh from {start} to {on}.",
     )
 
 
