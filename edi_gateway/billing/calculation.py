@@ -64,7 +64,8 @@ class Calculator:
         content = BillContent(
             account.name, list(filter(None, (account.address, town))), account.cycle, list(shares.values())
         )
-        content.budget_amount = account.budget_amount if account.budget_plan else None
+        if account.budget_plan and customer.timeline.on(periods[-1].usage.end).in_service:
+            content.budget_amount = account.budget_amount  # a last bill asks for the whole balance
         content.net_billing = net_billing
         if content.total > LARGEST_AMOUNT:
             raise PricingError(

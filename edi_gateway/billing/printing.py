@@ -16,7 +16,7 @@ from edi_gateway.dates import month_span
 from edi_gateway.errors import NotFoundError
 from edi_gateway.gateway import Gateway
 from edi_gateway.ledger.items import ZERO
-from edi_gateway.ledger.tables import Entry, Receivable
+from edi_gateway.ledger.tables import Entry, Payment, Receivable
 from edi_gateway.work import Work
 
 # What the customer would call the entries that change a balance between two bills, and the sign of each.
@@ -110,6 +110,7 @@ def _activity(work: Work, bill: Bill) -> list[tuple[date, str, Decimal]]:
     )
     marks = dict(work.rows(first_entry.group_by(col(Receivable.bill_id))))
     until = [Entry.id < marks.pop(bill.id)] if bill.id in marks else [Entry.posted <= bill.dated]
+    paid = {payment.id: payment.dated for payment in work.all(Payment, Payment.account == bill.account)}
     totals: dict[tuple[date, str, str | None], Decimal] = {}
     for entry in work.all(
         Entry, Entry.account == bill.account, Entry.id > max(marks.values(), default=0), *until
@@ -117,7 +118,8 @@ def _activity(work: Work, bill: Bill) -> list[tuple[date, str, Decimal]]:
         if entry.kind in _ACTIVITY and entry.rule != "rebill":
             words, sign = _ACTIVITY[entry.kind]
             sign = sign or (1 if entry.debit == "receivable" else -1)
-            key = (entry.posted, words, entry.payment_id)
+            day = paid[entry.payment_id or ""] if entry.kind == "received" else entry.posted
+            key = (day, words, entry.payment_id)
             totals[key] = totals.get(key, ZERO) + sign * entry.amount
     return [(day, words, amount) for (day, words, _), amount in totals.items() if amount]
 

@@ -24,7 +24,7 @@ def return_payment(ledger: Ledger, payment: Credit, fee: Decimal) -> None:
         ledger.post("refund-recalled", "receivable", "unapplied", refunded, debt, payment)
     ledger.post("returned", "unapplied", "cash", payment.amount, payment=payment)
     payment.status = "returned"
-    ledger.charge(UTILITY, "fee", fee, description=f"Returned payment {payment.id}")
+    ledger.charge(UTILITY, "fee", fee, description=f"Fee for returned payment {payment.id}")
     ledger.apply_credit()
 
 

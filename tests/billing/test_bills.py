@@ -123,12 +123,15 @@ def test_an_off_cycle_drop_splits_the_period_by_days(market):
     assert market.balances(HARDWARE) == {"utility": "173.79", "standard-offer": "116.05", "harbor": "47.48"}
 
 
-def test_an_actual_read_splits_the_period_and_is_sent_only_with_the_bill(flat):
+@pytest.mark.parametrize(
+    ("start", "used"), [("03-15", 600), ("03-25", 480)], ids=["the whole month", "the rest"]
+)
+def test_an_actual_read_splits_the_period_and_is_sent_only_with_the_bill(flat, start, used):
     flat.at("03-21").ask("pine", "drop", FLAT, effective="03-25")
     record_actual_read(flat.at("03-25").gateway, FLAT, day("03-25"), Decimal(120))
     flat.run()
     assert flat.received("pine") == []
-    flat.bill(FLAT, "03-15", "04-14", 600)
+    flat.bill(FLAT, start, "04-14", used)
     assert kwh(*invoices(flat)) == [120]
     assert flat.balances(FLAT) == {"utility": "73.56", "standard-offer": "52.80", "pine": "12.00"}
 
@@ -167,7 +170,6 @@ def test_a_read_with_no_tariff_waits_and_bills_once_there_is_one(market):
     assert market.bill(FLAT, "03-15", "04-14", 500)["bills"] == 0
     assert [trouble.kind for trouble in market.exceptions()] == ["unbilled"]
     copy(EXAMPLES / "tariffs/mpd-a-2022-01-01.toml", market.home / "tariffs")
-    vars(market.gateway).pop("tariffs")  # as the next command would
     market.run()
     assert market.balances(FLAT)["standard-offer"] == "50.00"
     assert market.exceptions() == []

@@ -27,7 +27,7 @@ def test_the_bill_keeps_delivery_and_supply_apart_and_shows_what_is_past_due(new
         market, name="O'NEIL <SCRIPT>", address="1 Elm St", city="Bangor", state="ME", zip="04401"
     )
     market.bill(FLAT, "03-15", "04-14", 500)
-    market.at("04-25").pay(FLAT, "81.31")
+    market.at("04-27").pay(FLAT, "81.31", date="2022-04-25")
     market.bill(FLAT, "04-14", "05-16", 900, estimated="yes")
     assert_says(
         bill_page(market.gateway, 2),
@@ -38,7 +38,7 @@ def test_the_bill_keeps_delivery_and_supply_apart_and_shows_what_is_past_due(new
         "Delivery: Versant Power Meter M1 · rate A · Apr 14, 2022 to May 16, 2022 · 900 kWh (estimated)",
         "Maine sales tax $1.01 Total delivery $111.36",
         "Supply: Pine Sample Energy",
-        "207-555-0199",
+        f"S-{FLAT}. Questions about supply: 207-555-0199",
         "900 kWh × $0.10 $90.00 Maine sales tax $0.83 Late payment charge $0.30 Total supply $91.13",
         "Thanks & <b>welcome</b>",
         "207-555-0100 PO Box 1",
@@ -54,6 +54,8 @@ def test_a_budget_plan_asks_for_its_own_amount_and_net_billing_shows_its_bank(ma
         "Account balance $7.56",
         "bank holds 400 kWh",
     )
+    market.bill(FLAT, "04-14", "05-02", 600, reason="final")
+    assert_says(bill_page(market.gateway, 2), "Amount due $52.08")  # 7.56 + 24.52 + 20.00
 
 
 def test_a_fee_that_credit_has_already_paid_is_still_shown(billed):
@@ -64,7 +66,7 @@ def test_a_fee_that_credit_has_already_paid_is_still_shown(billed):
         bill_page(billed.gateway, 2),
         "Nothing is due You have $39.17 of credit",  # 200.00 - 111.31 - 5.00 - 24.52 - 20.00
         "Payment returned by the bank, Apr 22, 2022 $10.00 Balance forward -$88.69",
-        "Other charges Returned payment P-2 $5.00",
+        "Other charges Fee for returned payment P-2 $5.00",
     )
 
 

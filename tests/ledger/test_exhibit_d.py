@@ -80,7 +80,7 @@ def test_a_dispute_gives_the_utility_two_business_days_and_a_correction_moves_th
     assert dispute(billed.at("05-13").gateway, credit.id, "wrong account").deadline == day("05-17")
     billed.at("05-18").run()
     (trouble,) = billed.exceptions()
-    assert "OVERDUE" in trouble.message
+    assert "OVERDUE" in trouble.cause
     with pytest.raises(InputError, match="is not the name"):
         correct(billed.gateway, credit.id, account="0200002")
     assert billed.balances(FLAT) == {"utility": "61.31"}
