@@ -1,5 +1,7 @@
 """The `edi-gateway` command. It parses, calls an operation and prints; it holds no rule."""
 
+import atexit
+import gc
 import os
 import sys
 from datetime import datetime
@@ -12,7 +14,6 @@ from typer.core import TyperGroup
 
 from edi_gateway.cli.session import DEFAULT_HOME, Invocation
 from edi_gateway.errors import GatewayError, InputError
-
 
 _MODULES = {
     file.stem.rstrip("_").replace("_", "-"): file.stem
@@ -74,7 +75,11 @@ def _options(
 
 
 def main(args: list[str] | None = None) -> None:
-    args = sys.argv[1:] if args is None else args
+    if args is None:
+        args = sys.argv[1:]
+        # A batch makes a great many objects and next to no cycles, so the usual rounds of collection find nothing.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     try:
         app(args, prog_name="edi-gateway")
     except Exception as error:

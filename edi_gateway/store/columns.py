@@ -1,5 +1,6 @@
 """Column types. SQLite would turn a decimal into a float, so exact numbers are stored as scaled integers."""
 
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
@@ -15,17 +16,24 @@ class Scaled(TypeDecorator[Decimal]):
         super().__init__()
         self.places = places
 
-    def process_bind_param(self, value: Decimal | int | None, dialect: Dialect) -> int | None:
-        if value is None:
-            return None
-        scaled = value * 10**self.places
-        whole = int(scaled)
-        if whole != scaled:
-            raise ValueError(f"{value} has more than {self.places} decimal places")
-        return whole
+    # These two stand in for `process_bind_param` and `process_result_value`, to save a call for each value.
+    def bind_processor(self, dialect: Dialect) -> Callable[[Any], int | None]:
+        scale = Decimal(10**self.places)
 
-    def process_result_value(self, value: int | None, dialect: Dialect) -> Decimal | None:
-        return None if value is None else Decimal(value).scaleb(-self.places)
+        def stored(value: Decimal | int | None) -> int | None:
+            if value is None:
+                return None
+            scaled = value * scale
+            whole = int(scaled)
+            if whole != scaled:
+                raise ValueError(f"{value} has more than {self.places} decimal places")
+            return whole
+
+        return stored
+
+    def result_processor(self, dialect: Dialect, coltype: Any) -> Callable[[Any], Decimal | None]:
+        unit = Decimal(1).scaleb(-self.places)
+        return lambda value: None if value is None else unit * value
 
 
 ID = BigInteger().with_variant(Integer, "sqlite")  # SQLite numbers rows by itself only in an INTEGER

@@ -22,6 +22,8 @@ from sqlalchemy import (
 )
 from sqlmodel import SQLModel
 
+from edi_gateway.store.bulk import insert_rows, update_rows
+
 T = TypeVar("T", bound=SQLModel)
 Condition = (
     ColumnElement[bool] | TextClause | bool
@@ -56,6 +58,8 @@ class Transaction:
 
     def get(self, model: type[T], key: object) -> T | None:
         (column,) = table_of(model).primary_key
+        if isinstance(key, int) and key.bit_length() > 63:  # no database holds it, or will look for it
+            return None
         return self.first(model, column == key)
 
     def among(self, model: type[T], column: Any, keys: Collection[Any], *where: Condition) -> Iterator[T]:
@@ -109,19 +113,15 @@ class Transaction:
     def add_all(self, model: type[SQLModel], rows: Sequence[Values]) -> None:
         """Insert rows that all name the same columns."""
         if rows:
-            self.connection.execute(insert(table_of(model)), rows)
+            insert_rows(self.connection, table_of(model), rows)
 
     def update(self, model: type[SQLModel], /, *where: Condition, **values: Any) -> int:
         return self.connection.execute(update(table_of(model)).where(*_sql(where)).values(values)).rowcount
 
     def update_all(self, model: type[SQLModel], rows: Sequence[Values]) -> None:
         """Update rows that all name their primary key and the same other columns."""
-        if not rows:
-            return
-        table = table_of(model)
-        keys = {column.name: f"where_{column.name}" for column in table.primary_key}
-        query = update(table).where(*(table.c[name] == bindparam(alias) for name, alias in keys.items()))
-        self.connection.execute(query, [{keys.get(k, k): v for k, v in row.items()} for row in rows])
+        if rows:
+            update_rows(self.connection, table_of(model), rows)
 
     def delete(self, model: type[SQLModel], *where: Condition) -> int:
         return self.connection.execute(delete(table_of(model)).where(*_sql(where))).rowcount
