@@ -104,7 +104,7 @@ class LifeCycle(RuleBasedStateMachine):
         market.load("accounts", ACCOUNTS)
         market.load("prices", PRICES)
         self.books = {partner: Books() for partner in CODES}
-        self.books["harbor"].begin("A", FIRST)
+        self.books["harbor"].begin("A", date.min)
         self.read_up_to = dict.fromkeys("AB", FIRST)
         self.asked, self.answered = set(), Counter()
 
