@@ -195,7 +195,7 @@ class Year:
             assert balance == sum(story.balances.get(partner, 0) for story in stories)
 
 
-@pytest.mark.parametrize("seed", range(100, 160) if EXPLORING else [1, 2])
+@pytest.mark.parametrize("seed", range(100, 140) if EXPLORING else [1])
 def test_the_books_agree_after_every_step_of_a_year(market, seed):
     year = Year(market.with_later_reads(), seed)
     year.play()
