@@ -55,11 +55,11 @@ def open_gateway(ctx: typer.Context) -> "Gateway":
 
     gateway = Gateway.open(invocation(ctx).home, clock(ctx), actor=_operator())
     ctx.call_on_close(gateway.close)
-    gateway.progress = _show_progress
+    gateway.progress = show_progress
     return gateway
 
 
-def _show_progress(job: str, done: int, total: int) -> None:
+def show_progress(job: str, done: int, total: int) -> None:
     """One line on a terminal, rewritten as long work goes on and wiped when it ends."""
     if sys.stderr.isatty():
         typer.echo(

@@ -1,7 +1,5 @@
 """The sample month. Every figure it tells is read back from the files delivered, or from the books."""
 
-import os
-import shlex
 from collections.abc import Iterator
 from datetime import date, datetime
 from decimal import Decimal
@@ -10,10 +8,10 @@ from pathlib import Path
 from edi_gateway.accounts.story import show_account
 from edi_gateway.audit import check
 from edi_gateway.billing.fees import fee_statement
-from edi_gateway.clock import Clock, from_maine
+from edi_gateway.clock import from_maine
+from edi_gateway.demo.home import demo_gateway, next_steps
 from edi_gateway.demo.settlement import settle_a_day
 from edi_gateway.demo.supplier import PlayedSupplier
-from edi_gateway.errors import GatewayError
 from edi_gateway.exceptions.handling import list_exceptions
 from edi_gateway.exchange.partners import add_partner_file
 from edi_gateway.exchange.run import run_exchange
@@ -31,17 +29,12 @@ _PARTNERS = ("pine", "harbor")
 
 def play(home: Path) -> list[str]:
     """Play it in a new home, and tell what happened."""
-    if os.environ.get("EDI_GATEWAY_DATABASE_URL"):
-        raise GatewayError(
-            "EDI_GATEWAY_DATABASE_URL is set, and the demo keeps out of real databases; unset it"
-        )
-    gateway = Gateway.create(home, Clock(), "demo")
-    try:
-        quick = gateway.settings.exchange.model_copy(update={"still_seconds": 0})  # its files are whole
-        gateway.settings = gateway.settings.model_copy(update={"exchange": quick})
-        return [*_Month(gateway).play(), *_next_steps(home)]
-    finally:
-        gateway.close()
+    with demo_gateway(home) as gateway:
+        story = list(_Month(gateway).play())
+    return [
+        *story,
+        *next_steps(home, "account show 0100001", "payment show P-0001", "bill print B0000001 > bill.html"),
+    ]
 
 
 class _Month:
@@ -153,11 +146,3 @@ def _in_words(document: Document) -> str:
     if isinstance(document, Remittance):
         return f"820  {document.total:.2f} {'paid by ACH' if document.cash else 'credited, with no cash'}"
     return "997  its file is acknowledged"
-
-
-def _next_steps(home: Path) -> Iterator[str]:
-    command = f"edi-gateway --home {shlex.quote(str(home))}"
-    yield f"\nThe X12 is in {home}/mailboxes/*/from-utility, and the bank's file in {home}/bank. Try next:"
-    yield f"  {command} account show 0100001"
-    yield f"  {command} payment show P-0001"
-    yield f"  {command} bill print B0000001 > bill.html"

@@ -9,9 +9,9 @@ import typer
 from edi_gateway.access import tokens
 from edi_gateway.cli.commands.serve import LOOPBACK, Port
 from edi_gateway.cli.output import report
-from edi_gateway.cli.session import DEFAULT_HOME, JsonFlag, invocation, new_app
+from edi_gateway.cli.session import DEFAULT_HOME, JsonFlag, invocation, new_app, show_progress
 from edi_gateway.clock import Clock, from_maine
-from edi_gateway.demo.sample_month import LAST_MOMENT, play
+from edi_gateway.demo import made_up_month, sample_month
 from edi_gateway.errors import GatewayError
 from edi_gateway.gateway import Gateway
 
@@ -22,23 +22,28 @@ app = new_app()
 @app.command()
 def demo(
     ctx: typer.Context,
+    accounts: Annotated[
+        int | None, typer.Option(min=1, max=2_000_000, help="Play a made-up utility of this size instead.")
+    ] = None,
     serve: Annotated[bool, typer.Option("--serve", help="Then open the console and the API on it.")] = False,
     port: Port = 8000,
     as_json: JsonFlag = False,
 ) -> None:
     """Play a sample month in a new home, and show what happened."""
     home = new_home(invocation(ctx).home)
-    lines = play(home)
+    if accounts:
+        lines, ended = made_up_month.play(home, accounts, show_progress)
+    else:
+        lines, ended = sample_month.play(home), from_maine(datetime.fromisoformat(sample_month.LAST_MOMENT))
     report(ctx, {"home": home, "story": lines}, "\n".join(lines))
     if serve:
-        _serve(home, port)
+        _serve(home, port, Clock(ended))
 
 
-def _serve(home: Path, port: int) -> None:
+def _serve(home: Path, port: int, clock: Clock) -> None:
     """On this machine alone, with the clock stopped where the month ended, and no scheduler."""
     from edi_gateway.web import server
 
-    clock = Clock(from_maine(datetime.fromisoformat(LAST_MOMENT)))
     with closing(Gateway.open(home, clock, "demo")) as gateway:
 
         def announce(address: str) -> None:
