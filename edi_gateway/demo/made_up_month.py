@@ -38,7 +38,7 @@ def _month(
         counts = run_exchange(gateway)
         totals.update(counts)
         progress("business days", day + 1, CYCLES)
-    yield f"A made-up utility of {accounts:,} accounts and {len(utility.suppliers)} suppliers, on the 2022 delivery rates."
+    yield f"{accounts:,} made-up accounts and {len(utility.suppliers)} suppliers, on the 2022 delivery rates."
     yield f"From {utility.date_of(0)} to {utility.date_of(CYCLES - 1)}:"
     for name in ("requests_answered", "bills", "payments_posted", "remittances", "files_delivered"):
         yield f"  {name.replace('_', ' '):<20}{totals[name]:>10,}"
