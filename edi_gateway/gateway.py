@@ -4,7 +4,6 @@ import copy
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
@@ -14,7 +13,8 @@ from edi_gateway.errors import GatewayError
 from edi_gateway.settings import SETTINGS_FILE, Settings, load_settings
 from edi_gateway.settings_file import default_settings_file
 from edi_gateway.store import schema
-from edi_gateway.store.database import Database
+from edi_gateway.store.database import Database, sqlite_url
+from edi_gateway.tariff_folder import TariffFolder
 from edi_gateway.work import Work
 from partners.vault import Vault
 
@@ -35,6 +35,7 @@ class Gateway:
         self.clock = clock
         self.actor = actor
         self.vault = Vault(home / KEY_FILE)
+        self.tariff_folder = TariffFolder(home / "tariffs")
         self.calendar = BusinessCalendar(**settings.calendar.model_dump())
         # Long work reports its name, how much is done and how much there is.
         self.progress: Callable[[str, int, int], None] = lambda job, done, total: None
@@ -42,7 +43,7 @@ class Gateway:
     @classmethod
     def create(cls, home: Path, clock: Clock, actor: str = "gateway") -> Self:
         """Make a home, or whatever an existing one lacks. Nothing there is overwritten."""
-        for folder in ("mailboxes", "tariffs"):
+        for folder in ("mailboxes", "tariffs", "feeds"):
             (home / folder).mkdir(parents=True, exist_ok=True)
         if not (home / SETTINGS_FILE).exists():
             (home / SETTINGS_FILE).write_text(default_settings_file())
@@ -62,7 +63,7 @@ class Gateway:
         if settings.database_url:
             url = settings.database_url.get_secret_value()
         elif (home / DATABASE_FILE).exists():
-            url = f"sqlite:///{str(home / DATABASE_FILE).replace('%', '%25').replace('?', '%3F')}"
+            url = sqlite_url(home / DATABASE_FILE)
         else:
             raise GatewayError(
                 f"{home} has no {DATABASE_FILE}; set EDI_GATEWAY_DATABASE_URL, restore a backup, or run `init`"
@@ -79,11 +80,9 @@ class Gateway:
         other.actor = actor
         return other
 
-    @cached_property
+    @property
     def tariffs(self) -> "TariffBook":
-        from edi_gateway.pricing import TariffBook
-
-        return TariffBook.load(self.home / "tariffs")
+        return self.tariff_folder.book()
 
     @contextmanager
     def write(self, *, shared: bool = False) -> Iterator[Work]:
@@ -92,6 +91,7 @@ class Gateway:
             yield outer
             outer.flush()
             return
+        self.tariff_folder.look_again()
         with self.database.writing(shared=shared) as connection:
             work = Work(self, connection, side_by_side=shared and self.database.is_postgres)
             token = _writing.set(work)
@@ -118,8 +118,14 @@ class Gateway:
         if outer := self._outer():
             yield outer
             return
+        self.tariff_folder.look_again()
         with self.database.reading() as connection:
             yield Work(self, connection)
+
+    @property
+    def is_writing(self) -> bool:
+        """Inside a `write`, nothing is committed yet: no file may move on the strength of it."""
+        return self._outer() is not None
 
     def _outer(self) -> Work | None:
         outer = _writing.get()

@@ -11,11 +11,16 @@ from pydantic import AfterValidator, Field, SecretStr, ValidationError
 from edi_gateway.access.settings import Web
 from edi_gateway.billing.settings import PrintedBill
 from edi_gateway.errors import GatewayError, InputError
+from edi_gateway.exchange.settings import Exchange
 from edi_gateway.mail import Mail
+from edi_gateway.operations.settings import Alerts
+from edi_gateway.schedule.settings import Schedule
 from edi_gateway.settlement.settings import Settlement
 from edi_gateway.textfile import read_toml
 from partners.profile import Duns, Ids, Routing
 from partners.strict import Strict, explain
+from partners.transports.config import SftpServer, VanName
+from partners.transports.hosting import Hosting
 
 SETTINGS_FILE = "gateway.toml"
 
@@ -56,15 +61,6 @@ class Calendar(Strict):
     working: tuple[date, ...] = Field(
         default=(), description="Company Holidays on which the company works after all."
     )
-
-
-class Exchange(Strict):
-    """Collection and acknowledgments."""
-
-    still_seconds: float = Field(
-        default=1.0, ge=0, le=600, description="A file is taken once it is still this long."
-    )
-    acknowledgment_days: Days = Field(default=1, description="Business days a partner has to send its 997.")
 
 
 class Billing(Strict):
@@ -152,11 +148,15 @@ class Settings(Strict):
     utility: Utility = Utility()
     calendar: Calendar = Calendar()
     exchange: Exchange = Exchange()
+    schedule: Schedule = Schedule()
+    sftp_server: Hosting = Hosting()
+    vans: dict[VanName, SftpServer] = Field(default={}, description="The utility's mailbox at each VAN.")
     billing: Billing = Billing()
     printed_bill: PrintedBill = PrintedBill()
     bank: Bank = Bank()
     settlement: Settlement = Settlement()
     mail: Mail = Mail()
+    alerts: Alerts = Alerts()
     web: Web = Web()
     fees: tuple[Fees, ...] = Field(default=(Fees(),), min_length=1)
     sales_tax: tuple[SalesTax, ...] = Field(default=(SalesTax(),), min_length=1)

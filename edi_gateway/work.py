@@ -1,5 +1,7 @@
 """The unit of work: a business change, the documents it sends and the exceptions it raises, in one commit."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -80,6 +82,19 @@ class Work(Transaction):
     def clear(self, kind: str, subjects: "Collection[str]", how: str) -> None:
         """Close the exceptions of a kind whose cause has gone."""
         close_exceptions(self, kind, subjects, how, self.now)
+
+    @contextmanager
+    def all_or_nothing(self) -> Iterator[None]:
+        """If the block raises, all that it did is undone, and the rest of the commit can go on."""
+        self.flush()
+        try:
+            with self.connection.begin_nested():
+                yield
+                self.flush()
+        except Exception:
+            self._documents, self._troubles = [], []
+            self.numbers.forget()
+            raise
 
     def flush(self) -> None:
         queue_documents(self.connection, self._documents, self.now)

@@ -73,7 +73,9 @@ def match_824(
 
 def mark_overdue(connection: Connection, is_overdue: Callable[[datetime], bool]) -> list[OutboundFile]:
     """The production files whose 997 has just become overdue, judged by their time of delivery."""
-    awaited = select(*_FILE_COLUMNS).where(text("acknowledgment = 'awaited'"), ~col(OutboundFile.test))
+    awaited = select(*_FILE_COLUMNS).where(
+        text("acknowledgment = 'awaited'"), ~col(OutboundFile.test), OutboundFile.state == "delivered"
+    )
     files: Any = connection.execute(awaited).all()
     overdue = [file for file in files if file.delivered_at and is_overdue(file.delivered_at)]
     for file in overdue:
@@ -91,7 +93,7 @@ def _file(connection: Connection, partner: str, test: bool, control: int) -> Out
 def _refuse(connection: Connection, reason: str, *where: Any) -> OutboundDocument | None:
     change = update(OutboundDocument).where(*where).values(refused=reason).returning(OutboundDocument)
     found: list[Row[Any]] = list(connection.execute(change))
-    return found[0] if found else None  # type: ignore[return-value]
+    return max(found, key=lambda row: row.id, default=None)  # type: ignore[return-value]
 
 
 def _set(connection: Connection, file_id: int, acknowledgment: str) -> None:

@@ -2,25 +2,37 @@
 
 A file is staged, *recorded* as staged, renamed into view, and recorded as delivered. After a crash, a file
 recorded as staged is either still in staging, and is renamed now, or is gone from there, and so was delivered:
-even if the partner has taken it away since.
+even if the partner has taken it away since. No transaction is open while a file moves.
 """
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from datetime import datetime
-from functools import partial
-from typing import Any
+from pathlib import PurePosixPath
+from typing import Any, NamedTuple, Protocol
 
 from sqlalchemy import Connection, insert, text, update
 from sqlmodel import col, select
 
 from outbound.outbox import content_of
 from outbound.tables import DeliveryAttempt, OutboundFile
-from partners.transports.base import Outbox
+from partners.transports.base import Outbox, reason
 
 UNDELIVERED = text("state <> 'delivered'")  # word for word as its partial index has it
+_IS_REPORT = col(OutboundFile.control).is_(None)
 
-Commit = Callable[[], AbstractContextManager[Connection]]
+
+class Store(Protocol):
+    def reading(self) -> AbstractContextManager[Connection]: ...
+
+    def writing(self, *, shared: bool = False) -> AbstractContextManager[Connection]: ...
+
+
+class Queue(NamedTuple):
+    """A partner's X12, or its reports: the two can go to different mailboxes."""
+
+    partner: str
+    reports: bool
 
 
 def deliver_once(
@@ -36,41 +48,46 @@ def deliver_once(
     record("delivered")
 
 
-def partners_with_mail(connection: Connection) -> list[str]:
-    return sorted(set(connection.execute(select(OutboundFile.partner).where(UNDELIVERED)).scalars()))
+def waiting_queues(connection: Connection) -> list[Queue]:
+    rows = connection.execute(select(OutboundFile.partner, _IS_REPORT).where(UNDELIVERED))
+    return sorted({Queue(partner, bool(reports)) for partner, reports in rows})
 
 
-def deliver_files(commit: Commit, partner: str, outbox: Outbox, now: datetime) -> int:
-    """Deliver a partner's files in order, and say how many. A fault is recorded, stops the rest and is raised.
+def deliver_next(store: Store, queue: Queue, outbox: Outbox, now: Callable[[], datetime]) -> str | None:
+    """Deliver the oldest file of a queue and give its name, or None. A fault is recorded, and raised.
 
     The caller holds a lock that keeps other workers from this partner.
     """
-    delivered = 0
-    query = (
-        select(OutboundFile)
-        .where(UNDELIVERED, OutboundFile.partner == partner)
-        .order_by(col(OutboundFile.id))
-    )
-    while True:
-        with commit() as connection:
-            file: Any = connection.execute(query.limit(1)).first()
-        if file is None:
-            return delivered
-        try:
-            deliver_once(
-                outbox, file.name, content_of(file), file.state, partial(_record, commit, file.id, now)
-            )
-        except OSError as error:
-            with commit() as connection:
-                connection.execute(insert(DeliveryAttempt).values(file_id=file.id, at=now, error=str(error)))
-            raise
-        delivered += 1
+    with store.reading() as connection:
+        waiting = select(OutboundFile.id, OutboundFile.partner, _IS_REPORT).where(UNDELIVERED)
+        first = min((row[0] for row in connection.execute(waiting) if tuple(row[1:]) == queue), default=None)
+        if first is None:
+            return None
+        file: Any = connection.execute(select(OutboundFile).where(OutboundFile.id == first)).one()
+
+    def record(state: str) -> None:
+        change = (
+            update(OutboundFile).where(col(OutboundFile.id) == file.id).values(state=state, staged_in=place)
+        )
+        with store.writing(shared=True) as connection:
+            if state == "delivered":
+                change = change.values(delivered_at=now(), staged_in=None)
+                connection.execute(insert(DeliveryAttempt).values(file_id=file.id, at=now()))
+            connection.execute(change)
+
+    try:
+        place, name = outbox.place(), name_in_mailbox(file.name, file.resends)
+        deliver_once(
+            outbox, name, content_of(file), file.state if file.staged_in == place else "ready", record
+        )
+    except OSError as error:
+        with store.writing(shared=True) as connection:
+            connection.execute(insert(DeliveryAttempt).values(file_id=file.id, at=now(), error=reason(error)))
+        raise
+    return name
 
 
-def _record(commit: Commit, file_id: int, now: datetime, state: str) -> None:
-    change = update(OutboundFile).where(col(OutboundFile.id) == file_id).values(state=state)
-    with commit() as connection:
-        if state == "delivered":
-            change = change.values(delivered_at=now)
-            connection.execute(insert(DeliveryAttempt).values(file_id=file_id, at=now))
-        connection.execute(change)
+def name_in_mailbox(name: str, resends: int) -> str:
+    """A file that is sent again has a name of its own, since the first may still be lying there."""
+    path = PurePosixPath(name)
+    return f"{path.stem}-resend{resends}{path.suffix}" if resends else name

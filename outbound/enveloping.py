@@ -12,7 +12,7 @@ from outbound.outbox import Route, queue_file
 from outbound.tables import ControlNumber, OutboundDocument
 from partners.directory import Partner
 from partners.profile import Ids
-from transactions import Envelope, OutGroup, write_interchange
+from transactions import Envelope, OutGroup, X12Error, write_interchange
 
 # Control numbers rise in this order, so that a partner who reads in order meets a cause before its effect.
 _ORDER = ("TA1", "997", "814", "867", "810", "820")
@@ -22,9 +22,12 @@ _QUEUED = col(OutboundDocument.file_id).is_(None)
 
 def envelope_queued(
     connection: Connection, partners: Mapping[str, Partner], our_ids: Mapping[bool, Ids], now: datetime
-) -> int:
-    """Make the files, and say how many. `our_ids` is by test flag; `now` is in the zone the envelope shows."""
-    document = OutboundDocument
+) -> dict[str, str]:
+    """Make the files. `our_ids` is by test flag; `now` is in the zone the envelope shows.
+
+    Documents that cannot be written stay queued. Gives the reason, for each partner that has some.
+    """
+    document, faults = OutboundDocument, {}
     query = (
         select(document.partner, document.test, document.set_type, document.route).where(_QUEUED).distinct()
     )
@@ -45,8 +48,18 @@ def envelope_queued(
             document.set_type == set_type,
             document.route == stored_route,
         )
-        _make_file(connection, partner, test, set_type, route, sorted(connection.execute(members)), now)
-    return len(batches)
+        try:
+            with connection.begin_nested():
+                _make_file(
+                    connection, partner, test, set_type, route, sorted(connection.execute(members)), now
+                )
+        except X12Error as error:
+            faults[partner_id] = str(error)
+    return faults
+
+
+def is_anything_queued(connection: Connection) -> bool:
+    return connection.execute(select(OutboundDocument.id).where(_QUEUED).limit(1)).first() is not None
 
 
 def _make_file(

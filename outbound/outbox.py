@@ -36,6 +36,7 @@ class Queued(NamedTuple):
     note: str | None = None
     test: bool = False
     route: str | None = None
+    copy_of: int | None = None
 
 
 def queue_documents(connection: Connection, documents: Sequence[Queued], now: datetime) -> None:
@@ -55,6 +56,7 @@ def queue_file(
         created_at=now,
         sha256=hashlib.sha256(content).hexdigest(),
         state="ready",
+        resends=0,
         compressed=zlib.compress(content, 1),
         **values,
     )

@@ -5,6 +5,7 @@ from sqlmodel import Field, SQLModel
 
 _ID = BigInteger().with_variant(Integer, "sqlite")
 _UNDELIVERED = text("state <> 'delivered'")
+_COPY = text("copy_of IS NOT NULL")
 _AWAITED = text("acknowledgment = 'awaited'")
 
 
@@ -13,6 +14,9 @@ class OutboundDocument(SQLModel, table=True):
     __table_args__ = (
         Index("outbound_document_file", "file_id", "position"),
         Index("outbound_document_partner", "partner", "created_at", "kind", "test"),
+        Index("outbound_document_kind", "kind", "created_at", "partner"),
+        Index("outbound_document_time", "created_at", "id"),
+        Index("outbound_document_copy", "copy_of", sqlite_where=_COPY, postgresql_where=_COPY),
         Index("outbound_document_answers", "answers"),
     )
 
@@ -26,6 +30,7 @@ class OutboundDocument(SQLModel, table=True):
     answers: int | None = Field(sa_type=BigInteger)  # the inbound document; for a 997 or TA1, the interchange
     note: str | None  # for a refusal, its reasons
     route: str | None  # JSON: envelope ids, where they are not the profile's
+    copy_of: int | None = Field(sa_type=BigInteger)  # the document that this one sends again
     created_at: datetime
     file_id: int | None = Field(sa_type=BigInteger)
     position: int | None  # ST02
@@ -53,6 +58,8 @@ class OutboundFile(SQLModel, table=True):
     created_at: datetime = Field(index=True)
     sha256: str
     state: str  # ready, staged, delivered
+    staged_in: str | None
+    resends: int
     delivered_at: datetime | None
     acknowledgment: str | None  # awaited, overdue, accepted, partly-refused, refused; None if none is due
     compressed: bytes
@@ -64,6 +71,7 @@ class ControlNumber(SQLModel, table=True):
     partner: str = Field(primary_key=True)
     test: bool = Field(primary_key=True)
     last: int
+    skipped: int = 0  # passed over after a restore, since they may have been used after the backup
 
 
 class DeliveryAttempt(SQLModel, table=True):

@@ -15,3 +15,8 @@ class PartnerRecord(SQLModel, table=True):
     new_bank_masked: str | None
     new_bank_asked_by: str | None
     updated_at: datetime
+
+
+class Credential(SQLModel, table=True):
+    address: str = Field(primary_key=True)  # user@host:port
+    sealed: str

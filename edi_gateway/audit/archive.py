@@ -28,10 +28,10 @@ def problems(work: Work) -> Iterator[str]:
             numbers.setdefault((sent.partner, sent.test), []).append(sent.control)
     for file_id in sorted(held):
         yield f"sent file {file_id} is missing from the archive"
-    last = {(counter.partner, counter.test): counter.last for counter in work.all(ControlNumber)}
+    last = {(c.partner, c.test): (c.last, c.skipped) for c in work.all(ControlNumber)}
     for (partner, test), used in numbers.items():
-        counter = last.get((partner, test), 0)
-        if sorted(used) != list(range(1, counter + 1)):
+        counter, skipped = last.get((partner, test), (0, 0))  # a restore skips some
+        if not len(used) == len({n for n in used if 1 <= n <= counter}) == counter - skipped:
             which = "test" if test else "production"
             yield f"{partner}'s {which} control numbers have a gap or a repeat: {len(used)} files, up to {counter}"
 

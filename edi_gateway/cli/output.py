@@ -2,12 +2,14 @@
 
 import json
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import datetime
 from decimal import Decimal
 
 import typer
 
 from edi_gateway.cli.session import wants_json
+from edi_gateway.clock import MAINE
 from edi_gateway.plain import to_plain
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -44,6 +46,14 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]], *, empty: s
     for row in cells:
         padded = (c.rjust(w) if n else c.ljust(w) for c, w, n in zip(row, widths, numeric, strict=True))
         say(("  " + "  ".join(padded)).rstrip())
+
+
+def maine_time(instant: datetime | None) -> str:
+    return f"{instant.astimezone(MAINE):%Y-%m-%d %H:%M}" if instant else ""
+
+
+def counts_in_words(counts: Mapping[str, int]) -> str:
+    return ", ".join(f"{name.replace('_', ' ')}: {count:,}" for name, count in counts.items() if count)
 
 
 def _cell(value: object) -> str:

@@ -1,95 +1,188 @@
 """Taking files from mailboxes. A file is stored whole, and committed, before it is removed."""
 
-import hashlib
+import errno
+import shutil
 import time
-import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field
 
 from edi_gateway.exceptions.queue import Trouble
-from edi_gateway.exchange.tables import InboundFile
+from edi_gateway.exchange.mailboxes import (
+    open_remote,
+    record_visit,
+    remote_mailboxes,
+    resting_until,
+    side_by_side,
+)
+from edi_gateway.exchange.storing import looks_stored, printable, store_download, store_file, store_spooled
 from edi_gateway.gateway import Gateway
-from partners.transports.base import Inbox, Waiting
+from edi_gateway.work import Work
+from partners.transports.base import NO_TIME, Inbox, UnreachableError, Waiting, reason
 from partners.transports.folder import HostedMailboxes
 from transactions import MAX_FILE_BYTES
 
 _MOST_LOOKS = 20  # a file that is still growing after so many is left for the next sweep
+_SPARE_BYTES = 1024 * 1024
 
 
-def collect(gateway: Gateway) -> int:
-    """Store every file that is still, in order of mailbox time across all partners, and say how many."""
-    hosted = HostedMailboxes(gateway.home)
-    inboxes: dict[str, Inbox] = {owner: hosted.inbox(owner) for owner in hosted.owners()}
-    with gateway.database.lock("collect"):
-        still = _still_files(inboxes, gateway.settings.exchange.still_seconds)
-        ordered = sorted(still, key=lambda each: (each[1].modified, each[0], each[1].name))
-        return sum(_take(gateway, source, inboxes[source], file) for source, file in ordered)
+@dataclass
+class Visit:
+    """One mailbox in one sweep."""
+
+    source: str
+    inbox: Inbox | None = None
+    remote: bool = False
+    files: set[Waiting] = field(default_factory=set)
+    fault: str | None = None  # of the whole mailbox
+    left: str | None = None  # why a stored file could not be removed
 
 
-def store_file(gateway: Gateway, source: str, file: Waiting, content: bytes) -> int | None:
-    """Archive a file and give its id. None if this very file is stored already: its removal had failed."""
-    digest, name = hashlib.sha256(content).hexdigest(), _storable(file.name)
-    with gateway.write() as work:
-        same = (
-            InboundFile.source == source,
-            InboundFile.name == name,
-            InboundFile.mailbox_time == file.modified,
-        )
-        if work.count(InboundFile, InboundFile.sha256 == digest, *same):
-            return None
-        file_id: int = work.add(
-            InboundFile,
-            source=source,
-            name=name,
-            mailbox_time=file.modified,
-            received_at=work.now,
-            size=len(content),
-            sha256=digest,
-            status="waiting",
-            compressed=zlib.compress(content, 1),
-        )
-        work.clear("file-not-taken", [f"{source}/{name}"], "taken")
-        return file_id
+def collect(gateway: Gateway, *, back_off: bool = False) -> int:
+    """Store every file that is still, in order of mailbox time across all partners, and say how many.
+
+    With `back_off`, a server that has just failed is left alone for a while.
+    """
+    if not gateway.settings.exchange.home_folders:  # first in wins, so a sweep takes in every mailbox or none
+        return 0
+    with gateway.database.lock("collect"), ExitStack() as connections:
+        count = store_spooled(gateway)
+        with gateway.read() as work:
+            remote = [
+                m for m in remote_mailboxes(work) if not (back_off and resting_until(work, m, "collect"))
+            ]
+        visits = side_by_side(lambda mailbox: _visit_server(gateway, mailbox, connections.callback), remote)
+        hosted = HostedMailboxes(gateway.home)
+        local = [Visit(owner, hosted.inbox(owner)) for owner in hosted.owners()]
+        find_still_files(local, gateway.settings.exchange.still_seconds)
+        visits += local
+        waiting = [(visit, file) for visit in visits for file in visit.files]
+        for visit, file in sorted(waiting, key=lambda each: _place_in_line(each[0].source, each[1])):
+            count += _take(gateway, visit, file)
+        with gateway.write() as work:
+            _record(work, visits)
+    return count
 
 
-def _still_files(inboxes: Mapping[str, Inbox], seconds: float) -> set[tuple[str, Waiting]]:
-    def look() -> set[tuple[str, Waiting]]:
-        return {(source, file) for source, inbox in inboxes.items() for file in inbox.waiting()}
+def find_still_files(visits: Sequence[Visit], seconds: float, most_looks: int = _MOST_LOOKS) -> None:
+    """Give each visit the files that two looks, so many seconds apart, have found the same."""
 
-    still = seen = look()
-    for _ in range(_MOST_LOOKS if seen else 0):
+    def look(visit: Visit) -> set[Waiting]:
+        try:
+            return set(visit.inbox.waiting()) if visit.inbox and not visit.fault else set()
+        except OSError as error:
+            visit.fault = reason(error)
+            return set()
+
+    seen = [look(visit) for visit in visits]
+    for _ in range(most_looks if any(seen) else 0):
         time.sleep(seconds)
-        before, seen = seen, look()
-        if (still := before & seen) == seen:
+        before, seen = seen, [look(visit) for visit in visits]
+        for visit, earlier, later in zip(visits, before, seen, strict=True):
+            visit.files = earlier & later
+        if all(visit.files == later for visit, later in zip(visits, seen, strict=True)):
             break
-    return still
 
 
-def _take(gateway: Gateway, source: str, inbox: Inbox, file: Waiting) -> bool:
+def _visit_server(
+    gateway: Gateway, mailbox: str, close_later: Callable[[Callable[[], None]], object]
+) -> Visit:
     try:
-        if file.size > MAX_FILE_BYTES:
-            raise OSError(f"it has {file.size:,} bytes, and the limit is {MAX_FILE_BYTES:,}")
-        content = inbox.read(file.name)
-        if len(content) != file.size:  # it has begun to grow again
+        remote = open_remote(gateway, mailbox)
+    except OSError as error:
+        return Visit(mailbox, remote=True, fault=reason(error))
+    close_later(remote.close)
+    inbox = _NewFilesOnly(gateway, mailbox, remote) if remote.server.after_collecting == "leave" else remote
+    visit = Visit(mailbox, inbox, remote=True)
+    find_still_files([visit], remote.server.still_seconds, most_looks=1)
+    return visit
+
+
+class _NewFilesOnly:
+    """A mailbox in which collected files stay."""
+
+    def __init__(self, gateway: Gateway, source: str, inbox: Inbox) -> None:
+        self._gateway, self._source, self._inbox = gateway, source, inbox
+
+    def waiting(self) -> list[Waiting]:
+        files = self._inbox.waiting()
+        with self._gateway.read() as work:
+            return [f for f in files if f.modified == NO_TIME or not looks_stored(work, self._source, f)]
+
+    def read(self, file: Waiting, most_bytes: int) -> bytes | None:
+        return self._inbox.read(file, most_bytes)
+
+    def remove(self, file: Waiting) -> None:
+        pass
+
+
+def _place_in_line(source: str, file: Waiting) -> tuple[object, ...]:
+    return file.modified == NO_TIME, file.modified, source, file.name
+
+
+def _take(gateway: Gateway, visit: Visit, file: Waiting) -> bool:
+    if visit.fault or visit.inbox is None:
+        return False
+    try:
+        if (content := _read(gateway, visit.inbox, file, remote=visit.remote)) is None:
             return False
-        stored = store_file(gateway, source, file, content)
-        inbox.remove(file.name)
     except FileNotFoundError:
         return False
+    except UnreachableError as error:
+        visit.fault = reason(error)
+        return False
     except OSError as error:
-        place = f"{source}/{_storable(file.name)}"
-        with gateway.write() as work:
+        _flag_unread(gateway, visit.source, file, error)
+        return False
+    stored = (store_download if visit.remote else store_file)(gateway, visit.source, file, content)
+    try:
+        visit.inbox.remove(file)
+    except UnreachableError as error:
+        visit.fault = reason(error)
+    except OSError as error:
+        visit.left = (
+            f"{printable(file.name)} is stored, but is still in {visit.source}'s mailbox: {reason(error)}"
+        )
+    return stored is not None
+
+
+def _read(gateway: Gateway, inbox: Inbox, file: Waiting, *, remote: bool) -> bytes | None:
+    if file.size > MAX_FILE_BYTES:
+        raise OSError(f"it has {file.size:,} bytes, and the limit is {MAX_FILE_BYTES:,}")
+    if remote and shutil.disk_usage(gateway.home).free < 2 * file.size + _SPARE_BYTES:
+        raise UnreachableError(errno.ENOSPC, f"{gateway.home} has no room for {printable(file.name)}")
+    content = inbox.read(file, MAX_FILE_BYTES)
+    if content and len(content) > MAX_FILE_BYTES:
+        raise OSError(f"it is over the limit of {MAX_FILE_BYTES:,} bytes")
+    return content
+
+
+def _flag_unread(gateway: Gateway, source: str, file: Waiting, error: OSError) -> None:
+    place = f"{source}/{printable(file.name)}"
+    with gateway.write() as work:
+        if not looks_stored(work, source, file):  # a server may go on listing a file that it gives only once
+            cause = f"{place} could not be taken: {printable(reason(error))}"
             fix = (
                 "The file is still in its mailbox. Put the cause right, or ask the partner to send it again."
             )
             work.flag(
-                Trouble(
-                    "file-not-taken", place, f"{place} could not be taken: {error.strerror or error}", fix
-                )
+                Trouble("file-not-taken", place, cause, fix, source if source in work.partners else None)
             )
-        return False
-    return stored is not None
 
 
-def _storable(name: str) -> str:
-    """A file's name can hold bytes that are no text."""
-    return "".join(c if c.isprintable() else "?" for c in name)
+def _record(work: Work, visits: list[Visit]) -> None:
+    failed, left = {v.source for v in visits if v.fault}, {v.source for v in visits if v.left}
+    served = {visit.source for visit in visits} - failed
+    work.clear("collection-failed", served, "collected")
+    work.clear("file-not-removed", served - left, "none is left")
+    for visit in visits:
+        partner = visit.source if visit.source in work.partners else None
+        if visit.remote:
+            record_visit(work, visit.source, "collect", visit.fault and printable(visit.fault))
+        if visit.fault:
+            cause = f"files could not be collected from {visit.source}: {printable(visit.fault)}"
+            fix = f"`connection test {visit.source}` says what is wrong. The files wait, and are tried again."
+            work.flag(Trouble("collection-failed", visit.source, cause, fix, partner))
+        if visit.left:
+            fix = 'It will not be acted on twice. Ask for leave to delete, or set after_collecting = "leave".'
+            work.flag(Trouble("file-not-removed", visit.source, printable(visit.left), fix, partner))

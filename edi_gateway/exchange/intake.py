@@ -1,12 +1,15 @@
 """Reading archived files: who sent each interchange, whether we have had it, and its 997 or TA1."""
 
 import json
+import logging
 import re
 import zlib
 
 from sqlalchemy import text
 
 from edi_gateway.exceptions.queue import Trouble
+from edi_gateway.exchange.faults import describe, is_the_items_fault
+from edi_gateway.exchange.mailboxes import VAN, mailbox_of
 from edi_gateway.exchange.receiving import receive_sets
 from edi_gateway.exchange.replies import match_ta1s
 from edi_gateway.exchange.tables import InboundFile, InboundInterchange
@@ -16,9 +19,11 @@ from outbound.outbox import Queued, Route
 from partners.directory import Partner, find_sender
 from transactions import Envelope, Interchange, acknowledge, read_interchanges, ta1_for, write_body
 
-HOLDS = ("unknown-sender", "wrong-mailbox", "wrong-receiver", "control-number-reused")
+HOLDS = ("unknown-sender", "wrong-mailbox", "wrong-receiver", "control-number-reused", "file-failed")
 
 _WAITING = (text("status <> 'read'"), InboundFile.status == "waiting")
+
+log = logging.getLogger(__name__)
 
 
 class _HeldError(Exception):
@@ -36,12 +41,27 @@ def read_files(gateway: Gateway) -> int:
             file = work.first(InboundFile, *_WAITING)
             if file is None:
                 return count
-            _read(work, file)
+            _read_or_hold(work, file)
         count += 1
 
 
 def content_of(file: InboundFile) -> bytes:
     return zlib.decompress(file.compressed)
+
+
+def _read_or_hold(work: Work, file: InboundFile) -> None:
+    """A file that breaks the reader is set aside whole, so that those behind it are not kept waiting."""
+    try:
+        with work.all_or_nothing():
+            _read(work, file)
+    except Exception as error:
+        if not is_the_items_fault(error):
+            raise
+        log.exception("file could not be read", extra={"id": file.id})
+        cause = f"{file.source}/{file.name} could not be read: {describe(error)}"
+        fix = f"Nothing in it was acted on. Once the cause is put right, use `file reprocess {file.id}`."
+        work.flag(Trouble("file-failed", str(file.id), cause, fix, file.partner, inbound_file_id=file.id))
+        work.update(InboundFile, InboundFile.id == file.id, status="held")
 
 
 def _read(work: Work, file: InboundFile) -> None:
@@ -54,7 +74,8 @@ def _read(work: Work, file: InboundFile) -> None:
             kind, Trouble(kind, str(file.id), f"{place}: {cause}", fix, partner, inbound_file_id=file.id)
         )
 
-    for interchange in read_interchanges(content_of(file)):
+    interchanges = list(read_interchanges(content_of(file)))
+    for interchange in interchanges:
         if interchange.envelope is None:
             if errors := [str(each) for each in interchange.findings if each.severity == "error"]:
                 fix = "Ask the partner to send it again as X12. The file is kept as it came."
@@ -70,6 +91,16 @@ def _read(work: Work, file: InboundFile) -> None:
     for trouble in troubles.values():
         work.flag(trouble)
     work.update(InboundFile, InboundFile.id == file.id, status="held" if troubles.keys() & HOLDS else "read")
+    if file.source.startswith(VAN):
+        work.update(InboundFile, InboundFile.id == file.id, partner=_sole_sender(work, interchanges))
+
+
+def _sole_sender(work: Work, interchanges: list[Interchange]) -> str | None:
+    """A VAN may join several partners' interchanges in one file, which is then no one partner's to see."""
+    envelopes = (each.envelope for each in interchanges)
+    senders = [e and find_sender(work.partners.values(), e.sender_qualifier, e.sender_id) for e in envelopes]
+    ids = {sender.id if sender else None for sender in senders}
+    return ids.pop() if len(ids) == 1 else None
 
 
 def _take(work: Work, file: InboundFile, interchange: Interchange, envelope: Envelope) -> None:
@@ -85,7 +116,7 @@ def _take(work: Work, file: InboundFile, interchange: Interchange, envelope: Env
         raise _HeldError(
             "control-number-reused",
             f"{partner.id} has used interchange number {envelope.control} before, for other content",
-            "Ask the partner to send it under a new number, or accept it as it is with `file release`.",
+            f"Ask the partner to send it under a new number, or accept it as it is with `file release {file.id}`.",
             partner.id,
         )
     facts = {"partner": partner.id, "test": test, "control": envelope.control, "digest": interchange.digest}
@@ -104,8 +135,8 @@ def _sender(work: Work, file: InboundFile, envelope: Envelope) -> Partner:
         raise _HeldError("unknown-sender", f"no partner has the ISA sender id {sender}", fix)
     if file.released_for == partner.id:
         return partner
-    release = "If it is truly theirs and ours, accept it with `file release`."
-    if file.source != partner.id:
+    release = f"If it is truly theirs and ours, accept it with `file release {file.id}`."
+    if file.source not in (partner.id, mailbox_of(partner.profile)):
         cause = f"it is in {file.source}'s mailbox but names {partner.id} ({sender}) as its sender"
         raise _HeldError(
             "wrong-mailbox", cause, release, file.source if file.source in work.partners else None

@@ -41,6 +41,9 @@ def add_partner_file(gateway: Gateway, content: bytes, name: str) -> tuple[str, 
 
 def add_partner(gateway: Gateway, profile: PartnerProfile) -> tuple[str, PartnerView]:
     """Add or replace a profile, and say which: added, updated or unchanged."""
+    transport = profile.transport
+    if transport.kind == "van" and transport.van not in gateway.settings.vans:
+        raise InputError(f"gateway.toml has no [vans.{transport.van}]", field="transport.van")
     with gateway.write() as work:
         try:
             outcome = save_partner(work.connection, profile, gateway.vault, gateway.actor, work.now)
@@ -49,7 +52,7 @@ def add_partner(gateway: Gateway, profile: PartnerProfile) -> tuple[str, Partner
         if outcome != "unchanged":  # a file that was held for its sender may be this partner's
             work.update(InboundFile, InboundFile.status == "held", status="waiting")
         work.forget_partners()
-        if profile.transport.kind == "mailbox":
+        if transport.kind != "sftp":  # a VAN's partner has one too, for its reports
             HostedMailboxes(gateway.home).make(profile.id)
         return outcome, _view(work.partner(profile.id))
 

@@ -13,7 +13,10 @@ class InboundFile(SQLModel, table=True):
     __table_args__ = (partial_index("inbound_file_waiting", "id", where="status <> 'read'"),)
 
     id: int = serial()
-    source: str  # the mailbox it was taken from
+    source: str  # the mailbox it was taken from: a partner's id, or van:NAME
+    partner: str | None = Field(
+        index=True
+    )  # whose it is; None if that is unknown, or it is several partners'
     name: str = Field(index=True)
     mailbox_time: datetime
     received_at: datetime = Field(index=True)
@@ -41,6 +44,7 @@ class InboundDocument(SQLModel, table=True):
     __tablename__ = "inbound_document"
     __table_args__ = (
         Index("inbound_document_partner", "partner", "received_at", "kind", "test"),
+        Index("inbound_document_kind", "kind", "received_at", "partner"),
         partial_index("inbound_document_waiting", "id", where="status = 'waiting'"),
     )
 
@@ -62,11 +66,30 @@ class InboundDocument(SQLModel, table=True):
     body: str
 
 
+class ConnectionAttempt(SQLModel, table=True):
+    """One visit to a mailbox. The back-off is worked out from these."""
+
+    __tablename__ = "connection_attempt"
+    __table_args__ = (Index("connection_attempt_mailbox", "mailbox", "id"),)
+
+    id: int = serial()
+    mailbox: str
+    purpose: str  # collect, deliver or test
+    at: datetime
+    error: str | None
+
+
 class Run(SQLModel, table=True):
+    __table_args__ = (partial_index("run_running", "id", where="status = 'running'"),)
+
     id: int = serial()
     job: str = Field(index=True)
     started_at: datetime
     finished_at: datetime | None
-    status: str  # running, done, failed
+    status: str  # running, done, failed, or interrupted by the end of its process
+    idle: bool = False  # it found nothing to do
+    worker: str | None  # host and process
+    lock: str | None  # held for as long as it runs
+    shared_step: str | None  # the step that other workers may help with just now
     summary: str | None  # JSON counts
     error: str | None

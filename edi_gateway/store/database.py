@@ -6,19 +6,37 @@ Readers see one consistent moment and never wait.
 """
 
 import fcntl
-import zlib
+import hashlib
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 from sqlalchemy import Connection, Engine, create_engine, event, func, make_url, select
-from sqlalchemy.exc import ArgumentError
+from sqlalchemy.engine import ExceptionContext
+from sqlalchemy.exc import ArgumentError, InterfaceError, OperationalError
 
-from edi_gateway.errors import GatewayError
+from edi_gateway.errors import GatewayError, InputError
+
+# The database itself cannot be used just now: it is down, full or locked. No item of work is to blame.
+OUTAGES = (OperationalError, InterfaceError)
 
 _WRITE_LOCK = 0
 _SQLITE_WAIT_SECONDS = 600
+# A URL's own parameters come before these. A server that has gone silent is given up within two minutes.
+_POSTGRES_DEFAULTS = {
+    "application_name": "edi-gateway",
+    "client_encoding": "utf8",
+    "connect_timeout": "10",
+    "keepalives_idle": "60",
+    "keepalives_interval": "10",
+    "keepalives_count": "6",
+    "tcp_user_timeout": "120000",
+}
+
+_holding_locks: ContextVar[tuple[Connection, ...]] = ContextVar("holding_locks", default=())
 
 
 class Database:
@@ -40,30 +58,59 @@ class Database:
     def writing(self, *, shared: bool = False) -> Iterator[Connection]:
         with self.engine.begin() as connection:
             if not self.is_postgres:
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
+                # SQLite's writers poll, so a busy one would starve the rest. Whoever waits holds this gate.
+                with self.lock("next writer"):
+                    connection.exec_driver_sql("BEGIN IMMEDIATE")
             elif shared:
                 connection.execute(select(func.pg_advisory_xact_lock_shared(_WRITE_LOCK)))
             else:
                 connection.execute(select(func.pg_advisory_xact_lock(_WRITE_LOCK)))
             yield connection
+            # A restart of the server ends a named lock without a word. Its holder must then commit nothing.
+            for holder in _holding_locks.get():
+                holder.exec_driver_sql("SELECT 1")
 
     @contextmanager
     def lock(self, name: str, *, wait: bool = True) -> Iterator[bool]:
         """Hold a named lock across transactions, and tell whether it was had. It ends with its process."""
-        key = 1 + zlib.crc32(name.encode())
-        if self.is_postgres:
-            with self.engine.begin() as connection:
-                take = func.pg_advisory_xact_lock if wait else func.pg_try_advisory_xact_lock
-                yield connection.execute(select(take(key))).scalar() is not False
+        key = 1 + int.from_bytes(hashlib.blake2b(name.encode(), digest_size=7).digest())
+        if not self.is_postgres:
+            self._lock_folder.mkdir(exist_ok=True)
+            with _file_lock(self._lock_folder / f"{key:x}.lock", wait=wait) as had:
+                yield had
             return
-        self._lock_folder.mkdir(exist_ok=True)
-        with (self._lock_folder / f"{key}.lock").open("a") as file:
+        connection = self.engine.connect()
+        token = _holding_locks.set((*_holding_locks.get(), connection))
+        try:
+            take = func.pg_advisory_xact_lock if wait else func.pg_try_advisory_xact_lock
+            yield connection.execute(select(take(key))).scalar() is not False
+        finally:
+            _holding_locks.reset(token)
+            with suppress(*OUTAGES):
+                connection.rollback()
+            connection.close()
+
+
+def sqlite_url(file: Path) -> str:
+    return f"sqlite:///{str(file).replace('%', '%25').replace('?', '%3F')}"
+
+
+@contextmanager
+def _file_lock(path: Path, *, wait: bool) -> Iterator[bool]:
+    """The holder deletes the file as it leaves, so a lock counts only while its file is still the one there."""
+    while True:
+        with path.open("a") as file:
             try:
                 fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
-                had = True
             except BlockingIOError:
-                had = False
-            yield had
+                break
+            if os.fstat(file.fileno()).st_nlink:
+                try:
+                    yield True
+                finally:
+                    path.unlink(missing_ok=True)
+                return
+    yield False
 
 
 def _engine(text: str) -> Engine:
@@ -79,12 +126,20 @@ def _engine(text: str) -> Engine:
     if url.get_backend_name() not in ("postgresql", "postgres"):
         raise GatewayError(f"the database must be SQLite or PostgreSQL, not {url.get_backend_name()}")
     try:
-        url = url.set(drivername="postgresql+psycopg")
-        return create_engine(url, pool_pre_ping=True, hide_parameters=True, max_overflow=40)
+        url = url.set(drivername="postgresql+psycopg", query={**_POSTGRES_DEFAULTS, **url.query})
+        engine = create_engine(url, pool_pre_ping=True, hide_parameters=True, pool_size=10, max_overflow=60)
     except ImportError:
         raise GatewayError("PostgreSQL needs its driver: install edi-gateway with [postgres]") from None
+    event.listen(engine, "handle_error", _blame_the_input)
+    return engine
 
 
 def _tune_sqlite(connection: Any, _record: object) -> None:
     for pragma in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", "cache_size=-65536"):
         connection.execute(f"PRAGMA {pragma}")
+
+
+def _blame_the_input(context: ExceptionContext) -> InputError | None:
+    if "cannot contain NUL" in str(context.original_exception):
+        return InputError("text may not hold a NUL character")
+    return None

@@ -3,13 +3,22 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, func, select
 from sqlalchemy.dialects import postgresql, sqlite
 
 from edi_gateway.store.tables import Counter
 from edi_gateway.store.transaction import Transaction, table_of
 
 _BLOCK = 5000
+_FLOOR = ""  # the counter that says where a new series starts
+
+
+def skip_numbers(connection: Connection, how_many: int) -> None:
+    """In every series, also those that have not begun."""
+    counters = Transaction(connection)
+    if counters.get(Counter, _FLOOR) is None:
+        counters.add(Counter, name=_FLOOR, last=0)
+    counters.update(Counter, last=Counter.last + how_many)
 
 
 class Numbers:
@@ -40,11 +49,16 @@ class Numbers:
                 )
         self._blocks.clear()
 
+    def forget(self) -> None:
+        """The taking of its blocks has been rolled back."""
+        self._blocks.clear()
+
     def _take_block(self, series: str) -> int:
         table = table_of(Counter)
         with self._counters() as connection:
             insert = sqlite.insert if connection.dialect.name == "sqlite" else postgresql.insert
-            first = insert(table).values(name=series, last=_BLOCK)
+            floor = select(table.c.last).where(table.c.name == _FLOOR).scalar_subquery()
+            first = insert(table).values(name=series, last=func.coalesce(floor, 0) + _BLOCK)
             take = first.on_conflict_do_update(index_elements=["name"], set_={"last": table.c.last + _BLOCK})
             return int(connection.execute(take.returning(table.c.last)).scalar_one())
 

@@ -86,6 +86,12 @@ def _make_tables() -> None:
         sa.PrimaryKeyConstraint("id"),
     )
     op.create_table(
+        "alert_mark",
+        sa.Column("channel", sa.String(), nullable=False),
+        sa.Column("last_exception", sa.BigInteger(), nullable=False),
+        sa.PrimaryKeyConstraint("channel"),
+    )
+    op.create_table(
         "audit_entry",
         sa.Column("id", _ID, nullable=False),
         sa.Column("at", sa.DateTime(timezone=True), nullable=False),
@@ -117,7 +123,7 @@ def _make_tables() -> None:
         sa.Column("error", sa.String()),
         sa.PrimaryKeyConstraint("id"),
     )
-    op.create_index("connection_attempt_mailbox", "connection_attempt", ["mailbox", "purpose", "id"])
+    op.create_index("connection_attempt_mailbox", "connection_attempt", ["mailbox", "id"])
     op.create_table(
         "control_number",
         sa.Column("partner", sa.String(), nullable=False),
@@ -273,6 +279,14 @@ def _make_tables() -> None:
     op.create_index("ix_inbound_file_received_at", "inbound_file", ["received_at"])
     op.create_index("ix_inbound_file_sha256", "inbound_file", ["sha256"])
     op.create_table(
+        "job_state",
+        sa.Column("job", sa.String(), nullable=False),
+        sa.Column("done_through", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("failures", sa.Integer(), nullable=False),
+        sa.Column("retry_at", sa.DateTime(timezone=True)),
+        sa.PrimaryKeyConstraint("job"),
+    )
+    op.create_table(
         "loss_factor",
         sa.Column("district", sa.String(), nullable=False),
         sa.Column("effective", sa.Date(), nullable=False),
@@ -323,11 +337,19 @@ def _make_tables() -> None:
     op.create_index("ix_outbound_document_account", "outbound_document", ["account"])
     op.create_index("ix_outbound_document_reference", "outbound_document", ["reference"])
     op.create_index("outbound_document_answers", "outbound_document", ["answers"])
+    op.create_index(
+        "outbound_document_copy",
+        "outbound_document",
+        ["copy_of"],
+        sqlite_where=sa.text("copy_of IS NOT NULL"),
+        postgresql_where=sa.text("copy_of IS NOT NULL"),
+    )
     op.create_index("outbound_document_file", "outbound_document", ["file_id", "position"])
     op.create_index("outbound_document_kind", "outbound_document", ["kind", "created_at", "partner"])
     op.create_index(
         "outbound_document_partner", "outbound_document", ["partner", "created_at", "kind", "test"]
     )
+    op.create_index("outbound_document_time", "outbound_document", ["created_at", "id"])
     op.create_table(
         "outbound_file",
         sa.Column("id", _ID, nullable=False),

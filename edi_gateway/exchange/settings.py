@@ -1,0 +1,27 @@
+"""The `[exchange]` settings."""
+
+from pydantic import Field
+
+from partners.strict import Strict
+
+
+class Exchange(Strict):
+    """Collection, delivery and acknowledgments."""
+
+    still_seconds: float = Field(
+        default=1.0, ge=0, le=600, description="A file is taken once it is still this long."
+    )
+    acknowledgment_days: int = Field(
+        default=1, ge=0, le=3650, description="Business days a partner has to send its 997."
+    )
+    first_retry_seconds: int = Field(
+        default=60,
+        ge=1,
+        le=86400,
+        description="The schedule's wait after a mailbox fails. Each failure doubles it.",
+    )
+    longest_retry_seconds: int = Field(default=900, ge=1, le=86400)
+    home_folders: bool = Field(
+        default=True,
+        description="False on a further machine that lacks the mailboxes, feeds and bank folders.",
+    )
