@@ -51,10 +51,12 @@ def clock(ctx: typer.Context) -> "Clock":
 
 
 def open_gateway(ctx: typer.Context) -> "Gateway":
+    from edi_gateway.cli.audit_trail import log_on_close
     from edi_gateway.gateway import Gateway
 
     gateway = Gateway.open(invocation(ctx).home, clock(ctx), actor=_operator())
     ctx.call_on_close(gateway.close)
+    log_on_close(ctx, gateway)
     gateway.progress = show_progress
     return gateway
 

@@ -6,9 +6,10 @@ from fastapi import FastAPI, Request, Response
 from fastapi.responses import RedirectResponse
 
 from edi_gateway.gateway import Gateway
+from edi_gateway.operations.health import Health, health
 from edi_gateway.web.api import api_app
 from edi_gateway.web.api.reference import reference_page
-from edi_gateway.web.api.replies import page_of_html
+from edi_gateway.web.api.replies import as_json, page_of_html
 from edi_gateway.web.console import console_app
 from edi_gateway.web.size_limit import SizeLimit
 
@@ -16,6 +17,19 @@ from edi_gateway.web.size_limit import SizeLimit
 def create_app(gateway: Gateway) -> FastAPI:
     app = api_app(gateway)
     reference = cache(lambda: reference_page(app.openapi()))
+
+    @app.get(
+        "/healthz",
+        tags=["Runs"],
+        operation_id="health",
+        response_model=Health,
+        summary="Whether the gateway can work",
+        responses={503: {"model": Health}},
+    )
+    def healthz() -> Response:
+        """It needs no token. It answers 503 when the database or the disk cannot be used."""
+        found = health(gateway)
+        return as_json(found, 200 if found.ok else 503)
 
     @app.get("/docs", include_in_schema=False)
     def documentation() -> Response:

@@ -1,5 +1,6 @@
-"""Serving the application until the process is told to stop."""
+"""Serving the application, with the scheduler behind it, until the process is told to stop."""
 
+import signal
 import socket
 import ssl
 from collections.abc import Callable
@@ -9,6 +10,8 @@ import uvicorn
 
 from edi_gateway.errors import GatewayError
 from edi_gateway.gateway import Gateway
+from edi_gateway.operations.logs import configure_logging
+from edi_gateway.schedule.service import background
 from edi_gateway.web.app import create_app
 
 _GRACE_SECONDS = 30
@@ -37,10 +40,15 @@ def serve(
         config.load()
     except (ssl.SSLError, FileNotFoundError) as error:
         raise GatewayError(f"{certificate} and its key cannot be used: {error}") from None
-    with _listening(host, port) as listener:
+    server = uvicorn.Server(config)
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        # Uvicorn raises the signal again when it has stopped, which would otherwise cut a running job short.
+        signal.signal(stop, server.handle_exit)
+    configure_logging()
+    with _listening(host, port) as listener, background(gateway):
         shown = f"[{host}]" if ":" in host else host
         announce(f"{'https' if certificate else 'http'}://{shown}:{listener.getsockname()[1]}")
-        uvicorn.Server(config).run([listener])
+        server.run([listener])
 
 
 def _listening(host: str, port: int) -> socket.socket:

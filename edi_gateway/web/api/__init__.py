@@ -8,7 +8,7 @@ from fastapi import FastAPI
 from edi_gateway.gateway import Gateway
 from edi_gateway.web.api.gate import Gate
 from edi_gateway.web.api.problems import explain_errors
-from edi_gateway.web.api.routes import ROUTERS
+from edi_gateway.web.api.routes import ROUTES
 
 _DESCRIPTION = """\
 Send a token with every request, as `Authorization: Bearer TOKEN`. Money and quantities are strings, \
@@ -39,8 +39,7 @@ def api_app(gateway: Gateway) -> FastAPI:
         redoc_url=None,
     )
     app.state.gateway = gateway
-    for router in ROUTERS:
-        app.include_router(router)
+    app.router.routes += ROUTES  # as they are: including their routers would build each route a second time
     explain_errors(app)
     app.add_middleware(Gate, gateway=gateway)
     return app

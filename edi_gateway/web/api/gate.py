@@ -2,7 +2,6 @@
 
 import asyncio
 
-from sqlalchemy.exc import OperationalError
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import MutableHeaders
 from starlette.requests import Request
@@ -12,9 +11,10 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from edi_gateway.access import tokens
 from edi_gateway.access.sign_ins import FailedSignIns
 from edi_gateway.gateway import Gateway
+from edi_gateway.store.database import OUTAGES
 from edi_gateway.web.api.problems import no_database, problem
 
-_GUARDED = ("/api/", "/metrics")
+_GUARDED = "/api/"
 _HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
 
 
@@ -44,7 +44,7 @@ class Gate:
             return _unknown("send a token, as Authorization: Bearer TOKEN")
         try:
             caller = await run_in_threadpool(tokens.authenticate, self._gateway, secret)
-        except OperationalError as error:
+        except OUTAGES as error:
             return no_database(request, error)
         if caller:
             request.state.caller = caller

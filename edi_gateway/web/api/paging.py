@@ -2,14 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
 from typing import Annotated, Any, Generic, TypeVar
 
 from fastapi import Query
-from sqlalchemy import and_, or_, select
+from sqlalchemy import select
 from sqlmodel import SQLModel
 
-from edi_gateway.desk.traffic import start_of
 from edi_gateway.errors import NotFoundError
 from edi_gateway.gateway import Gateway
 from edi_gateway.store.transaction import table_of
@@ -51,23 +49,15 @@ def newest_first(
     equal: Mapping[str, object],
     *where: Any,
     key: str = "id",
-    by: str | None = None,
 ) -> Page[R]:
-    """A page of a table, reading only the reply's columns. A filter that is None does not filter.
-
-    `by` names a time to order by before the key, for a filter whose index is in that order.
-    """
+    """A page of a table, reading only the reply's columns. A filter that is None does not filter."""
     columns = table_of(model).c
     conditions = [*where, *(columns[name] == value for name, value in equal.items() if value is not None)]
-    order = [columns[name].desc() for name in (by, key) if name]
+    if cursor:
+        conditions.append(columns[key] < int(cursor))
+    query = select(*(columns[name] for name in sorted({key, *reply.model_fields}))).where(*conditions)
     with gateway.read() as work:
-        if cursor:
-            earlier = columns[key] < int(cursor)
-            if by and (at := work.connection.scalar(select(columns[by]).where(columns[key] == int(cursor)))):
-                earlier = and_(columns[by] <= at, or_(columns[by] < at, earlier))
-            conditions.append(earlier)
-        query = select(*(columns[name] for name in sorted({key, *reply.model_fields}))).where(*conditions)
-        page = cut(work.rows(query.order_by(*order).limit(limit + 1)), limit, key)
+        page = cut(work.rows(query.order_by(columns[key].desc()).limit(limit + 1)), limit, key)
     return Page(items=[reply.model_validate(row) for row in page.items], next=page.next)
 
 
@@ -77,11 +67,3 @@ def one_of(gateway: Gateway, model: type[M], key: int, noun: str) -> M:
     if row is None:
         raise NotFoundError(f"there is no {noun} {key}")
     return row
-
-
-def between(time: Any, first: date | None, last: date | None) -> list[Any]:
-    """Conditions for a time to fall on these days in Maine, both included."""
-    return [
-        *([time >= start_of(first)] if first else []),
-        *([time < start_of(last + timedelta(days=1))] if last else []),
-    ]

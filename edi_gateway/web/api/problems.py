@@ -1,25 +1,28 @@
 """The one form of every error, with the members of RFC 9457."""
 
-from collections.abc import Mapping, Sequence
+import logging
+from collections.abc import Callable, Mapping, Sequence
 from http import HTTPStatus
 from typing import Any
 
 from fastapi import FastAPI
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
-from sqlalchemy.exc import OperationalError
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
 
 from edi_gateway.access.idempotency import KeyReusedError
 from edi_gateway.errors import GatewayError, InputError, NotFoundError
+from edi_gateway.store.database import OUTAGES
 from edi_gateway.web.api.replies import as_json
 from transactions import X12Error
 
 _STATUSES = ((NotFoundError, 404), (KeyReusedError, 409), (InputError, 422), (X12Error, 422))
 _MOST_FAULTS = 20
 _WORDING = {"missing": "is missing", "extra_forbidden": "is not a known field"}
+
+log = logging.getLogger(__name__)
 
 
 class Fault(BaseModel):
@@ -44,15 +47,16 @@ def problem(
 
 
 def explain_errors(app: FastAPI) -> None:
-    for kind in (GatewayError, X12Error):
-        app.add_exception_handler(kind, _refused)
-    for kind_, handler in (
-        (RequestValidationError, _invalid),
-        (HTTPException, _http),
-        (OperationalError, no_database),
-        (Exception, _broken),
-    ):
-        app.add_exception_handler(kind_, handler)
+    handlers: dict[type[Exception], Callable[[Request, Any], Response]] = {
+        GatewayError: _refused,
+        X12Error: _refused,
+        RequestValidationError: _invalid,
+        HTTPException: _http,
+        **dict.fromkeys(OUTAGES, no_database),
+        Exception: _broken,
+    }
+    for kind, handler in handlers.items():
+        app.add_exception_handler(kind, handler)
 
 
 def _refused(_: Request, error: Exception) -> Response:
@@ -85,7 +89,8 @@ def _http(_: Request, error: Any) -> Response:
     return problem(error.status_code, detail, headers=error.headers)
 
 
-def no_database(_: Request, __: Exception) -> Response:
+def no_database(_: Request, error: Exception) -> Response:
+    log.error("the database could not be used", exc_info=error)
     return problem(503, "the database cannot be used just now; try again", headers={"Retry-After": "30"})
 
 

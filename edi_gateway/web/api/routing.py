@@ -9,7 +9,8 @@ from collections.abc import Callable, Coroutine
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Annotated, Any, Literal, TypeVar, cast
+from operator import attrgetter
+from typing import Annotated, Any, Literal, TypeVar
 
 from fastapi import APIRouter, Header, Request, Response
 from fastapi.routing import APIRoute
@@ -25,7 +26,7 @@ from edi_gateway.web.api.problems import Refusal
 from edi_gateway.web.api.replies import as_json
 from edi_gateway.web.size_limit import limited
 
-PREFIX = "/api/v1"
+_PREFIX = "/api/v1"
 
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
@@ -58,12 +59,14 @@ class Call:
         _require_own(self.caller, partner)
         return partner
 
-    def own(self, what: str, find: Callable[[], T]) -> T:
-        """Something with a `partner`. To a supplier, another's is no different from one that does not exist."""
+    def own(
+        self, what: str, find: Callable[[], T], owner: Callable[[T], str | None] = attrgetter("partner")
+    ) -> T:
+        """To a supplier, a thing that is another's is no different from one that does not exist."""
         with suppress(NotFoundError):
-            found: Any = find()
-            if self.caller.partner in (None, found.partner):
-                return cast(T, found)
+            found = find()
+            if self.caller.partner in (None, owner(found)):
+                return found
         raise NotFoundError(f"there is no {what}")
 
     def require_staff(self, why: str) -> None:
@@ -108,9 +111,9 @@ class _Route(APIRoute):
 
 
 class Routes:
-    def __init__(self, tag: str, prefix: str = PREFIX) -> None:
+    def __init__(self, tag: str) -> None:
         refused: Any = {"4XX": {"model": Refusal, "description": "Refused. Nothing was changed."}}
-        self.router = APIRouter(prefix=prefix, tags=[tag], route_class=_Route, responses=refused)
+        self.router = APIRouter(prefix=_PREFIX, tags=[tag], route_class=_Route, responses=refused)
 
     def get(
         self, path: str, *, role: Role = "viewer", suppliers: bool = False, gives: str | None = None

@@ -3,13 +3,13 @@
 from edi_gateway.web.api.routes import (
     access,
     accounts,
+    archive,
     billing,
     certification,
+    connections,
     direct_payments,
-    documents,
     exceptions,
     feeds,
-    files,
     orders,
     partners,
     payments,
@@ -23,15 +23,15 @@ from edi_gateway.web.api.routes import (
     x12,
 )
 
-ROUTERS = [
-    module.routes.router
+ROUTES = [
+    route
     for module in (
         runs,
         exceptions,
-        documents,
-        files,
+        archive,
         feeds,
         partners,
+        connections,
         certification,
         requests,
         statements,
@@ -47,4 +47,5 @@ ROUTERS = [
         x12,
         access,
     )
+    for route in module.routes.router.routes
 ]

@@ -1,27 +1,17 @@
-from datetime import datetime
-from typing import Literal
-
-from pydantic import Json
+from fastapi import Response
 
 from edi_gateway import audit
-from edi_gateway.exchange import tables
+from edi_gateway.exchange import runs
 from edi_gateway.exchange.run import run_exchange
-from edi_gateway.web.api.fields import Key
-from edi_gateway.web.api.paging import Cursor, Limit, Page, newest_first
-from edi_gateway.web.api.replies import Reply
+from edi_gateway.operations.metrics import metrics_text
+from edi_gateway.schedule import jobs, timetable
+from edi_gateway.web.api.fields import Id, Key
+from edi_gateway.web.api.paging import Cursor, Limit, Page, cut, part_of
 from edi_gateway.web.api.routing import Call, Routes
 
 routes = Routes("Runs")
 
-
-class JobRun(Reply):
-    id: int
-    job: str
-    started_at: datetime
-    finished_at: datetime | None
-    status: str
-    summary: Json[dict[str, int]] | None
-    error: str | None
+_MARKDOWN, _PLAIN = "text/markdown", "text/plain"
 
 
 @routes.change("/runs", "run", one_commit=False)
@@ -35,14 +25,49 @@ def run(call: Call) -> dict[str, int]:
 
 @routes.get("/runs")
 def list_runs(
-    call: Call,
-    job: Key | None = None,
-    status: Literal["running", "done", "failed", "interrupted"] | None = None,
-    limit: Limit = 100,
-    cursor: Cursor = None,
-) -> Page[JobRun]:
-    """List the runs, newest first"""
-    return newest_first(call.gateway, tables.Run, JobRun, limit, cursor, {"job": job, "status": status})
+    call: Call, job: Key | None = None, idle_too: bool = False, limit: Limit = 100, cursor: Cursor = None
+) -> Page[runs.RunRecord]:
+    """List the runs, newest first
+
+    An idle one is a scheduled job that found nothing to do.
+    """
+    before = int(cursor) if cursor else None
+    return cut(
+        runs.list_runs(call.gateway, job=job, idle_too=idle_too, before=before, limit=limit + 1), limit
+    )
+
+
+@routes.get("/runs/{run_id}")
+def show_run(call: Call, run_id: Id) -> runs.RunRecord:
+    """Show a run"""
+    return runs.show_run(call.gateway, run_id)
+
+
+@routes.get("/jobs")
+def list_jobs(call: Call, limit: Limit = 100, cursor: Cursor = None) -> Page[timetable.Upcoming]:
+    """List the scheduled jobs, each with its next time, soonest first"""
+    return part_of(timetable.upcoming(call.gateway), limit, cursor)
+
+
+@routes.change("/jobs/{job}/run", "schedule run", one_commit=False)
+def run_job(call: Call, job: Key) -> dict[str, int]:
+    """Run a job now
+
+    Its next time still stands.
+    """
+    return jobs.run_job(call.gateway, job)
+
+
+@routes.get("/schedule", suppliers=True, gives=_MARKDOWN)
+def show_schedule(call: Call) -> Response:
+    """The processing schedule that Exhibit A has the utility post for suppliers"""
+    return Response(timetable.supplier_notice(call.gateway), media_type=_MARKDOWN)
+
+
+@routes.get("/metrics", gives=_PLAIN)
+def show_metrics(call: Call) -> Response:
+    """Figures for Prometheus"""
+    return Response(metrics_text(call.gateway), media_type=_PLAIN)
 
 
 @routes.get("/check")
