@@ -5,15 +5,12 @@ from dataclasses import dataclass
 from sqlmodel import col
 
 from edi_gateway.accounts.tables import Account
-from edi_gateway.desk.documents import Related, received_files, sent_files
+from edi_gateway.desk.documents import Related, named_documents, named_files
 from edi_gateway.desk.links import Target, link_to
-from edi_gateway.desk.traffic import received_rows, sent_rows
 from edi_gateway.errors import NotFoundError
 from edi_gateway.exceptions.queue import OPEN
 from edi_gateway.exceptions.tables import ExceptionItem
-from edi_gateway.exchange.tables import InboundDocument, InboundFile
 from edi_gateway.gateway import Gateway
-from outbound.tables import OutboundDocument, OutboundFile
 
 # The kinds whose subject is the id of something that has a page.
 _SUBJECTS: dict[str, tuple[Target, str]] = {
@@ -66,10 +63,8 @@ def exception_story(gateway: Gateway, number: int) -> ExceptionStory:
             related.append(
                 Related("Account", link_to("account", account.number, f"{account.number} {account.name}"))
             )
-        for row in received_rows(work, InboundDocument.id == (item.inbound_document_id or 0), limit=1):
-            related.append(Related("Their document", row.link, row.standing))
-        for row in sent_rows(work, OutboundDocument.id == (item.outbound_document_id or 0), limit=1):
-            related.append(Related("Our document", row.link, row.standing))
-        related += received_files(work, "Their file", InboundFile.id == (item.inbound_file_id or 0))
-        related += sent_files(work, "Our file", OutboundFile.id == (item.outbound_file_id or 0))
+        related += named_documents(work, "Their document", "in", [item.inbound_document_id])
+        related += named_documents(work, "Our document", "out", [item.outbound_document_id])
+        related += named_files(work, "Their file", "in", [item.inbound_file_id])
+        related += named_files(work, "Our file", "out", [item.outbound_file_id])
         return ExceptionStory(item, related)

@@ -1,7 +1,7 @@
 """What a document says, for someone who does not read X12."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 
@@ -53,6 +53,17 @@ class Reading:
     headline: str
     facts: list[tuple[str, Cell]] = field(default_factory=list)
     listings: list[Listing] = field(default_factory=list)
+
+    def unlinked(self) -> "Reading":
+        """For a test document, whose accounts are a sandbox's."""
+
+        def plain(cell: Cell) -> str:
+            return cell.label if isinstance(cell, Link) else cell
+
+        listings = [
+            replace(each, rows=[tuple(map(plain, row)) for row in each.rows]) for each in self.listings
+        ]
+        return Reading(self.headline, [(label, plain(value)) for label, value in self.facts], listings)
 
 
 def in_plain_words(document: Document, partner: str, codes: Profile, *, inbound: bool) -> Reading:

@@ -4,8 +4,8 @@ from collections.abc import Collection
 
 from sqlmodel import col
 
-from edi_gateway.desk.links import Link, link_to
-from edi_gateway.desk.traffic import sent_rows
+from edi_gateway.desk.links import Link, document_link
+from edi_gateway.desk.traffic import documents_where
 from edi_gateway.gateway import Gateway
 from edi_gateway.ledger.tables import RemitLine, Remittance
 from edi_gateway.work import Work
@@ -16,9 +16,9 @@ _MOST = 5000
 
 def advice_links(work: Work, references: Collection[str]) -> dict[str | None, Link]:
     """By trace number. Of an 820 that was sent again, the last."""
-    rows = sent_rows(work, col(OutboundDocument.reference).in_(references), limit=_MOST)
+    rows = documents_where(work, "out", col(OutboundDocument.reference).in_(references), limit=_MOST)
     return {
-        row.reference: link_to("outbound-document", row.id, f"820 {row.reference}")
+        row.reference: document_link(row, f"820 {row.reference}")
         for row in rows
         if row.kind == "820" and not row.test
     }

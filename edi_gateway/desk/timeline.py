@@ -17,14 +17,14 @@ from edi_gateway.desk.links import Link, link_to
 from edi_gateway.desk.plain_words import item_in_words
 from edi_gateway.desk.remittances import remittance_links
 from edi_gateway.desk.standing import Tone
-from edi_gateway.desk.traffic import sent_rows
+from edi_gateway.desk.traffic import documents_where
 from edi_gateway.desk.words import capital, day_name, dollars, figure, kind_name, owner_name, sentence
 from edi_gateway.enrollment.tables import PendingOrder, SupplyEvent
 from edi_gateway.enrollment.timeline import BEGINNING
 from edi_gateway.exceptions.tables import ExceptionItem
 from edi_gateway.exchange.tables import InboundDocument
 from edi_gateway.gateway import Gateway
-from edi_gateway.ledger.tables import DirectPayment, Entry, Payment, RemitLine
+from edi_gateway.ledger.tables import DirectPayment, Entry, Payment, Receivable, RemitLine
 from edi_gateway.usage.tables import Read
 from edi_gateway.work import Work
 from outbound.tables import OutboundDocument
@@ -57,8 +57,9 @@ _ADJUSTMENTS = {
     "late-charge-cancelled": "Late charge of {owner} cancelled",
     "refund": "Credit refunded",
     "opening": "Opening balance owed to {owner}",
-    "deposit": "Deposit asked for",
-    "fee": "Fee charged",
+    "opening-credit": "Opening credit",
+    "deposit-credit": "Deposit returned as credit",
+    "deposit-cancelled": "Unpaid deposit cancelled",
 }
 
 
@@ -84,7 +85,7 @@ def account_timeline(gateway: Gateway, number: str) -> AccountTimeline:
     story = show_account(gateway, number)
     with gateway.read() as work:
         (account,) = work.all(Account, Account.number == number)
-        sources = (_supply, _orders, _documents, _reads, _bills, _money, _exceptions)
+        sources = (_supply, _orders, _documents, _reads, _bills, _money, _fees, _exceptions)
         moments = [moment for source in sources for moment in source(work, number)]
     moments.sort(key=lambda moment: (moment.day, _ORDER.index(moment.topic)))
     town = " ".join(part for part in (account.city, account.state, account.zip) if part)
@@ -171,7 +172,7 @@ def _reads(work: Work, number: str) -> Iterator[Moment]:
 
 def _bills(work: Work, number: str) -> Iterator[Moment]:
     ours = (OutboundDocument.account == number, OutboundDocument.set_type == "810")
-    invoices = sent_rows(work, *ours, limit=_MOST_DOCUMENTS)
+    invoices = documents_where(work, "out", *ours)
 
     def told_by(reference: str) -> list[Link]:
         rows = (row for row in invoices if row.reference == reference)
@@ -222,18 +223,35 @@ def _money(work: Work, number: str) -> Iterator[Moment]:
         links = [link_to("credit", credit.id, f"Credit {credit.id}")]
         links += told_by(line for line in lines if line.direct_payment_id == credit.id)
         day, title = maine_date(credit.reported_at), f"Paid directly to {credit.partner}"
-        yield Moment(day, "credit", title, detail, -credit.applied, links)
+        yield Moment(
+            day, "credit", title, detail, None if credit.status == "corrected" else -credit.applied, links
+        )
     totals: dict[tuple[date, str, str], Decimal] = {}
     for entry in entries:
         if entry.kind in _ADJUSTMENTS:
             key = (entry.posted, entry.kind, entry.owner)
-            sign = -1 if entry.credit == "receivable" else 1
+            sign = -1 if entry.credit in ("receivable", "unapplied") else 1
             totals[key] = totals.get(key, Decimal(0)) + sign * entry.amount
     for (day, kind, owner), amount in totals.items():
         links = told_by(
             line for line in lines if (line.posted, line.kind, line.partner) == (day, kind, owner)
         )
         yield Moment(day, "credit", _ADJUSTMENTS[kind].format(owner=owner_name(owner)), "", amount, links)
+
+
+def _fees(work: Work, number: str) -> Iterator[Moment]:
+    """Once a fee is in a bill's total, its amount is not shown a second time."""
+    for debt in work.all(
+        Receivable, Receivable.account == number, col(Receivable.kind).in_(("fee", "deposit"))
+    ):
+        title = "Fee charged" if debt.kind == "fee" else "Deposit asked for"
+        if debt.bill_id:
+            detail = f"{debt.description}: {dollars(debt.amount)}, on bill {bill_reference(debt.bill_id)}."
+            yield Moment(debt.dated, "credit", title, detail)
+        elif debt.due is None:  # one with a due date and no bill is an opening balance
+            yield Moment(
+                debt.dated, "credit", title, f"{debt.description}. It goes on the next bill.", debt.amount
+            )
 
 
 def _exceptions(work: Work, number: str) -> Iterator[Moment]:

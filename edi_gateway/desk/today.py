@@ -1,6 +1,5 @@
 """The morning's overview: what came and went, and what needs someone."""
 
-import json
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from typing import Any
@@ -13,7 +12,7 @@ from edi_gateway.desk.links import Link, link_to
 from edi_gateway.desk.traffic import Traffic, count_traffic
 from edi_gateway.exceptions.queue import OPEN
 from edi_gateway.exceptions.tables import ExceptionItem
-from edi_gateway.exchange.tables import Run
+from edi_gateway.exchange.runs import RunRecord, list_runs
 from edi_gateway.gateway import Gateway
 from edi_gateway.work import Work
 from outbound.tables import OutboundFile
@@ -47,11 +46,11 @@ class Today:
     overdue_count: int
     undelivered: int
     deadlines: list[Deadline]
-    last_run: Run | None
+    last_run: RunRecord | None
 
 
 def today(gateway: Gateway) -> Today:
-    due = deadlines(gateway)
+    due, runs = deadlines(gateway), list_runs(gateway, job="exchange", idle_too=True, limit=1)
     with gateway.read() as work:
         day, since = work.today, work.today - timedelta(days=1)
         while not work.calendar.is_business_day(since):
@@ -67,7 +66,7 @@ def today(gateway: Gateway) -> Today:
             overdue_count=len(overdue),
             undelivered=work.count(OutboundFile, text("state <> 'delivered'")),
             deadlines=due,
-            last_run=work.first(Run, Run.job == "exchange", order=[col(Run.id).desc()]),
+            last_run=next(iter(runs), None),
         )
 
 
@@ -76,10 +75,6 @@ def open_by_kind(work: Work) -> list[OpenKind]:
     counts = dict(work.rows(select(func.max(col(ExceptionItem.id)), func.count()).where(OPEN).group_by(kind)))
     newest = sorted(work.among(ExceptionItem, col(ExceptionItem.id), counts), key=lambda item: -item.id)
     return [OpenKind(item.kind, counts[item.id], item) for item in newest]
-
-
-def counts_of(run: Run) -> dict[str, int]:
-    return {name: count for name, count in json.loads(run.summary or "{}").items() if count}
 
 
 def _overdue(work: Work) -> list[Unacknowledged]:

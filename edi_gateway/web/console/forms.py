@@ -1,7 +1,7 @@
 """What was typed, in a form or a filter. It is read as a feed's cells are, and kept to be shown again."""
 
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -54,10 +54,6 @@ class Upload:
     content: bytes
 
 
-class FieldsError(InputError):
-    """Some fields cannot be read. The form has each one's fault."""
-
-
 class Form:
     def __init__(self, items: Iterable[tuple[str, str | Upload]] = ()) -> None:
         self.items = list(items)
@@ -75,7 +71,15 @@ class Form:
 
     def read(self, **readers: Reader) -> dict[str, Any]:
         """Every field's value, or every field's fault."""
-        values = {}
+        values = self.read_what_can_be(readers)
+        if self.errors:
+            raise InputError(
+                "; ".join(f"{name.replace('_', ' ')}: {fault}" for name, fault in self.errors.items())
+            )
+        return values
+
+    def read_what_can_be(self, readers: Mapping[str, Reader]) -> dict[str, Any]:
+        values: dict[str, Any] = dict.fromkeys(readers)
         for name, reader in readers.items():
             text = self[name]
             try:
@@ -86,8 +90,6 @@ class Form:
                 values[name] = reader(text) if text.strip() else None
             except (CellError, InputError) as error:
                 self.errors[name] = str(error)
-        if self.errors:
-            raise FieldsError("; ".join(f"{name}: {fault}" for name, fault in self.errors.items()))
         return values
 
     def ticked(self, name: str) -> list[int]:

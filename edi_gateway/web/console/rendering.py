@@ -14,17 +14,17 @@ from markupsafe import Markup, escape
 
 from edi_gateway.desk import words
 from edi_gateway.desk.links import Link, Target, link_to
-from edi_gateway.desk.standing import Standing
+from edi_gateway.desk.standing import Standing, of_document, of_file, standing
 
 _PATHS: dict[Target, str] = {
     "account": "/accounts/{}",
     "bill": "/bills/{}",
     "credit": "/direct-payments/{}",
     "exception": "/exceptions/{}",
-    "inbound-document": "/documents/inbound/{}",
-    "inbound-file": "/files/inbound/{}",
-    "outbound-document": "/documents/outbound/{}",
-    "outbound-file": "/files/outbound/{}",
+    "inbound-document": "/documents/in/{}",
+    "inbound-file": "/files/in/{}",
+    "outbound-document": "/documents/out/{}",
+    "outbound-file": "/files/out/{}",
     "partner": "/partners/{}",
     "payment": "/payments/{}",
     "pending-order": "/pending-orders",
@@ -70,7 +70,13 @@ def templates() -> Environment:
         link=lambda value: isinstance(value, Link),
         standing=lambda value: isinstance(value, Standing),
     )
-    pages.globals.update(link_to=link_to, new_key=lambda: secrets.token_urlsafe(18))
+    pages.globals.update(
+        link_to=link_to,
+        standing=standing,
+        of_document=of_document,
+        of_file=of_file,
+        new_key=lambda: secrets.token_urlsafe(18),
+    )
     return pages
 
 

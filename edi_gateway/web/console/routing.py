@@ -6,12 +6,14 @@ entry, doing it once, and showing a refusal beside what was typed are all done h
 
 import hashlib
 import hmac
+import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeVar
+from urllib.parse import quote
 
 from starlette.concurrency import run_in_threadpool
-from starlette.convertors import IntegerConvertor, register_url_convertor
+from starlette.convertors import IntegerConvertor, StringConvertor, register_url_convertor
 from starlette.datastructures import UploadFile
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
@@ -19,13 +21,22 @@ from starlette.responses import Response
 from starlette.routing import compile_path
 
 from edi_gateway.access import audit_log
-from edi_gateway.access.idempotency import KeyReusedError, once
+from edi_gateway.access.idempotency import KeyReusedError, Outcome, once
 from edi_gateway.access.tokens import Role
+from edi_gateway.desk.standing import Tone
 from edi_gateway.errors import InputError
-from edi_gateway.web.console.forms import FieldsError, Form, Upload
+from edi_gateway.exchange.faults import describe
+from edi_gateway.web.console.forms import Form, Upload
 from edi_gateway.web.console.visit import Visit
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+# commits: the change, its audit entry and the form's key are one commit.
+# runs: it commits as it goes, as the exchange does, so the key is used up first.
+# shows: it gives a page, is harmless to repeat, and records any change itself.
+How = Literal["commits", "runs", "shows"]
+
+log = logging.getLogger(__name__)
 
 LARGEST_FIELD = 3 * 1024 * 1024  # a previewed price file rides in one
 
@@ -34,7 +45,12 @@ class _RowId(IntegerConvertor):
     regex = "[0-9]{1,15}"  # what both databases can compare
 
 
+class _Way(StringConvertor):
+    regex = "in|out"
+
+
 register_url_convertor("id", _RowId())
+register_url_convertor("way", _Way())
 
 
 @dataclass(frozen=True)
@@ -45,7 +61,7 @@ class Done:
     then: str
     subject: object = ""
     details: Mapping[str, Any] = field(default_factory=dict)
-    tone: Literal["good", "wait"] = "good"
+    tone: Tone = "good"
 
 
 @dataclass(frozen=True)
@@ -58,11 +74,12 @@ class Page:
 @dataclass(frozen=True)
 class Action:
     path: str
-    do: Callable[..., Done | Response]  # one that gives a page has changed nothing, or recorded it itself
+    do: Callable[..., Any]  # gives a `Done` or, if it only shows, a page
     role: Role
     name: str  # in the audit log: as the command that does the same
     back: Page  # the page that has the form
-    one_commit: bool  # false where it runs the exchange, which commits as it goes and is safe to repeat
+    back_with: Mapping[str, str]  # what that page's path has and this one's lacks
+    how: How
 
 
 class Routes:
@@ -83,11 +100,12 @@ class Routes:
         back: Callable[..., Response],
         *,
         role: Role = "coordinator",
-        one_commit: bool = True,
+        how: How = "commits",
+        **back_with: str,
     ) -> Callable[[F], F]:
         def add(do: F) -> F:
             (page,) = (each for each in self.all if isinstance(each, Page) and each.show is back)
-            self.all.append(Action(path, do, role, name, page, one_commit))
+            self.all.append(Action(path, do, role, name, page, back_with, how))
             return do
 
         return add
@@ -132,40 +150,57 @@ async def answer(route: Page | Action, visit: Visit, request: Request) -> Respon
 
 
 def _act(action: Action, visit: Visit, named: dict[str, Any]) -> Response:
-    def do() -> Done | Response:
-        done = action.do(visit, **named)
-        if isinstance(done, Done):
-            audit_log.record(visit.gateway, action.name, str(done.subject), done.details)
+    _, pattern, wanted = compile_path(action.back.path)
+    back_with = {name: {**named, **action.back_with}[name] for name in wanted}
+    back = pattern.format(**back_with)
+
+    def do() -> Done:
+        done: Done = action.do(visit, **named)
+        audit_log.record(visit.gateway, action.name, str(done.subject), done.details)
         return done
 
     try:
-        done = _once(visit, do) if action.one_commit else do()
+        if action.how == "shows":
+            visit.path = back
+            page: Response = action.do(visit, **named)
+            return page
+        if action.how == "commits":
+            done = Done(**_once(visit, do).reply)
+        elif _once(visit, lambda: None).repeated:
+            done = Done("That was asked for already, and is not done twice.", quote(back), tone="wait")
+        else:
+            done = _run(action, visit, do)
     except InputError as error:
         visit.form.refuse(error)
-        visit.refusal = _refusal(error, visit.form)
-        _, pattern, wanted = compile_path(action.back.path)
-        visit.path = pattern.format(**named)
-        return action.back.show(visit, **{name: named[name] for name in wanted})
-    if isinstance(done, Response):
-        return done
+        visit.path, visit.refusal = back, _refusal(error)
+        return action.back.show(visit, **back_with)
     response = visit.redirect(done.then)
     visit.cookies.leave_notice(response, done.tone, done.notice)
     return response
 
 
-def _once(visit: Visit, do: Callable[[], Done | Response]) -> Done:
+def _once(visit: Visit, do: Callable[[], Done | None]) -> Outcome:
     """Each showing of a form has its own key, so that a double click or a reload does it no second time."""
     typed = [
         (name, hashlib.sha256(value.content).hexdigest() if isinstance(value, Upload) else value)
         for name, value in visit.form.items
     ]
-    outcome = once(visit.gateway, f"console:{visit.form['key']}", [visit.sent_to, typed], do)
-    return Done(**outcome.reply)
+    return once(visit.gateway, f"console:{visit.form['key']}", [visit.sent_to, typed], do)
 
 
-def _refusal(error: InputError, form: Form) -> str:
+def _run(action: Action, visit: Visit, do: Callable[[], Done]) -> Done:
+    """What a run did before it failed is kept, so the attempt is recorded too."""
+    try:
+        return do()
+    except InputError:
+        raise
+    except Exception as error:
+        log.exception("%s failed", action.name)
+        audit_log.record(visit.gateway, action.name, "", {"failed": describe(error)})
+        return Done(f"It stopped short, and what it had done is kept: {describe(error)}", "/runs", tone="bad")
+
+
+def _refusal(error: InputError) -> str:
     if isinstance(error, KeyReusedError):
         return "this form has been sent before, with other values; if this is another one, send it again"
-    if isinstance(error, FieldsError) or form.errors:
-        return "put right what is marked below"
     return str(error)

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import re
 import secrets
+from urllib.parse import unquote
 
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
@@ -84,4 +85,4 @@ def _root(request: Request) -> str:
 
 def _own(path: str) -> str:
     """Signing in never leads off the console."""
-    return path if _OWN_PATH.fullmatch(path) and ".." not in path else "/"
+    return path if _OWN_PATH.fullmatch(path) and ".." not in unquote(path) else "/"

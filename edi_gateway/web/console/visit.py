@@ -15,7 +15,7 @@ from edi_gateway.exceptions.queue import OPEN
 from edi_gateway.exceptions.tables import ExceptionItem
 from edi_gateway.gateway import Gateway
 from edi_gateway.web.console.cookies import NOTICE, Cookies, Session
-from edi_gateway.web.console.forms import Form
+from edi_gateway.web.console.forms import Form, Reader
 from edi_gateway.web.console.rendering import path_of, templates, with_query
 from edi_gateway.web.console.tables import MOST_CSV_ROWS, PAGE_ROWS, Table
 
@@ -34,7 +34,7 @@ class Visit:
         self.sent_to = ""  # the path of the form that was sent, if one was
         self.refusal: str | None = None  # why it changed nothing
         self.older: str | None = None  # the address of a list's next page
-        self._table_asked = self.query["csv"] if request.method != "POST" else ""
+        self.exporting = self.query["csv"] if request.method != "POST" else ""  # the table asked for as CSV
 
     def may(self, role: Role) -> bool:
         return self.session.caller.may(role)
@@ -56,6 +56,10 @@ class Visit:
         """What a form holds: what was typed if it was this one, and otherwise what the address suggests."""
         return self.form if path == self.sent_to else self.query
 
+    def filters(self, **readers: Reader) -> dict[str, Any]:
+        """The address's values. On a page, one that cannot be read is left out, and marked where it was typed."""
+        return self.query.read(**readers) if self.exporting else self.query.read_what_can_be(readers)
+
     def partner_ids(self) -> list[str]:
         with self.gateway.read() as work:
             return list(work.partners)
@@ -63,23 +67,23 @@ class Visit:
     @property
     def limit(self) -> int:
         """How many rows of a list to ask for. The one too many tells that there are more."""
-        return (MOST_CSV_ROWS if self._table_asked else PAGE_ROWS) + 1
+        return (MOST_CSV_ROWS if self.exporting else PAGE_ROWS) + 1
 
     def paged(self, rows: Sequence[T]) -> Sequence[T]:
         """One page of rows that have an `id` and are newest first."""
-        if self._table_asked or len(rows) <= PAGE_ROWS:
+        if self.exporting or len(rows) <= PAGE_ROWS:
             return rows
         self.older = self.here(before=rows[PAGE_ROWS - 1].id)  # type: ignore[attr-defined]
         return rows[:PAGE_ROWS]
 
     def page(self, template: str, **values: Any) -> Response:
         """The page, or one of its tables as CSV if the address asks for that."""
-        if self._table_asked:
-            if not isinstance(table := values.get(self._table_asked), Table):
+        if self.exporting:
+            if not isinstance(table := values.get(self.exporting), Table):
                 raise NotFoundError("this page has no such table")
-            stem = "-".join(dict.fromkeys([*self.path.split("/"), self._table_asked])).strip("-")
+            stem = "-".join(dict.fromkeys([*self.path.split("/"), self.exporting])).strip("-")
             return self.csv(stem, table)
-        return self.html(template, 422 if self.refusal else 200, **values)
+        return self.html(template, 422 if self.refusal or self.query.errors else 200, **values)
 
     def html(self, template: str, status: int, /, **values: Any) -> Response:
         with self.gateway.read() as work:

@@ -4,7 +4,7 @@ from starlette.responses import Response
 
 from edi_gateway.desk.links import link_to
 from edi_gateway.desk.remittances import advices_of_credit
-from edi_gateway.desk.standing import of_credit
+from edi_gateway.desk.standing import standing
 from edi_gateway.desk.words import day_name, dollars
 from edi_gateway.ledger import direct_payments
 from edi_gateway.ledger.direct_payments import DirectCredit
@@ -28,7 +28,7 @@ def show_credits(visit: Visit) -> Response:
                 c.reported,
                 link_to("partner", c.partner),
                 link_to("account", c.account),
-                *(of_credit(c.status), c.amount, c.applied),
+                *(standing(c.status), c.amount, c.applied),
             )
             for c in direct_payments.direct_payments(visit.gateway, limit=visit.limit - 1)
         ),
@@ -40,9 +40,7 @@ def show_credits(visit: Visit) -> Response:
 def show_credit(visit: Visit, number: int) -> Response:
     credit = direct_payments.find_direct_payment(visit.gateway, number)
     advices = advices_of_credit(visit.gateway, number)
-    return visit.page(
-        "direct_payment.html", credit=credit, standing=of_credit(credit.status), advices=advices
-    )
+    return visit.page("direct_payment.html", credit=credit, advices=advices)
 
 
 @routes.action("/direct-payments", "direct-payment", show_credits)

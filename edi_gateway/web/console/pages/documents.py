@@ -3,12 +3,14 @@
 from starlette.responses import Response
 
 from edi_gateway.desk.documents import SEGMENTS_A_PAGE, document_story
-from edi_gateway.desk.links import link_to
-from edi_gateway.desk.traffic import Direction, DocumentRow, latest_documents
 from edi_gateway.desk.words import DOCUMENT_KINDS
+from edi_gateway.exchange.archive import Direction, list_documents
+from edi_gateway.exchange.resending import resend_document
 from edi_gateway.web.console import forms
-from edi_gateway.web.console.forms import one_of, optional
-from edi_gateway.web.console.routing import Routes
+from edi_gateway.web.console.forms import optional
+from edi_gateway.web.console.pages.archive import document_table, listed
+from edi_gateway.web.console.rendering import path_of
+from edi_gateway.web.console.routing import Done, Routes
 from edi_gateway.web.console.tables import Table
 from edi_gateway.web.console.visit import Visit
 from transactions import ExplainedSegment
@@ -16,52 +18,19 @@ from transactions import ExplainedSegment
 routes = Routes()
 
 
-def document_table(rows: list[DocumentRow]) -> Table:
-    return Table(
-        ("When", "Document", "Partner", "=Reference", "=Account", "Status"),
-        (
-            (
-                row.at,
-                row.link,
-                link_to("partner", row.partner, f"{row.partner} (test)" if row.test else row.partner),
-                row.reference,
-                link_to("account", row.account) if row.account and not row.test else row.account,
-                row.standing,
-            )
-            for row in rows
-        ),
-    )
-
-
 @routes.page("/documents")
 def show_documents(visit: Visit) -> Response:
-    direction: Direction = "outbound" if visit.query["direction"] == "outbound" else "inbound"
-    asked = visit.query.read(
-        partner=optional(forms.identifier),
-        kind=optional(one_of(DOCUMENT_KINDS)),
-        first=optional(forms.day),
-        last=optional(forms.day),
-        before=optional(forms.whole),
-    )
-    rows = visit.paged(latest_documents(visit.gateway, direction, **asked, limit=visit.limit))
-    kinds = [(kind, f"{kind} {name}") for kind, name in DOCUMENT_KINDS.items()]
-    return visit.page(
-        "documents.html", documents=document_table(list(rows)), direction=direction, kinds=kinds
-    )
+    documents = document_table(listed(visit, list_documents, DOCUMENT_KINDS))
+    types = [
+        (kind, "814 of any kind" if kind == "814" else f"{kind} {name}")
+        for kind, name in DOCUMENT_KINDS.items()
+    ]
+    return visit.page("archive.html", noun="document", rows=documents, types=types)
 
 
-@routes.page("/documents/inbound/{number:id}")
-def show_received(visit: Visit, number: int) -> Response:
-    return _show(visit, "inbound", number)
-
-
-@routes.page("/documents/outbound/{number:id}")
-def show_sent(visit: Visit, number: int) -> Response:
-    return _show(visit, "outbound", number)
-
-
-def _show(visit: Visit, direction: Direction, number: int) -> Response:
-    skip = visit.query.read(skip=optional(forms.whole))["skip"] or 0
+@routes.page("/documents/{direction:way}/{number:id}")
+def show(visit: Visit, direction: Direction, number: int) -> Response:
+    skip = visit.filters(skip=optional(forms.whole))["skip"] or 0
     story = document_story(visit.gateway, direction, number, skip)
     listings = {}
     for at, listing in enumerate(story.reading.listings, 1):
@@ -70,6 +39,15 @@ def _show(visit: Visit, direction: Direction, number: int) -> Response:
         listings[f"table{at}"] = Table(headings, listing.rows)
     x12 = {"skip": skip, "step": SEGMENTS_A_PAGE, "marked": _marked, "gloss": _gloss}
     return visit.page("document.html", story=story, listings=listings, **listings, **x12)
+
+
+@routes.action("/documents/out/{number:id}/resend", "document resend", show, how="runs", direction="out")
+def resend(visit: Visit, number: int) -> Done:
+    copy = resend_document(visit.gateway, number).document
+    then, details = path_of("outbound-document", copy.id), {"copy": copy.id}
+    if copy.status in ("queued", "sending"):
+        return Done("It could not be delivered yet, and will be tried again.", then, number, details, "wait")
+    return Done("It is sent again, with the same reference, in a new file.", then, number, details)
 
 
 def _marked(segment: ExplainedSegment) -> list[tuple[str, bool]]:

@@ -4,11 +4,13 @@ from starlette.responses import Response
 
 from edi_gateway.desk.exceptions import exception_story, latest_exceptions
 from edi_gateway.desk.today import open_by_kind
-from edi_gateway.desk.words import counted
+from edi_gateway.desk.words import counted, day_name, figure
 from edi_gateway.exceptions import handling
 from edi_gateway.ledger.payments import place_payment
+from edi_gateway.usage.actual_read import record_actual_read
 from edi_gateway.web.console import forms
 from edi_gateway.web.console.forms import optional
+from edi_gateway.web.console.pages.whose import looked_up
 from edi_gateway.web.console.rendering import path_of, with_query
 from edi_gateway.web.console.routing import Done, Routes
 from edi_gateway.web.console.tables import Table
@@ -19,7 +21,7 @@ routes = Routes()
 
 @routes.page("/exceptions")
 def show_queue(visit: Visit) -> Response:
-    asked = visit.query.read(
+    asked = visit.filters(
         kind=optional(forms.identifier), partner=optional(forms.identifier), before=optional(forms.whole)
     )
     closed = visit.query["show"] == "closed"
@@ -38,10 +40,12 @@ def show_queue(visit: Visit) -> Response:
 
 @routes.page("/exceptions/{number:id}")
 def show_exception(visit: Visit, number: int) -> Response:
-    return visit.page("exception.html", story=exception_story(visit.gateway, number))
+    return visit.page(
+        "exception.html", story=exception_story(visit.gateway, number), customer=looked_up(visit)
+    )
 
 
-@routes.action("/exceptions/retry", "exceptions retry", show_queue, one_commit=False)
+@routes.action("/exceptions/retry", "exceptions retry", show_queue, how="runs")
 def retry_many(visit: Visit) -> Done:
     return _retry(visit, visit.form.ticked("id"), _the_queue(visit))
 
@@ -51,7 +55,7 @@ def close_many(visit: Visit) -> Done:
     return _close(visit, visit.form.ticked("id"), _the_queue(visit))
 
 
-@routes.action("/exceptions/{number:id}/retry", "exceptions retry", show_exception, one_commit=False)
+@routes.action("/exceptions/{number:id}/retry", "exceptions retry", show_exception, how="runs")
 def retry_one(visit: Visit, number: int) -> Done:
     return _retry(visit, [number], path_of("exception", number))
 
@@ -66,6 +70,16 @@ def place(visit: Visit, number: int) -> Done:
     typed = visit.form.read(payment_id=forms.identifier, account=forms.identifier)
     place_payment(visit.gateway, **typed)
     notice = f"Payment {typed['payment_id']} is posted to account {typed['account']}."
+    return Done(notice, path_of("exception", number), typed["account"], typed)
+
+
+@routes.action("/exceptions/{number:id}/actual-read", "account actual-read", show_exception)
+def actual_read(visit: Visit, number: int) -> Done:
+    typed = visit.form.read(
+        account=forms.identifier, on=forms.day, kwh=forms.quantity, meter=optional(forms.identifier)
+    )
+    start = record_actual_read(visit.gateway, **typed)
+    notice = f"{figure(typed['kwh'])} kWh since {day_name(start)} is held for the next bill. The next run closes this."
     return Done(notice, path_of("exception", number), typed["account"], typed)
 
 

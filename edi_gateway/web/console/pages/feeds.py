@@ -29,7 +29,7 @@ def show_prices(visit: Visit) -> Response:
     return visit.page("prices.html", preview=None, columns=feed_of("prices").columns)
 
 
-@routes.action("/prices/preview", "preview-prices", show_prices, one_commit=False)
+@routes.action("/prices/preview", "preview-prices", show_prices, how="shows")
 def preview(visit: Visit) -> Response:
     """The file goes back with the page, so that what is loaded is exactly what was previewed."""
     upload = visit.form.upload("file")
@@ -77,7 +77,7 @@ def show_feeds(visit: Visit) -> Response:
     return visit.page("feeds.html", kinds=_kinds(), done=None)
 
 
-@routes.action("/feeds", "import", show_feeds, one_commit=False)
+@routes.action("/feeds", "import", show_feeds, how="shows")
 def load_feed(visit: Visit) -> Response:
     """Loading the same rows again changes nothing, so this needs no key."""
     kind, upload = visit.form.read(kind=one_of(KINDS))["kind"], visit.form.upload("file")

@@ -9,6 +9,7 @@ from edi_gateway.desk.words import day_name, sentence
 from edi_gateway.enrollment import drops, pending_orders
 from edi_gateway.web.console import forms
 from edi_gateway.web.console.forms import one_of, optional
+from edi_gateway.web.console.pages.whose import looked_up
 from edi_gateway.web.console.rendering import path_of
 from edi_gateway.web.console.routing import Done, Routes
 from edi_gateway.web.console.tables import Table
@@ -23,7 +24,7 @@ _ORDER_KINDS = get_args(pending_orders.OrderKind)
 def show_drops(visit: Visit) -> Response:
     with visit.gateway.read() as work:
         fees, earliest = work.fees_on(work.today), work.calendar.notice_day(work.now)
-    return visit.page("drops.html", fees=fees, earliest=earliest)
+    return visit.page("drops.html", customer=looked_up(visit), fees=fees, earliest=earliest)
 
 
 @routes.action("/drops", "account drop", show_drops)

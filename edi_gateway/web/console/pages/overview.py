@@ -8,11 +8,13 @@ from edi_gateway.access import audit_log
 from edi_gateway.desk.deadlines import deadlines
 from edi_gateway.desk.links import link_to
 from edi_gateway.desk.search import search
-from edi_gateway.desk.standing import Standing, of_run
+from edi_gateway.desk.standing import Standing, standing
 from edi_gateway.desk.today import today
-from edi_gateway.desk.words import DOCUMENT_KINDS, counted
+from edi_gateway.desk.words import DOCUMENT_KINDS, capital, counted, sentence
 from edi_gateway.exchange.partners import list_partners
 from edi_gateway.exchange.run import run_exchange
+from edi_gateway.exchange.runs import list_runs
+from edi_gateway.schedule.timetable import upcoming
 from edi_gateway.web.console import forms
 from edi_gateway.web.console.forms import optional
 from edi_gateway.web.console.rendering import path_of
@@ -26,8 +28,14 @@ routes = Routes()
 @routes.page("/")
 def show_today(visit: Visit) -> Response:
     banks = [view for view in list_partners(visit.gateway) if view.bank_awaiting_approval]
-    words = {"kinds": DOCUMENT_KINDS, "one_day": timedelta(days=1), "run_standing": of_run}
-    return visit.page("today.html", today=today(visit.gateway), banks=banks, next_run=None, **words)
+    words = {"kinds": DOCUMENT_KINDS, "one_day": timedelta(days=1)}
+    return visit.page(
+        "today.html",
+        today=today(visit.gateway),
+        banks=banks,
+        next_at={job.job: job.next_at for job in upcoming(visit.gateway)},
+        **words,
+    )
 
 
 @routes.page("/deadlines")
@@ -42,7 +50,7 @@ def show_deadlines(visit: Visit) -> Response:
     return visit.page("deadlines.html", due=due)
 
 
-@routes.action("/run", "run", show_today, one_commit=False)
+@routes.action("/run", "run", show_today, how="runs")
 def run_now(visit: Visit) -> Done:
     counts = run_exchange(visit.gateway)
     did = f"{counted(counts['files_collected'], 'file')} came in and {counts['files_delivered']:,} went out"
@@ -61,9 +69,34 @@ def show_search(visit: Visit) -> Response:
     return visit.page("search.html", hits=hits, more=found.more)
 
 
+@routes.page("/runs")
+def show_runs(visit: Visit) -> Response:
+    found = visit.paged(
+        list_runs(visit.gateway, **visit.filters(before=optional(forms.whole)), limit=visit.limit)
+    )
+    runs = Table(
+        ("=Run", "Job", "Started", "#Seconds", "Status", "What it did"),
+        (
+            (
+                *(run.id, sentence(run.job), run.started_at),
+                round((run.finished_at - run.started_at).total_seconds()) if run.finished_at else None,
+                standing(run.status),
+                run.error
+                or ", ".join(f"{name.replace('_', ' ')} {count:,}" for name, count in run.counts.items()),
+            )
+            for run in found
+        ),
+    )
+    schedule = Table(
+        ("Job", "What", "When", "Next"),
+        ((sentence(job.job), job.what, capital(job.when), job.next_at) for job in upcoming(visit.gateway)),
+    )
+    return visit.page("runs.html", runs=runs, schedule=schedule)
+
+
 @routes.page("/audit", role="admin")
 def show_audit_log(visit: Visit) -> Response:
-    asked = visit.query.read(
+    asked = visit.filters(
         actor=optional(forms.line), subject=optional(forms.line), before=optional(forms.whole)
     )
     found = visit.paged(audit_log.list_entries(visit.gateway, **asked, limit=visit.limit))

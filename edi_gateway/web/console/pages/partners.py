@@ -11,7 +11,7 @@ from edi_gateway.certification import rounds
 from edi_gateway.dates import add_months
 from edi_gateway.desk.links import link_to
 from edi_gateway.desk.partner import partner_month, partner_summaries
-from edi_gateway.desk.standing import of_partner
+from edi_gateway.desk.standing import standing
 from edi_gateway.desk.words import kind_name, sentence
 from edi_gateway.errors import InputError
 from edi_gateway.exchange.partners import add_partner_file, approve_bank, show_partner
@@ -34,7 +34,7 @@ def show_partners(visit: Visit) -> Response:
             (
                 link_to("partner", each.profile.id, each.profile.name),
                 each.profile.id,
-                of_partner(each.profile.status),
+                standing(each.profile.status),
                 ", ".join(each.profile.districts),
                 each.last_heard,
                 each.open_exceptions,
@@ -45,7 +45,7 @@ def show_partners(visit: Visit) -> Response:
     return visit.page("partners.html", partners=partners)
 
 
-@routes.action("/partners", "partner add", show_partners)
+@routes.action("/partners", "partner add", show_partners, role="admin")
 def add(visit: Visit) -> Done:
     upload = visit.form.upload("file")
     try:
@@ -54,7 +54,10 @@ def add(visit: Visit) -> Done:
         raise InputError(str(error), field="file") from None
     partner = view.profile.id
     return Done(
-        f"Partner {partner} is {outcome}.", path_of("partner", partner), partner, {"outcome": outcome}
+        f"Partner {partner} is {outcome}.",
+        path_of("partner", partner),
+        partner,
+        {"outcome": outcome, "bank": view.bank, "bank_awaiting_approval": view.bank_awaiting_approval},
     )
 
 
@@ -66,7 +69,6 @@ def show(visit: Visit, partner: str) -> Response:
     return visit.page(
         "partner.html",
         view=view,
-        standing=of_partner(view.profile.status),
         month=month,
         months=[f"{add_months(month.first, step):%Y-%m}" for step in (-1, 0, 1)],
         last_day=add_months(month.first, 1) - timedelta(days=1),
@@ -110,7 +112,7 @@ def download_fees(visit: Visit, partner: str) -> Response:
     )
 
 
-@routes.action("/partners/{partner}/approve-bank", "partner approve-bank", show)
+@routes.action("/partners/{partner}/approve-bank", "partner approve-bank", show, role="admin")
 def approve(visit: Visit, partner: str) -> Done:
     """The form names the account that was shown, so that a later change cannot be approved unseen."""
     seen = visit.form.read(bank=forms.line)

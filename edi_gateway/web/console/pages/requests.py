@@ -5,6 +5,7 @@ from typing import Any, get_args
 
 from starlette.responses import Response
 
+from edi_gateway.clock import maine_date
 from edi_gateway.desk.links import link_to
 from edi_gateway.desk.standing import Standing
 from edi_gateway.desk.words import sentence
@@ -29,7 +30,7 @@ def request_table(found: list[SupplierRequest]) -> Table:
             (
                 link_to("request", each.id, f"{each.id}. {sentence(each.kind)}"),
                 link_to("partner", each.partner),
-                *(each.received_at, each.estimate_due, _standing(each), each.price),
+                *(maine_date(each.received_at), each.estimate_due, _standing(each), each.price),
             )
             for each in found
         ),
@@ -47,7 +48,7 @@ def show_queue(visit: Visit) -> Response:
 @routes.page("/requests/{number:id}")
 def show_request(visit: Visit, number: int) -> Response:
     request = requests.find_request(visit.gateway, number)
-    return visit.page("request.html", request=request, standing=_standing(request))
+    return visit.page("request.html", request=request, status=_standing(request))
 
 
 @routes.action("/requests", "request add", show_queue)

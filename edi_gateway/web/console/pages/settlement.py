@@ -24,7 +24,7 @@ routes = Routes()
 @routes.page("/settlement")
 def show_settlement(visit: Visit) -> Response:
     gateway = visit.gateway
-    asked = visit.query.read(
+    asked = visit.filters(
         district=optional(one_of(OPERATORS)),
         run=optional(forms.whole),
         day=optional(forms.day),
@@ -54,7 +54,7 @@ def show_settlement(visit: Visit) -> Response:
     )
 
 
-@routes.action("/settlement/due", "settle due", show_settlement, one_commit=False)
+@routes.action("/settlement/due", "settle due", show_settlement, how="runs")
 def settle(visit: Visit) -> Done:
     counts = settle_due(visit.gateway)
     notice = f"Settled: {counted(counts['days'], 'day')} and {counted(counts['months'], 'month')}."
