@@ -4,6 +4,7 @@ import signal
 import socket
 import ssl
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 
 import uvicorn
@@ -40,12 +41,13 @@ def serve(
         config.load()
     except (ssl.SSLError, FileNotFoundError) as error:
         raise GatewayError(f"{certificate} and its key cannot be used: {error}") from None
-    server = uvicorn.Server(config)
-    for stop in (signal.SIGINT, signal.SIGTERM):
-        # Uvicorn raises the signal again when it has stopped, which would otherwise cut a running job short.
-        signal.signal(stop, server.handle_exit)
-    configure_logging()
-    with _listening(host, port) as listener, background(gateway):
+    with _listening(host, port) as listener, ExitStack() as stack:
+        server = uvicorn.Server(config)
+        for stop in (signal.SIGINT, signal.SIGTERM):
+            # Uvicorn raises the signal again when it has stopped, which would cut a running job short.
+            signal.signal(stop, server.handle_exit)
+        configure_logging()
+        stack.enter_context(background(gateway))
         shown = f"[{host}]" if ":" in host else host
         announce(f"{'https' if certificate else 'http'}://{shown}:{listener.getsockname()[1]}")
         server.run([listener])

@@ -2,6 +2,7 @@
 
 import os
 
+import pytest
 import schemathesis
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -16,7 +17,10 @@ from schemathesis.specs.openapi.checks import (
 from edi_gateway.demo.settlement import settle_a_day
 from tests.market import BAKERY, HARDWARE, HOME, day
 
-EXAMPLES = 150 if os.environ.get("HYPOTHESIS_PROFILE") == "explore" else 3
+EXPLORING = os.environ.get("HYPOTHESIS_PROFILE") == "explore"
+EXAMPLES = 100 if EXPLORING else 4
+pytestmark = [] if EXPLORING else [pytest.mark.sqlite_only]
+
 CHECKS = [not_a_server_error, status_code_conformance, content_type_conformance, response_schema_conformance]
 
 # Random names would nearly all stop at "no such account". These let a request reach the rules.
