@@ -1,6 +1,7 @@
 """Issuing and cancelling bills: the ledger's entries, the 810s, the fee and the stored bill, together."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from datetime import timedelta
 from decimal import Decimal
 from typing import Any
@@ -19,6 +20,7 @@ from edi_gateway.ledger.reversals import cancel_charges, settle_replacements
 from edi_gateway.settings import in_force
 from edi_gateway.usage.tables import Read
 from edi_gateway.work import Work
+from outbound.outbox import Queued
 
 
 class Issuer:
@@ -34,6 +36,26 @@ class Issuer:
         self._shares: list[dict[str, Any]] = []
         self._reads: list[dict[str, Any]] = []
         self._fees: list[NewFee] = []
+        self._invoices: list[Queued] = []
+
+    @contextmanager
+    def all_or_nothing(self) -> Iterator[None]:
+        """If it fails, what it had collected is forgotten. The ledger it worked on must not be saved."""
+        lists: list[list[Any]] = [
+            self._bills,
+            self._cancelled,
+            self._shares,
+            self._reads,
+            self._fees,
+            self._invoices,
+        ]
+        lengths = list(map(len, lists))
+        try:
+            yield
+        except Exception:
+            for rows, length in zip(lists, lengths, strict=True):
+                del rows[length:]
+            raise
 
     def issue(self, customer: Customer, ledger: Ledger, draft: Draft, *, charge_lateness: bool) -> None:
         bill_id = self._work.numbers.next("bill")
@@ -82,6 +104,7 @@ class Issuer:
         work.add_all(BillShare, self._shares)
         work.update_all(Read, self._reads)
         charge_fees(work, self._fees)
+        work.send(*self._invoices)
 
     def _charge(
         self, ledger: Ledger, content: BillContent, bill_id: int, carried: Sequence[Debt] = ()
@@ -98,7 +121,7 @@ class Issuer:
         work, content = self._work, draft.content
         for share in content.shares:
             if is_supplier(share.owner):
-                work.send(invoice(work, account, bill_id, work.today, content, share))
+                self._invoices.append(invoice(work, account, bill_id, work.today, content, share))
                 self._add_share(bill_id, share, cancel=False)
         self._bills.append(
             {
@@ -128,7 +151,9 @@ class Issuer:
         self._cancelled.append({"id": bill.id, "cancelled": work.today})
         for share in content.shares:
             if is_supplier(share.owner):
-                work.send(invoice(work, bill.account, bill.id, bill.dated, content, share, cancel=True))
+                self._invoices.append(
+                    invoice(work, bill.account, bill.id, bill.dated, content, share, cancel=True)
+                )
                 self._add_share(bill.id, share, cancel=True)
 
     def _add_share(self, bill_id: int, share: Share, *, cancel: bool) -> None:

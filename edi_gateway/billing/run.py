@@ -26,10 +26,12 @@ from edi_gateway.pricing import PricingError
 from edi_gateway.settings import in_force
 from edi_gateway.usage.tables import Read
 from edi_gateway.work import Work
+from transactions import X12Error
 
 _UNBILLED = text("status IN ('waiting', 'held')")
 _STANDING = col(Bill.cancelled).is_(None)
 _BETWEEN_LATE_CHARGES = timedelta(days=15)  # two bills so close together charge for one lateness once
+_HOW_TO_FIX = "Add the missing price or tariff, or correct the read or the account. The next run bills it."
 
 
 def bill_reads(gateway: Gateway) -> int:
@@ -82,18 +84,22 @@ class _Batch:
     def bill(self, *, or_raise: bool = False) -> int:
         work, issued, done = self._work, 0, []
         for number, customer in sorted(self._customers.items()):
-            ledger, cancels = self._ledgers[number], self._cancels.get(number, [])
+            cancels = self._cancels.get(number, [])
             drafts, fault = self._drafts(customer, cancels)
+            try:
+                if not (fault and cancels):  # a cancel never goes without its rebill
+                    with self._issuer.all_or_nothing():
+                        self._issue(customer, self._ledgers[number], cancels, drafts)
+                    issued += len(drafts)
+            except X12Error as error:
+                del self._ledgers[number]
+                fault = f"account {number} waits unbilled: {error}"
             if fault and or_raise:
                 raise InputError(fault)
             if fault:
-                fix = "Add the missing price or tariff, or import a correction of the read. The next run bills it."
-                work.flag(Trouble("unbilled", number, fault, fix, account=number))
+                work.flag(Trouble("unbilled", number, fault, _HOW_TO_FIX, account=number))
             else:
                 done.append(number)
-            if not (fault and cancels):  # a cancel never goes without its rebill
-                self._issue(customer, ledger, cancels, drafts)
-                issued += len(drafts)
         self._issuer.save()
         save_ledgers(work, self._ledgers.values())
         work.clear("unbilled", done, "billed")

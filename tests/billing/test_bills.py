@@ -6,6 +6,7 @@ from shutil import copy
 
 import pytest
 
+from edi_gateway.enrollment.tables import SupplyEvent
 from edi_gateway.usage.actual_read import record_actual_read
 from tests.billing.customers import (
     FLAT,
@@ -180,6 +181,17 @@ def test_an_absurd_bill_waits_for_its_correction(flat):
     assert [trouble.kind for trouble in flat.exceptions()] == ["unbilled"]
     flat.bill(FLAT, "03-15", "04-14", 500, reason="correction")
     assert [(each.cancels, str(each.total)) for each in invoices(flat)] == [(None, "50.00")]
+
+
+def test_an_810_that_cannot_be_written_holds_up_its_own_account_alone(flat):
+    add_account(flat, "0200002")
+    with flat.gateway.write() as work:
+        work.update(SupplyEvent, SupplyEvent.account == FLAT, supplier_account="X" * 31)
+    flat.at("04-14").read("0200002", "03-15", "04-14", 400)
+    assert flat.bill(FLAT, "03-15", "04-14", 500)["bills"] == 1
+    assert [(trouble.kind, trouble.account) for trouble in flat.exceptions()] == [("unbilled", FLAT)]
+    assert [each.account for each in invoices(flat)] == ["0200002"]
+    assert (flat.balances(FLAT), len(flat.fees("pine", "2022-04"))) == ({}, 1)
 
 
 def test_an_overlapping_read_is_refused_and_a_gap_is_billed_and_flagged(billed):
