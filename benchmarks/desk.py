@@ -17,7 +17,8 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -27,11 +28,12 @@ from sqlalchemy import func, insert, literal, select, text
 from edi_gateway.access import tokens
 from edi_gateway.clock import Clock
 from edi_gateway.demo.generator import MadeUpUtility, load
-from edi_gateway.demo.settlement import settle_a_day
 from edi_gateway.exchange.run import run_exchange
 from edi_gateway.exchange.tables import InboundDocument, InboundFile, InboundInterchange, Run
 from edi_gateway.gateway import Gateway
 from edi_gateway.ledger.tables import Remittance
+from edi_gateway.settlement.settling import settle_day
+from edi_gateway.spreadsheet import to_csv
 from edi_gateway.store.transaction import table_of
 from edi_gateway.work import Work
 from outbound.tables import OutboundDocument, OutboundFile
@@ -52,7 +54,20 @@ def trade(gateway: Gateway, utility: MadeUpUtility) -> None:
         run_exchange(gateway)
         if day < DAYS - 5:
             utility.acknowledge(gateway)
-    settle_a_day(gateway, utility.date_of(DAYS - 2))
+    settle(gateway, utility.date_of(DAYS - 2))
+
+
+def settle(gateway: Gateway, day: date) -> None:
+    """On flat profiles: only the size of the result matters here."""
+    hours = range(1, 25)
+    shapes = product(("residential", "small", "large"), range(1, 13), ("weekday", "weekend"), hours)
+    for kind, headings, rows in (
+        ("profiles", "district class month day_type hour_ending kw", [("BHD", *each, 1) for each in shapes]),
+        ("losses", "district voltage factor", [("BHD", "secondary", "1.07")]),
+        ("system-load", "district date hour_ending mwh", [("BHD", day, hour, 200) for hour in hours]),
+    ):
+        load(gateway, kind, to_csv(headings.split(), rows).encode())
+    settle_day(gateway, "BHD", day)
 
 
 def copy_month(work: Work, copy: int) -> None:

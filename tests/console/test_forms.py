@@ -261,3 +261,31 @@ def test_a_run_that_fails_says_why_and_is_still_recorded(market, ann, monkeypatc
     page = ann.press("Run the exchange now")
     assert page.path == "/console/runs" and "mailboxes: No space left on device" in page.text
     assert audited(market) == [("ann", "run", "")]
+
+
+@sqlite_only
+def test_a_failed_delivery_is_looked_into_and_retried(market, ann):
+    folder = market.home / "mailboxes/pine/from-utility"
+    folder.rmdir()
+    folder.write_text("in the folder's way")
+    market.send("pine", market.request("pine", "enroll", HOME))
+    market.run()
+    assert "2 files not yet delivered" in ann.open("/").text
+    ann.follow("Delivery failed")
+    assert "It still fails" in ann.press("Test the connection").text
+    folder.unlink()
+    folder.mkdir()
+    assert "The way to pine is clear" in ann.press("Test the connection").text
+    assert "1 exception put right" in ann.press("Retry").text
+    assert len(market.received("pine", Enrollment)) == 1
+
+
+@sqlite_only
+def test_the_read_for_an_off_cycle_drop_is_entered_on_its_exception(month, ann):
+    ann.open("/drops", account=HOME)
+    ann.press("Drop to standard offer", on="2022-05-11", actual_read="on")
+    ann.open("/")
+    ann.press("Run the exchange now")
+    ann.follow("Actual read due")
+    assert "640 kWh since Apr 14, 2022 is held" in ann.press("Record the read", kwh="640").text
+    assert "1 exception put right" in ann.press("Retry").text
