@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from sqlmodel import col
 
+from edi_gateway.certification.rounds import start
 from edi_gateway.certification.sandbox import Sandbox, columns_of, opened
 from edi_gateway.certification.scenarios import SHOWN_BY_ANSWER
 from edi_gateway.certification.tables import Certification, PassedScenario
@@ -27,11 +28,14 @@ Shown = Iterator[tuple[str, str]]  # a scenario, and the evidence
 def answer_tests(gateway: Gateway) -> int:
     """Say how many test 814s were dealt with. A sandbox that fails is an exception, and stops nothing else."""
     with gateway.read() as work:
-        partners = work.distinct(col(Certification.partner), _OPEN)
+        partners = {*work.distinct(col(Certification.partner), _OPEN)}
+        partners |= {partner for partner in work.partners if _first_test(work, partner)}
     count = 0
     for partner in sorted(partners):
         try:
             with gateway.write() as work:
+                if first := _first_test(work, partner):
+                    start(gateway, partner, first_document=first.id)
                 if round_ := work.first(Certification, Certification.partner == partner, _OPEN):
                     count += _advance(work, round_)
         except (GatewayError, OSError) as error:
@@ -40,6 +44,15 @@ def answer_tests(gateway: Gateway) -> int:
                 fix = "Put the cause right, or make a new sandbox with `certification start`."
                 work.flag(Trouble("sandbox-failed", partner, cause, fix, partner))
     return count
+
+
+def _first_test(work: Work, partner: str) -> InboundDocument | None:
+    """A partner in testing need not wait to be given a sandbox: its first test request opens one."""
+    if work.partner(partner).profile.status != "testing" or work.count(
+        Certification, Certification.partner == partner
+    ):
+        return None
+    return work.first(InboundDocument, InboundDocument.partner == partner, InboundDocument.status == "test")
 
 
 def _advance(work: Work, round_: Certification) -> int:

@@ -45,8 +45,11 @@ class Progress:
     utility_duns: str
 
 
-def start(gateway: Gateway, partner: str) -> Progress:
-    """Make a new sandbox and an empty list, in place of any before. The next run sends a test 810 and 820."""
+def start(gateway: Gateway, partner: str, *, first_document: int | None = None) -> Progress:
+    """Make a new sandbox and an empty list, in place of any before. The next run sends a test 810 and 820.
+
+    Test requests that have already come are left out, unless they are from `first_document` on.
+    """
     with gateway.write() as work:
         work.partner(partner)
         with opened(work, partner, None) as sandbox:
@@ -60,8 +63,8 @@ def start(gateway: Gateway, partner: str) -> Progress:
             Certification,
             partner=partner,
             started_at=work.now,
-            after_document=work.connection.scalar(select(func.max(InboundDocument.id))) or 0,
-            after_file=work.connection.scalar(select(func.max(OutboundFile.id))) or 0,
+            after_document=first_document - 1 if first_document else _last(work, InboundDocument.id),
+            after_file=_last(work, OutboundFile.id),
             sandbox=packed,
         )
         return _progress(work, partner)
@@ -91,6 +94,10 @@ def promote(gateway: Gateway, partner: str) -> Progress:
         closed = {"promoted_at": work.now, "promoted_by": gateway.actor, "sandbox": b""}
         work.update(Certification, Certification.partner == partner, **closed)
         return _progress(work, partner)
+
+
+def _last(work: Work, ids: int) -> int:
+    return work.connection.scalar(select(func.max(ids))) or 0
 
 
 def _progress(work: Work, partner: str) -> Progress:

@@ -43,6 +43,7 @@ class Filter:
     account: str | None = None
     since: date | None = None
     until: date | None = None  # that day included
+    reference: str | None = None  # of documents alone
 
 
 _ALL = Filter()
@@ -195,8 +196,9 @@ def _kinds(direction: Direction, wanted: str) -> list[str]:
 def _matching_documents(direction: Direction, wanted: Filter) -> Iterator[Select[Any, Any]]:
     d: Any = (_IN_DOCUMENT if direction == "in" else _OUT_DOCUMENT).c
     time_column = "received_at" if direction == "in" else "created_at"
-    if wanted.account:  # an account has few: fetch them first, whatever else the planner would rather use
-        its_own = select(d.id, d[time_column], d.partner, d.kind).where(d.account == wanted.account)
+    few = [d[name] == value for name in ("account", "reference") if (value := getattr(wanted, name))]
+    if few:  # fetch them first, whatever else the planner would rather use
+        its_own = select(d.id, d[time_column], d.partner, d.kind).where(*few)
         d = its_own.cte().prefix_with("MATERIALIZED").c
     query = select(d[time_column], d.id).where(*([d.partner == wanted.partner] if wanted.partner else []))
     if wanted.type:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from datetime import datetime, timedelta
 from functools import partial
 
+from edi_gateway.certification.answering import answer_tests
 from edi_gateway.errors import NotFoundError
 from edi_gateway.exchange.collecting import collect
 from edi_gateway.exchange.delivery import deliver
@@ -30,6 +31,7 @@ def _plans(*, back_off: bool) -> dict[str, Plan]:
     collection = (
         ("files_collected", partial(collect, back_off=back_off)),
         ("files_read", read_files),
+        ("test_requests_answered", answer_tests),
         delivery,
     )
     housekeeping = (

@@ -7,6 +7,7 @@ from edi_gateway.access import tokens
 from edi_gateway.access.settings import Web
 from edi_gateway.access.sign_ins import FailedSignIns
 from edi_gateway.access.tables import AccessToken
+from edi_gateway.errors import GatewayError
 from tests.api.served import Served, good, refused
 from tests.market import HOME
 
@@ -109,3 +110,14 @@ def test_a_key_belongs_to_one_request_of_one_caller(may):
     )
     assert good(may.post("/direct-payments", REPORT, "pine", key="k"))["id"] == 2
     assert may.market.balances(HOME) == {"pine": "18.24"}
+
+
+@pytest.mark.sqlite_only
+def test_a_run_that_breaks_off_is_in_the_audit_log(api, monkeypatch):
+    def break_off(gateway):
+        raise GatewayError("the disk is full")
+
+    monkeypatch.setattr("edi_gateway.web.api.routes.runs.run_exchange", break_off)
+    assert refused(api.post("/runs"))[0] == 409
+    (entry,) = api.items("/audit-log", "admin", action="run")
+    assert (entry["actor"], entry["details"]) == ("coordinator", {"failed": True})

@@ -8,6 +8,7 @@ from edi_gateway.certification.scenarios import ACCOUNTS
 from edi_gateway.certification.tables import Certification
 from edi_gateway.errors import InputError, NotFoundError
 from edi_gateway.exchange.partners import set_status, show_partner
+from edi_gateway.schedule.jobs import run_job
 from edi_gateway.store.schema import metadata
 from tests.market import HOME, day
 from transactions import read_interchanges
@@ -129,3 +130,14 @@ def test_a_partner_that_has_not_begun_or_is_suspended_is_not_promoted(testing):
     set_status(testing.gateway, "pine", "suspended")
     with pytest.raises(InputError, match="suspended"):
         rounds.promote(testing.gateway, "pine")
+
+
+@pytest.mark.sqlite_only
+def test_the_first_test_of_a_partner_in_testing_opens_its_sandbox_and_is_answered_on_collection(market):
+    set_status(market.gateway, "pine", "testing")
+    for partner in ("pine", "harbor"):
+        market.send(partner, market.request(partner, "enroll", "TEST001", name="ALDER"), test=True)
+    run_job(market.gateway, "collection")
+    assert [d.items[0].action for d in market.received("pine", Enrollment)] == ["enroll-accepted"]
+    assert market.received("harbor") == []  # in production, it has a sandbox only when it is given one
+    assert [each.partner for each in rounds.list_progress(market.gateway)] == ["pine"]

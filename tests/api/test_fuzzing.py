@@ -43,6 +43,7 @@ def test_no_request_gets_a_500_or_an_answer_that_is_not_described(may, no_networ
     may.post("/direct-payments", {"partner": "pine", "account": HOME, "name": "SAMP", "amount": "20.00"})
     may.post("/requests", {"partner": "pine", "kind": "rate", "description": "Free weekends"})
     schema = schemathesis.openapi.from_dict(may.app.openapi())
+    schema.config.generation.update(with_security_parameters=False)  # tokens have a test of their own
     for result in schema.get_all_operations():
         fuzz(may, result.ok())
     may.market.run()

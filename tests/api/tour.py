@@ -33,7 +33,9 @@ def money(api):
     assert good(api.get(account))["balances"]["pine"] == "58.24"
     assert [each["id"] for each in api.items("/payments", account=HOME)] == ["P-0001"]
     assert good(api.get("/payments/P-0001"))["remitted"][0]["amount"] == "38.64"
-    assert [each["total"] for each in api.items("/remittances", "pine", partner="pine")] == ["38.64"]
+    (paid,) = api.items("/remittances", "pine", partner="pine")
+    (advice,) = api.items("/documents", "pine", reference=paid["reference"])
+    assert (paid["total"], advice["kind"]) == ("38.64", "820")
     assert good(api.get("/partners/pine/statements/2022-04", "pine"))["closing_balance"] == "58.24"
     assert good(api.get("/partners/pine/fees/2022-04", "pine"))["total"] == "0.27"
     fee = {"kind": "special-work", "quantity": "1.5", "account": HOME, "note": "a report"}

@@ -9,7 +9,7 @@ import typer
 from edi_gateway.access import tokens
 from edi_gateway.cli.commands.serve import LOOPBACK, Port
 from edi_gateway.cli.output import report
-from edi_gateway.cli.session import DEFAULT_HOME, JsonFlag, invocation, new_app, show_progress
+from edi_gateway.cli.session import DEFAULT_HOME, JsonFlag, invocation, new_app, show_progress, wants_json
 from edi_gateway.clock import Clock, from_maine
 from edi_gateway.demo import made_up_month, sample_month
 from edi_gateway.errors import GatewayError
@@ -37,10 +37,10 @@ def demo(
         lines, ended = sample_month.play(home), from_maine(datetime.fromisoformat(sample_month.LAST_MOMENT))
     report(ctx, {"home": home, "story": lines}, "\n".join(lines))
     if serve:
-        _serve(home, port, Clock(ended))
+        _serve(home, port, Clock(ended), aside=wants_json(ctx))
 
 
-def _serve(home: Path, port: int, clock: Clock) -> None:
+def _serve(home: Path, port: int, clock: Clock, *, aside: bool) -> None:
     """On this machine alone, with the clock stopped where the month ended, and no scheduler."""
     from edi_gateway.web import server
 
@@ -49,7 +49,9 @@ def _serve(home: Path, port: int, clock: Clock) -> None:
         def announce(address: str) -> None:
             secret, _ = tokens.create(gateway, "demo", "admin")
             lines = (f"\nOpen {address}/console/ and sign in with this token:", f"  {secret}")
-            typer.echo("\n".join((*lines, f"The API is described at {address}/docs. Ctrl-C stops it.")))
+            typer.echo(
+                "\n".join((*lines, f"The API is described at {address}/docs. Ctrl-C stops it.")), err=aside
+            )
 
         server.serve(gateway, LOOPBACK, port, announce)
 

@@ -44,12 +44,7 @@ def _operation(document: Schema, method: str, path: str, operation: Schema) -> S
         found: Schema = document["components"]["schemas"].get(_name(schema), schema)
         return found
 
-    parameters = [
-        _Field(
-            each["name"], _type(each["schema"]), each.get("required", False), _notes(each["schema"] | each)
-        )
-        for each in operation.get("parameters", ())
-    ]
+    parameters = [_parameter(each) for each in operation.get("parameters", ())]
     body = next(iter(operation.get("requestBody", {}).get("content", {}).items()), None)
     status, success = next(iter(operation["responses"].items()))
     media_type, reply = next(iter(success["content"].items()))
@@ -72,6 +67,13 @@ def _operation(document: Schema, method: str, path: str, operation: Schema) -> S
         "status": status,
         "gives": gives,
     }
+
+
+def _parameter(parameter: Schema) -> _Field:
+    """One that may be null is simply left out."""
+    schema = parameter["schema"]
+    kind = Markup("header") if parameter["in"] == "header" else _type(schema.get("anyOf", [schema])[0])
+    return _Field(parameter["name"], kind, parameter.get("required", False), _notes(schema | parameter))
 
 
 def _has_entry(name: str, shape: Schema) -> bool:
@@ -103,7 +105,7 @@ def _type(schema: Schema) -> Markup:
     if schema.get("type") == "array":
         return Markup("list of {}").format(_type(schema.get("items", {})))
     if isinstance(values := schema.get("additionalProperties"), dict):
-        return Markup("names, each with {}").format(_type(values))
+        return Markup("object of {} values").format(_type(values))
     if "contentMediaType" in schema:
         return Markup("file")
     if _DECIMAL.search(schema.get("pattern", "")):

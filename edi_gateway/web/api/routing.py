@@ -6,7 +6,7 @@ here, so that no route can forget them.
 
 import inspect
 from collections.abc import Callable, Coroutine
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
 from operator import attrgetter
@@ -21,6 +21,7 @@ from edi_gateway.access.idempotency import KEY_PATTERN, once
 from edi_gateway.access.tokens import Caller, Role
 from edi_gateway.errors import InputError, NotFoundError
 from edi_gateway.gateway import Gateway
+from edi_gateway.store.database import OUTAGES
 from edi_gateway.web.api.fields import Body
 from edi_gateway.web.api.problems import Refusal
 from edi_gateway.web.api.replies import as_json
@@ -147,13 +148,17 @@ class Routes:
         ) -> Response:
             given = values.pop("idempotency_key", None)
 
+            def record(reply: object) -> None:
+                if action:
+                    _record(call, action, request, values, reply)
+
             def do() -> object:
-                with call.gateway.write() if one_commit else nullcontext():
-                    reply = function(call, **values)
-                    if action:
-                        _record(call, action, request, values, reply)
+                with call.gateway.write():
+                    record(reply := function(call, **values))
                 return reply
 
+            if not one_commit:
+                return as_json(_piecemeal(call, lambda: function(call, **values), record), status)
             if given is None:
                 return as_json(do(), status)
             outcome = once(call.gateway, given, [function.__name__, values], do)
@@ -229,6 +234,20 @@ def _reply_of(signature: inspect.Signature, gives: str | None) -> dict[str, Any]
 def _answer(function: Callable[..., Any], call: Call, _: Request, values: dict[str, Any]) -> Response:
     reply = function(call, **values)
     return reply if isinstance(reply, Response) else as_json(reply)
+
+
+def _piecemeal(call: Call, do: Callable[[], object], record: Callable[[object], None]) -> object:
+    """Work that broke off may have committed a part, so it is logged too."""
+    try:
+        reply = do()
+    except (InputError, *OUTAGES):
+        raise
+    except Exception:
+        call.noted["failed"] = True
+        record(None)
+        raise
+    record(reply)
+    return reply
 
 
 def _record(call: Call, action: str, request: Request, values: dict[str, Any], reply: object) -> None:

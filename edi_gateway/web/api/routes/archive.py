@@ -30,6 +30,11 @@ class Wanted(Body):
     cursor: KeyCursor = None
 
 
+class WantedDocuments(Wanted):
+    reference: Key | None = None
+    """BGN02, BIG02, or an 820's TRN02."""
+
+
 class Release(Body):
     partner: Key | None = None
     """Whose part to accept, if the file names several senders."""
@@ -41,7 +46,7 @@ class TypedDocument(DocumentView):
 
 
 @routes.get("/documents", suppliers=True)
-def list_documents(call: Call, wanted: Annotated[Wanted, Query()]) -> Page[DocumentSummary]:
+def list_documents(call: Call, wanted: Annotated[WantedDocuments, Query()]) -> Page[DocumentSummary]:
     """List the documents received and sent, newest first"""
     page = archive.list_documents(
         call.gateway, _filter(call, wanted), cursor=wanted.cursor, limit=wanted.limit

@@ -62,6 +62,9 @@ def list_remittances(
     limit: Limit = 100,
     cursor: Cursor = None,
 ) -> Page[Remittance]:
-    """List the 820s, newest first"""
+    """List the 820s, newest first
+
+    Each one's lines are in the document with its `reference`.
+    """
     asked = {"partner": call.whose(partner), "reference": reference, "ach_trace": ach_trace}
     return newest_first(call.gateway, tables.Remittance, Remittance, limit, cursor, asked)
