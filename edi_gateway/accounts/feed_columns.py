@@ -18,14 +18,14 @@ _TERM_PARSERS: dict[str, Any] = {
 }
 
 COLUMNS = (
-    Column("account", cells.identifier(30), True, "Leading zeros count.", "0100001", ("acct",)),
+    Column("account", cells.x12_identifier(30), True, "Leading zeros count.", "0100001", ("acct",)),
     Column(
         "name", cells.text(200), True, "", "SAMPLE HOUSEHOLD", ("customer name", "customer", "account name")
     ),
     Column("district", cells.choice(*DISTRICTS), True, "BHD or MPD.", "BHD"),
-    Column("rate", cells.identifier(30), True, "The service's delivery rate.", "A", ("delivery rate",)),
-    Column("cycle", cells.identifier(10), True, "", "07", ("read cycle", "billing cycle")),
-    Column("meter", cells.identifier(30), True, "A row for each service.", "M1001"),
+    Column("rate", cells.x12_identifier(30), True, "The service's delivery rate.", "A", ("delivery rate",)),
+    Column("cycle", cells.x12_identifier(10), True, "", "07", ("read cycle", "billing cycle")),
+    Column("meter", cells.x12_identifier(30), True, "A row for each service.", "M1001"),
     Column("status", cells.choice("active", "inactive"), help="active (the default) or inactive."),
     Column("address", cells.text(200), aliases=("street", "service address")),
     Column("city", cells.text(60), aliases=("town",)),
@@ -49,11 +49,11 @@ COLUMNS = (
         for name, text in SERVICE_COLUMNS.items()
     ),
     Column("supplier", cells.text(30), help="First load only: a partner id."),
-    Column("supplier_account", cells.identifier(30), help="First load only."),
+    Column("supplier_account", cells.x12_identifier(30), help="First load only."),
     Column(
         "billing_option", cells.choice("LDC", "DUAL"), help="First load only: LDC (consolidated) or DUAL."
     ),
-    Column("bill_code", cells.identifier(30), help="First load only; needed under LDC."),
+    Column("bill_code", cells.x12_identifier(30), help="First load only; needed under LDC."),
     Column("supplier_since", cells.day, help="First load only. Blank: since before any read."),
 )
 

@@ -88,7 +88,9 @@ def show_account(gateway: Gateway, number: str) -> AccountStory:
         past_due=sum(
             (debt.balance for debt in ledger.debts.values() if debt.is_past_due(ledger.today)), ZERO
         ),
-        deposit_held=ZERO - sum((entry.change_to("deposits") for entry in ledger.stored), unpaid_deposit),
+        deposit_held=max(
+            ZERO, -sum((entry.change_to("deposits") for entry in ledger.stored), unpaid_deposit)
+        ),
         bills=[
             BillSummary(b.id, bill_reference(b.id), b.dated, b.due, b.start, b.end, b.total, b.cancelled)
             for b in bills

@@ -28,7 +28,7 @@ _COLUMNS = (
     Column("partner", cells.text(30), True, "A partner id, or standard-offer.", "pine", ("supplier",)),
     Column(
         "code",
-        cells.identifier(30),
+        cells.x12_identifier(30),
         True,
         "The bill code; for standard offer, as BHD-small.",
         "HOME1",

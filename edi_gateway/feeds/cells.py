@@ -21,10 +21,12 @@ __all__ = [
     "number",
     "percent",
     "text",
+    "x12_identifier",
 ]
 
 _SPACING = re.compile(r"[^\S\x1c-\x1f]+")
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202e\ufffd]")
+_NOT_IN_X12 = re.compile(r"[^ -~]|[*>~^`]")
 _SCIENTIFIC = re.compile(r"\d(?:[.,]\d+e[-+]?|e\+)\d+", re.IGNORECASE)
 _FORMATTED_NUMBER = re.compile(r"\d{3,}\.0+|\d{1,3}(,\d{3})+(\.0+)?")
 _AS_TEXT = "format the column as Text and enter it again from its source"
@@ -69,6 +71,19 @@ def identifier(max_length: int) -> Parser[str]:
         if not value:
             raise CellError(f"{shown(cell)} holds no value; fill it in or clear the cell")
         return _within(max_length, unicodedata.normalize("NFC", value))
+
+    return Parser("text", read)
+
+
+def x12_identifier(max_length: int) -> Parser[str]:
+    """An identifier that suppliers are sent. X12 has no escapes, and an id that was altered is another id."""
+    plain = identifier(max_length).read
+
+    def read(cell: Cell, habits: Habits) -> str:
+        value = plain(cell, habits)
+        if unfit := _NOT_IN_X12.search(value):
+            raise CellError(f"{shown(cell)} holds {unfit[0]!r}, which X12 cannot carry in an id")
+        return value
 
     return Parser("text", read)
 

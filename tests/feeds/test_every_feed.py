@@ -132,6 +132,15 @@ def test_an_account_that_a_spreadsheet_has_changed_is_named_and_never_guessed(ma
     assert market.attempt(kind, text.format(HOME)).refused == 0
 
 
+@pytest.mark.sqlite_only
+@pytest.mark.parametrize("meter", ["M*1", "M~1", "MÜ1"])
+def test_an_id_that_x12_cannot_carry_is_refused(market, meter):
+    result = market.attempt(
+        "accounts", f"account,name,district,rate,cycle,meter\n9,CAFÉ * BAR,BHD,A,07,{meter}"
+    )
+    assert [(p.column, "X12" in p.message) for p in result.problems] == [("meter", True)]
+
+
 def command(capsys, *arguments):
     with pytest.raises(SystemExit) as stop:
         main([str(each) for each in arguments])
