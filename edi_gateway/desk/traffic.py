@@ -11,6 +11,7 @@ from edi_gateway.clock import from_maine
 from edi_gateway.desk.words import kind_order
 from edi_gateway.exchange.archive import Direction, DocumentSummary, document_summaries
 from edi_gateway.exchange.tables import InboundDocument
+from edi_gateway.feeds.feed import batches
 from edi_gateway.work import Work
 from outbound.tables import OutboundDocument
 
@@ -32,9 +33,8 @@ def documents_where(
 ) -> list[DocumentSummary]:
     """Oldest first. The conditions are to be such that an index finds few."""
     number = col(InboundDocument.id if direction == "in" else OutboundDocument.id)
-    return document_summaries(
-        work, direction, sorted(row.id for row in work.rows(select(number).where(*where)))[:limit]
-    )
+    ids = sorted(row.id for row in work.rows(select(number).where(*where)))[:limit]
+    return [each for some in batches(ids, 5000) for each in document_summaries(work, direction, some)]
 
 
 def count_traffic(work: Work, partners: list[str], first: date, after: date) -> Traffic:

@@ -5,6 +5,7 @@ from decimal import Decimal
 import pytest
 from starlette.routing import compile_path
 
+from edi_gateway.demo.settlement import settle_a_day
 from edi_gateway.settlement.runs import HourlyLoad
 from edi_gateway.usage.hours import hours_of
 from edi_gateway.web.console.chart import stacked_hours
@@ -110,6 +111,8 @@ def test_a_long_list_is_paged_and_exports_whole(market, ann):
     first, second = accounts(ann.open("/documents", direction="in")), accounts(ann.follow("Older"))
     assert first + second == [f"09{n:05d}" for n in reversed(range(PAGE_ROWS + 5))]
     assert [row[4] for row in ann.follow("CSV").rows()] == ["Account", *first, *second]
+    assert f"The first 15 of {PAGE_ROWS + 5}." in ann.open("/files/in/1").text
+    assert len(ann.follow("CSV").rows()) == 1 + PAGE_ROWS + 5
 
 
 @pytest.mark.sqlite_only
@@ -122,6 +125,21 @@ def test_one_whole_match_goes_straight_to_its_page(month, ann):
         *("B0000001", "2022-04-14", "2022-03-15", "2022-04-14", "2022-05-09", "Issued", "208.24")
     ]
     assert "Nothing matches" in ann.open("/search", q="nobody").text
+
+
+@pytest.mark.sqlite_only
+def test_what_is_owed_is_settled_from_the_console_and_a_month_is_charted_by_day(month, ann):
+    settle_a_day(month.gateway, day("05-10"))  # for its profiles and loss factor
+    hours = "".join(f"BHD,2022-04-{d:02},{h},0.010\n" for d in range(1, 31) for h in range(1, 25))
+    month.load("system-load", f"district,date,hour_ending,mwh\n{hours}")
+    month.at("06-20")
+    ann.open("/settlement")
+    assert "1 month" in ann.press("Settle what is ready").text
+    page = ann.follow("BHD 2022-04")
+    assert "Totals for 2022-04: 7.200 MWh" in page.text  # 720 hours
+    assert "BHD on Saturday, Apr 30, 2022" in ann.follow("30").text
+    assert sum(tag == "rect" for tag, _ in ann.page.tags) == 2 * 24  # pine and standard offer
+    assert sum(tag == "rect" for tag, _ in ann.follow("pine").tags) == 24
 
 
 def test_the_chart_has_a_bar_for_each_hour_of_a_long_day_stacked_to_scale():

@@ -83,7 +83,7 @@ def templates() -> Environment:
 def _prose(text: str) -> Markup:
     """A message as a sentence, with the commands that it names set apart."""
     text = text if text.endswith((".", "?")) else f"{text}."
-    if re.match(r"[a-z]+ ", text):  # not a file's name or an id
+    if re.match(r"[a-z]+:? ", text):  # not a file's name or an id
         text = words.capital(text)
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 

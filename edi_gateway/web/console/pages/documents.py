@@ -65,4 +65,6 @@ def _marked(segment: ExplainedSegment) -> list[tuple[str, bool]]:
 
 def _gloss(segment: ExplainedSegment) -> str:
     meanings = [element.meaning for element in segment.elements if element.meaning]
-    return " · ".join(meanings) or segment.name or "Not a segment of the standard"
+    if not meanings or not meanings[0][0].isalpha():  # a bare date or amount does not say what it is
+        meanings.insert(0, segment.name or "Not a segment of the standard")
+    return " · ".join(meanings)

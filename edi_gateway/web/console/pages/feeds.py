@@ -47,7 +47,7 @@ def preview(visit: Visit) -> Response:
                 r.code,
                 r.effective,
                 r.starts,
-                capital(r.why_later or ""),
+                capital(r.why_later or ("their supply starts then" if r.starts > r.effective else "")),
                 r.accounts,
             )
             for r in found.reach

@@ -18,6 +18,7 @@ from edi_gateway.web.console.visit import Visit
 
 routes = Routes()
 
+_DOCUMENTS_SHOWN = 15
 _TYPES = ("814", "810", "820", "824", "867", "997", "report")
 
 
@@ -35,7 +36,7 @@ def show_files(visit: Visit) -> Response:
 
 @routes.page("/files/{direction:way}/{number:id}")
 def show(visit: Visit, direction: Direction, number: int) -> Response:
-    story = file_story(visit.gateway, direction, number)
+    story = file_story(visit.gateway, direction, number, visit.limit if visit.exporting else _DOCUMENTS_SHOWN)
     attempts = Table(
         ("When", "Result", "Cause"),
         (
@@ -43,9 +44,7 @@ def show(visit: Visit, direction: Direction, number: int) -> Response:
             for a in reversed(story.view.attempts)
         ),
     )
-    return visit.page(
-        "file.html", story=story, documents=document_table(story.view.documents), attempts=attempts
-    )
+    return visit.page("file.html", story=story, documents=document_table(story.documents), attempts=attempts)
 
 
 @routes.page("/files/{direction:way}/{number:id}/content")
@@ -58,7 +57,7 @@ def download(visit: Visit, direction: Direction, number: int) -> Response:
 def resend(visit: Visit, number: int) -> Done:
     view = resending.resend_file(visit.gateway, number)
     if view.file.status == "delivered":
-        return _done(view, "is delivered again, under the same control number")
+        return _done(view, "is delivered again, exactly as before")
     return _done(view, "could not be delivered yet, and will be tried again", settled=False)
 
 

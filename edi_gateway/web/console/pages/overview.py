@@ -81,8 +81,7 @@ def show_runs(visit: Visit) -> Response:
                 *(run.id, sentence(run.job), run.started_at),
                 round((run.finished_at - run.started_at).total_seconds()) if run.finished_at else None,
                 standing(run.status),
-                run.error
-                or ", ".join(f"{name.replace('_', ' ')} {count:,}" for name, count in run.counts.items()),
+                run.error or " · ".join(f"{sentence(name)} {count:,}" for name, count in run.counts.items()),
             )
             for run in found
         ),

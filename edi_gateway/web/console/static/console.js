@@ -7,8 +7,14 @@ for (const all of document.querySelectorAll("[data-ticks]")) {
   });
 }
 
-document.addEventListener("submit", ({ target, submitter }) => {
-  if (target.method === "post") submitter?.setAttribute("aria-busy", "true");
+const menu = document.querySelector(".menu"); // on a narrow screen it scrolls sideways
+const current = menu?.querySelector("[aria-current]");
+if (current) menu.scrollLeft = current.offsetLeft - menu.clientWidth / 3;
+
+document.addEventListener("submit", (event) => {
+  const { dataset, method } = event.target;
+  if (dataset.sure && !confirm(dataset.sure)) event.preventDefault();
+  else if (method === "post") event.submitter?.setAttribute("aria-busy", "true");
 });
 
 window.addEventListener("pageshow", () => {
