@@ -32,6 +32,7 @@ from edi_gateway.exchange.run import run_exchange
 from edi_gateway.exchange.tables import InboundDocument, InboundFile, InboundInterchange, Run
 from edi_gateway.gateway import Gateway
 from edi_gateway.ledger.tables import Remittance
+from edi_gateway.settlement.jobs import send_out
 from edi_gateway.settlement.settling import settle_day
 from edi_gateway.spreadsheet import to_csv
 from edi_gateway.store.transaction import table_of
@@ -68,6 +69,7 @@ def settle(gateway: Gateway, day: date) -> None:
     ):
         load(gateway, kind, to_csv(headings.split(), rows).encode())
     settle_day(gateway, "BHD", day)
+    send_out(gateway)
 
 
 def copy_month(work: Work, copy: int) -> None:
@@ -147,7 +149,9 @@ def pages_of(gateway: Gateway, utility: MadeUpUtility) -> Pages:
 @contextmanager
 def signed_in(gateway: Gateway, now: datetime) -> Iterator[httpx.Client]:
     command = [sys.executable, "-u", "-m", "edi_gateway", "--home", gateway.home, "--now", now.isoformat()]
-    with subprocess.Popen([*command, "serve", "--port", "0"], stdout=subprocess.PIPE, text=True) as server:
+    with subprocess.Popen(
+        [*command, "serve", "--port", "0"], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+    ) as server:
         try:
             address = next(
                 found[0] for line in server.stdout if (found := re.search(r"http\S+/console", line))
