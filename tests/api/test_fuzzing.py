@@ -15,13 +15,16 @@ from schemathesis.specs.openapi.checks import (
 )
 
 from edi_gateway.demo.settlement import settle_a_day
+from tests.api.tour import EXAMPLES
 from tests.market import BAKERY, HARDWARE, HOME, day
 
 EXPLORING = os.environ.get("HYPOTHESIS_PROFILE") == "explore"
-EXAMPLES = 100 if EXPLORING else 4
+REQUESTS_A_ROUTE = 100 if EXPLORING else 4
 pytestmark = [] if EXPLORING else [pytest.mark.sqlite_only]
 
 CHECKS = [not_a_server_error, status_code_conformance, content_type_conformance, response_schema_conformance]
+
+DATED = ("on", "start", "end", "day", "since", "until", "moves_in", "first_due", "ready_by", "collected")
 
 # Random names would nearly all stop at "no such account". These let a request reach the rules.
 REAL = {
@@ -33,6 +36,10 @@ REAL = {
     "bill": ["B0000001", "B0000003"],
     "payment_id": ["P-0001"],
     "rate": ["A", "M-2", "D-4", "G-1"],
+    "rates": [(EXAMPLES / "transmission/rates-2022.toml").read_text()],
+    **dict.fromkeys(
+        DATED, ("1990-01-01", "2022-03-15", "2022-05-10", "2022-05-11", "2022-06-01", "2099-12-31")
+    ),
     "job": ["collection", "deadlines"],
     **{name: [1, 2] for name in ("credit_id", "request_id", "run_id", "file_id", "document_id", "order_id")},
 }
@@ -55,7 +62,7 @@ def fuzz(api, operation):
     if operation.body or operation.query:
         cases |= operation.as_strategy(generation_mode=GenerationMode.NEGATIVE)
 
-    @settings(max_examples=EXAMPLES)
+    @settings(max_examples=REQUESTS_A_ROUTE)
     @given(cases, st.randoms(use_true_random=False))
     def send(case, random):
         for part in (case.path_parameters, case.query, case.body):

@@ -66,6 +66,7 @@ def money(api):
     assert good(api.post(f"/accounts/{BAKERY}/arrangement/end"))["arranged"] is False
     assert good(api.post(f"{account}/deposit", {"amount": "100.00"}))["amount"] == "100.00"
     market.pay("NOBODY", "1000.00", payment_id="LOCKBOX/7")
+    assert [(each["id"], each["status"]) for each in api.items("/payments")] == [("LOCKBOX/7", "suspense")]
     assert good(api.post("/payments/LOCKBOX/7/place", {"account": HOME}))["status"] == "posted"
     assert good(api.post(f"{account}/deposit/release"))["amount"] == "100.00"
     assert good(api.post(f"{account}/refund", {"amount": "10.00"}))["amount"] == "10.00"

@@ -11,6 +11,7 @@ from sqlmodel import SQLModel
 from edi_gateway.errors import NotFoundError
 from edi_gateway.gateway import Gateway
 from edi_gateway.store.transaction import table_of
+from edi_gateway.web.api.fields import Key
 from edi_gateway.web.api.replies import Reply
 
 T = TypeVar("T")
@@ -19,7 +20,7 @@ R = TypeVar("R", bound=Reply)
 
 Limit = Annotated[int, Query(ge=1, le=1000, description="The most items to give.")]
 Cursor = Annotated[str | None, Query(pattern=r"^[0-9]{1,15}$", description="The last page's `next`.")]
-KeyCursor = Annotated[str | None, Query(min_length=1, max_length=100, description="The last page's `next`.")]
+KeyCursor = Annotated[Key | None, Query(description="The last page's `next`.")]
 
 
 @dataclass(frozen=True)

@@ -98,12 +98,10 @@ class _Route(APIRoute):
                     403, f"this is for the role {' or '.join(roles)}, and yours is {caller.role}"
                 )
             _require_own(caller, request.path_params.get("partner"))
-            for name, value in request.query_params.multi_items():
+            for name in request.query_params:
                 if name not in known:
                     takes = ", ".join(sorted(known)) or "none"
                     raise InputError(f"{name[:50]!r} is not a parameter; this takes {takes}", field=name[:50])
-                if not value.isprintable():
-                    raise InputError(f"{name} must be text, with no control characters", field=name)
             if not takes_file:
                 request = Request(request.scope, limited(request.scope, request.receive, _JSON_MEGABYTES))
             return await handle(request)

@@ -4,6 +4,7 @@ from decimal import Decimal
 from typing import Annotated
 
 from pydantic import Field
+from sqlalchemy import text
 
 from edi_gateway.ledger import adjustments, payments, tables
 from edi_gateway.ledger.explanation import PaymentStory, explain_payment
@@ -60,15 +61,11 @@ class Arranged:
 
 @routes.get("/payments")
 def list_payments(
-    call: Call,
-    account: Key | None = None,
-    status: Key | None = None,
-    limit: Limit = 100,
-    cursor: Cursor = None,
+    call: Call, account: Key | None = None, limit: Limit = 100, cursor: Cursor = None
 ) -> Page[Payment]:
-    """List customers' payments, last loaded first"""
-    asked = {"account": account, "status": status}
-    return newest_first(call.gateway, tables.Payment, Payment, limit, cursor, asked, key="sequence")
+    """List an account's payments, or without one, all that are waiting or in suspense"""
+    which = tables.Payment.account == account if account else text("status IN ('waiting', 'suspense')")
+    return newest_first(call.gateway, tables.Payment, Payment, limit, cursor, {}, which, key="sequence")
 
 
 @routes.get("/payments/{payment_id:path}")
