@@ -95,7 +95,7 @@ def _catch_up(gateway: Gateway, channel: str, send: Callable[[Alert], None]) -> 
             return False
     with gateway.write() as work:  # no other writer is at work now, so no lower id can turn up later
         newest = _newest(work)
-        alert = _alert(work, channel, told, first=mark is None)
+        alert = _alert(work, channel, told)
     fault = alert and _fault_of(channel, send, alert)
     with gateway.write() as work:
         if fault:
@@ -112,13 +112,13 @@ def _newest(work: Work) -> int:
     return work.rows(select(func.max(col(ExceptionItem.id))))[0][0] or 0
 
 
-def _alert(work: Work, channel: str, after: int, *, first: bool) -> Alert | None:
+def _alert(work: Work, channel: str, after: int) -> Alert | None:
     """What has put itself right meanwhile is left out, except a failed run."""
     item: Any = ExceptionItem
     settings = work.settings.alerts
     new = (
         item.id > after,
-        OPEN if first else or_(OPEN, item.kind == RUN_FAILED),
+        or_(OPEN, item.kind == RUN_FAILED),
         item.kind.not_in(settings.quiet_kinds),
         or_(item.kind != _UNSENT, item.subject != channel),
     )

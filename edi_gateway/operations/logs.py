@@ -22,7 +22,8 @@ _HIDDEN = "[hidden]"
 _SECRET_VARIABLES = (PASSWORD_VARIABLE, WEBHOOK_VARIABLE, "PGPASSWORD")
 _SECRETS = re.compile(
     r"-----BEGIN [A-Z ]*PRIVATE KEY-----.*?(?:-----END [A-Z ]*PRIVATE KEY-----|\Z)"
-    r"|(?P<before>://[^/\s:@]*:(?=\S*@)|\bBearer\s+|\b(?:password|passphrase|token|secret)=)(?:\S*(?=@)|[^\s&]+)",
+    r"|(://[^/\s:@]*:)\S*(?=@)"
+    r"|(\bBearer\s+|(?:password|passphrase|token|secret)=)[^\s&]+",
     re.DOTALL | re.IGNORECASE,
 )
 _STANDARD = {*vars(logging.makeLogRecord({})), "message", "asctime", "color_message"}
@@ -69,4 +70,4 @@ def _scrubbed(value: object) -> object:
     text = str(value)[:10_000]
     for secret in filter(None, map(os.environ.get, _SECRET_VARIABLES)):
         text = text.replace(secret, _HIDDEN)
-    return _SECRETS.sub(lambda match: (match["before"] or "") + _HIDDEN, text)
+    return _SECRETS.sub(lambda match: (match[1] or match[2] or "") + _HIDDEN, text)

@@ -12,7 +12,8 @@ from sqlalchemy import event
 from edi_gateway.store.database import Database
 
 _ON_DISK = ((os, "fsync"), (Path, "rename"), (Path, "unlink"))
-_ON_A_SERVER = tuple((paramiko.SFTPClient, name) for name in ("open", "rename", "remove")) + (
+_ON_A_SERVER = (
+    *((paramiko.SFTPClient, name) for name in ("open", "rename", "remove")),
     (paramiko.SFTPFile, "write"),
 )
 
