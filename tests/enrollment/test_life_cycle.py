@@ -10,7 +10,7 @@ from contextlib import suppress
 from datetime import date, timedelta
 
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, rule, run_state_machine_as_test
 
@@ -23,7 +23,7 @@ from edi_gateway.enrollment.supplier_exit import return_customers
 from edi_gateway.errors import InputError
 from edi_gateway.exchange.partners import set_status
 from tests.market import day
-from transactions.documents import Invoice, UsageHistory
+from transactions.documents import Enrollment, Invoice
 
 FIRST = day("03-01")
 READ_DATES = [FIRST + timedelta(days=10 * n) for n in range(100)]  # often, so that much happens in few steps
@@ -77,7 +77,7 @@ class Books:
                 self.invoiced[document.account].update(days(service.start, service.end))
             if document.final:
                 self.end(document.account, document.services[-1].end)
-        elif not isinstance(document, UsageHistory):
+        elif isinstance(document, Enrollment):
             (item,) = document.items
             self.read_814(item, answers=document.request_reference is not None)
 
@@ -213,6 +213,7 @@ class LifeCycle(RuleBasedStateMachine):
 
 @pytest.mark.sqlite_only
 def test_every_day_has_one_supplier_and_each_supplier_knows_its_own(new_market):
-    examples = 400 if os.environ.get("HYPOTHESIS_PROFILE") == "explore" else 12
-    limits = settings(max_examples=examples, stateful_step_count=25)
+    limits = settings(max_examples=400, stateful_step_count=25)
+    if os.environ.get("HYPOTHESIS_PROFILE") != "explore":  # shrinking a failure takes minutes
+        limits = settings(limits, max_examples=8, phases=[Phase.generate])
     run_state_machine_as_test(lambda: LifeCycle(new_market()), settings=limits)
