@@ -78,7 +78,7 @@ def test_every_kind_of_notice_is_valid_x12_whatever_the_account_holds(market):
         ("cancel-drop", {}),
     ]:
         assert market.ask("pine", action, "9", name="AERO", **details).refusals == ()
-    load("北京", "M*2")
+    load("北京", "M2")
     customer_drop(market.gateway, "9")
     move(market.gateway, HARDWARE, "9", day("03-21"))
     assert [action for action, _, _ in market.notices("pine")] == ["change", "customer-left"]
