@@ -2,11 +2,13 @@
 
 import json
 import re
+from urllib.parse import quote
 
 import pytest
 import schemathesis
 
 from edi_gateway.access import audit_log, tokens
+from edi_gateway.access.tables import AuditEntry
 from edi_gateway.web.api.routes import ROUTES
 from tests.api.served import Served, refused
 from tests.api.tour import tour
@@ -29,7 +31,7 @@ FOR_ADMINS = {
 }  # fmt: skip
 
 # For each kind of field: what must be refused, by name.
-HOSTILE = ["a\0b", "\ud800", "x" * 600_000, 10**30, [[]]]
+HOSTILE = ["a\0b", "\ud800", "x" * 500_001, 10**30, [[]]]
 HOSTILE_DATES = ["0001-01-01", "9999-12-31", "2022-02-30", "04/14/2022", 0]
 HOSTILE_NUMBERS = ["NaN", "1e999", "-1", "0.0000001", "1" * 40, True]
 
@@ -47,12 +49,16 @@ def toured(may, no_network):
     """Takes the tour, and gives each call: its route, path, caller, options, response and commits."""
     calls, call = [], may.call
 
+    def entries(actor):
+        with may.market.gateway.read() as work:
+            return work.count(AuditEntry, AuditEntry.actor == actor)
+
     def recording(method, path, by, **options):
         may.authorization(by)
-        entries = len(audit_log.list_entries(may.market.gateway, actor=by, limit=1000))
+        before = entries(by)
         with may.commits() as commits:
             response = call(method, path, by, **options)
-        logged = len(audit_log.list_entries(may.market.gateway, actor=by, limit=1000)) - entries
+        logged = entries(by) - before
         calls.append((route_of(method, f"/api/v1{path}"), path, by, options, response, len(commits), logged))
         return response
 
@@ -77,27 +83,26 @@ def test_every_route_works_keeps_its_word_and_logs_each_change(may, toured):
 
 @pytest.mark.sqlite_only
 def test_every_field_refuses_what_no_database_could_take_and_is_named(may, toured):
-    for route, (path, by, options) in {route.name: call[:3] for route, *call in toured}.items():
-        (method,) = next(each for each in ROUTES if each.name == route).methods
-        for name, value in (options.get("json") or {}).items():
-            dated, numeric = (re.fullmatch(shape, str(value)) for shape in (r"\d{4}-\d\d-\d\d", r"\d+\.\d+"))
-            for bad in HOSTILE + (HOSTILE_DATES if dated else HOSTILE_NUMBERS if numeric else []):
-                body = json.dumps(options["json"] | {name: bad})
-                response = may.call(
-                    method, path, by, content=body, headers={"Content-Type": "application/json"}
-                )
-                status, fields = refused(response)
-                assert (status, {field.partition(".")[0] for field in fields}) == (422, {name}), (path, name)
-        for name in options.get("params", ()):
-            for bad in ("a\0b", "9" * 3000):
-                response = may.call(method, path, by, **options | {"params": options["params"] | {name: bad}})
-                assert refused(response) == (422, [name]), (path, name)
-        for name, value in (
-            route_of(method, f"/api/v1{path}").path_regex.fullmatch(f"/api/v1{path}").groupdict().items()
-        ):
-            for bad in ("a%00b", "9" * 3000):
-                response = may.call(method, path.replace(f"/{value}", f"/{bad}", 1), "admin", **options)
-                assert refused(response) == (422, [name]), (path, name)
+    for route, path, _, options, *_ in {call[0].name: call for call in toured}.values():
+        (method,) = route.methods
+        for name, spoilt_path, spoilt_options in spoilt(route, path, options):
+            status, fields = refused(may.call(method, spoilt_path, "admin", **spoilt_options))
+            assert (status, {field.partition(".")[0] for field in fields}) == (422, {name}), (path, name)
+
+
+def spoilt(route, path, options):
+    """A request that worked, with one field at a time made hostile: the field, the path and the options."""
+    body, params = options.get("json") or {}, options.get("params", {})
+    for name, value in body.items():
+        dated, numeric = (re.fullmatch(shape, str(value)) for shape in (r"\d{4}-\d\d-\d\d", r"\d+\.\d+"))
+        for bad in HOSTILE + (HOSTILE_DATES if dated else HOSTILE_NUMBERS if numeric else []):
+            content = json.dumps(body | {name: bad})
+            yield name, path, {"content": content, "headers": {"Content-Type": "application/json"}}
+    for bad in ("a\0b", "9" * 3000):
+        for name in params:
+            yield name, path, options | {"params": params | {name: bad}}
+        for name, value in route.path_regex.fullmatch(f"/api/v1{path}").groupdict().items():
+            yield name, path.replace(f"/{value}", f"/{quote(bad)}", 1), options
 
 
 @pytest.mark.sqlite_only

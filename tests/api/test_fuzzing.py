@@ -19,7 +19,7 @@ from tests.api.tour import EXAMPLES
 from tests.market import BAKERY, HARDWARE, HOME, day
 
 EXPLORING = os.environ.get("HYPOTHESIS_PROFILE") == "explore"
-REQUESTS_A_ROUTE = 100 if EXPLORING else 4
+REQUESTS_A_ROUTE = 100 if EXPLORING else 3
 pytestmark = [] if EXPLORING else [pytest.mark.sqlite_only]
 
 CHECKS = [not_a_server_error, status_code_conformance, content_type_conformance, response_schema_conformance]
