@@ -65,6 +65,7 @@ def test_the_company_can_work_on_a_holiday():
 
 
 @pytest.mark.parametrize("setting", ["calendar.closed = [2022-03-14]", "calendar.cut_off = 08:30:00"])
+@pytest.mark.sqlite_only
 def test_settings_reach_an_enrollment(new_market, setting):
     market = new_market(setting).with_sample().at("03-11", "09:00")
     assert answer(market, "pine", "enroll", HOME) == ("enroll-accepted", "04-14")

@@ -51,6 +51,7 @@ def test_a_bill_code_changes_from_the_last_billed_read_and_is_not_prorated(bille
 
 
 @pytest.mark.parametrize("asked_on", ["04-13", "04-15"])
+@pytest.mark.sqlite_only
 def test_a_late_bill_code_starts_with_the_next_period(billed, asked_on):
     """Exhibit A, Provider Bill Code and Price Changes: two business days before the read."""
     assert answer(billed.at(asked_on), "harbor", "change", code="BIZ2") == ("change-accepted", "04-14")

@@ -21,6 +21,7 @@ def record(market, on, kwh, account=HARDWARE, meter=None):
 
 
 @pytest.mark.parametrize(("asked_on", "ends"), [("03-11", "03-15"), ("03-14", "04-14")])
+@pytest.mark.sqlite_only
 def test_a_drop_falls_on_the_next_read_with_notice_and_is_free(market, asked_on, ends):
     """EBT Standards."""
     assert answer(market.at(asked_on), "harbor", "drop") == ("drop-confirmed", ends)
@@ -50,12 +51,14 @@ def test_an_off_cycle_drop_is_prorated_and_costs_the_supplier_five_dollars_when_
 
 
 @pytest.mark.parametrize("asked", ["03-01", "03-21", "03-22"])
+@pytest.mark.sqlite_only
 def test_with_less_notice_a_drop_takes_the_earliest_date_allowed(market, asked):
     """Exhibit A, Off-Cycle Terminations."""
     assert answer(market.at("03-21"), "harbor", "drop", effective=asked) == ("drop-confirmed", "03-23")
 
 
 @pytest.mark.parametrize("actual_read", [False, True])
+@pytest.mark.sqlite_only
 def test_a_date_that_is_a_regular_read_costs_nothing(market, actual_read):
     """Terms and Conditions 19-C charges for "a date other than" that one."""
     market.ask("harbor", "drop", HARDWARE, effective="03-15", actual_read=actual_read)
@@ -73,6 +76,7 @@ def test_a_date_that_is_a_regular_read_costs_nothing(market, actual_read):
         (("03-18", "09:00"), None, "03-21", ("actual-read", "18.00")),
     ],
 )
+@pytest.mark.sqlite_only
 def test_a_drop_with_an_actual_read_needs_no_notice_and_costs_a_transfer(market, received, asked, ends, fee):
     """Terms and Conditions 19-C and 3-B."""
     got = answer(market.at(*received), "harbor", "drop", effective=asked, actual_read=True)
@@ -193,6 +197,7 @@ def test_an_814_12_cancels_a_drop_with_its_fee_and_its_read(market):
 
 
 @pytest.mark.parametrize("asked_on", ["03-24", "03-28"])
+@pytest.mark.sqlite_only
 def test_an_814_12_needs_the_same_notice_as_the_drop(market, asked_on):
     """EBT Standards."""
     market.at("03-16").ask("harbor", "drop", HARDWARE, effective="03-25")

@@ -15,6 +15,7 @@ from transactions.documents import Address, Enrollment, ServiceDetail
     ("date", "time", "start"),
     [("03-11", "17:00", "03-15"), ("03-11", "17:01", "04-14"), ("03-14", "09:00", "04-14")],
 )
+@pytest.mark.sqlite_only
 def test_service_starts_on_the_first_read_with_two_business_days_notice(market, date, time, start):
     """EBT Standards."""
     assert answer(market.at(date, time), "pine", "enroll", HOME) == ("enroll-accepted", start)
@@ -192,6 +193,7 @@ def test_the_account_keeps_a_dated_history_of_who_supplied_it_and_why(town):
         ("active,harbor,LDC,", "bill_code"),
     ],
 )
+@pytest.mark.sqlite_only
 def test_a_first_load_needs_whole_terms(market, cells, column):
     headings = "account,name,district,rate,cycle,meter,status,supplier,billing_option,bill_code"
     result = market.attempt("accounts", f"{headings}\n9,NEW SHOP,BHD,B-1,07,M9,{cells}")

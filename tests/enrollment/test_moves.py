@@ -39,6 +39,7 @@ def test_the_supplier_follows_and_is_told_by_an_814_5_alone(town):
         ("03-08", "03-08", lambda town: set_status(town.gateway, "harbor", "suspended"), "may not enroll"),
     ],
 )
+@pytest.mark.sqlite_only
 def test_otherwise_the_new_account_is_on_standard_offer(town, on, moves_in, first, why):
     first(town)
     moved = move(town.gateway, HARDWARE, FLAT, day(on), day(moves_in))

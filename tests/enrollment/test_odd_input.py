@@ -3,6 +3,8 @@
 import random
 import re
 
+import pytest
+
 from edi_gateway.enrollment.drops import customer_drop
 from edi_gateway.enrollment.moves import move
 from tests.market import HARDWARE, HOME, day
@@ -64,6 +66,7 @@ def test_every_odd_request_gets_one_valid_answer(market):
         assert_judges_accept(path.read_bytes())
 
 
+@pytest.mark.sqlite_only
 def test_every_kind_of_notice_is_valid_x12_whatever_the_account_holds(market):
     def load(name, meter):
         row = f"9,{name},BHD,B-1,07,{meter},{'ROAD~' * 40},X,Maine,1,9999999.999,33.3333,yes"

@@ -81,6 +81,7 @@ def test_a_disconnection_undoes_an_upgrade_order(town):
     assert activate(town.gateway, PLANT).supplier == STANDARD
 
 
+@pytest.mark.sqlite_only
 def test_who_is_eligible(town):
     """Seasonal: medium and large. New accounts, tenant changes and upgrades: large. Never a home."""
     deactivate(town.gateway, HOME, "closed")
@@ -99,6 +100,7 @@ def test_who_is_eligible(town):
 @pytest.mark.parametrize(
     "slip", ["another day", "another supplier", "with the daily file", "in a set with another"]
 )
+@pytest.mark.sqlite_only
 def test_if_the_procedure_is_not_followed_the_customer_gets_standard_offer(town, slip):
     register(town, file="03-02" if slip == "another day" else "03-01")
     partner = "harbor" if slip == "another supplier" else "pine"

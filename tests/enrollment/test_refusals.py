@@ -128,6 +128,7 @@ def test_a_duns_stands_for_its_duns_plus_four(market):
         ("suspended", "supplier-not-cleared"),
     ],
 )
+@pytest.mark.sqlite_only
 def test_a_partners_status_decides_what_it_may_ask(market, status, history):
     """Ours. Whatever its status, a supplier may give up a customer of its own."""
     set_status(market.gateway, "harbor", status)

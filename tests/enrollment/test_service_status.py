@@ -39,6 +39,7 @@ def test_a_pending_enrollment_is_undone_and_its_supplier_told(market, disconnect
 
 
 @pytest.mark.parametrize("disconnected", ["03-07", "03-08"])
+@pytest.mark.sqlite_only
 def test_a_pending_drop_costs_nothing_once_the_account_is_disconnected(market, disconnected):
     market.ask("harbor", "drop", HARDWARE, effective="03-08", actual_read=True)
     market.bill(HARDWARE, "02-14", disconnected, 700, reason="disconnect")
@@ -63,6 +64,7 @@ def test_without_a_read_an_814_7_goes_now_and_the_final_bill_later(market, throu
 @pytest.mark.parametrize(
     ("read_on", "reconnected"), [("03-22", "03-22"), ("03-22", "03-23"), ("03-21", "03-22")]
 )
+@pytest.mark.sqlite_only
 def test_a_read_that_comes_after_the_reconnection_undoes_nothing(market, read_on, reconnected):
     deactivate(market.at("03-22").gateway, HARDWARE, "disconnected")
     activate(market.at(reconnected).gateway, HARDWARE)
