@@ -200,7 +200,9 @@ def _matching_documents(direction: Direction, wanted: Filter) -> Iterator[Select
     if few:  # fetch them first, whatever else the planner would rather use
         its_own = select(d.id, d[time_column], d.partner, d.kind).where(*few)
         d = its_own.cte().prefix_with("MATERIALIZED").c
-    query = select(d[time_column], d.id).where(*([d.partner == wanted.partner] if wanted.partner else []))
+    # Most kinds of 814 are rare, so the kind's index is the one to use; an expression rules out the partner's.
+    partner = d.partner.concat("") if (wanted.type or "").startswith("814") else d.partner
+    query = select(d[time_column], d.id).where(*([partner == wanted.partner] if wanted.partner else []))
     if wanted.type:
         yield from (query.where(d.kind == kind) for kind in _kinds(direction, wanted.type))
     else:
