@@ -129,10 +129,12 @@ def _documents(work: Work, number: str) -> Iterator[Moment]:
     for request in sorted(asked, key=lambda each: each.id):
         link = link_to("inbound-document", request.id, f"{request.kind} {request.reference}")
         title = f"{kind_name(request.kind)} from {request.partner}"
-        detail, tone = _told(work, request, number, inbound=True), "plain"
+        day = maine_date(request.received_at)
         if request.status == "duplicate":
-            detail, tone = "It repeats an earlier request, and was not acted on.", "bad"
-        yield Moment(maine_date(request.received_at), "request", title, detail, None, [link], tone)  # type: ignore[arg-type]
+            detail = "It repeats an earlier request, and was not acted on."
+            yield Moment(day, "request", title, detail, links=[link], tone="bad")
+        else:
+            yield Moment(day, "request", title, _told(work, request, number, inbound=True), links=[link])
     for notice in reversed(sent):
         yield Moment(
             maine_date(notice.created_at),

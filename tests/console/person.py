@@ -86,7 +86,7 @@ class Person:
         self.open("/sign-in")
         return self.press("Sign in", token=secret or self.secret)
 
-    def open(self, path, **query):
+    def open(self, path, /, **query):
         if self._stays and self._signed_in_at != self._clock.now():
             self.sign_in()
         return self._see(self.client.get(f"/console{path}", params=query or None))

@@ -60,7 +60,7 @@ def test_a_bad_address_is_refused_and_never_a_500(month, ann):
         "/documents": "partner since until before",
         "/files": "type since",
         "/documents/in/1": "skip csv",
-        "/exceptions": "kind before",
+        "/exceptions": "kind before path self",
         "/partners/pine": "month",
         "/settlement": "run day",
         "/drops": "account",

@@ -39,7 +39,7 @@ class Visit:
     def may(self, role: Role) -> bool:
         return self.session.caller.may(role)
 
-    def url(self, path: str, **query: Any) -> str:
+    def url(self, path: str, /, **query: Any) -> str:
         return with_query(self.root + path, query)
 
     def to(self, target: Target | Link, key: object = "") -> str:
@@ -47,7 +47,7 @@ class Visit:
             path_of(target.target, target.key) if isinstance(target, Link) else path_of(target, key)
         )
 
-    def here(self, **changes: Any) -> str:
+    def here(self, /, **changes: Any) -> str:
         """This page with some of its filters changed. That starts a list again from the top."""
         kept = {name: self.query.shown(name) for name, _ in self.query.items if name not in ("before", "csv")}
         return self.url(quote(self.path), **kept | changes)
