@@ -1,5 +1,6 @@
 """The home's tariffs, followed as their files change."""
 
+import hashlib
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -29,6 +30,13 @@ class TariffFolder:
             self._loaded = files, TariffBook.load(self._folder)
         self._trusted_until = time.monotonic() + _TRUSTED_SECONDS
         return self._loaded[1]
+
+    def digest(self) -> str:
+        """The same on two machines that have the same files."""
+        from edi_gateway.pricing.catalog import tariff_files
+
+        each = sorted(hashlib.sha256(path.read_bytes()).hexdigest() for path in tariff_files(self._folder))
+        return hashlib.sha256("".join(each).encode()).hexdigest()
 
     def look_again(self) -> None:
         self._trusted_until = 0.0

@@ -1,5 +1,6 @@
 """Running a table of steps, and the record that each run leaves."""
 
+import hashlib
 import json
 import logging
 import os
@@ -10,6 +11,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
+from importlib.metadata import version
 
 from sqlalchemy import text
 from sqlmodel import col
@@ -31,13 +33,9 @@ Step = tuple[str, Callable[[Gateway], int | Mapping[str, int]]]
 RUN_FAILED = "run-failed"
 
 _RUNNING = text("status = 'running'")
-_NOT_WORK = (
-    "exceptions_open",
-    "disputes_open",
-    "waiting",
-    "blocked",
-    "reports_at_risk",
-)  # these count a state
+# These count what stands, not what a run did.
+_NOT_WORK = ("exceptions_open", "disputes_open", "estimates_overdue", "reports_at_risk", "waiting", "blocked")
+_OF_ONE_MACHINE = {"database_url", "exchange", "schedule", "sftp_server", "mail", "alerts", "web"}
 
 log = logging.getLogger(__name__)
 
@@ -73,8 +71,8 @@ def run_plan(gateway: Gateway, plan: Plan) -> dict[str, int]:
     run_id = None
     try:
         with gateway.database.lock(lock):
-            with gateway.write() as work:
-                who = {"worker": f"{socket.gethostname()}:{os.getpid()}", "lock": lock}
+            with gateway.write(shared=True) as work:
+                who = {"worker": _this_worker(), "lock": lock}
                 run_id = work.add(Run, job=plan.job, started_at=work.now, status="running", **who)
             _take_steps(gateway, plan, run_id, counts, faults)
             _finish(gateway, plan.job, run_id, counts, faults)
@@ -94,10 +92,16 @@ def lend_a_hand(gateway: Gateway, plan: Plan) -> bool:
         sharing = work.all(Run, _RUNNING, col(Run.shared_step).is_not(None), order=[col(Run.status)])
         runs = [run for run in sharing if run.job == plan.job and maine_date(run.started_at) == work.today]
     for run in runs:
-        if run.worker != f"{socket.gethostname()}:{os.getpid()}" and _is_alive(gateway, run):
-            done = dict(plan.steps)[run.shared_step or ""](gateway)
-            log.log(logging.INFO if done else logging.DEBUG, "helped", extra={"run": run.id, "done": done})
-            return True
+        if run.worker == _this_worker() or not _is_alive(gateway, run):
+            continue
+        if run.rules != _rules(gateway):
+            raise GatewayError(
+                f"this worker does not help with run {run.id}: its release, tariffs or settings are not "
+                f"those of {run.worker}"
+            )
+        done = dict(plan.steps)[run.shared_step or ""](gateway)
+        log.log(logging.INFO if done else logging.DEBUG, "helped", extra={"run": run.id, "done": done})
+        return True
     return False
 
 
@@ -136,7 +140,8 @@ def _take_steps(
             continue
         if gateway.database.is_postgres and sharing != (share := name if name in plan.shared else None):
             with gateway.write(shared=True) as work:
-                work.update(Run, Run.id == run_id, shared_step=(sharing := share))
+                work.update(Run, Run.id == run_id, shared_step=share, rules=share and _rules(gateway))
+            sharing = share
         try:
             done = step(gateway)
         except Exception as error:
@@ -156,7 +161,7 @@ def _finish(
         "; ".join(f"{step.replace('_', ' ')}: {describe(fault)}" for step, fault in faults.items()) or None
     )
     idle = not (error or job == "exchange" or any(n for name, n in counts.items() if name not in _NOT_WORK))
-    with gateway.write() as work:
+    with gateway.write(shared=not error) as work:  # so that an idle job never holds up billing
         if error:
             _flag(work, job, f"run {run_id} of the {job} job failed at {error}")
         else:
@@ -180,6 +185,17 @@ def _close_interrupted(gateway: Gateway) -> None:
                     Run, Run.id == run.id, _RUNNING, status="interrupted", error=why, shared_step=None
                 ):
                     _flag(work, run.job, f"run {run.id} of the {run.job} job was interrupted: {why}")
+
+
+def _this_worker() -> str:
+    return f"{socket.gethostname()}:{os.getpid()}"
+
+
+def _rules(gateway: Gateway) -> str:
+    """Two workers that differ in this could price one read in two ways."""
+    settings = gateway.settings.model_dump_json(exclude=_OF_ONE_MACHINE)
+    facts = f"{version('edi-gateway')} {gateway.tariff_folder.digest()} {settings}"
+    return hashlib.sha256(facts.encode()).hexdigest()
 
 
 def _is_alive(gateway: Gateway, run: Run) -> bool:

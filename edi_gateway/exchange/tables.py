@@ -91,5 +91,6 @@ class Run(SQLModel, table=True):
     worker: str | None  # host and process
     lock: str | None  # held for as long as it runs
     shared_step: str | None  # the step that other workers may help with just now
+    rules: str | None  # a digest of the tariffs and settings that they must have to do so
     summary: str | None  # JSON counts
     error: str | None

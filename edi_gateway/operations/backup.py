@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import sqlite3
+import time
 import zipfile
 import zlib
 from contextlib import closing
@@ -31,6 +32,7 @@ from partners.transports.folder import HostedMailboxes, sync_folder
 
 _MANIFEST = "backup.json"
 _FOLDERS = ("keys", "tariffs")
+_DRAFT_SECONDS = 12 * 3600
 _CONTROL_NUMBERS_SKIPPED = 10_000
 _REFERENCES_SKIPPED = 1_000_000  # half a year of bills
 
@@ -45,6 +47,8 @@ def back_up(gateway: Gateway, file: Path) -> Backup:
     """One moment of the database, with the settings, keys and tariffs. The file appears only when it is whole."""
     if file.exists():
         raise InputError(f"{file} is there already; a backup never overwrites", field="file")
+    if not file.parent.is_dir():
+        raise InputError(f"there is no folder {file.parent}", field="file")
     made_at = gateway.clock.now()
     with TemporaryDirectory(prefix=".backup-", dir=file.parent) as name:
         snapshot, draft = Path(name, DATABASE_FILE), Path(name, "backup.zip")
@@ -78,6 +82,9 @@ def daily_backup(gateway: Gateway) -> int:
     with gateway.database.lock("daily backup"):
         if file.exists():
             return 0
+        for draft in folder.glob(".backup-*"):  # of one that was killed
+            if draft.stat().st_mtime < time.time() - _DRAFT_SECONDS:
+                shutil.rmtree(draft)
         back_up(gateway, file)
         for old in sorted(folder.glob("gateway-????-??-??.zip"))[: -settings.backups_kept]:
             old.unlink()

@@ -23,6 +23,7 @@ from edi_gateway.settlement.jobs import settle_due
 
 _FIRST_RETRY = timedelta(minutes=5)
 _MOST_DOUBLINGS = 4
+_CLOCK_SLACK = timedelta(minutes=10)
 
 
 def _plans(*, back_off: bool) -> dict[str, Plan]:
@@ -98,8 +99,11 @@ def run_if_due(gateway: Gateway, job: str) -> bool:
 def _owed(gateway: Gateway, job: str, last_time: Callable[[datetime], datetime]) -> JobState | None:
     with gateway.read() as work:
         state = work.get(JobState, job)
-    owed = state and state.done_through < last_time(work.now) and (state.retry_at or work.now) <= work.now
-    return state if owed else None
+    if state is None:
+        return None
+    clock_was_ahead = state.done_through > work.now + _CLOCK_SLACK  # the job must not wait for that day
+    is_due = clock_was_ahead or state.done_through < last_time(work.now)
+    return state if is_due and (state.retry_at or work.now) <= work.now else None
 
 
 def _save(gateway: Gateway, job: str, values: dict[str, object]) -> None:

@@ -88,6 +88,7 @@ class OutageWatch:
         self._lock = threading.Lock()
         self._since: float | None = None
         self._announced = False
+        self._told: dict[str, str] = {}  # each job's last fault, which is logged once
 
     def attempt(self, job: str, run: Callable[[], bool]) -> None:
         try:
@@ -95,8 +96,12 @@ class OutageWatch:
         except OUTAGES as error:
             self._failed(describe(error))
         except Exception as error:
-            log.error("job failed", extra={"job": job, "error": describe(error)})
+            if self._told.get(job) != describe(error):
+                self._told[job] = describe(error)
+                log.error("job failed", extra={"job": job, "error": describe(error)})
         else:
+            if ran:
+                self._told.pop(job, None)
             if ran or self._gateway.database.is_postgres:  # a full SQLite can still be read
                 self._since, self._announced = None, False
 

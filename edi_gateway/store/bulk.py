@@ -10,8 +10,13 @@ from operator import itemgetter
 from typing import Any
 
 from sqlalchemy import Column, ColumnDefault, Connection, Table
+from sqlalchemy.exc import DBAPIError
+
+from edi_gateway.store.database import refusal_of_input
 
 Rows = Sequence[Mapping[str, Any]]
+
+_WORTH_A_COPY = 50
 
 
 def insert_rows(connection: Connection, table: Table, rows: Rows) -> None:
@@ -20,7 +25,11 @@ def insert_rows(connection: Connection, table: Table, rows: Rows) -> None:
         rows = [{**defaults, **row} for row in rows]
     quote, columns = connection.dialect.identifier_preparer.quote, [table.c[name] for name in rows[0]]
     names, marks = ", ".join(quote(c.name) for c in columns), ", ".join([_mark(connection)] * len(columns))
-    _execute(connection, f"INSERT INTO {quote(table.name)} ({names}) VALUES ({marks})", columns, rows)
+    if connection.dialect.name == "postgresql" and len(rows) >= _WORTH_A_COPY:
+        _copy(connection, f"COPY {quote(table.name)} ({names}) FROM STDIN", columns, rows)
+    else:
+        sql = f"INSERT INTO {quote(table.name)} ({names}) VALUES ({marks})"
+        connection.exec_driver_sql(sql, _tuples(connection, sql, columns, rows))
 
 
 def update_rows(connection: Connection, table: Table, rows: Rows) -> None:
@@ -31,18 +40,34 @@ def update_rows(connection: Connection, table: Table, rows: Rows) -> None:
         return [f"{quote(column.name)} = {_mark(connection)}" for column in columns]
 
     sql = f"UPDATE {quote(table.name)} SET {', '.join(equal(changed))} WHERE {' AND '.join(equal(key))}"
-    _execute(connection, sql, changed + key, rows)
+    connection.exec_driver_sql(sql, _tuples(connection, sql, changed + key, rows))
 
 
 def _mark(connection: Connection) -> str:
     return "?" if connection.dialect.paramstyle == "qmark" else "%s"
 
 
-def _execute(connection: Connection, sql: str, columns: list[Column[Any]], rows: Rows) -> None:
+def _copy(connection: Connection, sql: str, columns: list[Column[Any]], rows: Rows) -> None:
+    """PostgreSQL takes rows fastest this way, for which SQLAlchemy has no word."""
+    import psycopg
+
+    tuples, driver = _tuples(connection, sql, columns, rows), connection.connection.driver_connection
+    assert isinstance(driver, psycopg.Connection)
+    try:
+        with driver.cursor() as cursor, cursor.copy(sql) as copy:
+            for row in tuples:
+                copy.write_row(row)
+    except psycopg.Error as error:  # as SQLAlchemy would have raised it, so that an outage is known for one
+        raise refusal_of_input(error) or DBAPIError.instance(sql, None, error, psycopg.Error) from error
+
+
+def _tuples(
+    connection: Connection, sql: str, columns: list[Column[Any]], rows: Rows
+) -> list[tuple[Any, ...]]:
     if len(set(map(len, rows))) > 1:
         raise ValueError(f"the rows do not all name the same columns: {sql}")
     converted = (_converted(connection, column, rows) for column in columns)
-    connection.exec_driver_sql(sql, list(zip(*converted, strict=True)))
+    return list(zip(*converted, strict=True))
 
 
 def _converted(connection: Connection, column: Column[Any], rows: Rows) -> Iterable[Any]:

@@ -15,7 +15,6 @@ from pathlib import Path
 from typing import Any
 
 from sqlalchemy import Connection, Engine, create_engine, event, func, make_url, select
-from sqlalchemy.engine import ExceptionContext
 from sqlalchemy.exc import ArgumentError, InterfaceError, OperationalError
 
 from edi_gateway.errors import GatewayError, InputError
@@ -130,7 +129,7 @@ def _engine(text: str) -> Engine:
         engine = create_engine(url, pool_pre_ping=True, hide_parameters=True, pool_size=10, max_overflow=60)
     except ImportError:
         raise GatewayError("PostgreSQL needs its driver: install edi-gateway with [postgres]") from None
-    event.listen(engine, "handle_error", _blame_the_input)
+    event.listen(engine, "handle_error", lambda context: refusal_of_input(context.original_exception))
     return engine
 
 
@@ -139,7 +138,6 @@ def _tune_sqlite(connection: Any, _record: object) -> None:
         connection.execute(f"PRAGMA {pragma}")
 
 
-def _blame_the_input(context: ExceptionContext) -> InputError | None:
-    if "cannot contain NUL" in str(context.original_exception):
-        return InputError("text may not hold a NUL character")
-    return None
+def refusal_of_input(error: BaseException) -> InputError | None:
+    """PostgreSQL's text holds no NUL, and its driver's error would pass for a fault of the database."""
+    return InputError("text may not hold a NUL character") if "cannot contain NUL" in str(error) else None

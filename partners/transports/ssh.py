@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 import paramiko
+from paramiko.ssh_exception import IncompatiblePeer
 
 from partners.credentials import Credentials
 from partners.transports.base import UnreachableError, reason
@@ -91,7 +92,7 @@ class Session:
         pins = self._server.host_keys
         types = sorted(_ALGORITHMS, key=lambda name: not any(pin.startswith(name) for pin in pins))
         shown: list[str] = []
-        while types and (key := self._shake_hands(types, first=not shown)):
+        while types and (key := self._shake_hands(types, shown)):
             seen = fingerprint(public_line(key))
             if seen in map(fingerprint, pins):
                 self._passed(f"its {key.get_name()} host key is the pinned one")
@@ -108,14 +109,14 @@ class Session:
             f"{fault}; it shows {' and '.join(shown)}. Confirm one with its owner, then put it in host_keys"
         )
 
-    def _shake_hands(self, types: list[str], *, first: bool) -> paramiko.PKey | None:
+    def _shake_hands(self, types: list[str], shown: list[str]) -> paramiko.PKey | None:
         """None if the server has no further key to show."""
         server = self._server
         try:
             self.socket = socket.create_connection((server.host, server.port), server.timeout_seconds)
         except OSError as error:
             raise UnreachableError(f"cannot connect to {self._where}: {reason(error)}") from None
-        if first:
+        if not shown:
             self._passed(f"connected to {self._where}")
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
         self._transport = paramiko.Transport(self.socket)
@@ -126,11 +127,13 @@ class Session:
             with self._stage("speak SSH"):
                 self._transport.start_client()
                 return self._transport.get_remote_server_key()
-        except UnreachableError:
+        except UnreachableError as error:
             self.close()
-            if first:
+            if not shown:
                 raise
-            return None
+            if isinstance(error.__context__, IncompatiblePeer):
+                return None
+            raise UnreachableError(f"{error}, after it had shown {shown[0]}, which is not pinned") from None
 
     def _sign_in(self, credentials: Credentials) -> None:
         """Some servers want both the key and the password."""

@@ -105,6 +105,12 @@ def test_after_days_of_down_time_each_job_is_made_up_once(market):
     assert [run.job for run in list_runs(market.gateway)] == ["exchange"]
 
 
+@one_database
+def test_a_clock_that_was_once_far_ahead_does_not_stop_the_schedule(market):
+    start_counting(market.at("2032-03-01").gateway)
+    assert [run_if_due(market.at("03-01").gateway, "exchange") for _ in range(2)] == [True, False]
+
+
 def test_a_run_that_was_killed_is_made_up_and_its_record_says_so(market):
     def run(gateway):
         at_each_moment(pytest.MonkeyPatch(), gateway, on_the(1, die))

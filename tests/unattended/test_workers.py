@@ -9,12 +9,13 @@ import pytest
 from edi_gateway.accounts import sharing
 from edi_gateway.billing.run import bill_reads
 from edi_gateway.demo.generator import MadeUpUtility
+from edi_gateway.errors import GatewayError
 from edi_gateway.exchange.run import EXCHANGE, run_exchange
 from edi_gateway.exchange.runs import Plan, lend_a_hand, list_runs, run_plan
 from edi_gateway.schedule.jobs import run_if_due, start_counting
 from edi_gateway.store.database import OUTAGES
 from edi_gateway.store.tables import Counter as Series
-from tests.market import HARDWARE, HOME
+from tests.market import BAKERY, HARDWARE, HOME
 from tests.servers import wait_until
 from tests.unattended.day import Day, ending_of, in_a_process
 from tests.unattended.remote import names_in
@@ -99,11 +100,35 @@ def test_an_idle_worker_helps_with_billing_only_while_a_live_run_is_at_that_step
     leader = in_a_process(market, lambda gateway: run_plan(gateway, slow))
     try:
         wait_until(lambda: lend_a_hand(market.gateway, EXCHANGE), "the run to come to billing")
+        (market.home / "tariffs/only-here.toml").write_text("")
+        with pytest.raises(GatewayError, match="tariffs or settings are not those of"):
+            lend_a_hand(market.gateway, EXCHANGE)
+        (market.home / "tariffs/only-here.toml").unlink()
     finally:
         leader.kill()
     assert bill_reads(market.gateway) == 0
     assert market.balances(HARDWARE)["harbor"] == "94.95"
     wait_until(lambda: not lend_a_hand(market.gateway, EXCHANGE), "the dead run's lock to end")
+
+
+def test_an_account_that_breaks_its_batch_is_set_aside_and_stops_no_other(market):
+    broken = {BAKERY}
+
+    def count(work, numbers):
+        work.add_all(
+            Series, [{"name": number, "last": 0} for number in numbers if not work.get(Series, number)]
+        )
+        return len(numbers) // (not broken.intersection(numbers))
+
+    assert sharing.in_batches(market.gateway, "bills", [HOME, BAKERY, HARDWARE], count) == 2
+    assert [(item.kind, item.account) for item in market.exceptions()] == [("account-failed", BAKERY)]
+    with market.gateway.read() as work:
+        assert [each.name for each in work.all(Series, Series.last == 0)] == [HOME, HARDWARE]
+    broken.clear()
+    assert sharing.in_batches(market.gateway, "bills", [BAKERY], count) == 1
+    assert market.exceptions() == []
+    with pytest.raises(ZeroDivisionError):
+        sharing.in_batches(market.gateway, "bills", [HOME] * 20, lambda work, numbers: 1 // 0)
 
 
 def test_a_machine_without_the_homes_folders_leaves_them_to_the_one_that_has_them(new_market):

@@ -512,6 +512,7 @@ def _make_tables() -> None:
         sa.Column("worker", sa.String()),
         sa.Column("lock", sa.String()),
         sa.Column("shared_step", sa.String()),
+        sa.Column("rules", sa.String()),
         sa.Column("summary", sa.String()),
         sa.Column("error", sa.String()),
         sa.PrimaryKeyConstraint("id"),
