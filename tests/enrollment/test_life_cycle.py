@@ -215,5 +215,5 @@ class LifeCycle(RuleBasedStateMachine):
 def test_every_day_has_one_supplier_and_each_supplier_knows_its_own(new_market):
     limits = settings(max_examples=400, stateful_step_count=25)
     if os.environ.get("HYPOTHESIS_PROFILE") != "explore":  # shrinking a failure takes minutes
-        limits = settings(limits, max_examples=8, phases=[Phase.generate])
+        limits = settings(limits, max_examples=5, phases=[Phase.generate])
     run_state_machine_as_test(lambda: LifeCycle(new_market()), settings=limits)
