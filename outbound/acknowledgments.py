@@ -72,12 +72,12 @@ def match_824(
 
 
 def mark_overdue(connection: Connection, is_overdue: Callable[[datetime], bool]) -> list[OutboundFile]:
-    """The production files whose 997 has just become overdue, judged by their time of delivery."""
+    """The production files whose 997 has just become overdue, judged by their latest delivery."""
     awaited = select(*_FILE_COLUMNS).where(
         text("acknowledgment = 'awaited'"), ~col(OutboundFile.test), OutboundFile.state == "delivered"
     )
     files: Any = connection.execute(awaited).all()
-    overdue = [file for file in files if file.delivered_at and is_overdue(file.delivered_at)]
+    overdue = [file for file in files if is_overdue(file.resent_at or file.delivered_at)]
     for file in overdue:
         _set(connection, file.id, "overdue")
     return overdue

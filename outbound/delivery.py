@@ -71,7 +71,9 @@ def deliver_next(store: Store, queue: Queue, outbox: Outbox, now: Callable[[], d
         )
         with store.writing(shared=True) as connection:
             if state == "delivered":
-                change = change.values(delivered_at=now(), staged_in=None)
+                change = change.values(
+                    {"resent_at" if file.resends else "delivered_at": now(), "staged_in": None}
+                )
                 connection.execute(insert(DeliveryAttempt).values(file_id=file.id, at=now()))
             connection.execute(change)
 

@@ -60,7 +60,8 @@ class OutboundFile(SQLModel, table=True):
     state: str  # ready, staged, delivered
     staged_in: str | None
     resends: int
-    delivered_at: datetime | None
+    delivered_at: datetime | None  # the first time: deadlines of the business count from it
+    resent_at: datetime | None
     acknowledgment: str | None  # awaited, overdue, accepted, partly-refused, refused; None if none is due
     compressed: bytes
 

@@ -61,7 +61,7 @@ def flag_overdue_997s(gateway: Gateway) -> int:
 
         files = mark_overdue(work.connection, is_overdue)
         for file in files:
-            delivered = maine_date(file.delivered_at or work.now)
+            delivered = maine_date(file.resent_at or file.delivered_at or work.now)
             cause = f"{file.partner} has sent no 997 for {file.name}, delivered on {delivered}"
             fix = "Ask the partner whether it has the file, and resend it if not. This closes when the 997 comes."
             work.flag(

@@ -281,7 +281,7 @@ def _delivered(work: Work, report: DirectPayment) -> datetime | None:
         .join(OutboundDocument, col(OutboundDocument.file_id) == OutboundFile.id)
         .join(Remittance, col(Remittance.reference) == OutboundDocument.reference)
         .join(RemitLine, col(RemitLine.remittance_id) == Remittance.id)
-        .where(col(RemitLine.direct_payment_id) == report.id)
+        .where(col(RemitLine.direct_payment_id) == report.id, col(OutboundDocument.copy_of).is_(None))
         .order_by(col(RemitLine.id))
     )
     return work.connection.execute(query.limit(1)).scalar()

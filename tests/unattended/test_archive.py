@@ -80,7 +80,9 @@ def test_a_resent_file_is_the_same_bytes_and_moves_no_money(traded):
     mailbox = traded.home / "mailboxes/harbor/from-utility"
     assert (mailbox / "harbor-000000004-820-resend1.x12").read_bytes() == (mailbox / sent.name).read_bytes()
     assert (view.file.acknowledgment, view.exceptions, len(view.attempts)) == ("awaited", [], 2)
-    assert traded.run()["files_delivered"] == 0
+    assert view.delivered_at.date() == day("03-15")
+    assert [traded.at(date).run()["997s_overdue"] for date in ("03-21", "03-22")] == [0, 1]
+    assert len(list(mailbox.glob("*820*"))) == 2
     assert business(traded) == before
     traded.assert_books_agree()
 

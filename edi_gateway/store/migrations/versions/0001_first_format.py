@@ -365,6 +365,7 @@ def _make_tables() -> None:
         sa.Column("staged_in", sa.String()),
         sa.Column("resends", sa.Integer(), nullable=False),
         sa.Column("delivered_at", sa.DateTime(timezone=True)),
+        sa.Column("resent_at", sa.DateTime(timezone=True)),
         sa.Column("acknowledgment", sa.String()),
         sa.Column("compressed", sa.LargeBinary(), nullable=False),
         sa.PrimaryKeyConstraint("id"),
