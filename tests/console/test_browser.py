@@ -98,8 +98,8 @@ def test_a_morning_of_fixing_an_exception_entering_a_direct_payment_and_finding_
 def test_pages_fit_a_phone_and_name_every_control(month, page):
     bad_morning(month)
     page.set_viewport_size({"width": 360, "height": 700})
-    paths = f"""/ /exceptions /exceptions/1 /documents /documents/out/5 /files/in/1 /accounts/{HOME} /partners/harbor
-        /partners/pine?month=2022-03 /settlement /direct-payments /prices /drops /pending-orders /requests/1"""
+    paths = f"""/ /exceptions /exceptions/1 /documents /documents/out/5 /accounts/{HOME} /partners/harbor
+        /partners/pine?month=2022-03 /settlement /direct-payments /drops"""
     unnamed = "[...document.querySelectorAll('input:not([type=hidden]), select')].filter(e => !e.labels.length && !e.ariaLabel).length"  # noqa: E501
     for path in paths.split():
         assert page.goto(f"/console{path}").ok

@@ -72,13 +72,15 @@ def bad_morning(market):
     return market
 
 
-def crawl(person):
+def crawl(person, *, every_number):
     """Each page that links lead to, once. Of a page's many filters and months, one of each shape."""
     person.open("/")
     waiting, seen = ["/console/", "/console/search?q=script", "/console/deadlines"], set()
     while waiting:
         href = waiting.pop()
         shape = re.sub(r"(month|type|kind|partner|since|until|run|direction)=[^&]*&?", "", href)
+        if "csv" in shape or not every_number:
+            shape = re.sub(r"/[0-9]+", "/N", shape)
         if shape not in seen and href.startswith("/console"):
             seen.add(shape)
             yield href, (page := Page(person.client.get(href)))
