@@ -4,12 +4,15 @@ import re
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from operator import attrgetter
 
 from pydantic import TypeAdapter
 
 from edi_gateway.errors import InputError
 from edi_gateway.ledger.items import ZERO
 from edi_gateway.pricing import Line
+
+_AMOUNT = attrgetter("amount")
 
 
 @dataclass(slots=True)
@@ -28,7 +31,7 @@ class Priced:
 
     @property
     def total(self) -> Decimal:
-        return sum((line.amount for line in self.lines), ZERO)
+        return sum(map(_AMOUNT, self.lines), ZERO)
 
 
 @dataclass(slots=True)
@@ -46,7 +49,10 @@ class Share:
 
     @property
     def charges(self) -> Decimal:
-        return sum((line.amount for service in self.services for line in service.lines), ZERO)
+        total = ZERO
+        for service in self.services:
+            total = sum(map(_AMOUNT, service.lines), total)
+        return total
 
     @property
     def total(self) -> Decimal:

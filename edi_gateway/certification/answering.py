@@ -1,11 +1,12 @@
 """The step of a run that answers test requests from their sandboxes, and ticks off what has been shown."""
 
 from collections.abc import Iterator
+from dataclasses import asdict
 
 from sqlmodel import col
 
 from edi_gateway.certification.rounds import start
-from edi_gateway.certification.sandbox import Sandbox, columns_of, opened
+from edi_gateway.certification.sandbox import Sandbox, opened
 from edi_gateway.certification.scenarios import SHOWN_BY_ANSWER
 from edi_gateway.certification.tables import Certification, PassedScenario
 from edi_gateway.clock import maine_date
@@ -109,10 +110,10 @@ def _copy(real: Work, work: Work, document: InboundDocument) -> None:
     if work.get(InboundInterchange, document.interchange_id) is None:
         (interchange,) = real.all(InboundInterchange, InboundInterchange.id == document.interchange_id)
         if work.get(InboundFile, interchange.file_id) is None:
-            file = real.get(InboundFile, interchange.file_id)
-            work.add(InboundFile, **columns_of(file) | {"compressed": b""})
-        work.add(InboundInterchange, **columns_of(interchange))
-    work.add(InboundDocument, **columns_of(document) | {"status": "waiting"})
+            (file,) = real.all(InboundFile, InboundFile.id == interchange.file_id)
+            work.add(InboundFile, **asdict(file) | {"compressed": b""})
+        work.add(InboundInterchange, **asdict(interchange))
+    work.add(InboundDocument, **asdict(document) | {"status": "waiting"})
 
 
 def _refuse_repeat(work: Work, document: InboundDocument) -> None:

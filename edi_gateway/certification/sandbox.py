@@ -7,6 +7,7 @@ backed up with everything else, and the same on every machine.
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import asdict
 from datetime import date, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -69,7 +70,7 @@ class Sandbox:
                     each.code.upper() not in BILL_CODES
                     and (each.code, each.effective, each.charges) not in known
                 ):
-                    work.add(PriceList, **{k: v for k, v in columns_of(each).items() if k != "id"})
+                    work.add(PriceList, **{k: v for k, v in asdict(each).items() if k != "id"})
         months = range(-12, (real.today - began).days // 30 + 24)
         self._load(
             "cycles",
@@ -161,7 +162,3 @@ def opened(real: Work, partner: str, packed: bytes | None) -> Iterator[Sandbox]:
             yield sandbox
         finally:
             sandbox.gateway.close()
-
-
-def columns_of(row: Any) -> dict[str, Any]:
-    return dict(row._mapping)

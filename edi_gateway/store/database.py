@@ -134,7 +134,9 @@ def _engine(text: str) -> Engine:
 
 
 def _tune_sqlite(connection: Any, _record: object) -> None:
-    for pragma in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", "cache_size=-65536"):
+    # Batches change the same pages again and again, so the log is copied back only at about 200 MB.
+    sizes = ("cache_size=-65536", "wal_autocheckpoint=50000", "journal_size_limit=200000000")
+    for pragma in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", *sizes):
         connection.execute(f"PRAGMA {pragma}")
 
 
