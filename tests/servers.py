@@ -64,7 +64,10 @@ class Postgres:
         self._databases = 0
         options = ["--no-sync", "--auth=trust", "--username=gateway", "--encoding=UTF8", "--locale=C"]
         initdb = [self._programs / "initdb", *options, self._folder / "data"]
-        subprocess.run(initdb, check=True, capture_output=True, **self._as_user)
+        # As most real servers do, it sorts text unlike SQLite and Python, where its release can.
+        in_english = ["--locale-provider=icu", "--icu-locale=en-US"]
+        if subprocess.run([*initdb, *in_english], capture_output=True, **self._as_user).returncode:
+            subprocess.run(initdb, check=True, capture_output=True, **self._as_user)
         self.start()
 
     def start(self):
