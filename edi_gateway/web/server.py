@@ -3,6 +3,7 @@
 import signal
 import socket
 import ssl
+import sys
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
@@ -47,6 +48,7 @@ def serve(
             # Uvicorn raises the signal again when it has stopped, which would cut a running job short.
             signal.signal(stop, server.handle_exit)
         configure_logging()
+        sys.setswitchinterval(0.0005)  # or each query of a page waits 5 ms behind a run in this process
         stack.enter_context(background(gateway))
         shown = f"[{host}]" if ":" in host else host
         announce(f"{'https' if certificate else 'http'}://{shown}:{listener.getsockname()[1]}")
