@@ -10,6 +10,7 @@ import shutil
 import pytest
 
 from tests.project.conftest import ROOT, succeed
+from tests.servers import missing
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 _COMMAND = re.compile(
@@ -32,6 +33,8 @@ def anchors_of(page):
 def test_the_commands_run(page, tmp_path, environment):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     script = "\n".join(["set -ex", *commands_of(page)])
+    if "curl " in script and not shutil.which("curl"):
+        missing("curl")
     assert succeed("bash", "-c", script, cwd=tmp_path, env=environment)
 
 

@@ -32,9 +32,7 @@ def drop(visit: Visit) -> Done:
     typed = visit.form.read(account=forms.identifier, on=optional(forms.day))
     typed["actual_read"] = bool(visit.form["actual_read"])
     loss, account = drops.customer_drop(visit.gateway, **typed), typed["account"]
-    notice = (
-        f"Account {account} leaves {loss.supplier} on {day_name(loss.day)}. The next run sends the 814-7."
-    )
+    notice = f"Account {account} leaves {loss.supplier} on {day_name(loss.day)}."
     return Done(notice, path_of("account", account), account, typed)
 
 
