@@ -3,6 +3,7 @@
 import stat
 import threading
 import zipfile
+from collections import Counter
 from datetime import UTC, datetime, timedelta, timezone
 from decimal import Decimal
 
@@ -28,7 +29,7 @@ one_database = pytest.mark.sqlite_only
 
 def every_row(market):
     with market.gateway.read() as work:
-        return {t.name: list(work.rows(select(t).order_by(*t.primary_key))) for t in metadata().sorted_tables}
+        return {table.name: Counter(work.rows(select(table))) for table in metadata().sorted_tables}
 
 
 @pytest.fixture
