@@ -1,7 +1,15 @@
 import pytest
+from anyio.from_thread import start_blocking_portal
 
 from edi_gateway.demo.sample_month import SAMPLE
 from tests.console.person import Person
+
+
+@pytest.fixture(scope="package", autouse=True)
+def one_event_loop():
+    """A test client otherwise starts a loop and its threads for every request."""
+    with start_blocking_portal() as Person.portal:
+        yield
 
 
 @pytest.fixture

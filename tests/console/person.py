@@ -74,10 +74,13 @@ class Page(HTMLParser):
 
 
 class Person:
+    portal = None
+
     def __init__(self, market, name=None, role=None, *, partner=None, stays=True, app=None):
         """One who `stays` signs in again whenever the business clock has moved."""
         self._clock, self._stays, self._signed_in_at = market.gateway.clock, stays and name, None
         self.client = TestClient(app or Starlette(routes=[Mount("/console", console_app(market.gateway))]))
+        self.client.portal = self.portal
         if name:
             self.secret, self.token = tokens.create(market.gateway, name, role, partner=partner)
 
