@@ -21,8 +21,6 @@ from edi_gateway.work import Work
 from outbound.delivery import UNDELIVERED
 from outbound.tables import OutboundDocument, OutboundFile
 
-CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
-
 
 def metrics_text(gateway: Gateway) -> str:
     registry = CollectorRegistry(auto_describe=False)

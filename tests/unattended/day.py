@@ -4,6 +4,7 @@ On 2022-03-15 both suppliers ask for the same household, pine first. Harbor's ha
 1,000 kWh at $0.09, with 5.5% tax: $94.95. It pays enough that day to clear the whole bill.
 """
 
+import gc
 import multiprocessing
 import shutil
 from collections import Counter
@@ -98,7 +99,12 @@ def _gist(each):
 def in_a_process(market, do):
     """Start `do(gateway)` in a process of its own, with its own connections and the market's clock."""
     market.gateway.close()  # no connection may cross a fork; it opens new ones when it is next used
-    process = multiprocessing.get_context("fork").Process(target=do, args=[market.gateway])
+
+    def start():
+        gc.freeze()  # or its first collection would copy all the memory of the test run
+        do(market.gateway)
+
+    process = multiprocessing.get_context("fork").Process(target=start)
     process.start()
     return process
 

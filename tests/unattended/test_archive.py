@@ -106,6 +106,7 @@ def test_a_resent_document_keeps_its_reference_under_a_new_control_number(traded
     traded.assert_books_agree()
 
 
+@pytest.mark.sqlite_only
 def test_asking_twice_while_the_mailbox_is_down_resends_once(traded):
     mailbox = traded.home / "mailboxes/harbor/from-utility"
     mailbox.rename(mailbox.with_name("aside"))
@@ -119,6 +120,7 @@ def test_asking_twice_while_the_mailbox_is_down_resends_once(traded):
     assert names_in(mailbox) == ["harbor-000000004-820-resend1.x12", "harbor-000000005-810.x12"]
 
 
+@pytest.mark.sqlite_only
 def test_reprocessing_what_was_acted_on_changes_nothing(traded):
     before = list_documents(traded.gateway).items
     assert (

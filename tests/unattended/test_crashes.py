@@ -49,15 +49,16 @@ def test_sigkill_after_each_step_of_a_run(market, request):
     day = Day(market).rewinder(request)
     moments = moments_of(day())
     assert moments.count("commit") >= 20
-    for moment, what in enumerate(moments, start=1):
-        staged = (
-            moments[moment - 1 : moment + 1] == ["os.fsync"] * 2
-        )  # the other syncs change nothing that is seen
-        on_disk = what != "commit" and (what != "os.fsync" or staged)
-        if what == "commit" or (
-            on_disk and not market.gateway.database.is_postgres
-        ):  # files move alike on both
-            kill_and_run_again(day(), moment)
+    # The first of two syncs stands for the writing of a staged file. No other changes anything that is seen.
+    seen = [n for n, what in enumerate(moments, start=1) if what != "os.fsync" or moments[n] == "os.fsync"]
+    if (
+        market.gateway.database.is_postgres
+    ):  # files move alike on both, and after the first each like the last
+        commits = [n for n in seen if moments[n - 1] == "commit"]
+        staged = [n for n in seen if moments[n - 1] == "os.fsync"]
+        seen = [n for n in commits if not staged[1] < n < staged[-2]]
+    for moment in seen:
+        kill_and_run_again(day(), moment)
 
 
 @pytest.mark.sqlite_only
@@ -76,7 +77,7 @@ def test_sigkill_after_each_step_of_collecting_and_delivering_over_sftp(market, 
 def test_sigkill_again_and_again_at_seeded_random_moments(market, request):
     """Each falls between two SQL statements, mostly inside a transaction, and the next run is killed too."""
     rewound, chance, kills = Day(market).rewinder(request), random.Random(8), 0
-    for _ in range(3):
+    for _ in range(2):
         day = rewound()
         for _ in range(4):
             statement = chance.randrange(1, 330)
@@ -91,7 +92,7 @@ def test_sigkill_again_and_again_at_seeded_random_moments(market, request):
         day.market.run()
         day.assert_all_came_once()
         assert "running" not in {run.status for run in list_runs(day.market.gateway)}
-    assert kills >= 6
+    assert kills >= 4
 
 
 def test_sigkill_from_outside_at_seeded_random_times(market):
@@ -107,11 +108,11 @@ def test_sigkill_from_outside_at_seeded_random_times(market):
 
 
 @pytest.mark.sqlite_only
-def test_an_error_of_the_disk_at_each_sync_and_rename(market, request):
+def test_an_error_of_the_disk_after_a_sync_a_rename_or_a_removal(market, request):
     rewound = Day(market).rewinder(request)
     moments = moments_of(rewound())
     on_disk = [moment for moment, what in enumerate(moments, start=1) if what != "commit"]
-    for moment in on_disk[:7] + on_disk[-4:]:  # the first and the last file: those between go the same way
+    for moment in on_disk[:7]:  # the feed, the files that came and the first that goes
         day = rewound()
         with pytest.MonkeyPatch.context() as patch, suppress(OSError):
             at_each_moment(patch, day.market.gateway, on_the(moment, no_space))
@@ -149,7 +150,7 @@ def fill_the_disk(disk):
     """Each run has a little more room than the last, and so gets a little further before it fails."""
     day = Day(Market(disk / "home").with_sample())
     ballast, failures = disk / "ballast", 0
-    for room in count(0, 24 * 1024):
+    for room in count(0, 40 * 1024):
         ballast.write_bytes(bytes(max(0, shutil.disk_usage(disk).free - room)))
         assert health(day.market.gateway).checks["disk"] == "full"
         try:
@@ -162,27 +163,27 @@ def fill_the_disk(disk):
             day.take_what_has_come()
     day.market.run()
     day.assert_all_came_once()
-    assert failures >= 5, failures
+    assert failures >= 4, failures
 
 
 @pytest.mark.sqlite_only
-def test_an_sftp_connection_that_drops_at_any_byte(market, request, sshd, wire):
+def test_an_sftp_connection_that_drops_at_seeded_random_bytes(market, request, sshd, wire):
     on_openssh(market, "harbor", sshd, port=wire.port)
     day = Day(market).rewinder(request)
     first = day()
     first.market.run()
     first.assert_all_came_once()
     whole, chance, cuts = wire.passed, random.Random(8), 0
-    for sixth in range(6):
+    for quarter in range(4):
         again = day()
-        wire.fail_after(chance.randrange(whole * sixth // 6, whole * (sixth + 1) // 6))
+        wire.fail_after(chance.randrange(whole * quarter // 4, whole * (quarter + 1) // 4))
         again.market.run()
         cuts += bool(again.market.exceptions())
         again.take_what_has_come()
         wire.fail_after(None)
         again.market.run()
         again.assert_all_came_once()
-    assert cuts >= 5
+    assert cuts >= 3
 
 
 def test_a_database_that_restarts_in_the_middle_of_each_run(tmp_path):

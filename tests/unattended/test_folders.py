@@ -200,6 +200,7 @@ def test_a_new_tariff_is_taken_up_by_a_gateway_that_is_running(market, cli):
     assert market.gateway.tariffs.describe("BHD", "B-1").name == "Renamed"
 
 
+@one_database
 def test_dropped_feeds_are_loaded_in_the_order_of_a_first_load(market):
     feeds = market.at("03-15").home / "feeds"
     (feeds / "Reads_0315.csv").write_text(

@@ -89,6 +89,7 @@ def test_a_faulty_schedule_is_refused_by_its_key(new_market, setting):
         new_market(f"schedule.{setting}")
 
 
+@one_database
 def test_a_fresh_home_has_missed_nothing_and_a_late_job_runs_once(market):
     start_counting(market.at("03-01", "17:59").gateway)
     assert not any(run_if_due(market.gateway, job) for job in JOBS)
@@ -189,6 +190,7 @@ def test_no_job_runs_under_a_stopped_clock(market, cli):
     assert cli(market.home, "--now", "2022-03-10T09:00", "worker")[0] == 2
 
 
+@pytest.mark.postgres_only
 def test_a_worker_makes_up_what_was_missed_logs_it_and_stops_when_told(market):
     market.gateway.clock.fixed = datetime.now(UTC) - timedelta(days=40)
     start_counting(market.gateway)

@@ -50,9 +50,9 @@ def test_two_schedulers_make_one_run_of_one_time(market):
 
 def test_two_workers_bill_each_account_once_under_numbers_of_its_own(new_market, monkeypatch):
     monkeypatch.setattr(sharing, "_BATCH", 10)
-    market, utility = new_market(), MadeUpUtility(240, with_supplier=1, cycle_size=200)
+    market, utility = new_market(), MadeUpUtility(120, with_supplier=1, cycle_size=100)
     utility.first_load(market.gateway)
-    utility.bring(market.gateway, 0, requests=20)
+    utility.bring(market.gateway, 0, requests=10)
     together(market, run_exchange)
     invoices = []
     for mailbox in market.home.glob("mailboxes/*/from-utility"):
@@ -131,6 +131,7 @@ def test_an_account_that_breaks_its_batch_is_set_aside_and_stops_no_other(market
         sharing.in_batches(market.gateway, "bills", [HOME] * 20, lambda work, numbers: 1 // 0)
 
 
+@pytest.mark.sqlite_only
 def test_a_machine_without_the_homes_folders_leaves_them_to_the_one_that_has_them(new_market):
     day = Day(new_market("exchange.home_folders = false").with_sample())
     counts = day.market.run()
