@@ -52,6 +52,7 @@ def timeline_of(rows: Iterable[SupplyEvent]) -> Timeline:
             fee=row.fee,
             reference=row.reference,
             withdrawn=row.withdrawn_at is not None,
+            recorded_at=row.recorded_at,
         )
         for row in rows
     )

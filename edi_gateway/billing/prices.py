@@ -64,13 +64,9 @@ class PriceBook:
     def load(cls, work: Work) -> Self:
         book = cls()
         for row in work.all(PriceList):
-            book.add(
-                row.supplier,
-                row.code,
-                row.effective,
-                work.calendar.notice_day(row.received_at),
-                charges_of(row.charges),
-            )
+            # In a replay, a list stamped later than the clock is here all the same, and so is not late.
+            notice = work.calendar.notice_day(row.received_at) if row.received_at <= work.now else date.min
+            book.add(row.supplier, row.code, row.effective, notice, charges_of(row.charges))
         return book
 
     def add(

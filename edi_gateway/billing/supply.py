@@ -3,7 +3,8 @@
 from datetime import date, timedelta
 
 from edi_gateway.billing.prices import PriceBook, Prices
-from edi_gateway.enrollment.timeline import Span, Terms, Timeline
+from edi_gateway.clock import maine_date
+from edi_gateway.enrollment.timeline import Event, Span, Terms, Timeline
 from edi_gateway.pricing import Line, Part, price_part, split
 
 _READ_WINDOW = timedelta(days=7)  # a meter can be read some days from its scheduled date
@@ -19,10 +20,14 @@ def supply_schedule(
 ) -> list[Prices]:
     """The prices for a supplier's span of the period from `opened` to `read`."""
     middle = span.start + (span.end - span.start) // 2
-    recoded = any(
-        opened - _READ_WINDOW < day <= middle and day > terms.since
-        for day in timeline.code_changes(span.supplier)
-    )
+
+    def is_this_periods(change: Event) -> bool:
+        """With no billed read, a change goes back to the start of supply, and counts where it was asked for."""
+        asked = maine_date(change.recorded_at) if change.recorded_at else change.start
+        backdated = change.start == terms.since and opened <= asked < read
+        return terms.since <= change.start <= middle and (opened - _READ_WINDOW < change.start or backdated)
+
+    recoded = any(map(is_this_periods, timeline.code_changes(span.supplier)))
     return book.schedule(
         span.supplier, code, span.start, span.end, read, new_code=recoded, continuing=terms.since < span.start
     )

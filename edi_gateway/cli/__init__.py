@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import json
 import os
 import sys
 from datetime import datetime
@@ -82,15 +83,17 @@ def main(args: list[str] | None = None) -> None:
         atexit.register(gc.freeze)
     try:
         app(args, prog_name="edi-gateway")
+    except SystemExit as stop:
+        if "--json" in args and (misuse := getattr(stop.__context__, "format_message", None)):
+            typer.echo(json.dumps({"error": misuse()}))
+        raise
     except Exception as error:
         if os.environ.get("EDI_GATEWAY_DEBUG"):
             raise
         message = _explain(error)
         typer.echo(f"error: {message}", err=True)
         if "--json" in args:
-            from edi_gateway.cli.output import print_json
-
-            print_json({"error": message})
+            typer.echo(json.dumps({"error": message}))
         sys.exit(1 if isinstance(error, InputError) else 2)
 
 

@@ -102,7 +102,7 @@ def _bill_code_date(request: Request, customer: Customer, present: Terms) -> dat
     elif start == BEGINNING:
         start = work.today
 
-    changed = any(day > start - _READ_WINDOW for day in customer.timeline.code_changes(request.supplier))
+    changed = any(e.start > start - _READ_WINDOW for e in customer.timeline.code_changes(request.supplier))
     codes = {present.bill_code(service.line) or "" for service in customer.services}
     first_day = max(start, present.since + timedelta(days=1))
     repriced = any(

@@ -8,7 +8,7 @@ that will not happen after all is withdrawn.
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -37,6 +37,7 @@ class Event:
     fee: str | None = None  # on a drop that has yet to take effect: off-cycle, actual-read or same-day
     reference: str | None = None  # of the request that caused it
     withdrawn: bool = False
+    recorded_at: datetime | None = None  # once it is stored
 
 
 class Terms(NamedTuple):
@@ -160,7 +161,5 @@ class Timeline:
         numbers = [event.supplier_account for event in self.events if event.supplier == supplier]
         return next((number for number in reversed(numbers) if number), None)
 
-    def code_changes(self, supplier: str) -> list[date]:
-        return [
-            e.start for e in self.events if e.cause == CHANGED and e.bill_codes and e.supplier == supplier
-        ]
+    def code_changes(self, supplier: str) -> list[Event]:
+        return [e for e in self.events if e.cause == CHANGED and e.bill_codes and e.supplier == supplier]

@@ -5,6 +5,7 @@ from typing import Any
 
 from sqlmodel import col
 
+from edi_gateway.certification.tables import Certification
 from edi_gateway.exceptions.queue import Trouble
 from edi_gateway.exchange.documents import INBOUND_814
 from edi_gateway.exchange.replies import match_reply
@@ -42,6 +43,10 @@ def receive_sets(
         work.flag(
             Trouble("envelope-refused", subject, f"{place}: {cause}", fix, partner, inbound_file_id=file.id)
         )
+    if any(row["status"] == "test" for row in rows) and not _gets_a_sandbox(work, partner):
+        cause = f"{place}: {partner} has no sandbox, so its test requests get a 997 and no answer"
+        fix = f"`certification start {partner}` gives it one; then ask it to send them again. Close this either way."
+        work.flag(Trouble("test-unanswered", partner, cause, fix, partner, inbound_file_id=file.id))
     if any(row["status"] not in ("waiting", "test") for row in rows):
         others = (
             InboundDocument.interchange_id == interchange_id,
@@ -70,6 +75,11 @@ def receive_sets(
 
 def findings_of(document: InboundDocument) -> list[Finding]:
     return [Finding(**fields) for fields in json.loads(document.findings or "[]")]
+
+
+def _gets_a_sandbox(work: Work, partner: str) -> bool:
+    promoted = work.distinct(col(Certification.promoted_at), Certification.partner == partner)
+    return promoted == [None] or (not promoted and work.partner(partner).profile.status == "testing")
 
 
 def _row(work: Work, partner: str, group: Group, each: TransactionSet, *, test: bool) -> dict[str, Any]:

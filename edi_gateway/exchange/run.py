@@ -1,6 +1,7 @@
 """One whole exchange. Each step commits its own work and finds its own work, so a run can stop anywhere."""
 
-from datetime import timedelta
+from collections.abc import Callable
+from datetime import date, timedelta
 
 from edi_gateway.billing.run import bill_reads
 from edi_gateway.certification.answering import answer_tests
@@ -34,8 +35,13 @@ DEADLINES: tuple[Step, ...] = (
     ("settlement_watch", watch),
 )
 
-# Requests are answered before billing, since they say who is billed. A payment made before today is posted
-# before today's bill, so that it bears no late charge; today's are posted after, so that they can pay it.
+
+def _through(days_ago: int, step: Callable[[Gateway, date], int]) -> Callable[[Gateway], int]:
+    return lambda gateway: step(gateway, gateway.clock.today() - timedelta(days=days_ago))
+
+
+# Requests are answered before billing, since they say who is billed. Earlier days' hand-backs and payments come
+# before today's bill, so that they bear no late charge; today's payments come after, so that they can pay it.
 STEPS: tuple[Step, ...] = (
     ("feeds_loaded", load_dropped_feeds),
     ("files_collected", collect),
@@ -43,10 +49,11 @@ STEPS: tuple[Step, ...] = (
     ("requests_answered", answer_requests),
     ("actual_reads_due", watch_actual_reads),
     ("drop_fees", post_drop_fees),
-    ("payments_posted", lambda gateway: post_payments(gateway, gateway.clock.today() - timedelta(days=1))),
+    ("arrears_handed_back", _through(1, hand_back_arrears)),
+    ("payments_posted", _through(1, post_payments)),
     ("bills", bill_reads),
-    ("payments_posted", lambda gateway: post_payments(gateway, gateway.clock.today())),
-    ("arrears_handed_back", hand_back_arrears),
+    ("payments_posted", _through(0, post_payments)),
+    ("arrears_handed_back", _through(0, hand_back_arrears)),
     ("remittances", remit),
     ("test_requests_answered", answer_tests),
     ("files_delivered", deliver),

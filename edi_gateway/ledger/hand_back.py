@@ -1,5 +1,6 @@
 """A former supplier's arrears stay for one bill beyond its final bill, then go back to it (EBT Standards)."""
 
+from collections import defaultdict
 from datetime import date, timedelta
 
 from sqlalchemy import func, select
@@ -10,37 +11,51 @@ from edi_gateway.billing.tables import Bill
 from edi_gateway.enrollment.tables import SupplyEvent
 from edi_gateway.enrollment.timeline import BEGINNING, CHANGED, Timeline
 from edi_gateway.gateway import Gateway
-from edi_gateway.ledger.account_ledger import Ledger
+from edi_gateway.ledger.payments import post_waiting
 from edi_gateway.ledger.posting import OWED, load_ledgers, save_ledgers
-from edi_gateway.ledger.tables import Receivable
+from edi_gateway.ledger.tables import Entry, Receivable
 from edi_gateway.work import Work
 from partners.profile import STANDARD_OFFER, UTILITY
 
 
-def hand_back_arrears(gateway: Gateway) -> int:
-    """Say for how many accounts and suppliers that was done."""
+def hand_back_arrears(gateway: Gateway, through: date) -> int:
+    """Hand back all whose day has come by `through`, and say for how many accounts and suppliers.
+
+    What the customer paid by that day is posted first, so a late run does what one on the day would have done.
+    """
     with gateway.write() as work:
-        owing = _owing_former_suppliers(work)
-        accounts = {account for account, _ in owing}
-        timelines = load_timelines(work, accounts)
-        bills = work.grouped(Bill, col(Bill.account), accounts)
-        ledgers, count = load_ledgers(work, accounts, whole=accounts), 0
-        for account, supplier in owing:
-            ledger = ledgers[account]
-            final = _final_bill_date(timelines[account], ledger, supplier, bills[account])
-            if (
-                final
-                and _hand_back_day(final, bills[account], work.settings.billing.hand_back_days) <= work.today
-            ):
-                count += 1
-                for debt in ledger.debts.values():
-                    if debt.owner == supplier and debt.due and debt.due <= work.today:
-                        ledger.post("handed-back", "owner", "receivable", debt.balance, debt)
-        save_ledgers(work, ledgers.values())
+        count = 0
+        for day, owing in sorted(_by_hand_back_day(work, through).items()):
+            accounts = sorted({account for account, _ in owing})
+            post_waiting(work, accounts, day)
+            ledgers = load_ledgers(work, accounts)
+            for account, supplier in owing:
+                ledger = ledgers[account]
+                due = [d for d in ledger.debts.values() if d.owner == supplier and d.due and d.due <= through]
+                count += any(debt.balance for debt in due)
+                for debt in due:
+                    ledger.post("handed-back", "owner", "receivable", debt.balance, debt)
+            save_ledgers(work, ledgers.values())
         return count
 
 
-def _owing_former_suppliers(work: Work) -> list[tuple[str, str]]:
+def _by_hand_back_day(work: Work, through: date) -> dict[date, list[tuple[str, str]]]:
+    owing = _owing_former_suppliers(work, through)
+    accounts = {account for account, _ in owing}
+    timelines, bills = load_timelines(work, accounts), work.grouped(Bill, col(Bill.account), accounts)
+    by_day = defaultdict(list)
+    for account, supplier in owing:
+        final = _final_bill_date(work, account, timelines[account], supplier, bills[account])
+        if (
+            final
+            and (day := _hand_back_day(final, bills[account], work.settings.billing.hand_back_days))
+            <= through
+        ):
+            by_day[day].append((account, supplier))
+    return by_day
+
+
+def _owing_former_suppliers(work: Work, through: date) -> list[tuple[str, str]]:
     event = SupplyEvent
     present = (
         select(col(event.supplier))
@@ -53,17 +68,21 @@ def _owing_former_suppliers(work: Work) -> list[tuple[str, str]]:
     query = select(col(Receivable.account), col(Receivable.owner)).where(
         OWED,
         col(Receivable.owner).not_in((UTILITY, STANDARD_OFFER)),
-        col(Receivable.due) <= work.today,
+        col(Receivable.due) <= through,
         func.coalesce(present, "") != Receivable.owner,
     )
     return sorted({(account, owner) for account, owner in work.rows(query)})
 
 
-def _final_bill_date(timeline: Timeline, ledger: Ledger, supplier: str, bills: list[Bill]) -> date | None:
+def _final_bill_date(
+    work: Work, account: str, timeline: Timeline, supplier: str, bills: list[Bill]
+) -> date | None:
     """That of the first bill to reach its last day. None while that is to come, or the customer is coming back."""
     tenures = timeline.tenures(supplier, BEGINNING)
     if not tenures:  # it had left before the first load: count from then
-        return min(entry.posted for entry in ledger.stored if entry.owner == supplier)
+        return min(
+            entry.posted for entry in work.all(Entry, Entry.account == account, Entry.owner == supplier)
+        )
     return min((bill.dated for bill in bills if bill.end >= tenures[-1].end), default=None)
 
 

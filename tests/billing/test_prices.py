@@ -113,6 +113,26 @@ def test_a_change_of_bill_code_prices_the_whole_period_and_is_its_one_change(bil
     ]
 
 
+@pytest.mark.parametrize("since", ["2022-03-15", "2022-01-14"])
+def test_a_change_of_code_before_any_bill_is_that_periods_one_change(market, since):
+    """HOME1 rises from 0.10 to 0.12 on 04-04."""
+    add_prices(market, "pine,FLAT,2022-01-01,kwh,0.05")
+    add_account(market, supplier_since=since)
+    assert market.at("03-25").ask("pine", "change", FLAT, code="HOME1").effective == day(since)
+    market.bill(FLAT, "03-15", "04-14", 500)
+    market.bill(FLAT, "04-14", "05-16", 500)
+    assert [charges(each) for each in invoices(market)] == [
+        [("500", "0.1", "50.00")],
+        [("500", "0.12", "60.00")],
+    ]
+
+
+def test_in_a_replay_prices_loaded_on_a_later_clock_are_not_late(flat):
+    add_prices(flat.at("2026-01-05"), "pine,FLAT,2022-04-04,kwh,0.12")
+    flat.bill(FLAT, "03-15", "04-14", 900)
+    assert [charges(each) for each in invoices(flat)] == [[("600", "0.1", "60.00"), ("300", "0.12", "36.00")]]
+
+
 def test_no_change_reprices_an_issued_bill_even_when_it_is_rebilled(billed):
     add_prices(billed.at("04-20"), "pine,FLAT,2022-03-01,kwh,0.50")
     rebill(billed.gateway, 1)

@@ -191,6 +191,7 @@ def test_any_mark_of_a_test_keeps_a_file_from_production(market, old, new):
     assert files and all(next(iter(read_interchanges(text.encode()))).envelope.test for text in files)
     assert not any("1010" in text[106:].split("~", 1)[1] or "HOUSEHOLD" in text for text in files)
     assert market.fees("pine", "2022-03") == []
+    assert [t.kind for t in market.exceptions()] == ["test-unanswered"]
     assert supplier_in_april(market, HOME) == "standard-offer"
 
 

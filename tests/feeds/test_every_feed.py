@@ -170,6 +170,11 @@ def test_a_dry_run_and_then_refused_rows_fixed_and_loaded(market, capsys, tmp_pa
     assert market.run()["bills"] == 2
 
 
+def test_a_misused_command_still_prints_one_json_value(capsys):
+    status, out = command(capsys, "--now", "junk", "import", "reads", "reads.csv", "--json")
+    assert status == 2 and "junk" in json.loads(out)["error"]
+
+
 @pytest.mark.sqlite_only
 def test_each_template_loads_as_it_stands(market, capsys):
     market.at("05-01")

@@ -25,6 +25,18 @@ def test_arrears_go_back_when_the_bill_after_the_final_one_falls_due(left):
     assert left.balances(FLAT) == {"utility": "123.23", "harbor": "45.00"}
 
 
+def test_a_late_run_hands_back_what_one_on_the_day_would_have(left):
+    """On 06-09, 61.31 is past due to the utility and 50.00 to pine; pine's late charge of 0.50 is not yet."""
+    left.bill(FLAT, "04-14", "05-16", 500)  # due on 06-10
+    left.at("06-15").load(
+        "payments", f"payment_id,account,date,amount\nA,{FLAT},2022-06-09,81.31\nB,{FLAT},2022-06-14,500"
+    )
+    left.bill(FLAT, "05-16", "06-15", 500)
+    assert sorted(total for _, total, _ in remittances(left, "pine")) == ["20.00", "30.50"]
+    assert "pine" not in left.balances(FLAT)
+    left.assert_books_agree()
+
+
 def test_with_no_further_bill_they_go_back_after_55_days(left):
     assert (handed_back(left, "06-07"), handed_back(left, "06-08")) == ([], ["50.00"])
 
