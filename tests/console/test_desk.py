@@ -184,7 +184,10 @@ def test_today_counts_by_maines_midnight_and_looks_back_to_the_last_business_day
         "04-20"
     ).run()  # the first two answers count as delivered on 04-15, and were owed a 997 by 04-19
     seen = today(market.gateway)
-    assert [(each.kind, each.count) for each in seen.exceptions] == [("997-overdue", 2)]
+    assert [(each.kind, each.count) for each in seen.exceptions] == [
+        ("997-overdue", 2),
+        ("test-unanswered", 1),
+    ]
     assert [each.file.label for each in seen.overdue] == ["pine-000000002-814.x12", "pine-000000004-814.x12"]
 
 
