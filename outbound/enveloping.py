@@ -1,8 +1,10 @@
 """From queued documents to numbered files: one for each partner, environment and type of set."""
 
 import json
+from collections import defaultdict
 from collections.abc import Mapping
 from datetime import datetime
+from operator import itemgetter
 from typing import Any
 
 from sqlalchemy import Connection, bindparam, insert, update
@@ -17,6 +19,7 @@ from transactions import Envelope, OutGroup, X12Error, write_interchange
 # Control numbers rise in this order, so that a partner who reads in order meets a cause before its effect.
 _ORDER = ("TA1", "997", "814", "867", "810", "820")
 _UNACKNOWLEDGED = ("TA1", "997")
+_IDS_A_QUERY = 5000
 _QUEUED = col(OutboundDocument.file_id).is_(None)
 
 
@@ -28,11 +31,15 @@ def envelope_queued(
     Documents that cannot be written stay queued. Gives the reason, for each partner that has some.
     """
     document, faults = OutboundDocument, {}
-    query = (
-        select(document.partner, document.test, document.set_type, document.route).where(_QUEUED).distinct()
+    # Asked for one partner's, SQLite would go through all that it was ever sent.
+    queued = select(document.partner, document.test, document.set_type, document.route).add_columns(
+        col(document.id)
     )
-    batches = sorted(connection.execute(query), key=lambda b: (*b[:2], _ORDER.index(b[2]), b[3] or ""))
-    for partner_id, test, set_type, stored_route in batches:
+    batches = defaultdict(list)
+    for *batch, member in connection.execute(queued.where(_QUEUED)):
+        batches[tuple(batch)].append(member)
+    for key in sorted(batches, key=lambda b: (*b[:2], _ORDER.index(b[2]), b[3] or "")):
+        partner_id, test, set_type, stored_route = key
         partner = partners[partner_id]
         if stored_route:
             route = Route(*json.loads(stored_route))
@@ -41,18 +48,9 @@ def envelope_queued(
             route = Route(
                 ours.isa_qualifier, ours.isa_id, theirs.isa_qualifier, theirs.isa_id, ours.gs_id, theirs.gs_id
             )
-        members = select(document.id, document.body).where(
-            _QUEUED,
-            document.partner == partner_id,
-            document.test == test,
-            document.set_type == set_type,
-            document.route == stored_route,
-        )
         try:
             with connection.begin_nested():
-                _make_file(
-                    connection, partner, test, set_type, route, sorted(connection.execute(members)), now
-                )
+                _make_file(connection, partner, test, set_type, route, _bodies(connection, batches[key]), now)
         except X12Error as error:
             faults[partner_id] = str(error)
     return faults
@@ -60,6 +58,14 @@ def envelope_queued(
 
 def is_anything_queued(connection: Connection) -> bool:
     return connection.execute(select(OutboundDocument.id).where(_QUEUED).limit(1)).first() is not None
+
+
+def _bodies(connection: Connection, ids: list[int]) -> list[Any]:
+    """Each id with its body, in the order in which they were queued."""
+    query, members = select(OutboundDocument.id, OutboundDocument.body), list[Any]()
+    for at in range(0, len(ids), _IDS_A_QUERY):
+        members += connection.execute(query.where(col(OutboundDocument.id).in_(ids[at : at + _IDS_A_QUERY])))
+    return sorted(members, key=itemgetter(0))
 
 
 def _make_file(

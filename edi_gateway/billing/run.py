@@ -1,5 +1,6 @@
 """Billing every read that waits. An account that cannot be billed becomes an exception, and stops no other."""
 
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from datetime import timedelta
 
@@ -57,7 +58,12 @@ def rebill(gateway: Gateway, bill_id: int) -> int:
 class _Batch:
     def __init__(self, work: Work, numbers: Collection[str], wrong: Sequence[Bill] = ()) -> None:
         self._work = work
-        self._reads = work.grouped(Read, col(Read.account), numbers, _UNBILLED, Read.end <= work.today)
+        self._reads: defaultdict[str, list[Read]] = defaultdict(list)
+        for read in work.among(Read, col(Read.account), numbers, _UNBILLED):
+            if (
+                read.end <= work.today
+            ):  # in the query, this would turn SQLite from the small index to all history
+                self._reads[read.account].append(read)
         self._cancels = _bills_to_cancel(work, self._reads, wrong)
         self._customers = load_customers(work, self._reads.keys() | self._cancels.keys())
         self._ledgers = load_ledgers(work, self._customers, whole=self._cancels)

@@ -59,8 +59,12 @@ def find_payment(work: Work, payment_id: str) -> Payment:
 
 def _waiting(work: Work, accounts: list[str] | set[str], through: date) -> list[Payment]:
     """By date, a return never before the payment it returns."""
-    rows = work.among(Payment, col(Payment.account), accounts, UNPOSTED, Payment.dated <= through)
-    return sorted(rows, key=lambda payment: (payment.dated, payment.sequence))
+    rows = work.among(
+        Payment, col(Payment.account), accounts, UNPOSTED
+    )  # no more, or SQLite takes the large index
+    return sorted(
+        (row for row in rows if row.dated <= through), key=lambda payment: (payment.dated, payment.sequence)
+    )
 
 
 def post_waiting(work: Work, accounts: list[str], through: date) -> int:
