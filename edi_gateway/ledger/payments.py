@@ -89,8 +89,6 @@ def post_waiting(work: Work, accounts: list[str], through: date) -> int:
 def _hold_in_suspense(work: Work, accounts: set[str], through: date) -> None:
     padded = with_zeros_restored(work, accounts)
     for payment in _waiting(work, accounts, through):
-        if payment.status == "suspense":
-            continue
         if payment.returns:
             work.update(Payment, Payment.id == payment.id, status="posted")
             work.update(Payment, Payment.id == payment.returns, status="returned")
@@ -99,9 +97,10 @@ def _hold_in_suspense(work: Work, accounts: set[str], through: date) -> None:
             work.flush()
             work.clear("payment-in-suspense", [payment.returns], "the bank returned it")
             continue
-        work.update(Payment, Payment.id == payment.id, status="suspense")
-        entry = Posting(None, UTILITY, work.today, "suspense", "cash", "suspense", payment.amount)
-        add_entries(work, [entry._replace(payment_id=payment.id)])
+        if payment.status != "suspense":  # otherwise it is only flagged again, in case someone closed that
+            work.update(Payment, Payment.id == payment.id, status="suspense")
+            entry = Posting(None, UTILITY, work.today, "suspense", "cash", "suspense", payment.amount)
+            add_entries(work, [entry._replace(payment_id=payment.id)])
         number = payment.account
         why = lost_zeros(number, padded[number]) if number in padded else f"there is no account {number}"
         work.flag(

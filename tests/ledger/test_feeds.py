@@ -3,6 +3,7 @@
 import pytest
 
 from edi_gateway.errors import InputError
+from edi_gateway.exceptions.handling import close
 from edi_gateway.ledger.payments import place_payment
 from tests.billing.customers import FLAT, add_account, bounce, owe
 
@@ -71,6 +72,14 @@ def test_a_payment_for_an_unknown_account_waits_in_suspense_until_there_is_one(f
     add_account(flat, "0999999")
     flat.run()
     assert (flat.balances("0999999"), flat.exceptions()) == ({"utility": "-25.00"}, [])
+
+
+def test_money_in_suspense_cannot_be_put_out_of_sight(flat):
+    flat.pay("0999999", "25.00")
+    close(flat.gateway, [flat.exceptions()[0].id], "not ours")
+    flat.run()
+    assert [trouble.kind for trouble in flat.exceptions()] == ["payment-in-suspense"]
+    flat.assert_books_agree()
 
 
 def test_a_payment_placed_from_suspense_is_known_again_and_can_be_returned(billed):
