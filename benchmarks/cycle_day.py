@@ -6,15 +6,18 @@ after a year of trading, which takes long to play. Time is CPU time, start-up in
 """
 
 import argparse
+import gc
 import multiprocessing
 import os
+import shutil
 import sys
 import tempfile
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
-from validate import measure
+from validate import ROUNDS, measure
 
 ACCOUNTS, READS, REQUESTS = 165_000, 8_000, 1_000
 LEAST_LEAD, MOST_MEGABYTES, MOST_GROWTH, MOST_AGEING = 3, 500, 12, 1.5
@@ -27,11 +30,9 @@ sys.exit(not all(x12n_document(ParamsBase(), path, None, None, map_path=sys.argv
 """
 
 
-@dataclass(frozen=True)
-class Day:
+class Day(NamedTuple):
     seconds: float
     megabytes: float
-    written: list[Path]
 
 
 def prepare(home: Path, times: int, days_before: int, with_supplier: float) -> str:
@@ -41,6 +42,7 @@ def prepare(home: Path, times: int, days_before: int, with_supplier: float) -> s
     from edi_gateway.exchange.run import run_exchange
     from edi_gateway.gateway import Gateway
 
+    gc.set_threshold(1_000_000)  # as the command does
     home.mkdir()
     (home / "gateway.toml").write_text("exchange.still_seconds = 0\n")
     gateway = Gateway.create(home, Clock())
@@ -51,6 +53,8 @@ def prepare(home: Path, times: int, days_before: int, with_supplier: float) -> s
         utility.bring(gateway, day, REQUESTS // 10)
         run_exchange(gateway)
         utility.acknowledge(gateway)
+        for taken in home.glob("mailboxes/*/from-utility/*"):
+            taken.unlink()
     if days_before:
         run_exchange(gateway)  # the first day has no 997s to take in, so neither has this
     (home / "reads.csv").write_bytes(utility.reads(days_before))
@@ -62,26 +66,37 @@ def prepare(home: Path, times: int, days_before: int, with_supplier: float) -> s
     return f"{utility.date_of(days_before)}T16:00"
 
 
-def cycle_day(home: Path, with_supplier: float, times: int = 1, days_before: int = 0) -> Day:
+def prepared(home: Path, with_supplier: float, times: int = 1, days_before: int = 0) -> Callable[[], Day]:
+    """Gives a function that does the day, each time in a fresh copy of the home."""
     # Apart, because a child's peak memory starts from its parent's.
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as apart:
         now = apart.submit(prepare, home, times, days_before, with_supplier).result()
-    before = set(home.glob("mailboxes/*/from-utility/*.x12"))
-    gateway = [sys.executable, "-m", "edi_gateway", "--home", home, "--now", now]
-    parts = [
-        measure([*gateway, *command])
-        for command in (
-            ["import", "reads", home / "reads.csv"],
-            ["import", "payments", home / "payments.csv"],
-            ["run"],
-        )
-    ]
-    written = sorted(set(home.glob("mailboxes/*/from-utility/*.x12")) - before)
-    return Day(sum(seconds for seconds, _ in parts), max(megabytes for _, megabytes in parts), written)
+    copy = home.with_name("copy")
+    gateway = [sys.executable, "-m", "edi_gateway", "--home", copy, "--now", now]
+    commands = (
+        ["import", "reads", home / "reads.csv"],
+        ["import", "payments", home / "payments.csv"],
+        ["run"],
+    )
+
+    def day() -> Day:
+        shutil.rmtree(copy, ignore_errors=True)
+        shutil.copytree(home, copy)
+        os.sync()
+        parts = [measure([*gateway, *command]) for command in commands]
+        return Day(sum(seconds for seconds, _ in parts), max(megabytes for _, megabytes in parts))
+
+    return day
 
 
-def show(name: str, seconds: float, megabytes: float, remark: str) -> None:
-    print(f"{name:24}{seconds:7.1f} s {megabytes:5.0f} MB  {remark}", flush=True)
+def in_turn(one: Callable[[], Day], other: Callable[[], Day]) -> tuple[Day, Day]:
+    """The quickest round of each. A shared machine's speed drifts, so they take turns."""
+    ones, others = zip(*((one(), other()) for _ in range(ROUNDS)), strict=True)
+    return min(ones), min(others)
+
+
+def show(name: str, day: Day, remark: str = "") -> None:
+    print(f"{name:24}{day.seconds:7.1f} s {day.megabytes:5.0f} MB  {remark}", flush=True)
 
 
 def main() -> int:
@@ -94,23 +109,28 @@ def main() -> int:
     )
     options = parser.parse_args()
     os.environ.pop("EDI_GATEWAY_DATABASE_URL", None)  # never fill a real database with made-up accounts
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package is compiled, as pyx12 is
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        first = cycle_day(folder / "first", options.with_supplier)
-        segments = sum(path.read_bytes().count(b"~") for path in first.written)
-        show("the day", first.seconds, first.megabytes, f"wrote {segments:,} segments")
         measure([sys.executable, "-m", "edi_gateway", "maps", "export", folder / "maps"])
-        seconds, megabytes = measure([sys.executable, "-c", PYX12, folder / "maps", *first.written])
-        lead = seconds / first.seconds
-        show("pyx12 checking them", seconds, megabytes, f"{lead:.1f} times as long (target {LEAST_LEAD})")
-        met = lead >= LEAST_LEAD and first.megabytes < MOST_MEGABYTES
-        for label, most, times, days_before in (
-            ("ten times the day", MOST_GROWTH, 10, 0),
-            (f"after {options.history} days", MOST_AGEING, 1, options.history),
-        )[: 2 if options.history else 1]:
-            day = cycle_day(folder / label, options.with_supplier, times, days_before)
-            ratio = day.seconds / first.seconds
-            show(label, day.seconds, day.megabytes, f"{ratio:.2f} times as long (at most {most})")
+
+        def written() -> list[Path]:
+            return sorted(folder.glob("copy/mailboxes/*/from-utility/*.x12"))
+
+        first = prepared(folder / "first", options.with_supplier)
+        ours, theirs = in_turn(
+            first, lambda: Day(*measure([sys.executable, "-c", PYX12, folder / "maps", *written()]))
+        )
+        lead = theirs.seconds / ours.seconds
+        show("the day", ours, f"wrote {sum(path.read_bytes().count(b'~') for path in written()):,} segments")
+        show("pyx12 checking them", theirs, f"{lead:.1f} times as long (target {LEAST_LEAD})")
+        met = lead >= LEAST_LEAD and ours.megabytes < MOST_MEGABYTES
+        others = [("ten times the day", MOST_GROWTH, 10, 0)]
+        others += [(f"after {options.history} days", MOST_AGEING, 1, options.history)] * bool(options.history)
+        for label, most, times, days_before in others:
+            plain, day = in_turn(first, prepared(folder / label, options.with_supplier, times, days_before))
+            ratio = day.seconds / plain.seconds
+            show(label, day, f"{ratio:.2f} times the day's {plain.seconds:.1f} s (at most {most})")
             met &= ratio <= most
     return 0 if met else 1
 

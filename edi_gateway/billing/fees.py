@@ -64,7 +64,7 @@ class FeeStatement:
 
 def charge_fees(work: Work, fees: Sequence[NewFee]) -> None:
     charged = set(work.existing(col(Fee.once), {fee.once for fee in fees if fee.once}))
-    work.add_all(Fee, [fee._asdict() for fee in fees if fee.amount and fee.once not in charged])
+    work.add_records(Fee, NewFee._fields, [fee for fee in fees if fee.amount and fee.once not in charged])
 
 
 def charge_for_service(

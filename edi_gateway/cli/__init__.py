@@ -79,7 +79,7 @@ def main(args: list[str] | None = None) -> None:
     if args is None:
         args = sys.argv[1:]
         # A batch makes a great many objects and next to no cycles, so the usual rounds of collection find nothing.
-        gc.set_threshold(200_000)
+        gc.set_threshold(1_000_000)
         atexit.register(gc.freeze)
     try:
         app(args, prog_name="edi-gateway")

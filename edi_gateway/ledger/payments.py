@@ -25,7 +25,7 @@ def post_payments(gateway: Gateway, through: date) -> int:
     """Post those dated up to a day, and say how many. One dated later waits for its day."""
     with gateway.read() as work:
         accounts = work.distinct(col(Payment.account), UNPOSTED, Payment.dated <= through)
-        known = {account.number for account in work.among(Account, col(Account.number), accounts)}
+        known = set(work.existing(col(Account.number), accounts))
     if unknown := set(accounts) - known:
         with gateway.write() as work:
             _hold_in_suspense(work, unknown, through)

@@ -83,8 +83,8 @@ def _load_batch(work: Work, table: Table, rows: list[Row]) -> Counts:
         if payment.dated > work.today:
             table.warn(row, "date", f"{payment.dated} is still to come; the payment waits until then")
         known[payment.id], returners[payment.returns] = payment, payment.id
-        new.append({name: getattr(payment, name) for name in Credit.__slots__})
-    work.add_all(Payment, new)
+        new.append(payment)
+    work.add_records(Payment, Credit.__slots__, new)
     return Counts(len(new), unchanged)
 
 

@@ -1,7 +1,7 @@
 """Loading ledgers and saving what was posted to them, many accounts at a time."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
 from datetime import timedelta
@@ -91,14 +91,14 @@ def save_ledgers(work: Work, ledgers: Iterable[Ledger]) -> None:
     for ledger in ledgers:
         for debt in ledger.changed_debts.values():
             if debt.id in ledger.new_debts:
-                new_debts.append(dict(zip(_DEBT, _debt_values(debt), strict=True)))
+                new_debts.append(debt)
             else:
                 debts.append(
                     {"id": debt.id, "balance": debt.balance, "bill_id": debt.bill_id, "due": debt.due}
                 )
         for credit in ledger.changed_credits.values():
             if credit.id in ledger.new_credits:
-                new_credits.append(dict(zip(_CREDIT, _credit_values(credit), strict=True)))
+                new_credits.append(credit)
             else:
                 credits.append(
                     {
@@ -109,16 +109,16 @@ def save_ledgers(work: Work, ledgers: Iterable[Ledger]) -> None:
                     }
                 )
         postings += ledger.postings
-    work.add_all(Receivable, new_debts)
+    work.add_records(Receivable, _DEBT, new_debts)
     work.update_all(Receivable, debts)
-    work.add_all(Payment, new_credits)
+    work.add_records(Payment, _CREDIT, new_credits)
     work.update_all(Payment, credits)
     add_entries(work, postings)
     work.add_all(RemitLine, _remit_lines(postings))
 
 
-def add_entries(work: Work, postings: Iterable[Posting]) -> None:
-    work.add_all(Entry, [posting._asdict() for posting in postings])
+def add_entries(work: Work, postings: Sequence[Posting]) -> None:
+    work.add_records(Entry, Posting._fields, postings)
 
 
 def _remit_lines(postings: list[Posting]) -> list[dict[str, Any]]:

@@ -14,44 +14,50 @@ from sqlalchemy.exc import DBAPIError
 
 from edi_gateway.store.database import refusal_of_input
 
-Rows = Sequence[Mapping[str, Any]]
+Columns = Mapping[str, Sequence[Any]]  # the values of each, all of one length
 
 _WORTH_A_COPY = 50
 
 
-def insert_rows(connection: Connection, table: Table, rows: Rows) -> None:
-    defaults = {c.name: c.default.arg for c in table.c if isinstance(c.default, ColumnDefault)}
-    if defaults.keys() - rows[0].keys():
-        rows = [{**defaults, **row} for row in rows]
-    quote, columns = connection.dialect.identifier_preparer.quote, [table.c[name] for name in rows[0]]
+def by_column(rows: Sequence[Mapping[str, Any]]) -> Columns:
+    if len(set(map(len, rows))) > 1:
+        raise ValueError(f"some rows name other columns than {', '.join(rows[0])}")
+    return {name: list(map(itemgetter(name), rows)) for name in rows[0]}
+
+
+def insert_rows(connection: Connection, table: Table, rows: Columns) -> None:
+    count = len(next(iter(rows.values())))
+    defaults = {c.name: [c.default.arg] * count for c in table.c if isinstance(c.default, ColumnDefault)}
+    rows = {**defaults, **rows}
+    quote, columns = connection.dialect.identifier_preparer.quote, [table.c[name] for name in rows]
     names, marks = ", ".join(quote(c.name) for c in columns), ", ".join([_mark(connection)] * len(columns))
-    if connection.dialect.name == "postgresql" and len(rows) >= _WORTH_A_COPY:
+    if connection.dialect.name == "postgresql" and count >= _WORTH_A_COPY:
         _copy(connection, f"COPY {quote(table.name)} ({names}) FROM STDIN", columns, rows)
     else:
         sql = f"INSERT INTO {quote(table.name)} ({names}) VALUES ({marks})"
-        connection.exec_driver_sql(sql, _tuples(connection, sql, columns, rows))
+        connection.exec_driver_sql(sql, _tuples(connection, columns, rows))
 
 
-def update_rows(connection: Connection, table: Table, rows: Rows) -> None:
+def update_rows(connection: Connection, table: Table, rows: Columns) -> None:
     quote, key = connection.dialect.identifier_preparer.quote, list(table.primary_key)
-    changed = [table.c[name] for name in rows[0] if not table.c[name].primary_key]
+    changed = [table.c[name] for name in rows if not table.c[name].primary_key]
 
     def equal(columns: list[Column[Any]]) -> list[str]:
         return [f"{quote(column.name)} = {_mark(connection)}" for column in columns]
 
     sql = f"UPDATE {quote(table.name)} SET {', '.join(equal(changed))} WHERE {' AND '.join(equal(key))}"
-    connection.exec_driver_sql(sql, _tuples(connection, sql, changed + key, rows))
+    connection.exec_driver_sql(sql, _tuples(connection, changed + key, rows))
 
 
 def _mark(connection: Connection) -> str:
     return "?" if connection.dialect.paramstyle == "qmark" else "%s"
 
 
-def _copy(connection: Connection, sql: str, columns: list[Column[Any]], rows: Rows) -> None:
+def _copy(connection: Connection, sql: str, columns: list[Column[Any]], rows: Columns) -> None:
     """PostgreSQL takes rows fastest this way, for which SQLAlchemy has no word."""
     import psycopg
 
-    tuples, driver = _tuples(connection, sql, columns, rows), connection.connection.driver_connection
+    tuples, driver = _tuples(connection, columns, rows), connection.connection.driver_connection
     assert isinstance(driver, psycopg.Connection)
     try:
         with driver.cursor() as cursor, cursor.copy(sql) as copy:
@@ -61,17 +67,12 @@ def _copy(connection: Connection, sql: str, columns: list[Column[Any]], rows: Ro
         raise refusal_of_input(error) or DBAPIError.instance(sql, None, error, psycopg.Error) from error
 
 
-def _tuples(
-    connection: Connection, sql: str, columns: list[Column[Any]], rows: Rows
-) -> list[tuple[Any, ...]]:
-    if len(set(map(len, rows))) > 1:
-        raise ValueError(f"the rows do not all name the same columns: {sql}")
-    converted = (_converted(connection, column, rows) for column in columns)
-    return list(zip(*converted, strict=True))
+def _tuples(connection: Connection, columns: list[Column[Any]], rows: Columns) -> list[tuple[Any, ...]]:
+    return list(zip(*(converted(connection, column, rows[column.name]) for column in columns), strict=True))
 
 
-def _converted(connection: Connection, column: Column[Any], rows: Rows) -> Iterable[Any]:
-    values = list(map(itemgetter(column.name), rows))
+def converted(connection: Connection, column: Column[Any], values: Sequence[Any]) -> Iterable[Any]:
+    """As the driver takes them."""
     convert = column.type.dialect_impl(connection.dialect).bind_processor(connection.dialect)
     if convert is None:
         return values

@@ -6,7 +6,7 @@ from typing import Any
 from sqlalchemy import Connection, Table, func, select, text
 
 from edi_gateway.errors import GatewayError
-from edi_gateway.store.bulk import insert_rows
+from edi_gateway.store.bulk import by_column, insert_rows
 from edi_gateway.store.schema import metadata
 
 _ROWS_AT_ONCE = 2000
@@ -29,7 +29,7 @@ def copy_rows(source: Connection, target: Connection, progress: Callable[[str, i
         query = select(table).order_by(*table.primary_key).execution_options(yield_per=size)
         for rows in source.execute(query).mappings().partitions():
             batch: Any = rows
-            insert_rows(target, table, batch)
+            insert_rows(target, table, by_column(batch))
             done += len(rows)
             progress("rows", done, total)
         if _count(target, table) != counts[table]:

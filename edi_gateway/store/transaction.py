@@ -4,18 +4,22 @@ Reads give plain records with the attributes of their table's class. There is no
 loading, so what a step costs is what it visibly asks for.
 """
 
+import json
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import make_dataclass
 from functools import cache
 from itertools import starmap
+from operator import attrgetter
 from typing import Any, TypeVar, cast
 
 from sqlalchemy import (
+    ARRAY,
     ColumnElement,
     Connection,
     Table,
     TextClause,
+    any_,
     bindparam,
     delete,
     func,
@@ -25,7 +29,7 @@ from sqlalchemy import (
 )
 from sqlmodel import SQLModel
 
-from edi_gateway.store.bulk import insert_rows, update_rows
+from edi_gateway.store.bulk import by_column, converted, insert_rows, update_rows
 
 T = TypeVar("T", bound=SQLModel)
 Condition = (
@@ -34,6 +38,7 @@ Condition = (
 Values = Mapping[str, Any]
 
 _KEYS_A_QUERY = 5000
+_JSON_KEYS = select(func.json_each(bindparam("keys")).table_valued("value"))
 
 
 def table_of(model: type[SQLModel]) -> Table:
@@ -73,11 +78,9 @@ class Transaction:
 
     def among(self, model: type[T], column: Any, keys: Collection[Any], *where: Condition) -> Iterator[T]:
         """The matching rows whose `column` is one of `keys`, however many those are. In no set order."""
-        query = select(table_of(model)).where(column.in_(bindparam("keys", expanding=True)), *_sql(where))
-        ordered = sorted(set(keys))
-        for at in range(0, len(ordered), _KEYS_A_QUERY):
-            rows = self.connection.execute(query, {"keys": ordered[at : at + _KEYS_A_QUERY]})
-            yield from starmap(_record(table_of(model)), rows.all())
+        table = table_of(model)
+        for rows in self._matching(select(table).where(*_sql(where)), column, keys):
+            yield from starmap(_record(table), rows)
 
     def grouped(
         self, model: type[T], column: Any, keys: Collection[Any], *where: Condition
@@ -91,11 +94,25 @@ class Transaction:
 
     def existing(self, column: Any, keys: Collection[Any]) -> Iterator[Any]:
         """Those of `keys` that some row has in `column`."""
-        query, ordered = select(column).where(column.in_(bindparam("keys", expanding=True))), sorted(keys)
-        for at in range(0, len(ordered), _KEYS_A_QUERY):
-            yield from (
-                self.connection.execute(query, {"keys": ordered[at : at + _KEYS_A_QUERY]}).scalars().all()
+        for rows in self._matching(select(column), column, keys):
+            yield from (key for (key,) in rows)
+
+    def _matching(self, query: Any, column: Any, keys: Collection[Any]) -> Iterator[Sequence[Any]]:
+        """The keys go as one parameter, so that the statement is prepared once."""
+        # Nothing stored holds a NUL, and SQLite would read a key only as far as that.
+        ordered = sorted({key for key in keys if key is not None and not (type(key) is str and "\0" in key)})
+        if not ordered:
+            return
+        if on_sqlite := self.connection.dialect.name == "sqlite":
+            query, ordered = (
+                query.where(column.in_(_JSON_KEYS)),
+                list(converted(self.connection, column, ordered)),
             )
+        else:
+            query = query.where(column == any_(bindparam("keys", type_=ARRAY(column.type))))
+        for at in range(0, len(ordered), _KEYS_A_QUERY):
+            some = ordered[at : at + _KEYS_A_QUERY]
+            yield self.connection.execute(query, {"keys": json.dumps(some) if on_sqlite else some}).all()
 
     def distinct(self, column: Any, *where: Condition) -> list[Any]:
         return list(self.connection.execute(select(column).where(*_sql(where)).distinct()).scalars().all())
@@ -122,7 +139,14 @@ class Transaction:
     def add_all(self, model: type[SQLModel], rows: Sequence[Values]) -> None:
         """Insert rows that all name the same columns."""
         if rows:
-            insert_rows(self.connection, table_of(model), rows)
+            insert_rows(self.connection, table_of(model), by_column(rows))
+
+    def add_records(self, model: type[SQLModel], names: Sequence[str], records: Sequence[object]) -> None:
+        """As `add_all`, from objects that have those columns as attributes."""
+        if records:
+            insert_rows(
+                self.connection, table_of(model), {n: list(map(attrgetter(n), records)) for n in names}
+            )
 
     def update(self, model: type[SQLModel], /, *where: Condition, **values: Any) -> int:
         return self.connection.execute(update(table_of(model)).where(*_sql(where)).values(values)).rowcount
@@ -130,7 +154,7 @@ class Transaction:
     def update_all(self, model: type[SQLModel], rows: Sequence[Values]) -> None:
         """Update rows that all name their primary key and the same other columns."""
         if rows:
-            update_rows(self.connection, table_of(model), rows)
+            update_rows(self.connection, table_of(model), by_column(rows))
 
     def delete(self, model: type[SQLModel], *where: Condition) -> int:
         return self.connection.execute(delete(table_of(model)).where(*_sql(where))).rowcount
