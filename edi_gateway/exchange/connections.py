@@ -49,7 +49,7 @@ class ConnectionView:
     next_try: datetime | None  # while it is backing off
 
 
-def test_connection(gateway: Gateway, name: str) -> ConnectionTest:
+def try_connection(gateway: Gateway, name: str) -> ConnectionTest:
     """Go through all that an exchange would do, but take no file and leave none. `name` is a partner or van:NAME."""
     with gateway.read() as work:
         mailbox = _mailbox(work, name)
@@ -63,9 +63,6 @@ def test_connection(gateway: Gateway, name: str) -> ConnectionTest:
     with gateway.write() as work:
         record_visit(work, mailbox, "test", problem)
     return ConnectionTest(mailbox, problem is None, passed, problem)
-
-
-test_connection.__test__ = False  # type: ignore[attr-defined]  # pytest would collect it wherever it is imported
 
 
 def list_connections(gateway: Gateway) -> list[ConnectionView]:

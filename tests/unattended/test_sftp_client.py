@@ -12,7 +12,7 @@ from edi_gateway.errors import InputError
 from edi_gateway.exchange import storing
 from edi_gateway.exchange.archive import Filter, list_files
 from edi_gateway.exchange.collecting import collect
-from edi_gateway.exchange.connections import list_attempts, make_key, set_key, set_password, test_connection
+from edi_gateway.exchange.connections import list_attempts, make_key, set_key, set_password, try_connection
 from edi_gateway.exchange.delivery import deliver
 from edi_gateway.exchange.showing import show_file
 from outbound.outbox import queue_file
@@ -74,7 +74,7 @@ def test_a_partners_own_server_without_posix_rename_is_served(market, sshd):
 @pytest.mark.parametrize("pin", [str, fingerprint_of], ids=["key", "fingerprint"])
 def test_the_pinned_key_works_when_the_server_prefers_another_type(market, sshd, pin):
     folder = on_openssh(market, "pine", sshd, host_keys=[pin(sshd.host_keys["ecdsa"])])
-    result = test_connection(market.gateway, "pine")
+    result = try_connection(market.gateway, "pine")
     assert result.ok
     assert "its ecdsa-sha2-nistp256 host key is the pinned one" in result.passed
     assert names_in(folder / "from-utility") == []
@@ -103,7 +103,7 @@ def test_with_no_pin_nothing_is_accepted_and_the_test_shows_every_key(market, ss
 def test_a_connection_test_names_the_stage_that_fails(market, sshd):
     def problem(**more):
         folder = on_openssh(market, "pine", sshd, **more)
-        problem = test_connection(market.gateway, "pine").problem
+        problem = try_connection(market.gateway, "pine").problem
         assert names_in(folder / "from-utility") == []
         return problem
 
@@ -112,7 +112,7 @@ def test_a_connection_test_names_the_stage_that_fails(market, sshd):
     assert problem(deliver_to="incoming").startswith("could not write incoming/")
     assert problem(refusing="rename").startswith("could not rename")
     make_key(market.gateway, "pine", renew=True)
-    assert f"refused the key of user {sshd.user}" in test_connection(market.gateway, "pine").problem
+    assert f"refused the key of user {sshd.user}" in try_connection(market.gateway, "pine").problem
 
 
 def test_a_key_of_our_own_may_be_an_old_rsa_one_with_a_passphrase(market, sshd, tmp_path):
@@ -121,15 +121,15 @@ def test_a_key_of_our_own_may_be_an_old_rsa_one_with_a_passphrase(market, sshd, 
     with pytest.raises(InputError, match="passphrase is wrong"):
         set_key(market.gateway, "pine", (tmp_path / "key").read_bytes(), "open barley")
     set_key(market.gateway, "pine", (tmp_path / "key").read_bytes(), "open sesame")
-    assert test_connection(market.gateway, "pine").ok
+    assert try_connection(market.gateway, "pine").ok
 
 
 def test_a_server_may_want_a_key_and_a_password(market, odd_server):
     odd_server.habits.add("wants key and password")
     on_odd_server(market, "pine", odd_server)
-    assert "refused the password" in test_connection(market.gateway, "pine").problem
+    assert "refused the password" in try_connection(market.gateway, "pine").problem
     make_key(market.gateway, "pine")
-    assert test_connection(market.gateway, "pine").ok
+    assert try_connection(market.gateway, "pine").ok
 
 
 def test_a_password_is_never_shown_or_stored_in_the_clear(market, odd_server, cli, monkeypatch):
@@ -155,7 +155,7 @@ def test_a_profile_that_is_pointed_elsewhere_takes_no_password_along(market, odd
     on_odd_server(market, "pine", odd_server)
     where = {"host": "127.0.0.1", "port": odd_server.port, "host_keys": [odd_server.host_key]}
     set_transport(market, "pine", kind="sftp", username="other", **where)
-    assert "no key or password is stored for other@" in test_connection(market.gateway, "pine").problem
+    assert "no key or password is stored for other@" in try_connection(market.gateway, "pine").problem
     assert odd_server.passwords_heard == []
 
 
@@ -299,7 +299,7 @@ def test_a_server_that_stalls_in_a_read_times_out_and_others_are_served(market, 
 def test_a_server_that_never_speaks_times_out(market, sshd, wire):
     on_openssh(market, "pine", sshd, port=wire.port, timeout_seconds=0.2)
     wire.fail_after(0, stalls=True)
-    assert "did not speak SSH" in test_connection(market.gateway, "pine").problem
+    assert "did not speak SSH" in try_connection(market.gateway, "pine").problem
 
 
 def test_the_wait_after_each_failure_doubles_up_to_its_limit(new_market, odd_server):
@@ -316,7 +316,7 @@ def test_the_wait_after_each_failure_doubles_up_to_its_limit(new_market, odd_ser
     assert tried == [0, 1, 3, 7, 11]
     assert kinds(market) == ["delivery-failed"]
     set_password(market.gateway, "pine", PASSWORD)
-    assert test_connection(market.gateway, "pine").ok
+    assert try_connection(market.gateway, "pine").ok
     assert deliver(market.gateway, back_off=True) == 1
     assert kinds(market) == []
 

@@ -52,7 +52,7 @@ def list_attempts(
 @routes.change("/connections/{mailbox}/test", "connection test", one_commit=False)
 def try_connection(call: Call, mailbox: Key) -> ConnectionTest:
     """Go through all that an exchange would do, but take no file and leave none"""
-    return connections.test_connection(call.gateway, mailbox)
+    return connections.try_connection(call.gateway, mailbox)
 
 
 @routes.change("/connections/{mailbox}/password", "connection password", method="PUT", role="admin", key="no")

@@ -6,7 +6,7 @@ from edi_gateway.desk.exceptions import exception_story, latest_exceptions
 from edi_gateway.desk.today import open_by_kind
 from edi_gateway.desk.words import counted, day_name, figure
 from edi_gateway.exceptions import handling
-from edi_gateway.exchange.connections import test_connection
+from edi_gateway.exchange.connections import try_connection
 from edi_gateway.ledger.payments import place_payment
 from edi_gateway.usage.actual_read import record_actual_read
 from edi_gateway.web.console import forms
@@ -87,7 +87,7 @@ def actual_read(visit: Visit, number: int) -> Done:
 @routes.action("/exceptions/{number:id}/test", "connection test", show_exception, how="runs")
 def try_connection(visit: Visit, number: int) -> Done:
     mailbox = exception_story(visit.gateway, number).item.subject
-    tried, then = test_connection(visit.gateway, mailbox), path_of("exception", number)
+    tried, then = try_connection(visit.gateway, mailbox), path_of("exception", number)
     if tried.ok:
         return Done(f"The way to {tried.mailbox} is clear. Retry to move what waits.", then, mailbox)
     return Done(f"It still fails: {tried.problem}", then, mailbox, {"problem": tried.problem}, "bad")
