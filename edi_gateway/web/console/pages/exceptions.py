@@ -85,7 +85,7 @@ def actual_read(visit: Visit, number: int) -> Done:
 
 
 @routes.action("/exceptions/{number:id}/test", "connection test", show_exception, how="runs")
-def try_connection(visit: Visit, number: int) -> Done:
+def try_mailbox(visit: Visit, number: int) -> Done:
     mailbox = exception_story(visit.gateway, number).item.subject
     tried, then = try_connection(visit.gateway, mailbox), path_of("exception", number)
     if tried.ok:
