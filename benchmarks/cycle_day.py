@@ -58,9 +58,7 @@ def prepare(home: Path, times: int, days_before: int, with_supplier: float) -> s
     if days_before:
         run_exchange(gateway)  # the first day has no 997s to take in, so neither has this
     (home / "reads.csv").write_bytes(utility.reads(days_before))
-    (home / "payments.csv").write_bytes(
-        utility.payments(gateway, days_before, cycle=1 if times > 1 else None)
-    )
+    (home / "payments.csv").write_bytes(utility.payments(gateway, days_before))
     utility.send(gateway, days_before, utility.requests(days_before, times * REQUESTS))
     gateway.close()
     return f"{utility.date_of(days_before)}T16:00"

@@ -16,7 +16,7 @@ class OutboundDocument(SQLModel, table=True):
         Index("outbound_document_partner", "partner", "created_at", "kind", "test"),
         Index("outbound_document_kind", "kind", "created_at", "partner"),
         Index("outbound_document_time", "created_at", "id"),
-        Index("outbound_document_copy", "copy_of", sqlite_where=_COPY, postgresql_where=_COPY),
+        Index("outbound_document_copy", "copy_of", sqlite_where=_COPY),
         Index("outbound_document_answers", "answers"),
     )
 
@@ -44,8 +44,8 @@ class OutboundFile(SQLModel, table=True):
     __tablename__ = "outbound_file"
     __table_args__ = (
         Index("outbound_file_control", "partner", "test", "control", unique=True),
-        Index("outbound_file_undelivered", "id", sqlite_where=_UNDELIVERED, postgresql_where=_UNDELIVERED),
-        Index("outbound_file_awaited", "id", sqlite_where=_AWAITED, postgresql_where=_AWAITED),
+        Index("outbound_file_undelivered", "id", sqlite_where=_UNDELIVERED),
+        Index("outbound_file_awaited", "id", sqlite_where=_AWAITED),
     )
 
     id: int = Field(primary_key=True, sa_type=_ID)

@@ -20,6 +20,7 @@ def identifier(value: str | None) -> str:
     return fold(value).replace("^", " ").replace("`", "'").strip()
 
 
+@lru_cache(maxsize=1024)
 def text(value: str | None, length: int) -> str:
     """Words for people, cut to fit."""
     return identifier(value)[:length].rstrip()

@@ -30,6 +30,7 @@ CYCLES = 21
 MOST_DAYS = 2 * 12 * CYCLES  # that the cycle calendar covers
 
 _PAYING_AFTER = 12  # business days from a bill
+_PAYING_ALL = 0.9  # the share of customers who pay all they owe
 _SUPPLIERS = ("alder", "birch", "cedar", "hemlock", "larch", "spruce")
 _BILL_CODES = ("FIXED", "GREEN", "BLOCK")
 _PLACES = (
@@ -104,7 +105,7 @@ class MadeUpUtility:
         return from_maine(datetime.combine(self.date_of(day), time(16)))
 
     def first_load(self, gateway: Gateway) -> None:
-        """Partners, cycles, accounts, prices and each account's last bill, unpaid. The clock is left on day -1."""
+        """Partners, cycles, accounts, prices and opening balances. The clock is left on day -1."""
         gateway.clock.fixed = self.moment(-1)
         for profile in self.suppliers.values():
             add_partner(gateway, profile)
@@ -138,9 +139,9 @@ class MadeUpUtility:
             rows.append((customer.account, _meter(customer), start, end, kwh, kw, *periods, estimated))
         return _csv("account meter start end kwh kw peak_kwh shoulder_kwh offpeak_kwh estimated", rows)
 
-    def payments(self, gateway: Gateway, day: int, cycle: int | None = None) -> bytes:
+    def payments(self, gateway: Gateway, day: int) -> bytes:
         """Each account of one cycle pays: nine in ten all they owe, the others a part."""
-        paying = self._by_cycle[(day - _PAYING_AFTER if cycle is None else cycle) % CYCLES]
+        paying = self._by_cycle[(day - _PAYING_AFTER) % CYCLES]
         chance = self._chance("payments", day)
         with gateway.read() as work:
             numbers = [customer.account for customer in paying]
@@ -148,7 +149,7 @@ class MadeUpUtility:
         rows = []
         for number in numbers:
             owed = sum(debt.balance for debt in debts[number])
-            share = 100 if chance.random() < 0.9 else chance.randrange(30, 95)
+            share = 100 if chance.random() < _PAYING_ALL else chance.randrange(30, 95)
             if amount := round(Decimal(owed) * share / 100, 2):
                 rows.append((f"P{day}-{number}", number, self.date_of(day), amount))
         return _csv("payment_id account date amount", rows)
@@ -204,7 +205,9 @@ class MadeUpUtility:
     def _customers(self) -> Iterator[Customer]:
         chance, size = self._chance("customers"), self.cycle_size or -(-self.accounts // CYCLES)
         # A cycle's accounts are spread over all the numbers, as in a utility that has grown for a century.
-        cycles = [index // size % CYCLES for index in range(self.accounts)]
+        # The two that are read and that pay on day 0 are filled first.
+        order = sorted(range(CYCLES), key=lambda cycle: cycle not in (0, CYCLES - _PAYING_AFTER))
+        cycles = [order[index // size % CYCLES] for index in range(self.accounts)]
         chance.shuffle(cycles)
         kinds = chance.choices(_KINDS, [kind.share for kind in _KINDS], k=self.accounts)
         for index, (cycle, kind) in enumerate(zip(cycles, kinds, strict=True)):
@@ -257,8 +260,11 @@ class MadeUpUtility:
         return _csv("partner code effective charge price block_from block_to", rows)
 
     def _balances(self) -> bytes:
+        """Each account's last bill, unless its day to pay has passed and it was one of the nine in ten."""
         chance, rows = self._chance("balances"), []
         for customer in self.customers:
+            if customer.cycle < CYCLES - _PAYING_AFTER and chance.random() < _PAYING_ALL:
+                continue
             billed, kwh = (
                 self.date_of(customer.cycle - CYCLES),
                 round(customer.kind.kwh * chance.uniform(0.3, 1.8)),

@@ -1,7 +1,6 @@
 """One whole exchange. Each step commits its own work and finds its own work, so a run can stop anywhere."""
 
-from collections.abc import Callable
-from datetime import date, timedelta
+from datetime import timedelta
 
 from edi_gateway.billing.run import bill_reads
 from edi_gateway.certification.answering import answer_tests
@@ -35,12 +34,7 @@ DEADLINES: tuple[Step, ...] = (
     ("settlement_watch", watch),
 )
 
-
-def _through(days_ago: int, step: Callable[[Gateway, date], int]) -> Callable[[Gateway], int]:
-    return lambda gateway: step(gateway, gateway.clock.today() - timedelta(days=days_ago))
-
-
-# Requests are answered before billing, since they say who is billed. Earlier days' hand-backs and payments come
+# Requests are answered before billing, since they say who is billed. Hand-backs and earlier days' payments come
 # before today's bill, so that they bear no late charge; today's payments come after, so that they can pay it.
 STEPS: tuple[Step, ...] = (
     ("feeds_loaded", load_dropped_feeds),
@@ -49,11 +43,10 @@ STEPS: tuple[Step, ...] = (
     ("requests_answered", answer_requests),
     ("actual_reads_due", watch_actual_reads),
     ("drop_fees", post_drop_fees),
-    ("arrears_handed_back", _through(1, hand_back_arrears)),
-    ("payments_posted", _through(1, post_payments)),
+    ("arrears_handed_back", hand_back_arrears),
+    ("payments_posted", lambda gateway: post_payments(gateway, gateway.clock.today() - timedelta(days=1))),
     ("bills", bill_reads),
-    ("payments_posted", _through(0, post_payments)),
-    ("arrears_handed_back", _through(0, hand_back_arrears)),
+    ("payments_posted", lambda gateway: post_payments(gateway, gateway.clock.today())),
     ("remittances", remit),
     ("test_requests_answered", answer_tests),
     ("files_delivered", deliver),
@@ -67,7 +60,7 @@ EXCHANGE = Plan(
     # A step that fails stops only what would go wrong without it. Delivery waits for nothing.
     waits_for={
         "bills": ("files_read", "requests_answered", "drop_fees", "payments_posted"),
-        "arrears_handed_back": ("bills", "payments_posted"),
+        "arrears_handed_back": ("files_read", "requests_answered"),
         "997s_overdue": ("files_collected", "files_read"),
     },
     shared=("bills", "files_delivered"),

@@ -18,20 +18,22 @@ from edi_gateway.work import Work
 from partners.profile import STANDARD_OFFER, UTILITY
 
 
-def hand_back_arrears(gateway: Gateway, through: date) -> int:
-    """Hand back all whose day has come by `through`, and say for how many accounts and suppliers.
+def hand_back_arrears(gateway: Gateway) -> int:
+    """Hand back all whose day has come, and say for how many accounts and suppliers.
 
     What the customer paid by that day is posted first, so a late run does what one on the day would have done.
     """
     with gateway.write() as work:
         count = 0
-        for day, owing in sorted(_by_hand_back_day(work, through).items()):
+        for day, owing in sorted(_by_hand_back_day(work).items()):
             accounts = sorted({account for account, _ in owing})
             post_waiting(work, accounts, day)
             ledgers = load_ledgers(work, accounts)
             for account, supplier in owing:
                 ledger = ledgers[account]
-                due = [d for d in ledger.debts.values() if d.owner == supplier and d.due and d.due <= through]
+                due = [
+                    d for d in ledger.debts.values() if d.owner == supplier and d.due and d.due <= work.today
+                ]
                 count += any(debt.balance for debt in due)
                 for debt in due:
                     ledger.post("handed-back", "owner", "receivable", debt.balance, debt)
@@ -39,8 +41,8 @@ def hand_back_arrears(gateway: Gateway, through: date) -> int:
         return count
 
 
-def _by_hand_back_day(work: Work, through: date) -> dict[date, list[tuple[str, str]]]:
-    owing = _owing_former_suppliers(work, through)
+def _by_hand_back_day(work: Work) -> dict[date, list[tuple[str, str]]]:
+    owing = _owing_former_suppliers(work)
     accounts = {account for account, _ in owing}
     timelines, bills = load_timelines(work, accounts), work.grouped(Bill, col(Bill.account), accounts)
     by_day = defaultdict(list)
@@ -49,13 +51,13 @@ def _by_hand_back_day(work: Work, through: date) -> dict[date, list[tuple[str, s
         if (
             final
             and (day := _hand_back_day(final, bills[account], work.settings.billing.hand_back_days))
-            <= through
+            <= work.today
         ):
             by_day[day].append((account, supplier))
     return by_day
 
 
-def _owing_former_suppliers(work: Work, through: date) -> list[tuple[str, str]]:
+def _owing_former_suppliers(work: Work) -> list[tuple[str, str]]:
     event = SupplyEvent
     present = (
         select(col(event.supplier))
@@ -68,7 +70,7 @@ def _owing_former_suppliers(work: Work, through: date) -> list[tuple[str, str]]:
     query = select(col(Receivable.account), col(Receivable.owner)).where(
         OWED,
         col(Receivable.owner).not_in((UTILITY, STANDARD_OFFER)),
-        col(Receivable.due) <= through,
+        col(Receivable.due) <= work.today,
         func.coalesce(present, "") != Receivable.owner,
     )
     return sorted({(account, owner) for account, owner in work.rows(query)})

@@ -59,4 +59,4 @@ def quantity(**options: Any) -> Any:
 
 def partial_index(name: str, *columns: str, where: str, unique: bool = False) -> Index:
     """An index on the few rows that are still at work, so that the day's cost does not grow with history."""
-    return Index(name, *columns, unique=unique, sqlite_where=text(where), postgresql_where=text(where))
+    return Index(name, *columns, unique=unique, sqlite_where=text(where))

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 
 from sqlalchemy import Connection, func, select
-from sqlalchemy.dialects import postgresql, sqlite
 
 from edi_gateway.store.tables import Counter
 from edi_gateway.store.transaction import Transaction, table_of
@@ -56,7 +56,7 @@ class Numbers:
     def _take_block(self, series: str) -> int:
         table = table_of(Counter)
         with self._counters() as connection:
-            insert = sqlite.insert if connection.dialect.name == "sqlite" else postgresql.insert
+            insert = import_module(f"sqlalchemy.dialects.{connection.dialect.name}").insert
             floor = select(table.c.last).where(table.c.name == _FLOOR).scalar_subquery()
             first = insert(table).values(name=series, last=func.coalesce(floor, 0) + _BLOCK)
             take = first.on_conflict_do_update(index_elements=["name"], set_={"last": table.c.last + _BLOCK})

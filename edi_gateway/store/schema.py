@@ -56,4 +56,8 @@ def metadata() -> MetaData:
         import_module(f"edi_gateway.{module.parent.name}.tables")
     import_module("outbound.tables")
     import_module("partners.tables")
+    for table in SQLModel.metadata.tables.values():
+        for index in table.indexes:  # said where it is declared, this would load the dialect at every start
+            if (where := index.dialect_options["sqlite"]["where"]) is not None:
+                index.dialect_options["postgresql"]["where"] = where
     return SQLModel.metadata
