@@ -1,8 +1,9 @@
 """A cycle day on 165,000 made-up accounts, beside pyx12: `python benchmarks/cycle_day.py`.
 
 The day is three whole commands: import 8,000 reads, import 8,000 payments, and a run that also answers 1,000
-requests. pyx12 only checks the X12 which that run wrote. Then comes a day ten times as large, and the same day
-after a year of trading, which takes long to play. Time is CPU time, start-up included. Exits 1 if a target is missed.
+requests. pyx12 only checks the X12 which that run wrote. The day is also shown as one run that finds its feeds in
+the feeds folder. Then comes a day ten times as large, and the same day after a year of trading, which takes long to
+play. Time is CPU time, start-up included. Exits 1 if a target is missed.
 """
 
 import argparse
@@ -14,6 +15,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -64,7 +66,7 @@ def prepare(home: Path, times: int, days_before: int, with_supplier: float) -> s
     return f"{utility.date_of(days_before)}T16:00"
 
 
-def prepared(home: Path, with_supplier: float, times: int = 1, days_before: int = 0) -> Callable[[], Day]:
+def prepared(home: Path, with_supplier: float, times: int = 1, days_before: int = 0) -> Callable[..., Day]:
     """Gives a function that does the day, each time in a fresh copy of the home."""
     # Apart, because a child's peak memory starts from its parent's.
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as apart:
@@ -77,20 +79,22 @@ def prepared(home: Path, with_supplier: float, times: int = 1, days_before: int 
         ["run"],
     )
 
-    def day() -> Day:
+    def day(*, as_one_run: bool = False) -> Day:
         shutil.rmtree(copy, ignore_errors=True)
         shutil.copytree(home, copy)
+        for feed in copy.glob("*.csv") if as_one_run else ():
+            feed.rename(copy / "feeds" / feed.name)
         os.sync()
-        parts = [measure([*gateway, *command]) for command in commands]
+        parts = [measure([*gateway, *command]) for command in (commands[-1:] if as_one_run else commands)]
         return Day(sum(seconds for seconds, _ in parts), max(megabytes for _, megabytes in parts))
 
     return day
 
 
-def in_turn(one: Callable[[], Day], other: Callable[[], Day]) -> tuple[Day, Day]:
+def in_turn(*contenders: Callable[[], Day]) -> list[Day]:
     """The quickest round of each. A shared machine's speed drifts, so they take turns."""
-    ones, others = zip(*((one(), other()) for _ in range(ROUNDS)), strict=True)
-    return min(ones), min(others)
+    rounds = [[contender() for contender in contenders] for _ in range(ROUNDS)]
+    return [min(each) for each in zip(*rounds, strict=True)]
 
 
 def show(name: str, day: Day, remark: str = "") -> None:
@@ -116,12 +120,19 @@ def main() -> int:
             return sorted(folder.glob("copy/mailboxes/*/from-utility/*.x12"))
 
         first = prepared(folder / "first", options.with_supplier)
-        ours, theirs = in_turn(
-            first, lambda: Day(*measure([sys.executable, "-c", PYX12, folder / "maps", *written()]))
+        ours, unattended, theirs = in_turn(
+            first,
+            partial(first, as_one_run=True),
+            lambda: Day(*measure([sys.executable, "-c", PYX12, folder / "maps", *written()])),
         )
         lead = theirs.seconds / ours.seconds
         show("the day", ours, f"wrote {sum(path.read_bytes().count(b'~') for path in written()):,} segments")
         show("pyx12 checking them", theirs, f"{lead:.1f} times as long (target {LEAST_LEAD})")
+        show(
+            "the day as one run",
+            unattended,
+            f"pyx12 takes {theirs.seconds / unattended.seconds:.1f} times as long",
+        )
         met = lead >= LEAST_LEAD and ours.megabytes < MOST_MEGABYTES
         others = [("ten times the day", MOST_GROWTH, 10, 0)]
         others += [(f"after {options.history} days", MOST_AGEING, 1, options.history)] * bool(options.history)

@@ -28,7 +28,10 @@ def by_column(rows: Sequence[Mapping[str, Any]]) -> Columns:
 def insert_rows(connection: Connection, table: Table, rows: Columns) -> None:
     count = len(next(iter(rows.values())))
     defaults = {c.name: [c.default.arg] * count for c in table.c if isinstance(c.default, ColumnDefault)}
-    rows = {**defaults, **rows}
+    # A column that is left out is NULL, and None is the slowest thing for SQLite's driver to bind.
+    rows = {
+        name: values for name, values in {**defaults, **rows}.items() if any(v is not None for v in values)
+    }
     quote, columns = connection.dialect.identifier_preparer.quote, [table.c[name] for name in rows]
     names, marks = ", ".join(quote(c.name) for c in columns), ", ".join([_mark(connection)] * len(columns))
     if connection.dialect.name == "postgresql" and count >= _WORTH_A_COPY:
