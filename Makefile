@@ -3,6 +3,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
+# The tests start the command some hundreds of times, and would otherwise compile it each time.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo console test lint pins
 
 demo: .venv/installed
