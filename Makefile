@@ -10,6 +10,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 demo: .venv/installed
 	@$(BIN)/edi-gateway demo
+	@echo "To have the command on your PATH, first run: . $(BIN)/activate"
 
 console: .venv/installed
 	@$(BIN)/edi-gateway demo --serve
