@@ -18,9 +18,9 @@ from pathlib import Path
 import httpx
 
 from edi_gateway.access import tokens
-from edi_gateway.accounts.tables import Account
-from edi_gateway.clock import Clock
-from edi_gateway.gateway import Gateway
+from edi_gateway.basics.clock import Clock
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.market.accounts.tables import Account
 from outbound.tables import OutboundDocument
 
 MOST_MILLISECONDS = 200

@@ -39,10 +39,10 @@ class Day(NamedTuple):
 
 def prepare(home: Path, times: int, days_before: int, with_supplier: float) -> str:
     """Make a home and play the days before. Leave the day's input ready, and give its time."""
-    from edi_gateway.clock import Clock
+    from edi_gateway.basics.clock import Clock
+    from edi_gateway.daily.run import run_exchange
     from edi_gateway.demo.generator import MadeUpUtility
-    from edi_gateway.exchange.run import run_exchange
-    from edi_gateway.gateway import Gateway
+    from edi_gateway.home.gateway import Gateway
 
     gc.set_threshold(1_000_000)  # as the command does
     home.mkdir()

@@ -26,17 +26,17 @@ import httpx
 from sqlalchemy import func, insert, literal, select, text
 
 from edi_gateway.access import tokens
-from edi_gateway.clock import Clock
+from edi_gateway.basics.clock import Clock
+from edi_gateway.basics.spreadsheet import to_csv
+from edi_gateway.daily.run import run_exchange
 from edi_gateway.demo.generator import MadeUpUtility, load
-from edi_gateway.exchange.run import run_exchange
 from edi_gateway.exchange.tables import InboundDocument, InboundFile, InboundInterchange, Run
-from edi_gateway.gateway import Gateway
-from edi_gateway.ledger.tables import Remittance
-from edi_gateway.settlement.jobs import send_out
-from edi_gateway.settlement.settling import settle_day
-from edi_gateway.spreadsheet import to_csv
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.work import Work
+from edi_gateway.market.ledger.tables import Remittance
+from edi_gateway.market.settlement.jobs import send_out
+from edi_gateway.market.settlement.settling import settle_day
 from edi_gateway.store.transaction import table_of
-from edi_gateway.work import Work
 from outbound.tables import OutboundDocument, OutboundFile
 
 MOST_MILLISECONDS, REQUESTS_A_DAY, DAYS = 200, 1000, 21

@@ -15,10 +15,10 @@ from pathlib import Path
 
 from validate import PYX12, measure
 
-from edi_gateway.clock import MAINE, Clock
+from edi_gateway.basics.clock import MAINE, Clock
 from edi_gateway.demo.generator import MadeUpUtility
 from edi_gateway.demo.supplier import PlayedSupplier
-from edi_gateway.gateway import Gateway
+from edi_gateway.home.gateway import Gateway
 from transactions.documents import Enrollment, Party
 
 SENDER = "alder"

@@ -17,17 +17,17 @@ from decimal import Decimal
 from itertools import pairwise, product
 from pathlib import Path
 
-from edi_gateway.accounts.tables import Account, Service
-from edi_gateway.clock import Clock
-from edi_gateway.enrollment.tables import SupplyEvent
-from edi_gateway.enrollment.timeline import BEGINNING
+from edi_gateway.basics.clock import Clock
 from edi_gateway.exchange.partners import add_partner, parse_profile
-from edi_gateway.gateway import Gateway
-from edi_gateway.settlement.tables import LossFactor, ProfileHour, SystemLoad
-from edi_gateway.usage.hours import days, hours_of
-from edi_gateway.usage.intervals import DayOfIntervals
-from edi_gateway.usage.tables import IntervalDay, Read
-from edi_gateway.work import Work
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.work import Work
+from edi_gateway.market.accounts.tables import Account, Service
+from edi_gateway.market.accounts.timeline import BEGINNING
+from edi_gateway.market.enrollment.tables import SupplyEvent
+from edi_gateway.market.settlement.tables import LossFactor, ProfileHour, SystemLoad
+from edi_gateway.market.usage.hours import days, hours_of
+from edi_gateway.market.usage.intervals import DayOfIntervals
+from edi_gateway.market.usage.tables import IntervalDay, Read
 
 ACCOUNTS, ONE_TELEMETERED_IN = 165_000, 550
 MOST_SECONDS, MOST_MB, MOST_RATIO = 15, 500, 12

@@ -18,13 +18,13 @@ from contextlib import closing
 from pathlib import Path
 
 from edi_gateway.audit import check
-from edi_gateway.clock import MAINE, Clock
+from edi_gateway.basics.clock import MAINE, Clock
 from edi_gateway.demo.generator import MadeUpUtility
-from edi_gateway.gateway import Gateway
+from edi_gateway.home.gateway import Gateway
 from transactions import parse_body, read_interchanges
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from tests.servers import Postgres
+from tests.support.servers import Postgres
 
 URL = "EDI_GATEWAY_DATABASE_URL"
 

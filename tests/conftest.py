@@ -11,9 +11,9 @@ import shutil
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.databases import PostgresDatabases, SqliteDatabases
-from tests.market import Market
-from tests.servers import Postgres
+from tests.support.databases import PostgresDatabases, SqliteDatabases
+from tests.support.market import Market
+from tests.support.servers import Postgres
 
 # Property tests are seeded: the same examples on every machine. HYPOTHESIS_PROFILE=explore hunts for new ones.
 settings.register_profile(

@@ -9,8 +9,8 @@ from typing import Any
 from sqlmodel import col
 
 from edi_gateway.access.tables import AuditEntry
-from edi_gateway.gateway import Gateway
-from edi_gateway.plain import to_plain
+from edi_gateway.basics.plain import to_plain
+from edi_gateway.home.gateway import Gateway
 
 
 @dataclass(frozen=True)

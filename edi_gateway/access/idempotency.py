@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from edi_gateway.access.tables import IdempotencyKey
-from edi_gateway.errors import InputError
-from edi_gateway.gateway import Gateway
-from edi_gateway.plain import to_plain
+from edi_gateway.basics.errors import InputError
+from edi_gateway.basics.plain import to_plain
+from edi_gateway.home.gateway import Gateway
 
 KEY_PATTERN = r"^[!-~]{1,200}$"
 

@@ -7,7 +7,7 @@ import time
 from collections import OrderedDict
 from collections.abc import Callable
 
-from edi_gateway.access.settings import Web
+from edi_gateway.home.sections.web import Web
 
 _ADDRESSES_KEPT = 10_000
 

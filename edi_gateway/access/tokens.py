@@ -10,8 +10,8 @@ from sqlmodel import col
 
 from edi_gateway.access import audit_log
 from edi_gateway.access.tables import AccessToken
-from edi_gateway.errors import InputError, NotFoundError
-from edi_gateway.gateway import Gateway
+from edi_gateway.basics.errors import InputError, NotFoundError
+from edi_gateway.home.gateway import Gateway
 from edi_gateway.store.transaction import Condition
 
 Role = Literal["supplier", "viewer", "coordinator", "admin"]

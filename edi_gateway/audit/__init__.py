@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import chain, islice
 
 from edi_gateway.audit import archive, books, suppliers
-from edi_gateway.gateway import Gateway
+from edi_gateway.home.gateway import Gateway
 
 _MOST_PROBLEMS = 500
 

@@ -8,7 +8,7 @@ from sqlalchemy import func, select
 from sqlmodel import col
 
 from edi_gateway.exchange.tables import InboundFile
-from edi_gateway.work import Work
+from edi_gateway.home.work import Work
 from outbound.tables import ControlNumber, OutboundDocument, OutboundFile
 
 

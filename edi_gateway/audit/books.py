@@ -6,13 +6,13 @@ from typing import Any
 from sqlalchemy import case, func, select, type_coerce
 from sqlmodel import col
 
-from edi_gateway.billing.content import bill_reference
-from edi_gateway.billing.tables import Bill
-from edi_gateway.ledger.items import ZERO, Book
-from edi_gateway.ledger.tables import Entry, Payment, Receivable
+from edi_gateway.home.work import Work
+from edi_gateway.market.billing.content import bill_reference
+from edi_gateway.market.billing.tables import Bill
+from edi_gateway.market.ledger.items import ZERO, Book
+from edi_gateway.market.ledger.tables import Entry, Payment, Receivable
 from edi_gateway.store.columns import Scaled
 from edi_gateway.store.transaction import table_of
-from edi_gateway.work import Work
 
 _SHOWN = 100
 

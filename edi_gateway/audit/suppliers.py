@@ -8,12 +8,12 @@ from sqlalchemy import select
 from sqlmodel import col
 
 from edi_gateway.audit.books import change_to, total
-from edi_gateway.billing.tables import BillShare
-from edi_gateway.ledger.items import ZERO, is_supplier
-from edi_gateway.ledger.nacha import amounts_in
-from edi_gateway.ledger.remitting import WAITING
-from edi_gateway.ledger.tables import AchFile, Entry, Receivable, RemitLine, Remittance
-from edi_gateway.work import Work
+from edi_gateway.home.work import Work
+from edi_gateway.market.billing.tables import BillShare
+from edi_gateway.market.ledger.items import ZERO, is_supplier
+from edi_gateway.market.ledger.nacha import amounts_in
+from edi_gateway.market.ledger.remitting import WAITING
+from edi_gateway.market.ledger.tables import AchFile, Entry, Receivable, RemitLine, Remittance
 from outbound.tables import OutboundDocument
 from partners.vault import VaultError
 from transactions import X12Error, documents, parse_body

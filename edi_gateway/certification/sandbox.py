@@ -13,21 +13,21 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from edi_gateway.billing.run import bill_reads
-from edi_gateway.billing.tables import PriceList
+from edi_gateway.basics.clock import Clock
+from edi_gateway.basics.dates import add_months
+from edi_gateway.basics.errors import GatewayError
 from edi_gateway.certification.scenarios import ACCOUNTS, BILL_CODES, BILLED, SandboxAccount
-from edi_gateway.clock import Clock
-from edi_gateway.dates import add_months
-from edi_gateway.errors import GatewayError
-from edi_gateway.exceptions.tables import ExceptionItem
-from edi_gateway.feeds.importing import import_feed
-from edi_gateway.gateway import DATABASE_FILE, Gateway
-from edi_gateway.ledger.payments import post_payments
-from edi_gateway.ledger.remitting import remit
+from edi_gateway.home.gateway import DATABASE_FILE, Gateway
+from edi_gateway.home.tables import ExceptionItem
+from edi_gateway.home.work import Work
+from edi_gateway.imports.importing import import_feed
+from edi_gateway.market.billing.run import bill_reads
+from edi_gateway.market.billing.tables import PriceList
+from edi_gateway.market.ledger.payments import post_payments
+from edi_gateway.market.ledger.remitting import remit
 from edi_gateway.store import schema
 from edi_gateway.store.database import Database
 from edi_gateway.store.tables import Counter
-from edi_gateway.work import Work
 from outbound.outbox import Queued
 from outbound.tables import OutboundDocument
 from partners.directory import save_partner

@@ -13,8 +13,8 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
+from edi_gateway.basics.errors import GatewayError, InputError
 from edi_gateway.cli.session import DEFAULT_HOME, Invocation
-from edi_gateway.errors import GatewayError, InputError
 
 _MODULES = {
     file.stem.rstrip("_").replace("_", "-"): file.stem

@@ -6,7 +6,7 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from edi_gateway.errors import GatewayError, InputError
+from edi_gateway.basics.errors import GatewayError, InputError
 from edi_gateway.feeds import dates, numbers
 from edi_gateway.feeds.layout import MAX_BYTES
 from edi_gateway.feeds.parser import CellError

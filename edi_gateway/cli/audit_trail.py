@@ -9,7 +9,7 @@ import typer
 from sqlalchemy import event
 
 from edi_gateway.access import audit_log
-from edi_gateway.gateway import Gateway
+from edi_gateway.home.gateway import Gateway
 from edi_gateway.store.database import OUTAGES
 
 # These make their own entries, or change nothing although they commit.

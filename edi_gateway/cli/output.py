@@ -8,9 +8,9 @@ from decimal import Decimal
 
 import typer
 
+from edi_gateway.basics.clock import MAINE
+from edi_gateway.basics.plain import to_plain
 from edi_gateway.cli.session import wants_json
-from edi_gateway.clock import MAINE
-from edi_gateway.plain import to_plain
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 

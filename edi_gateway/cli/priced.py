@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
+from edi_gateway.basics.errors import InputError
 from edi_gateway.cli.output import report, say, table
 from edi_gateway.cli.session import invocation
-from edi_gateway.errors import InputError
 from edi_gateway.feeds import dates, numbers
 from edi_gateway.feeds.parser import Cell, CellError, Habits, Parser
 from edi_gateway.pricing import Quote

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from edi_gateway.clock import Clock
-    from edi_gateway.gateway import Gateway
+    from edi_gateway.basics.clock import Clock
+    from edi_gateway.home.gateway import Gateway
 
 DEFAULT_HOME = Path("gateway-home")
 
@@ -44,7 +44,7 @@ def wants_json(ctx: typer.Context) -> bool:
 
 
 def clock(ctx: typer.Context) -> "Clock":
-    from edi_gateway.clock import Clock, from_maine
+    from edi_gateway.basics.clock import Clock, from_maine
 
     now = invocation(ctx).now
     return Clock(now and from_maine(now))
@@ -52,7 +52,7 @@ def clock(ctx: typer.Context) -> "Clock":
 
 def open_gateway(ctx: typer.Context) -> "Gateway":
     from edi_gateway.cli.audit_trail import log_on_close
-    from edi_gateway.gateway import Gateway
+    from edi_gateway.home.gateway import Gateway
 
     gateway = Gateway.open(invocation(ctx).home, clock(ctx), actor=_operator())
     ctx.call_on_close(gateway.close)

@@ -13,15 +13,15 @@ from typing import NamedTuple
 
 from sqlmodel import col
 
-from edi_gateway.business_days import BusinessCalendar
-from edi_gateway.clock import from_maine
+from edi_gateway.basics.business_days import BusinessCalendar
+from edi_gateway.basics.clock import from_maine
+from edi_gateway.basics.errors import GatewayError
+from edi_gateway.basics.spreadsheet import to_csv
 from edi_gateway.demo.supplier import PlayedSupplier
-from edi_gateway.errors import GatewayError
 from edi_gateway.exchange.partners import add_partner, parse_profile
-from edi_gateway.feeds.importing import import_feed
-from edi_gateway.gateway import Gateway
-from edi_gateway.ledger.tables import Receivable
-from edi_gateway.spreadsheet import to_csv
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.imports.importing import import_feed
+from edi_gateway.market.ledger.tables import Receivable
 from partners.profile import STANDARD_OFFER, UTILITY, PartnerProfile
 from transactions.documents import Action, Enrollment, EnrollmentItem, Party, ServiceDetail
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from edi_gateway.clock import Clock
-from edi_gateway.errors import GatewayError
-from edi_gateway.gateway import Gateway
+from edi_gateway.basics.clock import Clock
+from edi_gateway.basics.errors import GatewayError
+from edi_gateway.home.gateway import Gateway
 
 
 @contextmanager

@@ -6,10 +6,10 @@ from datetime import datetime
 from pathlib import Path
 
 from edi_gateway.audit import check
+from edi_gateway.daily.run import run_exchange
 from edi_gateway.demo.generator import CYCLES, MadeUpUtility
 from edi_gateway.demo.home import demo_gateway, next_steps
-from edi_gateway.exchange.run import run_exchange
-from edi_gateway.gateway import Gateway
+from edi_gateway.home.gateway import Gateway
 
 _ACCOUNTS_TO_A_REQUEST = 165  # in a day
 

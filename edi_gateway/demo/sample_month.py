@@ -5,20 +5,20 @@ from datetime import date, datetime
 from decimal import Decimal
 from pathlib import Path
 
-from edi_gateway.accounts.story import show_account
 from edi_gateway.audit import check
-from edi_gateway.billing.fees import fee_statement
-from edi_gateway.clock import from_maine
+from edi_gateway.basics.clock import from_maine
+from edi_gateway.daily.exception_handling import list_exceptions
+from edi_gateway.daily.run import run_exchange
 from edi_gateway.demo.home import demo_gateway, next_steps
 from edi_gateway.demo.settlement import settle_a_day
 from edi_gateway.demo.supplier import PlayedSupplier
-from edi_gateway.exceptions.handling import list_exceptions
+from edi_gateway.desk.account_story import show_account
 from edi_gateway.exchange.partners import add_partner_file
-from edi_gateway.exchange.run import run_exchange
-from edi_gateway.feeds.importing import import_feed
-from edi_gateway.gateway import Gateway
-from edi_gateway.ledger.direct_payments import report_direct_payment
-from edi_gateway.ledger.explanation import explain_payment
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.imports.importing import import_feed
+from edi_gateway.market.ledger.direct_payments import report_direct_payment
+from edi_gateway.market.ledger.explanation import explain_payment
+from edi_gateway.market.suppliers.fees import fee_statement
 from transactions import Document, load_profile
 from transactions.documents import Enrollment, Invoice, Remittance, UsageHistory
 

@@ -4,15 +4,15 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 
+from edi_gateway.basics.spreadsheet import to_csv
 from edi_gateway.demo.generator import load
-from edi_gateway.gateway import Gateway
-from edi_gateway.settlement.jobs import send_out
-from edi_gateway.settlement.reference import DAY_TYPES
-from edi_gateway.settlement.reports import operator_folder
-from edi_gateway.settlement.runs import totals_of
-from edi_gateway.settlement.settling import settle_day
-from edi_gateway.spreadsheet import to_csv
-from edi_gateway.usage.hours import hours_of
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.market.settlement.jobs import send_out
+from edi_gateway.market.settlement.reference import DAY_TYPES
+from edi_gateway.market.settlement.reports import operator_folder
+from edi_gateway.market.settlement.runs import totals_of
+from edi_gateway.market.settlement.settling import settle_day
+from edi_gateway.market.usage.hours import hours_of
 
 # Tenths of a kW, by hour ending.
 _HOME = (8, 7, 7, 7, 8, 10, 13, 14, 12, 11, 11, 11, 11, 11, 11, 13, 16, 19, 20, 19, 17, 14, 11, 9)

@@ -7,16 +7,16 @@ from datetime import date
 from sqlalchemy import text
 from sqlmodel import col
 
-from edi_gateway.clock import MAINE, maine_date
+from edi_gateway.basics.clock import MAINE, maine_date
 from edi_gateway.desk.links import Link, link_to
-from edi_gateway.enrollment.pending_orders import open_orders
-from edi_gateway.enrollment.tables import SupplyEvent
-from edi_gateway.gateway import Gateway
-from edi_gateway.ledger.direct_payments import find_direct_payment
-from edi_gateway.ledger.tables import DirectPayment
-from edi_gateway.nonstandard.requests import list_requests
-from edi_gateway.settlement.deadlines import owed_reports
-from edi_gateway.settlement.settings import OPERATORS
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.sections.settlement import OPERATORS
+from edi_gateway.market.enrollment.pending_orders import open_orders
+from edi_gateway.market.enrollment.tables import SupplyEvent
+from edi_gateway.market.ledger.direct_payments import find_direct_payment
+from edi_gateway.market.ledger.tables import DirectPayment
+from edi_gateway.market.settlement.deadlines import owed_reports
+from edi_gateway.market.suppliers.nonstandard import list_requests
 
 
 @dataclass(frozen=True)

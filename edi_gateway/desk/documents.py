@@ -7,13 +7,12 @@ from typing import Any
 from sqlalchemy import select
 from sqlmodel import col
 
+from edi_gateway.basics.errors import NotFoundError
 from edi_gateway.desk.links import Link, document_link, file_link, link_to
 from edi_gateway.desk.plain_words import Reading, in_plain_words
 from edi_gateway.desk.standing import Standing, of_document, of_file
 from edi_gateway.desk.traffic import documents_where
 from edi_gateway.desk.words import counted
-from edi_gateway.errors import NotFoundError
-from edi_gateway.exceptions.tables import ExceptionItem
 from edi_gateway.exchange.archive import (
     Direction,
     DocumentSummary,
@@ -23,9 +22,10 @@ from edi_gateway.exchange.archive import (
 )
 from edi_gateway.exchange.receiving import findings_of
 from edi_gateway.exchange.tables import InboundDocument, InboundInterchange
-from edi_gateway.gateway import Gateway
-from edi_gateway.ledger.tables import Remittance
-from edi_gateway.work import Work
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.tables import ExceptionItem
+from edi_gateway.home.work import Work
+from edi_gateway.market.ledger.tables import Remittance
 from outbound.tables import OutboundDocument, OutboundFile
 from transactions import Acknowledgment, Document, ExplainedSegment, X12Error, explain_body, parse_body
 from transactions.neutral import ELE, SEG

@@ -9,11 +9,11 @@ from sqlmodel import col
 
 from edi_gateway.desk.documents import Related, our_receipts, their_997
 from edi_gateway.desk.traffic import documents_where
-from edi_gateway.exceptions.tables import ExceptionItem
 from edi_gateway.exchange.archive import Direction, DocumentSummary
 from edi_gateway.exchange.showing import FileView, show_file
 from edi_gateway.exchange.tables import InboundDocument, InboundFile, InboundInterchange
-from edi_gateway.gateway import Gateway
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.tables import ExceptionItem
 from outbound.tables import OutboundDocument, OutboundFile
 
 _SHOWN_BYTES = 3000

@@ -9,20 +9,20 @@ from typing import Any
 from sqlalchemy import case, func, select, text
 from sqlmodel import col
 
-from edi_gateway.billing.fees import DESCRIPTIONS
-from edi_gateway.billing.tables import BillShare, Fee
-from edi_gateway.dates import month_span
+from edi_gateway.basics.dates import month_span
 from edi_gateway.desk.links import Link
 from edi_gateway.desk.remittances import advice_links
 from edi_gateway.desk.traffic import Traffic, count_traffic, start_of
 from edi_gateway.desk.words import sentence
-from edi_gateway.exceptions.queue import OPEN
-from edi_gateway.exceptions.tables import ExceptionItem
 from edi_gateway.exchange.tables import InboundDocument
-from edi_gateway.gateway import Gateway
-from edi_gateway.ledger.items import ZERO
-from edi_gateway.ledger.tables import Receivable, RemitLine, Remittance
-from edi_gateway.work import Work
+from edi_gateway.home.exceptions import OPEN
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.tables import ExceptionItem
+from edi_gateway.home.work import Work
+from edi_gateway.market.billing.tables import BillShare, Fee
+from edi_gateway.market.ledger.items import ZERO
+from edi_gateway.market.ledger.tables import Receivable, RemitLine, Remittance
+from edi_gateway.market.suppliers.fees import DESCRIPTIONS
 from outbound.tables import OutboundDocument
 from partners.profile import PartnerProfile
 

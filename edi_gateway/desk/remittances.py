@@ -6,9 +6,9 @@ from sqlmodel import col
 
 from edi_gateway.desk.links import Link, document_link
 from edi_gateway.desk.traffic import documents_where
-from edi_gateway.gateway import Gateway
-from edi_gateway.ledger.tables import RemitLine, Remittance
-from edi_gateway.work import Work
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.work import Work
+from edi_gateway.market.ledger.tables import RemitLine, Remittance
 from outbound.tables import OutboundDocument
 
 _MOST = 5000

@@ -12,18 +12,18 @@ from typing import Any
 from sqlalchemy import LargeBinary, and_, cast, func, or_, select
 from sqlmodel import col
 
-from edi_gateway.accounts.customers import with_zeros_restored
-from edi_gateway.accounts.tables import Account, Service
-from edi_gateway.billing.content import bill_reference
-from edi_gateway.billing.tables import Bill
+from edi_gateway.basics.errors import InputError
 from edi_gateway.desk.links import Target
 from edi_gateway.desk.words import counted, day_name, dollars, kind_name, moment_name
-from edi_gateway.enrollment.tables import SupplyEvent
-from edi_gateway.errors import InputError
 from edi_gateway.exchange.tables import InboundDocument, InboundFile, InboundInterchange
-from edi_gateway.gateway import Gateway
-from edi_gateway.ledger.tables import Payment, Remittance
-from edi_gateway.work import Work
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.work import Work
+from edi_gateway.market.accounts.customers import with_zeros_restored
+from edi_gateway.market.accounts.tables import Account, Service
+from edi_gateway.market.billing.content import bill_reference
+from edi_gateway.market.billing.tables import Bill
+from edi_gateway.market.enrollment.tables import SupplyEvent
+from edi_gateway.market.ledger.tables import Payment, Remittance
 from outbound.tables import OutboundDocument, OutboundFile
 from transactions import fold
 

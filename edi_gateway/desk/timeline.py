@@ -8,25 +8,25 @@ from typing import Any, Literal
 
 from sqlmodel import col
 
-from edi_gateway.accounts.story import AccountStory, show_account
-from edi_gateway.accounts.tables import Account
-from edi_gateway.billing.content import bill_reference
-from edi_gateway.billing.tables import Bill
-from edi_gateway.clock import maine_date
+from edi_gateway.basics.clock import maine_date
+from edi_gateway.desk.account_story import AccountStory, show_account
 from edi_gateway.desk.links import Link, link_to
 from edi_gateway.desk.plain_words import item_in_words
 from edi_gateway.desk.remittances import remittance_links
 from edi_gateway.desk.standing import Tone
 from edi_gateway.desk.traffic import documents_where
 from edi_gateway.desk.words import capital, day_name, dollars, figure, kind_name, owner_name, sentence
-from edi_gateway.enrollment.tables import PendingOrder, SupplyEvent
-from edi_gateway.enrollment.timeline import BEGINNING
-from edi_gateway.exceptions.tables import ExceptionItem
 from edi_gateway.exchange.tables import InboundDocument
-from edi_gateway.gateway import Gateway
-from edi_gateway.ledger.tables import DirectPayment, Entry, Payment, Receivable, RemitLine
-from edi_gateway.usage.tables import Read
-from edi_gateway.work import Work
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.tables import ExceptionItem
+from edi_gateway.home.work import Work
+from edi_gateway.market.accounts.tables import Account
+from edi_gateway.market.accounts.timeline import BEGINNING
+from edi_gateway.market.billing.content import bill_reference
+from edi_gateway.market.billing.tables import Bill
+from edi_gateway.market.enrollment.tables import PendingOrder, SupplyEvent
+from edi_gateway.market.ledger.tables import DirectPayment, Entry, Payment, Receivable, RemitLine
+from edi_gateway.market.usage.tables import Read
 from outbound.tables import OutboundDocument
 from transactions import X12Error, parse_body
 from transactions.documents import Enrollment

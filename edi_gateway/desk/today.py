@@ -7,14 +7,14 @@ from typing import Any
 from sqlalchemy import func, select, text
 from sqlmodel import col
 
+from edi_gateway.daily.runs import RunRecord, list_runs
 from edi_gateway.desk.deadlines import Deadline, deadlines
 from edi_gateway.desk.links import Link, link_to
 from edi_gateway.desk.traffic import Traffic, count_traffic
-from edi_gateway.exceptions.queue import OPEN
-from edi_gateway.exceptions.tables import ExceptionItem
-from edi_gateway.exchange.runs import RunRecord, list_runs
-from edi_gateway.gateway import Gateway
-from edi_gateway.work import Work
+from edi_gateway.home.exceptions import OPEN
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.tables import ExceptionItem
+from edi_gateway.home.work import Work
 from outbound.tables import OutboundFile
 
 _MOST_SHOWN = 4

@@ -7,12 +7,12 @@ from typing import Any
 from sqlalchemy import func, select
 from sqlmodel import col
 
-from edi_gateway.clock import from_maine
+from edi_gateway.basics.clock import from_maine
 from edi_gateway.desk.words import kind_order
 from edi_gateway.exchange.archive import Direction, DocumentSummary, document_summaries
 from edi_gateway.exchange.tables import InboundDocument
 from edi_gateway.feeds.feed import batches
-from edi_gateway.work import Work
+from edi_gateway.home.work import Work
 from outbound.tables import OutboundDocument
 
 

@@ -3,7 +3,7 @@
 from datetime import date, datetime
 from decimal import Decimal
 
-from edi_gateway.clock import MAINE
+from edi_gateway.basics.clock import MAINE
 from partners.profile import STANDARD_OFFER, UTILITY
 
 DOCUMENT_KINDS = {

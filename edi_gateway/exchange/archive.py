@@ -12,13 +12,13 @@ from typing import Any, Generic, Literal, TypeVar
 
 from sqlalchemy import Select, case, false, func, null, or_, select, true
 
-from edi_gateway.clock import from_maine
-from edi_gateway.errors import InputError
+from edi_gateway.basics.clock import from_maine
+from edi_gateway.basics.errors import InputError
 from edi_gateway.exchange.documents import INBOUND_814, OUTBOUND_814
 from edi_gateway.exchange.tables import InboundDocument, InboundFile, InboundInterchange
-from edi_gateway.gateway import Gateway
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.work import Work
 from edi_gateway.store.transaction import table_of
-from edi_gateway.work import Work
 from outbound.tables import OutboundDocument, OutboundFile
 
 Direction = Literal["in", "out"]

@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 
-from edi_gateway.exceptions.queue import Trouble
 from edi_gateway.exchange.mailboxes import (
     open_remote,
     record_visit,
@@ -16,8 +15,9 @@ from edi_gateway.exchange.mailboxes import (
     side_by_side,
 )
 from edi_gateway.exchange.storing import looks_stored, printable, store_download, store_file, store_spooled
-from edi_gateway.gateway import Gateway
-from edi_gateway.work import Work
+from edi_gateway.home.exceptions import Trouble
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.work import Work
 from partners.transports.base import NO_TIME, Inbox, UnreachableError, Waiting, reason
 from partners.transports.folder import HostedMailboxes
 from transactions import MAX_FILE_BYTES

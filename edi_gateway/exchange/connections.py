@@ -8,7 +8,7 @@ from datetime import datetime
 
 from sqlmodel import col
 
-from edi_gateway.errors import InputError, NotFoundError
+from edi_gateway.basics.errors import InputError, NotFoundError
 from edi_gateway.exchange.mailboxes import (
     VAN,
     mailbox_of,
@@ -20,8 +20,8 @@ from edi_gateway.exchange.mailboxes import (
 )
 from edi_gateway.exchange.storing import printable
 from edi_gateway.exchange.tables import ConnectionAttempt
-from edi_gateway.gateway import Gateway
-from edi_gateway.work import Work
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.work import Work
 from partners.credentials import Credentials, load_credentials, save_credentials
 from partners.transports import keys
 from partners.transports.base import reason

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import NamedTuple
 
-from edi_gateway.clock import MAINE
-from edi_gateway.exceptions.queue import Trouble
+from edi_gateway.basics.clock import MAINE
 from edi_gateway.exchange.mailboxes import mailbox_of, open_remote, record_visit, resting_until, side_by_side
 from edi_gateway.exchange.storing import printable
-from edi_gateway.gateway import Gateway
-from edi_gateway.work import Work
+from edi_gateway.home.exceptions import Trouble
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.work import Work
 from outbound.delivery import Queue, deliver_next, waiting_queues
 from outbound.enveloping import envelope_queued, is_anything_queued
 from partners.transports.base import Outbox, reason

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from edi_gateway.work import Work
+from edi_gateway.home.work import Work
 from outbound.outbox import Queued
 from transactions import write_body
 from transactions.documents import Action, Enrollment, Invoice, Remittance, UsageHistory

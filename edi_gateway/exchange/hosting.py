@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 
-from edi_gateway.errors import GatewayError
-from edi_gateway.gateway import KEY_FILE, Gateway
+from edi_gateway.basics.errors import GatewayError
+from edi_gateway.home.gateway import KEY_FILE, Gateway
 from partners.transports.base import reason
 from partners.transports.folder import HostedMailboxes
 from partners.transports.keys import fingerprint

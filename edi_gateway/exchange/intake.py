@@ -7,14 +7,14 @@ import zlib
 
 from sqlalchemy import text
 
-from edi_gateway.exceptions.queue import Trouble
-from edi_gateway.exchange.faults import describe, is_the_items_fault
 from edi_gateway.exchange.mailboxes import VAN, mailbox_of
 from edi_gateway.exchange.receiving import receive_sets
 from edi_gateway.exchange.replies import match_ta1s
 from edi_gateway.exchange.tables import InboundFile, InboundInterchange
-from edi_gateway.gateway import Gateway
-from edi_gateway.work import Work
+from edi_gateway.home.exceptions import Trouble
+from edi_gateway.home.faults import describe, is_the_items_fault
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.work import Work
 from outbound.outbox import Queued, Route
 from partners.directory import Partner, find_sender
 from transactions import Envelope, Interchange, acknowledge, read_interchanges, ta1_for, write_body

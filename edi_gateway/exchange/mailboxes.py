@@ -11,8 +11,8 @@ from sqlalchemy import and_, or_
 from sqlmodel import col
 
 from edi_gateway.exchange.tables import ConnectionAttempt
-from edi_gateway.gateway import Gateway
-from edi_gateway.work import Work
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.work import Work
 from partners.credentials import load_credentials
 from partners.profile import PartnerProfile
 from partners.transports.base import UnreachableError

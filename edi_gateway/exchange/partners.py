@@ -6,10 +6,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from edi_gateway.errors import InputError
+from edi_gateway.basics.errors import InputError
+from edi_gateway.basics.textfile import read_toml
 from edi_gateway.exchange.tables import InboundFile
-from edi_gateway.gateway import Gateway
-from edi_gateway.textfile import read_toml
+from edi_gateway.home.gateway import Gateway
 from partners.directory import Partner, PartnerError, approve_bank_change, save_partner
 from partners.profile import PartnerProfile, Status
 from partners.strict import explain

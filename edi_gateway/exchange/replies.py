@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from datetime import datetime
 
-from edi_gateway.clock import maine_date
-from edi_gateway.exceptions.queue import Trouble
+from edi_gateway.basics.clock import maine_date
 from edi_gateway.exchange.tables import InboundDocument, InboundFile
-from edi_gateway.gateway import Gateway
-from edi_gateway.work import Work
+from edi_gateway.home.exceptions import Trouble
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.work import Work
 from outbound.acknowledgments import Refusal, UnmatchedError, mark_overdue, match_824, match_997, match_ta1
 from transactions import Acknowledgment, InterchangeAck, parse_body
 from transactions.documents import Advice, AdviceItem

@@ -2,13 +2,13 @@
 
 from sqlmodel import col
 
-from edi_gateway.errors import InputError, NotFoundError
+from edi_gateway.basics.errors import InputError, NotFoundError
 from edi_gateway.exchange.delivery import deliver
 from edi_gateway.exchange.intake import content_of, read_files
 from edi_gateway.exchange.showing import DocumentView, FileView, show_document, show_file
 from edi_gateway.exchange.tables import InboundFile
-from edi_gateway.gateway import Gateway
-from edi_gateway.work import Work
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.work import Work
 from outbound.outbox import Queued
 from outbound.tables import OutboundDocument, OutboundFile
 from partners.directory import find_sender

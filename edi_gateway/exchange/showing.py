@@ -8,9 +8,7 @@ from typing import Any
 from sqlalchemy import select
 from sqlmodel import col
 
-from edi_gateway.errors import NotFoundError
-from edi_gateway.exceptions.queue import OPEN
-from edi_gateway.exceptions.tables import ExceptionItem
+from edi_gateway.basics.errors import NotFoundError
 from edi_gateway.exchange.archive import (
     MOST_A_PAGE,
     Direction,
@@ -21,8 +19,10 @@ from edi_gateway.exchange.archive import (
 )
 from edi_gateway.exchange.receiving import findings_of
 from edi_gateway.exchange.tables import InboundDocument, InboundFile, InboundInterchange
-from edi_gateway.gateway import Gateway
-from edi_gateway.work import Work
+from edi_gateway.home.exceptions import OPEN
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.tables import ExceptionItem
+from edi_gateway.home.work import Work
 from outbound.tables import DeliveryAttempt, OutboundDocument, OutboundFile
 from transactions import show_body
 

@@ -10,8 +10,8 @@ from contextlib import suppress
 from datetime import datetime
 
 from edi_gateway.exchange.tables import InboundFile
-from edi_gateway.gateway import Gateway
-from edi_gateway.work import Work
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.work import Work
 from partners.transports.base import Waiting
 from partners.transports.folder import FolderOutbox
 

@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from edi_gateway.basics.spreadsheet import to_csv
 from edi_gateway.feeds.parser import Cell, Kind, Parser, as_typed
-from edi_gateway.spreadsheet import to_csv
 
 MAX_COLUMNS = 500
 

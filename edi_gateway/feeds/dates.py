@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 
-from edi_gateway.clock import MAINE
+from edi_gateway.basics.clock import MAINE
 from edi_gateway.feeds.parser import Cell, CellError, Habits, Parser, ascii_text, shown
 
 _YEARS = range(1900, 2200)

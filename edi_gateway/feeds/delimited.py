@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Iterator
 from itertools import islice
 
-from edi_gateway.errors import InputError
+from edi_gateway.basics.errors import InputError
 
 MAX_ROWS = 10_000_000
 MAX_LINE = 100_000

@@ -6,8 +6,8 @@ from itertools import islice
 from typing import NamedTuple, TypeVar
 
 from edi_gateway.feeds.table import Column, Table
-from edi_gateway.gateway import Gateway
-from edi_gateway.work import Work
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.work import Work
 
 T = TypeVar("T")
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 
-from edi_gateway.errors import InputError
+from edi_gateway.basics.errors import InputError
+from edi_gateway.basics.textfile import decode
 from edi_gateway.feeds import delimited
 from edi_gateway.feeds.columns import MAX_COLUMNS, Headings
 from edi_gateway.feeds.parser import Cell, shown, trimmed
-from edi_gateway.textfile import decode
 
 MAX_BYTES = 500_000_000
 _HEADER_WITHIN = 100

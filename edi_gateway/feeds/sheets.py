@@ -17,7 +17,7 @@ from typing import Any
 from defusedxml import ElementTree
 from python_calamine import CalamineSheet, CalamineWorkbook
 
-from edi_gateway.errors import InputError
+from edi_gateway.basics.errors import InputError
 from edi_gateway.feeds.parser import MERGED, UNCALCULATED, Cell, as_typed
 
 MAX_UNPACKED_BYTES = 400_000_000

@@ -9,7 +9,8 @@ from functools import cached_property
 from itertools import islice, takewhile
 from typing import Any, Literal
 
-from edi_gateway.errors import InputError
+from edi_gateway.basics.errors import InputError
+from edi_gateway.basics.spreadsheet import to_csv, unguard
 from edi_gateway.feeds.columns import MAX_COLUMNS, Column, Headings, heading_key, template
 from edi_gateway.feeds.dates import day_first_example
 from edi_gateway.feeds.delimited import UnclosedQuote
@@ -26,7 +27,6 @@ from edi_gateway.feeds.parser import (
     shown,
     trimmed,
 )
-from edi_gateway.spreadsheet import to_csv, unguard
 
 __all__ = ["Column", "Problem", "Row", "Table", "read_table", "template"]
 

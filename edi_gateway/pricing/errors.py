@@ -1,6 +1,6 @@
 """The one error that pricing raises."""
 
-from edi_gateway.errors import InputError
+from edi_gateway.basics.errors import InputError
 
 
 class PricingError(InputError):

@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from itertools import groupby
 
-from edi_gateway.clock import MAINE
+from edi_gateway.basics.clock import MAINE
 from edi_gateway.pricing.errors import PricingError
 from edi_gateway.pricing.lines import ZERO
 from edi_gateway.pricing.tariff import Tariff

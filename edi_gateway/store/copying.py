@@ -5,7 +5,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Table, func, select, text
 
-from edi_gateway.errors import GatewayError
+from edi_gateway.basics.errors import GatewayError
 from edi_gateway.store.bulk import by_column, insert_rows
 from edi_gateway.store.schema import metadata
 

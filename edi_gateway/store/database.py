@@ -17,7 +17,7 @@ from typing import Any
 from sqlalchemy import Connection, Engine, create_engine, event, func, make_url, select
 from sqlalchemy.exc import ArgumentError, InterfaceError, OperationalError
 
-from edi_gateway.errors import GatewayError, InputError
+from edi_gateway.basics.errors import GatewayError, InputError
 
 # The database itself cannot be used just now: it is down, full or locked. No item of work is to blame.
 OUTAGES = (OperationalError, InterfaceError)

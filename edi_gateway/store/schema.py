@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from sqlalchemy import Connection, MetaData, inspect, text
 from sqlmodel import SQLModel
 
-from edi_gateway.errors import GatewayError
+from edi_gateway.basics.errors import GatewayError
 from edi_gateway.store.database import Database
 
 if TYPE_CHECKING:
@@ -52,8 +52,8 @@ def alembic_config(connection: Connection) -> "Config":
 def metadata() -> MetaData:
     """Every table of the product: each package that owns some keeps them in its `tables` module."""
     package = Path(__file__).parents[1]
-    for module in sorted(package.glob("*/tables.py")):
-        import_module(f"edi_gateway.{module.parent.name}.tables")
+    for module in sorted(package.glob("**/tables.py")):
+        import_module(".".join(module.relative_to(package.parent).with_suffix("").parts))
     import_module("outbound.tables")
     import_module("partners.tables")
     for table in SQLModel.metadata.tables.values():

@@ -5,8 +5,8 @@ from functools import cache
 from fastapi import FastAPI, Request, Response
 from fastapi.responses import RedirectResponse
 
-from edi_gateway.gateway import Gateway
-from edi_gateway.operations.health import Health, health
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.monitoring.health import Health, health
 from edi_gateway.web.api import api_app
 from edi_gateway.web.api.reference import reference_page
 from edi_gateway.web.api.replies import as_json, page_of_html

@@ -10,10 +10,10 @@ from pathlib import Path
 
 import uvicorn
 
-from edi_gateway.errors import GatewayError
-from edi_gateway.gateway import Gateway
-from edi_gateway.operations.logs import configure_logging
-from edi_gateway.schedule.service import background
+from edi_gateway.basics.errors import GatewayError
+from edi_gateway.daily.schedule.service import background
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.monitoring.logs import configure_logging
 from edi_gateway.web.app import create_app
 
 _GRACE_SECONDS = 30

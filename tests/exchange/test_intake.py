@@ -4,11 +4,11 @@ import re
 
 import pytest
 
-from edi_gateway.exceptions.handling import close, retry
+from edi_gateway.daily.exception_handling import close, retry
 from edi_gateway.exchange.intake import content_of
 from edi_gateway.exchange.tables import InboundFile
-from tests.market import BAKERY, HARDWARE, HOME
-from tests.x12.judges import assert_judges_accept
+from tests.support.market import BAKERY, HARDWARE, HOME
+from tests.transactions.judges import assert_judges_accept
 from transactions import read_interchanges
 from transactions.documents import Acknowledgment, Enrollment
 

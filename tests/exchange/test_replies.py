@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.market import BAKERY, HOME
+from tests.support.market import BAKERY, HOME
 from transactions import read_interchanges
 from transactions.documents import Acknowledgment, Advice, AdviceItem, Invoice, SegmentFault, SetAck
 

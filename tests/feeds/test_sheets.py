@@ -5,7 +5,7 @@ from datetime import date, datetime
 
 import pytest
 
-from edi_gateway.errors import InputError
+from edi_gateway.basics.errors import InputError
 from edi_gateway.feeds import cells, sheets
 from edi_gateway.feeds.table import Column
 from tests.feeds.tables import VALUES, load, messages, workbook

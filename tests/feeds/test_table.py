@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edi_gateway.errors import InputError
+from edi_gateway.basics.errors import InputError
 from edi_gateway.feeds import delimited, layout
 from edi_gateway.feeds import table as table_module
 from edi_gateway.feeds.table import read_table, template

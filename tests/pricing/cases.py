@@ -4,7 +4,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from pathlib import Path
 
-from edi_gateway.clock import from_maine
+from edi_gateway.basics.clock import from_maine
 from edi_gateway.pricing import ServiceTerms, TariffBook, Usage
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

@@ -4,7 +4,7 @@ from decimal import Decimal
 import holidays
 import pytest
 
-from edi_gateway.clock import MAINE
+from edi_gateway.basics.clock import MAINE
 from edi_gateway.pricing import PricingError, quantities_from_intervals
 from tests.pricing.cases import BOOK, at
 

@@ -10,7 +10,7 @@ import shutil
 import pytest
 
 from tests.project.conftest import ROOT, succeed
-from tests.servers import missing
+from tests.support.servers import missing
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 _COMMAND = re.compile(

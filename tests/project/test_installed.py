@@ -12,7 +12,7 @@ import pytest
 from edi_gateway.demo.sample_month import SAMPLE
 from edi_gateway.demo.supplier import PlayedSupplier
 from tests.project.conftest import ROOT, succeed
-from tests.x12.judges import assert_judges_accept
+from tests.transactions.judges import assert_judges_accept
 from transactions.documents import Acknowledgment, Enrollment, Invoice, Remittance, UsageHistory
 
 

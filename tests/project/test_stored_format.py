@@ -3,7 +3,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy import text
 
-from edi_gateway.errors import GatewayError
+from edi_gateway.basics.errors import GatewayError
 from edi_gateway.store import schema
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from edi_gateway.errors import InputError
+from edi_gateway.basics.errors import InputError
 from edi_gateway.feeds import dates
 from edi_gateway.feeds.parser import CellError
 

@@ -9,7 +9,7 @@ from typing import Annotated, BinaryIO
 
 import typer
 
-from edi_gateway.errors import GatewayError
+from edi_gateway.basics.errors import GatewayError
 from transactions import Profile, X12Error, load_profile
 
 FileArgument = Annotated[Path, typer.Argument(metavar="FILE", help="The file, or - for standard input.")]

@@ -4,13 +4,13 @@ from typing import Annotated, Literal
 
 import typer
 
-from edi_gateway.accounts.story import AccountStory, show_account
 from edi_gateway.cli.arguments import AccountArgument, day_option, number_option
 from edi_gateway.cli.output import report, say, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
-from edi_gateway.enrollment import drops, moves, service_status
-from edi_gateway.usage.actual_read import record_actual_read
-from edi_gateway.usage.quantities import tidy
+from edi_gateway.desk.account_story import AccountStory, show_account
+from edi_gateway.market.enrollment import drops, moves, service_status
+from edi_gateway.market.enrollment.actual_read import record_actual_read
+from edi_gateway.market.usage.quantities import tidy
 
 PANEL = "Customers"
 app = new_app("An account: its story, drops, moves, and going out of service.")

@@ -2,7 +2,7 @@ import typer
 
 from edi_gateway.cli.output import report
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
-from edi_gateway.operations.alerts import send_test_alert
+from edi_gateway.daily.alerts import send_test_alert
 
 PANEL = "Running unattended"
 app = new_app("Alerts by e-mail and webhook.")

@@ -4,9 +4,9 @@ from typing import Annotated
 import typer
 
 from edi_gateway.access.audit_log import list_entries
+from edi_gateway.basics.clock import MAINE
 from edi_gateway.cli.output import report, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
-from edi_gateway.clock import MAINE
 
 PANEL = "API and console"
 app = new_app()

@@ -5,7 +5,7 @@ import typer
 
 from edi_gateway.cli.output import report
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
-from edi_gateway.operations.backup import back_up
+from edi_gateway.home.backup import back_up
 
 PANEL = "Running unattended"
 app = new_app()

@@ -2,10 +2,10 @@ from typing import Annotated
 
 import typer
 
+from edi_gateway.basics.clock import maine_date
 from edi_gateway.certification import rounds
 from edi_gateway.cli.output import report, say, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
-from edi_gateway.clock import maine_date
 
 PANEL = "Suppliers"
 app = new_app("The tests a supplier passes before it goes live.")

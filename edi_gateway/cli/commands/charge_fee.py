@@ -3,10 +3,10 @@ from typing import Annotated
 
 import typer
 
-from edi_gateway.billing.fees import ServiceKind, charge_for_service
 from edi_gateway.cli.arguments import PartnerOption, number_option
 from edi_gateway.cli.output import report
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
+from edi_gateway.market.suppliers.fees import ServiceKind, charge_for_service
 
 PANEL = "Suppliers"
 app = new_app()

@@ -7,13 +7,13 @@ from typing import Annotated
 import typer
 
 from edi_gateway.access import tokens
+from edi_gateway.basics.clock import Clock, from_maine
+from edi_gateway.basics.errors import GatewayError
 from edi_gateway.cli.commands.serve import LOOPBACK, Port
 from edi_gateway.cli.output import report
 from edi_gateway.cli.session import DEFAULT_HOME, JsonFlag, invocation, new_app, show_progress, wants_json
-from edi_gateway.clock import Clock, from_maine
 from edi_gateway.demo import made_up_month, sample_month
-from edi_gateway.errors import GatewayError
-from edi_gateway.gateway import Gateway
+from edi_gateway.home.gateway import Gateway
 
 PANEL = "Getting started"
 app = new_app()

@@ -6,7 +6,7 @@ import typer
 from edi_gateway.cli.arguments import AccountArgument, number_option
 from edi_gateway.cli.output import report
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
-from edi_gateway.ledger import adjustments
+from edi_gateway.market.ledger import adjustments
 
 PANEL = "Money"
 app = new_app("Customers' deposits.")

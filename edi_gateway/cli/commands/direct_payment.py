@@ -3,11 +3,11 @@ from typing import Annotated
 
 import typer
 
+from edi_gateway.basics.errors import InputError
 from edi_gateway.cli.arguments import PartnerOption, number_option
 from edi_gateway.cli.output import print_json, report
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway, wants_json
-from edi_gateway.errors import InputError
-from edi_gateway.ledger.direct_payments import report_direct_payment
+from edi_gateway.market.ledger.direct_payments import report_direct_payment
 
 PANEL = "Money"
 app = new_app()

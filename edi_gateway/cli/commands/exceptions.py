@@ -2,11 +2,11 @@ from typing import Annotated
 
 import typer
 
+from edi_gateway.basics.clock import maine_date
 from edi_gateway.cli.output import report, say
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
-from edi_gateway.clock import maine_date
-from edi_gateway.exceptions import handling
-from edi_gateway.exceptions.tables import ExceptionItem
+from edi_gateway.daily import exception_handling as handling
+from edi_gateway.home.tables import ExceptionItem
 
 PANEL = "The daily exchange"
 app = new_app("What could not be done, each with its cause and its fix.")

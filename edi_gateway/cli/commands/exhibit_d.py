@@ -7,7 +7,7 @@ import typer
 from edi_gateway.cli.arguments import day_option, number_option
 from edi_gateway.cli.output import report, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
-from edi_gateway.ledger import direct_payments
+from edi_gateway.market.ledger import direct_payments
 
 PANEL = "Money"
 app = new_app("What follows a direct payment: disputes, corrections and late charges.")

@@ -4,10 +4,10 @@ from typing import Annotated
 
 import typer
 
-from edi_gateway.billing.fees import fee_statement
 from edi_gateway.cli.arguments import MonthOption, PartnerOption
 from edi_gateway.cli.output import report, say, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
+from edi_gateway.market.suppliers.fees import fee_statement
 
 PANEL = "Suppliers"
 app = new_app()

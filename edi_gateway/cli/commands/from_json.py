@@ -2,10 +2,10 @@
 
 import typer
 
+from edi_gateway.basics.errors import InputError
 from edi_gateway.cli.commands._x12 import CodesOption, FileArgument, opened, profile_from
 from edi_gateway.cli.output import print_json
 from edi_gateway.cli.session import JsonFlag, new_app, wants_json
-from edi_gateway.errors import InputError
 from transactions import MAX_FILE_BYTES, X12Error, from_json
 
 app = new_app()

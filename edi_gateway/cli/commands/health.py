@@ -4,8 +4,8 @@ import typer
 
 from edi_gateway.cli.output import report, say
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
-from edi_gateway.operations.health import health as health_of
-from edi_gateway.operations.metrics import metrics_text
+from edi_gateway.monitoring.health import health as health_of
+from edi_gateway.monitoring.metrics import metrics_text
 
 PANEL = "Running unattended"
 app = new_app()

@@ -3,12 +3,12 @@ from typing import Annotated
 
 import typer
 
+from edi_gateway.basics.errors import InputError
 from edi_gateway.cli.arguments import read_file
 from edi_gateway.cli.output import report, say
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
-from edi_gateway.errors import InputError
-from edi_gateway.feeds.importing import KINDS, Imported, import_feed
 from edi_gateway.feeds.table import Problem
+from edi_gateway.imports.importing import KINDS, Imported, import_feed
 
 PANEL = "The daily exchange"
 app = new_app()

@@ -2,7 +2,7 @@ import typer
 
 from edi_gateway.cli.output import report
 from edi_gateway.cli.session import JsonFlag, clock, invocation, new_app
-from edi_gateway.gateway import Gateway
+from edi_gateway.home.gateway import Gateway
 
 PANEL = "Getting started"
 app = new_app()

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
+from edi_gateway.basics.errors import InputError
 from edi_gateway.cli.commands._settlement import Meter, day_or_none, print_csv
 from edi_gateway.cli.output import report, say
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
-from edi_gateway.errors import InputError
 
 app = new_app("Export an account's interval data, or load it from Green Button XML.")
 PANEL = "Settlement"
@@ -28,7 +28,7 @@ def export(
     as_json: JsonFlag = False,
 ) -> None:
     """Print interval history as CSV, free for the customer; or send it to a supplier."""
-    from edi_gateway.usage.interval_history import interval_history
+    from edi_gateway.market.usage.interval_history import interval_history
 
     gateway = open_gateway(ctx)
     first, last = day_or_none("--start", start), day_or_none("--end", end)
@@ -53,8 +53,8 @@ def import_(
     as_json: JsonFlag = False,
 ) -> None:
     """Load a Green Button file that does not name its account."""
-    from edi_gateway.feeds.importing import import_feed
-    from edi_gateway.usage.green_button import is_xml, to_feed
+    from edi_gateway.imports.green_button import is_xml, to_feed
+    from edi_gateway.imports.importing import import_feed
 
     gateway, content = open_gateway(ctx), file.read_bytes()
     if not is_xml(content):

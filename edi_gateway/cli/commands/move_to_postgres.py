@@ -2,7 +2,7 @@ import typer
 
 from edi_gateway.cli.output import report
 from edi_gateway.cli.session import JsonFlag, clock, invocation, new_app
-from edi_gateway.operations import moving
+from edi_gateway.home import moving
 
 PANEL = "Running unattended"
 app = new_app()

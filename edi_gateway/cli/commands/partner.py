@@ -7,8 +7,8 @@ import typer
 from edi_gateway.cli.arguments import day_option, read_file
 from edi_gateway.cli.output import report, say, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
-from edi_gateway.enrollment.supplier_exit import return_customers
 from edi_gateway.exchange import partners
+from edi_gateway.market.enrollment.supplier_exit import return_customers
 
 PANEL = "Suppliers"
 app = new_app("Trading partners and their profiles (Exhibit B).")

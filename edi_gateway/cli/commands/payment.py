@@ -6,9 +6,9 @@ import typer
 from edi_gateway.cli.arguments import AccountArgument, number_option
 from edi_gateway.cli.output import report, say, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
-from edi_gateway.ledger import adjustments
-from edi_gateway.ledger.explanation import PaymentStory, explain_payment
-from edi_gateway.ledger.payments import place_payment
+from edi_gateway.market.ledger import adjustments
+from edi_gateway.market.ledger.explanation import PaymentStory, explain_payment
+from edi_gateway.market.ledger.payments import place_payment
 
 PANEL = "Money"
 app = new_app("Customers' payments: where each went, suspense, and refunds.")

@@ -6,7 +6,7 @@ import typer
 from edi_gateway.cli.arguments import AccountArgument, PartnerOption, day_option
 from edi_gateway.cli.output import report, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
-from edi_gateway.enrollment import pending_orders
+from edi_gateway.market.enrollment import pending_orders
 
 PANEL = "Customers"
 app = new_app("Enrollment on pending service orders (Exhibit A).")

@@ -3,10 +3,10 @@ from typing import Annotated
 
 import typer
 
-from edi_gateway.billing import prices_feed
 from edi_gateway.cli.arguments import read_file
 from edi_gateway.cli.output import report, say, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
+from edi_gateway.imports import prices as prices_feed
 
 PANEL = "Suppliers"
 app = new_app()

@@ -29,7 +29,7 @@ def build(
     as_json: JsonFlag = False,
 ) -> None:
     """Print profiles as CSV, to review and then load with `import profiles`."""
-    from edi_gateway.settlement.sampling import build_profiles, profiles_csv, read_sample
+    from edi_gateway.market.settlement.sampling import build_profiles, profiles_csv, read_sample
 
     weights = read_sample(sample.read_bytes(), sample.name) if sample else None
     since = day_or_none("--effective", effective)
@@ -54,7 +54,7 @@ def export(
     as_json: JsonFlag = False,
 ) -> None:
     """Print the profiles in force as CSV, for suppliers."""
-    from edi_gateway.settlement.sampling import export_profiles, profiles_csv
+    from edi_gateway.market.settlement.sampling import export_profiles, profiles_csv
 
     rows = export_profiles(open_gateway(ctx), district, day_or_none("--on", on))
     report(ctx, {"profiles": [row._asdict() for row in rows]}, lambda: print_csv(profiles_csv(rows)))

@@ -9,9 +9,9 @@ from typing import Annotated
 
 import typer
 
+from edi_gateway.basics.errors import InputError
 from edi_gateway.cli.priced import District, parsed, quantity, read_rows, report_quote, tariff_folder
 from edi_gateway.cli.session import JsonFlag, new_app
-from edi_gateway.errors import InputError
 from edi_gateway.feeds import dates, numbers
 from edi_gateway.pricing import (
     QUANTITIES,

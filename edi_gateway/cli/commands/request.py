@@ -4,11 +4,11 @@ from typing import Annotated
 
 import typer
 
+from edi_gateway.basics.clock import maine_date
 from edi_gateway.cli.arguments import PartnerOption, day_option, number_option
 from edi_gateway.cli.output import report, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
-from edi_gateway.clock import maine_date
-from edi_gateway.nonstandard import requests
+from edi_gateway.market.suppliers import nonstandard as requests
 
 PANEL = "Suppliers"
 app = new_app("Requests for non-standard rates, meters and bill formats.")

@@ -5,7 +5,7 @@ import typer
 
 from edi_gateway.cli.output import maine_time, report
 from edi_gateway.cli.session import JsonFlag, clock, invocation, new_app
-from edi_gateway.operations import backup
+from edi_gateway.home import backup
 
 PANEL = "Running unattended"
 app = new_app()

@@ -2,7 +2,7 @@ import typer
 
 from edi_gateway.cli.output import report, say
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
-from edi_gateway.exchange.run import run_exchange
+from edi_gateway.daily.run import run_exchange
 
 PANEL = "The daily exchange"
 app = new_app()

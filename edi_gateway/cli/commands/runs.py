@@ -4,7 +4,7 @@ import typer
 
 from edi_gateway.cli.output import counts_in_words, maine_time, report, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
-from edi_gateway.exchange.runs import list_runs
+from edi_gateway.daily.runs import list_runs
 
 PANEL = "Running unattended"
 app = new_app()

@@ -4,7 +4,7 @@ import typer
 
 from edi_gateway.cli.output import counts_in_words, maine_time, report, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
-from edi_gateway.schedule.timetable import supplier_notice, upcoming
+from edi_gateway.daily.schedule.timetable import supplier_notice, upcoming
 
 PANEL = "Running unattended"
 app = new_app("What `serve` and `worker` do by themselves, and when.")
@@ -36,7 +36,7 @@ def run(
     as_json: JsonFlag = False,
 ) -> None:
     """Run one job now."""
-    from edi_gateway.schedule.jobs import run_job
+    from edi_gateway.daily.schedule.jobs import run_job
 
     counts = run_job(open_gateway(ctx), job)
     report(ctx, counts, counts_in_words(counts) or "Nothing to do.")

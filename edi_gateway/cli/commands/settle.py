@@ -4,16 +4,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from edi_gateway.basics.clock import MAINE
 from edi_gateway.cli.commands._settlement import District, day_from, note, print_csv
 from edi_gateway.cli.output import report, say, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
-from edi_gateway.clock import MAINE
 
 if TYPE_CHECKING:
-    from edi_gateway.gateway import Gateway
-    from edi_gateway.settlement.explaining import Explanation
-    from edi_gateway.settlement.runs import HourlyLoad, Run
-    from edi_gateway.settlement.settling import Settled
+    from edi_gateway.home.gateway import Gateway
+    from edi_gateway.market.settlement.explaining import Explanation
+    from edi_gateway.market.settlement.runs import HourlyLoad, Run
+    from edi_gateway.market.settlement.settling import Settled
 
 app = new_app("Settle each supplier's hourly load, and explain it.")
 PANEL = "Settlement"
@@ -33,7 +33,7 @@ def daily(
     as_json: JsonFlag = False,
 ) -> None:
     """Settle a day, send its reports, and print its hourly loads as CSV."""
-    from edi_gateway.settlement.settling import settle_day
+    from edi_gateway.market.settlement.settling import settle_day
 
     gateway = open_gateway(ctx)
     settled = settle_day(gateway, district, day_from("DATE", day), dry_run=dry_run)
@@ -50,7 +50,7 @@ def monthly(
     as_json: JsonFlag = False,
 ) -> None:
     """Settle a month on its billed usage, with the differences from what was reported daily."""
-    from edi_gateway.settlement.settling import settle_month
+    from edi_gateway.market.settlement.settling import settle_month
 
     gateway = open_gateway(ctx)
     _finish(
@@ -61,7 +61,7 @@ def monthly(
 @app.command()
 def due(ctx: typer.Context, as_json: JsonFlag = False) -> None:
     """Settle every day and month that is owed and has its inputs, as the scheduler does."""
-    from edi_gateway.settlement.jobs import settle_due, watch
+    from edi_gateway.market.settlement.jobs import settle_due, watch
 
     gateway = open_gateway(ctx)
     counts = settle_due(gateway) | watch(gateway)
@@ -71,7 +71,7 @@ def due(ctx: typer.Context, as_json: JsonFlag = False) -> None:
 @app.command()
 def owed(ctx: typer.Context, as_json: JsonFlag = False) -> None:
     """The reports not yet made, and when each is due."""
-    from edi_gateway.settlement.deadlines import owed_reports
+    from edi_gateway.market.settlement.deadlines import owed_reports
 
     found = sorted(owed_reports(open_gateway(ctx)), key=lambda each: each.due_at)
     rows = (
@@ -95,7 +95,7 @@ def runs(
     as_json: JsonFlag = False,
 ) -> None:
     """The stored runs, newest first."""
-    from edi_gateway.settlement.runs import list_runs
+    from edi_gateway.market.settlement.runs import list_runs
 
     found = list_runs(open_gateway(ctx), district, limit=limit)
     headings = ("run", "district", "period", "version", "made", "on time", "MWh", "warnings")
@@ -124,7 +124,7 @@ def show(
     as_json: JsonFlag = False,
 ) -> None:
     """Print a stored run's report again."""
-    from edi_gateway.settlement.runs import get_run, hourly_loads
+    from edi_gateway.market.settlement.runs import get_run, hourly_loads
 
     gateway = open_gateway(ctx)
     found = get_run(gateway, run)
@@ -144,9 +144,9 @@ def explain(
     as_json: JsonFlag = False,
 ) -> None:
     """A supplier's hour: telemetered, profiled, losses, and its share of the remainder."""
-    from edi_gateway.settlement.explaining import explain_hour
-    from edi_gateway.settlement.periods import Period
-    from edi_gateway.settlement.runs import find_run
+    from edi_gateway.market.settlement.explaining import explain_hour
+    from edi_gateway.market.settlement.periods import Period
+    from edi_gateway.market.settlement.runs import find_run
 
     gateway, settled = open_gateway(ctx), day_from("DATE", day)
     run = find_run(gateway, (Period.month if monthly else Period.day)(district, settled), version)
@@ -157,8 +157,8 @@ def explain(
 def _finish(
     ctx: typer.Context, gateway: "Gateway", settled: "Settled", *, totals: bool, dry_run: bool
 ) -> None:
-    from edi_gateway.settlement.jobs import send_out
-    from edi_gateway.settlement.reports import operator_folder
+    from edi_gateway.market.settlement.jobs import send_out
+    from edi_gateway.market.settlement.reports import operator_folder
 
     run = settled.run
     if dry_run:
@@ -174,8 +174,8 @@ def _finish(
 
 
 def _print_run(ctx: typer.Context, run: "Run", loads: "list[HourlyLoad]", *, totals: bool) -> None:
-    from edi_gateway.settlement.reports import hourly_csv, totals_csv
-    from edi_gateway.settlement.runs import totals_of
+    from edi_gateway.market.settlement.reports import hourly_csv, totals_csv
+    from edi_gateway.market.settlement.runs import totals_of
 
     value = {"run": run, "totals": totals_of(loads)} | ({} if totals else {"hours": loads})
     report(ctx, value, lambda: print_csv((totals_csv if totals else hourly_csv)(run, loads)))

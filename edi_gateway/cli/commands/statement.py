@@ -2,10 +2,10 @@ from dataclasses import asdict
 
 import typer
 
-from edi_gateway.billing import statements
 from edi_gateway.cli.arguments import MonthOption, PartnerOption
 from edi_gateway.cli.output import report, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
+from edi_gateway.market.billing import statements
 
 PANEL = "Suppliers"
 app = new_app()

@@ -25,7 +25,7 @@ def start(
     as_json: JsonFlag = False,
 ) -> None:
     """Telemeter a service from a day on. The equipment is charged once, and the line each month."""
-    from edi_gateway.settlement.telemetering import start_telemetering
+    from edi_gateway.market.settlement.telemetering import start_telemetering
 
     done = start_telemetering(
         open_gateway(ctx), account, partner, line.lower(), meter=meter, start=day_or_none("--on", on)
@@ -38,7 +38,7 @@ def stop(
     ctx: typer.Context, account: str, meter: Meter = None, on: On = None, as_json: JsonFlag = False
 ) -> None:
     """Profile a service again from a day on."""
-    from edi_gateway.settlement.telemetering import stop_telemetering
+    from edi_gateway.market.settlement.telemetering import stop_telemetering
 
     done = stop_telemetering(open_gateway(ctx), account, meter=meter, end=day_or_none("--on", on))
     report(ctx, done, f"Account {account} meter {done.meter} is profiled from {done.end}.")
@@ -47,7 +47,7 @@ def stop(
 @app.command("list")
 def list_(ctx: typer.Context, as_json: JsonFlag = False) -> None:
     """Voluntary telemetering, past and present."""
-    from edi_gateway.settlement.telemetering import list_telemetering
+    from edi_gateway.market.settlement.telemetering import list_telemetering
 
     found = list_telemetering(open_gateway(ctx))
     rows = ((t.account, t.meter, t.partner, t.phone_line, t.start, t.end) for t in found)

@@ -5,7 +5,7 @@ import typer
 from edi_gateway.cli.output import say, table
 from edi_gateway.cli.session import new_app
 from edi_gateway.feeds import columns
-from edi_gateway.feeds.importing import KINDS, feed_of
+from edi_gateway.imports.importing import KINDS, feed_of
 
 PANEL = "The daily exchange"
 app = new_app()

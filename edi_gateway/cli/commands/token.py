@@ -3,9 +3,9 @@ from typing import Annotated
 import typer
 
 from edi_gateway.access import tokens
+from edi_gateway.basics.clock import maine_date
 from edi_gateway.cli.output import report, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
-from edi_gateway.clock import maine_date
 
 PANEL = "API and console"
 app = new_app("Tokens for the API and the console.")

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from edi_gateway.basics.errors import InputError
 from edi_gateway.cli.output import report, say, table
 from edi_gateway.cli.priced import (
     as_plain,
@@ -20,7 +21,6 @@ from edi_gateway.cli.priced import (
     tariff_folder,
 )
 from edi_gateway.cli.session import JsonFlag, new_app
-from edi_gateway.errors import InputError
 from edi_gateway.feeds import cells, dates, numbers
 from edi_gateway.feeds.columns import Column
 from edi_gateway.pricing import round_cents

@@ -64,7 +64,7 @@ def command(
 
 
 def _acknowledgments(ctx: typer.Context, content: bytes, control: int) -> bytes:
-    from edi_gateway.clock import MAINE
+    from edi_gateway.basics.clock import MAINE
 
     now, answers = clock(ctx).now().astimezone(MAINE), list[bytes]()
     for interchange in read_interchanges(content):

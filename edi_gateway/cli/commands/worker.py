@@ -4,10 +4,10 @@ from typing import Annotated
 
 import typer
 
+from edi_gateway.basics.errors import GatewayError
 from edi_gateway.cli.session import invocation, new_app, open_gateway
-from edi_gateway.errors import GatewayError
-from edi_gateway.operations.logs import configure_logging
-from edi_gateway.schedule.service import background
+from edi_gateway.daily.schedule.service import background
+from edi_gateway.monitoring.logs import configure_logging
 
 PANEL = "Running unattended"
 app = new_app()

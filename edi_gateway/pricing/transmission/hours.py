@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Iterable
 from datetime import UTC, date, datetime, time, timedelta
 from typing import TypeVar
 
-from edi_gateway.clock import MAINE
+from edi_gateway.basics.clock import MAINE
 from edi_gateway.pricing.errors import PricingError
 
 HOUR, DAY, WEEK = timedelta(hours=1), timedelta(days=1), timedelta(weeks=1)

@@ -5,7 +5,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple
 
-from edi_gateway.clock import maine_date
+from edi_gateway.basics.clock import maine_date
 from edi_gateway.pricing.errors import PricingError
 from edi_gateway.pricing.lines import Line, Quote, round_cents, trimmed
 from edi_gateway.pricing.transmission.hours import each_once, first_of_month, grouped, hours_between, in_maine

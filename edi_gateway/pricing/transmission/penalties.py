@@ -6,7 +6,7 @@ from datetime import date, datetime
 from decimal import ROUND_HALF_UP, Decimal
 from typing import NamedTuple
 
-from edi_gateway.clock import maine_date
+from edi_gateway.basics.clock import maine_date
 from edi_gateway.pricing.errors import PricingError
 from edi_gateway.pricing.lines import ZERO, Line, Quote, round_cents, trimmed
 from edi_gateway.pricing.transmission.hours import (

@@ -5,7 +5,7 @@ from typing import Any
 
 from fastapi import FastAPI
 
-from edi_gateway.gateway import Gateway
+from edi_gateway.home.gateway import Gateway
 from edi_gateway.web.api.gate import Gate
 from edi_gateway.web.api.problems import explain_errors
 from edi_gateway.web.api.routes import ROUTES

@@ -10,7 +10,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from edi_gateway.access import tokens
 from edi_gateway.access.sign_ins import FailedSignIns
-from edi_gateway.gateway import Gateway
+from edi_gateway.home.gateway import Gateway
 from edi_gateway.store.database import OUTAGES
 from edi_gateway.web.api.problems import no_database, problem
 

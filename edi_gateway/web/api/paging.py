@@ -8,8 +8,8 @@ from fastapi import Query
 from sqlalchemy import select
 from sqlmodel import SQLModel
 
-from edi_gateway.errors import NotFoundError
-from edi_gateway.gateway import Gateway
+from edi_gateway.basics.errors import NotFoundError
+from edi_gateway.home.gateway import Gateway
 from edi_gateway.store.transaction import table_of
 from edi_gateway.web.api.fields import Key
 from edi_gateway.web.api.replies import Reply

@@ -13,7 +13,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from edi_gateway.access.idempotency import KeyReusedError
-from edi_gateway.errors import GatewayError, InputError, NotFoundError
+from edi_gateway.basics.errors import GatewayError, InputError, NotFoundError
 from edi_gateway.store.database import OUTAGES
 from edi_gateway.web.api.replies import as_json
 from transactions import X12Error

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pydantic import BaseModel, ConfigDict
 from starlette.responses import Response
 
-from edi_gateway.plain import to_plain
+from edi_gateway.basics.plain import to_plain
 
 BYTES = "application/octet-stream"
 CSV = "text/csv"

@@ -19,8 +19,8 @@ from starlette.exceptions import HTTPException
 from edi_gateway.access import audit_log
 from edi_gateway.access.idempotency import KEY_PATTERN, once
 from edi_gateway.access.tokens import Caller, Role
-from edi_gateway.errors import InputError, NotFoundError
-from edi_gateway.gateway import Gateway
+from edi_gateway.basics.errors import InputError, NotFoundError
+from edi_gateway.home.gateway import Gateway
 from edi_gateway.store.database import OUTAGES
 from edi_gateway.web.api.fields import Body
 from edi_gateway.web.api.problems import Refusal

@@ -15,8 +15,8 @@ from starlette.routing import BaseRoute, Mount, Route
 from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from edi_gateway.errors import GatewayError, InputError, NotFoundError
-from edi_gateway.gateway import Gateway
+from edi_gateway.basics.errors import GatewayError, InputError, NotFoundError
+from edi_gateway.home.gateway import Gateway
 from edi_gateway.web.console.cookies import Cookies
 from edi_gateway.web.console.pages import ROUTES
 from edi_gateway.web.console.rendering import templates, with_query

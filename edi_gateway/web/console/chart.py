@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from decimal import Decimal
 
-from edi_gateway.settlement.runs import HourlyLoad
+from edi_gateway.market.settlement.runs import HourlyLoad
 from partners.profile import STANDARD_OFFER
 
 WIDTH, HEIGHT = 960, 340

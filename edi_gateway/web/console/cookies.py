@@ -15,7 +15,7 @@ from starlette.responses import Response
 
 from edi_gateway.access import audit_log, tokens
 from edi_gateway.access.tokens import Caller
-from edi_gateway.gateway import Gateway
+from edi_gateway.home.gateway import Gateway
 from partners.vault import VaultError
 
 SESSION, NOTICE, SIGN_IN = "edi_session", "edi_notice", "edi_sign_in"

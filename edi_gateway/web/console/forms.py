@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from edi_gateway.errors import InputError
+from edi_gateway.basics.errors import InputError
 from edi_gateway.feeds import cells, dates, numbers
 from edi_gateway.feeds.parser import CellError
 

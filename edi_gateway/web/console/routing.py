@@ -23,9 +23,9 @@ from starlette.routing import compile_path
 from edi_gateway.access import audit_log
 from edi_gateway.access.idempotency import KeyReusedError, Outcome, once
 from edi_gateway.access.tokens import Role
+from edi_gateway.basics.errors import InputError
 from edi_gateway.desk.standing import Tone
-from edi_gateway.errors import InputError
-from edi_gateway.exchange.faults import describe
+from edi_gateway.home.faults import describe
 from edi_gateway.web.console.forms import Form, Upload
 from edi_gateway.web.console.visit import Visit
 

@@ -13,7 +13,7 @@ from starlette.responses import HTMLResponse, RedirectResponse, Response
 
 from edi_gateway.access import tokens
 from edi_gateway.access.sign_ins import FailedSignIns
-from edi_gateway.gateway import Gateway
+from edi_gateway.home.gateway import Gateway
 from edi_gateway.web.console.cookies import Cookies
 from edi_gateway.web.console.rendering import templates
 from edi_gateway.web.console.routing import read_form, require_own_form

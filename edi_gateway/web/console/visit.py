@@ -9,15 +9,15 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, RedirectResponse, Response
 
 from edi_gateway.access.tokens import Role
+from edi_gateway.basics.errors import NotFoundError
 from edi_gateway.desk.links import Link, Target
-from edi_gateway.errors import NotFoundError
-from edi_gateway.exceptions.queue import OPEN
-from edi_gateway.exceptions.tables import ExceptionItem
-from edi_gateway.gateway import Gateway
+from edi_gateway.home.exceptions import OPEN
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.web.console.cookies import NOTICE, Cookies, Session
 from edi_gateway.web.console.forms import Form, Reader
+from edi_gateway.web.console.html_tables import MOST_CSV_ROWS, PAGE_ROWS, Table
 from edi_gateway.web.console.rendering import path_of, templates, with_query
-from edi_gateway.web.console.tables import MOST_CSV_ROWS, PAGE_ROWS, Table
 
 T = TypeVar("T")
 

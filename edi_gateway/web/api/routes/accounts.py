@@ -4,11 +4,11 @@ from decimal import Decimal
 
 from sqlmodel import col
 
-from edi_gateway.accounts import story
-from edi_gateway.accounts.tables import Account
+from edi_gateway.desk import account_story as story
 from edi_gateway.desk import search
-from edi_gateway.enrollment import drops, moves, service_status
-from edi_gateway.usage.actual_read import record_actual_read
+from edi_gateway.market.accounts.tables import Account
+from edi_gateway.market.enrollment import drops, moves, service_status
+from edi_gateway.market.enrollment.actual_read import record_actual_read
 from edi_gateway.web.api.fields import Body, Day, Key, Kwh
 from edi_gateway.web.api.paging import KeyCursor, Limit, Page, cut
 from edi_gateway.web.api.routing import Call, Routes

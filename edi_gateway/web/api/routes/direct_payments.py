@@ -1,5 +1,5 @@
-from edi_gateway.ledger import direct_payments, tables
-from edi_gateway.ledger.direct_payments import DirectCredit
+from edi_gateway.market.ledger import direct_payments, tables
+from edi_gateway.market.ledger.direct_payments import DirectCredit
 from edi_gateway.web.api.fields import Body, Day, Id, Key, Line, Money
 from edi_gateway.web.api.paging import Cursor, Limit, Page, newest_first
 from edi_gateway.web.api.replies import Reply

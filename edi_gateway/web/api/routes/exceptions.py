@@ -4,8 +4,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from edi_gateway.exceptions import handling, tables
-from edi_gateway.exceptions.queue import OPEN
+from edi_gateway.daily import exception_handling as handling
+from edi_gateway.home import tables
+from edi_gateway.home.exceptions import OPEN
 from edi_gateway.web.api.fields import Body, Id, Key, Line
 from edi_gateway.web.api.paging import Cursor, Limit, Page, newest_first, one_of
 from edi_gateway.web.api.replies import Reply

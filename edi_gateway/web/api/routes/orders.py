@@ -1,7 +1,7 @@
 from datetime import date, datetime
 from typing import Literal
 
-from edi_gateway.enrollment import pending_orders, tables
+from edi_gateway.market.enrollment import pending_orders, tables
 from edi_gateway.web.api.fields import Body, Day, Id, Key
 from edi_gateway.web.api.paging import Cursor, Limit, Page, newest_first
 from edi_gateway.web.api.replies import Reply

@@ -6,8 +6,8 @@ from typing import Annotated
 from pydantic import Field
 from sqlalchemy import text
 
-from edi_gateway.ledger import adjustments, payments, tables
-from edi_gateway.ledger.explanation import PaymentStory, explain_payment
+from edi_gateway.market.ledger import adjustments, payments, tables
+from edi_gateway.market.ledger.explanation import PaymentStory, explain_payment
 from edi_gateway.web.api.fields import Body, Day, Key, Money
 from edi_gateway.web.api.paging import Cursor, Limit, Page, newest_first
 from edi_gateway.web.api.replies import Reply

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from fastapi import Query, Response
 from pydantic import Field, create_model
 
-from edi_gateway.errors import InputError
+from edi_gateway.basics.errors import InputError
 from edi_gateway.pricing import (
     QUANTITIES,
     SERVICE_COLUMN_KINDS,

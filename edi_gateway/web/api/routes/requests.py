@@ -1,5 +1,5 @@
-from edi_gateway.nonstandard import requests
-from edi_gateway.nonstandard.requests import SupplierRequest
+from edi_gateway.market.suppliers import nonstandard as requests
+from edi_gateway.market.suppliers.nonstandard import SupplierRequest
 from edi_gateway.web.api.fields import Body, Day, Id, Key, Money, Prose
 from edi_gateway.web.api.paging import Cursor, Limit, Page, part_of
 from edi_gateway.web.api.routing import Call, Routes

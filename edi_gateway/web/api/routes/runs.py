@@ -1,10 +1,10 @@
 from fastapi import Response
 
 from edi_gateway import audit
-from edi_gateway.exchange import runs
-from edi_gateway.exchange.run import run_exchange
-from edi_gateway.operations.metrics import metrics_text
-from edi_gateway.schedule import jobs, timetable
+from edi_gateway.daily import runs
+from edi_gateway.daily.run import run_exchange
+from edi_gateway.daily.schedule import jobs, timetable
+from edi_gateway.monitoring.metrics import metrics_text
 from edi_gateway.web.api.fields import Id, Key
 from edi_gateway.web.api.paging import Cursor, Limit, Page, cut, part_of
 from edi_gateway.web.api.routing import Call, Routes

@@ -5,8 +5,8 @@ from typing import Annotated
 from fastapi import Response
 from pydantic import Field
 
-from edi_gateway.errors import InputError
-from edi_gateway.settlement import deadlines, explaining, jobs, reports, runs, settling, tables
+from edi_gateway.basics.errors import InputError
+from edi_gateway.market.settlement import deadlines, explaining, jobs, reports, runs, settling, tables
 from edi_gateway.web.api.fields import Body, Day, Id, Key, Month
 from edi_gateway.web.api.paging import Cursor, Limit, Page, newest_first, part_of
 from edi_gateway.web.api.replies import CSV, Reply, download

@@ -2,8 +2,9 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from edi_gateway.billing import fees, statements
-from edi_gateway.ledger import tables
+from edi_gateway.market.billing import statements
+from edi_gateway.market.ledger import tables
+from edi_gateway.market.suppliers import fees
 from edi_gateway.web.api.fields import Body, Key, Line, Money, Month
 from edi_gateway.web.api.paging import Cursor, Limit, Page, newest_first
 from edi_gateway.web.api.replies import Reply

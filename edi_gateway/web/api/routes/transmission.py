@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from edi_gateway.dates import month_span
+from edi_gateway.basics.dates import month_span
 from edi_gateway.pricing import transmission
 from edi_gateway.pricing.transmission.rates import RateYear
 from edi_gateway.web.api.fields import Body, Day, FileText, Instant, Key, Month, Quantity

@@ -5,12 +5,12 @@ from typing import Annotated, Literal
 from fastapi import Response
 from pydantic import Field
 
-from edi_gateway.errors import InputError
-from edi_gateway.feeds.importing import Imported, import_feed
-from edi_gateway.settlement import sampling, telemetering
-from edi_gateway.settlement.telemetering import Telemetered
-from edi_gateway.usage import green_button
-from edi_gateway.usage.interval_history import interval_history
+from edi_gateway.basics.errors import InputError
+from edi_gateway.imports import green_button
+from edi_gateway.imports.importing import Imported, import_feed
+from edi_gateway.market.settlement import sampling, telemetering
+from edi_gateway.market.settlement.telemetering import Telemetered
+from edi_gateway.market.usage.interval_history import interval_history
 from edi_gateway.web.api.fields import Body, Day, Key, Kwh, Upload, uploaded
 from edi_gateway.web.api.paging import Cursor, Limit, Page, part_of
 from edi_gateway.web.api.replies import CSV, download

@@ -8,7 +8,7 @@ from edi_gateway.desk.standing import of_document
 from edi_gateway.exchange.archive import DIRECTIONS, MOST_A_PAGE, Direction, DocumentSummary, Filter, Page
 from edi_gateway.web.console import forms
 from edi_gateway.web.console.forms import one_of, optional
-from edi_gateway.web.console.tables import PAGE_ROWS, Table
+from edi_gateway.web.console.html_tables import PAGE_ROWS, Table
 from edi_gateway.web.console.visit import Visit
 
 WAYS: dict[Direction, str] = {"in": "From", "out": "To"}

@@ -6,13 +6,13 @@ from edi_gateway.desk.links import link_to
 from edi_gateway.desk.remittances import advices_of_credit
 from edi_gateway.desk.standing import standing
 from edi_gateway.desk.words import day_name, dollars
-from edi_gateway.ledger import direct_payments
-from edi_gateway.ledger.direct_payments import DirectCredit
+from edi_gateway.market.ledger import direct_payments
+from edi_gateway.market.ledger.direct_payments import DirectCredit
 from edi_gateway.web.console import forms
 from edi_gateway.web.console.forms import optional
+from edi_gateway.web.console.html_tables import Table
 from edi_gateway.web.console.rendering import path_of
 from edi_gateway.web.console.routing import Done, Routes
-from edi_gateway.web.console.tables import Table
 from edi_gateway.web.console.visit import Visit
 
 routes = Routes()

@@ -8,10 +8,10 @@ from edi_gateway.exchange.archive import Direction, list_documents
 from edi_gateway.exchange.resending import resend_document
 from edi_gateway.web.console import forms
 from edi_gateway.web.console.forms import optional
+from edi_gateway.web.console.html_tables import Table
 from edi_gateway.web.console.pages.archive import document_table, listed
 from edi_gateway.web.console.rendering import path_of
 from edi_gateway.web.console.routing import Done, Routes
-from edi_gateway.web.console.tables import Table
 from edi_gateway.web.console.visit import Visit
 from transactions import ExplainedSegment
 

@@ -2,19 +2,19 @@
 
 from starlette.responses import Response
 
+from edi_gateway.daily import exception_handling as handling
 from edi_gateway.desk.exceptions import exception_story, latest_exceptions
 from edi_gateway.desk.today import open_by_kind
 from edi_gateway.desk.words import counted, day_name, figure
-from edi_gateway.exceptions import handling
 from edi_gateway.exchange.connections import try_connection
-from edi_gateway.ledger.payments import place_payment
-from edi_gateway.usage.actual_read import record_actual_read
+from edi_gateway.market.enrollment.actual_read import record_actual_read
+from edi_gateway.market.ledger.payments import place_payment
 from edi_gateway.web.console import forms
 from edi_gateway.web.console.forms import optional
+from edi_gateway.web.console.html_tables import Table
 from edi_gateway.web.console.pages.whose import looked_up
 from edi_gateway.web.console.rendering import path_of, with_query
 from edi_gateway.web.console.routing import Done, Routes
-from edi_gateway.web.console.tables import Table
 from edi_gateway.web.console.visit import Visit
 
 routes = Routes()

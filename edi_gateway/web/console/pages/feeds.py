@@ -6,17 +6,17 @@ import binascii
 from starlette.responses import Response
 
 from edi_gateway.access import audit_log
-from edi_gateway.billing.prices_feed import preview_prices
+from edi_gateway.basics.errors import InputError
 from edi_gateway.desk.links import link_to
 from edi_gateway.desk.standing import Standing
 from edi_gateway.desk.words import capital, counted
-from edi_gateway.errors import InputError
-from edi_gateway.feeds.importing import KINDS, feed_of, import_feed
 from edi_gateway.feeds.table import Problem
+from edi_gateway.imports.importing import KINDS, feed_of, import_feed
+from edi_gateway.imports.prices import preview_prices
 from edi_gateway.web.console import forms
 from edi_gateway.web.console.forms import one_of
+from edi_gateway.web.console.html_tables import Table
 from edi_gateway.web.console.routing import Done, Routes
-from edi_gateway.web.console.tables import Table
 from edi_gateway.web.console.visit import Visit
 
 routes = Routes()

@@ -10,10 +10,10 @@ from edi_gateway.exchange.archive import Direction, list_files
 from edi_gateway.exchange.showing import FileView, file_content, show_file
 from edi_gateway.web.console import forms
 from edi_gateway.web.console.forms import optional
+from edi_gateway.web.console.html_tables import Table
 from edi_gateway.web.console.pages.archive import counterpart, document_table, listed
 from edi_gateway.web.console.rendering import path_of
 from edi_gateway.web.console.routing import Done, Routes
-from edi_gateway.web.console.tables import Table
 from edi_gateway.web.console.visit import Visit
 
 routes = Routes()

@@ -6,13 +6,13 @@ from starlette.responses import Response
 
 from edi_gateway.desk.links import link_to
 from edi_gateway.desk.words import day_name, sentence
-from edi_gateway.enrollment import drops, pending_orders
+from edi_gateway.market.enrollment import drops, pending_orders
 from edi_gateway.web.console import forms
 from edi_gateway.web.console.forms import one_of, optional
+from edi_gateway.web.console.html_tables import Table
 from edi_gateway.web.console.pages.whose import looked_up
 from edi_gateway.web.console.rendering import path_of
 from edi_gateway.web.console.routing import Done, Routes
-from edi_gateway.web.console.tables import Table
 from edi_gateway.web.console.visit import Visit
 
 routes = Routes()

@@ -5,6 +5,9 @@ from datetime import timedelta
 from starlette.responses import Response
 
 from edi_gateway.access import audit_log
+from edi_gateway.daily.run import run_exchange
+from edi_gateway.daily.runs import list_runs
+from edi_gateway.daily.schedule.timetable import upcoming
 from edi_gateway.desk.deadlines import deadlines
 from edi_gateway.desk.links import link_to
 from edi_gateway.desk.search import search
@@ -12,14 +15,11 @@ from edi_gateway.desk.standing import Standing, standing
 from edi_gateway.desk.today import today
 from edi_gateway.desk.words import DOCUMENT_KINDS, capital, counted, sentence
 from edi_gateway.exchange.partners import list_partners
-from edi_gateway.exchange.run import run_exchange
-from edi_gateway.exchange.runs import list_runs
-from edi_gateway.schedule.timetable import upcoming
 from edi_gateway.web.console import forms
 from edi_gateway.web.console.forms import optional
+from edi_gateway.web.console.html_tables import Table
 from edi_gateway.web.console.rendering import path_of
 from edi_gateway.web.console.routing import Done, Routes
-from edi_gateway.web.console.tables import Table
 from edi_gateway.web.console.visit import Visit
 
 routes = Routes()

@@ -5,22 +5,22 @@ from datetime import timedelta
 
 from starlette.responses import Response
 
-from edi_gateway.billing.fees import fee_statement
-from edi_gateway.billing.statements import statement
+from edi_gateway.basics.dates import add_months
+from edi_gateway.basics.errors import InputError
 from edi_gateway.certification import rounds
-from edi_gateway.dates import add_months
 from edi_gateway.desk.links import link_to
 from edi_gateway.desk.partner import partner_month, partner_summaries
 from edi_gateway.desk.standing import standing
 from edi_gateway.desk.words import kind_name, sentence
-from edi_gateway.errors import InputError
 from edi_gateway.exchange.partners import add_partner_file, approve_bank, show_partner
-from edi_gateway.nonstandard.requests import list_requests
+from edi_gateway.market.billing.statements import statement
+from edi_gateway.market.suppliers.fees import fee_statement
+from edi_gateway.market.suppliers.nonstandard import list_requests
 from edi_gateway.web.console import forms
+from edi_gateway.web.console.html_tables import Table
 from edi_gateway.web.console.pages.requests import request_table
 from edi_gateway.web.console.rendering import path_of
 from edi_gateway.web.console.routing import Done, Routes
-from edi_gateway.web.console.tables import Table
 from edi_gateway.web.console.visit import Visit
 
 routes = Routes()

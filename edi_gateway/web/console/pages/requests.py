@@ -5,17 +5,17 @@ from typing import Any, get_args
 
 from starlette.responses import Response
 
-from edi_gateway.clock import maine_date
+from edi_gateway.basics.clock import maine_date
 from edi_gateway.desk.links import link_to
 from edi_gateway.desk.standing import Standing
 from edi_gateway.desk.words import sentence
-from edi_gateway.nonstandard import requests
-from edi_gateway.nonstandard.requests import SupplierRequest
+from edi_gateway.market.suppliers import nonstandard as requests
+from edi_gateway.market.suppliers.nonstandard import SupplierRequest
 from edi_gateway.web.console import forms
 from edi_gateway.web.console.forms import one_of, optional
+from edi_gateway.web.console.html_tables import Table
 from edi_gateway.web.console.rendering import path_of
 from edi_gateway.web.console.routing import Done, Routes
-from edi_gateway.web.console.tables import Table
 from edi_gateway.web.console.visit import Visit
 
 routes = Routes()

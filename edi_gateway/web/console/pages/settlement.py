@@ -2,20 +2,20 @@
 
 from starlette.responses import Response
 
+from edi_gateway.basics.errors import NotFoundError
 from edi_gateway.desk.links import link_to
 from edi_gateway.desk.words import capital, counted, owner_name
-from edi_gateway.errors import NotFoundError
-from edi_gateway.settlement import runs
-from edi_gateway.settlement.deadlines import owed_reports
-from edi_gateway.settlement.jobs import settle_due
-from edi_gateway.settlement.reports import hourly_csv
-from edi_gateway.settlement.settings import OPERATORS
-from edi_gateway.usage.hours import days
+from edi_gateway.home.sections.settlement import OPERATORS
+from edi_gateway.market.settlement import runs
+from edi_gateway.market.settlement.deadlines import owed_reports
+from edi_gateway.market.settlement.jobs import settle_due
+from edi_gateway.market.settlement.reports import hourly_csv
+from edi_gateway.market.usage.hours import days
 from edi_gateway.web.console import forms
 from edi_gateway.web.console.chart import stacked_hours
 from edi_gateway.web.console.forms import one_of, optional
+from edi_gateway.web.console.html_tables import Table
 from edi_gateway.web.console.routing import Done, Routes
-from edi_gateway.web.console.tables import Table
 from edi_gateway.web.console.visit import Visit
 
 routes = Routes()

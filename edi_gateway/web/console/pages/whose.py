@@ -1,7 +1,7 @@
 """A change that cannot be undone first shows whose account it is: one wrong digit is another customer."""
 
-from edi_gateway.accounts.story import AccountStory, show_account
-from edi_gateway.errors import NotFoundError
+from edi_gateway.basics.errors import NotFoundError
+from edi_gateway.desk.account_story import AccountStory, show_account
 from edi_gateway.web.console import forms
 from edi_gateway.web.console.forms import optional
 from edi_gateway.web.console.visit import Visit

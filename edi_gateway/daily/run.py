@@ -1,0 +1,72 @@
+"""One whole exchange. Each step commits its own work and finds its own work, so a run can stop anywhere."""
+
+from datetime import timedelta
+
+from edi_gateway.certification.answering import answer_tests
+from edi_gateway.daily.dropped_feeds import load_dropped_feeds
+from edi_gateway.daily.runs import Plan, Step, run_plan
+from edi_gateway.exchange.collecting import collect
+from edi_gateway.exchange.delivery import deliver
+from edi_gateway.exchange.intake import read_files
+from edi_gateway.exchange.replies import flag_overdue_997s
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.market.billing.run import bill_reads
+from edi_gateway.market.billing.write_offs import hand_back_arrears
+from edi_gateway.market.enrollment.answering import answer_requests
+from edi_gateway.market.enrollment.drops import post_drop_fees
+from edi_gateway.market.enrollment.reads_due import watch_actual_reads
+from edi_gateway.market.ledger.direct_payments import watch_disputes
+from edi_gateway.market.ledger.payments import post_payments
+from edi_gateway.market.ledger.remitting import deliver_ach_files, remit
+from edi_gateway.market.settlement.jobs import watch
+from edi_gateway.market.suppliers.nonstandard import flag_overdue_estimates
+
+
+def deliver_to_bank(gateway: Gateway) -> int:
+    return deliver_ach_files(gateway) if gateway.settings.exchange.home_folders else 0
+
+
+# The schedule also takes these by themselves, every hour.
+DEADLINES: tuple[Step, ...] = (
+    ("997s_overdue", flag_overdue_997s),
+    ("disputes_open", watch_disputes),
+    ("estimates_overdue", flag_overdue_estimates),
+    ("settlement_watch", watch),
+)
+
+# Requests are answered before billing, since they say who is billed. Hand-backs and earlier days' payments come
+# before today's bill, so that they bear no late charge; today's payments come after, so that they can pay it.
+STEPS: tuple[Step, ...] = (
+    ("feeds_loaded", load_dropped_feeds),
+    ("files_collected", collect),
+    ("files_read", read_files),
+    ("requests_answered", answer_requests),
+    ("actual_reads_due", watch_actual_reads),
+    ("drop_fees", post_drop_fees),
+    ("arrears_handed_back", hand_back_arrears),
+    ("payments_posted", lambda gateway: post_payments(gateway, gateway.clock.today() - timedelta(days=1))),
+    ("bills", bill_reads),
+    ("payments_posted", lambda gateway: post_payments(gateway, gateway.clock.today())),
+    ("remittances", remit),
+    ("test_requests_answered", answer_tests),
+    ("files_delivered", deliver),
+    ("ach_files", deliver_to_bank),
+    *DEADLINES,
+)
+
+EXCHANGE = Plan(
+    "exchange",
+    STEPS,
+    # A step that fails stops only what would go wrong without it. Delivery waits for nothing.
+    waits_for={
+        "bills": ("files_read", "requests_answered", "drop_fees", "payments_posted"),
+        "arrears_handed_back": ("files_read", "requests_answered"),
+        "997s_overdue": ("files_collected", "files_read"),
+    },
+    shared=("bills", "files_delivered"),
+)
+
+
+def run_exchange(gateway: Gateway) -> dict[str, int]:
+    """Say what each step did, and how many exceptions are open."""
+    return run_plan(gateway, EXCHANGE)

@@ -1,0 +1,123 @@
+"""One account as a coordinator sees it: supplier, history, bills and ledger."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.market.accounts.customers import Customer, load_customer
+from edi_gateway.market.accounts.timeline import BEGINNING
+from edi_gateway.market.billing.content import bill_reference
+from edi_gateway.market.billing.tables import Bill
+from edi_gateway.market.ledger.account_ledger import Ledger
+from edi_gateway.market.ledger.explanation import LedgerLine, ledger_lines
+from edi_gateway.market.ledger.items import ZERO
+from edi_gateway.market.ledger.posting import load_ledgers
+from partners.profile import STANDARD_OFFER, UTILITY
+
+
+@dataclass(frozen=True)
+class ServiceView:
+    meter: str
+    rate: str
+    bill_code: str | None
+
+
+@dataclass(frozen=True)
+class SupplyChange:
+    start: date | None  # None: since before the first load
+    cause: str
+    supplier: str
+    billing_option: str | None
+    bill_code: str | None
+    reference: str | None
+
+
+@dataclass(frozen=True)
+class BillSummary:
+    id: int
+    reference: str
+    dated: date
+    due: date
+    start: date
+    end: date
+    total: Decimal
+    cancelled: date | None
+
+
+@dataclass(frozen=True)
+class AccountStory:
+    account: str
+    name: str
+    district: str
+    cycle: str
+    in_service: bool
+    supplier: str
+    supplier_account: str | None
+    billing_option: str | None
+    services: list[ServiceView]
+    history: list[SupplyChange]
+    balances: dict[str, Decimal]  # the utility's is less any credit
+    credit: Decimal
+    past_due: Decimal
+    deposit_held: Decimal
+    bills: list[BillSummary]
+    ledger: list[LedgerLine]
+
+
+def show_account(gateway: Gateway, number: str) -> AccountStory:
+    with gateway.read() as work:
+        customer = load_customer(work, number)
+        ledger = load_ledgers(work, [number], whole=[number])[number]
+        bills = work.all(Bill, Bill.account == number)
+        account, terms = customer.account, customer.timeline.on(work.today)
+    unpaid_deposit = sum((debt.balance for debt in ledger.debts.values() if debt.kind == "deposit"), ZERO)
+    return AccountStory(
+        account=number,
+        name=account.name,
+        district=account.district,
+        cycle=account.cycle,
+        in_service=terms.in_service,
+        supplier=terms.supplier,
+        supplier_account=terms.supplier_account,
+        billing_option=terms.billing_option,
+        services=[ServiceView(s.meter, s.rate, terms.bill_code(s.line)) for s in customer.services],
+        history=_history(customer),
+        balances=_balances(customer, ledger),
+        credit=ledger.credit(),
+        past_due=sum(
+            (debt.balance for debt in ledger.debts.values() if debt.is_past_due(ledger.today)), ZERO
+        ),
+        deposit_held=max(
+            ZERO, -sum((entry.change_to("deposits") for entry in ledger.stored), unpaid_deposit)
+        ),
+        bills=[
+            BillSummary(b.id, bill_reference(b.id), b.dated, b.due, b.start, b.end, b.total, b.cancelled)
+            for b in bills
+        ],
+        ledger=ledger_lines(ledger),
+    )
+
+
+def _history(customer: Customer) -> list[SupplyChange]:
+    changes = []
+    for event in sorted(customer.timeline.events, key=lambda event: (event.start, event.sequence)):
+        terms = customer.timeline.without(
+            [e for e in customer.timeline.events if e.sequence > event.sequence]
+        ).on(event.start)
+        start = None if event.start == BEGINNING else event.start
+        changes.append(
+            SupplyChange(
+                start, event.cause, event.supplier, terms.billing_option, terms.bill_code(1), event.reference
+            )
+        )
+    return changes
+
+
+def _balances(customer: Customer, ledger: Ledger) -> dict[str, Decimal]:
+    suppliers = {event.supplier for event in customer.timeline.events} | {
+        debt.owner for debt in ledger.debts.values()
+    }
+    balances = {owner: ledger.owed_to(owner) for owner in (UTILITY, STANDARD_OFFER, *sorted(suppliers))}
+    balances[UTILITY] -= ledger.credit()
+    return balances

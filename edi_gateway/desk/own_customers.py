@@ -1,0 +1,98 @@
+"""A supplier's customers, as far as that supplier may know them.
+
+It never learns what a customer owes anyone else, nor who supplies the customer before or after it.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Literal
+
+from sqlalchemy import select
+from sqlmodel import col
+
+from edi_gateway.basics.errors import NotFoundError
+from edi_gateway.desk.account_story import ServiceView
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.work import Work
+from edi_gateway.market.accounts.customers import Customer, load_customers
+from edi_gateway.market.accounts.timeline import BEGINNING
+from edi_gateway.market.enrollment.tables import SupplyEvent
+from edi_gateway.market.ledger.account_ledger import Ledger
+from edi_gateway.market.ledger.items import ZERO
+from edi_gateway.market.ledger.posting import load_ledgers
+
+_BATCH = 500
+
+
+@dataclass(frozen=True)
+class OwnCustomer:
+    account: str
+    name: str
+    district: str
+    cycle: str
+    status: Literal["pending", "current", "former"]  # a former one is shown while it owes the supplier
+    since: date | None
+    until: date | None
+    supplier_account: str | None
+    billing_option: str | None
+    services: list[ServiceView]
+    balance: Decimal
+    past_due: Decimal
+
+
+def own_customers(gateway: Gateway, partner: str, *, after: str = "", limit: int) -> list[OwnCustomer]:
+    """In order of account number, from the first that is above `after`."""
+    account, found = col(SupplyEvent.account), list[OwnCustomer]()
+    ever = select(account).where(col(SupplyEvent.supplier) == partner).distinct().order_by(account)
+    with gateway.read() as work:
+        work.partner(partner)
+        while len(found) < limit:
+            size = min(limit, _BATCH)
+            numbers = [row.account for row in work.rows(ever.where(account > after).limit(size))]
+            if not numbers:
+                break
+            found += _among(work, partner, numbers)
+            after = numbers[-1]
+    return found[:limit]
+
+
+def own_customer(gateway: Gateway, partner: str, account: str) -> OwnCustomer:
+    """An account that is someone else's is refused in the same words as one that does not exist."""
+    with gateway.read() as work:
+        work.partner(partner)
+        for customer in _among(work, partner, [account]):
+            return customer
+    raise NotFoundError(f"{partner} has no customer with account {account}", field="account")
+
+
+def _among(work: Work, partner: str, numbers: list[str]) -> list[OwnCustomer]:
+    customers = load_customers(work, numbers)
+    ledgers = load_ledgers(work, list(customers))
+    views = (_view(work.today, partner, customers[n], ledgers[n]) for n in numbers if n in customers)
+    return [view for view in views if view]
+
+
+def _view(today: date, partner: str, customer: Customer, ledger: Ledger) -> OwnCustomer | None:
+    timeline, account, owed = customer.timeline, customer.account, ledger.owed_to(partner)
+    tenure = next(iter(timeline.tenures(partner, today)), None)
+    if tenure is None and not owed:
+        return None
+    terms = timeline.on(tenure.start) if tenure else None
+    overdue = (debt for debt in ledger.debts.values() if debt.owner == partner and debt.is_past_due(today))
+    return OwnCustomer(
+        account=account.number,
+        name=account.name,
+        district=account.district,
+        cycle=account.cycle,
+        status="former" if tenure is None else "pending" if tenure.start > today else "current",
+        since=terms.since if terms and terms.since != BEGINNING else None,
+        until=tenure.end if tenure and tenure.end != date.max else None,
+        supplier_account=terms.supplier_account if terms else timeline.supplier_account(partner),
+        billing_option=terms.billing_option if terms else None,
+        services=[ServiceView(s.meter, s.rate, terms.bill_code(s.line)) for s in customer.services]
+        if terms
+        else [],
+        balance=owed,
+        past_due=sum((debt.balance for debt in overdue), ZERO),
+    )

@@ -1,0 +1,196 @@
+"""Backup while running, and restore. A backup is one zip file, the same from SQLite and from PostgreSQL."""
+
+import json
+import os
+import re
+import shutil
+import sqlite3
+import time
+import zipfile
+import zlib
+from contextlib import closing
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path, PurePosixPath
+from tempfile import TemporaryDirectory
+
+from sqlmodel import col
+
+from edi_gateway.basics.clock import MAINE, Clock
+from edi_gateway.basics.errors import GatewayError, InputError
+from edi_gateway.basics.textfile import decode
+from edi_gateway.home.exceptions import Trouble
+from edi_gateway.home.gateway import DATABASE_FILE, Gateway
+from edi_gateway.home.settings import SETTINGS_FILE, load_settings
+from edi_gateway.home.work import Work
+from edi_gateway.store import schema
+from edi_gateway.store.copying import copy_rows, require_empty
+from edi_gateway.store.database import Database, sqlite_url
+from edi_gateway.store.numbers import skip_numbers
+from outbound.tables import ControlNumber
+from partners.transports.folder import HostedMailboxes, sync_folder
+
+_MANIFEST = "backup.json"
+_FOLDERS = ("keys", "tariffs")
+_DRAFT_SECONDS = 12 * 3600
+_CONTROL_NUMBERS_SKIPPED = 10_000
+_REFERENCES_SKIPPED = 1_000_000  # half a year of bills
+
+
+@dataclass(frozen=True)
+class Backup:
+    file: Path
+    made_at: datetime
+
+
+def back_up(gateway: Gateway, file: Path) -> Backup:
+    """One moment of the database, with the settings, keys and tariffs. The file appears only when it is whole."""
+    if file.exists():
+        raise InputError(f"{file} is there already; a backup never overwrites", field="file")
+    if not file.parent.is_dir():
+        raise InputError(f"there is no folder {file.parent}", field="file")
+    made_at = gateway.clock.now()
+    with TemporaryDirectory(prefix=".backup-", dir=file.parent) as name:
+        snapshot, draft = Path(name, DATABASE_FILE), Path(name, "backup.zip")
+        _snapshot(gateway, snapshot)
+        draft.touch(mode=0o600)
+        with zipfile.ZipFile(
+            draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False
+        ) as archive:
+            archive.writestr(_MANIFEST, json.dumps({"made_at": made_at.isoformat()}))
+            archive.writestr(
+                SETTINGS_FILE, _without_database_url((gateway.home / SETTINGS_FILE).read_bytes())
+            )
+            archive.write(snapshot, DATABASE_FILE)
+            for path in sorted(each for folder in _FOLDERS for each in (gateway.home / folder).rglob("*")):
+                if path.is_file():
+                    archive.write(path, path.relative_to(gateway.home))
+        _sync(draft)
+        draft.rename(file)
+    sync_folder(file.parent)
+    return Backup(file, made_at)
+
+
+def daily_backup(gateway: Gateway) -> int:
+    """Older ones are deleted only once today's is whole."""
+    settings = gateway.settings.schedule
+    if not settings.backup_folder:
+        return 0
+    folder = gateway.home / settings.backup_folder
+    folder.mkdir(mode=0o700, exist_ok=True)
+    file = folder / f"gateway-{gateway.clock.today()}.zip"
+    with gateway.database.lock("daily backup"):
+        if file.exists():
+            return 0
+        for draft in folder.glob(".backup-*"):  # of one that was killed
+            if draft.stat().st_mtime < time.time() - _DRAFT_SECONDS:
+                shutil.rmtree(draft)
+        back_up(gateway, file)
+        for old in sorted(folder.glob("gateway-????-??-??.zip"))[: -settings.backups_kept]:
+            old.unlink()
+    return 1
+
+
+def restore(file: Path, home: Path, clock: Clock, *, same_numbers: bool = False) -> Backup:
+    """Make a new home from a backup: on SQLite, or in the empty database that EDI_GATEWAY_DATABASE_URL names.
+
+    Partners may have had files that the backup knows nothing of. So numbering jumps ahead, unless `same_numbers`.
+    """
+    if home.exists() and any(home.iterdir()):
+        raise InputError(f"{home} is not empty; restore into a new home, and keep the old one", field="home")
+    home.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(prefix=".restore-", dir=home) as name:
+        draft = Path(name).absolute()
+        made_at = _unpack(file, draft)
+        settings = load_settings(draft)
+        database = Database(sqlite_url(draft / DATABASE_FILE), draft / "locks")
+        with closing(Gateway(draft, settings, database, clock, "restore")) as unpacked:
+            schema.upgrade(database)
+            with unpacked.write() as work:
+                hosted = [p.id for p in work.partners.values() if p.profile.transport.kind != "sftp"]
+                if not same_numbers:
+                    _skip_ahead(work, made_at)
+            if settings.database_url:
+                copy_into(unpacked, settings.database_url.get_secret_value())
+        for part in (*_FOLDERS, *([] if settings.database_url else [DATABASE_FILE]), SETTINGS_FILE):
+            (draft / part).rename(home / part)  # the settings last: they are what makes a folder a home
+    Gateway.create(home, clock).close()
+    for partner in hosted:
+        HostedMailboxes(home).make(partner)
+    sync_folder(home)
+    return Backup(file, made_at)
+
+
+def copy_into(gateway: Gateway, url: str) -> int:
+    """Copy one moment of the gateway's database into an empty one, in one commit. Say how many rows."""
+    with TemporaryDirectory() as locks:
+        target = Database(url, Path(locks))
+        try:
+            schema.upgrade(target)
+            with target.writing() as into, gateway.database.reading() as source:
+                require_empty(into)
+                return copy_rows(source, into, gateway.progress)
+        finally:
+            target.engine.dispose()
+
+
+def _snapshot(gateway: Gateway, file: Path) -> None:
+    if gateway.database.is_postgres:
+        copy_into(gateway, sqlite_url(file.absolute()))
+        return
+    with gateway.database.engine.connect() as connection, closing(sqlite3.connect(file)) as copy:
+        source = connection.connection.driver_connection
+        assert source is not None
+        try:
+            source.backup(copy)
+        except sqlite3.Error as error:
+            raise GatewayError(f"the database could not be copied: {error}") from None
+
+
+def _without_database_url(settings: bytes) -> bytes:
+    """It may hold a password, and a trial restore must never find its way to the live database."""
+    text = decode(settings, SETTINGS_FILE)
+    return re.sub(r"""(?m)^[ \t]*["']?database_url["']?[ \t]*=.*\n?""", "", text).encode()
+
+
+def _unpack(file: Path, folder: Path) -> datetime:
+    for each in _FOLDERS:
+        (folder / each).mkdir(mode=0o700 if each == "keys" else 0o777)
+    try:
+        with zipfile.ZipFile(file) as archive:
+            made_at = datetime.fromisoformat(json.loads(archive.read(_MANIFEST))["made_at"])
+            files = [PurePosixPath(name) for name in archive.namelist() if not name.endswith("/")]
+            ours = [
+                str(p) for p in files if len(p.parts) > 1 and p.parts[0] in _FOLDERS and ".." not in p.parts
+            ]
+            for name in (SETTINGS_FILE, DATABASE_FILE, *ours):
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                (folder / name).touch(
+                    mode=0o600 if name == DATABASE_FILE or name.startswith("keys/") else 0o666
+                )
+                with archive.open(name) as packed, (folder / name).open("wb") as unpacked:
+                    shutil.copyfileobj(packed, unpacked)
+                _sync(folder / name)
+    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, TypeError, RuntimeError):
+        raise InputError(f"{file} is damaged, or is not a backup of a gateway", field="file") from None
+    return made_at
+
+
+def _skip_ahead(work: Work, made_at: datetime) -> None:
+    counted = {(each.partner, each.test) for each in work.all(ControlNumber)}
+    unused = [(p, test) for p in work.partners for test in (False, True) if (p, test) not in counted]
+    work.add_all(ControlNumber, [{"partner": p, "test": test, "last": 0, "skipped": 0} for p, test in unused])
+    jump = _CONTROL_NUMBERS_SKIPPED
+    work.update(ControlNumber, last=col(ControlNumber.last) + jump, skipped=col(ControlNumber.skipped) + jump)
+    skip_numbers(work.connection, _REFERENCES_SKIPPED)
+    cause = f"this home was restored from a backup of {made_at.astimezone(MAINE):%Y-%m-%d %H:%M}"
+    fix = (
+        "It knows nothing of later work. Before loading later payments, find out which ACH files the bank has had "
+        "since, or suppliers will be paid twice. Ask partners for the files they sent since. Then close this."
+    )
+    work.flag(Trouble("restored", made_at.isoformat(), cause, fix))
+
+
+def _sync(file: Path) -> None:
+    with file.open("rb") as opened:
+        os.fsync(opened.fileno())

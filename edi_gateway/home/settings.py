@@ -1,0 +1,176 @@
+"""`gateway.toml`: every setting, with a default that works."""
+
+import os
+from datetime import date, time
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import AfterValidator, Field, SecretStr, ValidationError
+
+from edi_gateway.basics.errors import GatewayError, InputError
+from edi_gateway.basics.textfile import read_toml
+from edi_gateway.home.mail import Mail
+from edi_gateway.home.sections.alerts import Alerts
+from edi_gateway.home.sections.exchange import Exchange
+from edi_gateway.home.sections.printed_bill import PrintedBill
+from edi_gateway.home.sections.schedule import Schedule
+from edi_gateway.home.sections.settlement import Settlement
+from edi_gateway.home.sections.web import Web
+from partners.profile import Duns, Ids, Routing
+from partners.strict import Strict, explain
+from partners.transports.config import SftpServer, VanName
+from partners.transports.hosting import Hosting
+
+SETTINGS_FILE = "gateway.toml"
+
+Step = Literal["past-due-utility", "past-due-supplier", "current-utility", "current-supply"]
+DEFAULT_ORDER: tuple[Step, ...] = (
+    "past-due-utility",
+    "past-due-supplier",
+    "current-utility",
+    "current-supply",
+)
+Dollars = Annotated[Decimal, Field(ge=0, le=10**6, decimal_places=2)]
+Percent = Annotated[Decimal, Field(ge=0, le=100)]
+Days = Annotated[int, Field(ge=0, le=3650)]
+
+
+def _each_step_once(order: tuple[Step, ...]) -> tuple[Step, ...]:
+    if sorted(order) != sorted(DEFAULT_ORDER):
+        raise ValueError(f"must name each of {', '.join(DEFAULT_ORDER)} once")
+    return order
+
+
+class Utility(Strict):
+    """Who we are on the wire (Exhibit B)."""
+
+    name: str = Field(default="Versant Power", min_length=1, max_length=60)
+    duns: Duns = "006949002"
+    production: Ids = Ids(isa_qualifier="01", isa_id="006949002", gs_id="006949002")
+    test: Ids = Ids(isa_qualifier="01", isa_id="00694900T", gs_id="00694900T")
+
+
+class Calendar(Strict):
+    """Business days leave out the Company Holidays of Terms and Conditions 43."""
+
+    cut_off: time = Field(
+        default=time(17), description="What arrives later counts from the next business day."
+    )
+    closed: tuple[date, ...] = Field(default=(), description="Further holidays.")
+    working: tuple[date, ...] = Field(
+        default=(), description="Company Holidays on which the company works after all."
+    )
+
+
+class Billing(Strict):
+    """Due dates, the order of payments, and arrears."""
+
+    due_days: Days = Field(default=25, description="A bill is past due after this many days.")
+    payment_order: Annotated[tuple[Step, ...], AfterValidator(_each_step_once)] = Field(
+        default=DEFAULT_ORDER, description="What a payment pays, after any deposit and arrangement."
+    )
+    net_billing_months: int = Field(
+        default=12, ge=1, le=120, description="Banked kWh lapse after this many months."
+    )
+    hand_back_days: Days = Field(
+        default=55, description="Arrears go back this long after a final bill with no sequel."
+    )
+    duplicate_payment_days: Days = Field(
+        default=90,
+        description="An overpayment this soon after an Exhibit D credit stays on the utility's side.",
+    )
+    remit_days: Days = Field(
+        default=0, description="Business days that collected cash waits before it is remitted."
+    )
+
+
+class Bank(Strict):
+    """The utility's side of the ACH file. These defaults are made up: no bank will take them."""
+
+    name: str = Field(default="EXAMPLE BANK", min_length=1)
+    routing: Routing = "123456780"
+    company_id: str = Field(
+        default="1006949002", pattern=r"^[0-9A-Z]{10}$", description="As the bank assigned it."
+    )
+
+
+class Dated(Strict):
+    effective: date = date.min
+
+
+class Fees(Dated):
+    """Terms and Conditions 3-B, 4-I, 19, 20 and 28. A later entry needs only its date and what changed."""
+
+    consolidated_bill: Dollars = Decimal("0.27")
+    off_cycle_termination: Dollars = Decimal("5.00")
+    later_transfer: Dollars = Decimal("18.00")
+    same_day_transfer: Dollars = Decimal("61.00")
+    returned_payment: Dollars = Decimal("5.00")
+    history: Dollars = Decimal("1.00")
+    interval_history: Dollars = Decimal("24.00")
+    older_history_month: Dollars = Decimal("1.00")
+    special_work_hour: Dollars = Decimal("48.00")
+    telemetering_equipment: Dollars = Decimal("662.00")
+    telemetering_company_line: Dollars = Decimal("94.84")
+    telemetering_customer_line: Dollars = Decimal("56.81")
+
+
+class SalesTax(Dated):
+    """By bill date. A later entry needs only its date and what changed."""
+
+    percent: Percent = Decimal("5.5")
+    home_exempt_kwh: int = Field(default=750, ge=0)
+
+
+class LateCharge(Dated):
+    """Of each owner's past-due balance, by bill date."""
+
+    percent: Percent = Decimal(1)
+
+
+D = TypeVar("D", bound=Dated)
+
+
+def in_force(entries: tuple[D, ...], day: date) -> D:
+    """The defaults, overlaid with each entry that has taken effect by `day`."""
+    values: dict[str, Any] = {}
+    for entry in sorted(entries, key=lambda entry: entry.effective):
+        if entry.effective <= day:
+            values |= entry.model_dump(exclude_unset=True)
+    return type(entries[0])(**values)
+
+
+class Settings(Strict):
+    database_url: SecretStr | None = Field(
+        default=None, description="Unset: SQLite, in this folder. EDI_GATEWAY_DATABASE_URL comes before it."
+    )
+    utility: Utility = Utility()
+    calendar: Calendar = Calendar()
+    exchange: Exchange = Exchange()
+    schedule: Schedule = Schedule()
+    sftp_server: Hosting = Hosting()
+    vans: dict[VanName, SftpServer] = Field(default={}, description="The utility's mailbox at each VAN.")
+    billing: Billing = Billing()
+    printed_bill: PrintedBill = PrintedBill()
+    bank: Bank = Bank()
+    settlement: Settlement = Settlement()
+    mail: Mail = Mail()
+    alerts: Alerts = Alerts()
+    web: Web = Web()
+    fees: tuple[Fees, ...] = Field(default=(Fees(),), min_length=1)
+    sales_tax: tuple[SalesTax, ...] = Field(default=(SalesTax(),), min_length=1)
+    late_charge: tuple[LateCharge, ...] = Field(default=(LateCharge(),), min_length=1)
+    codes: dict[str, Any] = Field(default={}, description="Overrides of Maine's X12 qualifiers and codes.")
+
+
+def load_settings(home: Path) -> Settings:
+    try:
+        values = read_toml((home / SETTINGS_FILE).read_bytes(), SETTINGS_FILE)
+        if url := os.environ.get("EDI_GATEWAY_DATABASE_URL"):
+            values["database_url"] = url
+        return Settings.model_validate(values)
+    except InputError as error:
+        raise GatewayError(str(error)) from None
+    except ValidationError as error:
+        raise GatewayError(f"{SETTINGS_FILE}: {explain(error)}") from None

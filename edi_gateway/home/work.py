@@ -1,0 +1,103 @@
+"""The unit of work: a business change, the documents it sends and the exceptions it raises, in one commit."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from sqlalchemy import Connection
+
+from edi_gateway.basics.clock import maine_date
+from edi_gateway.basics.errors import GatewayError, NotFoundError
+from edi_gateway.home.exceptions import Trouble, close_exceptions, open_exceptions
+from edi_gateway.home.settings import Fees, in_force
+from edi_gateway.store.numbers import Numbers
+from edi_gateway.store.transaction import Transaction
+from outbound.outbox import Queued, queue_documents
+from partners.directory import Partner, load_partners
+from transactions import Profile, X12Error, load_profile
+from transactions.documents import Party
+
+if TYPE_CHECKING:
+    from collections.abc import Collection
+
+    from edi_gateway.home.gateway import Gateway
+
+
+class Work(Transaction):
+    def __init__(self, gateway: "Gateway", connection: Connection, *, side_by_side: bool = False) -> None:
+        super().__init__(connection)
+        self.gateway = gateway
+        self.settings = gateway.settings
+        self.calendar = gateway.calendar
+        self.now = gateway.clock.now()
+        self.today = maine_date(self.now)
+        self.numbers = Numbers(connection, apart=side_by_side)
+        self.utility = Party(self.settings.utility.name.upper(), self.settings.utility.duns)
+        self._codes: dict[str, Profile] = {}
+        self._fees: dict[date, Fees] = {}
+        self._documents: list[Queued] = []
+        self._troubles: list[Trouble] = []
+
+    @cached_property
+    def partners(self) -> dict[str, Partner]:
+        return load_partners(self.connection)
+
+    def forget_partners(self) -> None:
+        """Call it after changing one."""
+        vars(self).pop("partners", None)
+        self._codes.clear()
+
+    def fees_on(self, day: date) -> Fees:
+        if day not in self._fees:
+            self._fees[day] = in_force(self.settings.fees, day)
+        return self._fees[day]
+
+    def partner(self, partner_id: str) -> Partner:
+        if partner_id not in self.partners:
+            known = ", ".join(self.partners) or "none yet"
+            raise NotFoundError(f"there is no partner {partner_id!r} (partners: {known})", field="partner")
+        return self.partners[partner_id]
+
+    def codes(self, partner_id: str) -> Profile:
+        """Maine's qualifiers and codes, with the operator's overrides for the market and for this partner."""
+        if partner_id not in self._codes:
+            try:
+                own = self.partner(partner_id).profile.codes
+                self._codes[partner_id] = load_profile(self.settings.codes, own)
+            except X12Error as error:
+                raise GatewayError(f"gateway.toml, [codes]: {error}") from None
+        return self._codes[partner_id]
+
+    def reference(self, letter: str) -> str:
+        return f"{letter}{self.numbers.next(letter):07d}"
+
+    def send(self, *documents: Queued) -> None:
+        self._documents += documents
+
+    def flag(self, trouble: Trouble) -> None:
+        self._troubles.append(trouble)
+
+    def clear(self, kind: str, subjects: "Collection[str]", how: str) -> None:
+        """Close the exceptions of a kind whose cause has gone."""
+        close_exceptions(self, kind, subjects, how, self.now)
+
+    @contextmanager
+    def all_or_nothing(self) -> Iterator[None]:
+        """If the block raises, all that it did is undone, and the rest of the commit can go on."""
+        self.flush()
+        try:
+            with self.connection.begin_nested():
+                yield
+                self.flush()
+        except Exception:
+            self._documents, self._troubles = [], []
+            self.numbers.forget()
+            raise
+
+    def flush(self) -> None:
+        queue_documents(self.connection, self._documents, self.now)
+        open_exceptions(self, self._troubles, self.now)
+        self._documents, self._troubles = [], []
+        self.numbers.give_back()

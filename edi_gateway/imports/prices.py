@@ -1,0 +1,165 @@
+"""The `prices` feed. The rows of one partner, code and date are a whole list, and stand or fall together."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from edi_gateway.feeds import cells
+from edi_gateway.feeds.feed import Counts, Feed, RowError
+from edi_gateway.feeds.table import Column, Problem, Row, Table, read_table
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.work import Work
+from edi_gateway.market.billing.price_reach import Audience, Reach
+from edi_gateway.market.billing.tables import PriceList
+from edi_gateway.market.suppliers.prices import PriceBook, charges_of, stored_form
+from edi_gateway.market.usage.quantities import tidy
+from edi_gateway.pricing import Charge, PricingError, check_charges
+from partners.profile import DISTRICTS, STANDARD_OFFER
+
+_BLOCK = cells.number(3, Decimal(0), Decimal(10**10))
+_STANDARD_CODES = {
+    f"{d}-{size}".upper(): f"{d}-{size}" for d in DISTRICTS for size in ("small", "medium", "large")
+}
+_DEAR_KWH = Decimal(2)
+
+_COLUMNS = (
+    Column("partner", cells.text(30), True, "A partner id, or standard-offer.", "pine", ("supplier",)),
+    Column(
+        "code",
+        cells.x12_identifier(30),
+        True,
+        "The bill code; for standard offer, as BHD-small.",
+        "HOME1",
+        ("bill code",),
+    ),
+    Column("effective", cells.day, True, "", "2022-01-01"),
+    Column(
+        "charge",
+        cells.choice("kwh", "kw", "kvar", "kvarh", "month"),
+        True,
+        "kwh, kw, kvar, kvarh or month.",
+        "kwh",
+    ),
+    Column("price", cells.number(8, Decimal(0), Decimal(10**6)), True, "Dollars for each.", "0.10"),
+    Column("period", cells.choice("peak", "shoulder", "offpeak"), help="peak, shoulder or offpeak."),
+    Column("months", cells.months, help="A season, as 11 12 1 2."),
+    Column("block_from", _BLOCK, help="The block is the monthly quantity above this,"),
+    Column("block_to", _BLOCK, help="and up to this."),
+)
+
+_Key = tuple[str, str, date]
+
+
+@dataclass(frozen=True)
+class PricePreview:
+    reach: list[Reach]
+    loaded: int
+    unchanged: int
+    refused: int
+    problems: list[Problem]
+
+
+def preview_prices(gateway: Gateway, content: bytes, name: str) -> PricePreview:
+    """What importing a price file now would do. Nothing is stored."""
+    table, reach = read_table(content, name, _COLUMNS), list[Reach]()
+    with gateway.rehearse() as work:
+        counts = _load(work, table, reach)
+    return PricePreview(reach, *counts, table.refused, table.problems)
+
+
+def _load(work: Work, table: Table, reach: list[Reach] | None = None) -> Counts:
+    broken: list[dict[str, Any]] = []
+    table.on_refused = broken.append
+    lists: defaultdict[_Key, list[Row]] = defaultdict(list)
+    for row in table:
+        lists[_partner(row.values), row.values["code"].upper(), row.values["effective"]].append(row)
+    book, notice = PriceBook.load(work), work.calendar.notice_day(work.now)
+    loaded, unchanged, new = 0, 0, []
+    for key, rows in sorted(lists.items()):
+        try:
+            stored = _whole_list(work, key, rows, broken)
+        except RowError as error:
+            for row in rows:
+                table.refuse(row, error.column, error.cause)
+            continue
+        if (latest := book.latest(*key)) and latest.charges == charges_of(stored):
+            unchanged += len(rows)
+            continue
+        supplier, code, effective = key
+        code = _STANDARD_CODES[code] if supplier == STANDARD_OFFER else rows[0].values["code"]
+        work.add(
+            PriceList, supplier=supplier, code=code, effective=effective, received_at=work.now, charges=stored
+        )
+        is_change = book.add(*key, notice, charges_of(stored)).notice != date.min
+        if is_change or reach is not None:
+            new.append((supplier, code, effective, rows[0]))
+        loaded += len(rows)
+        for row in rows:
+            if row.values["charge"] == "kwh" and row.values["price"] >= _DEAR_KWH:
+                table.warn(
+                    row,
+                    "price",
+                    f"${row.values['price'].normalize():f} a kWh: prices are in dollars, not cents",
+                )
+    _tell_reach(work, table, book, new, [] if reach is None else reach)
+    return Counts(loaded, unchanged)
+
+
+def _partner(values: dict[str, Any]) -> str:
+    return str(values["partner"]).lower().replace(" ", "-")
+
+
+def _whole_list(work: Work, key: _Key, rows: list[Row], broken: list[dict[str, Any]]) -> str:
+    supplier, code, effective = key
+    if supplier != STANDARD_OFFER and supplier not in work.partners:
+        raise RowError("partner", f"there is no partner {supplier!r}; add it first with `partner add`")
+    if supplier == STANDARD_OFFER and code not in _STANDARD_CODES:
+        raise RowError("code", f"standard offer's codes are {', '.join(_STANDARD_CODES.values())}")
+    for values in broken:
+        # A refused row may have lost a part of its key. It spoils the lists it could belong to.
+        known: dict[str, Any] = {"partner": supplier, "code": code, "effective": effective} | values
+        if values and (_partner(known), known["code"].upper(), known["effective"]) == key:
+            raise RowError(
+                None, f"another row of the list for {code} from {effective} was refused; load them together"
+            )
+    try:
+        charges = list(dict.fromkeys(_charge(row.values) for row in rows))
+        check_charges(charges)
+    except PricingError as error:
+        raise RowError(error.field, f"the list for {code} from {effective}: {error}") from None
+    return stored_form(charges)
+
+
+def _charge(values: dict[str, Any]) -> Charge:
+    low, high = values.get("block_from"), values.get("block_to")
+    return Charge(
+        component="supply",
+        per=values["charge"],
+        rate=values["price"],
+        period=values.get("period"),
+        months=values.get("months", frozenset()),
+        block_from=low and tidy(low),
+        block_to=high and tidy(high),
+    )
+
+
+def _tell_reach(
+    work: Work, table: Table, book: PriceBook, new: list[tuple[str, str, date, Row]], reach: list[Reach]
+) -> None:
+    audiences = {supplier: Audience(work, supplier, book) for supplier, *_ in new}
+    for supplier, code, effective, row in new:
+        found = audiences[supplier].reach(code, effective)
+        reach += found
+        for why in sorted({each.why_later for each in found if each.why_later}):
+            count = sum(each.accounts for each in found if each.why_later == why)
+            whom = "1 account" if count == 1 else f"{count} accounts"
+            table.warn(
+                row,
+                "effective",
+                f"for {whom} this starts with the next billing period, not {effective}: {why}",
+            )
+
+
+PRICES = Feed("Suppliers' and standard offer's prices.", _COLUMNS, _load)

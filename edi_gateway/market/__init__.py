@@ -1,0 +1,1 @@
+"""The business: accounts, suppliers, usage, the ledger, enrollment, billing and settlement."""

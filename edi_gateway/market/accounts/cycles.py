@@ -1,0 +1,36 @@
+"""The calendar of scheduled meter reads."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from datetime import date
+
+from edi_gateway.basics.errors import InputError
+from edi_gateway.home.work import Work
+from edi_gateway.market.accounts.tables import Account, CycleRead
+
+
+class NoReadDateError(InputError):
+    """The calendar stops too soon. That is ours to fix, and never a reason to refuse a supplier."""
+
+
+def cycle_code(text: str) -> str:
+    """A spreadsheet turns cycle 07 into 7, so a cycle's number always has two digits or more."""
+    return f"{int(text):02d}" if text.isdecimal() else text.upper()
+
+
+class Cycles:
+    def __init__(self, work: Work) -> None:
+        self._dates: defaultdict[tuple[str, str], list[date]] = defaultdict(list)
+        for read in work.all(CycleRead):
+            self._dates[read.district, read.cycle].append(read.read_date)
+
+    def dates(self, account: Account) -> list[date]:
+        return self._dates[account.district, account.cycle]
+
+    def next_read(self, account: Account, earliest: date) -> date:
+        dates = self.dates(account)
+        if (at := bisect_left(dates, earliest)) == len(dates):
+            raise NoReadDateError(
+                f"cycle {account.cycle} of {account.district} has no read date on or after {earliest}"
+            )
+        return dates[at]

@@ -1,0 +1,1 @@
+"""From reads to bills: supply charges, tax, the 810, the printed bill and write-offs."""

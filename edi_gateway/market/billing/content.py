@@ -1,0 +1,117 @@
+"""All that a bill said, kept as it was issued. Its 810s, its cancels and its printed page are made from this."""
+
+import re
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from operator import attrgetter
+
+from pydantic import TypeAdapter
+
+from edi_gateway.basics.errors import InputError
+from edi_gateway.market.ledger.items import ZERO
+from edi_gateway.pricing import Line
+
+_AMOUNT = attrgetter("amount")
+
+
+@dataclass(slots=True)
+class Priced:
+    """One service over some days, with its delivery lines or one supplier's."""
+
+    meter: str
+    rate: str
+    start: date
+    end: date
+    quantities: dict[str, Decimal]
+    lines: list[Line]
+    estimated: bool = False
+    metered: bool = True
+    bill_code: str | None = None
+
+    @property
+    def total(self) -> Decimal:
+        return sum(map(_AMOUNT, self.lines), ZERO)
+
+
+@dataclass(slots=True)
+class Share:
+    """One owner's part of a bill: the utility's, standard offer's or a supplier's."""
+
+    owner: str
+    services: list[Priced] = field(default_factory=list)
+    tax: Decimal = ZERO
+    late_charge: Decimal = ZERO
+    balance_before: Decimal = ZERO
+    supplier_account: str | None = None
+    billing_option: str | None = None
+    final: bool = False
+
+    @property
+    def charges(self) -> Decimal:
+        total = ZERO
+        for service in self.services:
+            total = sum(map(_AMOUNT, service.lines), total)
+        return total
+
+    @property
+    def total(self) -> Decimal:
+        return self.charges + self.tax + self.late_charge
+
+
+@dataclass(slots=True)
+class NetBilling:
+    delivered_kwh: Decimal
+    generated_kwh: Decimal
+    bank: list[tuple[date, Decimal]]  # after this bill: when each surplus was read, and the kWh left of it
+
+
+@dataclass(slots=True)
+class BillContent:
+    name: str
+    address: list[str]
+    cycle: str
+    shares: list[Share]  # the utility's first
+    fees: list[tuple[str, Decimal]] = field(default_factory=list)
+    balance_before: Decimal = ZERO
+    past_due: Decimal = ZERO
+    credit_kept: Decimal = ZERO  # Exhibit D: credit on the utility's side, which pays for no supply
+    budget_amount: Decimal | None = None
+    net_billing: NetBilling | None = None
+
+    @property
+    def total(self) -> Decimal:
+        return sum((share.total for share in self.shares), ZERO) + sum(
+            (amount for _, amount in self.fees), ZERO
+        )
+
+    @property
+    def balance(self) -> Decimal:
+        return self.balance_before + self.total
+
+    @property
+    def amount_due(self) -> Decimal:
+        return max(self.balance + self.credit_kept, ZERO)
+
+
+_JSON = TypeAdapter(BillContent)
+
+
+def to_json(content: BillContent) -> str:
+    return _JSON.dump_json(content).decode()
+
+
+def from_json(stored: str) -> BillContent:
+    return _JSON.validate_json(stored)
+
+
+def bill_reference(bill_id: int, *, cancel: bool = False) -> str:
+    """BIG02, and the number on the printed bill."""
+    return f"{'C' if cancel else 'B'}{bill_id:07d}"
+
+
+def bill_number(reference: str) -> int:
+    """From B0000012, or plain 12."""
+    if match := re.fullmatch(r"[Bb]?([0-9]{1,15})", reference.strip()):
+        return int(match[1])
+    raise InputError(f"{reference!r} is not a bill's number, like B0000001", field="bill")

@@ -1,0 +1,90 @@
+"""Whom a price list reaches, and when."""
+
+from bisect import bisect_right
+from collections import Counter
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+
+from sqlmodel import col
+
+from edi_gateway.feeds.feed import batches
+from edi_gateway.home.work import Work
+from edi_gateway.market.accounts.customers import Customer, load_customers
+from edi_gateway.market.accounts.cycles import Cycles
+from edi_gateway.market.accounts.tables import Account
+from edi_gateway.market.accounts.timeline import CONSOLIDATED, Span
+from edi_gateway.market.billing.supply import supply_schedule
+from edi_gateway.market.enrollment.tables import SupplyEvent
+from edi_gateway.market.suppliers.prices import PriceBook
+from edi_gateway.pricing import PricingError
+from partners.profile import STANDARD_OFFER
+
+
+@dataclass(frozen=True)
+class Reach:
+    partner: str
+    code: str
+    effective: date
+    starts: date
+    accounts: int
+    why_later: str | None
+
+
+class Audience:
+    """The accounts that one supplier's prices, or standard offer's, are billed to."""
+
+    def __init__(self, work: Work, supplier: str, book: PriceBook) -> None:
+        self._work, self._supplier, self._book = work, supplier, book
+        self._cycles = Cycles(work)
+
+    @cached_property
+    def _customers(self) -> list[Customer]:
+        if self._supplier == STANDARD_OFFER:
+            numbers = self._work.distinct(col(Account.number))
+        else:
+            numbers = self._work.distinct(col(SupplyEvent.account), SupplyEvent.supplier == self._supplier)
+        return [c for some in batches(numbers, 5000) for c in load_customers(self._work, some).values()]
+
+    def reach(self, code: str, effective: date) -> list[Reach]:
+        """By the day on which accounts first pay the list of that date, as their cycles are scheduled."""
+        starts = Counter(
+            start for customer in self._customers if (start := self._start(customer, code, effective))
+        )
+        ordered = sorted(starts.items(), key=lambda each: (each[0][0], each[0][1] or ""))
+        return [Reach(self._supplier, code, effective, day, count, why) for (day, why), count in ordered]
+
+    def _start(self, customer: Customer, code: str, effective: date) -> tuple[date, str | None] | None:
+        tenure = next(iter(customer.timeline.tenures(self._supplier, effective)), None)
+        prices = self._book.latest(self._supplier, code, effective)
+        if tenure is None or prices is None:
+            return None
+        terms = customer.timeline.on(min(max(tenure.start, self._work.today), tenure.end - timedelta(days=1)))
+        if self._supplier == STANDARD_OFFER:  # it needs no notice, and may change as often as it likes
+            return (
+                (tenure.start, None) if terms.in_service and code.upper() in self._classes(customer) else None
+            )
+        codes = {(terms.bill_code(service.line) or "").upper() for service in customer.services}
+        if terms.billing_option != CONSOLIDATED or code.upper() not in codes:
+            return None
+        reads = self._cycles.dates(customer.account)
+        at = bisect_right(reads, tenure.start)
+        if at == len(reads):
+            return tenure.start, None
+        if reads[at] < prices.notice:
+            in_time = [day for day in reads[at:] if day < prices.notice]
+            return in_time[-1], "less than two business days before the read"
+        opened = reads[at - 1] if at else tenure.start
+        span = Span(max(opened, terms.since), reads[at], self._supplier)
+        try:
+            schedule = supply_schedule(self._book, customer.timeline, terms, code, span, opened, reads[at])
+        except PricingError:
+            return tenure.start, None
+        if any(each.charges == prices.charges for each in schedule):
+            return tenure.start, None
+        return reads[at], "a second change in one billing period"
+
+    def _classes(self, customer: Customer) -> set[str]:
+        district = customer.account.district
+        rates = (self._work.gateway.tariffs.describe(district, service.rate) for service in customer.services)
+        return {f"{district}-{rate.customer_class}".upper() for rate in rates if rate}

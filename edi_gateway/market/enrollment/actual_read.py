@@ -1,0 +1,61 @@
+"""An actual read taken off cycle, for a drop. It is held, and sent to nobody, until the account is billed."""
+
+from datetime import date
+from decimal import Decimal
+
+from sqlmodel import col
+
+from edi_gateway.basics.business_days import DAY
+from edi_gateway.basics.errors import InputError
+from edi_gateway.feeds.feed import RowError
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.work import Work
+from edi_gateway.imports.reads import Loader
+from edi_gateway.market.accounts.customers import Customer, load_customer
+from edi_gateway.market.accounts.cycles import Cycles
+from edi_gateway.market.accounts.tables import Service
+from edi_gateway.market.enrollment.service_status import require_unbilled_day
+from edi_gateway.market.usage.meters import service_named
+from edi_gateway.market.usage.tables import Read
+
+_WHOLE_PERIODS = col(Read.status).in_(("billed", "waiting", "history"))
+
+
+def record_actual_read(
+    gateway: Gateway, account: str, on: date, kwh: Decimal, meter: str | None = None
+) -> date:
+    """`kwh` is the usage since the last cycle read, whose date is returned. A second figure replaces the first."""
+    if not kwh.is_finite() or not 0 <= kwh < 10**10 or kwh != round(kwh, 3):
+        raise InputError(f"kwh is {kwh}; it must be zero or more, to three places at most", field="kwh")
+    with gateway.write() as work:
+        customer = load_customer(work, account)
+        service = service_named(customer, meter)
+        if on > work.today:
+            raise InputError(f"{on} is still to come", field="on")
+        require_unbilled_day(work, customer, on - DAY)
+        start = _last_cycle_read(work, customer, service, on)
+        held = (Read.account == account, Read.meter == service.meter, Read.end == on, Read.status == "held")
+        reason = "correction" if work.first(Read, *held) else "off-cycle"
+        row = {"account": account, "meter": service.meter, "start": start, "end": on, "kwh": kwh}
+        loader = Loader(work, {account}, start)
+        try:
+            loader.take(row | {"reason": reason})
+        except RowError as error:
+            raise InputError(error.cause, field=error.column) from None
+        loader.save()
+        return start
+
+
+def _last_cycle_read(work: Work, customer: Customer, service: Service, on: date) -> date:
+    """The service's last read or, with none to bill from, its last scheduled date."""
+    meters = [meter for meter, each in customer.meters.items() if each.line == service.line]
+    earlier = (Read.account == customer.number, col(Read.meter).in_(meters), Read.end < on, _WHOLE_PERIODS)
+    last = work.first(Read, *earlier, order=[col(Read.end).desc()])
+    if last and last.status != "history":
+        return last.end
+    dates = [day for day in Cycles(work).dates(customer.account) if day < on] + ([last.end] if last else [])
+    if not dates:
+        raise InputError(
+            f"account {customer.number} has no read or read date before {on} to count from", field="on"
+        )
+    return max(dates)

@@ -1,0 +1,113 @@
+"""814-2: a supplier changes its account number, the billing option or the bill code."""
+
+from datetime import date, timedelta
+
+from sqlmodel import col
+
+from edi_gateway.market.accounts.customers import Customer
+from edi_gateway.market.accounts.timeline import BEGINNING, CHANGED, CONSOLIDATED, Terms
+from edi_gateway.market.enrollment.bill_codes import meters_support, requested_codes
+from edi_gateway.market.enrollment.notices import full_item
+from edi_gateway.market.enrollment.request import Request
+from edi_gateway.market.enrollment.rules import RefusedError
+from edi_gateway.market.usage.tables import Read
+from transactions.documents import Change, Refusal
+
+_READ_WINDOW = timedelta(days=7)  # a meter read this near its scheduled date is that date's read
+_WHEN_MISSING: dict[Change, Refusal] = {
+    "supplier-account": "supplier-account-missing",
+    "billing-option": "bad-billing-option",
+    "bill-code": "bad-bill-code",
+}
+
+
+def answer_change(request: Request, customer: Customer) -> None:
+    work, item, timeline = request.work, request.item, customer.timeline
+    tenure = timeline.tenures(request.supplier, work.today)[0]
+    present = timeline.on(tenure.end - timedelta(days=1))  # with any change that is still to come
+    codes = requested_codes(customer, item.services, present)
+    asked: dict[Change, tuple[str | None, str | None]] = {
+        "supplier-account": (item.supplier_account, present.supplier_account),
+        "billing-option": (item.billing_option, present.billing_option),
+        "bill-code": (codes, present.bill_codes),
+    }
+    _require_named_values(item.changes, asked)
+    # A request that names nothing in REF*TD changes whatever differs.
+    new = {
+        what: asked[what][0] for what in item.changes or asked if asked[what][0] not in (None, asked[what][1])
+    }
+    if not new and not item.changes:
+        raise RefusedError("not-understood")
+
+    after = present._replace(
+        billing_option=new.get("billing-option", present.billing_option),
+        bill_codes=new.get("bill-code", codes if "billing-option" in new and codes else present.bill_codes),
+    )
+    day = tenure.start if after == present else _day_of_change(request, customer, present, after)
+    if day >= tenure.end:
+        raise RefusedError("no-such-account")  # by then it is not this supplier's
+    source = {"supplier": request.supplier, "reference": request.document.reference}
+    if "supplier-account" in new:
+        timeline.add(tenure.start, CHANGED, supplier_account=new["supplier-account"], **source)
+    if after != present:
+        codes = after.bill_codes if after.bill_codes != present.bill_codes else None
+        timeline.add(day, CHANGED, billing_option=new.get("billing-option"), bill_codes=codes, **source)
+    if work.partner(request.supplier).profile.x12.confirm_changes:
+        request.answer(
+            customer, full_item(customer, "change-accepted", day, changes=item.changes or tuple(new))
+        )
+
+
+def _require_named_values(
+    named: tuple[Change, ...], asked: dict[Change, tuple[str | None, str | None]]
+) -> None:
+    for what in named:
+        if what not in asked:
+            raise RefusedError("not-understood")
+        if asked[what][0] is None:
+            raise RefusedError(_WHEN_MISSING[what])
+
+
+def _day_of_change(request: Request, customer: Customer, present: Terms, after: Terms) -> date:
+    """A billing option changes at a read, so that no period is billed half one way and half the other."""
+    batch = request.batch
+    supported = meters_support(customer, after, batch.prices, request.work.gateway.tariffs)
+    if after.billing_option == CONSOLIDATED and not supported:
+        raise RefusedError("bad-bill-code")
+    if after.billing_option != present.billing_option:
+        return max(batch.cycles.next_read(customer.account, request.notice), present.since)
+    day = _bill_code_date(request, customer, present)
+    if (
+        customer.timeline.on(day).billing_option == CONSOLIDATED and not supported
+    ):  # dual billing is yet to begin
+        raise RefusedError("bad-bill-code")
+    return day
+
+
+def _bill_code_date(request: Request, customer: Customer, present: Terms) -> date:
+    """Exhibit A, Provider Bill Code and Price Changes.
+
+    A change of bill code holds from the last billed read, if it comes two business days before the next
+    read and is the period's only change. A late one starts with the next period.
+    """
+    work, cycles = request.work, request.batch.cycles
+    reads = (Read.account == customer.number, col(Read.status).in_(("billed", "waiting")))
+    last = work.first(Read, *reads, order=[col(Read.end).desc()])
+    start = max(present.since, last.end if last else BEGINNING)
+    closing = cycles.next_read(customer.account, request.notice)
+    missed = [day for day in cycles.dates(customer.account) if start + _READ_WINDOW <= day < closing]
+    # With no read on record, an old scheduled date says nothing of when a bill is due; one just now does.
+    if missed and (last or start == BEGINNING or missed[-1] >= work.today - _READ_WINDOW):
+        start = missed[-1]
+    elif start == BEGINNING:
+        start = work.today
+
+    changed = any(e.start > start - _READ_WINDOW for e in customer.timeline.code_changes(request.supplier))
+    codes = {present.bill_code(service.line) or "" for service in customer.services}
+    first_day = max(start, present.since + timedelta(days=1))
+    repriced = any(
+        request.batch.prices.changed(request.supplier, code, first_day, work.today) for code in codes
+    )
+    if changed or (repriced and present.billing_option == CONSOLIDATED):
+        raise RefusedError("second-change")
+    return start

@@ -1,0 +1,78 @@
+"""The 814s that the utility writes."""
+
+from collections.abc import Iterable
+from datetime import date
+from typing import Any
+
+from edi_gateway.exchange.documents import prepare
+from edi_gateway.home.work import Work
+from edi_gateway.market.accounts.customers import Customer
+from edi_gateway.market.enrollment.rules import Loss
+from transactions.documents import Action, Address, Change, Enrollment, EnrollmentItem, ServiceDetail
+
+
+def full_item(customer: Customer, action: Action, day: date, **more: Any) -> EnrollmentItem:
+    """All that the supplier of that day may know of the account."""
+    account, terms = customer.account, customer.timeline.on(day)
+    return EnrollmentItem(
+        action=action,
+        account=account.number,
+        supplier_account=terms.supplier_account,
+        billing_option=terms.billing_option,
+        cycle=account.cycle,
+        district=account.district,
+        budget_plan=account.budget_plan,
+        effective=day,
+        tax_exempt_share=account.tax_exempt_percent / 100
+        if account.tax_exempt_percent or "tax-exempt" in more.get("changes", ())
+        else None,
+        capacity_tag=account.icap_kw,
+        services=tuple(
+            ServiceDetail(meter=service.meter, rate=service.rate, bill_code=terms.bill_code(service.line))
+            for service in customer.services
+        ),
+        **more,
+    )
+
+
+def short_item(customer: Customer, supplier: str, action: Action, day: date, **more: Any) -> EnrollmentItem:
+    number = customer.timeline.supplier_account(supplier)
+    return EnrollmentItem(
+        action=action, account=customer.number, supplier_account=number, effective=day, **more
+    )
+
+
+def send_814(
+    work: Work,
+    supplier: str,
+    customer: Customer,
+    item: EnrollmentItem,
+    *,
+    request_reference: str | None = None,
+    answers: int | None = None,
+) -> None:
+    account = customer.account
+    address = [account.address or "", account.city or "", account.state or "", account.zip or ""]
+    document = Enrollment(
+        reference=work.reference("R"),
+        date=work.today,
+        request_reference=request_reference,
+        utility=work.utility,
+        supplier=work.partner(supplier).party,
+        customer_name=account.name,
+        address=Address(*address) if item.cycle and any(address) else None,
+        items=(item,),
+    )
+    work.send(prepare(work, supplier, document, account=account.number, answers=answers))
+
+
+def tell_of_losses(work: Work, customer: Customer, losses: Iterable[Loss]) -> None:
+    """814-7."""
+    for supplier, day in losses:
+        send_814(work, supplier, customer, short_item(customer, supplier, "customer-left", day))
+
+
+def tell_of_changes(work: Work, customer: Customer, changes: tuple[Change, ...]) -> None:
+    """814-3, to the present supplier and to any that has yet to start."""
+    for supplier, day in customer.timeline.suppliers_from(work.today).items():
+        send_814(work, supplier, customer, full_item(customer, "change", day, changes=changes))

@@ -1,0 +1,70 @@
+"""Which debts a payment pays, in which order, and by which rule."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from edi_gateway.market.ledger.items import ZERO, Debt, is_supplier
+from partners.profile import UTILITY
+
+RULES = {
+    "deposit": "an unpaid deposit comes first (Exhibit A)",
+    "arrangement": "the amount due under a payment arrangement (Exhibit A)",
+    "supplier-after-arrangement": "after an arrangement's amount, the supplier (Exhibit A)",
+    "past-due-utility": "past-due utility and standard-offer charges, oldest first",
+    "past-due-supplier": "past-due supplier charges, oldest first",
+    "current-utility": "current utility charges",
+    "current-supply": "current standard-offer and supplier charges",
+    "rebill": "what had settled a cancelled bill moves to its replacement",
+    "duplicate-payment": "paid to both supplier and utility, so kept on the utility's side (Exhibit D)",
+}
+
+_STEPS: dict[str, Callable[[Debt, date], bool]] = {
+    "past-due-utility": lambda debt, day: debt.is_past_due(day) and not is_supplier(debt.owner),
+    "past-due-supplier": lambda debt, day: debt.is_past_due(day) and is_supplier(debt.owner),
+    "current-utility": lambda debt, day: not debt.is_past_due(day) and debt.owner == UTILITY,
+    "current-supply": lambda debt, day: not debt.is_past_due(day) and debt.owner != UTILITY,
+}
+
+
+class Allocation(NamedTuple):
+    debt: Debt
+    amount: Decimal
+    rule: str
+
+
+def oldest_first(debts: Iterable[Debt]) -> list[Debt]:
+    """Those still owed. The utility wins a tie."""
+    return sorted((d for d in debts if d.balance > 0), key=lambda d: (d.dated, d.owner != UTILITY, d.id))
+
+
+def allocate(
+    amount: Decimal, debts: Iterable[Debt], day: date, order: Sequence[str], arranged: Decimal | None = None
+) -> list[Allocation]:
+    """Share out a payment made on `day`. `arranged` is what is due under an arrangement, if there is one."""
+    owed = oldest_first(debts)
+    unpaid = {debt.id: debt.balance for debt in owed}
+    allocations = []
+    for rule, claimants, limit in _claims(owed, day, order, arranged):
+        left = amount if limit is None else min(amount, limit)
+        for debt in claimants:
+            if part := min(left, unpaid[debt.id]):
+                allocations.append(Allocation(debt, part, rule))
+                unpaid[debt.id] -= part
+                left, amount = left - part, amount - part
+        if amount == ZERO:
+            break
+    return allocations
+
+
+def _claims(
+    owed: list[Debt], day: date, order: Sequence[str], arranged: Decimal | None
+) -> Iterator[tuple[str, list[Debt], Decimal | None]]:
+    yield "deposit", [debt for debt in owed if debt.kind == "deposit"], None
+    if arranged is not None:
+        yield "arrangement", [debt for debt in owed if not is_supplier(debt.owner)], arranged
+        yield "supplier-after-arrangement", [debt for debt in owed if is_supplier(debt.owner)], None
+    for step in order:
+        belongs = _STEPS[step]
+        yield step, [debt for debt in owed if belongs(debt, day)], None

@@ -1,0 +1,114 @@
+"""Posting the payments that the feed has stored, and those that wait in suspense."""
+
+from datetime import date
+
+from sqlalchemy import text
+from sqlmodel import col
+
+from edi_gateway.basics.errors import InputError, NotFoundError
+from edi_gateway.home.exceptions import Trouble
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.work import Work
+from edi_gateway.market.accounts.customers import load_customer, lost_zeros, with_zeros_restored
+from edi_gateway.market.accounts.sharing import in_batches
+from edi_gateway.market.accounts.tables import Account
+from edi_gateway.market.ledger.items import Posting
+from edi_gateway.market.ledger.posting import add_entries, credit_of, load_ledgers, save_ledgers
+from edi_gateway.market.ledger.reversals import return_payment
+from edi_gateway.market.ledger.tables import Payment
+from partners.profile import UTILITY
+
+UNPOSTED = text("status IN ('waiting', 'suspense')")
+
+
+def post_payments(gateway: Gateway, through: date) -> int:
+    """Post those dated up to a day, and say how many. One dated later waits for its day."""
+    with gateway.read() as work:
+        accounts = work.distinct(col(Payment.account), UNPOSTED, Payment.dated <= through)
+        known = set(work.existing(col(Account.number), accounts))
+    if unknown := set(accounts) - known:
+        with gateway.write() as work:
+            _hold_in_suspense(work, unknown, through)
+    return in_batches(gateway, "payments", known, lambda work, numbers: post_waiting(work, numbers, through))
+
+
+def place_payment(gateway: Gateway, payment_id: str, account: str) -> None:
+    """Give a payment in suspense to the account it was meant for, and post it."""
+    with gateway.write() as work:
+        payment = find_payment(work, payment_id)
+        load_customer(work, account)
+        if payment.returns:
+            raise InputError(
+                f"{payment_id} is the return of payment {payment.returns}, and goes where that goes"
+            )
+        if payment.status == "returned":
+            raise InputError(f"payment {payment_id} is not in suspense: the bank returned it")
+        if work.get(Account, payment.account):
+            raise InputError(f"payment {payment_id} is not in suspense: it is on account {payment.account}")
+        for each in [payment, *work.all(Payment, Payment.returns == payment_id)]:
+            work.update(Payment, Payment.id == each.id, account=account, fed_account=each.account)
+        post_waiting(work, [account], work.today)
+
+
+def find_payment(work: Work, payment_id: str) -> Payment:
+    payment = work.get(Payment, payment_id)
+    if payment is None:
+        raise NotFoundError(f"there is no payment {payment_id}", field="payment_id")
+    return payment
+
+
+def _waiting(work: Work, accounts: list[str] | set[str], through: date) -> list[Payment]:
+    """By date, a return never before the payment it returns."""
+    rows = work.among(
+        Payment, col(Payment.account), accounts, UNPOSTED
+    )  # no more, or SQLite takes the large index
+    return sorted(
+        (row for row in rows if row.dated <= through), key=lambda payment: (payment.dated, payment.sequence)
+    )
+
+
+def post_waiting(work: Work, accounts: list[str], through: date) -> int:
+    payments = _waiting(work, accounts, through)
+    ledgers = load_ledgers(work, accounts, whole=[payment.account for payment in payments if payment.returns])
+    for payment in payments:
+        ledger = ledgers[payment.account]
+        if payment.returns:
+            return_payment(
+                ledger, ledger.credits[payment.returns], work.fees_on(payment.dated).returned_payment
+            )
+        else:
+            ledger.receive(credit_of(payment))
+    save_ledgers(work, ledgers.values())
+    work.update_all(
+        Payment, [{"id": payment.id, "status": "posted"} for payment in payments if payment.returns]
+    )
+    work.clear("payment-in-suspense", [p.id for p in payments if p.status == "suspense"], "posted")
+    return len(payments)
+
+
+def _hold_in_suspense(work: Work, accounts: set[str], through: date) -> None:
+    padded = with_zeros_restored(work, accounts)
+    for payment in _waiting(work, accounts, through):
+        if payment.returns:
+            work.update(Payment, Payment.id == payment.id, status="posted")
+            work.update(Payment, Payment.id == payment.returns, status="returned")
+            entry = Posting(None, UTILITY, work.today, "returned", "suspense", "cash", payment.amount)
+            add_entries(work, [entry._replace(payment_id=payment.returns)])
+            work.flush()
+            work.clear("payment-in-suspense", [payment.returns], "the bank returned it")
+            continue
+        if payment.status != "suspense":  # otherwise it is only flagged again, in case someone closed that
+            work.update(Payment, Payment.id == payment.id, status="suspense")
+            entry = Posting(None, UTILITY, work.today, "suspense", "cash", "suspense", payment.amount)
+            add_entries(work, [entry._replace(payment_id=payment.id)])
+        number = payment.account
+        why = lost_zeros(number, padded[number]) if number in padded else f"there is no account {number}"
+        work.flag(
+            Trouble(
+                "payment-in-suspense",
+                payment.id,
+                f"payment {payment.id} of {payment.amount} waits in suspense: {why}",
+                "Import the account, or give the payment to the right one with `payment place`.",
+                account=number,
+            )
+        )

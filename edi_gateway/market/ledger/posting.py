@@ -1,0 +1,137 @@
+"""Loading ledgers and saving what was posted to them, many accounts at a time."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import fields
+from datetime import timedelta
+from decimal import Decimal
+from operator import attrgetter
+from typing import Any
+
+from sqlalchemy import text
+from sqlmodel import col
+
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.work import Work
+from edi_gateway.market.accounts.customers import load_customer
+from edi_gateway.market.ledger.account_ledger import Ledger
+from edi_gateway.market.ledger.items import Credit, Debt, Posting, is_supplier
+from edi_gateway.market.ledger.tables import Arrangement, DirectPayment, Entry, Payment, Receivable, RemitLine
+
+OWED = text("balance <> 0")
+_UNBILLED = text("due IS NULL")
+IN_CREDIT = text("(unapplied <> 0 OR reserved <> 0)")
+
+# The entries that reach a supplier in an 820, and whether they move cash. All others reach it in an 810.
+REMITTED = {
+    "payment": True,
+    "returned-payment": True,
+    "bill-cancelled": True,
+    "direct-payment": False,
+    "handed-back": False,
+    "late-charge-cancelled": False,
+}
+
+_DEBT = [field.name for field in fields(Debt)]
+_CREDIT = [field.name for field in fields(Credit)]
+_debt_values, _credit_values, _posting_values = (
+    attrgetter(*_DEBT),
+    attrgetter(*_CREDIT),
+    attrgetter(*Posting._fields),
+)
+
+
+def credit_of(row: Payment) -> Credit:
+    return Credit(*_credit_values(row))
+
+
+def load_ledgers(work: Work, accounts: Collection[str], whole: Collection[str] = ()) -> dict[str, Ledger]:
+    """Those of `whole` come with their past, as do those whose payments depend on it."""
+    policy = work.settings.billing
+    ledgers = {account: Ledger(account, work.today, policy, work.numbers.next) for account in accounts}
+    if not ledgers:
+        return ledgers
+    with_past = set(whole)
+    for plan in work.all(Arrangement, col(Arrangement.ended).is_(None)):
+        if plan.account in ledgers:
+            ledgers[plan.account].arrangement = plan
+            with_past.add(plan.account)
+    lately = work.now - timedelta(days=policy.duplicate_payment_days + 366)  # a payment can be posted late
+    with_past.update(
+        d.account for d in work.all(DirectPayment, DirectPayment.reported_at >= lately, order=["reported_at"])
+    )
+    with_past &= ledgers.keys()
+    others = ledgers.keys() - with_past
+
+    for numbers, owed, unspent in ((others, [OWED], [IN_CREDIT]), (with_past, [], [])):
+        for debt in work.among(Receivable, col(Receivable.account), numbers, *owed):
+            ledgers[debt.account].debts[debt.id] = Debt(*_debt_values(debt))
+        for payment in work.among(Payment, col(Payment.account), numbers, *unspent):
+            ledgers[payment.account].credits[payment.id] = credit_of(payment)
+    for debt in work.among(Receivable, col(Receivable.account), others, _UNBILLED):  # even if already paid
+        ledgers[debt.account].debts[debt.id] = Debt(*_debt_values(debt))
+    for entry in sorted(work.among(Entry, col(Entry.account), with_past), key=attrgetter("id")):
+        ledgers[entry.account or ""].stored.append(Posting(*_posting_values(entry)))
+    return ledgers
+
+
+@contextmanager
+def changing_ledger(gateway: Gateway, account: str) -> Iterator[tuple[Work, Ledger]]:
+    """One account's whole ledger, saved at the end."""
+    with gateway.write() as work:
+        load_customer(work, account)
+        ledger = load_ledgers(work, [account], whole=[account])[account]
+        yield work, ledger
+        save_ledgers(work, [ledger])
+
+
+def save_ledgers(work: Work, ledgers: Iterable[Ledger]) -> None:
+    new_debts, debts, new_credits, credits, postings = [], [], [], [], []
+    for ledger in ledgers:
+        for debt in ledger.changed_debts.values():
+            if debt.id in ledger.new_debts:
+                new_debts.append(debt)
+            else:
+                debts.append(
+                    {"id": debt.id, "balance": debt.balance, "bill_id": debt.bill_id, "due": debt.due}
+                )
+        for credit in ledger.changed_credits.values():
+            if credit.id in ledger.new_credits:
+                new_credits.append(credit)
+            else:
+                credits.append(
+                    {
+                        "id": credit.id,
+                        "status": credit.status,
+                        "unapplied": credit.unapplied,
+                        "reserved": credit.reserved,
+                    }
+                )
+        postings += ledger.postings
+    work.add_records(Receivable, _DEBT, new_debts)
+    work.update_all(Receivable, debts)
+    work.add_records(Payment, _CREDIT, new_credits)
+    work.update_all(Payment, credits)
+    add_entries(work, postings)
+    work.add_all(RemitLine, _remit_lines(postings))
+
+
+def add_entries(work: Work, postings: Sequence[Posting]) -> None:
+    work.add_records(Entry, Posting._fields, postings)
+
+
+def _remit_lines(postings: list[Posting]) -> list[dict[str, Any]]:
+    """Every change to what a customer owes a supplier that no 810 tells: a line for each cause, netted."""
+    totals: defaultdict[tuple[Any, ...], Decimal] = defaultdict(Decimal)
+    for entry in postings:
+        if entry.kind in REMITTED and is_supplier(entry.owner):
+            kind = "bill-cancelled" if (entry.kind, entry.rule) == ("payment", "rebill") else entry.kind
+            key = (entry.owner, entry.account, kind, entry.posted, entry.payment_id, entry.direct_payment_id)
+            totals[key] -= entry.change_to("receivable")
+    names = ("partner", "account", "kind", "posted", "payment_id", "direct_payment_id")
+    return [
+        dict(zip(names, key, strict=True), cash=REMITTED[key[2]], amount=amount)
+        for key, amount in totals.items()
+        if amount
+    ]

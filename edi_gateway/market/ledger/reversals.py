@@ -1,0 +1,113 @@
+"""Undoing things with new entries: a payment the bank returned, and a cancelled bill. Both need a whole ledger."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+from edi_gateway.market.ledger.account_ledger import Ledger
+from edi_gateway.market.ledger.allocation import oldest_first
+from edi_gateway.market.ledger.items import ZERO, Book, Credit, Debt
+from partners.profile import UTILITY
+
+
+def return_payment(ledger: Ledger, payment: Credit, fee: Decimal) -> None:
+    """Undo exactly this payment's allocation, and charge the fee of Terms and Conditions 4-I."""
+    for (debt_id, payment_id, book), amount in ledger.paid_by(ledger.debts.values()).items():
+        if payment_id == payment.id:
+            ledger.post("returned-payment", "receivable", book, amount, ledger.debts[debt_id], payment)
+    ledger.post("reserved", "reserved", "unapplied", payment.reserved, payment=payment)
+    if refunded := payment.amount - payment.unapplied:
+        debt = ledger.new_debt(
+            UTILITY, "fee", refunded, description=f"Refund made from returned payment {payment.id}"
+        )
+        ledger.post("refund-recalled", "receivable", "unapplied", refunded, debt, payment)
+    ledger.post("returned", "unapplied", "cash", payment.amount, payment=payment)
+    payment.status = "returned"
+    ledger.charge(UTILITY, "fee", fee, description=f"Fee for returned payment {payment.id}")
+    ledger.apply_credit()
+
+
+@dataclass
+class Released:
+    """What had settled some cancelled charges, by owner. It goes to their replacements first."""
+
+    cash: list[tuple[str, Credit, Book, Decimal]] = field(default_factory=list)
+    direct: list[tuple[str, int, Decimal]] = field(default_factory=list)
+    handed_back: set[str] = field(default_factory=set)
+
+
+def cancel_charges(ledger: Ledger, bill_ids: Collection[int]) -> Released:
+    """Cancel some bills' charges. Their late charges and fees stand, and move to the rebill."""
+    debts = [debt for debt in ledger.debts.values() if debt.bill_id in bill_ids and debt.kind == "charge"]
+    released = Released()
+    for (debt_id, payment_id, book), amount in ledger.paid_by(debts).items():
+        debt, payment = ledger.debts[debt_id], ledger.credits[payment_id]
+        ledger.post("bill-cancelled", "receivable", book, amount, debt, payment)
+        released.cash.append((debt.owner, payment, book, amount))
+    for debt in debts:
+        for (kind, direct_id), amount in credited(ledger, debt).items():
+            ledger.post(kind, "receivable", "owner", amount, debt, direct_payment_id=direct_id, rule="rebill")
+            if direct_id:
+                released.direct.append((debt.owner, direct_id, amount))
+            else:
+                released.handed_back.add(debt.owner)
+        ledger.post("cancel", "owner", "receivable", debt.amount, debt)
+    return released
+
+
+def settle_replacements(ledger: Ledger, released: Released, bill_ids: Collection[int]) -> None:
+    """Each owner keeps what it had been paid, up to its new charges. Any more becomes the customer's credit."""
+
+    def owed(owner: str) -> list[Debt]:
+        return oldest_first(
+            d
+            for d in ledger.debts.values()
+            if d.owner == owner and d.kind == "charge" and d.bill_id in bill_ids
+        )
+
+    for owner, direct_id, left in released.direct:  # first: what is left of these, we cannot refund
+        for debt in owed(owner):
+            part = min(left, debt.balance)
+            ledger.post(
+                "direct-payment",
+                "owner",
+                "receivable",
+                part,
+                debt,
+                direct_payment_id=direct_id,
+                rule="rebill",
+            )
+            left -= part
+    for owner, payment, book, left in released.cash:
+        for debt in owed(owner):
+            part = min(left, debt.balance)
+            ledger.post("payment", book, "receivable", part, debt, payment, rule="rebill")
+            left -= part
+    for owner in sorted(released.handed_back):
+        for debt in owed(owner):
+            ledger.post("handed-back", "owner", "receivable", debt.balance, debt, rule="rebill")
+
+
+def cancel_late_charge(ledger: Ledger, debt: Debt, most: Decimal | None = None) -> Decimal:
+    """Cancel a late charge, or so much of it. What the customer has paid on it becomes credit."""
+    standing = debt.amount - sum(credited(ledger, debt).values(), ZERO)
+    amount = standing if most is None else min(most, standing)
+    for (_, payment_id, book), paid in ledger.paid_by([debt]).items():
+        back = min(paid, max(amount - debt.balance, ZERO))
+        ledger.post("bill-cancelled", "receivable", book, back, debt, ledger.credits[payment_id])
+    ledger.post("late-charge-cancelled", "owner", "receivable", amount, debt)
+    return amount
+
+
+def credited(ledger: Ledger, debt: Debt) -> dict[tuple[str, int | None], Decimal]:
+    """What stands credited to a debt with no cash, by kind and Exhibit D report."""
+    totals: defaultdict[tuple[str, int | None], Decimal] = defaultdict(Decimal)
+    for entry in ledger.entries:
+        if entry.receivable_id == debt.id and entry.kind in (
+            "direct-payment",
+            "handed-back",
+            "late-charge-cancelled",
+        ):
+            totals[entry.kind, entry.direct_payment_id] -= entry.change_to("receivable")
+    return {key: amount for key, amount in totals.items() if amount}

@@ -1,0 +1,1 @@
+"""What suppliers charge and are charged: their prices, their fees, and their non-standard requests."""

@@ -1,0 +1,115 @@
+"""What suppliers owe the utility for its services (Terms and Conditions 19, 20 and 28). Never netted from an 820."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Literal, NamedTuple
+
+from sqlmodel import col
+
+from edi_gateway.basics.dates import month_span
+from edi_gateway.basics.errors import InputError
+from edi_gateway.basics.money import require_money
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.work import Work
+from edi_gateway.market.accounts.customers import load_customer
+from edi_gateway.market.billing.tables import Fee
+from edi_gateway.market.ledger.items import ZERO
+from edi_gateway.pricing import round_cents
+
+DESCRIPTIONS = {
+    "consolidated-bill": "Consolidated bill (19-B)",
+    "off-cycle-drop": "Off-cycle drop (19-C)",
+    "actual-read": "Off-cycle drop with an actual read (19-C, 3-B)",
+    "same-day-read": "Off-cycle drop with a read the same day (19-C, 3-B)",
+    "history": "Usage history (20)",
+    "interval-history": "Interval history (20)",
+    "older-history": "Older history (20)",
+    "special-work": "Special work (20)",
+    "non-standard": "Non-standard work, as quoted (19-F, 19-G)",
+    "credit": "Credit",
+}
+
+ServiceKind = Literal["older-history", "special-work", "non-standard", "credit"]
+
+
+class NewFee(NamedTuple):
+    partner: str
+    dated: date
+    kind: str
+    amount: Decimal
+    account: str | None = None
+    note: str | None = None
+    once: str | None = None  # a fee with this key is charged only the first time
+
+
+@dataclass(frozen=True)
+class FeeLine:
+    date: date
+    kind: str
+    description: str
+    account: str | None
+    note: str | None
+    amount: Decimal
+
+
+@dataclass(frozen=True)
+class FeeStatement:
+    partner: str
+    month: str
+    lines: list[FeeLine]
+    total: Decimal
+
+
+def charge_fees(work: Work, fees: Sequence[NewFee]) -> None:
+    charged = set(work.existing(col(Fee.once), {fee.once for fee in fees if fee.once}))
+    work.add_records(Fee, NewFee._fields, [fee for fee in fees if fee.amount and fee.once not in charged])
+
+
+def charge_for_service(
+    gateway: Gateway,
+    partner: str,
+    kind: ServiceKind,
+    quantity: Decimal,
+    account: str | None = None,
+    note: str | None = None,
+) -> Decimal:
+    """`quantity` is months of older history, hours of special work, or dollars quoted or credited."""
+    quantity = require_money(quantity, "quantity")
+    with gateway.write() as work:
+        work.partner(partner)
+        if account is not None:
+            load_customer(work, account)
+        if kind == "older-history" and quantity % 1:
+            raise InputError("older history is charged by the whole month", field="quantity")
+        schedule = work.fees_on(work.today)
+        each = {
+            "older-history": schedule.older_history_month,
+            "special-work": schedule.special_work_hour,
+            "credit": Decimal(-1),
+        }
+        amount = round_cents(quantity * each.get(kind, Decimal(1)))
+        charge_fees(work, [NewFee(partner, work.today, kind, amount, account, note)])
+        return amount
+
+
+def fee_statement(gateway: Gateway, partner: str, month: str) -> FeeStatement:
+    first, after = month_span(month)
+    with gateway.read() as work:
+        work.partner(partner)
+        fees = work.all(
+            Fee, Fee.partner == partner, Fee.dated >= first, Fee.dated < after, order=["dated", "id"]
+        )
+    lines = [
+        FeeLine(
+            f.dated,
+            f.kind,
+            DESCRIPTIONS.get(f.kind) or f.kind.replace("-", " ").capitalize(),
+            f.account,
+            f.note,
+            f.amount,
+        )
+        for f in fees
+    ]
+    return FeeStatement(partner, f"{first:%Y-%m}", lines, sum((line.amount for line in lines), ZERO))

@@ -1,0 +1,120 @@
+"""Terms and Conditions 20-B and 20-C: an account's interval data, as an 867 or as CSV."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, timedelta
+from decimal import Decimal
+from itertools import groupby
+
+from edi_gateway.basics.clock import MAINE
+from edi_gateway.basics.dates import add_months
+from edi_gateway.basics.errors import InputError, NotFoundError
+from edi_gateway.basics.spreadsheet import to_csv
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.work import Work
+from edi_gateway.market.accounts.customers import Customer, load_customer
+from edi_gateway.market.suppliers.fees import NewFee, charge_fees
+from edi_gateway.market.usage.intervals import DayOfIntervals, Interval, load_intervals
+from outbound.outbox import queue_file
+from transactions.documents import UsageInterval, UsageService
+
+_MONTHS = 12
+_HEADINGS = ("account", "meter", "start", "minutes", "kwh", "estimated")
+_NO_USE = Decimal("0.000")
+
+
+@dataclass(frozen=True)
+class IntervalHistory:
+    account: str
+    intervals: int
+    fee: Decimal
+    file: str | None  # its name in the supplier's mailbox
+    csv: str
+
+
+def interval_services(work: Work, customer: Customer) -> list[UsageService]:
+    """The last twelve months for an 867. Intervals of each length stand in a loop of their own."""
+    return [
+        UsageService(
+            meter=meter,
+            rate=customer.meters[meter].rate,
+            interval_minutes=minutes,
+            intervals=tuple(
+                UsageInterval(
+                    (each.start + timedelta(minutes=minutes)).astimezone(MAINE), each.kwh, each.estimated
+                )
+                for day in same_length
+                for each in _net(day)
+            ),
+        )
+        for meter, days in _recorded(work, customer, add_months(work.today, -_MONTHS), work.today).items()
+        for minutes, same_length in groupby(days, key=lambda day: day.minutes)
+    ]
+
+
+def interval_history(
+    gateway: Gateway,
+    account: str,
+    *,
+    start: date | None = None,
+    end: date | None = None,
+    partner: str | None = None,
+) -> IntervalHistory:
+    """From `start` up to `end`: by default, the twelve months before today.
+
+    It is free to the customer. For a `partner` it is queued for the mailbox, and charged.
+    """
+    with gateway.write() if partner else gateway.read() as work:
+        customer, end = load_customer(work, account), end or work.today
+        start = start or add_months(end, -_MONTHS)
+        if partner:
+            _require_cleared(work, partner, customer)
+        recorded = _recorded(work, customer, start, end)
+        if not recorded:
+            raise NotFoundError(
+                f"account {account} has no intervals from {start} up to {end}", field="account"
+            )
+        rows = [
+            (account, meter, each.start.astimezone(MAINE), each.minutes, each.kwh, each.estimated)
+            for meter, days in recorded.items()
+            for day in days
+            for each in (_net(day) if partner else day)
+        ]
+        text = to_csv(_HEADINGS, rows)
+        if not partner:
+            return IntervalHistory(account, len(rows), Decimal("0.00"), None, text)
+        name = f"intervals-{work.reference('H')}.csv"
+        queue_file(work.connection, partner, name, text.encode(), work.now)
+        fees = _fees(work, partner, account, {day.day for days in recorded.values() for day in days})
+        charge_fees(work, fees)
+        return IntervalHistory(account, len(rows), sum((fee.amount for fee in fees), Decimal(0)), name, text)
+
+
+def _recorded(work: Work, customer: Customer, start: date, end: date) -> dict[str, list[DayOfIntervals]]:
+    stored = load_intervals(work, [customer.number], start, end)
+    return {meter: [days[day] for day in sorted(days)] for (_, meter), days in sorted(stored.items())}
+
+
+def _net(day: DayOfIntervals) -> Iterator[Interval]:
+    """Exhibit A: a supplier is sent net usage, which is never below zero."""
+    return (each if each.kwh >= 0 else each._replace(kwh=_NO_USE) for each in day)
+
+
+def _require_cleared(work: Work, partner: str, customer: Customer) -> None:
+    profile, district = work.partner(partner).profile, customer.account.district
+    if profile.status not in ("production", "history-only"):
+        raise InputError(
+            f"{partner} is not cleared for customers' history: it is {profile.status}", field="partner"
+        )
+    if district not in profile.districts:
+        raise InputError(f"{partner} is not cleared for {district}", field="partner")
+
+
+def _fees(work: Work, partner: str, account: str, days: set[date]) -> list[NewFee]:
+    """20-C adds a charge for each month that is more than twelve before the current one."""
+    prices, oldest = work.fees_on(work.today), add_months(work.today.replace(day=1), -_MONTHS)
+    fees = [NewFee(partner, work.today, "interval-history", prices.interval_history, account)]
+    if older := len({(day.year, day.month) for day in days if day < oldest}):
+        amount, note = prices.older_history_month * older, f"months of intervals: {older}"
+        fees.append(NewFee(partner, work.today, "older-history", amount, account, note))
+    return fees

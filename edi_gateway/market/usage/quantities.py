@@ -1,0 +1,49 @@
+"""A stored read as the pricing core and the X12 documents want it."""
+
+import json
+from collections.abc import Mapping
+from decimal import Decimal
+
+from edi_gateway.market.usage.tables import Read
+from edi_gateway.pricing import Usage, net_usage
+from transactions.documents import Measure, Period, Unit
+
+_MEASURED: dict[str, tuple[Unit, Period]] = {
+    "kwh": ("kwh", "total"),
+    "peak_kwh": ("kwh", "peak"),
+    "shoulder_kwh": ("kwh", "shoulder"),
+    "offpeak_kwh": ("kwh", "offpeak"),
+    "kw": ("kw", "total"),
+    "peak_kw": ("kw", "peak"),
+    "shoulder_kw": ("kw", "shoulder"),
+    "offpeak_kw": ("kw", "offpeak"),
+    "kvar": ("kvar", "total"),
+    "kvarh": ("kvarh", "total"),
+}
+_WHOLE = Decimal(1)
+
+
+def tidy(number: Decimal) -> Decimal:
+    """900.000 as 900."""
+    return number.quantize(_WHOLE) if number == number.to_integral_value() else number.normalize()
+
+
+def usage_of(read: Read, *, net: bool = False) -> Usage:
+    """With `net`, what a supplier may see: Exhibit A, Net Energy Billing."""
+    quantities = {"kwh": tidy(read.kwh)}
+    if read.others:
+        quantities |= {name: Decimal(text) for name, text in json.loads(read.others).items()}
+    usage = Usage(read.start, read.end, quantities)
+    if net and read.net_kwh is not None:
+        return net_usage(usage, tidy(read.net_kwh))
+    if net and read.generated_kwh:
+        return net_usage(usage, tidy(max(read.kwh - read.generated_kwh, Decimal(0))))
+    return usage
+
+
+def measures(quantities: Mapping[str, Decimal], *, estimated: bool) -> tuple[Measure, ...]:
+    return tuple(
+        Measure(unit, quantities[name], period, estimated)
+        for name, (unit, period) in _MEASURED.items()
+        if name in quantities
+    )

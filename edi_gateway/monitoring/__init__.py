@@ -1,0 +1,1 @@
+"""Watching it run: health, metrics and logs."""

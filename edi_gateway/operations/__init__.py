@@ -1,1 +1,0 @@
-"""Keeping it running: health, metrics, logs, alerts, backups, and the move to PostgreSQL."""

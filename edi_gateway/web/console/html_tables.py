@@ -1,0 +1,48 @@
+"""A table that a page shows, and that downloads as CSV."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from edi_gateway.basics.clock import MAINE
+from edi_gateway.basics.errors import InputError
+from edi_gateway.basics.spreadsheet import to_csv
+from edi_gateway.desk.links import Link
+from edi_gateway.desk.standing import Standing
+
+PAGE_ROWS, MOST_CSV_ROWS = 50, 50_000
+
+_STYLES = {"$": "money", "#": "number", "=": "code"}
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    style: str
+
+
+class Table:
+    """A heading that starts with `$` is of money, with `#` of numbers, and with `=` of ids.
+
+    A cell is text, a number, a date, an instant, a `Link`, a `Standing` or None.
+    """
+
+    def __init__(self, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        self.columns = [Column(h.lstrip("$#="), _STYLES.get(h[:1], "text")) for h in headings]
+        self.rows = list(rows)
+
+    def csv(self) -> str:
+        if len(self.rows) > MOST_CSV_ROWS:
+            raise InputError(f"that is more than {MOST_CSV_ROWS:,} rows; narrow it with the filters")
+        headings = [column.heading for column in self.columns]
+        return to_csv(headings, ([_plain(cell) for cell in row] for row in self.rows))
+
+
+def _plain(cell: object) -> object:
+    if isinstance(cell, Link):
+        return cell.label
+    if isinstance(cell, Standing):
+        return cell.words
+    if isinstance(cell, datetime):
+        return f"{cell.astimezone(MAINE):%Y-%m-%d %H:%M:%S}"
+    return cell

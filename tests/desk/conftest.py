@@ -1,0 +1,3 @@
+from tests.web.console.conftest import month
+
+__all__ = ["month"]

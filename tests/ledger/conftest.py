@@ -1,3 +1,0 @@
-from tests.billing.conftest import billed, flat
-
-__all__ = ["billed", "flat"]

@@ -1,0 +1,219 @@
+"""Random requests, reads, disconnections, moves and orders, against suppliers who know only what they are sent.
+
+After every run, the suppliers' own books must agree with the gateway's on every day, past and to come.
+HYPOTHESIS_PROFILE=explore tries new histories, and many more of them.
+"""
+
+import os
+from collections import Counter, defaultdict
+from contextlib import suppress
+from datetime import date, timedelta
+
+import pytest
+from hypothesis import Phase, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, rule, run_state_machine_as_test
+
+from edi_gateway.basics.errors import InputError
+from edi_gateway.exchange.partners import set_status
+from edi_gateway.market.accounts.customers import load_customers
+from edi_gateway.market.enrollment.drops import customer_drop
+from edi_gateway.market.enrollment.moves import move
+from edi_gateway.market.enrollment.pending_orders import cancel_order, open_orders, register_order
+from edi_gateway.market.enrollment.service_status import activate, deactivate
+from edi_gateway.market.enrollment.supplier_exit import return_customers
+from tests.support.market import day
+from transactions.documents import Enrollment, Invoice
+
+FIRST = day("03-01")
+READ_DATES = [FIRST + timedelta(days=10 * n) for n in range(100)]  # often, so that much happens in few steps
+DAILY_KWH = 10
+CODES = {"pine": ("HOME1", "ONE"), "harbor": ("BIZ1", "ONE"), "cove": ("ONE", "TWO")}
+ACCOUNTS = """account,name,district,rate,cycle,meter,supplier,billing_option,bill_code
+A,WORKS,BHD,D-4,09,M1,harbor,LDC,BIZ1
+B,WORKS,BHD,D-4,09,M1,,,"""
+PRICES = "partner,code,effective,charge,price\nstandard-offer,BHD-large,2022-01-01,kwh,0.1\n" + "".join(
+    f"{partner},{code},2022-01-01,kwh,0.1\n" for partner in CODES for code in ("ONE", "TWO")
+)
+DEMAND = dict.fromkeys(("kw", "peak_kw", "shoulder_kw", "offpeak_kw", "peak_kwh", "shoulder_kwh"), 0)
+
+accounts = st.sampled_from("AAAB")
+partners = st.sampled_from(list(CODES))
+offsets = st.none() | st.sampled_from([0, 1, 3, 5, 10, 14, 25, -2])
+actions = st.sampled_from(["enroll", "drop", "enroll", "cancel-drop", "change", "history"])
+requests = st.tuples(st.none() | partners, actions, accounts, offsets, st.booleans())
+
+
+def days(start, end):
+    return [start + timedelta(days=n) for n in range((end - start).days)]
+
+
+class Books:
+    """What one supplier makes of its documents: for each account, its spells as [start, end]."""
+
+    def __init__(self):
+        self.spells = defaultdict(list)
+        self.invoiced = defaultdict(Counter)
+
+    def has(self, account, on):
+        return any(start <= on < end for start, end in self.spells[account])
+
+    def begin(self, account, on):
+        ended = [spell for spell in self.spells[account] if spell[1] == on]
+        self.spells[account] = [spell for spell in self.spells[account] if spell not in ended]
+        self.spells[account].append([ended[0][0] if ended else on, date.max])
+
+    def end(self, account, on):
+        """An end is of the one spell that it falls in."""
+        for spell in self.spells[account]:
+            if spell[0] <= on < spell[1]:
+                spell[1] = on
+        self.spells[account] = [spell for spell in self.spells[account] if spell[0] < spell[1]]
+
+    def read(self, document):
+        if isinstance(document, Invoice):
+            for service in document.services:
+                assert service.measures[0].quantity == DAILY_KWH * (service.end - service.start).days
+                self.invoiced[document.account].update(days(service.start, service.end))
+            if document.final:
+                self.end(document.account, document.services[-1].end)
+        elif isinstance(document, Enrollment):
+            (item,) = document.items
+            self.read_814(item, answers=document.request_reference is not None)
+
+    def read_814(self, item, answers):
+        if item.action in ("enroll-accepted", "cancel-confirmed"):
+            self.begin(item.account, item.effective)
+        elif item.action == "drop-confirmed" or (item.action == "customer-left" and not answers):
+            self.end(item.account, item.effective)
+        elif item.action == "moved":
+            self.end(item.old_account, item.effective)
+            self.begin(item.account, item.effective)
+        elif item.action == "change" and answers:  # a pending order is fulfilled, whatever was planned before
+            self.spells[item.account] = [s for s in self.spells[item.account] if s[0] < item.effective]
+            self.end(item.account, item.effective)
+            self.begin(item.account, item.effective)
+
+
+class LifeCycle(RuleBasedStateMachine):
+    def __init__(self, market):
+        super().__init__()
+        self.market, self.gateway = market.with_sample(), market.gateway
+        market.add_partner("pine", ("pine", "cove"), ("11111111", "33333333"))
+        market.load("cycles", "district,cycle,read_date\n" + "".join(f"BHD,09,{on}\n" for on in READ_DATES))
+        market.load("accounts", ACCOUNTS)
+        market.load("prices", PRICES)
+        self.books = {partner: Books() for partner in CODES}
+        self.books["harbor"].begin("A", date.min)
+        self.read_up_to = dict.fromkeys("AB", FIRST)
+        self.asked, self.answered = set(), Counter()
+
+    def on(self, offset):
+        return None if offset is None else self.market.today + timedelta(days=offset)
+
+    def take_read(self, account, end, reason="regular"):
+        if end > (start := self.read_up_to[account]):
+            kwh = DAILY_KWH * (end - start).days
+            self.market.read(account, str(start), str(end), kwh, offpeak_kwh=kwh, reason=reason, **DEMAND)
+            self.read_up_to[account] = end
+
+    def request(self, partner, action, account, **details):
+        request = self.market.request(partner, action, account, name="WORKS", **details)
+        self.market.send(partner, request)
+        return request.reference
+
+    def by_hand(self, operation, *arguments, **options):
+        """A coordinator's command may be refused, but only with its cause."""
+        with suppress(InputError):
+            operation(self.gateway, *arguments, **options)
+        self.exchange()
+
+    @rule(wait=st.sampled_from([0, 1, 2, 4, 9]), asked=st.lists(requests, max_size=4))
+    def a_day_of_requests(self, wait, asked):
+        self.market.at(self.on(wait), "16:00")
+        for on in READ_DATES:
+            for account in "AB" if on <= self.market.today else ():
+                self.take_read(account, on)
+        for partner, action, account, offset, either in asked:
+            holders = [name for name, books in self.books.items() if books.spells[account]]
+            partner = partner or (holders or ["pine"])[-either]
+            details = {
+                "enroll": {"code": CODES[partner][0], "effective": self.on(offset)},
+                "drop": {"effective": self.on(offset), "actual_read": either},
+                "change": {"code": CODES[partner][1]} if either else {"billing_option": "DUAL"},
+            }
+            self.asked.add(self.request(partner, action, account, **details.get(action, {})))
+        self.exchange()
+
+    @rule(asked=st.lists(requests, min_size=3, max_size=6))
+    def more_requests_that_day(self, asked):
+        self.a_day_of_requests(0, asked)
+
+    @rule(account=accounts, offset=offsets, actual_read=st.booleans())
+    def the_customer_drops(self, account, offset, actual_read):
+        self.by_hand(customer_drop, account, self.on(offset), actual_read=actual_read)
+
+    @rule(account=accounts, ago=st.integers(0, 3), has_read=st.booleans(), reconnected=st.booleans())
+    def a_disconnection(self, account, ago, has_read, reconnected):
+        if has_read:
+            self.take_read(account, self.on(-ago), "disconnect")
+            self.exchange()
+        else:
+            self.by_hand(deactivate, account, "disconnected", self.on(-ago))
+        if reconnected:
+            self.by_hand(activate, account)
+
+    @rule(account=accounts, ago=st.integers(0, 2))
+    def an_activation(self, account, ago):
+        self.by_hand(activate, account, self.on(-ago))
+
+    @rule(way=st.sampled_from(["AB", "BA"]), offset=st.integers(0, 12), gap=st.sampled_from([0, 0, 2]))
+    def a_move(self, way, offset, gap):
+        self.by_hand(move, *way, self.on(offset), self.on(offset + gap))
+
+    @rule(account=accounts, partner=partners, kind=st.sampled_from(["upgrade", "seasonal", None]))
+    def an_order(self, account, partner, kind):
+        if kind is None:
+            for order in open_orders(self.gateway):
+                cancel_order(self.gateway, order.id)
+        else:
+            with suppress(InputError):
+                dates = {"file_date": self.on(0), "service_date": self.on(4)}
+                register_order(self.gateway, account, partner, kind, **dates)
+                self.request(partner, "enroll", account, code="ONE")
+        self.exchange()
+
+    @rule(partner=partners, offset=offsets)
+    def a_supplier_leaves_and_comes_back(self, partner, offset):
+        self.by_hand(return_customers, partner, self.on(offset), preview=False)
+        set_status(self.gateway, partner, "production")
+
+    def exchange(self):
+        self.market.run()
+        for partner, books in self.books.items():
+            for document in self.market.received(partner):
+                books.read(document)
+                self.answered[getattr(document, "request_reference", None)] += 1
+        assert {self.answered[reference] for reference in self.asked} <= {1}
+        with self.gateway.read() as work:
+            customers = load_customers(work, "AB")
+        for account, customer in customers.items():
+            for on in days(FIRST, self.on(45)):
+                terms = customer.timeline.on(on)
+                claims = [partner for partner, books in self.books.items() if books.has(account, on)]
+                assert (claims or ["standard-offer"]) == [terms.supplier], (account, on)
+                assert terms.in_service or not claims
+                invoiced = [p for p, books in self.books.items() for _ in range(books.invoiced[account][on])]
+                assert invoiced == (claims if on < self.read_up_to[account] else []), (account, on)
+
+    def teardown(self):
+        assert {item.kind for item in self.market.exceptions()} <= {"actual-read-due"}
+        self.market.assert_books_agree()
+
+
+@pytest.mark.sqlite_only
+def test_every_day_has_one_supplier_and_each_supplier_knows_its_own(new_market):
+    limits = settings(max_examples=400, stateful_step_count=25)
+    if os.environ.get("HYPOTHESIS_PROFILE") != "explore":  # shrinking a failure takes minutes
+        limits = settings(limits, max_examples=5, phases=[Phase.generate])
+    run_state_machine_as_test(lambda: LifeCycle(new_market()), settings=limits)

@@ -1,0 +1,49 @@
+"""Empty databases in the current format. Migrating takes longer than most tests, so it is done once."""
+
+import shutil
+
+from tests.support.market import Market
+
+_EMPTY_EVERY_TABLE = """
+SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid();
+SET session_replication_role = replica;  -- no triggers, and no foreign keys
+DO $$ DECLARE name text; BEGIN
+  FOR name IN SELECT tablename FROM pg_tables WHERE schemaname = 'public' AND tablename <> 'alembic_version' LOOP
+    EXECUTE format('DELETE FROM %I', name);
+  END LOOP;
+  PERFORM setval(oid, 1, false) FROM pg_class WHERE relkind = 'S';
+END $$
+"""
+
+
+class SqliteDatabases:
+    def __init__(self, folder):
+        Market(folder).gateway.close()
+        self._empty = folder / "gateway.db"
+
+    def take(self, home):
+        """Give a new home its database, and give the URL for its settings."""
+        shutil.copy(self._empty, home)
+
+    def give_back(self, url):
+        pass
+
+
+class PostgresDatabases:
+    """A database that is given back is emptied and used again, which is far quicker than making one."""
+
+    def __init__(self, folder, server):
+        self._server = server
+        self._empty = server.new_database()
+        Market(folder, database_url=server.url(self._empty)).gateway.close()
+        self._used = []
+
+    def take(self, home):
+        if not self._used:
+            return self._server.url(self._server.new_database(like=self._empty))
+        name = self._used.pop()
+        self._server.execute(name, _EMPTY_EVERY_TABLE)
+        return self._server.url(name)
+
+    def give_back(self, url):
+        self._used.append(url.rpartition("/")[2])

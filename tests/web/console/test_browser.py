@@ -1,0 +1,114 @@
+"""A real Chromium against a real server, with the console's own content security policy in force."""
+
+import shutil
+import socket
+import threading
+
+import pytest
+import uvicorn
+from playwright.sync_api import expect, sync_playwright
+
+from edi_gateway.access import tokens
+from edi_gateway.web.app import create_app
+from tests.support.market import BAKERY, HOME
+from tests.support.servers import missing
+from tests.web.console.walking import bad_morning
+
+pytestmark = pytest.mark.sqlite_only
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = shutil.which("chromium") or missing("Chromium")
+    with sync_playwright() as playwright:
+        launched = playwright.chromium.launch(executable_path=program)
+        yield launched
+        launched.close()
+
+
+@pytest.fixture
+def page(month, browser):
+    """Signed in. Whatever the browser refuses to load or run, or asks of another address, fails the test."""
+    server = uvicorn.Server(uvicorn.Config(create_app(month.gateway), log_config=None))
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        address = f"http://127.0.0.1:{listener.getsockname()[1]}"
+        serving = threading.Thread(target=server.run, args=([listener],), daemon=True)
+        serving.start()
+        context, faults = browser.new_context(base_url=address), []
+        page = context.new_page()
+        page.on("pageerror", faults.append)
+        page.on("console", lambda said: "Content Security Policy" in said.text and faults.append(said.text))
+        page.on("request", lambda asked: asked.url.startswith(address) or faults.append(asked.url))
+        try:
+            page.goto("/")
+            page.get_by_label("Token").fill(tokens.create(month.gateway, "ann", "coordinator")[0])
+            page.get_by_role("button", name="Sign in").click()
+            expect(page.get_by_role("heading", level=1)).to_have_text("Today")
+            yield page
+        finally:
+            context.close()
+            server.should_exit = True
+            serving.join()
+    assert faults == []
+
+
+def test_a_morning_of_fixing_an_exception_entering_a_direct_payment_and_finding_its_820(month, page):
+    month.pay("0199999", "25.00")
+    owed = month.account(BAKERY).past_due
+    page.reload()
+    page.get_by_role("link", name="Payment in suspense").click()
+    page.get_by_label("The right account").fill(BAKERY)
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("link", name="EXAMPLE BAKERY")).to_be_visible()
+    page.get_by_role("button", name="Post the payment to it").click()
+    expect(page.get_by_role("status")).to_contain_text(f"is posted to account {BAKERY}")
+    assert (month.exceptions(), month.account(BAKERY).past_due) == ([], owed - 25)
+
+    page.get_by_role("link", name="Direct payments").click()
+    page.get_by_label("Supplier", exact=True).select_option("pine")
+    page.get_by_label("Account", exact=True).fill(HOME)
+    page.get_by_label("Customer's name").fill("Smith")
+    page.get_by_label("Amount").fill("70.00")
+    page.get_by_role("button", name="Credit the account").click()
+    expect(page.get_by_role("alert")).to_contain_text("is not the name on account")
+    expect(page.get_by_label("Customer's name")).to_be_focused()
+    page.get_by_label("Customer's name").fill("Sample")
+    page.get_by_role("button", name="Credit the account").dblclick()
+    expect(page.get_by_role("status")).to_have_text(
+        f"$58.24 is applied to account {HOME}, and $11.76 is not."
+    )
+
+    page.get_by_role("link", name="Today").click()
+    page.get_by_role("button", name="Run the exchange now").click()
+    expect(page.get_by_role("status")).to_contain_text("The exchange has run")
+    page.wait_for_load_state()
+    page.keyboard.press("/")
+    page.keyboard.type("sample household\n")
+    page.get_by_role("link", name="SAMPLE HOUSEHOLD").click()
+    page.get_by_role("listitem").filter(has_text="Paid directly to pine").get_by_role(
+        "link", name="820"
+    ).click()
+    expect(
+        page.get_by_text("$58.24 is credited to pine's customers, in 1 line. No cash moves.")
+    ).to_be_visible()
+    expect(page.get_by_text(f"RMR*12*{HOME}*AJ*58.24")).to_be_visible()
+    month.assert_books_agree()
+
+
+def test_pages_fit_a_phone_and_name_every_control(month, page):
+    bad_morning(month)
+    page.set_viewport_size({"width": 360, "height": 700})
+    paths = f"""/ /exceptions /exceptions/1 /documents /documents/out/5 /accounts/{HOME} /partners/harbor
+        /partners/pine?month=2022-03 /settlement /direct-payments /drops"""
+    unnamed = "[...document.querySelectorAll('input:not([type=hidden]), select')].filter(e => !e.labels.length && !e.ariaLabel).length"  # noqa: E501
+    for path in paths.split():
+        assert page.goto(f"/console{path}").ok
+        assert (page.evaluate("document.documentElement.scrollWidth"), page.evaluate(unnamed)) == (360, 0), (
+            path
+        )
+
+    page.goto("/console/exceptions")
+    page.get_by_label("All shown").check()
+    expect(page.locator("[name=id]:checked")).to_have_count(len(month.exceptions()))
+    page.goto("/console/bills/B0000001")
+    expect(page.locator("header")).to_have_css("display", "flex")  # its own style is let through
