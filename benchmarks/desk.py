@@ -29,8 +29,9 @@ from edi_gateway.access import tokens
 from edi_gateway.basics.clock import Clock
 from edi_gateway.basics.spreadsheet import to_csv
 from edi_gateway.daily.run import run_exchange
+from edi_gateway.daily.tables import Run
 from edi_gateway.demo.generator import MadeUpUtility, load
-from edi_gateway.exchange.tables import InboundDocument, InboundFile, InboundInterchange, Run
+from edi_gateway.exchange.tables import InboundDocument, InboundFile, InboundInterchange
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.ledger.tables import Remittance

@@ -21,9 +21,8 @@ from edi_gateway.basics.clock import Clock
 from edi_gateway.exchange.partners import add_partner, parse_profile
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
-from edi_gateway.market.accounts.tables import Account, Service
+from edi_gateway.market.accounts.tables import Account, Service, SupplyEvent
 from edi_gateway.market.accounts.timeline import BEGINNING
-from edi_gateway.market.enrollment.tables import SupplyEvent
 from edi_gateway.market.settlement.tables import LossFactor, ProfileHour, SystemLoad
 from edi_gateway.market.usage.hours import days, hours_of
 from edi_gateway.market.usage.intervals import DayOfIntervals

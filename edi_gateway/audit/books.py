@@ -6,10 +6,11 @@ from typing import Any
 from sqlalchemy import case, func, select, type_coerce
 from sqlmodel import col
 
+from edi_gateway.basics.money import ZERO
 from edi_gateway.home.work import Work
-from edi_gateway.market.billing.content import bill_reference
 from edi_gateway.market.billing.tables import Bill
-from edi_gateway.market.ledger.items import ZERO, Book
+from edi_gateway.market.ledger.items import Book
+from edi_gateway.market.ledger.references import bill_reference
 from edi_gateway.market.ledger.tables import Entry, Payment, Receivable
 from edi_gateway.store.columns import Scaled
 from edi_gateway.store.transaction import table_of

@@ -8,9 +8,10 @@ from sqlalchemy import select
 from sqlmodel import col
 
 from edi_gateway.audit.books import change_to, total
+from edi_gateway.basics.money import ZERO
 from edi_gateway.home.work import Work
 from edi_gateway.market.billing.tables import BillShare
-from edi_gateway.market.ledger.items import ZERO, is_supplier
+from edi_gateway.market.ledger.items import is_supplier
 from edi_gateway.market.ledger.nacha import amounts_in
 from edi_gateway.market.ledger.remitting import WAITING
 from edi_gateway.market.ledger.tables import AchFile, Entry, Receivable, RemitLine, Remittance
@@ -89,7 +90,7 @@ def _remittances(work: Work, sent: dict[str, Decimal]) -> Iterator[str]:
     paid: dict[str, Decimal] = {}
     for file in work.stream(AchFile):
         try:
-            entries = amounts_in(work.gateway.vault.open(file.sealed))
+            entries = amounts_in(work.installation.vault.open(file.sealed))
         except VaultError as error:
             yield f"ACH file {file.name} cannot be opened: {error}"
             continue

@@ -4,6 +4,7 @@ from decimal import Decimal
 
 from edi_gateway.basics.errors import InputError
 
+ZERO = Decimal("0.00")
 LARGEST_AMOUNT = Decimal("99999999.99")  # the most that one ACH entry can carry
 
 

@@ -10,14 +10,14 @@ from edi_gateway.basics.errors import GatewayError
 from edi_gateway.certification.rounds import start
 from edi_gateway.certification.sandbox import Sandbox, opened
 from edi_gateway.certification.scenarios import SHOWN_BY_ANSWER
-from edi_gateway.certification.tables import Certification, PassedScenario
-from edi_gateway.exchange.tables import InboundDocument, InboundFile, InboundInterchange
+from edi_gateway.certification.tables import PassedScenario
+from edi_gateway.exchange.tables import Certification, InboundDocument, InboundFile, InboundInterchange
 from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
+from edi_gateway.market.accounts.tables import SupplyEvent
 from edi_gateway.market.accounts.timeline import CHANGED
 from edi_gateway.market.enrollment.answering import answer_requests
-from edi_gateway.market.enrollment.tables import SupplyEvent
 from outbound.tables import OutboundFile
 
 _MOST_A_RUN = 1000  # so that a partner's load test does not hold up the real exchange

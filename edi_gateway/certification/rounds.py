@@ -9,9 +9,9 @@ from sqlmodel import col
 from edi_gateway.basics.errors import InputError, NotFoundError
 from edi_gateway.certification.sandbox import opened
 from edi_gateway.certification.scenarios import ACCOUNTS, BILL_CODES, SCENARIOS, SandboxAccount
-from edi_gateway.certification.tables import Certification, PassedScenario
+from edi_gateway.certification.tables import PassedScenario
 from edi_gateway.exchange.partners import set_status
-from edi_gateway.exchange.tables import InboundDocument
+from edi_gateway.exchange.tables import Certification, InboundDocument
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from outbound.tables import OutboundFile

@@ -22,9 +22,9 @@ from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.home.work import Work
 from edi_gateway.imports.importing import import_feed
 from edi_gateway.market.billing.run import bill_reads
-from edi_gateway.market.billing.tables import PriceList
 from edi_gateway.market.ledger.payments import post_payments
 from edi_gateway.market.ledger.remitting import remit
+from edi_gateway.market.suppliers.tables import PriceList
 from edi_gateway.store import schema
 from edi_gateway.store.database import Database
 from edi_gateway.store.tables import Counter
@@ -48,7 +48,10 @@ class Sandbox:
         database = Database(f"sqlite:///{self._file}", folder / "locks")
         schema.upgrade(database)
         self.gateway = Gateway(folder, real.settings, database, Clock(real.now), "certification")
-        self.gateway.tariff_folder, self.gateway.vault = real.gateway.tariff_folder, real.gateway.vault
+        self.gateway.tariff_folder, self.gateway.vault = (
+            real.installation.tariff_folder,
+            real.installation.vault,
+        )
 
     def follow(self, began: date) -> None:
         """Take up the partner's present profile and prices, and keep read dates two years ahead."""
@@ -62,7 +65,7 @@ class Sandbox:
         }
         with self.gateway.write() as work:
             save_partner(
-                work.connection, profile.model_copy(update=changed), real.gateway.vault, "", real.now
+                work.connection, profile.model_copy(update=changed), real.installation.vault, "", real.now
             )
             known = {(each.code, each.effective, each.charges) for each in work.all(PriceList)}
             for each in real.all(PriceList, PriceList.supplier == self._partner):

@@ -5,7 +5,8 @@ from datetime import timedelta
 
 from sqlmodel import col
 
-from edi_gateway.exchange.tables import ConnectionAttempt, Run
+from edi_gateway.daily.tables import Run
+from edi_gateway.exchange.tables import ConnectionAttempt
 from edi_gateway.home.gateway import Gateway
 from partners.transports.folder import HostedMailboxes
 

@@ -18,7 +18,7 @@ from sqlmodel import col
 
 from edi_gateway.basics.clock import maine_date
 from edi_gateway.basics.errors import GatewayError, NotFoundError
-from edi_gateway.exchange.tables import Run
+from edi_gateway.daily.tables import Run
 from edi_gateway.home.exceptions import OPEN, Trouble
 from edi_gateway.home.faults import describe
 from edi_gateway.home.gateway import Gateway

@@ -1,6 +1,8 @@
+from datetime import datetime
+
 from sqlmodel import Field, SQLModel
 
-from edi_gateway.store.columns import link
+from edi_gateway.store.columns import link, partial_index, serial
 
 
 class AlertMark(SQLModel, table=True):
@@ -10,3 +12,20 @@ class AlertMark(SQLModel, table=True):
 
     channel: str = Field(primary_key=True)
     last_exception: int = link()
+
+
+class Run(SQLModel, table=True):
+    __table_args__ = (partial_index("run_running", "id", where="status = 'running'"),)
+
+    id: int = serial()
+    job: str = Field(index=True)
+    started_at: datetime
+    finished_at: datetime | None
+    status: str  # running, done, failed, or interrupted by the end of its process
+    idle: bool = False  # it found nothing to do
+    worker: str | None  # host and process
+    lock: str | None  # held for as long as it runs
+    shared_step: str | None  # the step that other workers may help with just now
+    rules: str | None  # a digest of the tariffs and settings that they must have to do so
+    summary: str | None  # JSON counts
+    error: str | None

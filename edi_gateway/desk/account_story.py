@@ -4,15 +4,15 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
+from edi_gateway.basics.money import ZERO
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.market.accounts.customers import Customer, load_customer
 from edi_gateway.market.accounts.timeline import BEGINNING
-from edi_gateway.market.billing.content import bill_reference
 from edi_gateway.market.billing.tables import Bill
 from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.explanation import LedgerLine, ledger_lines
-from edi_gateway.market.ledger.items import ZERO
 from edi_gateway.market.ledger.posting import load_ledgers
+from edi_gateway.market.ledger.references import bill_reference
 from partners.profile import STANDARD_OFFER, UTILITY
 
 

@@ -11,8 +11,8 @@ from edi_gateway.basics.clock import MAINE, maine_date
 from edi_gateway.desk.links import Link, link_to
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.sections.settlement import OPERATORS
+from edi_gateway.market.accounts.tables import SupplyEvent
 from edi_gateway.market.enrollment.pending_orders import open_orders
-from edi_gateway.market.enrollment.tables import SupplyEvent
 from edi_gateway.market.ledger.direct_payments import find_direct_payment
 from edi_gateway.market.ledger.tables import DirectPayment
 from edi_gateway.market.settlement.deadlines import owed_reports

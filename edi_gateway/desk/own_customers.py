@@ -12,14 +12,14 @@ from sqlalchemy import select
 from sqlmodel import col
 
 from edi_gateway.basics.errors import NotFoundError
+from edi_gateway.basics.money import ZERO
 from edi_gateway.desk.account_story import ServiceView
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer, load_customers
+from edi_gateway.market.accounts.tables import SupplyEvent
 from edi_gateway.market.accounts.timeline import BEGINNING
-from edi_gateway.market.enrollment.tables import SupplyEvent
 from edi_gateway.market.ledger.account_ledger import Ledger
-from edi_gateway.market.ledger.items import ZERO
 from edi_gateway.market.ledger.posting import load_ledgers
 
 _BATCH = 500

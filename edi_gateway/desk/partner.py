@@ -10,6 +10,7 @@ from sqlalchemy import case, func, select, text
 from sqlmodel import col
 
 from edi_gateway.basics.dates import month_span
+from edi_gateway.basics.money import ZERO
 from edi_gateway.desk.links import Link
 from edi_gateway.desk.remittances import advice_links
 from edi_gateway.desk.traffic import Traffic, count_traffic, start_of
@@ -19,10 +20,10 @@ from edi_gateway.home.exceptions import OPEN
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.home.work import Work
-from edi_gateway.market.billing.tables import BillShare, Fee
-from edi_gateway.market.ledger.items import ZERO
+from edi_gateway.market.billing.tables import BillShare
 from edi_gateway.market.ledger.tables import Receivable, RemitLine, Remittance
 from edi_gateway.market.suppliers.fees import DESCRIPTIONS
+from edi_gateway.market.suppliers.tables import Fee
 from outbound.tables import OutboundDocument
 from partners.profile import PartnerProfile
 

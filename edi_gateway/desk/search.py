@@ -19,10 +19,9 @@ from edi_gateway.exchange.tables import InboundDocument, InboundFile, InboundInt
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import with_zeros_restored
-from edi_gateway.market.accounts.tables import Account, Service
-from edi_gateway.market.billing.content import bill_reference
+from edi_gateway.market.accounts.tables import Account, Service, SupplyEvent
 from edi_gateway.market.billing.tables import Bill
-from edi_gateway.market.enrollment.tables import SupplyEvent
+from edi_gateway.market.ledger.references import bill_reference
 from edi_gateway.market.ledger.tables import Payment, Remittance
 from outbound.tables import OutboundDocument, OutboundFile
 from transactions import fold
@@ -176,7 +175,7 @@ def _names(work: Work, text: str) -> Iterator[Hit]:
     if not (words := _words(text)):
         return
     name: Any = col(Account.name)
-    if work.gateway.database.is_postgres:
+    if work.installation.database.is_postgres:
         capitals, size = func.upper(name.collate("C")), func.octet_length(name)
     else:
         capitals, size = name, func.length(cast(name, LargeBinary))  # its LIKE takes no notice of case

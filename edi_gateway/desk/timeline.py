@@ -20,11 +20,11 @@ from edi_gateway.exchange.tables import InboundDocument
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.home.work import Work
-from edi_gateway.market.accounts.tables import Account
+from edi_gateway.market.accounts.tables import Account, SupplyEvent
 from edi_gateway.market.accounts.timeline import BEGINNING
-from edi_gateway.market.billing.content import bill_reference
 from edi_gateway.market.billing.tables import Bill
-from edi_gateway.market.enrollment.tables import PendingOrder, SupplyEvent
+from edi_gateway.market.enrollment.tables import PendingOrder
+from edi_gateway.market.ledger.references import bill_reference
 from edi_gateway.market.ledger.tables import DirectPayment, Entry, Payment, Receivable, RemitLine
 from edi_gateway.market.usage.tables import Read
 from outbound.tables import OutboundDocument

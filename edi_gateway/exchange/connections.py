@@ -131,7 +131,7 @@ def _mailbox(work: Work, name: str) -> str:
 def _view(work: Work, mailbox: str) -> ConnectionView:
     known = not mailbox.startswith(VAN) or mailbox.removeprefix(VAN) in work.settings.vans
     address = server_of(work, mailbox).address if known else None
-    stored = load_credentials(work.connection, work.gateway.vault, address) if address else Credentials()
+    stored = load_credentials(work.connection, work.installation.vault, address) if address else Credentials()
     rests = [resting_until(work, mailbox, "collect"), resting_until(work, mailbox, "deliver")]
     return ConnectionView(
         mailbox,

@@ -6,7 +6,8 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 
 from edi_gateway.basics.errors import GatewayError
-from edi_gateway.home.gateway import KEY_FILE, Gateway
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.installation import KEY_FILE
 from partners.transports.base import reason
 from partners.transports.folder import HostedMailboxes
 from partners.transports.keys import fingerprint

@@ -5,10 +5,9 @@ from typing import Any
 
 from sqlmodel import col
 
-from edi_gateway.certification.tables import Certification
 from edi_gateway.exchange.documents import INBOUND_814
 from edi_gateway.exchange.replies import match_reply
-from edi_gateway.exchange.tables import InboundDocument, InboundFile
+from edi_gateway.exchange.tables import Certification, InboundDocument, InboundFile
 from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.work import Work
 from transactions import Finding, Group, Interchange, TransactionSet, parse_body

@@ -79,18 +79,14 @@ class ConnectionAttempt(SQLModel, table=True):
     error: str | None
 
 
-class Run(SQLModel, table=True):
-    __table_args__ = (partial_index("run_running", "id", where="status = 'running'"),)
+class Certification(SQLModel, table=True):
+    """A partner's latest round of tests. It is open until the partner is promoted."""
 
-    id: int = serial()
-    job: str = Field(index=True)
+    partner: str = Field(primary_key=True)
     started_at: datetime
-    finished_at: datetime | None
-    status: str  # running, done, failed, or interrupted by the end of its process
-    idle: bool = False  # it found nothing to do
-    worker: str | None  # host and process
-    lock: str | None  # held for as long as it runs
-    shared_step: str | None  # the step that other workers may help with just now
-    rules: str | None  # a digest of the tariffs and settings that they must have to do so
-    summary: str | None  # JSON counts
-    error: str | None
+    # Test traffic from before the round does not count in it.
+    after_document: int = link()
+    after_file: int = link()
+    promoted_at: datetime | None
+    promoted_by: str | None
+    sandbox: bytes  # a whole SQLite database, compressed

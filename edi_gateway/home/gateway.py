@@ -1,45 +1,27 @@
 """A home, opened: its settings, clock, database and keys. Every operation starts from a `Gateway`."""
 
 import copy
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
-from edi_gateway.basics.business_days import BusinessCalendar
 from edi_gateway.basics.clock import Clock
 from edi_gateway.basics.errors import GatewayError
-from edi_gateway.home.settings import SETTINGS_FILE, Settings, load_settings
+from edi_gateway.home.installation import Installation
+from edi_gateway.home.settings import SETTINGS_FILE, load_settings
 from edi_gateway.home.settings_file import default_settings_file
-from edi_gateway.home.tariff_folder import TariffFolder
 from edi_gateway.home.work import Work
 from edi_gateway.store import schema
 from edi_gateway.store.database import Database, sqlite_url
-from partners.vault import Vault
-
-if TYPE_CHECKING:
-    from edi_gateway.pricing import TariffBook
 
 DATABASE_FILE = "gateway.db"
-KEY_FILE = Path("keys/secret.key")
 
 _writing: ContextVar[Work | None] = ContextVar("writing", default=None)
 
 
-class Gateway:
-    def __init__(self, home: Path, settings: Settings, database: Database, clock: Clock, actor: str) -> None:
-        self.home = home
-        self.settings = settings
-        self.database = database
-        self.clock = clock
-        self.actor = actor
-        self.vault = Vault(home / KEY_FILE)
-        self.tariff_folder = TariffFolder(home / "tariffs")
-        self.calendar = BusinessCalendar(**settings.calendar.model_dump())
-        # Long work reports its name, how much is done and how much there is.
-        self.progress: Callable[[str, int, int], None] = lambda job, done, total: None
-
+class Gateway(Installation):
     @classmethod
     def create(cls, home: Path, clock: Clock, actor: str = "gateway") -> Self:
         """Make a home, or whatever an existing one lacks. Nothing there is overwritten."""
@@ -79,10 +61,6 @@ class Gateway:
         other = copy.copy(self)
         other.actor = actor
         return other
-
-    @property
-    def tariffs(self) -> "TariffBook":
-        return self.tariff_folder.book()
 
     @contextmanager
     def write(self, *, shared: bool = False) -> Iterator[Work]:
@@ -129,4 +107,4 @@ class Gateway:
 
     def _outer(self) -> Work | None:
         outer = _writing.get()
-        return outer if outer and outer.gateway.database is self.database else None
+        return outer if outer and outer.installation.database is self.database else None

@@ -1,16 +1,16 @@
 """The unit of work: a business change, the documents it sends and the exceptions it raises, in one commit."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from datetime import date
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from sqlalchemy import Connection
 
 from edi_gateway.basics.clock import maine_date
 from edi_gateway.basics.errors import GatewayError, NotFoundError
 from edi_gateway.home.exceptions import Trouble, close_exceptions, open_exceptions
+from edi_gateway.home.installation import Installation
 from edi_gateway.home.settings import Fees, in_force
 from edi_gateway.store.numbers import Numbers
 from edi_gateway.store.transaction import Transaction
@@ -19,19 +19,16 @@ from partners.directory import Partner, load_partners
 from transactions import Profile, X12Error, load_profile
 from transactions.documents import Party
 
-if TYPE_CHECKING:
-    from collections.abc import Collection
-
-    from edi_gateway.home.gateway import Gateway
-
 
 class Work(Transaction):
-    def __init__(self, gateway: "Gateway", connection: Connection, *, side_by_side: bool = False) -> None:
+    def __init__(
+        self, installation: Installation, connection: Connection, *, side_by_side: bool = False
+    ) -> None:
         super().__init__(connection)
-        self.gateway = gateway
-        self.settings = gateway.settings
-        self.calendar = gateway.calendar
-        self.now = gateway.clock.now()
+        self.installation = installation
+        self.settings = installation.settings
+        self.calendar = installation.calendar
+        self.now = installation.clock.now()
         self.today = maine_date(self.now)
         self.numbers = Numbers(connection, apart=side_by_side)
         self.utility = Party(self.settings.utility.name.upper(), self.settings.utility.duns)
@@ -79,7 +76,7 @@ class Work(Transaction):
     def flag(self, trouble: Trouble) -> None:
         self._troubles.append(trouble)
 
-    def clear(self, kind: str, subjects: "Collection[str]", how: str) -> None:
+    def clear(self, kind: str, subjects: Collection[str], how: str) -> None:
         """Close the exceptions of a kind whose cause has gone."""
         close_exceptions(self, kind, subjects, how, self.now)
 

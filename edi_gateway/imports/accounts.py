@@ -206,7 +206,7 @@ def _load(work: Work, table: Table) -> Counts:
                 loaded, unchanged = loaded + changed, unchanged + len(rows) - changed
         batch.save()
         done += len(numbers)
-        work.gateway.progress("accounts", done, done + len(by_account))
+        work.installation.progress("accounts", done, done + len(by_account))
     return Counts(loaded, unchanged)
 
 

@@ -4,14 +4,14 @@ from typing import Any
 
 from sqlmodel import col
 
-from edi_gateway.basics.money import LARGEST_AMOUNT
+from edi_gateway.basics.money import LARGEST_AMOUNT, ZERO
 from edi_gateway.feeds import cells
 from edi_gateway.feeds.feed import Counts, Feed, RowError, batches
 from edi_gateway.feeds.table import Column, Row, Table
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import lost_zeros, with_zeros_restored
 from edi_gateway.market.accounts.tables import Account
-from edi_gateway.market.ledger.items import ZERO, Credit
+from edi_gateway.market.ledger.items import Credit
 from edi_gateway.market.ledger.posting import credit_of
 from edi_gateway.market.ledger.tables import Payment
 

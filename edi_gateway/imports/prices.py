@@ -12,8 +12,8 @@ from edi_gateway.feeds.table import Column, Problem, Row, Table, read_table
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.billing.price_reach import Audience, Reach
-from edi_gateway.market.billing.tables import PriceList
 from edi_gateway.market.suppliers.prices import PriceBook, charges_of, stored_form
+from edi_gateway.market.suppliers.tables import PriceList
 from edi_gateway.market.usage.quantities import tidy
 from edi_gateway.pricing import Charge, PricingError, check_charges
 from partners.profile import DISTRICTS, STANDARD_OFFER

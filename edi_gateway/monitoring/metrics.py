@@ -12,8 +12,9 @@ from sqlalchemy.exc import SQLAlchemyError
 from sqlmodel import col
 
 from edi_gateway.daily.schedule.timetable import timetable
+from edi_gateway.daily.tables import Run
 from edi_gateway.exchange.mailboxes import remote_mailboxes
-from edi_gateway.exchange.tables import ConnectionAttempt, InboundDocument, InboundFile, Run
+from edi_gateway.exchange.tables import ConnectionAttempt, InboundDocument, InboundFile
 from edi_gateway.home.exceptions import OPEN
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.tables import ExceptionItem
@@ -87,7 +88,7 @@ def _backlog(work: Work) -> Iterator[Metric]:
 
 def _jobs(work: Work) -> Iterator[Metric]:
     newest, ended, lasted = [col(Run.id).desc()], [], []
-    for job in timetable(work.gateway):
+    for job in timetable(work.installation):
         if (run := work.first(Run, Run.job == job, Run.status == "done", order=newest)) and run.finished_at:
             ended.append((job, run.finished_at.timestamp()))
             lasted.append((job, (run.finished_at - run.started_at).total_seconds()))

@@ -6,9 +6,9 @@ from sqlalchemy import select
 from edi_gateway.basics.errors import InputError, NotFoundError
 from edi_gateway.certification import rounds
 from edi_gateway.certification.scenarios import ACCOUNTS
-from edi_gateway.certification.tables import Certification
 from edi_gateway.daily.schedule.jobs import run_job
 from edi_gateway.exchange.partners import set_status, show_partner
+from edi_gateway.exchange.tables import Certification
 from edi_gateway.store.schema import metadata
 from tests.support.market import HOME, day
 from transactions import read_interchanges

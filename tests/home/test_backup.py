@@ -17,7 +17,7 @@ from edi_gateway.daily.schedule.jobs import run_job
 from edi_gateway.exchange.tables import ConnectionAttempt
 from edi_gateway.home.backup import back_up, restore
 from edi_gateway.home.moving import move_to_postgres
-from edi_gateway.market.billing.tables import Fee
+from edi_gateway.market.suppliers.tables import Fee
 from edi_gateway.store.schema import metadata
 from tests.support.day import Day
 from tests.support.market import BAKERY, HARDWARE, Market, day

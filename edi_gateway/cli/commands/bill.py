@@ -6,9 +6,9 @@ from edi_gateway.cli.arguments import AccountArgument, MonthOption
 from edi_gateway.cli.output import report
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
 from edi_gateway.market.billing import printing
-from edi_gateway.market.billing.content import bill_number
 from edi_gateway.market.billing.run import rebill as cancel_and_rebill
 from edi_gateway.market.ledger import adjustments
+from edi_gateway.market.ledger.references import bill_number
 
 PANEL = "Money"
 app = new_app("Customers' bills: print, rebill, and cancel late charges.")

@@ -7,7 +7,7 @@ from itertools import count
 
 from edi_gateway.basics.business_days import DAY
 from edi_gateway.basics.clock import from_maine, maine_date
-from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.installation import Installation
 
 _MINUTE = timedelta(minutes=1)
 
@@ -72,7 +72,7 @@ class Upcoming:
     next_at: datetime
 
 
-def timetable(gateway: Gateway) -> dict[str, Entry]:
+def timetable(gateway: Installation) -> dict[str, Entry]:
     settings, calendar = gateway.settings.schedule, gateway.calendar
 
     def starts_a_month(day: date) -> bool:
@@ -118,14 +118,14 @@ def timetable(gateway: Gateway) -> dict[str, Entry]:
     return {entry.job: entry for entry in entries}
 
 
-def upcoming(gateway: Gateway) -> list[Upcoming]:
+def upcoming(gateway: Installation) -> list[Upcoming]:
     """Each job with its next time, soonest first."""
     now = gateway.clock.now()
     jobs = [Upcoming(e.job, e.what, e.when.words, e.when.next(now)) for e in timetable(gateway).values()]
     return sorted(jobs, key=lambda job: job.next_at)
 
 
-def supplier_notice(gateway: Gateway) -> str:
+def supplier_notice(gateway: Installation) -> str:
     """Exhibit A has the utility post its processing schedule. This is that page, in Markdown."""
     calendar, today, settings = gateway.calendar, gateway.clock.today(), gateway.settings
     year = (today + n * DAY for n in range(366))
@@ -153,6 +153,6 @@ def supplier_notice(gateway: Gateway) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _last_call(gateway: Gateway) -> time:
+def _last_call(gateway: Installation) -> time:
     """A collection starts a minute before the cut-off, so that what is there in time is received in time."""
     return (datetime.combine(date.max, gateway.settings.calendar.cut_off) - _MINUTE).time()

@@ -9,9 +9,8 @@ from sqlmodel import col
 
 from edi_gateway.basics.errors import NotFoundError
 from edi_gateway.home.work import Work
-from edi_gateway.market.accounts.tables import Account, Service
+from edi_gateway.market.accounts.tables import Account, Service, SupplyEvent
 from edi_gateway.market.accounts.timeline import Event, Timeline
-from edi_gateway.market.enrollment.tables import SupplyEvent
 from edi_gateway.pricing import ServiceTerms
 
 _STORED = [field.name for field in fields(Event) if field.name != "withdrawn"]

@@ -67,7 +67,7 @@ def _set_aside(gateway: Gateway, job: str, number: str, error: Exception) -> Non
 
 
 def _lock(work: Work, numbers: list[str], *, wait: bool) -> bool:
-    if not work.gateway.database.is_postgres:
+    if not work.installation.database.is_postgres:
         return True
     number = col(Account.number)
     if not wait:  # trying the first alone keeps two workers from each taking half a batch

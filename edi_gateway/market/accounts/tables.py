@@ -1,4 +1,4 @@
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 
 from sqlalchemy import Index
@@ -51,3 +51,25 @@ class CycleRead(SQLModel, table=True):
     district: str = Field(primary_key=True)
     cycle: str = Field(primary_key=True)
     read_date: date = Field(primary_key=True)
+
+
+class SupplyEvent(SQLModel, table=True):
+    """One entry in an account's supply timeline; `timeline.Event` says what the columns mean."""
+
+    __tablename__ = "supply_event"
+    __table_args__ = (partial_index("supply_event_fee", "start", where="fee IS NOT NULL"),)
+
+    account: str = Field(primary_key=True, foreign_key="account.number")
+    sequence: int = Field(primary_key=True)
+    start: date
+    supplier: str = Field(index=True)
+    cause: str
+    supplier_account: str | None = Field(index=True)
+    billing_option: str | None
+    bill_codes: str | None  # JSON, by service line
+    leaver: str | None
+    actual_read: bool
+    fee: str | None
+    reference: str | None
+    recorded_at: datetime
+    withdrawn_at: datetime | None

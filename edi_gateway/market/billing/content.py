@@ -1,6 +1,5 @@
 """All that a bill said, kept as it was issued. Its 810s, its cancels and its printed page are made from this."""
 
-import re
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -8,8 +7,7 @@ from operator import attrgetter
 
 from pydantic import TypeAdapter
 
-from edi_gateway.basics.errors import InputError
-from edi_gateway.market.ledger.items import ZERO
+from edi_gateway.basics.money import ZERO
 from edi_gateway.pricing import Line
 
 _AMOUNT = attrgetter("amount")
@@ -103,15 +101,3 @@ def to_json(content: BillContent) -> str:
 
 def from_json(stored: str) -> BillContent:
     return _JSON.validate_json(stored)
-
-
-def bill_reference(bill_id: int, *, cancel: bool = False) -> str:
-    """BIG02, and the number on the printed bill."""
-    return f"{'C' if cancel else 'B'}{bill_id:07d}"
-
-
-def bill_number(reference: str) -> int:
-    """From B0000012, or plain 12."""
-    if match := re.fullmatch(r"[Bb]?([0-9]{1,15})", reference.strip()):
-        return int(match[1])
-    raise InputError(f"{reference!r} is not a bill's number, like B0000001", field="bill")

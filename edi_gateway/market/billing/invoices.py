@@ -5,7 +5,8 @@ from datetime import date
 from edi_gateway.exchange.documents import prepare
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.timeline import DUAL
-from edi_gateway.market.billing.content import BillContent, Priced, Share, bill_reference
+from edi_gateway.market.billing.content import BillContent, Priced, Share
+from edi_gateway.market.ledger.references import bill_reference
 from edi_gateway.market.usage.quantities import measures
 from edi_gateway.pricing import Line
 from outbound.outbox import Queued

@@ -6,6 +6,7 @@ from datetime import timedelta
 from decimal import Decimal
 from typing import Any
 
+from edi_gateway.basics.money import ZERO
 from edi_gateway.home.settings import in_force
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer
@@ -16,7 +17,7 @@ from edi_gateway.market.billing.invoices import invoice
 from edi_gateway.market.billing.late_charges import late_charges
 from edi_gateway.market.billing.tables import Bill, BillShare
 from edi_gateway.market.ledger.account_ledger import Ledger
-from edi_gateway.market.ledger.items import ZERO, Debt, is_supplier
+from edi_gateway.market.ledger.items import Debt, is_supplier
 from edi_gateway.market.ledger.reversals import cancel_charges, settle_replacements
 from edi_gateway.market.suppliers.fees import NewFee, charge_fees
 from edi_gateway.market.usage.tables import Read

@@ -12,10 +12,9 @@ from edi_gateway.feeds.feed import batches
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer, load_customers
 from edi_gateway.market.accounts.cycles import Cycles
-from edi_gateway.market.accounts.tables import Account
+from edi_gateway.market.accounts.tables import Account, SupplyEvent
 from edi_gateway.market.accounts.timeline import CONSOLIDATED, Span
 from edi_gateway.market.billing.supply import supply_schedule
-from edi_gateway.market.enrollment.tables import SupplyEvent
 from edi_gateway.market.suppliers.prices import PriceBook
 from edi_gateway.pricing import PricingError
 from partners.profile import STANDARD_OFFER
@@ -86,5 +85,7 @@ class Audience:
 
     def _classes(self, customer: Customer) -> set[str]:
         district = customer.account.district
-        rates = (self._work.gateway.tariffs.describe(district, service.rate) for service in customer.services)
+        rates = (
+            self._work.installation.tariffs.describe(district, service.rate) for service in customer.services
+        )
         return {f"{district}-{rate.customer_class}".upper() for rate in rates if rate}

@@ -11,12 +11,13 @@ from sqlmodel import col
 
 from edi_gateway.basics.dates import month_span
 from edi_gateway.basics.errors import NotFoundError
+from edi_gateway.basics.money import ZERO
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.tables import Account
-from edi_gateway.market.billing.content import BillContent, bill_reference, from_json
+from edi_gateway.market.billing.content import BillContent, from_json
 from edi_gateway.market.billing.tables import Bill
-from edi_gateway.market.ledger.items import ZERO
+from edi_gateway.market.ledger.references import bill_reference
 from edi_gateway.market.ledger.tables import Entry, Payment, Receivable
 
 # What the customer would call the entries that change a balance between two bills, and the sign of each.

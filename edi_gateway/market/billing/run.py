@@ -16,13 +16,14 @@ from edi_gateway.market.accounts.customers import Customer, load_customers
 from edi_gateway.market.accounts.cycles import Cycles
 from edi_gateway.market.accounts.sharing import in_batches
 from edi_gateway.market.billing.calculation import Calculator, Draft
-from edi_gateway.market.billing.content import bill_reference, from_json
+from edi_gateway.market.billing.content import from_json
 from edi_gateway.market.billing.issuing import Issuer
 from edi_gateway.market.billing.net_billing import Bank
 from edi_gateway.market.billing.periods import Period, bills_to_make
 from edi_gateway.market.billing.tables import Bill
 from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.posting import load_ledgers, save_ledgers
+from edi_gateway.market.ledger.references import bill_reference
 from edi_gateway.market.ledger.tables import Receivable
 from edi_gateway.market.suppliers.prices import PriceBook
 from edi_gateway.market.usage.tables import Read
@@ -70,7 +71,7 @@ class _Batch:
         self._cycles = Cycles(work)
         tax = in_force(work.settings.sales_tax, work.today)
         self._calculator = Calculator(
-            work.gateway.tariffs, PriceBook.load(work), tax, work.settings.billing.net_billing_months
+            work.installation.tariffs, PriceBook.load(work), tax, work.settings.billing.net_billing_months
         )
         self._issuer = Issuer(work)
         late = [

@@ -8,11 +8,12 @@ from sqlalchemy import func, select
 from sqlmodel import col
 
 from edi_gateway.basics.dates import month_span
+from edi_gateway.basics.money import ZERO
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
-from edi_gateway.market.billing.tables import BillShare, Fee
-from edi_gateway.market.ledger.items import ZERO
+from edi_gateway.market.billing.tables import BillShare
 from edi_gateway.market.ledger.tables import Entry, Remittance
+from edi_gateway.market.suppliers.tables import Fee
 
 
 @dataclass(frozen=True)

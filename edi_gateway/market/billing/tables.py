@@ -1,23 +1,10 @@
-from datetime import date, datetime
+from datetime import date
 from decimal import Decimal
 
 from sqlalchemy import Index
 from sqlmodel import Field, SQLModel
 
-from edi_gateway.store.columns import link, money, partial_index, serial
-
-
-class PriceList(SQLModel, table=True):
-    """All that one bill code charges from a date. A list sent again for that date is a new row."""
-
-    __tablename__ = "price_list"
-
-    id: int = serial()
-    supplier: str
-    code: str
-    effective: date
-    received_at: datetime
-    charges: str  # JSON
+from edi_gateway.store.columns import link, money, serial
 
 
 class Bill(SQLModel, table=True):
@@ -48,21 +35,3 @@ class BillShare(SQLModel, table=True):
     charges: Decimal = money()
     tax: Decimal = money()
     late_charge: Decimal = money()
-
-
-class Fee(SQLModel, table=True):
-    """What a supplier owes the utility for a service. It is billed on a monthly statement, never netted."""
-
-    __table_args__ = (
-        Index("fee_partner", "partner", "dated"),
-        partial_index("fee_once", "once", where="once IS NOT NULL", unique=True),
-    )
-
-    id: int = serial()
-    partner: str
-    dated: date
-    kind: str
-    amount: Decimal = money()
-    account: str | None
-    note: str | None
-    once: str | None  # a key for a fee that must never be charged twice

@@ -9,9 +9,9 @@ from sqlmodel import col
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import load_timelines
+from edi_gateway.market.accounts.tables import SupplyEvent
 from edi_gateway.market.accounts.timeline import BEGINNING, CHANGED, Timeline
 from edi_gateway.market.billing.tables import Bill
-from edi_gateway.market.enrollment.tables import SupplyEvent
 from edi_gateway.market.ledger.payments import post_waiting
 from edi_gateway.market.ledger.posting import OWED, load_ledgers, save_ledgers
 from edi_gateway.market.ledger.tables import Entry, Receivable

@@ -10,10 +10,10 @@ from edi_gateway.basics.errors import InputError
 from edi_gateway.feeds.feed import RowError
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
-from edi_gateway.imports.reads import Loader
 from edi_gateway.market.accounts.customers import Customer, load_customer
 from edi_gateway.market.accounts.cycles import Cycles
 from edi_gateway.market.accounts.tables import Service
+from edi_gateway.market.enrollment.reads_loader import Loader
 from edi_gateway.market.enrollment.service_status import require_unbilled_day
 from edi_gateway.market.usage.meters import service_named
 from edi_gateway.market.usage.tables import Read

@@ -71,7 +71,7 @@ def _require_named_values(
 def _day_of_change(request: Request, customer: Customer, present: Terms, after: Terms) -> date:
     """A billing option changes at a read, so that no period is billed half one way and half the other."""
     batch = request.batch
-    supported = meters_support(customer, after, batch.prices, request.work.gateway.tariffs)
+    supported = meters_support(customer, after, batch.prices, request.work.installation.tariffs)
     if after.billing_option == CONSOLIDATED and not supported:
         raise RefusedError("bad-bill-code")
     if after.billing_option != present.billing_option:

@@ -11,10 +11,10 @@ from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer, load_customer, load_customers, save_customers
 from edi_gateway.market.accounts.cycles import Cycles
+from edi_gateway.market.accounts.tables import SupplyEvent
 from edi_gateway.market.enrollment import rules
 from edi_gateway.market.enrollment.notices import short_item, tell_of_losses
 from edi_gateway.market.enrollment.request import Request
-from edi_gateway.market.enrollment.tables import SupplyEvent
 from edi_gateway.market.ledger.posting import load_ledgers, save_ledgers
 from edi_gateway.market.suppliers.fees import NewFee, charge_fees
 from partners.profile import UTILITY

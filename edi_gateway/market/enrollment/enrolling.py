@@ -17,7 +17,7 @@ def answer_enrollment(request: Request, customer: Customer) -> None:
     codes = requested_codes(customer, item.services)
     if item.billing_option == CONSOLIDATED:
         asked = Terms(request.supplier, bill_codes=codes)
-        if not meters_support(customer, asked, request.batch.prices, work.gateway.tariffs):
+        if not meters_support(customer, asked, request.batch.prices, work.installation.tariffs):
             raise rules.RefusedError("bad-bill-code")
     terms = {
         "supplier_account": item.supplier_account,

@@ -95,7 +95,7 @@ def _obstacle(work: Work, old: Customer, new: Customer, terms: Terms, on: date, 
     if profile.status != "production" or new.account.district not in profile.districts:
         return f"{terms.supplier} may not enroll in {new.account.district}"
     if terms.billing_option == CONSOLIDATED and not meters_support(
-        new, terms, PriceBook.load(work), work.gateway.tariffs
+        new, terms, PriceBook.load(work), work.installation.tariffs
     ):
         return "the new meter cannot support the bill code"
     return None

@@ -9,7 +9,7 @@ from edi_gateway.home.exceptions import OPEN, Trouble
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.market.accounts.customers import Customer, load_customers
-from edi_gateway.market.enrollment.tables import SupplyEvent
+from edi_gateway.market.accounts.tables import SupplyEvent
 from edi_gateway.market.usage.tables import Read
 
 _KIND = "actual-read-due"

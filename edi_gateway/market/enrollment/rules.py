@@ -1,16 +1,13 @@
 """The rules of enrollment, as changes to a timeline. A rule that refuses has changed nothing."""
 
-import re
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
 from edi_gateway.basics.business_days import DAY
 from edi_gateway.market.accounts.timeline import OUT_OF_SERVICE, Event, Timeline
 from partners.profile import STANDARD_OFFER
-from transactions import fold
 from transactions.documents import Refusal
 
-_NAME_KEY = 4
 _FURTHEST = timedelta(days=366)
 
 
@@ -46,14 +43,6 @@ def end_foreseen(timeline: Timeline, supplier: str, start: date) -> list[Loss]:
     """A supplier that is given the account from a day is told at once if it must give it up again."""
     end = timeline.tenures(supplier, start)[0].end
     return [] if end == date.max else [Loss(supplier, end)]
-
-
-def name_matches(given: str | None, name: str) -> bool:
-    """At least the first four letters of the name, or all of a shorter one; case, accents and marks aside."""
-    given, name = fold(given or "").upper().strip(), fold(name).upper().strip()
-    letters, whole = (re.sub(r"[^A-Z0-9]", "", text) for text in (given, name))
-    enough = len(letters) >= min(_NAME_KEY, len(whole)) or given[:_NAME_KEY] == name[:_NAME_KEY].rstrip()
-    return bool(letters) and enough and whole.startswith(letters)
 
 
 def stays_in_service(timeline: Timeline, today: date) -> bool:

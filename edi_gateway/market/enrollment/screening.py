@@ -5,9 +5,10 @@ depends on nothing else about the account.
 """
 
 from edi_gateway.market.accounts.customers import Customer
+from edi_gateway.market.accounts.names import name_matches
 from edi_gateway.market.accounts.timeline import CONSOLIDATED, DUAL
 from edi_gateway.market.enrollment.request import Request
-from edi_gateway.market.enrollment.rules import RefusedError, name_matches
+from edi_gateway.market.enrollment.rules import RefusedError
 from transactions.documents import Action, Party, Refusal
 
 _HISTORY: frozenset[Action] = frozenset({"history", "interval-history"})

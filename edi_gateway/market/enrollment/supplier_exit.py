@@ -10,10 +10,10 @@ from edi_gateway.exchange.partners import set_status
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.market.accounts.customers import load_customers, save_customers
 from edi_gateway.market.accounts.cycles import Cycles
+from edi_gateway.market.accounts.tables import SupplyEvent
 from edi_gateway.market.enrollment import rules
 from edi_gateway.market.enrollment.notices import tell_of_losses
 from edi_gateway.market.enrollment.pending_orders import cancel_order, open_orders
-from edi_gateway.market.enrollment.tables import SupplyEvent
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,10 @@ from datetime import date, timedelta
 from decimal import Decimal
 
 from edi_gateway.basics.dates import add_months
+from edi_gateway.basics.money import ZERO
 from edi_gateway.home.settings import Billing
 from edi_gateway.market.ledger.allocation import allocate
-from edi_gateway.market.ledger.items import ZERO, Book, Credit, Debt, Posting, is_supplier
+from edi_gateway.market.ledger.items import Book, Credit, Debt, Posting, is_supplier
 from edi_gateway.market.ledger.tables import Arrangement
 from partners.profile import UTILITY
 

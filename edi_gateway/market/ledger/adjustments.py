@@ -6,13 +6,12 @@ from decimal import Decimal
 from sqlmodel import col
 
 from edi_gateway.basics.errors import InputError
-from edi_gateway.basics.money import require_money
+from edi_gateway.basics.money import ZERO, require_money
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import load_customer
-from edi_gateway.market.billing.content import bill_reference
-from edi_gateway.market.ledger.items import ZERO
 from edi_gateway.market.ledger.posting import changing_ledger
+from edi_gateway.market.ledger.references import bill_reference
 from edi_gateway.market.ledger.reversals import cancel_late_charge
 from edi_gateway.market.ledger.tables import Arrangement
 from partners.profile import UTILITY

@@ -5,7 +5,8 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from edi_gateway.market.ledger.items import ZERO, Debt, is_supplier
+from edi_gateway.basics.money import ZERO
+from edi_gateway.market.ledger.items import Debt, is_supplier
 from partners.profile import UTILITY
 
 RULES = {

@@ -10,18 +10,18 @@ from sqlmodel import col
 
 from edi_gateway.basics.clock import maine_date
 from edi_gateway.basics.errors import InputError, NotFoundError
-from edi_gateway.basics.money import require_money
+from edi_gateway.basics.money import ZERO, require_money
 from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.settings import in_force
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import load_customers
-from edi_gateway.market.enrollment.rules import name_matches
+from edi_gateway.market.accounts.names import name_matches
 from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.allocation import oldest_first
-from edi_gateway.market.ledger.items import ZERO, Debt
+from edi_gateway.market.ledger.items import Debt
 from edi_gateway.market.ledger.payments import post_waiting
-from edi_gateway.market.ledger.posting import changing_ledger
+from edi_gateway.market.ledger.posting import changing_ledger, whole_ledger
 from edi_gateway.market.ledger.reversals import cancel_late_charge, credited
 from edi_gateway.market.ledger.tables import DirectPayment, Receivable, RemitLine, Remittance
 from edi_gateway.pricing import round_cents
@@ -204,7 +204,7 @@ def _credit(
     if not name_matches(name, customer.account.name):
         raise InputError(f"{name!r} is not the name on account {account}; nothing was credited", field="name")
     post_waiting(work, [account], work.today)  # what reached the utility before the report comes before it
-    with changing_ledger(work.gateway, account) as (_, ledger):
+    with whole_ledger(work, account) as ledger:
         owed = oldest_first(
             d for d in ledger.debts.values() if d.owner == partner and d.is_past_due(work.today)
         )

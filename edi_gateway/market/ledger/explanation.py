@@ -7,12 +7,12 @@ from decimal import Decimal
 from sqlmodel import col
 
 from edi_gateway.home.gateway import Gateway
-from edi_gateway.market.billing.content import bill_reference
 from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.allocation import RULES
 from edi_gateway.market.ledger.items import Posting
 from edi_gateway.market.ledger.payments import find_payment
 from edi_gateway.market.ledger.posting import load_ledgers
+from edi_gateway.market.ledger.references import bill_reference
 from edi_gateway.market.ledger.tables import RemitLine, Remittance
 
 

@@ -5,9 +5,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
+from edi_gateway.basics.money import ZERO
 from partners.profile import STANDARD_OFFER, UTILITY
-
-ZERO = Decimal("0.00")
 
 # receivable: what customers owe. owner: what the owner is due, collected or not. cash: the utility's bank.
 # unapplied, reserved: customers' credit. suspense: money of no known account. deposits: held as security.

@@ -79,11 +79,17 @@ def load_ledgers(work: Work, accounts: Collection[str], whole: Collection[str] =
 @contextmanager
 def changing_ledger(gateway: Gateway, account: str) -> Iterator[tuple[Work, Ledger]]:
     """One account's whole ledger, saved at the end."""
-    with gateway.write() as work:
-        load_customer(work, account)
-        ledger = load_ledgers(work, [account], whole=[account])[account]
+    with gateway.write() as work, whole_ledger(work, account) as ledger:
         yield work, ledger
-        save_ledgers(work, [ledger])
+
+
+@contextmanager
+def whole_ledger(work: Work, account: str) -> Iterator[Ledger]:
+    """As `changing_ledger`, within a commit that is under way."""
+    load_customer(work, account)
+    ledger = load_ledgers(work, [account], whole=[account])[account]
+    yield ledger
+    save_ledgers(work, [ledger])
 
 
 def save_ledgers(work: Work, ledgers: Iterable[Ledger]) -> None:

@@ -8,14 +8,14 @@ from typing import cast
 from sqlmodel import col
 
 from edi_gateway.basics.clock import MAINE
-from edi_gateway.basics.money import LARGEST_AMOUNT
+from edi_gateway.basics.money import LARGEST_AMOUNT, ZERO
 from edi_gateway.exchange.documents import prepare
 from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import load_timelines
 from edi_gateway.market.accounts.timeline import Timeline
-from edi_gateway.market.ledger.items import ZERO, Posting
+from edi_gateway.market.ledger.items import Posting
 from edi_gateway.market.ledger.nacha import MODIFIERS, AchCredit, write_ach
 from edi_gateway.market.ledger.posting import add_entries
 from edi_gateway.market.ledger.tables import AchFile, RemitLine, Remittance
@@ -96,7 +96,7 @@ def _ready(work: Work) -> list[RemitLine]:
 
 
 def _bank_account(work: Work, partner: str, total: Decimal) -> BankAccount | None:
-    bank = work.partner(partner).bank_account(work.gateway.vault)
+    bank = work.partner(partner).bank_account(work.installation.vault)
     if bank and total <= LARGEST_AMOUNT:
         work.clear("remittance-held", [partner], "remitted")
         return bank
@@ -157,7 +157,7 @@ def _make_ach_file(work: Work, credits: list[AchCredit], files_today: int) -> No
         name=f"{work.today:%Y%m%d}-{MODIFIERS[files_today]}.ach",
         dated=work.today,
         total=sum((credit.amount for credit in credits), ZERO),
-        sealed=work.gateway.vault.seal(text),
+        sealed=work.installation.vault.seal(text),
         state="ready",
     )
     work.update(

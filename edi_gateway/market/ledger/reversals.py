@@ -5,9 +5,10 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from decimal import Decimal
 
+from edi_gateway.basics.money import ZERO
 from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.allocation import oldest_first
-from edi_gateway.market.ledger.items import ZERO, Book, Credit, Debt
+from edi_gateway.market.ledger.items import Book, Credit, Debt
 from partners.profile import UTILITY
 
 

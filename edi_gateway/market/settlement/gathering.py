@@ -118,7 +118,7 @@ def _deemed(found: _Gathering, service: SettledService, measured: Span | None) -
     first = found.period.start.replace(day=1)
     span, meter = measured or (first, add_months(first, 1)), service.current
     with suppress(PricingError):  # no lights are listed, or no tariff was in force then
-        usage = found.work.gateway.tariffs.deemed_usage(
+        usage = found.work.installation.tariffs.deemed_usage(
             found.period.district, meter.rate, Usage(*span, {}), service_terms(meter.terms)
         )
         if "kwh" in usage.quantities:

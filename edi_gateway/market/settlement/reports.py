@@ -4,7 +4,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from edi_gateway.basics.spreadsheet import to_csv
-from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.installation import Installation
 from edi_gateway.home.sections.settlement import OPERATORS
 from edi_gateway.home.work import Work
 from edi_gateway.market.settlement.periods import MONTHLY
@@ -51,7 +51,7 @@ def report_files(run: Run, loads: list[HourlyLoad]) -> list[tuple[str, bytes]]:
     return files
 
 
-def operator_folder(gateway: Gateway, district: str) -> Path:
+def operator_folder(gateway: Installation, district: str) -> Path:
     return gateway.home / "reports" / OPERATORS[district]
 
 
@@ -69,7 +69,7 @@ def send_reports(work: Work, run: Run, loads: list[HourlyLoad], earlier: Run | N
         mail.append((None, work.settings.settlement.district(run.district).operator_email))
     work.add_all(SettlementMail, [{"run_id": run.id, "partner": p} for p, to in mail if to])
     # Before the commit: a run that is stored always has its file, and one that is not is written over.
-    folder = operator_folder(work.gateway, run.district)
+    folder = operator_folder(work.installation, run.district)
     folder.mkdir(parents=True, exist_ok=True)
     for name, content in report_files(run, loads):
         staged = folder / f".{name}.part"

@@ -14,9 +14,8 @@ from sqlmodel import col
 
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import service_terms, timeline_of
-from edi_gateway.market.accounts.tables import Account, Service
+from edi_gateway.market.accounts.tables import Account, Service, SupplyEvent
 from edi_gateway.market.accounts.timeline import OUT_OF_SERVICE, Timeline
-from edi_gateway.market.enrollment.tables import SupplyEvent
 from edi_gateway.market.settlement.classes import (
     SMALL_UP_TO_KW,
     classed_by_reads,
@@ -117,7 +116,7 @@ def _in_service(work: Work, period: Period, accounts: list[str]) -> list[Settled
     lines: defaultdict[tuple[str, int], list[Service]] = defaultdict(list)
     for meter in work.among(Service, col(Service.account), accounts):
         lines[meter.account, meter.line].append(meter)
-    describe = cache(partial(work.gateway.tariffs.describe, period.district))
+    describe = cache(partial(work.installation.tariffs.describe, period.district))
     services = []
     for (account, _), meters in lines.items():
         meters.sort(key=lambda meter: meter.removed or date.max)

@@ -169,6 +169,6 @@ def _reads(work: Work, accounts: list[str]) -> dict[str, list[Read]]:
 def _is_mandatory(work: Work, customer: Customer, line: int, day: date, reads: list[Read]) -> bool:
     meters = {name: meter for name, meter in customer.meters.items() if meter.line == line}
     current = max(meters.values(), key=lambda meter: meter.removed or date.max)
-    rate = work.gateway.tariffs.describe(customer.account.district, current.rate)
+    rate = work.installation.tariffs.describe(customer.account.district, current.rate)
     own = [read for read in reads if read.meter in meters and read.end <= day]
     return rate is not None and must_be_telemetered(rate, demand_of(current, rate, own))

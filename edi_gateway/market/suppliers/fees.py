@@ -10,12 +10,11 @@ from sqlmodel import col
 
 from edi_gateway.basics.dates import month_span
 from edi_gateway.basics.errors import InputError
-from edi_gateway.basics.money import require_money
+from edi_gateway.basics.money import ZERO, require_money
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import load_customer
-from edi_gateway.market.billing.tables import Fee
-from edi_gateway.market.ledger.items import ZERO
+from edi_gateway.market.suppliers.tables import Fee
 from edi_gateway.pricing import round_cents
 
 DESCRIPTIONS = {

@@ -9,12 +9,11 @@ from sqlmodel import col
 
 from edi_gateway.basics.clock import from_maine
 from edi_gateway.basics.errors import InputError, NotFoundError
-from edi_gateway.basics.money import require_money
+from edi_gateway.basics.money import ZERO, require_money
 from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import load_timelines
-from edi_gateway.market.ledger.items import ZERO
 from edi_gateway.market.suppliers.fees import NewFee, charge_fees
 from edi_gateway.market.suppliers.tables import NonstandardRequest
 

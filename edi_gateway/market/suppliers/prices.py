@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import Self
 
 from edi_gateway.home.work import Work
-from edi_gateway.market.billing.tables import PriceList
+from edi_gateway.market.suppliers.tables import PriceList
 from edi_gateway.pricing import Charge, PricingError
 from partners.profile import STANDARD_OFFER
 

@@ -1,9 +1,10 @@
 from datetime import date, datetime
 from decimal import Decimal
 
+from sqlalchemy import Index
 from sqlmodel import SQLModel
 
-from edi_gateway.store.columns import money, serial
+from edi_gateway.store.columns import money, partial_index, serial
 
 
 class NonstandardRequest(SQLModel, table=True):
@@ -24,3 +25,34 @@ class NonstandardRequest(SQLModel, table=True):
     charged: Decimal = money()
     closed_on: date | None
     note: str | None
+
+
+class PriceList(SQLModel, table=True):
+    """All that one bill code charges from a date. A list sent again for that date is a new row."""
+
+    __tablename__ = "price_list"
+
+    id: int = serial()
+    supplier: str
+    code: str
+    effective: date
+    received_at: datetime
+    charges: str  # JSON
+
+
+class Fee(SQLModel, table=True):
+    """What a supplier owes the utility for a service. It is billed on a monthly statement, never netted."""
+
+    __table_args__ = (
+        Index("fee_partner", "partner", "dated"),
+        partial_index("fee_once", "once", where="once IS NOT NULL", unique=True),
+    )
+
+    id: int = serial()
+    partner: str
+    dated: date
+    kind: str
+    amount: Decimal = money()
+    account: str | None
+    note: str | None
+    once: str | None  # a key for a fee that must never be charged twice

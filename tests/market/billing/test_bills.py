@@ -6,8 +6,8 @@ from shutil import copy
 
 import pytest
 
+from edi_gateway.market.accounts.tables import SupplyEvent
 from edi_gateway.market.enrollment.actual_read import record_actual_read
-from edi_gateway.market.enrollment.tables import SupplyEvent
 from tests.market.billing.customers import (
     FLAT,
     add_account,

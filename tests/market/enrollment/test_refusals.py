@@ -7,8 +7,8 @@ from typing import get_args
 import pytest
 
 from edi_gateway.exchange.partners import set_status
-from edi_gateway.market.enrollment.rules import name_matches
-from edi_gateway.market.enrollment.tables import SupplyEvent
+from edi_gateway.market.accounts.names import name_matches
+from edi_gateway.market.accounts.tables import SupplyEvent
 from tests.market.enrollment.premises import FARM, MILL, answer
 from tests.support.market import BAKERY, HARDWARE, HOME
 from tests.transactions.judges import assert_judges_accept

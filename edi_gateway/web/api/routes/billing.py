@@ -4,9 +4,9 @@ from decimal import Decimal
 from fastapi import Response
 
 from edi_gateway.market.billing import printing
-from edi_gateway.market.billing.content import bill_number
 from edi_gateway.market.billing.run import rebill
 from edi_gateway.market.ledger import adjustments
+from edi_gateway.market.ledger.references import bill_number
 from edi_gateway.web.api.fields import Body, Key, Month
 from edi_gateway.web.api.replies import HTML, page_of_html
 from edi_gateway.web.api.routing import Call, Routes

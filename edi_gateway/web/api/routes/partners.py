@@ -7,9 +7,9 @@ from edi_gateway.basics.textfile import read_toml
 from edi_gateway.desk.own_customers import OwnCustomer, own_customer, own_customers
 from edi_gateway.exchange import partners
 from edi_gateway.exchange.partners import PartnerView
-from edi_gateway.market.billing.tables import PriceList
 from edi_gateway.market.enrollment.supplier_exit import Returned, return_customers
 from edi_gateway.market.suppliers.prices import charges_of
+from edi_gateway.market.suppliers.tables import PriceList
 from edi_gateway.web.api.fields import Body, Day, Key, Upload, uploaded
 from edi_gateway.web.api.paging import Cursor, KeyCursor, Limit, Page, cut, newest_first, part_of
 from edi_gateway.web.api.replies import Reply

@@ -11,9 +11,9 @@ from edi_gateway.desk.remittances import advice_links
 from edi_gateway.desk.standing import Standing
 from edi_gateway.desk.timeline import account_timeline
 from edi_gateway.desk.words import REMITTANCE_LINES, capital, owner_name, sentence
-from edi_gateway.market.billing.content import bill_number
 from edi_gateway.market.billing.printing import bill_page
 from edi_gateway.market.ledger.explanation import explain_payment
+from edi_gateway.market.ledger.references import bill_number
 from edi_gateway.web.console.html_tables import Table
 from edi_gateway.web.console.routing import Routes
 from edi_gateway.web.console.visit import Visit
