@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperGroup
+from typer.core import TyperCommand, TyperGroup, TyperOption
 
 from edi_gateway.basics.errors import GatewayError, InputError
 from edi_gateway.cli.session import DEFAULT_HOME, Invocation
@@ -46,11 +46,44 @@ class _LazyCommands(TyperGroup):
         module = import_module(f"edi_gateway.cli.commands.{_MODULES[cmd_name]}")
         command: Any = typer.main.get_command(module.app)
         command.name, command.rich_help_panel = cmd_name, module.PANEL
+        _hide_flag_types(command, ctx)
         return command
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        _hide_flag_types(self, ctx)
+        super().format_help(ctx, formatter)
+
+    def shell_complete(self, ctx: Any, incomplete: str) -> list[Any]:
+        """Offer the commands' names alone. Their descriptions would load every module at each press of Tab."""
+        outline = TyperGroup(
+            commands={name: TyperCommand(name) for name in self.list_commands(ctx)}, params=self.params
+        )
+        ctx.command = outline
+        return outline.shell_complete(ctx, incomplete)
+
+
+def _hide_flag_types(command: Any, ctx: Any) -> None:
+    """Typer's help shows `<bool>` beside a flag, as if it took a value."""
+    for parameter in command.get_params(ctx):
+        if isinstance(parameter, TyperOption) and parameter.is_flag:
+            parameter.metavar = ""
+    for subcommand in getattr(command, "commands", {}).values():
+        _hide_flag_types(subcommand, ctx)
+
+
+def _print_version(ctx: typer.Context, asked: bool) -> None:
+    if asked and not ctx.resilient_parsing:  # that is, not while the shell completes a line
+        from importlib.metadata import version  # slow to import
+
+        typer.echo(f"edi-gateway {version('edi-gateway')}")
+        raise typer.Exit
 
 
 app = typer.Typer(
-    cls=_LazyCommands, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False
+    cls=_LazyCommands,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
 )
 
 
@@ -64,6 +97,10 @@ def _options(
         str | None, typer.Option(help="Set the business clock, in Maine time, as 2022-03-10T09:00.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON value.")] = False,
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version and exit."),
+    ] = False,
 ) -> None:
     """Trade X12 with competitive electricity suppliers: enroll, bill, remit and settle."""
     try:
