@@ -9,7 +9,12 @@ from tests.project.conftest import ROOT, succeed
 
 SLOW = {"sqlalchemy", "sqlmodel", "sqlite3", "alembic", "fastapi", "starlette", "uvicorn", "paramiko"}
 SLOW |= {"edi_gateway.store", "edi_gateway.home", "edi_gateway.web"}
-_LIST_MODULES_AT_EXIT = "import atexit, sys; atexit.register(lambda: print(*sys.modules)); from edi_gateway.cli import main; main()"
+_LIST_MODULES_AT_EXIT = """
+import atexit, sys
+atexit.register(lambda: print(*sys.modules))
+from edi_gateway.cli import main
+main()
+"""
 TAB = {"_EDI_GATEWAY_COMPLETE": "complete_bash", "COMP_WORDS": "edi-gateway ", "COMP_CWORD": "1"}
 
 
