@@ -55,6 +55,12 @@ def _record(table: Table) -> type:
     return make_dataclass(table.name, table.c.keys(), slots=True, repr=False)
 
 
+def record(model: type[T], /, **columns: Any) -> T:
+    """A record like those that reads give, for a row that is not stored. A column left out is None."""
+    table = table_of(model)
+    return cast(T, _record(table)(*(columns.get(name) for name in table.c.keys())))  # noqa: SIM118
+
+
 class Transaction:
     def __init__(self, connection: Connection) -> None:
         self.connection = connection

@@ -1,34 +1,111 @@
-"""An account with its services and supply timeline, loaded and saved many at a time."""
+"""An account with its facts and supply timeline, loaded and saved many at a time."""
 
 import json
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, fields
+from dataclasses import fields, replace
+from datetime import date, datetime
 from functools import lru_cache
+from operator import attrgetter
+from typing import Any
 
 from sqlmodel import col
 
 from edi_gateway.basics.errors import NotFoundError
 from edi_gateway.home.work import Work
-from edi_gateway.market.accounts.tables import Account, Service, SupplyEvent
+from edi_gateway.market.accounts.facts import Facts, facts_of, unchanging
+from edi_gateway.market.accounts.reviews import ask_for_review
+from edi_gateway.market.accounts.statements import (
+    ACCOUNT_BLANKS,
+    SERVICE_BLANKS,
+    Statement,
+    first_statements,
+    statement_of,
+)
+from edi_gateway.market.accounts.tables import Account, AccountStatement, Service, SupplyEvent
 from edi_gateway.market.accounts.timeline import Event, Timeline
 from edi_gateway.pricing import ServiceTerms
+from edi_gateway.store.transaction import record
 
 _STORED = [field.name for field in fields(Event) if field.name != "withdrawn"]
+_SERVICE_COLUMNS = ("line", *SERVICE_BLANKS, "terms", "removed")
 
 
-@dataclass(slots=True)
 class Customer:
-    account: Account
-    meters: dict[str, Service]  # those since removed as well
-    timeline: Timeline
+    """An account with its dated facts and its supply timeline. `account` and `services` are today's."""
+
+    __slots__ = ("_facts", "_row", "_statements", "meters", "number", "timeline", "today", "unsaved")
+
+    def __init__(
+        self,
+        row: Account,
+        meters: Iterable[Service],
+        timeline: Timeline,
+        statements: list[Statement],
+        today: date,
+    ) -> None:
+        self.number, self.timeline, self.today = row.number, timeline, today
+        self.meters = {service.meter: service for service in meters}  # all it ever had, each as it last stood
+        self.unsaved: list[Statement] = []
+        self._row, self._statements = row, statements
+        self._facts: Facts | None = None
 
     @property
-    def number(self) -> str:
-        return self.account.number
+    def facts(self) -> Facts:
+        if self._facts is None:
+            meters = self.meters.values()
+            if self._statements or any(service.removed for service in meters):
+                statements = self._statements or first_statements(self._row, meters)
+                self._facts = facts_of(self._row, statements, self.timeline)
+            else:
+                self._facts = unchanging(self._row, sorted(meters, key=attrgetter("line")))
+        return self._facts
+
+    @property
+    def account(self) -> Account:
+        return self.facts.on(self.today).account if self._statements else self._row
 
     @property
     def services(self) -> list[Service]:
-        return sorted((s for s in self.meters.values() if s.removed is None), key=lambda s: s.line)
+        return self.facts.on(self.today).services
+
+    def line_of(self, meter: str, day: date) -> int:
+        return self.facts.stint(meter, day).service.line
+
+    def facts_with(self, *statements: Statement) -> Facts:
+        """What the facts would be if these were added."""
+        known = self._statements or first_statements(self._row, self.meters.values())
+        later = (replace(each, sequence=len(known) + at) for at, each in enumerate(statements, 1))
+        return facts_of(self._row, [*known, *later], self.timeline)
+
+    def state(self, statement: Statement, now: datetime) -> None:
+        """Add a statement. With the first one, what the account's rows said until now is kept as well."""
+        earlier = (
+            [] if self._statements or not self.meters else first_statements(self._row, self.meters.values())
+        )
+        for each in (*earlier, replace(statement, loaded_at=now)):
+            each.sequence = len(self._statements) + 1
+            self._statements.append(each)
+            self.unsaved.append(each)
+        self.reconsider()
+
+    def reconsider(self) -> None:
+        """Call it when the account has closed or reopened, which can make a change of name a new customer."""
+        self._facts = None
+
+    def latest_rows(self) -> tuple[dict[str, Any], list[dict[str, Any]]] | None:
+        """What the `account` and `service` tables should now hold, if they can have changed."""
+        if not self._statements:
+            return None
+        self.reconsider()
+        facts = self.facts
+        account = {name: getattr(facts.states[-1].account, name) for name in ACCOUNT_BLANKS}
+        account |= {"number": self.number, "newcomers": " ".join(map(str, facts.newcomers)) or None}
+        services = {
+            stint.service.meter: {name: getattr(stint.service, name) for name in ("meter", *_SERVICE_COLUMNS)}
+            | {"account": self.number, "removed": None if stint.end == date.max else stint.end}
+            for stint in facts.stints
+        }
+        return account, list(services.values())
 
 
 @lru_cache(maxsize=4096)
@@ -50,6 +127,8 @@ def timeline_of(rows: Iterable[SupplyEvent]) -> Timeline:
             actual_read=row.actual_read,
             fee=row.fee,
             reference=row.reference,
+            source=row.source,
+            displaced_by=row.displaced_by,
             withdrawn=row.withdrawn_at is not None,
             recorded_at=row.recorded_at,
         )
@@ -66,8 +145,15 @@ def load_customers(work: Work, numbers: Collection[str]) -> dict[str, Customer]:
     """Those of `numbers` that exist."""
     accounts = {account.number: account for account in work.among(Account, col(Account.number), numbers)}
     services = work.grouped(Service, col(Service.account), accounts)
+    stated = work.grouped(AccountStatement, col(AccountStatement.account), accounts)
     return {
-        number: Customer(accounts[number], {s.meter: s for s in services[number]}, timeline)
+        number: Customer(
+            accounts[number],
+            services[number],
+            timeline,
+            list(map(statement_of, stated.get(number, ()))),
+            work.today,
+        )
         for number, timeline in load_timelines(work, accounts).items()
     }
 
@@ -108,7 +194,9 @@ def save_timelines(work: Work, timelines: Iterable[tuple[str, Timeline]]) -> Non
                     {name: getattr(event, name) for name in _STORED} | withdrawn | {"recorded_at": work.now}
                 )
             else:
-                changed.append({"sequence": event.sequence, "fee": None} | withdrawn)
+                changed.append(
+                    {"sequence": event.sequence, "fee": None, "displaced_by": event.displaced_by} | withdrawn
+                )
         timeline.stored_through = max(timeline.stored_through, *timeline.unsaved, 0)
         timeline.unsaved = {}
     work.add_all(SupplyEvent, new)
@@ -116,5 +204,31 @@ def save_timelines(work: Work, timelines: Iterable[tuple[str, Timeline]]) -> Non
 
 
 def save_customers(work: Work, customers: Iterable[Customer]) -> None:
-    """Store what has changed in their timelines."""
-    save_timelines(work, ((c.number, c.timeline) for c in customers if c.timeline.unsaved))
+    """Store what has changed in their timelines and facts, and have any bill that this may reach reviewed."""
+    changed = [customer for customer in customers if customer.timeline.unsaved or customer.unsaved]
+    since = {
+        c.number: min(e.start for e in c.timeline.unsaved.values()) for c in changed if c.timeline.unsaved
+    }
+    save_timelines(work, ((customer.number, customer.timeline) for customer in changed))
+    _save_facts(work, changed)
+    ask_for_review(work, since)
+
+
+def _save_facts(work: Work, customers: list[Customer]) -> None:
+    statements, accounts = [], []
+    new: list[dict[str, Any]] = []
+    known: list[dict[str, Any]] = []
+    for customer in customers:
+        for each in customer.unsaved:
+            stored = {name: getattr(each, name) for name in ("sequence", "effective", "dated", "loaded_at")}
+            statements.append(stored | {"account": customer.number, "said": each.said()})
+        customer.unsaved = []
+        if rows := customer.latest_rows():
+            accounts.append(rows[0])
+            for service in rows[1]:
+                (known if service["meter"] in customer.meters else new).append(service)
+            customer.meters = {service["meter"]: record(Service, **service) for service in rows[1]}
+    work.add_all(AccountStatement, statements)
+    work.update_all(Account, accounts)
+    work.add_all(Service, new)
+    work.update_all(Service, known)

@@ -8,11 +8,12 @@ from edi_gateway.store.columns import Scaled, money, partial_index, quantity
 
 
 class Account(SQLModel, table=True):
-    """A customer at a premises. Whether it is in service, and who supplies it, is in its supply timeline."""
+    """A premises, with its latest facts. Those of any one day are in `facts`, and its supplier in `timeline`."""
 
     __table_args__ = (
         Index("account_name", "name", "number"),
         partial_index("account_summary", "summary_account", where="summary_account IS NOT NULL"),
+        partial_index("account_newcomers", "number", "newcomers", where="newcomers IS NOT NULL"),
     )
 
     number: str = Field(primary_key=True)
@@ -30,10 +31,43 @@ class Account(SQLModel, table=True):
     tax_exempt_percent: Decimal = Field(sa_type=Scaled(4))
     summary_account: str | None
     arrearage_program: date | None  # arrears from before this day are in the Arrearage Management Program
+    first_loaded: date | None  # None: on the home's first day of loading
+    fed_status: str | None  # what the feed's `status` last said
+    newcomers: str | None  # `Facts.newcomers` between spaces, kept here for the ledger
+
+
+class AccountStatement(SQLModel, table=True):
+    """See `statements.Statement`. An account has none until it first changes, unless its first row had a date."""
+
+    __tablename__ = "account_statement"
+
+    account: str = Field(primary_key=True, foreign_key="account.number")
+    sequence: int = Field(primary_key=True)
+    effective: date
+    dated: bool
+    said: str  # JSON
+    loaded_at: datetime | None  # None: it is what the account's row said before its first change
+
+
+class Review(SQLModel, table=True):
+    """An account whose facts changed for days that may be billed. It stays here for as long as a bill is stale."""
+
+    account: str = Field(primary_key=True, foreign_key="account.number")
+    since: date
+    done: bool  # its bills have been compared, with the result below
+    stale_bills: int
+    difference: Decimal = money()
+
+
+class Milestone(SQLModel, table=True):
+    """A day that the home must remember, such as that of its first load of accounts."""
+
+    name: str = Field(primary_key=True)
+    day: date
 
 
 class Service(SQLModel, table=True):
-    """A meter on an account. A meter that replaces another takes over its `line`."""
+    """A meter on an account, as it last stood. A meter that replaces another takes over its `line`."""
 
     account: str = Field(primary_key=True, foreign_key="account.number")
     meter: str = Field(primary_key=True, index=True)
@@ -73,3 +107,5 @@ class SupplyEvent(SQLModel, table=True):
     reference: str | None
     recorded_at: datetime
     withdrawn_at: datetime | None
+    source: str | None
+    displaced_by: int | None

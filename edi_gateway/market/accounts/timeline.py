@@ -7,9 +7,10 @@ that will not happen after all is withdrawn.
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from datetime import date, datetime
+from dataclasses import dataclass, replace
+from datetime import date, datetime, timedelta
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from partners.profile import STANDARD_OFFER
@@ -36,7 +37,9 @@ class Event:
     actual_read: bool = False
     fee: str | None = None  # on a drop that has yet to take effect: off-cycle, actual-read or same-day
     reference: str | None = None  # of the request that caused it
+    source: str | None = None  # of a change of status: the accounts `feed`, a `read`, or else a command
     withdrawn: bool = False
+    displaced_by: int | None = None  # the sequence of the event for which it was withdrawn
     recorded_at: datetime | None = None  # once it is stored
 
 
@@ -77,6 +80,7 @@ class Timeline:
         everything = sorted(events, key=lambda event: event.sequence)
         self._last = everything[-1].sequence if everything else 0
         self.events = [event for event in everything if not event.withdrawn]
+        self.withdrawn = [event for event in everything if event.withdrawn]
         self.unsaved: dict[int, Event] = {}
         self.stored_through = self._last
 
@@ -87,22 +91,37 @@ class Timeline:
         self.unsaved[event.sequence] = event
         return event
 
-    def withdraw(self, events: Iterable[Event]) -> None:
+    def withdraw(self, events: Iterable[Event], displaced_by: int | None = None) -> None:
         for event in list(events):
-            event.withdrawn = True
+            event.withdrawn, event.displaced_by = True, displaced_by
             self.events.remove(event)
+            self.withdrawn.append(event)
             self.unsaved[event.sequence] = event
 
     def withdraw_between(self, after: date, before: date = date.max) -> None:
-        """Undo all that was to happen between two days. A new account number is not undone: it has no date."""
-        self.withdraw(
+        """Make way for the next event added: undo all that was to happen between two days.
+
+        A new account number is not undone: it has no date.
+        """
+        undone = [
             event
             for event in self.events
             if after < event.start < before and (event.cause != CHANGED or not event.supplier_account)
-        )
+        ]
+        self.withdraw(undone, displaced_by=self._last + 1)
+
+    def take_back(self, event: Event) -> None:
+        """Withdraw an event, and restore those that made way for it."""
+        for displaced in [each for each in self.withdrawn if each.displaced_by == event.sequence]:
+            displaced.withdrawn, displaced.displaced_by = False, None
+            self.withdrawn.remove(displaced)
+            self.events.append(displaced)
+            self.unsaved[displaced.sequence] = displaced
+        self.events.sort(key=lambda each: each.sequence)
+        self.withdraw([event])
 
     def copy(self) -> "Timeline":
-        return Timeline(self.events)
+        return Timeline(map(replace, self.events))
 
     def without(self, events: list[Event]) -> "Timeline":
         """What would hold if these were withdrawn."""
@@ -147,6 +166,33 @@ class Timeline:
             if (supplier := self.supplier_on(day)) != spans[-1].supplier:
                 spans[-1:] = [spans[-1]._replace(end=day), Span(day, end, supplier)]
         return spans
+
+    def in_service(self, start: date, end: date) -> list[Span]:
+        """As `spans`, less the days out of service."""
+        if not self.events:
+            return [Span(start, end, STANDARD_OFFER)]
+        spans: list[Span] = []
+        for first, until in pairwise(
+            sorted({start, end, *(e.start for e in self.events if start < e.start < end)})
+        ):
+            event = self.event_on(first)
+            supplier = event.supplier if event else STANDARD_OFFER
+            if event and event.cause in OUT_OF_SERVICE:
+                continue
+            if spans and spans[-1].end == first and spans[-1].supplier == supplier:
+                first = spans.pop().start
+            spans.append(Span(first, until, supplier))
+        return spans
+
+    def closing_before(self, day: date, within: timedelta) -> date | None:
+        """When the account last went out of service, if it still was on this day or had been `within` it."""
+        closed = max(
+            (e.start for e in self.events if e.cause in OUT_OF_SERVICE and e.start <= day), default=None
+        )
+        if closed is None:
+            return None
+        reopened = self.in_service(closed, date.max)
+        return closed if not reopened or day - reopened[0].start <= within else None
 
     def tenures(self, supplier: str, start: date) -> list[Span]:
         """What a supplier has of the account from a day on."""

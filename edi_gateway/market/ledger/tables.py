@@ -45,6 +45,7 @@ class Receivable(SQLModel, table=True):
     due: date | None  # a fee has none until it stands on a bill
     amount: Decimal = money()
     balance: Decimal = money()
+    customer_day: date | None  # a day on which the account was this debtor's; None: `dated`
 
 
 class Payment(SQLModel, table=True):
@@ -68,6 +69,7 @@ class Payment(SQLModel, table=True):
     status: str  # waiting, suspense, posted, returned
     unapplied: Decimal = money()
     reserved: Decimal = money()  # Exhibit D: a duplicate payment, which stays on the utility's side
+    customer_day: date | None  # a day on which the account was this payer's; None: `dated`
 
 
 class Arrangement(SQLModel, table=True):

@@ -24,15 +24,31 @@ class Read(SQLModel, table=True):
     others: str | None  # JSON: every other quantity, as text
     max_kw: Decimal | None = quantity()  # the highest of its demands
     generated_kwh: Decimal | None = quantity()
-    net_kwh: Decimal | None = quantity()  # as billed under net billing
+    net_kwh: Decimal | None = quantity()  # as billed, under net billing or where the tariff deems the kWh
     estimated: bool
     reason: str  # regular, final, disconnect, correction, history, off-cycle
     # waiting to be billed; held for the rest of its period; billed; history; replaced by a correction;
     # or divided: an off-cycle read that was used only to divide a longer one.
     status: str
-    rate: str | None  # the delivery rate it is billed on, once that is settled
+    rate: str | None  # the delivery rate it was billed on
     bill_id: int | None = link()
     loaded_at: datetime
+    corrects: str | None  # on a correction, the reason of the read that it replaces
+    # On what is left of a read that a correction overlaps: the sides on which its billing period goes on.
+    remnant: str | None  # before, after, both or neither
+    fed_rate: str | None  # the rate that its row gave, which comes before the account's
+    deemed: bool | None  # the tariff gave its kWh
+
+
+class BankedKwh(SQLModel, table=True):
+    """A net-billing surplus from before the gateway took over."""
+
+    __tablename__ = "banked_kwh"
+
+    id: int = serial()
+    account: str = Field(foreign_key="account.number", index=True)
+    earned: date
+    kwh: Decimal = quantity()
 
 
 class IntervalDay(SQLModel, table=True):

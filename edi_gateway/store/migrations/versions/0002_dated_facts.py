@@ -1,0 +1,94 @@
+"""Dated facts. No history is invented: an account with no statement has always been as its row says."""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0002"
+down_revision = "0001"
+
+_ID = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
+
+
+def upgrade() -> None:
+    _accounts()
+    _reads()
+    _ledger()
+
+
+def _add(table: str, **columns: sa.types.TypeEngine) -> None:  # type: ignore[type-arg]
+    for name, kind in columns.items():
+        op.add_column(table, sa.Column(name, kind))
+
+
+def _partial_index(name: str, table: str, columns: list[str], where: str) -> None:
+    op.create_index(name, table, columns, sqlite_where=sa.text(where), postgresql_where=sa.text(where))
+
+
+def _account_column(*, primary_key: bool = False) -> sa.Column[str]:
+    return sa.Column(
+        "account", sa.String(), sa.ForeignKey("account.number"), nullable=False, primary_key=primary_key
+    )
+
+
+def _accounts() -> None:
+    _add("account", first_loaded=sa.Date(), fed_status=sa.String(), newcomers=sa.String())
+    _partial_index("account_newcomers", "account", ["number", "newcomers"], "newcomers IS NOT NULL")
+    _add("supply_event", source=sa.String(), displaced_by=sa.Integer())
+    op.create_table(
+        "account_statement",
+        _account_column(primary_key=True),
+        sa.Column("sequence", sa.Integer(), primary_key=True),
+        sa.Column("effective", sa.Date(), nullable=False),
+        sa.Column("dated", sa.Boolean(), nullable=False),
+        sa.Column("said", sa.String(), nullable=False),
+        sa.Column("loaded_at", sa.DateTime(timezone=True)),
+    )
+    op.create_table(
+        "review",
+        _account_column(primary_key=True),
+        sa.Column("since", sa.Date(), nullable=False),
+        sa.Column("done", sa.Boolean(), nullable=False),
+        sa.Column("stale_bills", sa.Integer(), nullable=False),
+        sa.Column("difference", sa.BigInteger(), nullable=False),
+    )
+    op.create_table(
+        "milestone",
+        sa.Column("name", sa.String(), primary_key=True),
+        sa.Column("day", sa.Date(), nullable=False),
+    )
+    # The day on which these accounts were loaded was not kept, but any that follows comes after it.
+    op.execute(
+        "INSERT INTO milestone (name, day) SELECT 'first load', '1900-01-01' WHERE EXISTS (SELECT 1 FROM account)"
+    )
+
+
+def _reads() -> None:
+    _add("read", corrects=sa.String(), remnant=sa.String(), fed_rate=sa.String(), deemed=sa.Boolean())
+    # Billing wrote the rate on every read. One that is not the meter's own is all that is known of an earlier rate.
+    op.execute(
+        "UPDATE read SET fed_rate = rate WHERE rate IS NOT NULL AND (bill_id IS NULL OR rate <> "
+        "(SELECT rate FROM service WHERE service.account = read.account AND service.meter = read.meter))"
+    )
+    op.execute(
+        "UPDATE read SET corrects = CASE WHEN status IN ('held', 'divided') THEN 'off-cycle' "
+        "WHEN status = 'history' THEN 'history' ELSE COALESCE((SELECT MAX(old.reason) FROM read AS old "
+        'WHERE old.account = read.account AND old.meter = read.meter AND old."end" = read."end" '
+        "AND old.status = 'replaced' AND old.reason <> 'correction'), 'regular') END WHERE reason = 'correction'"
+    )
+    op.create_table(
+        "banked_kwh",
+        sa.Column("id", _ID, primary_key=True),
+        _account_column(),
+        sa.Column("earned", sa.Date(), nullable=False),
+        sa.Column("kwh", sa.BigInteger(), nullable=False),
+    )
+    op.create_index("ix_banked_kwh_account", "banked_kwh", ["account"])
+
+
+def _ledger() -> None:
+    _add("receivable", customer_day=sa.Date())
+    _add("payment", customer_day=sa.Date())
+    op.execute(
+        "UPDATE receivable SET customer_day = (SELECT start FROM bill WHERE bill.id = receivable.bill_id) "
+        "WHERE bill_id IS NOT NULL"
+    )
