@@ -26,6 +26,7 @@ class RateInfo:
     residential: bool
     unmetered: bool
     quantities: frozenset[str]
+    voltage: str = "secondary"  # of a service that names none
 
 
 class Provision(NamedTuple):

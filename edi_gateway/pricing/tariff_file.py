@@ -85,7 +85,7 @@ def _read_line_extension(table: Table, path: Path) -> Sheet:
 def _read_tariff(table: Table, path: Path) -> Sheet:
     table.allow(
         *_HEADING,
-        *("class", "residential", "also_metered", "proration"),
+        *("class", "residential", "voltage", "also_metered", "proration"),
         *("charges", "totals", "seasons", "time_of_use", "lighting"),
     )
     heading = _heading(table, path)
@@ -100,6 +100,7 @@ def _read_tariff(table: Table, path: Path) -> Sheet:
             residential=table.flag("residential"),
             unmetered="lighting" in table,
             quantities=_metered(table, provisions),
+            voltage=table.text("voltage", VOLTAGES) if "voltage" in table else VOLTAGES[0],
         ),
         provisions=provisions,
         has_totals=bool(table.tables("totals")),
@@ -107,6 +108,9 @@ def _read_tariff(table: Table, path: Path) -> Sheet:
         time_of_use=read_time_of_use(table.table("time_of_use")) if "time_of_use" in table else None,
         lighting=read_lighting(table.table("lighting")) if "lighting" in table else None,
     )
+    if "voltage" in table:
+        with table.blamed():
+            tariff.charges_for(tariff.info.voltage, coincident_peak=False)
     if provisions or not (tariff.lighting and tariff.lighting.lamps):
         with table.blamed():
             for voltage in tariff.voltages or VOLTAGES[:1]:

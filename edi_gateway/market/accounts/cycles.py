@@ -2,11 +2,13 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from datetime import date
+from datetime import date, timedelta
 
 from edi_gateway.basics.errors import InputError
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.tables import Account, CycleRead
+
+READ_WINDOW = timedelta(days=7)  # a meter read this near its scheduled date is that date's read
 
 
 class NoReadDateError(InputError):

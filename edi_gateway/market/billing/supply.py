@@ -1,13 +1,12 @@
 """Pricing one supplier's part of a period."""
 
-from datetime import date, timedelta
+from datetime import date
 
 from edi_gateway.basics.clock import maine_date
+from edi_gateway.market.accounts.cycles import READ_WINDOW
 from edi_gateway.market.accounts.timeline import Event, Span, Terms, Timeline
 from edi_gateway.market.suppliers.prices import PriceBook, Prices
 from edi_gateway.pricing import Line, Part, price_part, split
-
-_READ_WINDOW = timedelta(days=7)  # a meter can be read some days from its scheduled date
 
 
 def terms_for(timeline: Timeline, span: Span) -> Terms:
@@ -25,7 +24,7 @@ def supply_schedule(
         """With no billed read, a change goes back to the start of supply, and counts where it was asked for."""
         asked = maine_date(change.recorded_at) if change.recorded_at else change.start
         backdated = change.start == terms.since and opened <= asked < read
-        return terms.since <= change.start <= middle and (opened - _READ_WINDOW < change.start or backdated)
+        return terms.since <= change.start <= middle and (opened - READ_WINDOW < change.start or backdated)
 
     recoded = any(map(is_this_periods, timeline.code_changes(span.supplier)))
     return book.schedule(

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from sqlmodel import col
 
 from edi_gateway.market.accounts.customers import Customer
+from edi_gateway.market.accounts.cycles import READ_WINDOW
 from edi_gateway.market.accounts.timeline import BEGINNING, CHANGED, CONSOLIDATED, Terms
 from edi_gateway.market.enrollment.bill_codes import meters_support, requested_codes
 from edi_gateway.market.enrollment.notices import full_item
@@ -13,7 +14,6 @@ from edi_gateway.market.enrollment.rules import RefusedError
 from edi_gateway.market.usage.tables import Read
 from transactions.documents import Change, Refusal
 
-_READ_WINDOW = timedelta(days=7)  # a meter read this near its scheduled date is that date's read
 _WHEN_MISSING: dict[Change, Refusal] = {
     "supplier-account": "supplier-account-missing",
     "billing-option": "bad-billing-option",
@@ -95,14 +95,14 @@ def _bill_code_date(request: Request, customer: Customer, present: Terms) -> dat
     last = work.first(Read, *reads, order=[col(Read.end).desc()])
     start = max(present.since, last.end if last else BEGINNING)
     closing = cycles.next_read(customer.account, request.notice)
-    missed = [day for day in cycles.dates(customer.account) if start + _READ_WINDOW <= day < closing]
+    missed = [day for day in cycles.dates(customer.account) if start + READ_WINDOW <= day < closing]
     # With no read on record, an old scheduled date says nothing of when a bill is due; one just now does.
-    if missed and (last or start == BEGINNING or missed[-1] >= work.today - _READ_WINDOW):
+    if missed and (last or start == BEGINNING or missed[-1] >= work.today - READ_WINDOW):
         start = missed[-1]
     elif start == BEGINNING:
         start = work.today
 
-    changed = any(e.start > start - _READ_WINDOW for e in customer.timeline.code_changes(request.supplier))
+    changed = any(e.start > start - READ_WINDOW for e in customer.timeline.code_changes(request.supplier))
     codes = {present.bill_code(service.line) or "" for service in customer.services}
     first_day = max(start, present.since + timedelta(days=1))
     repriced = any(
