@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 
 from edi_gateway.basics.money import LARGEST_AMOUNT
@@ -26,6 +27,14 @@ class Draft:
     content: BillContent
     periods: Sequence[Period]
     billed_kwh: list[Decimal]  # of each period
+
+    @property
+    def start(self) -> date:
+        return min(period.usage.start for period in self.periods)
+
+    @property
+    def end(self) -> date:
+        return max(period.usage.end for period in self.periods)
 
 
 @dataclass(frozen=True)

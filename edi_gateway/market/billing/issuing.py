@@ -1,10 +1,12 @@
 """Issuing and cancelling bills: the ledger's entries, the 810s, the fee and the stored bill, together."""
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
-from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
+
+from sqlmodel import col
 
 from edi_gateway.basics.money import ZERO
 from edi_gateway.home.settings import in_force
@@ -18,38 +20,40 @@ from edi_gateway.market.billing.late_charges import late_charges
 from edi_gateway.market.billing.tables import Bill, BillShare
 from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.items import Debt, is_supplier
-from edi_gateway.market.ledger.reversals import cancel_charges, settle_replacements
+from edi_gateway.market.ledger.reversals import cancel_charges, leave_standing, settle_replacements
+from edi_gateway.market.ledger.tables import Receivable
 from edi_gateway.market.suppliers.fees import NewFee, charge_fees
-from edi_gateway.market.usage.tables import Read
 from outbound.outbox import Queued
+
+_BETWEEN_LATE_CHARGES = timedelta(days=15)  # two bills so close together charge for one lateness once
+
+
+class Change(NamedTuple):
+    """Some bills to cancel, and those that take their place. Either side may be empty."""
+
+    old: Sequence[Bill]
+    new: Sequence[Draft]
 
 
 class Issuer:
     """Collects the rows of many bills, to be saved at once."""
 
-    def __init__(self, work: Work) -> None:
+    def __init__(self, work: Work, ledgers: Mapping[str, Ledger]) -> None:
         self._work = work
         self._due = work.today + timedelta(days=work.settings.billing.due_days)
         self._late_percent = in_force(work.settings.late_charge, work.today).percent
         self._bill_fee = work.fees_on(work.today).consolidated_bill
+        self._charged_lately = _charged_lately(work, ledgers)
         self._bills: list[dict[str, Any]] = []
         self._cancelled: list[dict[str, Any]] = []
         self._shares: list[dict[str, Any]] = []
-        self._reads: list[dict[str, Any]] = []
         self._fees: list[NewFee] = []
         self._invoices: list[Queued] = []
 
     @contextmanager
     def all_or_nothing(self) -> Iterator[None]:
         """If it fails, what it had collected is forgotten. The ledger it worked on must not be saved."""
-        lists: list[list[Any]] = [
-            self._bills,
-            self._cancelled,
-            self._shares,
-            self._reads,
-            self._fees,
-            self._invoices,
-        ]
+        lists: list[list[Any]] = [self._bills, self._cancelled, self._shares, self._fees, self._invoices]
         lengths = list(map(len, lists))
         try:
             yield
@@ -58,7 +62,30 @@ class Issuer:
                 del rows[length:]
             raise
 
-    def issue(self, customer: Customer, ledger: Ledger, draft: Draft, *, charge_lateness: bool) -> None:
+    def settle(self, customer: Customer, ledger: Ledger, changes: Sequence[Change]) -> list[int]:
+        """Make an account's changes, given in date order, and return the new bills' ids in that order.
+
+        The ledger must be whole if anything is canceled. Only the first bill that follows every cancel
+        bears new late charges.
+        """
+        corrected = max((at for at, change in enumerate(changes, 1) if change.old), default=0)
+        ids = self._correct(customer, ledger, changes[:corrected]) if corrected else []
+        charge_lateness = customer.number not in self._charged_lately
+        for change in changes[corrected:]:
+            for draft in change.new:
+                ids.append(self._issue(customer, ledger, draft, charge_lateness=charge_lateness))
+                charge_lateness = False
+        return ids
+
+    def save(self) -> None:
+        work = self._work
+        work.update_all(Bill, self._cancelled)
+        work.add_all(Bill, self._bills)
+        work.add_all(BillShare, self._shares)
+        charge_fees(work, self._fees)
+        work.send(*self._invoices)
+
+    def _issue(self, customer: Customer, ledger: Ledger, draft: Draft, *, charge_lateness: bool) -> int:
         bill_id = self._work.numbers.next("bill")
         content, today = draft.content, self._work.today
         ledger.apply_credit()  # an opening credit has had no turn yet, and what it covers is not late
@@ -68,44 +95,48 @@ class Issuer:
                 ledger.debts.values(), today, self._late_percent, program
             ).items():
                 _share_of(content, customer, owner).late_charge = amount
-        for share in content.shares:
-            ledger.bill(share.owner, "late-charge", share.late_charge, bill_id, self._due)
-            if share.billing_option == CONSOLIDATED and share.services:
-                self._fees.append(
-                    NewFee(share.owner, today, "consolidated-bill", self._bill_fee, customer.number)
-                )
+            for share in content.shares:
+                ledger.bill(share.owner, "late-charge", share.late_charge, bill_id, self._due)
         self._charge(ledger, content, bill_id)
+        for supplier in _consolidated(content):
+            self._add_fee(supplier, customer.number, 1)
         _settle_and_state(ledger, [content])
         self._record(ledger.account, draft, bill_id, replaces=None)
+        return bill_id
 
-    def reissue(
-        self, customer: Customer, ledger: Ledger, old: Sequence[Bill], drafts: Sequence[Draft]
-    ) -> None:
-        """Cancel some bills and issue others in their place, at no new fee and with no new late charge."""
-        for bill in old:
-            self._cancel(bill)
-        released = cancel_charges(ledger, [bill.id for bill in old])
-        new_ids = [self._work.numbers.next("bill") for _ in drafts]
-        for at, draft in enumerate(drafts):
-            replaced = {bill.id for bill in (old[at:] if at == len(drafts) - 1 else old[at : at + 1])}
-            carried = [d for d in ledger.debts.values() if d.bill_id in replaced and d.kind != "charge"]
-            for debt in carried:
-                if debt.kind == "late-charge":
-                    _share_of(draft.content, customer, debt.owner).late_charge += debt.amount
-            self._charge(ledger, draft.content, new_ids[at], carried)
-        settle_replacements(ledger, released, new_ids)
-        _settle_and_state(ledger, [draft.content for draft in drafts])
-        for at, draft in enumerate(drafts):
-            self._record(ledger.account, draft, new_ids[at], replaces=old[min(at, len(old) - 1)].id)
+    def _correct(self, customer: Customer, ledger: Ledger, changes: Sequence[Change]) -> list[int]:
+        """Cancel every old bill, and then issue the new ones."""
+        fees: Counter[str] = Counter()
+        for bill in (bill for change in changes for bill in change.old):
+            fees.subtract(_consolidated(self._cancel(bill)))
+        released = cancel_charges(ledger, [bill.id for change in changes for bill in change.old])
+        issued: list[tuple[int, Draft, int | None]] = []
+        for old, new in changes:
+            for at, draft in enumerate(new):
+                bill_id = self._work.numbers.next("bill")
+                replaced = {bill.id for bill in (old[at:] if at == len(new) - 1 else old[at : at + 1])}
+                carried = [d for d in ledger.debts.values() if d.bill_id in replaced and d.kind != "charge"]
+                for debt in carried:
+                    if debt.kind == "late-charge":
+                        _share_of(draft.content, customer, debt.owner).late_charge += debt.amount
+                self._charge(ledger, draft.content, bill_id, carried)
+                fees.update(_consolidated(draft.content))
+                issued.append((bill_id, draft, old[min(at, len(old) - 1)].id if old else None))
+            leave_standing(ledger, [bill.id for bill in old])
+        ids = [bill_id for bill_id, _, _ in issued]
+        settle_replacements(ledger, released, ids)
+        _settle_and_state(ledger, [draft.content for _, draft, _ in issued])
+        for bill_id, draft, replaces in issued:
+            self._record(ledger.account, draft, bill_id, replaces=replaces)
+        for supplier, count in fees.items():
+            for _ in range(abs(count)):
+                self._add_fee(supplier, customer.number, 1 if count > 0 else -1)
+        return ids
 
-    def save(self) -> None:
-        work = self._work
-        work.update_all(Bill, self._cancelled)
-        work.add_all(Bill, self._bills)
-        work.add_all(BillShare, self._shares)
-        work.update_all(Read, self._reads)
-        charge_fees(work, self._fees)
-        work.send(*self._invoices)
+    def _add_fee(self, supplier: str, account: str, sign: int) -> None:
+        self._fees.append(
+            NewFee(supplier, self._work.today, "consolidated-bill", sign * self._bill_fee, account)
+        )
 
     def _charge(
         self, ledger: Ledger, content: BillContent, bill_id: int, carried: Sequence[Debt] = ()
@@ -130,24 +161,15 @@ class Issuer:
                 "account": account,
                 "dated": work.today,
                 "due": self._due,
-                "start": min(period.usage.start for period in draft.periods),
-                "end": max(period.usage.end for period in draft.periods),
+                "start": draft.start,
+                "end": draft.end,
                 "total": content.total,
                 "content": to_json(content),
                 "replaces": replaces,
             }
         )
-        for period, kwh in zip(draft.periods, draft.billed_kwh, strict=True):
-            settled = {"bill_id": bill_id, "rate": period.rate}
-            for read in period.reads:
-                net_kwh: Decimal | None = min(kwh, read.kwh) if content.net_billing else None
-                kwh -= net_kwh or 0
-                self._reads.append(settled | {"id": read.id, "status": "billed", "net_kwh": net_kwh})
-            self._reads += [
-                settled | {"id": read.id, "status": "divided", "net_kwh": None} for read in period.dividers
-            ]
 
-    def _cancel(self, bill: Bill) -> None:
+    def _cancel(self, bill: Bill) -> BillContent:
         work, content = self._work, from_json(bill.content)
         self._cancelled.append({"id": bill.id, "cancelled": work.today})
         for share in content.shares:
@@ -156,6 +178,7 @@ class Issuer:
                     invoice(work, bill.account, bill.id, bill.dated, content, share, cancel=True)
                 )
                 self._add_share(bill.id, share, cancel=True)
+        return content
 
     def _add_share(self, bill_id: int, share: Share, *, cancel: bool) -> None:
         sign = -1 if cancel else 1
@@ -168,6 +191,18 @@ class Issuer:
                 "late_charge": sign * share.late_charge,
             }
         )
+
+
+def _charged_lately(work: Work, ledgers: Mapping[str, Ledger]) -> set[str]:
+    today = work.today
+    late = [a for a, ledger in ledgers.items() if any(d.is_past_due(today) for d in ledger.debts.values())]
+    lately = (Receivable.dated > today - _BETWEEN_LATE_CHARGES, Receivable.kind == "late-charge")
+    return {d.account for d in work.among(Receivable, col(Receivable.account), late, *lately) if d.bill_id}
+
+
+def _consolidated(content: BillContent) -> list[str]:
+    """The suppliers that pay the fee of Terms and Conditions 19-B for this bill."""
+    return [s.owner for s in content.shares if s.billing_option == CONSOLIDATED and s.services]
 
 
 def _settle_and_state(ledger: Ledger, contents: Sequence[BillContent]) -> None:

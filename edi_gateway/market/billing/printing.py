@@ -116,7 +116,7 @@ def _activity(work: Work, bill: Bill) -> list[tuple[date, str, Decimal]]:
     for entry in work.all(
         Entry, Entry.account == bill.account, Entry.id > max(marks.values(), default=0), *until
     ):
-        if entry.kind in _ACTIVITY and entry.rule != "rebill":
+        if entry.kind in _ACTIVITY and entry.rule not in ("rebill", "left-standing"):
             words, sign = _ACTIVITY[entry.kind]
             sign = sign or (1 if entry.debit == "receivable" else -1)
             day = paid[entry.payment_id or ""] if entry.kind == "received" else entry.posted

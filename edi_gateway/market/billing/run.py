@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from datetime import timedelta
+from decimal import Decimal
+from typing import Any
 
 from sqlalchemy import text
 from sqlmodel import col
@@ -17,14 +18,13 @@ from edi_gateway.market.accounts.cycles import Cycles
 from edi_gateway.market.accounts.sharing import in_batches
 from edi_gateway.market.billing.calculation import Calculator, Draft
 from edi_gateway.market.billing.content import from_json
-from edi_gateway.market.billing.issuing import Issuer
+from edi_gateway.market.billing.issuing import Change, Issuer
 from edi_gateway.market.billing.net_billing import Bank
 from edi_gateway.market.billing.periods import Period, bills_to_make
 from edi_gateway.market.billing.tables import Bill
 from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.posting import load_ledgers, save_ledgers
 from edi_gateway.market.ledger.references import bill_reference
-from edi_gateway.market.ledger.tables import Receivable
 from edi_gateway.market.suppliers.prices import PriceBook
 from edi_gateway.market.usage.tables import Read
 from edi_gateway.pricing import PricingError
@@ -32,7 +32,6 @@ from transactions import X12Error
 
 _UNBILLED = text("status IN ('waiting', 'held')")
 _STANDING = col(Bill.cancelled).is_(None)
-_BETWEEN_LATE_CHARGES = timedelta(days=15)  # two bills so close together charge for one lateness once
 _HOW_TO_FIX = "Add the missing price or tariff, or correct the read or the account. The next run bills it."
 
 
@@ -73,18 +72,8 @@ class _Batch:
         self._calculator = Calculator(
             work.installation.tariffs, PriceBook.load(work), tax, work.settings.billing.net_billing_months
         )
-        self._issuer = Issuer(work)
-        late = [
-            a
-            for a, ledger in self._ledgers.items()
-            if any(d.is_past_due(work.today) for d in ledger.debts.values())
-        ]
-        lately = (Receivable.dated > work.today - _BETWEEN_LATE_CHARGES, Receivable.kind == "late-charge")
-        self._charged_lately = {
-            debt.account
-            for debt in work.among(Receivable, col(Receivable.account), late, *lately)
-            if debt.bill_id
-        }
+        self._issuer = Issuer(work, self._ledgers)
+        self._marks: list[dict[str, Any]] = []
         netted = [number for number, customer in self._customers.items() if customer.account.net_billing]
         self._earlier = work.grouped(Bill, col(Bill.account), netted, _STANDING)
 
@@ -108,6 +97,7 @@ class _Batch:
             else:
                 done.append(number)
         self._issuer.save()
+        work.update_all(Read, self._marks)
         save_ledgers(work, self._ledgers.values())
         work.clear("unbilled", done, "billed")
         return issued
@@ -135,14 +125,22 @@ class _Batch:
         return drafts, None
 
     def _issue(self, customer: Customer, ledger: Ledger, cancels: list[Bill], drafts: list[Draft]) -> None:
-        if cancels:
-            self._issuer.reissue(
-                customer, ledger, cancels, [d for d in drafts if _replaces(d.periods, cancels)]
-            )
+        again = [draft for draft in drafts if _replaces(draft.periods, cancels)] if cancels else []
         fresh = [draft for draft in drafts if not _replaces(draft.periods, cancels)] if cancels else drafts
-        for at, draft in enumerate(fresh):
-            first = at == 0 and customer.number not in self._charged_lately
-            self._issuer.issue(customer, ledger, draft, charge_lateness=first)
+        ids = self._issuer.settle(customer, ledger, [Change(cancels, again), Change((), fresh)])
+        for bill_id, draft in zip(ids, again + fresh, strict=True):
+            self._mark_reads(draft, bill_id)
+
+    def _mark_reads(self, draft: Draft, bill_id: int) -> None:
+        for period, kwh in zip(draft.periods, draft.billed_kwh, strict=True):
+            settled = {"bill_id": bill_id, "rate": period.rate}
+            for read in period.reads:
+                net_kwh: Decimal | None = min(kwh, read.kwh) if draft.content.net_billing else None
+                kwh -= net_kwh or 0
+                self._marks.append(settled | {"id": read.id, "status": "billed", "net_kwh": net_kwh})
+            self._marks += [
+                settled | {"id": read.id, "status": "divided", "net_kwh": None} for read in period.dividers
+            ]
 
     def _reads_of(self, bills: list[Bill]) -> list[Read]:
         """The reads that stand, on bills that are being cancelled."""

@@ -18,6 +18,7 @@ RULES = {
     "current-utility": "current utility charges",
     "current-supply": "current standard-offer and supplier charges",
     "rebill": "what had settled a cancelled bill moves to its replacement",
+    "left-standing": "a late charge stays owed when its bill is canceled",
     "duplicate-payment": "paid to both supplier and utility, so kept on the utility's side (Exhibit D)",
 }
 

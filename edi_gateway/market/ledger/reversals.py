@@ -8,7 +8,7 @@ from decimal import Decimal
 from edi_gateway.basics.money import ZERO
 from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.allocation import oldest_first
-from edi_gateway.market.ledger.items import Book, Credit, Debt
+from edi_gateway.market.ledger.items import Book, Credit, Debt, is_supplier
 from partners.profile import UTILITY
 
 
@@ -55,6 +55,16 @@ def cancel_charges(ledger: Ledger, bill_ids: Collection[int]) -> Released:
                 released.handed_back.add(debt.owner)
         ledger.post("cancel", "owner", "receivable", debt.amount, debt)
     return released
+
+
+def leave_standing(ledger: Ledger, bill_ids: Collection[int]) -> None:
+    """Late charges that no rebill carries stay owed. A cancel 810 takes them off, so an 820 puts them back."""
+    for debt in ledger.debts.values():
+        if debt.bill_id in bill_ids and debt.kind == "late-charge" and is_supplier(debt.owner):
+            ledger.post(
+                "late-charge-cancelled", "receivable", "owner", debt.amount, debt, rule="left-standing"
+            )
+            ledger.post("cancel", "owner", "receivable", debt.amount, debt, rule="left-standing")
 
 
 def settle_replacements(ledger: Ledger, released: Released, bill_ids: Collection[int]) -> None:
@@ -105,10 +115,15 @@ def credited(ledger: Ledger, debt: Debt) -> dict[tuple[str, int | None], Decimal
     """What stands credited to a debt with no cash, by kind and Exhibit D report."""
     totals: defaultdict[tuple[str, int | None], Decimal] = defaultdict(Decimal)
     for entry in ledger.entries:
-        if entry.receivable_id == debt.id and entry.kind in (
-            "direct-payment",
-            "handed-back",
-            "late-charge-cancelled",
+        if (
+            entry.receivable_id == debt.id
+            and entry.rule != "left-standing"
+            and entry.kind
+            in (
+                "direct-payment",
+                "handed-back",
+                "late-charge-cancelled",
+            )
         ):
             totals[entry.kind, entry.direct_payment_id] -= entry.change_to("receivable")
     return {key: amount for key, amount in totals.items() if amount}
