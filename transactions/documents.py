@@ -24,6 +24,7 @@ Action = Literal[
     "interval-history",  # 814-10
     "cancel-drop",  # 814-12
     "cancel-confirmed",  # 814-13
+    "reinstated",  # disregard the drop or the 814-7
     "unknown",  # valid X12 that the profile gives no meaning
 ]
 

@@ -15,6 +15,7 @@ from edi_gateway.market.billing.write_offs import hand_back_arrears
 from edi_gateway.market.enrollment.answering import answer_requests
 from edi_gateway.market.enrollment.drops import post_drop_fees
 from edi_gateway.market.enrollment.reads_due import watch_actual_reads
+from edi_gateway.market.enrollment.unusable_codes import watch_unusable_codes
 from edi_gateway.market.ledger.direct_payments import watch_disputes
 from edi_gateway.market.ledger.payments import post_payments
 from edi_gateway.market.ledger.remitting import deliver_ach_files, remit
@@ -42,6 +43,7 @@ STEPS: tuple[Step, ...] = (
     ("files_read", read_files),
     ("requests_answered", answer_requests),
     ("actual_reads_due", watch_actual_reads),
+    ("bill_codes_unusable", watch_unusable_codes),
     ("drop_fees", post_drop_fees),
     ("arrears_handed_back", hand_back_arrears),
     ("payments_posted", lambda gateway: post_payments(gateway, gateway.clock.today() - timedelta(days=1))),

@@ -35,6 +35,7 @@ _ACTIONS = {
     "history": "{supplier} asks for the usage history of {account}.",
     "interval-history": "{supplier} asks for the interval history of {account}.",
     "cancel-drop": "{supplier} asks to cancel its drop of {account}.",
+    "reinstated": "{account} is with {supplier} after all{from}.",
     "cancel-confirmed": "The drop of {account} is cancelled.",
     "unknown": "{supplier} sent a request for {account} in codes that Maine's profile does not use.",
 }

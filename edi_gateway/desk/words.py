@@ -19,6 +19,7 @@ DOCUMENT_KINDS = {
     "814-10": "History request",
     "814-12": "Drop cancellation",
     "814-13": "Cancellation confirmed",
+    "814-R": "Reinstatement",
     "814": "Other request",
     "810": "Invoice",
     "820": "Remittance",

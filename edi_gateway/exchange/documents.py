@@ -24,6 +24,7 @@ OUTBOUND_814: dict[Action, str] = {
     "customer-left": "814-7",
     "drop-confirmed": "814-9",
     "cancel-confirmed": "814-13",
+    "reinstated": "814-R",
 }
 
 

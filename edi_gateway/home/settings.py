@@ -63,12 +63,27 @@ class Calendar(Strict):
     )
 
 
+class Accounts(Strict):
+    """The accounts feed."""
+
+    status_grace_days: Days = Field(
+        default=3, description="Business days in which a repeated row does not reverse a command or a read."
+    )
+
+
 class Billing(Strict):
     """Due dates, the order of payments, and arrears."""
 
     due_days: Days = Field(default=25, description="A bill is past due after this many days.")
     payment_order: Annotated[tuple[Step, ...], AfterValidator(_each_step_once)] = Field(
         default=DEFAULT_ORDER, description="What a payment pays, after any deposit and arrangement."
+    )
+    service_wait_days: Days = Field(
+        default=3, description="Business days that a bill waits for the read of the account's other service."
+    )
+    reconnection_starts_period: bool = Field(
+        default=False,
+        description="A reconnection between two scheduled reads bears fixed charges of its own.",
     )
     net_billing_months: int = Field(
         default=12, ge=1, le=120, description="Banked kWh lapse after this many months."
@@ -151,6 +166,7 @@ class Settings(Strict):
     schedule: Schedule = Schedule()
     sftp_server: Hosting = Hosting()
     vans: dict[VanName, SftpServer] = Field(default={}, description="The utility's mailbox at each VAN.")
+    accounts: Accounts = Accounts()
     billing: Billing = Billing()
     printed_bill: PrintedBill = PrintedBill()
     bank: Bank = Bank()

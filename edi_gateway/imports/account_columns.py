@@ -27,6 +27,12 @@ COLUMNS = (
     Column("cycle", cells.x12_identifier(10), True, "", "07", ("read cycle", "billing cycle")),
     Column("meter", cells.x12_identifier(30), True, "A row for each service.", "M1001"),
     Column("status", cells.choice("active", "inactive"), help="active (the default) or inactive."),
+    Column("effective", cells.day, help="The day from which the row holds. Blank: the day of the import."),
+    Column(
+        "new_customer",
+        cells.flag,
+        help="Yes: another customer has the number. No: the name is only corrected.",
+    ),
     Column("address", cells.text(200), aliases=("street", "service address")),
     Column("city", cells.text(60), aliases=("town",)),
     Column("state", cells.text(20)),
@@ -57,21 +63,4 @@ COLUMNS = (
     Column("supplier_since", cells.day, help="First load only. Blank: since before any read."),
 )
 
-ACCOUNT_BLANKS: dict[str, Any] = {
-    "name": None,
-    "district": None,
-    "cycle": None,
-    "address": None,
-    "city": None,
-    "state": None,
-    "zip": None,
-    "icap_kw": None,
-    "net_billing": False,
-    "budget_plan": False,
-    "budget_amount": None,
-    "tax_exempt_percent": Decimal(0),
-    "summary_account": None,
-    "arrearage_program": None,
-}
-SERVICE_BLANKS: dict[str, Any] = {"rate": None, "max_kw": None, "telemetered": False}
 SUPPLY_COLUMNS = ("supplier", "supplier_account", "billing_option", "supplier_since")

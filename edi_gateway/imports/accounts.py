@@ -1,23 +1,21 @@
-"""The `accounts` feed. An account's rows are its whole list of services.
-
-A column that the file lacks keeps its stored values; a blank cell is the default. Suppliers are told of
-what changed (814-3).
-"""
+"""The `accounts` feed. An account's rows are its whole list of services, from `effective` or else from today."""
 
 import json
 import re
 from collections import defaultdict
 from collections.abc import Collection
+from dataclasses import replace
 from datetime import date
-from decimal import Decimal
 from typing import Any
 
+from sqlalchemy import select
 from sqlmodel import col
 
 from edi_gateway.feeds.feed import Counts, Feed, RowError, batches
 from edi_gateway.feeds.table import Row, Table
 from edi_gateway.home.work import Work
-from edi_gateway.imports.account_columns import ACCOUNT_BLANKS, COLUMNS, SERVICE_BLANKS, SUPPLY_COLUMNS
+from edi_gateway.imports.account_columns import COLUMNS
+from edi_gateway.imports.account_rows import Columns, changes_only, shared_values, statements_in
 from edi_gateway.imports.first_supply import first_timeline
 from edi_gateway.market.accounts.customers import (
     Customer,
@@ -29,153 +27,139 @@ from edi_gateway.market.accounts.customers import (
     with_zeros_restored,
 )
 from edi_gateway.market.accounts.cycles import cycle_code
-from edi_gateway.market.accounts.tables import Account, Service
+from edi_gateway.market.accounts.names import same_name
+from edi_gateway.market.accounts.statements import ACCOUNT_BLANKS, SERVICE_BLANKS, Statement
+from edi_gateway.market.accounts.tables import Account, Milestone, Service
 from edi_gateway.market.accounts.timeline import Timeline
-from edi_gateway.market.enrollment.notices import tell_of_changes
-from edi_gateway.market.enrollment.pending_orders import orders_for
-from edi_gateway.market.enrollment.service_status import start_service, stop_service
-from edi_gateway.market.usage.quantities import tidy
-from edi_gateway.pricing import SERVICE_COLUMNS, PricingError
-from transactions.documents import Change
+from edi_gateway.market.enrollment.account_changes import AccountChanges
+from edi_gateway.market.enrollment.rules import too_far
+from edi_gateway.pricing import PricingError
+from edi_gateway.store.transaction import record
 
-_SHARED = (*ACCOUNT_BLANKS, "status", *SUPPLY_COLUMNS)
-_TOLD: dict[str, Change] = {
-    "name": "name",
-    "cycle": "cycle",
-    "address": "address",
-    "city": "address",
-    "state": "address",
-    "zip": "address",
-    "tax_exempt_percent": "tax-exempt",
-    "budget_plan": "budget-plan",
-    "icap_kw": "capacity-tag",
-}
+_FIRST_LOAD = "first load"
 
 
 class _Batch:
     def __init__(self, work: Work, table: Table, numbers: list[str], incomplete: set[str]) -> None:
         self._work, self._table, self._incomplete = work, table, incomplete
+        self._columns = Columns(table.present)
+        self._first_loaded = _after_first_day(work)
         self._known = load_customers(work, numbers)
-        self._orders = orders_for(work, self._known)
-        self._accounts: dict[bool, list[dict[str, Any]]] = {True: [], False: []}  # by whether they are new
-        self._services: dict[bool, list[dict[str, Any]]] = {True: [], False: []}
+        self._changes = AccountChanges(work, self._known)
+        self._accounts: list[dict[str, Any]] = []
+        self._services: list[dict[str, Any]] = []
         self._timelines: list[tuple[str, Timeline]] = []
-        self._changes: dict[str, tuple[set[Change], str | None]] = {}
+        self._dated: list[Customer] = []
+        self._statuses: list[dict[str, Any]] = []
+        self._meters: list[Row] = []  # those new to their accounts
 
-    def take(self, number: str, rows: list[Row]) -> int:
-        """Take one account's rows, and say how many of them changed something."""
-        old, shared = self._known.get(number), _shared_values(rows)
-        present = self._table.present
-        account = {"number": number} | {
-            name: getattr(old.account, name) if old and name not in present else shared.get(name, blank)
-            for name, blank in ACCOUNT_BLANKS.items()
-        }
-        services = self._services_of(number, old, rows)
-        if old is None:
-            codes = {
-                service["line"]: row.values.get("bill_code")
-                for service, row in zip(services, rows, strict=True)
-            }
-            self._timelines.append((number, first_timeline(self._work, shared, codes)))
-            self._accounts[True].append(account)
-            self._services[True] += services
-            return len(rows)
-        return self._update(old, account, services, rows, shared.get("status"))
+    def take(self, number: str, rows: list[Row]) -> bool:
+        """Take one account's rows, and say whether they changed something."""
+        for row in rows:
+            if too_far(row.values.get("effective"), self._work.today):
+                raise RowError("effective", f"{row.values['effective']} is over a year away")
+        statements = statements_in(rows, self._columns, self._work.today)
+        for statement in statements if "voltage" in self._table.present else ():
+            self._drop_usual_voltage(statement, rows[0].values["district"])
+        if (customer := self._known.get(number)) is None:
+            self._add(number, rows, statements)
+            return True
+        return self._update(customer, rows, statements)
 
     def save(self) -> None:
         work = self._work
-        work.add_all(Account, self._accounts[True])
-        work.update_all(Account, self._accounts[False])
-        work.add_all(Service, self._services[True])
-        work.update_all(Service, self._services[False])
+        work.add_all(Account, self._accounts)
+        work.add_all(Service, self._services)
+        work.update_all(Account, self._statuses)
         save_timelines(work, self._timelines)
-        customers = load_customers(work, self._changes)
-        for number, (changes, status) in self._changes.items():
-            customer, order = customers[number], self._orders.get(number)
-            upgraded = order is not None and order.kind == "upgrade" and bool(changes & {"meter", "rate"})
-            if status == "inactive":
-                stop_service(work, customer, work.today, "closed", has_read=False)
-            elif status == "active" or upgraded:
-                start_service(work, customer, work.today, order)
-            if changes and not (order and order.status == "held" and (status == "active" or upgraded)):
-                tell_of_changes(work, customer, tuple(sorted(changes)))
-        save_customers(work, customers.values())
+        save_customers(work, self._dated)
+        self._changes.save()
+        self._warn_of_shared_meters()
         work.flush()
 
-    def _services_of(self, number: str, old: Customer | None, rows: list[Row]) -> list[dict[str, Any]]:
-        """A new meter takes over the line of one that the rows no longer list."""
-        meters = old.meters if old else {}
-        listed = {row.values["meter"] for row in rows}
-        gone = (
-            [s for s in old.services if s.meter not in listed]
-            if old and number not in self._incomplete
-            else []
-        )
-        last_line = max((service.line for service in meters.values()), default=0)
-        present, services = self._table.present, []
-        for row in rows:
-            before = meters.get(row.values["meter"])
-            if before is None or before.removed:
-                same_rate = [service for service in gone if service.rate == row.values["rate"]]
-                replaced = next(iter(same_rate or gone), None)
-                before = replaced or before
-                if replaced:
-                    gone.remove(replaced)
-                line = replaced.line if replaced else (last_line := last_line + 1)
-            else:
-                line = before.line
-            service = {"account": number, "meter": row.values["meter"], "line": line, "removed": None}
-            service["terms"] = _terms(row, before.terms if before else "{}", present)
-            for name, blank in SERVICE_BLANKS.items():
-                service[name] = (
-                    getattr(before, name) if before and name not in present else row.values.get(name, blank)
+    def _add(self, number: str, rows: list[Row], statements: list[Statement]) -> None:
+        first, last = statements[0], statements[-1]
+        first.account = next(each.account for each in statements if each.account)
+        shared = shared_values(_opening_rows(rows, first))
+        account = ACCOUNT_BLANKS | first.account | {"number": number, "district": shared["district"]}
+        account |= {"first_loaded": self._first_loaded, "fed_status": None if last.dated else last.status}
+        codes = {row.values["meter"]: row.values.get("bill_code") for row in rows}
+        if len(statements) == 1 and not first.dated:  # the usual case, which needs no statement
+            services: list[dict[str, Any]] = [
+                SERVICE_BLANKS | columns | {"account": number, "meter": meter, "line": line}
+                for line, (meter, columns) in enumerate(first.services.items(), 1)
+            ]
+            for service in services:
+                service["terms"] = _checked(
+                    json.dumps(_given(service["terms"])) if service["terms"] else "{}"
                 )
-            services.append(service)
-        return services
+            by_line = {service["line"]: codes[service["meter"]] for service in services}
+            self._timelines.append((number, first_timeline(self._work, shared, by_line)))
+            self._services += services
+        else:
+            customer = Customer(record(Account, **account), [], Timeline(), [], self._work.today)
+            stints = customer.facts_with(*statements).stints
+            for stint in stints:
+                _checked(stint.service.terms)
+            by_line = {s.service.line: code for s in stints if (code := codes[s.service.meter])}
+            customer.timeline = first_timeline(self._work, shared, by_line)
+            customer.state(first, self._work.now)
+            self._dated.append(customer)
+            for statement in statements[1:]:
+                self._changes.add(customer, statement, rows[0], self._table, tell=False)
+        self._accounts.append(account)
+        self._meters += rows
 
-    def _update(
-        self,
-        old: Customer,
-        account: dict[str, Any],
-        services: list[dict[str, Any]],
-        rows: list[Row],
-        status: str | None,
-    ) -> int:
-        number, today = old.number, self._work.today
-        differing = [name for name in ACCOUNT_BLANKS if account[name] != getattr(old.account, name)]
-        if "district" in differing:
+    def _update(self, customer: Customer, rows: list[Row], statements: list[Statement]) -> bool:
+        number, today = customer.number, self._work.today
+        if any(row.values["district"] != customer.account.district for row in rows):
             raise RowError(
-                "district", f"account {number} is in {old.account.district}, and a premises cannot move"
+                "district", f"account {number} is in {customer.account.district}, and a premises cannot move"
             )
-        if len(services) > len(old.services) and number in self._incomplete:
-            raise RowError(
-                "meter", f"another row of account {number} was refused, so this meter may replace that one"
-            )
-        changes: set[Change] = {_TOLD[name] for name in differing if name in _TOLD}
-        changed_rows = 0
-        for service in services:
-            before = old.meters.get(service["meter"])
-            if before is None or any(getattr(before, name) != value for name, value in service.items()):
-                self._services[before is None].append(service)
-                changed_rows += 1
-            if before is None or before.removed:
-                changes.add("meter")
-            if any(each.line == service["line"] and each.rate != service["rate"] for each in old.services):
-                changes.add("rate")
-        listed = {service["meter"] for service in services}
-        for gone in old.services if number not in self._incomplete else ():
-            if gone.meter not in listed:
-                kept = {name: getattr(gone, name) for name in services[0]}
-                self._services[False].append(kept | {"removed": today})
-                changes.add("meter")
-        if status and (status == "active") == old.timeline.on(today).in_service:
-            status = None
-        if differing:
-            self._accounts[False].append(account)
-        if changes or status:
-            self._changes[number] = (changes, status)
-        self._warn_of_supplier(old, rows[0])
-        return len(rows) if differing or status or (changes and not changed_rows) else changed_rows
+        if number in self._incomplete:
+            statements = [_keeping_all_meters(customer, each) for each in statements]
+        self._warn_of_supplier(customer, rows[0])
+        if any(each.services and any(c["terms"] for c in each.services.values()) for each in statements):
+            for state in customer.facts_with(*statements).states:
+                for service in state.services:
+                    _checked(service.terms)
+        self._meters += [row for row in rows if row.values["meter"] not in customer.meters]
+        changed = False
+        for statement in statements:
+            if not statement.dated and statement.status not in (None, customer.account.fed_status):
+                self._statuses.append({"number": number, "fed_status": statement.status})
+            if statement.dated:
+                statement = self._without_later_name(customer, statement, rows[0])
+            else:
+                statement = changes_only(statement, customer.facts.on(today))
+            changed |= self._changes.add(customer, statement, rows[0], self._table)
+        return changed
+
+    def _drop_usual_voltage(self, statement: Statement, district: str) -> None:
+        """So that a file which spells out its rate's own voltage says the same as one which leaves it blank."""
+        for columns in statement.services.values():
+            rate = self._work.installation.tariffs.describe(district, columns["rate"])
+            if columns["terms"]["voltage"] == "secondary" == (rate.voltage if rate else "secondary"):
+                columns["terms"]["voltage"] = None
+
+    def _without_later_name(self, customer: Customer, statement: Statement, row: Row) -> Statement:
+        """Today's row, backdated into a former customer's time, must not give that time to the newcomer."""
+        facts, day = customer.facts, statement.effective
+        until = facts.customer_span(day)[1]
+        if until == date.max or statement.new_customer or not statement.account:
+            return statement
+        name = statement.account["name"]
+        if same_name(name, facts.on(day).account.name) or not any(
+            same_name(name, state.account.name) for state in facts.states if state.start >= until
+        ):
+            return statement
+        self._table.warn(
+            row,
+            "name",
+            f"{name} has had account {customer.number} only since {until}, so only this row's services hold "
+            f"from {day}; if the customer came on that day, add new_customer",
+        )
+        return replace(statement, account={}, status=None)
 
     def _warn_of_supplier(self, old: Customer, row: Row) -> None:
         named = row.values.get("supplier", "").lower()
@@ -183,6 +167,60 @@ class _Batch:
             self._table.warn(
                 row, "supplier", f"account {old.number} is loaded already; only an 814 can give it to {named}"
             )
+
+    def _warn_of_shared_meters(self) -> None:
+        meter, tariffs = col(Service.meter), self._work.installation.tariffs
+        query = select(meter, col(Service.account)).where(col(Service.removed).is_(None))
+        on: defaultdict[str, set[str]] = defaultdict(set)
+        for name, account in self._work.matching(query, meter, [row.values["meter"] for row in self._meters]):
+            on[name].add(account)
+        for row in self._meters:
+            values = row.values
+            if len(accounts := on[values["meter"]]) > 1 and values["account"] in accounts:
+                rate = tariffs.describe(values["district"], values["rate"])
+                if not (rate and rate.unmetered):
+                    other = min(accounts - {values["account"]})
+                    cause = (
+                        f"meter {values['meter']} is also on account {other}; one read is billed only once"
+                    )
+                    self._table.warn(row, "meter", cause)
+
+
+def _after_first_day(work: Work) -> date | None:
+    """Today, unless it is the home's first day of loading: the accounts of that day have always been there."""
+    if (first := work.get(Milestone, _FIRST_LOAD)) is None:
+        work.add(Milestone, name=_FIRST_LOAD, day=work.today)
+    return work.today if first and first.day < work.today else None
+
+
+def _opening_rows(rows: list[Row], first: Statement) -> list[Row]:
+    """The rows that say how a new account began: all of them, or those of the first date of a history."""
+    if len(rows) == len({row.values["meter"] for row in rows}):
+        return rows
+    return [row for row in rows if row.values.get("effective") == (first.effective if first.dated else None)]
+
+
+def _keeping_all_meters(customer: Customer, statement: Statement) -> Statement:
+    """Another of the account's rows was rejected, so a meter that is not listed may still be there."""
+    present = [service.meter for service in customer.facts.on(statement.effective).services]
+    if len(statement.services) > len(present):
+        raise RowError(
+            "meter",
+            f"another row of account {customer.number} was refused, so this meter may replace that one",
+        )
+    return replace(statement, also=sorted({*present, *(statement.also or ())} - statement.services.keys()))
+
+
+def _given(terms: dict[str, str | None]) -> dict[str, str]:
+    return {name: text for name, text in sorted(terms.items()) if text is not None}
+
+
+def _checked(terms: str) -> str:
+    try:
+        service_terms(terms)
+    except PricingError as error:
+        raise RowError(error.field, str(error)) from None
+    return terms
 
 
 def _load(work: Work, table: Table) -> Counts:
@@ -198,7 +236,7 @@ def _load(work: Work, table: Table) -> Counts:
             try:
                 if number in padded:
                     raise RowError("account", lost_zeros(number, padded[number]))
-                changed = batch.take(number, rows)
+                changed = len(rows) if batch.take(number, rows) else 0
             except RowError as error:
                 for row in rows:
                     table.refuse(row, error.column, error.cause)
@@ -231,46 +269,6 @@ def _stripped_of_zeros(work: Work, numbers: Collection[str]) -> dict[str, str]:
     if work.first(Account) is None:
         return {}
     return with_zeros_restored(work, set(numbers) - set(work.existing(col(Account.number), numbers)))
-
-
-def _shared_values(rows: list[Row]) -> dict[str, Any]:
-    """What the rows say of the account itself. One may leave blank what another gives."""
-    if len(rows) == 1:
-        return rows[0].values
-    shared: dict[str, Any] = {}
-    meters: dict[str, int] = {}
-    for row in rows:
-        if (first := meters.setdefault(row.values["meter"], row.number)) != row.number:
-            raise RowError(
-                "meter", f"rows {first} and {row.number} give meter {row.values['meter']} differently"
-            )
-        for name in _SHARED:
-            if name in row.values and shared.setdefault(name, row.values[name]) != row.values[name]:
-                raise RowError(
-                    name,
-                    f"the rows of account {row.values['account']} give both {shared[name]} and {row.values[name]}",
-                )
-    return shared
-
-
-def _terms(row: Row, stored: str, present: frozenset[str]) -> str:
-    if present.isdisjoint(SERVICE_COLUMNS):
-        return stored
-    kept = {name: text for name, text in json.loads(stored).items() if name not in present}
-    given = {name: _as_text(row.values[name]) for name in SERVICE_COLUMNS if name in row.values}
-    usual = {("voltage", "secondary"), ("dwelling_units", "1"), ("power_factor_adjustment", "no")}
-    terms = json.dumps(dict(sorted((kept | given).items() - usual)))
-    try:
-        service_terms(terms)
-    except PricingError as error:
-        raise RowError(error.field, str(error)) from None
-    return terms
-
-
-def _as_text(value: bool | Decimal | date | str) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return f"{tidy(value):f}" if isinstance(value, Decimal) else str(value)
 
 
 ACCOUNTS = Feed("Customers' accounts, a row for each service.", COLUMNS, _load)

@@ -16,7 +16,7 @@ def first_timeline(work: Work, values: Mapping[str, Any], codes: Mapping[int, st
     inactive = values.get("status") == "inactive"
     if supplier == STANDARD_OFFER:
         if inactive:
-            timeline.add(BEGINNING, "inactive")
+            timeline.add(BEGINNING, "inactive", source="feed")
         return timeline
     if supplier not in work.partners:
         raise RowError("supplier", f"there is no partner {supplier!r}; add it first with `partner add`")

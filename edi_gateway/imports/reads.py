@@ -49,23 +49,26 @@ def _load(work: Work, table: Table) -> Counts:
         loader = Loader(
             work, {row.values["account"] for row in rows}, min(row.values["start"] for row in rows)
         )
-        taken: dict[tuple[str, str, date], Row] = {}
+        taken: dict[tuple[str, date], Row] = {}
         for row in sorted(rows, key=lambda row: row.values.get("reason") == "correction"):
             try:
-                read = loader.take(row.values)
+                placed = loader.take(row.values)
             except RowError as error:
                 table.refuse(row, error.column, error.cause)
                 continue
-            if read is None:
+            if placed is None:
                 unchanged += 1
                 continue
-            loaded += 1
-            taken[read.account, read.meter, read.start] = row
+            loaded, read = loaded + 1, placed.new[0]
+            taken[read.account, read.start] = row
             if read.end > work.today and read.status == "waiting":
                 table.warn(row, "end", f"{read.end} is still to come; the read waits until then")
-        for key, since in loader.gaps().items():
-            table.warn(taken[key], "start", f"account {key[0]} has no read from {since} to {key[2]}")
-        loader.save()
+            if read.reason == "correction" and not placed.changed:
+                cause = f"account {read.account} has no read from {read.start} to {read.end} to correct yet"
+                table.warn(row, "reason", f"{cause}; this one stands for those days")
+        for gap in loader.save():
+            if after := taken.get((gap.account, gap.end)):
+                table.warn(after, "start", f"account {gap.account} has no read from {gap.start} to {gap.end}")
         work.flush()
     return Counts(loaded, unchanged)
 

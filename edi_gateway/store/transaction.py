@@ -57,8 +57,8 @@ def _record(table: Table) -> type:
 
 def record(model: type[T], /, **columns: Any) -> T:
     """A record like those that reads give, for a row that is not stored. A column left out is None."""
-    table = table_of(model)
-    return cast(T, _record(table)(*(columns.get(name) for name in table.c.keys())))  # noqa: SIM118
+    kind: Any = _record(table_of(model))
+    return cast(T, kind(*map(columns.get, kind.__slots__)))
 
 
 class Transaction:
@@ -100,8 +100,12 @@ class Transaction:
 
     def existing(self, column: Any, keys: Collection[Any]) -> Iterator[Any]:
         """Those of `keys` that some row has in `column`."""
-        for rows in self._matching(select(column), column, keys):
-            yield from (key for (key,) in rows)
+        return (key for (key,) in self.matching(select(column), column, keys))
+
+    def matching(self, query: Any, column: Any, keys: Collection[Any]) -> Iterator[Any]:
+        """The rows of any other query whose `column` is one of `keys`."""
+        for rows in self._matching(query, column, keys):
+            yield from rows
 
     def _matching(self, query: Any, column: Any, keys: Collection[Any]) -> Iterator[Sequence[Any]]:
         """The keys go as one parameter, so that the statement is prepared once."""

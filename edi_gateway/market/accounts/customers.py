@@ -73,20 +73,21 @@ class Customer:
 
     def facts_with(self, *statements: Statement) -> Facts:
         """What the facts would be if these were added."""
-        known = self._statements or first_statements(self._row, self.meters.values())
+        known = self._statements or self._first_statements()
         later = (replace(each, sequence=len(known) + at) for at, each in enumerate(statements, 1))
         return facts_of(self._row, [*known, *later], self.timeline)
 
     def state(self, statement: Statement, now: datetime) -> None:
         """Add a statement. With the first one, what the account's rows said until now is kept as well."""
-        earlier = (
-            [] if self._statements or not self.meters else first_statements(self._row, self.meters.values())
-        )
+        earlier = [] if self._statements else self._first_statements()
         for each in (*earlier, replace(statement, loaded_at=now)):
             each.sequence = len(self._statements) + 1
             self._statements.append(each)
             self.unsaved.append(each)
         self.reconsider()
+
+    def _first_statements(self) -> list[Statement]:
+        return first_statements(self._row, self.meters.values()) if self.meters else []
 
     def reconsider(self) -> None:
         """Call it when the account has closed or reopened, which can make a change of name a new customer."""

@@ -77,6 +77,13 @@ class Facts:
         later = self.stints[self.stints.index(stint) + 1 :]
         return next((each for each in later if each.service.line == stint.service.line), None)
 
+    def has_net_billing(self, start: date, end: date) -> bool:
+        """On any of these days, or by a later change with no date."""
+        days = [start, *(state.start for state in self.states if start < state.start < end)]
+        return any(self.on(day).account.net_billing for day in days) or any(
+            each.account.get("net_billing") for each in self.undated_after(start)
+        )
+
     def customer_span(self, day: date) -> tuple[date, date]:
         """From when and until when the number belongs to the customer of that day."""
         bounds = [BEGINNING, *self.newcomers, date.max]

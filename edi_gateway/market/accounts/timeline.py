@@ -6,7 +6,7 @@ that will not happen after all is withdrawn.
 """
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from functools import lru_cache
@@ -98,7 +98,7 @@ class Timeline:
             self.withdrawn.append(event)
             self.unsaved[event.sequence] = event
 
-    def withdraw_between(self, after: date, before: date = date.max) -> None:
+    def withdraw_between(self, after: date, before: date = date.max, but: Collection[Event] = ()) -> None:
         """Make way for the next event added: undo all that was to happen between two days.
 
         A new account number is not undone: it has no date.
@@ -106,7 +106,9 @@ class Timeline:
         undone = [
             event
             for event in self.events
-            if after < event.start < before and (event.cause != CHANGED or not event.supplier_account)
+            if after < event.start < before
+            and event not in but
+            and (event.cause != CHANGED or not event.supplier_account)
         ]
         self.withdraw(undone, displaced_by=self._last + 1)
 

@@ -5,7 +5,6 @@ from decimal import Decimal
 
 from sqlmodel import col
 
-from edi_gateway.basics.business_days import DAY
 from edi_gateway.basics.errors import InputError
 from edi_gateway.feeds.feed import RowError
 from edi_gateway.home.gateway import Gateway
@@ -14,29 +13,38 @@ from edi_gateway.market.accounts.customers import Customer, load_customer
 from edi_gateway.market.accounts.cycles import Cycles
 from edi_gateway.market.accounts.tables import Service
 from edi_gateway.market.enrollment.reads_loader import Loader
-from edi_gateway.market.enrollment.service_status import require_unbilled_day
 from edi_gateway.market.usage.meters import service_named
+from edi_gateway.market.usage.quantities import kind_of
 from edi_gateway.market.usage.tables import Read
 
 _WHOLE_PERIODS = col(Read.status).in_(("billed", "waiting", "history"))
 
 
 def record_actual_read(
-    gateway: Gateway, account: str, on: date, kwh: Decimal, meter: str | None = None
+    gateway: Gateway,
+    account: str,
+    on: date,
+    kwh: Decimal,
+    meter: str | None = None,
+    generated_kwh: Decimal | None = None,
 ) -> date:
     """`kwh` is the usage since the last cycle read, whose date is returned. A second figure replaces the first."""
-    if not kwh.is_finite() or not 0 <= kwh < 10**10 or kwh != round(kwh, 3):
-        raise InputError(f"kwh is {kwh}; it must be zero or more, to three places at most", field="kwh")
+    given = {"kwh": kwh} | ({} if generated_kwh is None else {"generated_kwh": generated_kwh})
+    for name, value in given.items():
+        if not value.is_finite() or not 0 <= value < 10**10 or value != round(value, 3):
+            raise InputError(
+                f"{name} is {value}; it must be zero or more, to three places at most", field=name
+            )
     with gateway.write() as work:
         customer = load_customer(work, account)
         service = service_named(customer, meter)
         if on > work.today:
             raise InputError(f"{on} is still to come", field="on")
-        require_unbilled_day(work, customer, on - DAY)
         start = _last_cycle_read(work, customer, service, on)
-        held = (Read.account == account, Read.meter == service.meter, Read.end == on, Read.status == "held")
-        reason = "correction" if work.first(Read, *held) else "off-cycle"
-        row = {"account": account, "meter": service.meter, "start": start, "end": on, "kwh": kwh}
+        reads = work.all(Read, Read.account == account, Read.end == on, Read.status != "replaced")
+        again = any(read.meter == service.meter and kind_of(read) == "off-cycle" for read in reads)
+        reason = "correction" if again else "off-cycle"
+        row = {"account": account, "meter": service.meter, "start": start, "end": on} | given
         loader = Loader(work, {account}, start)
         try:
             loader.take(row | {"reason": reason})

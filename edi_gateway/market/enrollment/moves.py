@@ -13,7 +13,6 @@ from edi_gateway.market.enrollment import rules
 from edi_gateway.market.enrollment.bill_codes import meters_support
 from edi_gateway.market.enrollment.notices import full_item, send_814, tell_of_losses
 from edi_gateway.market.enrollment.pending_orders import cancel_upgrade, orders_for
-from edi_gateway.market.enrollment.service_status import require_unbilled_day
 from edi_gateway.market.suppliers.prices import PriceBook
 from partners.profile import STANDARD_OFFER
 
@@ -78,7 +77,6 @@ def _require_possible(work: Work, old: Customer, new: Customer, on: date, moves_
         raise InputError(
             f"account {new.number} has a supplier or a pending order of its own", field="new_account"
         )
-    require_unbilled_day(work, new, moves_in)
 
 
 def _obstacle(work: Work, old: Customer, new: Customer, terms: Terms, on: date, moves_in: date) -> str | None:

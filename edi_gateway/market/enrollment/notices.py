@@ -4,16 +4,20 @@ from collections.abc import Iterable
 from datetime import date
 from typing import Any
 
+from edi_gateway.basics.business_days import DAY
 from edi_gateway.exchange.documents import prepare
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer
+from edi_gateway.market.accounts.tables import Account
 from edi_gateway.market.enrollment.rules import Loss
+from partners.profile import STANDARD_OFFER
 from transactions.documents import Action, Address, Change, Enrollment, EnrollmentItem, ServiceDetail
 
 
 def full_item(customer: Customer, action: Action, day: date, **more: Any) -> EnrollmentItem:
     """All that the supplier of that day may know of the account."""
-    account, terms = customer.account, customer.timeline.on(day)
+    _, account, services = customer.facts.on(max(day, customer.today))
+    terms = customer.timeline.on(day)
     return EnrollmentItem(
         action=action,
         account=account.number,
@@ -29,7 +33,7 @@ def full_item(customer: Customer, action: Action, day: date, **more: Any) -> Enr
         capacity_tag=account.icap_kw,
         services=tuple(
             ServiceDetail(meter=service.meter, rate=service.rate, bill_code=terms.bill_code(service.line))
-            for service in customer.services
+            for service in services
         ),
         **more,
     )
@@ -51,7 +55,7 @@ def send_814(
     request_reference: str | None = None,
     answers: int | None = None,
 ) -> None:
-    account = customer.account
+    account = _known_to(customer, item)
     address = [account.address or "", account.city or "", account.state or "", account.zip or ""]
     document = Enrollment(
         reference=work.reference("R"),
@@ -66,13 +70,35 @@ def send_814(
     work.send(prepare(work, supplier, document, account=account.number, answers=answers))
 
 
+def _known_to(customer: Customer, item: EnrollmentItem) -> Account:
+    """The customer that an item is about, who need not be today's."""
+    if not customer.facts.statements:
+        return customer.account
+    day = item.effective or customer.today
+    leaving = item.action in ("customer-left", "drop-confirmed")
+    if leaving and (ended := [each for each in customer.facts.newcomers if each <= day]):
+        # An enrollment that was undone by a closing was for the customer before that closing.
+        supplied = any(
+            event.supplier != STANDARD_OFFER for event in customer.timeline.events if event.start >= ended[-1]
+        )
+        day = day if supplied and day > ended[-1] else ended[-1] - DAY
+    return customer.facts.customer(day, max(day, customer.today))
+
+
 def tell_of_losses(work: Work, customer: Customer, losses: Iterable[Loss]) -> None:
     """814-7."""
     for supplier, day in losses:
         send_814(work, supplier, customer, short_item(customer, supplier, "customer-left", day))
 
 
-def tell_of_changes(work: Work, customer: Customer, changes: tuple[Change, ...]) -> None:
+def tell_of_reinstatement(work: Work, customer: Customer, regained: Iterable[Loss]) -> None:
+    """The supplier is to disregard the drop or the 814-7 of that day."""
+    for supplier, day in regained:
+        send_814(work, supplier, customer, full_item(customer, "reinstated", day))
+
+
+def tell_of_changes(work: Work, customer: Customer, changes: tuple[Change, ...], effective: date) -> None:
     """814-3, to the present supplier and to any that has yet to start."""
-    for supplier, day in customer.timeline.suppliers_from(work.today).items():
+    for supplier, first in customer.timeline.suppliers_from(max(effective, work.today)).items():
+        day = max(effective, customer.timeline.on(first).since)
         send_814(work, supplier, customer, full_item(customer, "change", day, changes=changes))

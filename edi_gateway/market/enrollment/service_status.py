@@ -1,55 +1,112 @@
-"""Accounts going out of service and coming back."""
+"""Accounts going out of service and coming back. A day that is already billed makes its bill stale."""
 
 from datetime import date
 from typing import Literal
-
-from sqlmodel import col
 
 from edi_gateway.basics.business_days import DAY
 from edi_gateway.basics.errors import InputError
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer, load_customer, save_customers
+from edi_gateway.market.accounts.facts import Facts
+from edi_gateway.market.accounts.names import same_name
+from edi_gateway.market.accounts.statements import Statement
 from edi_gateway.market.accounts.timeline import OUT_OF_SERVICE, Terms
 from edi_gateway.market.enrollment import pending_orders, rules
 from edi_gateway.market.enrollment.notices import tell_of_losses
 from edi_gateway.market.enrollment.tables import PendingOrder
-from edi_gateway.market.usage.tables import Read
 
 Cause = Literal["disconnected", "closed"]
+Source = Literal["feed", "read"] | None
 
 
-def stop_service(work: Work, customer: Customer, day: date, cause: Cause, *, has_read: bool) -> None:
-    """With a read in hand the final 810 tells the supplier (Exhibit A); without one, an 814-7 does, now."""
+def stop_service(work: Work, customer: Customer, day: date, cause: Cause, *, source: Source = None) -> None:
+    """With a read in hand the final 810 tells the supplier (Exhibit A); without one, an 814-7 does, now.
+
+    If the feed has already said when the account is in service again, it is reopened on that day.
+    """
     timeline = customer.timeline
-    if has_read and any(e.start == day and e.cause in OUT_OF_SERVICE for e in timeline.events):
+    if source == "read" and any(e.start == day and e.cause in OUT_OF_SERVICE for e in timeline.events):
         return  # it is the read of a stop that is on record, and perhaps of one that was over the same day
-    billed = rules.Loss(timeline.supplier_on(day - DAY), day) if has_read else None
-    lost = rules.take_out_of_service(timeline, day, cause)
-    tell_of_losses(work, customer, [loss for loss in lost if loss != billed])
+    reopens = _next_opening(customer.facts, day)
+    if not timeline.on(day).in_service:
+        if source == "read":  # it will count if an earlier reconnection is still to be reported
+            timeline.add(day, cause, source=source)
+    else:
+        billed = rules.Loss(timeline.supplier_on(day - DAY), day) if source == "read" else None
+        before = timeline.copy()
+        until = min(rules.resumed_after(timeline, day) or date.max, reopens or date.max)
+        later_stops = [e for e in timeline.events if e.cause in OUT_OF_SERVICE and e.start <= work.today]
+        timeline.withdraw_between(day, until, but=later_stops)
+        timeline.add(day, cause, source=source)
+        if reopens == until and not timeline.on(until).in_service:
+            timeline.add(until, "reconnected", source="feed")
+        tell_of_losses(
+            work, customer, [loss for loss in rules.losses(before, timeline, day) if loss != billed]
+        )
+    customer.reconsider()
     if not rules.stays_in_service(timeline, work.today):
         pending_orders.cancel_upgrade(work, customer)
 
 
-def start_service(work: Work, customer: Customer, day: date, order: PendingOrder | None) -> None:
-    """Exhibit A: reconnection is on standard offer, unless a pending service order says otherwise."""
+def start_service(
+    work: Work, customer: Customer, day: date, order: PendingOrder | None, *, source: Source = None
+) -> None:
+    """Exhibit A: reconnection is on standard offer, unless a pending service order says otherwise.
+
+    If the feed has already said when the account is out of service again, it is closed on that day.
+    """
+    if order and order.kind == "tenant-change" and not _has_newcomer(customer, day):
+        customer.state(Statement(effective=day, dated=True, new_customer=True), work.now)
     if not customer.timeline.on(day).in_service:
-        customer.timeline.add(day, "reconnected")
+        customer.timeline.add(day, "reconnected", source=source)
+        customer.reconsider()
     if order:
         pending_orders.fulfil(work, customer, order, day)
+    later = (s for s in customer.facts.statements if s.dated and s.effective > day and s.status == "inactive")
+    if closing := next(later, None):
+        stop_service(work, customer, closing.effective, "closed", source="feed")
+
+
+def change_customer(work: Work, customer: Customer, day: date) -> None:
+    """A new customer on an account that was never closed: the last one's supply ends that day."""
+    if day in customer.facts.newcomers and not any(
+        e.start == day and e.cause in OUT_OF_SERVICE for e in customer.timeline.events
+    ):
+        stop_service(work, customer, day, "closed", source="feed")
+
+
+def _has_newcomer(customer: Customer, day: date) -> bool:
+    """Whether the account has had a new customer since it was last in service."""
+    closed = max((e.start for e in customer.timeline.events if e.cause in OUT_OF_SERVICE), default=day)
+    return any(start >= closed for start in customer.facts.newcomers)
+
+
+def _next_opening(facts: Facts, day: date) -> date | None:
+    """The first day from a closing on which the feed has the account active, or in another customer's name."""
+    name = facts.on(day - DAY).account.name
+    for each in facts.statements:
+        if each.effective >= day and each.loaded_at and each.status != "inactive":
+            renamed = not same_name(each.account.get("name", name), name) and each.new_customer is not False
+            if (
+                each.new_customer
+                or renamed
+                or (each.dated and each.status == "active" and each.effective > day)
+            ):
+                return each.effective
+    return None
 
 
 def deactivate(gateway: Gateway, account: str, cause: Cause, on: date | None = None) -> date:
     with gateway.write() as work:
         customer, day = load_customer(work, account), on or work.today
-        require_unbilled_day(work, customer, day)
         if day > work.today:
             raise InputError(f"{day} is still to come; record it on the day", field="on")
         if not customer.timeline.on(work.today).in_service:
             raise InputError(f"account {account} is already out of service", field="account")
         if (resumed := rules.resumed_after(customer.timeline, day)) and resumed <= work.today:
             raise InputError(f"account {account} came into service on {resumed}, after {day}", field="on")
-        stop_service(work, customer, day, cause, has_read=False)
+        stop_service(work, customer, day, cause)
         save_customers(work, [customer])
         return day
 
@@ -66,13 +123,6 @@ def activate(gateway: Gateway, account: str, on: date | None = None) -> Terms:
             raise InputError(f"{day} is still to come; record it on the day", field="on")
         if day < present.since:
             raise InputError(f"account {account} last changed on {present.since}, after {day}", field="on")
-        require_unbilled_day(work, customer, day)
         start_service(work, customer, day, order)
         save_customers(work, [customer])
         return customer.timeline.on(day)
-
-
-def require_unbilled_day(work: Work, customer: Customer, day: date) -> None:
-    billed = (Read.account == customer.number, Read.status == "billed", Read.end > day)
-    if last := work.first(Read, *billed, order=[col(Read.end).desc()]):
-        raise InputError(f"account {customer.number} is already billed up to {last.end}", field="on")

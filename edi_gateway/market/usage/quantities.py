@@ -47,3 +47,8 @@ def measures(quantities: Mapping[str, Decimal], *, estimated: bool) -> tuple[Mea
         for name, (unit, period) in _MEASURED.items()
         if name in quantities
     )
+
+
+def kind_of(read: Read) -> str:
+    """Its reason or, for a correction, the reason of the read that it corrects."""
+    return read.corrects or read.reason
