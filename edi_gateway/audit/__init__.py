@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import chain, islice
 
-from edi_gateway.audit import archive, books, suppliers
+from edi_gateway.audit import archive, books, suppliers, usage
 from edi_gateway.home.gateway import Gateway
 
 _MOST_PROBLEMS = 500
@@ -20,7 +20,13 @@ def check(gateway: Gateway) -> Audit:
     with gateway.read() as work:
         problems = list(
             islice(
-                chain(books.problems(work), suppliers.problems(work), archive.problems(work)), _MOST_PROBLEMS
+                chain(
+                    books.problems(work),
+                    usage.problems(work),
+                    suppliers.problems(work),
+                    archive.problems(work),
+                ),
+                _MOST_PROBLEMS,
             )
         )
     return Audit(not problems, problems)

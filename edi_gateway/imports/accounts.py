@@ -27,6 +27,7 @@ from edi_gateway.market.accounts.customers import (
     with_zeros_restored,
 )
 from edi_gateway.market.accounts.cycles import cycle_code
+from edi_gateway.market.accounts.milestones import FIRST_LOAD, set_milestone
 from edi_gateway.market.accounts.names import same_name
 from edi_gateway.market.accounts.statements import ACCOUNT_BLANKS, SERVICE_BLANKS, Statement
 from edi_gateway.market.accounts.tables import Account, Milestone, Service
@@ -35,8 +36,6 @@ from edi_gateway.market.enrollment.account_changes import AccountChanges
 from edi_gateway.market.enrollment.rules import too_far
 from edi_gateway.pricing import PricingError
 from edi_gateway.store.transaction import record
-
-_FIRST_LOAD = "first load"
 
 
 class _Batch:
@@ -188,8 +187,8 @@ class _Batch:
 
 def _after_first_day(work: Work) -> date | None:
     """Today, unless it is the home's first day of loading: the accounts of that day have always been there."""
-    if (first := work.get(Milestone, _FIRST_LOAD)) is None:
-        work.add(Milestone, name=_FIRST_LOAD, day=work.today)
+    if (first := work.get(Milestone, FIRST_LOAD)) is None:
+        set_milestone(work, FIRST_LOAD, work.today)
     return work.today if first and first.day < work.today else None
 
 

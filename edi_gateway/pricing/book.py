@@ -12,7 +12,7 @@ from edi_gateway.pricing.errors import PricingError
 from edi_gateway.pricing.intervals import Interval, measure
 from edi_gateway.pricing.lines import Line, Quote, round_cents
 from edi_gateway.pricing.parts import Part, whole
-from edi_gateway.pricing.plan import Plan, make_plan
+from edi_gateway.pricing.plan import Plan, make_plan, months_lit
 from edi_gateway.pricing.service import ServiceTerms
 from edi_gateway.pricing.tariff import LineExtension, PineTreeCredit, RateInfo, Tariff
 from edi_gateway.pricing.tariff_file import DISTRICTS, LINE_EXTENSION, PINE_TREE_CREDIT
@@ -47,26 +47,11 @@ class TariffBook:
     def price(self, district: str, rate: str, usage: Usage, service: ServiceTerms = _PLAIN_SERVICE) -> Quote:
         """The delivery charges for one read, before tax."""
         check_usage(usage)
-        start, end, coincident = usage.start, usage.end, "coincident_kw" in usage.quantities
-        terms = (service.voltage, service.dwelling_units, service.coincident_peak)
-        plan = self._plans.get(key := (district, rate, start, end, terms, coincident))
-        versions = [] if plan else self._catalog.in_force(Tariff, district, rate, start, end)
         try:
-            if plan is None:
-                if len(self._plans) >= _MOST_PLANS:
-                    self._plans.clear()
-                plan = self._plans[key] = make_plan(versions, start, end, service, coincident)
-            period = whole(self.deemed_usage(district, rate, usage, service) if plan.unmetered else usage)
-            lines = plan.price(period, service)
-            if service.power_factor_adjustment:
-                lines += power_factor_adjustment(lines, period)
-            if service.pine_tree_start:
-                lines += self._credit(district, rate, service, lines, period)
-            if plan.prorated:
-                lines += least_prorated_bill(lines, period)
+            usage = self.deemed_usage(district, rate, usage, service)
         except PricingError as error:
             raise PricingError(f"rate {rate}: {error}", field=error.field) from None
-        return Quote(tuple(lines))
+        return price_delivery(self, district, rate, whole(usage), service)
 
     def deemed_usage(
         self, district: str, rate: str, usage: Usage, service: ServiceTerms = _PLAIN_SERVICE
@@ -83,7 +68,7 @@ class TariffBook:
         lighting = self._catalog.in_force(Tariff, district, rate, usage.start, usage.end)[0].lighting
         if lighting is None:
             return usage
-        kwh = lighting.deemed_kwh(service, whole(usage).period_months)
+        kwh = lighting.deemed_kwh(service, *months_lit(whole(usage)))
         return Usage(usage.start, usage.end, {**usage.quantities, "kwh": kwh})
 
     def line_extension(self, district: str, day: date, feet: Decimal, *, polyphase: bool = False) -> Quote:
@@ -108,6 +93,30 @@ class TariffBook:
                 f"the {credit.name} is only for rates {', '.join(credit.rates)}", field="pine_tree_start"
             )
         return pine_tree_credit(credit, since, baseline, lines, period)
+
+
+def price_delivery(book: TariffBook, district: str, rate: str, part: Part, service: ServiceTerms) -> Quote:
+    """The delivery charges for some or all of a billing period's days, which take their share of its months."""
+    coincident = "coincident_kw" in part.quantities
+    terms = (service.voltage, service.dwelling_units, service.coincident_peak)
+    key = (district, rate, part.start, part.end, part.period_days, part.period_months, terms, coincident)
+    plan = book._plans.get(key)
+    versions = [] if plan else book._catalog.in_force(Tariff, district, rate, part.start, part.end)
+    try:
+        if plan is None:
+            if len(book._plans) >= _MOST_PLANS:
+                book._plans.clear()
+            plan = book._plans[key] = make_plan(versions, part, service, coincident)
+        lines = plan.price(part, service)
+        if service.power_factor_adjustment:
+            lines += power_factor_adjustment(lines, part)
+        if service.pine_tree_start:
+            lines += book._credit(district, rate, service, lines, part)
+        if plan.prorated:
+            lines += least_prorated_bill(lines, part)
+    except PricingError as error:
+        raise PricingError(f"rate {rate}: {error}", field=error.field) from None
+    return Quote(tuple(lines))
 
 
 def quantities_from_intervals(

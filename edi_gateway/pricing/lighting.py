@@ -43,7 +43,7 @@ class Lighting:
     additional: tuple[AdditionalCharge, ...]
     least_periodic_months: int
 
-    def deemed_kwh(self, service: ServiceTerms, months: int) -> Decimal:
+    def deemed_kwh(self, service: ServiceTerms, months: int, over: int = 1) -> Decimal:
         """Rate G-3: input watts times average monthly operating hours, over 1,000."""
         if self.lamps:
             lamps = [(self.lamps[f.code], f.units) for f in self._fixtures(service) if f.code in self.lamps]
@@ -52,7 +52,7 @@ class Lighting:
             raise PricingError("kwh is missing, and the service has no watts to deem it from", field="watts")
         else:
             watts = service.watts
-        return share(watts * self.hours_a_month, months, 1000)
+        return share(watts * self.hours_a_month, months, 1000 * over)
 
     def price(self, service: ServiceTerms, part: Part, period_start: date, source: str) -> Iterator[Line]:
         term = service.periodic_months

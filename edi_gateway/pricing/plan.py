@@ -8,7 +8,7 @@ from typing import NamedTuple
 from edi_gateway.pricing.charges import Charge, in_force, ladders
 from edi_gateway.pricing.lighting import check_lights_are_priced
 from edi_gateway.pricing.lines import Line
-from edi_gateway.pricing.parts import Part, month_starts, months_in, split
+from edi_gateway.pricing.parts import Part, month_starts, split
 from edi_gateway.pricing.rating import Ratio, months_of, price_charge, price_ladder, same_prices
 from edi_gateway.pricing.service import ServiceTerms
 from edi_gateway.pricing.tariff import Tariff
@@ -30,7 +30,6 @@ class Plan:
     cuts: list[date]
     stretches: list[_Stretch]
     prorated: bool
-    unmetered: bool
 
     def price(self, period: Part, service: ServiceTerms) -> list[Line]:
         lines = []
@@ -49,9 +48,10 @@ class Plan:
 
 
 def make_plan(
-    versions: Sequence[Tariff], start: date, end: date, service: ServiceTerms, has_coincident_kw: bool
+    versions: Sequence[Tariff], period: Part, service: ServiceTerms, has_coincident_kw: bool
 ) -> Plan:
     """`versions` are those in force over the period, oldest first."""
+    start, end, _, days, count = period
     changes: list[tuple[date, Tariff, list[Charge]]] = []
     for day in sorted({start, *month_starts(start, end), *(tariff.effective for tariff in versions[1:])}):
         tariff = next(tariff for tariff in reversed(versions) if tariff.effective <= day)
@@ -62,9 +62,7 @@ def make_plan(
         if not (changes and _same_terms(changes[-1][1], tariff) and same_prices(changes[-1][2], charges)):
             changes.append((day, tariff, charges))
 
-    days = (end - start).days
-    count = months_in(days)
-    irregular = not _SHORTEST_MONTH * count <= days <= _LONGEST_MONTH * count
+    irregular = not _is_regular(period)
     cuts = [day for day, _, _ in changes[1:]]
     stretches = []
     for (first, tariff, charges), last in zip(changes, [*cuts, end], strict=True):
@@ -77,7 +75,18 @@ def make_plan(
             blocks = (blocks[0] * service.dwelling_units, blocks[1])
         stretches.append(_Stretch(tariff, ladders(charges), months, blocks))
     prorated = irregular and any(tariff.proration != "none" for tariff in versions)
-    return Plan(cuts, stretches, prorated, unmetered=versions[0].info.unmetered)
+    return Plan(cuts, stretches, prorated)
+
+
+def months_lit(period: Part) -> Ratio:
+    """Lights burn a month's hours in a regular month. In any other period their hours follow the days."""
+    return (period.period_months, 1) if _is_regular(period) else (period.days, _STANDARD_MONTH)
+
+
+def _is_regular(period: Part) -> bool:
+    return (
+        _SHORTEST_MONTH * period.period_months <= period.period_days <= _LONGEST_MONTH * period.period_months
+    )
 
 
 def _same_terms(one: Tariff, other: Tariff) -> bool:

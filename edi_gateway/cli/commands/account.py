@@ -46,10 +46,13 @@ def actual_read(
     on: Annotated[date, day_option("The day of the read.")],
     kwh: Annotated[Decimal, number_option("Used since the last cycle read.", 3)],
     meter: Annotated[str | None, typer.Option(help="Needed if there are several.")] = None,
+    generated_kwh: Annotated[
+        Decimal | None, number_option("Sent to the grid since then, under net billing.", 3)
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Record the read taken for an off-cycle drop. It divides the next bill, and is sent to nobody until then."""
-    start = record_actual_read(open_gateway(ctx), account, on, kwh, meter)
+    start = record_actual_read(open_gateway(ctx), account, on, kwh, meter, generated_kwh)
     report(
         ctx,
         {"account": account, "start": start, "end": on, "kwh": kwh},

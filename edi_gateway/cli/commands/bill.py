@@ -3,10 +3,12 @@ from typing import Annotated
 import typer
 
 from edi_gateway.cli.arguments import AccountArgument, MonthOption
-from edi_gateway.cli.output import report
+from edi_gateway.cli.output import report, say, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
+from edi_gateway.desk.words import counted
 from edi_gateway.market.billing import printing
 from edi_gateway.market.billing.run import rebill as cancel_and_rebill
+from edi_gateway.market.billing.stale import rebill_stale, stale_bills
 from edi_gateway.market.ledger import adjustments
 from edi_gateway.market.ledger.references import bill_number
 
@@ -29,10 +31,52 @@ def summary(ctx: typer.Context, summary_account: str, month: MonthOption) -> Non
 
 
 @app.command()
-def rebill(ctx: typer.Context, bill: Bill, as_json: JsonFlag = False) -> None:
-    """Cancel a bill and bill the same reads again, after a tariff or the account was put right."""
-    count = cancel_and_rebill(open_gateway(ctx), bill_number(bill))
-    report(ctx, {"bills": count}, f"{bill} is cancelled and rebilled; the next run sends the 810s.")
+def stale(ctx: typer.Context, as_json: JsonFlag = False) -> None:
+    """The bills that a fact dated in the past would change, and by how much."""
+    found = stale_bills(open_gateway(ctx))
+
+    def show() -> None:
+        rows = [
+            (
+                b.account,
+                " ".join(b.bills),
+                b.start,
+                b.end,
+                b.billed,
+                b.should_be,
+                b.difference,
+                "held" * b.held,
+            )
+            for b in found.bills
+        ]
+        table(
+            ["account", "bill", "from", "to", "billed", "should be", "difference", ""],
+            rows,
+            empty="No bill is stale.",
+        )
+        if found.bills:
+            say(f"In all, {found.difference:+}. `bill rebill --stale` issues all but those that are held.")
+
+    report(ctx, found, show)
+
+
+@app.command()
+def rebill(
+    ctx: typer.Context,
+    bill: Annotated[str | None, typer.Argument(help="As B0000001; `account show` lists them.")] = None,
+    all_stale: Annotated[bool, typer.Option("--stale", help="All that `bill stale` lists, instead.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Cancel a bill and bill its reads again, on the facts as they now stand."""
+    if all_stale == (bill is not None):
+        raise typer.BadParameter("name one bill, or give --stale")
+    if bill is None:
+        count = rebill_stale(open_gateway(ctx))
+        text = f"The stale bills are canceled, and {counted(count, 'new bill')} issued; the next run sends the 810s."
+    else:
+        count = cancel_and_rebill(open_gateway(ctx), bill_number(bill))
+        text = f"{bill} is cancelled and rebilled; the next run sends the 810s."
+    report(ctx, {"bills": count}, text)
 
 
 @app.command()

@@ -21,6 +21,7 @@ FEED_LAG = timedelta(days=7)
 
 # These are the customer's and not the premises', so a new customer does not inherit them.
 _PERSONAL = ("budget_plan", "budget_amount", "tax_exempt_percent", "summary_account", "arrearage_program")
+_PRICED = ("tax_exempt_percent", "net_billing")
 
 
 class State(NamedTuple):
@@ -100,6 +101,25 @@ class Facts:
         """The same customer's later changes that came with no date, and so may have happened by that day."""
         until = min(until, self.customer_span(day)[1] - DAY)
         return [each for each in self.statements if not each.dated and day < each.effective <= until]
+
+    def backdating(self, start: date, end: date) -> Statement | None:
+        """A statement that makes later changes with no date hold for a period, if there are any that price it."""
+        account: dict[str, Any] = {}
+        services: dict[str, dict[str, Any]] = {}
+        last_day = end - DAY
+        meters = {service.meter for service in self.on(last_day).services}
+        for each in self.undated_after(last_day):
+            account |= {name: value for name, value in each.account.items() if name in _PRICED}
+            for meter in meters & each.services.keys():
+                before, after = services.get(meter, {}), each.services[meter]
+                terms = before.get("terms", {}) | after.get("terms", {})
+                services[meter] = (
+                    before | {name: after[name] for name in after if name != "line"} | {"terms": terms}
+                )
+        if not (account or services):
+            return None
+        effective = max(start, self.on(last_day).start)
+        return Statement(effective=effective, dated=True, account=account, services=services)
 
 
 def unchanging(account: Account, services: list[Service]) -> Facts:

@@ -4,7 +4,7 @@ from decimal import Decimal
 from sqlalchemy import Index
 from sqlmodel import Field, SQLModel
 
-from edi_gateway.store.columns import Scaled, money, partial_index, quantity
+from edi_gateway.store.columns import Scaled, link, money, partial_index, quantity
 
 
 class Account(SQLModel, table=True):
@@ -64,6 +64,7 @@ class Milestone(SQLModel, table=True):
 
     name: str = Field(primary_key=True)
     day: date
+    number: int | None = link()
 
 
 class Service(SQLModel, table=True):

@@ -1,155 +1,279 @@
-"""Working out one bill. It reads no database and changes nothing."""
+"""What a billing period should cost. It is a function of the facts: it reads no database and changes nothing."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 
+from edi_gateway.basics.business_days import DAY
 from edi_gateway.basics.money import LARGEST_AMOUNT
-from edi_gateway.home.settings import SalesTax
+from edi_gateway.home.settings import SalesTax, in_force
 from edi_gateway.market.accounts.customers import Customer, service_terms
-from edi_gateway.market.accounts.timeline import DUAL
+from edi_gateway.market.accounts.facts import Facts
+from edi_gateway.market.accounts.timeline import DUAL, Timeline
 from edi_gateway.market.billing.content import BillContent, NetBilling, Priced, Share
-from edi_gateway.market.billing.net_billing import Bank, net
-from edi_gateway.market.billing.periods import Period
-from edi_gateway.market.billing.supply import price_supply, supply_schedule, terms_for
-from edi_gateway.market.billing.tax import HomeUse, sales_tax
+from edi_gateway.market.billing.legs import Leg, joined, legs_of
+from edi_gateway.market.billing.net_billing import Bank, net_segments
+from edi_gateway.market.billing.supply import (
+    Stretch,
+    later_codes,
+    price_supply,
+    prices_over,
+    read_dates,
+    stretches,
+)
+from edi_gateway.market.billing.tax import ResidentialUse, Taxable, sales_tax
 from edi_gateway.market.suppliers.prices import PriceBook
-from edi_gateway.market.usage.quantities import tidy
-from edi_gateway.pricing import Line, Part, PricingError, RateInfo, TariffBook, Usage, net_usage, split, whole
+from edi_gateway.market.usage.periods import BillingPeriod, ServicePeriod
+from edi_gateway.market.usage.segments import Segment
+from edi_gateway.pricing import Line, Part, PricingError, RateInfo, TariffBook, Usage, split
+from edi_gateway.pricing.book import price_delivery
+from edi_gateway.pricing.parts import months_in
+from edi_gateway.pricing.usage import ENERGY, share
 from partners.profile import STANDARD_OFFER, UTILITY
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Draft:
     """A bill's charges and tax, before the ledger adds late charges, fees and balances."""
 
     content: BillContent
-    periods: Sequence[Period]
-    billed_kwh: list[Decimal]  # of each period
+    period: BillingPeriod
+    legs: list[Leg]  # with their usage as it is billed
+    unpriced: str | None = None  # why some supply is left off it
 
     @property
     def start(self) -> date:
-        return min(period.usage.start for period in self.periods)
+        return self.period.start
 
     @property
     def end(self) -> date:
-        return max(period.usage.end for period in self.periods)
+        return self.period.end
+
+
+@dataclass(slots=True)
+class _Charges:
+    """A bill as its services are priced, one after another."""
+
+    shares: dict[str, Share] = field(default_factory=lambda: {UTILITY: Share(UTILITY)})
+    taxable: defaultdict[str, list[Taxable]] = field(default_factory=lambda: defaultdict(list))
+    residential_kwh: Decimal = Decimal(0)
+    dwelling_months: Decimal = Decimal(0)
+    unpriced: str | None = None
+
+    def add(
+        self, owner: str, leg: Leg, rate: RateInfo, part: Part, lines: list[Line], code: str | None
+    ) -> Share:
+        estimated = any(segment.read.estimated for segment in leg.segments)
+        meter, quantities = leg.segments[-1].read.meter, dict(part.quantities)
+        priced = Priced(
+            meter,
+            leg.basis.rate,
+            part.start,
+            part.end,
+            quantities,
+            lines,
+            estimated,
+            not rate.unmetered,
+            code,
+        )
+        own = self.shares.get(owner) or self.shares.setdefault(owner, Share(owner))
+        own.services.append(priced)
+        self.taxable[owner].append(Taxable(priced.total, rate.residential, leg.basis.tax_exempt_percent))
+        return own
 
 
 @dataclass(frozen=True)
 class Calculator:
     tariffs: TariffBook
     prices: PriceBook
-    tax: SalesTax
+    sales_tax: tuple[SalesTax, ...]
     bank_months: int
+    _laws: dict[date, SalesTax] = field(default_factory=dict)
 
-    def draft(self, customer: Customer, periods: Sequence[Period], bank: Bank) -> Draft:
-        """Raises `PricingError` if a tariff, a price or a quantity is missing."""
-        account = customer.account
-        usages, net_billing = self._netted(customer, periods, bank)
-        shares = {UTILITY: Share(UTILITY)}
-        homes: set[str] = set()
-        home_kwh, home_months = Decimal(0), 0
-        for period, usage in zip(periods, usages, strict=True):
-            terms = service_terms(period.service.terms)
-            delivery = self.tariffs.price(account.district, period.rate, usage, terms)
-            rate = self.tariffs.describe(account.district, period.rate)
+    def draft(
+        self, customer: Customer, period: BillingPeriod, bank: Bank, scheduled: Sequence[date]
+    ) -> Draft:
+        """Raises `PricingError` if delivery cannot be priced. A change with no date reaches back if it helps."""
+        try:
+            return self._draft(customer, customer.facts, period, bank, scheduled)
+        except PricingError:
+            if (backdated := customer.facts.backdating(period.start, period.end)) is None:
+                raise
+            return self._draft(customer, customer.facts_with(backdated), period, bank, scheduled)
+
+    def _draft(
+        self, customer: Customer, facts: Facts, period: BillingPeriod, bank: Bank, scheduled: Sequence[date]
+    ) -> Draft:
+        usage, net_billing = self._billed_usage(facts, period, bank)
+        charges, legs = _Charges(), []
+        for service, segments in zip(period.services, usage, strict=True):
+            legs += (own := legs_of(facts, segments))
+            self._add_service(charges, customer, service, own, scheduled)
+        if (law := self._laws.get(period.end)) is None:
+            law = self._laws[period.end] = in_force(self.sales_tax, period.end)
+        use = ResidentialUse(charges.residential_kwh, charges.dwelling_months)
+        for owner, own_share in charges.shares.items():
+            own_share.tax = sales_tax(charges.taxable[owner], use, law)
+        account = facts.customer(period.start, customer.today)
+        town = " ".join(filter(None, (account.city, account.state, account.zip)))
+        address = list(filter(None, (account.address, town)))
+        content = BillContent(account.name, address, account.cycle, list(charges.shares.values()))
+        if account.budget_plan and _stays(customer.timeline, facts, period):
+            content.budget_amount = account.budget_amount  # a last bill asks for the whole balance
+        content.net_billing, content.lacks_supply = net_billing, charges.unpriced is not None
+        if (total := content.total) > LARGEST_AMOUNT:
+            raise PricingError(f"it comes to {total:,}, more than the {LARGEST_AMOUNT:,} a bill can be")
+        return Draft(content, period, legs, charges.unpriced)
+
+    def _billed_usage(
+        self, facts: Facts, period: BillingPeriod, bank: Bank
+    ) -> tuple[list[list[Segment]], NetBilling | None]:
+        """Each service's segments, with the kWh of lights deemed and those of net billing netted."""
+        generates = False
+        usage = []
+        for service in period.services:
+            if service.fault:
+                raise PricingError(service.fault)
+            usage.append(self._deemed(facts, service) if service.reads[0].deemed else service.segments)
+            generates = generates or any(segment.generated_kwh for segment in service.segments)
+        if generates and not facts.has_net_billing(period.start, period.end):
+            raise PricingError("its read has generated_kwh, but the account was not on net billing")
+        if generates or facts.on(period.end - DAY).account.net_billing:
+            return net_segments(usage, bank, self.bank_months)
+        return usage, None
+
+    def _deemed(self, facts: Facts, service: ServicePeriod) -> list[Segment]:
+        """The kWh of lights follow the days: the period's hours are shared among its parts."""
+        days, district = sum(each.days for each in service.segments), facts.states[0].account.district
+        over = Usage(service.end - DAY * days, service.end, {})
+        segments = []
+        for leg in legs_of(facts, service.segments):
+            deemed = self.tariffs.deemed_usage(district, leg.basis.rate, over, service_terms(leg.basis.terms))
+            for each in leg.segments:
+                if each.read.deemed and "kwh" in deemed.quantities:
+                    kwh = share(deemed.quantities["kwh"], each.days, days)
+                    each = replace(each, quantities={**each.quantities, "kwh": kwh})
+                segments.append(each)
+        return segments
+
+    def _add_service(
+        self,
+        charges: _Charges,
+        customer: Customer,
+        service: ServicePeriod,
+        legs: list[Leg],
+        scheduled: Sequence[date],
+    ) -> None:
+        """Monthly charges, demand charges and blocks come once for each month, shared among the legs by days."""
+        district, days_served = customer.account.district, sum(each.days for each in service.segments)
+        months, days = months_in(days_served), sum((leg.end - leg.start).days for leg in legs)
+        reads, dwelling_days = read_dates(service.start, service.end, scheduled), 0
+        for leg in legs:
+            part, terms = (
+                Part(leg.start, leg.end, joined(leg.segments), days, months),
+                service_terms(leg.basis.terms),
+            )
+            delivery = price_delivery(self.tariffs, district, leg.basis.rate, part, terms)
+            rate = self.tariffs.describe(district, leg.basis.rate)
             assert rate is not None  # it has just priced the period
             if delivery.total < 0:
-                raise PricingError(f"rate {period.rate} comes to {delivery.total}, less than nothing")
-            shares[UTILITY].services.append(_priced(period, rate, usage, list(delivery.lines)))
-            self._add_supply(shares, customer, period, usage, rate)
+                raise PricingError(f"rate {leg.basis.rate} comes to {delivery.total}, less than nothing")
+            charges.add(UTILITY, leg, rate, part, list(delivery.lines), None)
             if rate.residential:
-                homes.add(period.service.meter)
-                home_kwh += usage.quantities["kwh"]
-                home_months = max(home_months, whole(usage).period_months * terms.dwelling_units)
-        for share in shares.values():
-            charges = ((service.total, service.meter in homes) for service in share.services)
-            share.tax = sales_tax(
-                charges, HomeUse(home_kwh, home_months), account.tax_exempt_percent, self.tax
-            )
-        town = " ".join(filter(None, (account.city, account.state, account.zip)))
-        content = BillContent(
-            account.name, list(filter(None, (account.address, town))), account.cycle, list(shares.values())
-        )
-        if account.budget_plan and customer.timeline.on(periods[-1].usage.end).in_service:
-            content.budget_amount = account.budget_amount  # a last bill asks for the whole balance
-        content.net_billing = net_billing
-        if content.total > LARGEST_AMOUNT:
-            raise PricingError(
-                f"it comes to {content.total:,}, more than the {LARGEST_AMOUNT:,} a bill can be"
-            )
-        return Draft(content, periods, [usage.quantities["kwh"] for usage in usages])
-
-    def _netted(
-        self, customer: Customer, periods: Sequence[Period], bank: Bank
-    ) -> tuple[list[Usage], NetBilling | None]:
-        if not (customer.account.net_billing or any(period.generated_kwh for period in periods)):
-            return [period.usage for period in periods], None
-        usages = [period.usage for period in periods]
-        delivered = [usage.quantities["kwh"] for usage in usages]
-        # A service's surplus goes to the account's other services at once, so those that have one go first.
-        for at in sorted(range(len(periods)), key=lambda at: delivered[at] >= periods[at].generated_kwh):
-            usage = usages[at]
-            kwh, bank = net(
-                delivered[at], periods[at].generated_kwh, usage.start, usage.end, bank, self.bank_months
-            )
-            usages[at] = net_usage(usage, tidy(kwh))
-        generated = sum((period.generated_kwh for period in periods), Decimal(0))
-        return usages, NetBilling(
-            sum(delivered, Decimal(0)), tidy(generated), [(day, tidy(kwh)) for day, kwh in bank]
-        )
+                charges.residential_kwh += part.quantities["kwh"]
+                dwelling_days += part.days * terms.dwelling_units
+            for run in _unbroken(leg.segments):
+                whole = (
+                    part
+                    if len(run) == len(leg.segments)
+                    else Part(run[0].start, run[-1].end, _within(run, part), days, months)
+                )
+                whole = whole if days == days_served else whole._replace(period_days=days_served)
+                self._add_supply(charges, customer, service.line, Leg(leg.basis, run), rate, whole, reads)
+        if dwelling_days:
+            charges.dwelling_months = max(charges.dwelling_months, Decimal(dwelling_days * months) / days)
 
     def _add_supply(
-        self, shares: dict[str, Share], customer: Customer, period: Period, usage: Usage, rate: RateInfo
+        self,
+        charges: _Charges,
+        customer: Customer,
+        line: int,
+        leg: Leg,
+        rate: RateInfo,
+        whole: Part,
+        reads: list[date],
     ) -> None:
-        timeline = customer.timeline
-        spans, parts = timeline.spans(usage.start, usage.end), [whole(usage)]
-        if len(spans) > 1:
-            parts = split(
-                parts[0], [span.start for span in spans], period.known if usage is period.usage else {}
-            )
-        for span, part in zip(spans, parts, strict=True):
-            terms = terms_for(timeline, span)
-            standard = span.supplier == STANDARD_OFFER
-            code = (
-                f"{customer.account.district}-{rate.customer_class}"
-                if standard
-                else terms.bill_code(period.service.line)
-            )
-            lines = []
-            if terms.billing_option != DUAL:
-                schedule = supply_schedule(
-                    self.prices, timeline, terms, code or "", span, usage.start, usage.end
-                )
-                try:
-                    lines = price_supply(schedule, part)
-                except PricingError as error:
-                    raise PricingError(f"{span.supplier}'s code {code}: {error}", field=error.field) from None
-            share = shares.setdefault(span.supplier, Share(span.supplier))
-            share.services.append(_priced(period, rate, part, lines, code))
-            share.supplier_account = terms.supplier_account
+        """Usage is shared between suppliers by days, or at a read that divides it."""
+        timeline, parts = customer.timeline, [whole]
+        supplied = stretches(timeline, line, whole.start, whole.end, reads)
+        if len(supplied) > 1:
+            ends = range(1, len(leg.segments))
+            known = {leg.segments[at].start: joined(leg.segments[:at]) for at in ends}
+            parts = _divided(whole, [each.start for each in supplied], known)
+        for stretch, part in zip(supplied, parts, strict=True):
+            terms = stretch.terms
+            standard = terms.supplier == STANDARD_OFFER
+            code = f"{customer.account.district}-{rate.customer_class}" if standard else terms.bill_code(line)
+            try:
+                code, lines = self._supply_lines(timeline, stretch, line, code, part, reads)
+            except PricingError as error:
+                charges.unpriced = charges.unpriced or f"{terms.supplier}'s code {code}: {error}"
+                continue
+            own = charges.add(terms.supplier, leg, rate, part, lines, code)
+            own.supplier_account = terms.supplier_account
             # If any part bears charges, the 810 is a consolidated one.
-            share.billing_option = (
-                terms.billing_option if lines else share.billing_option or terms.billing_option
-            )
-            share.final = not standard and timeline.supplier_on(span.end) != span.supplier
+            own.billing_option = terms.billing_option if lines else own.billing_option or terms.billing_option
+            own.final = not standard and timeline.supplier_on(stretch.end) != terms.supplier
+
+    def _supply_lines(
+        self, timeline: Timeline, stretch: Stretch, line: int, code: str | None, part: Part, reads: list[date]
+    ) -> tuple[str | None, list[Line]]:
+        if stretch.terms.billing_option == DUAL:
+            return code, []
+        try:
+            return code, price_supply(prices_over(self.prices, timeline, stretch, code or "", reads), part)
+        except PricingError as error:
+            if error.field == "price":  # the code is fit for the meter, and its price is still to come
+                raise
+            for later in later_codes(timeline, stretch, line):
+                try:
+                    return later, price_supply(
+                        prices_over(self.prices, timeline, stretch, later, reads), part
+                    )
+                except PricingError:
+                    continue
+            raise error
 
 
-def _priced(
-    period: Period, rate: RateInfo, usage: Usage | Part, lines: list[Line], code: str | None = None
-) -> Priced:
-    estimated = any(read.estimated for read in period.reads)
-    quantities = dict(usage.quantities)
-    return Priced(
-        period.service.meter,
-        period.rate,
-        usage.start,
-        usage.end,
-        quantities,
-        lines,
-        estimated,
-        not rate.unmetered,
-        code,
-    )
+def _stays(timeline: Timeline, facts: Facts, period: BillingPeriod) -> bool:
+    return timeline.on(period.end).in_service and period.end not in facts.newcomers
+
+
+def _unbroken(segments: Sequence[Segment]) -> list[list[Segment]]:
+    runs = [[segments[0]]]
+    for segment in segments[1:]:
+        if segment.start == runs[-1][-1].end:
+            runs[-1].append(segment)
+        else:
+            runs.append([segment])
+    return runs
+
+
+def _within(run: Sequence[Segment], leg: Part) -> dict[str, Decimal]:
+    """Some of a leg's days: their own energy, and the leg's demand."""
+    own = joined(run)
+    return {name: own[name] if name in ENERGY else value for name, value in leg.quantities.items()}
+
+
+def _divided(whole: Part, cuts: list[date], known: dict[date, Mapping[str, Decimal]]) -> list[Part]:
+    """Cut at `cuts`. Each of `known` fixes the energy up to its day, whether or not a cut falls there."""
+    parts: list[Part] = []
+    for piece in split(whole, [*cuts, *known], known):
+        if piece.start in cuts:
+            parts.append(piece)
+        else:
+            sums = {n: v + piece.quantities[n] if n in ENERGY else v for n, v in parts[-1].quantities.items()}
+            parts[-1] = parts[-1]._replace(end=piece.end, quantities=sums)
+    return parts

@@ -76,6 +76,7 @@ class BillContent:
     credit_kept: Decimal = ZERO  # Exhibit D: credit on the utility's side, which pays for no supply
     budget_amount: Decimal | None = None
     net_billing: NetBilling | None = None
+    lacks_supply: bool = False  # some supply could not be priced, and will come on a rebill
 
     @property
     def total(self) -> Decimal:

@@ -1,29 +1,95 @@
-"""Pricing one supplier's part of a period."""
+"""Who supplied which days of a period, on which terms and prices."""
 
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date
+from itertools import groupby, pairwise
+from typing import NamedTuple
 
 from edi_gateway.basics.clock import maine_date
 from edi_gateway.market.accounts.cycles import READ_WINDOW
-from edi_gateway.market.accounts.timeline import Event, Span, Terms, Timeline
+from edi_gateway.market.accounts.timeline import CHANGED, Event, Span, Terms, Timeline
 from edi_gateway.market.suppliers.prices import PriceBook, Prices
 from edi_gateway.pricing import Line, Part, price_part, split
 
 
-def terms_for(timeline: Timeline, span: Span) -> Terms:
-    """A change of bill code or billing option is not prorated: a part takes what holds for most of it."""
-    return timeline.on(span.start + (span.end - span.start) // 2)
+class Stretch(NamedTuple):
+    """Days with one supplier, billing option and bill code."""
+
+    start: date
+    end: date
+    terms: Terms
+
+
+def read_dates(start: date, end: date, scheduled: Sequence[date]) -> list[date]:
+    """A period's ends, and between them each scheduled read that was missed."""
+    if end - start <= 2 * READ_WINDOW:
+        return [start, end]
+    first, last = start + READ_WINDOW, end - READ_WINDOW
+    return [start, *(day for day in scheduled if first < day < last), end]
+
+
+def stretches(timeline: Timeline, line: int, start: date, end: date, reads: Sequence[date]) -> list[Stretch]:
+    """A billing option holds from its date. A bill code is not prorated: each scheduled period has one."""
+    if len(reads) == 2 and all(event.start <= start for event in timeline.events):
+        return [Stretch(start, end, timeline.on(start))]
+    options = [e.start for e in timeline.events if e.cause == CHANGED and e.billing_option]
+    found = []
+    for span in timeline.spans(start, end):
+        cuts = sorted(
+            {span.start, span.end, *(day for day in (*options, *reads) if span.start < day < span.end)}
+        )
+        pieces = [
+            Stretch(first, until, timeline.on(first + (until - first) // 2))
+            for first, until in pairwise(cuts)
+        ]
+        for _, group in groupby(
+            pieces, key=lambda each: (each.terms.billing_option, each.terms.bill_code(line))
+        ):
+            same = list(group)
+            found.append(Stretch(same[0].start, same[-1].end, same[-1].terms))
+    return found
+
+
+def later_codes(timeline: Timeline, stretch: Stretch, line: int) -> Iterator[str]:
+    """The codes that the supplier went on to give the service, which price days that the code of the time cannot."""
+    for change in sorted(timeline.code_changes(stretch.terms.supplier), key=lambda event: event.start):
+        terms = timeline.on(change.start)
+        if (
+            change.start > stretch.start
+            and terms.since == stretch.terms.since
+            and (code := terms.bill_code(line))
+        ):
+            yield code
+
+
+def prices_over(
+    book: PriceBook, timeline: Timeline, stretch: Stretch, code: str, reads: Sequence[date]
+) -> list[Prices]:
+    """One change of price is allowed in each scheduled period that a read covers."""
+    schedule: list[Prices] = []
+    for opened, read in pairwise(reads):
+        span = Span(max(opened, stretch.start), min(read, stretch.end), stretch.terms.supplier)
+        if span.start < span.end:
+            first, *changes = supply_schedule(book, timeline, stretch.terms, code, span, opened, read)
+            if not schedule:
+                schedule.append(first)
+            elif first.charges != schedule[-1].charges:
+                schedule.append(replace(first, effective=span.start))
+            schedule += changes
+    return schedule
 
 
 def supply_schedule(
     book: PriceBook, timeline: Timeline, terms: Terms, code: str, span: Span, opened: date, read: date
 ) -> list[Prices]:
     """The prices for a supplier's span of the period from `opened` to `read`."""
-    middle = span.start + (span.end - span.start) // 2
 
     def is_this_periods(change: Event) -> bool:
         """With no billed read, a change goes back to the start of supply, and counts where it was asked for."""
         asked = maine_date(change.recorded_at) if change.recorded_at else change.start
         backdated = change.start == terms.since and opened <= asked < read
+        middle = span.start + (span.end - span.start) // 2
         return terms.since <= change.start <= middle and (opened - READ_WINDOW < change.start or backdated)
 
     recoded = any(map(is_this_periods, timeline.code_changes(span.supplier)))

@@ -8,22 +8,24 @@ from edi_gateway.home.settings import SalesTax
 from edi_gateway.pricing import round_cents
 
 
-class HomeUse(NamedTuple):
-    """The kWh of a bill's residential services over the whole period, and the dwellings times months they cover."""
+class Taxable(NamedTuple):
+    amount: Decimal
+    residential: bool
+    exempt_percent: Decimal
+
+
+class ResidentialUse(NamedTuple):
+    """The kWh of a bill's residential services, and the dwellings times months that they cover."""
 
     kwh: Decimal
-    home_months: int
+    dwelling_months: Decimal
 
 
-def sales_tax(
-    charges: Iterable[tuple[Decimal, bool]], home: HomeUse, exempt_percent: Decimal, law: SalesTax
-) -> Decimal:
-    """`charges` are amounts, each with whether its service is residential. Dividing last keeps it exact."""
-    at_home = elsewhere = Decimal(0)
-    for amount, residential in charges:
-        at_home, elsewhere = (at_home + amount, elsewhere) if residential else (at_home, elsewhere + amount)
-    kwh = home.kwh or Decimal(1)
-    taxed_kwh = max(home.kwh - law.home_exempt_kwh * home.home_months, Decimal(0))
-    return round_cents(
-        (at_home * taxed_kwh + elsewhere * kwh) * law.percent * (100 - exempt_percent) / (kwh * 10_000)
-    )
+def sales_tax(charges: Iterable[Taxable], use: ResidentialUse, law: SalesTax) -> Decimal:
+    """Residential charges are taxed in the share that is above the exempt kWh. Dividing last keeps it exact."""
+    kwh = use.kwh or Decimal(1)
+    taxed_kwh = max(use.kwh - law.home_exempt_kwh * use.dwelling_months, Decimal(0))
+    total = Decimal(0)
+    for amount, residential, exempt_percent in charges:
+        total += amount * (taxed_kwh if residential else kwh) * (100 - exempt_percent)
+    return round_cents(total * law.percent / (kwh * 10_000))

@@ -52,3 +52,8 @@ def measures(quantities: Mapping[str, Decimal], *, estimated: bool) -> tuple[Mea
 def kind_of(read: Read) -> str:
     """Its reason or, for a correction, the reason of the read that it corrects."""
     return read.corrects or read.reason
+
+
+def read_subject(read: Read) -> str:
+    """How an exception names it."""
+    return f"{read.account} {read.meter} {read.start} to {read.end}"

@@ -28,7 +28,7 @@ class Read(SQLModel, table=True):
     estimated: bool
     reason: str  # regular, final, disconnect, correction, history, off-cycle
     # waiting to be billed; held for the rest of its period; billed; history; replaced by a correction;
-    # or divided: an off-cycle read that was used only to divide a longer one.
+    # divided: an off-cycle read that was used only to divide a longer one; or aside: no bill can take it.
     status: str
     rate: str | None  # the delivery rate it was billed on
     bill_id: int | None = link()

@@ -55,6 +55,7 @@ def _accounts() -> None:
         "milestone",
         sa.Column("name", sa.String(), primary_key=True),
         sa.Column("day", sa.Date(), nullable=False),
+        sa.Column("number", sa.BigInteger()),
     )
     # The day on which these accounts were loaded was not kept, but any that follows comes after it.
     op.execute(

@@ -1,0 +1,81 @@
+"""A service's period as it is priced: in one leg, unless a read divides it at a change of rate or tax status."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from itertools import groupby
+from typing import NamedTuple
+
+from edi_gateway.market.accounts.facts import Facts
+from edi_gateway.market.usage.periods import day_reported, rate_of
+from edi_gateway.market.usage.segments import Segment
+from edi_gateway.pricing.usage import ENERGY, with_totals
+
+
+class Basis(NamedTuple):
+    """The facts that some days are priced on."""
+
+    rate: str
+    terms: str
+    tax_exempt_percent: Decimal
+
+
+@dataclass(slots=True)
+class Leg:
+    basis: Basis
+    segments: Sequence[Segment]
+
+    @property
+    def start(self) -> date:
+        return self.segments[0].start
+
+    @property
+    def end(self) -> date:
+        return self.segments[-1].end
+
+
+def legs_of(facts: Facts, segments: Sequence[Segment]) -> list[Leg]:
+    """A period takes the facts of its last day. An earlier part keeps its own only if they changed at its read."""
+    bases = [_basis(facts, segments[-1], segments[-1].last_day)]
+    if len(segments) == 1:
+        return [Leg(bases[0], segments)]
+    for segment, following in zip(segments[-2::-1], segments[:0:-1], strict=True):
+        own = _basis(facts, segment, segment.last_day)
+        after = _basis(facts, following, day_reported(facts, following.start, following.end))
+        later, service_changed = bases[-1], own[:2] != after[:2]
+        bases.append(
+            Basis(
+                own.rate if service_changed or segment.read.fed_rate else later.rate,
+                own.terms if service_changed else later.terms,
+                own.tax_exempt_percent if own[2] != after[2] else later.tax_exempt_percent,
+            )
+        )
+    paired = zip(reversed(bases), segments, strict=True)
+    return [
+        Leg(basis, [each for _, each in same]) for basis, same in groupby(paired, key=lambda pair: pair[0])
+    ]
+
+
+def joined(segments: Sequence[Segment]) -> Mapping[str, Decimal]:
+    """Energy adds up, where every part has it; demand is the highest."""
+    if len(segments) == 1:
+        return with_totals(segments[0].quantities)
+    parts = [with_totals(segment.quantities) for segment in segments]
+    quantities = {}
+    for name in dict.fromkeys(name for part in parts for name in part):
+        values = [part[name] for part in parts if name in part]
+        if name not in ENERGY:
+            quantities[name] = max(values)
+        elif len(values) == len(parts):
+            quantities[name] = sum(values, Decimal(0))
+    return quantities
+
+
+def _basis(facts: Facts, segment: Segment, day: date) -> Basis:
+    read = segment.read
+    return Basis(
+        rate_of(facts, read, day),
+        facts.service(read.meter, day).terms,
+        facts.on(day).account.tax_exempt_percent,
+    )

@@ -1,0 +1,114 @@
+"""What became of each account's reads and review, and the exceptions that say so."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Any
+
+from sqlmodel import col
+
+from edi_gateway.basics.money import ZERO
+from edi_gateway.home.exceptions import Trouble
+from edi_gateway.home.work import Work
+from edi_gateway.market.accounts.tables import Review
+from edi_gateway.market.billing import troubles
+from edi_gateway.market.billing.calculation import Draft
+from edi_gateway.market.billing.matching import Record
+from edi_gateway.market.billing.reconciling import Difference, Outcome
+from edi_gateway.market.usage.gaps import watch_gaps
+from edi_gateway.market.usage.quantities import read_subject
+from edi_gateway.market.usage.tables import Read
+
+
+class Marks:
+    """Collects the rows of many accounts, to be saved at once."""
+
+    def __init__(self, work: Work) -> None:
+        self._work = work
+        self._reads: list[dict[str, Any]] = []
+        self._reviews: list[dict[str, Any]] = []
+        self._reviewed: dict[str, Record] = {}
+        self._over: defaultdict[str, list[str]] = defaultdict(list)  # by kind of exception
+
+    def note(
+        self,
+        record: Record,
+        outcome: Outcome,
+        issued: list[Difference],
+        ids: list[int],
+        aside: list[tuple[Read, Trouble]],
+    ) -> None:
+        work, number = self._work, record.customer.number
+        drafts = [draft for each in issued for draft in each.new]
+        self._reads += _billed(zip(ids, drafts, strict=True))
+        self._over[troubles.ASIDE] += [
+            read_subject(read) for each in drafts for read in each.period.reads if read.status == "aside"
+        ]
+        standing = {bill.id for bill in record.bills} - {old.id for each in issued for old in each.old}
+        for read, trouble in aside:
+            if read.status != "aside" and read.bill_id not in standing:
+                self._reads.append(
+                    {"id": read.id, "status": "aside", "bill_id": None, "rate": None, "net_kwh": None}
+                )
+                work.flag(trouble)
+        left = [each for each in outcome.differences if not any(each is done for done in issued)]
+        held = [each for each in left if each.too_old]
+        for kind, flagged in (
+            (troubles.UNBILLED, troubles.unbilled(number, outcome.faults)),
+            (troubles.HELD, troubles.too_old(number, held)),
+        ):
+            if flagged:
+                work.flag(flagged)
+            elif kind == troubles.UNBILLED or record.bills:
+                self._over[kind].append(number)
+        if record.changed_since is not None:
+            self._reviewed[number] = record
+            if left or outcome.faults:
+                stale = [each for each in left if each.stale and not each.too_old]
+                self._reviews.append(
+                    {
+                        "account": number,
+                        "done": not outcome.faults,
+                        "stale_bills": sum(len(each.old) for each in stale),
+                        "difference": sum((each.should_be - each.billed for each in stale), ZERO),
+                    }
+                )
+
+    def save(self) -> None:
+        work = self._work
+        work.update_all(Read, self._reads)
+        work.update_all(Review, self._reviews)
+        if clean := self._reviewed.keys() - {row["account"] for row in self._reviews}:
+            work.delete(Review, col(Review.account).in_(clean))
+        if self._reviewed:
+            watch_gaps(work, {number: record.customer for number, record in self._reviewed.items()})
+        for kind, subjects in self._over.items():
+            work.clear(kind, subjects, "billed")
+
+
+def _billed(bills: Iterable[tuple[int, Draft]]) -> Iterable[dict[str, Any]]:
+    """Each read's new columns. One that spans two customers names the later bill, and has the kWh of both."""
+    rows: dict[int, dict[str, Any]] = {}
+    for bill_id, draft in bills:
+        status = "waiting" if draft.unpriced else "billed"  # each run tries again to price its supply
+        segments = [(leg, segment) for leg in draft.legs for segment in leg.segments]
+        for read in draft.period.reads:
+            own = [(leg, each) for leg, each in segments if each.read is read]
+            counted = own or [
+                (leg, each)
+                for leg, each in segments
+                if each.read.meter == read.meter and read.start <= each.start < read.end
+            ]
+            kwh: Decimal | None = None
+            if draft.content.net_billing or read.deemed:
+                before = (rows[read.id]["net_kwh"] if read.id in rows else None) or Decimal(0)
+                kwh = sum((each.quantities["kwh"] for _, each in counted), before)
+            rate = counted[-1][0].basis.rate if counted else None
+            rows[read.id] = {
+                "id": read.id,
+                "status": status if own else "divided",
+                "bill_id": bill_id,
+                "rate": rate,
+                "net_kwh": kwh,
+            }
+    return rows.values()

@@ -1,0 +1,185 @@
+"""Loading what is known of some accounts, for reconciling.
+
+An ordinary read needs only the read or two before it, so that a day's cost does not grow with history.
+An account's whole history is loaded when a bill that is already issued may have to change.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
+from datetime import date, timedelta
+from types import MappingProxyType
+
+from sqlalchemy import select, text
+from sqlmodel import col
+
+from edi_gateway.home.work import Work
+from edi_gateway.market.accounts.customers import Customer, load_customers
+from edi_gateway.market.accounts.cycles import Cycles
+from edi_gateway.market.accounts.tables import Review, Service
+from edi_gateway.market.accounts.timeline import OUT_OF_SERVICE
+from edi_gateway.market.billing.content import from_json
+from edi_gateway.market.billing.matching import UNBILLED, Record
+from edi_gateway.market.billing.tables import Bill
+from edi_gateway.market.usage.periods import LONGEST_BREAK, billing_periods
+from edi_gateway.market.usage.quantities import kind_of, tidy
+from edi_gateway.market.usage.tables import BankedKwh, Read
+
+WAITING = text("status IN ('waiting', 'held')")
+NO_CHANGES: Mapping[str, date] = MappingProxyType({})
+_CURRENT = col(Bill.cancelled).is_(None)
+_SETTLED = col(Read.status).not_in(("waiting", "held", "history"))
+
+
+def load_records(
+    work: Work,
+    numbers: Collection[str],
+    *,
+    whole: Collection[str] = (),
+    changed_since: Mapping[str, date] = NO_CHANGES,
+) -> list[Record]:
+    """For those of `numbers` that have a read to bill or facts to review, and all of `whole`.
+
+    `changed_since` adds to the reviews that are stored.
+    """
+    waiting: defaultdict[str, list[Read]] = defaultdict(list)
+    for read in work.among(Read, col(Read.account), numbers, WAITING):
+        if read.end <= work.today:  # in the query, this would turn SQLite from the small index to all history
+            waiting[read.account].append(read)
+    reviews = {row.account: row.since for row in work.among(Review, col(Review.account), numbers)}
+    for number in changed_since.keys() & numbers:
+        reviews[number] = min(changed_since[number], reviews.get(number, date.max))
+    customers, cycles = load_customers(work, {*waiting, *reviews, *whole}), Cycles(work)
+    records = {
+        number: Record(customer, _scheduled(customer, cycles), [], changed_since=reviews.get(number))
+        for number, customer in sorted(customers.items())
+    }
+    recent = {n: reads for n, reads in waiting.items() if n not in reviews and n not in whole}
+    done = set(_with_recent_reads(work, records, recent))
+    _with_history(work, {number: record for number, record in records.items() if number not in done})
+    return list(records.values())
+
+
+def read_twice(work: Work, records: Collection[Record]) -> Iterator[tuple[Record, Read, Read]]:
+    """Each unbilled read that another account has as well, and had first, with that account's."""
+    unbilled = [(each, r) for each in records for r in each.reads if r.bill_id is None and not r.deemed]
+    meter, accounts = col(Service.meter), defaultdict[str, list[str]](list)
+    for name, account in work.matching(
+        select(meter, col(Service.account)), meter, [r.meter for _, r in unbilled]
+    ):
+        accounts[name].append(account)
+    shared = [(record, read) for record, read in unbilled if len(accounts[read.meter]) > 1]
+    if not shared:
+        return
+    holders = {account for _, read in shared for account in accounts[read.meter]}
+    where = (
+        col(Read.status).in_(("waiting", "held", "billed")),
+        Read.end >= min(read.end for _, read in shared),
+    )
+    same: defaultdict[object, list[Read]] = defaultdict(list)
+    for other in work.among(Read, col(Read.account), holders, *where):
+        same[other.meter, other.start, other.end, other.kwh].append(other)
+    for record, read in shared:
+        rate = work.installation.tariffs.describe(
+            record.customer.account.district, record.customer.meters[read.meter].rate
+        )
+        rivals = [
+            each for each in same[read.meter, read.start, read.end, read.kwh] if each.account != read.account
+        ]
+        first = min(rivals, key=lambda each: (each.bill_id is None, each.id), default=None)
+        if first and (first.bill_id or first.id < read.id) and not (rate and rate.unmetered):
+            yield record, read, first
+
+
+def _scheduled(customer: Customer, cycles: Cycles) -> list[date]:
+    """The read dates of whichever cycle the account was in at the time."""
+    states = customer.facts.states
+    if all(state.account.cycle == states[0].account.cycle for state in states[1:]):
+        return cycles.dates(states[0].account)
+    ends = [*(state.start for state in states[1:]), date.max]
+    return [
+        day
+        for state, end in zip(states, ends, strict=True)
+        for day in cycles.dates(state.account)
+        if state.start < day <= end
+    ]
+
+
+def _with_recent_reads(
+    work: Work, records: Mapping[str, Record], waiting: Mapping[str, list[Read]]
+) -> Iterator[str]:
+    """Fill in the records whose waiting reads can change no issued bill, and name them."""
+    by_day: defaultdict[date, list[str]] = defaultdict(list)
+    for number, reads in waiting.items():
+        if all(read.reason != "correction" and not read.remnant and not read.bill_id for read in reads):
+            first = min(read.start for read in reads)
+            by_day[first if _is_plain(records[number].customer) else first - LONGEST_BREAK].append(number)
+    near: defaultdict[str, list[Read]] = defaultdict(list)
+    for since, numbers in by_day.items():
+        for read in work.among(Read, col(Read.account), numbers, Read.end >= since, _SETTLED):
+            near[read.account].append(read)
+    netted = []
+    for number in (number for numbers in by_day.values() for number in numbers):
+        record = records[number]
+        if _stands_alone(work, record, waiting[number], near.get(number, [])):
+            if any(state.account.net_billing for state in record.customer.facts.states):
+                netted.append(record)
+            else:
+                yield number
+    yield from _with_last_bank(work, netted)
+
+
+def _is_plain(customer: Customer) -> bool:
+    """One meter that has never changed nor been out of service."""
+    return (
+        len(customer.meters) == 1
+        and len(customer.facts.states) == 1
+        and not any(event.cause in OUT_OF_SERVICE for event in customer.timeline.events)
+    )
+
+
+def _stands_alone(work: Work, record: Record, waiting: list[Read], near: list[Read]) -> bool:
+    """Whether no period has both a waiting read and a billed one. If so, the record is given its reads."""
+    first, record.reads = min(read.start for read in waiting), waiting
+    if any(read.end > first for read in near if read.status in ("replaced", "aside")):
+        return False
+    billed = [read for read in near if read.status in ("billed", "divided")]
+    usual = all(kind_of(r) == "regular" and not (r.fed_rate or r.remnant) for r in (*waiting, *billed))
+    if not billed or (usual and _is_plain(record.customer)):
+        return True
+    record.reads = [*billed, *waiting]
+    starts_period = work.settings.billing.reconnection_starts_period
+    found = billing_periods(
+        record.customer, record.reads, record.scheduled, reconnection_starts_period=starts_period
+    )
+    return all(len({read.status in UNBILLED for read in period.reads}) == 1 for period in found.periods)
+
+
+def _with_last_bank(work: Work, records: list[Record]) -> Iterator[str]:
+    """A net-billing account needs its last bill's bank too, and that bill must come before all that waits."""
+    firsts = {r.customer.number: min(read.start for read in r.reads if not read.bill_id) for r in records}
+    since = min(firsts.values(), default=work.today) - timedelta(days=31)
+    bills = work.grouped(Bill, col(Bill.account), firsts, Bill.dated >= since, _CURRENT)
+    for record in records:
+        number, facts = record.customer.number, record.customer.facts
+        last = max(bills[number], key=lambda bill: bill.end, default=None)
+        if last and last.end == firsts[number] and (net_billing := from_json(last.content).net_billing):
+            same_customer = facts.customer_span(last.start) == facts.customer_span(last.end)
+            record.opening_bank = net_billing.bank if same_customer else []
+            yield number
+
+
+def _with_history(work: Work, records: Mapping[str, Record]) -> None:
+    reads = work.grouped(Read, col(Read.account), records, Read.status != "history")
+    bills = work.grouped(Bill, col(Bill.account), records, _CURRENT)
+    banked = work.grouped(BankedKwh, col(BankedKwh.account), records)
+    for number, record in records.items():
+        record.reads = [read for read in reads[number] if read.end <= work.today or read.bill_id]
+        record.bills = bills[number]
+        record.opening_bank = sorted((row.earned, tidy(row.kwh)) for row in banked[number])
+        # A correction that ends after today waits for its day, and the bill that it will change stands until then.
+        if any(
+            read.end > work.today and read.reason == "correction"
+            for read in reads[number]
+            if not read.bill_id
+        ):
+            record.reads, record.bills, record.changed_since = [], [], None

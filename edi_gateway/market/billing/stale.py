@@ -1,0 +1,67 @@
+"""Stale bills: those that a fact dated in the past would change. They are issued again at a coordinator's word."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+from sqlmodel import col
+
+from edi_gateway.basics.money import ZERO
+from edi_gateway.feeds.feed import batches
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.market.accounts.sharing import in_batches
+from edi_gateway.market.accounts.tables import Review
+from edi_gateway.market.billing.rule_changes import accounts_under_changed_rules, review_changed_rules
+from edi_gateway.market.billing.run import compare, settle_accounts
+from edi_gateway.market.billing.troubles import watch_stale_bills
+from edi_gateway.market.ledger.references import bill_reference
+
+
+@dataclass(frozen=True)
+class StaleBill:
+    account: str
+    bills: list[str]  # several, where the facts now make one period of them
+    start: date
+    end: date
+    billed: Decimal  # usage charges and their tax
+    should_be: Decimal
+    difference: Decimal
+    held: bool  # an increase for days over twelve months old, which only `bill rebill BILL` issues
+
+
+@dataclass(frozen=True)
+class StaleBills:
+    count: int
+    difference: Decimal
+    bills: list[StaleBill]
+
+
+def stale_bills(gateway: Gateway) -> StaleBills:
+    """As the facts stand now, whether or not a run has seen them. It changes nothing."""
+    found = []
+    with gateway.read() as work:
+        changed = accounts_under_changed_rules(work)
+        for numbers in batches(sorted({*work.distinct(col(Review.account)), *changed}), 2000):
+            for record, outcome, _ in compare(work, numbers, changed_since=changed):
+                for each in outcome.differences:
+                    if each.old and (each.stale or each.too_old):
+                        billed, should_be = each.billed, each.should_be
+                        names = [bill_reference(bill.id) for bill in each.old]
+                        figures = (each.start, each.end, billed, should_be, should_be - billed)
+                        found.append(StaleBill(record.customer.number, names, *figures, each.too_old))
+    return StaleBills(
+        sum(len(each.bills) for each in found), sum((each.difference for each in found), ZERO), found
+    )
+
+
+def rebill_stale(gateway: Gateway) -> int:
+    """Cancel the stale bills and issue what should stand in their place. Say how many bills that made."""
+    review_changed_rules(gateway)
+    with gateway.read() as work:
+        accounts = work.distinct(col(Review.account))
+    issued = in_batches(
+        gateway, "bills", accounts, lambda work, some: settle_accounts(work, some, stale_too=True)
+    )
+    with gateway.write() as work:
+        watch_stale_bills(work)
+    return issued

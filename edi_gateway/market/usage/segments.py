@@ -1,0 +1,90 @@
+"""A read's usage, on the days when there was service. Days out of service take none."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from decimal import Decimal
+from itertools import accumulate, pairwise
+
+from edi_gateway.basics.business_days import DAY
+from edi_gateway.market.accounts.customers import Customer
+from edi_gateway.market.accounts.facts import first_day
+from edi_gateway.market.usage.quantities import usage_of
+from edi_gateway.market.usage.tables import Read
+from edi_gateway.pricing import Part, PricingError, split, whole
+from edi_gateway.pricing.usage import ENERGY
+
+_NONE = Decimal(0)
+
+
+@dataclass(slots=True)
+class Segment:
+    """Unbroken days of service to one customer, between two readings of one meter."""
+
+    read: Read
+    start: date
+    end: date
+    quantities: Mapping[str, Decimal]
+    generated_kwh: Decimal
+
+    @property
+    def days(self) -> int:
+        return (self.end - self.start).days
+
+    @property
+    def last_day(self) -> date:
+        return self.end - DAY
+
+
+def days_served(customer: Customer, start: date, end: date) -> list[tuple[date, date]]:
+    """Each unbroken run of days in service, cut where a new customer begins."""
+    facts = customer.facts
+    if facts.statements:
+        began, is_dated = first_day(customer.account, facts, customer.timeline)
+        start = max(start, began) if is_dated else start
+    runs: list[tuple[date, date]] = []
+    for span in customer.timeline.in_service(start, end) if start < end else ():
+        runs.append((runs.pop()[0] if runs and runs[-1][1] == span.start else span.start, span.end))
+    if not facts.newcomers:
+        return runs
+    return [
+        run
+        for first, until in runs
+        for run in pairwise([first, *(d for d in facts.newcomers if first < d < until), until])
+    ]
+
+
+def segments_of(customer: Customer, read: Read, dividers: Sequence[Read] = ()) -> list[Segment]:
+    """None if it has no day in service. `dividers` are off-cycle reads that count from its start.
+
+    Raises `PricingError` if they contradict it.
+    """
+    served, usage = days_served(customer, read.start, read.end), usage_of(read)
+    if not dividers and len(served) < 2:
+        return [Segment(read, *run, usage.quantities, read.generated_kwh or _NONE) for run in served]
+    cuts = [each.end for each in dividers]
+    used = split(whole(usage), cuts, {each.end: usage_of(each).quantities for each in dividers})
+    sent = split(
+        whole(usage)._replace(quantities={"kwh": read.generated_kwh or _NONE}),
+        cuts,
+        {each.end: {"kwh": each.generated_kwh} for each in dividers if each.generated_kwh is not None},
+    )
+    segments = []
+    for part, generated in zip(used, sent, strict=True):
+        runs = [(max(a, part.start), min(b, part.end)) for a, b in served if a < part.end and part.start < b]
+        if served and not runs and any(value for name, value in part.quantities.items() if name in ENERGY):
+            raise PricingError(
+                f"its reads put usage between {part.start} and {part.end}, when it was out of service"
+            )
+        for run, share, surplus in zip(runs, _by_days(part, runs), _by_days(generated, runs), strict=True):
+            segments.append(Segment(read, *run, share, surplus["kwh"]))
+    return segments
+
+
+def _by_days(part: Part, runs: list[tuple[date, date]]) -> list[Mapping[str, Decimal]]:
+    """Its quantities for each run, as if the runs stood end to end."""
+    ends = [
+        part.start + total
+        for total in accumulate((until - first for first, until in runs), timedelta.__add__)
+    ]
+    return [each.quantities for each in split(part._replace(end=ends[-1]), ends)] if runs else []
