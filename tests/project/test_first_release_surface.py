@@ -19,7 +19,7 @@ def test_the_record_has_the_keys_of_each_command_that_prints_json():
     assert takes_json - {f"edi-gateway {name}" for name in RECORDED["json_keys"]} == {
         "edi-gateway",
         "edi-gateway alerts test",  # its keys are the channels that are set up
-        "edi-gateway certification promote",  # it prints a partner, as `partner status` does
+        "edi-gateway certification promote",  # it prints what `certification show` does
         "edi-gateway move-to-postgres",  # test_first_release_data holds its keys
     }
 

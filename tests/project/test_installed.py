@@ -1,5 +1,6 @@
 """The product as a user gets it: a wheel, installed with its own dependencies alone, far from the checkout."""
 
+import csv
 import json
 import shutil
 import sys
@@ -15,13 +16,24 @@ from tests.project.conftest import ROOT, succeed
 from tests.transactions.judges import assert_judges_accept
 from transactions.documents import Acknowledgment, Enrollment, Invoice, Remittance, UsageHistory
 
+PUBLIC = ROOT.parent / "shared" / "public-data"
+# In one process, to save the command's start-up time.
+_VALIDATE_EACH = """
+import contextlib, sys
+from edi_gateway.cli import main
+for file in sys.argv[1:]:
+    with contextlib.suppress(SystemExit):
+        main(["validate", file, "--json"])
+"""
+
 
 def pip_install(folder, *arguments):
     succeed(sys.executable, "-m", "pip", "--python", folder / "bin/python", "install", "--quiet", *arguments)
 
 
-def test_installed_from_a_wheel_and_from_git_it_gives_the_sample_month(tmp_path, environment):
+def test_installed_from_a_wheel_and_from_git_it_does_the_main_job(tmp_path, environment):
     """One test, because installing is the slow part."""
+    environment.pop("PYTHONPATH", None)  # it could put the checkout before what is installed
     venv = tmp_path / "venv"
     succeed(sys.executable, "-m", "venv", "--without-pip", venv)
     succeed(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, ROOT)
@@ -32,11 +44,66 @@ def test_installed_from_a_wheel_and_from_git_it_gives_the_sample_month(tmp_path,
 
     assert "820  38.64 paid by ACH" in command("demo")
     play_the_sample_month(command, tmp_path / "gateway-home")
+    if PUBLIC.is_dir():
+        validate_other_peoples_files(venv / "bin/python", cwd=tmp_path, env=environment)
+        settle_march_2017(command, tmp_path)
 
     if not (shutil.which("git") and (ROOT / ".git").exists()):
         pytest.skip("the wheel works; this is no git checkout, so installing from git was not tried")
     pip_install(venv, "--no-deps", "--force-reinstall", f"git+{ROOT.as_uri()}")
     assert "820  38.64 paid by ACH" in command("demo")
+    if not PUBLIC.is_dir():
+        pytest.skip("both installs work; the public X12 files and load are absent, so they were not tried")
+
+
+def validate_other_peoples_files(python, **options):
+    """Few are in Maine's profile, so many earn findings. But each is read to its last set."""
+    sources = csv.DictReader((PUBLIC / "x12/SOURCES.tsv").read_text().splitlines(), delimiter="\t")
+    sets = {PUBLIC / "x12" / row["file"]: row["sets"] for row in sources}
+    assert sets.keys() == set(PUBLIC.glob("x12/*/*"))
+    reports = map(json.loads, succeed(python, "-c", _VALIDATE_EACH, *sets, **options).splitlines())
+    assert [",".join(each["type"] for each in report["sets"]) for report in reports] == list(sets.values())
+
+
+def settle_march_2017(command, folder):
+    """ISO New England's Maine zone, shared by three like businesses: pine's two, and one on standard offer."""
+
+    def run(*arguments):
+        return command("--home", "march", "--now", "2017-05-10T09:00", *arguments)
+
+    def load(kind, *lines):
+        (folder / "feed.csv").write_text("\n".join(lines))
+        run("import", kind, "feed.csv")
+
+    source = csv.DictReader(
+        (PUBLIC / "load/isone_maine_zone_hourly_2017_jan_apr.csv").read_text().splitlines()
+    )
+    real = [(row["date"], row["hour_ending"], row["rt_demand_mwh"]) for row in source]
+    # The file has a made-up figure for the hour that daylight saving time skipped.
+    march = [row for row in real if row[0].startswith("2017-03") and row[:2] != ("2017-03-12", "2")]
+    run("init")
+    run("partner", "add", SAMPLE / "pine.toml")
+    load("cycles", "district,cycle,read_date", "BHD,07,2017-03-15")
+    load(
+        "accounts",
+        "account,name,district,rate,cycle,meter,supplier,supplier_account,billing_option",
+        "1,SAMPLE ONE,BHD,B-1,07,M1,pine,P-1,DUAL",
+        "2,SAMPLE TWO,BHD,B-1,07,M2,pine,P-2,DUAL",
+        "3,SAMPLE THREE,BHD,B-1,07,M3,,,",
+    )
+    shape = [f"BHD,small,3,{days},{hour},2" for days in ("weekday", "weekend") for hour in range(1, 25)]
+    load("profiles", "district,class,month,day_type,hour_ending,kw", *shape)
+    load("losses", "district,voltage,factor", "BHD,secondary,1.07")
+    load("system-load", "district,date,hour_ending,mwh", *(",".join(("BHD", *row)) for row in march))
+
+    hours = list(csv.DictReader(run("settle", "monthly", "2017-03", "--district", "BHD").splitlines()))
+    pine, standard = (
+        [Decimal(hour["mwh"]) for hour in hours if hour["partner"] == name]
+        for name in ("pine", "standard-offer")
+    )
+    assert len(march) == 743
+    assert pine == [round(Decimal(mwh) * 2 / 3, 3) for *_, mwh in march]
+    assert standard == [round(Decimal(mwh) / 3, 3) for *_, mwh in march]
 
 
 def play_the_sample_month(command, home):
