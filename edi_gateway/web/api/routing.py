@@ -1,35 +1,28 @@
 """How a route is declared, and what every one of them passes through.
 
-A route's function only calls an operation. The role, the audit entry and the idempotency key are dealt with
-here, so that no route can forget them.
+A route's function only calls the business. The role, the audit entry and the idempotency key are dealt with
+for it, so that no route can forget them. `Routes.change` declares an operation: its route and its console form.
 """
 
 import inspect
-from collections.abc import Callable, Coroutine
-from contextlib import suppress
-from dataclasses import dataclass, field
-from decimal import Decimal
-from operator import attrgetter
+from collections.abc import Callable, Coroutine, Sequence
 from typing import Annotated, Any, Literal, TypeVar
 
 from fastapi import APIRouter, Header, Request, Response
 from fastapi.routing import APIRoute
 from starlette.exceptions import HTTPException
 
-from edi_gateway.access import audit_log
 from edi_gateway.access.idempotency import KEY_PATTERN, once
 from edi_gateway.access.tokens import Caller, Role
-from edi_gateway.basics.errors import InputError, NotFoundError
-from edi_gateway.home.gateway import Gateway
-from edi_gateway.store.database import OUTAGES
-from edi_gateway.web.api.fields import Body
+from edi_gateway.basics.errors import InputError
+from edi_gateway.web.api.call import Call, require_own
+from edi_gateway.web.api.operation import Form, Operation
 from edi_gateway.web.api.problems import Refusal
 from edi_gateway.web.api.replies import as_json
 from edi_gateway.web.size_limit import limited
 
 _PREFIX = "/api/v1"
 
-T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
 Keyed = Literal["required", "optional", "no"]
 
@@ -39,45 +32,6 @@ _KEY = Header(
     pattern=KEY_PATTERN,
     description="Any text of your own, such as a UUID. The same request again under it changes nothing more.",
 )
-
-
-@dataclass
-class Call:
-    """One request from someone who may make it. The gateway acts in their name."""
-
-    gateway: Gateway
-    caller: Caller
-    noted: dict[str, Any] = field(
-        default_factory=dict
-    )  # for the audit entry, beside the request's own fields
-
-    def whose(self, partner: str | None) -> str | None:
-        """The partner that a list is limited to: the one asked for, and always a supplier's own."""
-        _require_own(self.caller, partner)
-        return self.caller.partner or partner
-
-    def as_partner(self, partner: str) -> str:
-        _require_own(self.caller, partner)
-        return partner
-
-    def own(
-        self, what: str, find: Callable[[], T], owner: Callable[[T], str | None] = attrgetter("partner")
-    ) -> T:
-        """To a supplier, a thing that is another's is no different from one that does not exist."""
-        with suppress(NotFoundError):
-            found = find()
-            if self.caller.partner in (None, owner(found)):
-                return found
-        raise NotFoundError(f"there is no {what}")
-
-    def require_staff(self, why: str) -> None:
-        if self.caller.partner:
-            raise HTTPException(403, why)
-
-
-def _require_own(caller: Caller, partner: str | None) -> None:
-    if caller.partner and partner not in (None, caller.partner):
-        raise HTTPException(403, f"this token speaks for {caller.partner} alone")
 
 
 class _Route(APIRoute):
@@ -97,7 +51,7 @@ class _Route(APIRoute):
                 raise HTTPException(
                     403, f"this is for the role {' or '.join(roles)}, and yours is {caller.role}"
                 )
-            _require_own(caller, request.path_params.get("partner"))
+            require_own(caller, request.path_params.get("partner"))
             for name in request.query_params:
                 if name not in known:
                     takes = ", ".join(sorted(known)) or "none"
@@ -113,6 +67,8 @@ class Routes:
     def __init__(self, tag: str) -> None:
         refused: Any = {"4XX": {"model": Refusal, "description": "Refused. Nothing was changed."}}
         self.router = APIRouter(prefix=_PREFIX, tags=[tag], route_class=_Route, responses=refused)
+        self.operations: list[Operation] = []
+        self._tag = tag
 
     def get(
         self, path: str, *, role: Role = "viewer", suppliers: bool = False, gives: str | None = None
@@ -135,44 +91,42 @@ class Routes:
         suppliers: bool = False,
         key: Keyed = "optional",
         one_commit: bool = True,
+        form: Form | Sequence[Form] = (),
     ) -> Callable[[F], F]:
-        """`action` is its name in the audit log; None if the operation makes its own entry.
+        """Declare an operation. The function's parameters are its request, and its docstring is its help.
 
+        `action` is its name in the audit log; None if the operation makes its own entry.
         Work that commits as it goes is not `one_commit`, and takes no key: it is safe to repeat.
+        `form` puts it in the console, on one page or several.
         """
+        forms = [form] if isinstance(form, Form) else form
 
-        def answer(
-            function: Callable[..., Any], call: Call, request: Request, values: dict[str, Any]
-        ) -> Response:
-            given = values.pop("idempotency_key", None)
+        def declare(function: F) -> F:
+            operation = Operation(function, path, self._tag, role, action, one_commit, forms)
+            self.operations.append(operation)
 
-            def record(reply: object) -> None:
-                if action:
-                    _record(call, action, request, values, reply)
+            def answer(_: object, call: Call, values: dict[str, Any]) -> Response:
+                given = values.pop("idempotency_key", None)
+                if given is None:
+                    return as_json(operation.perform(call, values), status)
+                request = [operation.name, values]
+                outcome = once(call.gateway, given, request, lambda: operation.perform(call, values))
+                return as_json(
+                    outcome.reply, status, {"Idempotent-Replayed": "true"} if outcome.repeated else None
+                )
 
-            def do() -> object:
-                with call.gateway.write():
-                    record(reply := function(call, **values))
-                return reply
+            keyed = key if one_commit else "no"
+            roles = _roles(role, suppliers)
+            return self._declare(method, path, roles, answer, status=status, key=keyed)(function)
 
-            if not one_commit:
-                return as_json(_piecemeal(call, lambda: function(call, **values), record), status)
-            if given is None:
-                return as_json(do(), status)
-            outcome = once(call.gateway, given, [function.__name__, values], do)
-            return as_json(
-                outcome.reply, status, {"Idempotent-Replayed": "true"} if outcome.repeated else None
-            )
-
-        keyed = key if one_commit else "no"
-        return self._declare(method, path, _roles(role, suppliers), answer, status=status, key=keyed)
+        return declare
 
     def _declare(
         self,
         method: str,
         path: str,
         roles: list[Role],
-        answer: Callable[[Callable[..., Any], Call, Request, dict[str, Any]], Response],
+        answer: Callable[[Callable[..., Any], Call, dict[str, Any]], Response],
         *,
         status: int = 200,
         key: Keyed = "no",
@@ -182,7 +136,7 @@ class Routes:
             def endpoint(request: Request, **values: Any) -> Response:
                 caller: Caller = request.state.caller
                 call = Call(request.app.state.gateway.acting_as(caller.name), caller)
-                return answer(function, call, request, values)
+                return answer(function, call, values)
 
             signature = inspect.signature(function)
             endpoint.__signature__ = inspect.Signature(_parameters(signature, key))  # type: ignore[attr-defined]
@@ -229,33 +183,6 @@ def _reply_of(signature: inspect.Signature, gives: str | None) -> dict[str, Any]
     return {"response_model": None, "response_class": Response, "responses": {200: {"content": content}}}
 
 
-def _answer(function: Callable[..., Any], call: Call, _: Request, values: dict[str, Any]) -> Response:
+def _answer(function: Callable[..., Any], call: Call, values: dict[str, Any]) -> Response:
     reply = function(call, **values)
     return reply if isinstance(reply, Response) else as_json(reply)
-
-
-def _piecemeal(call: Call, do: Callable[[], object], record: Callable[[object], None]) -> object:
-    """Work that broke off may have committed a part, so it is logged too."""
-    try:
-        reply = do()
-    except (InputError, *OUTAGES):
-        raise
-    except Exception:
-        call.noted["failed"] = True
-        record(None)
-        raise
-    record(reply)
-    return reply
-
-
-def _record(call: Call, action: str, request: Request, values: dict[str, Any], reply: object) -> None:
-    """Only a `Body` is copied into the log. A partner's profile, which holds secrets, is not one."""
-    body = values.get("body")
-    details = {name: values[name] for name in request.path_params}
-    details |= body.model_dump(exclude_unset=True) if isinstance(body, Body) else {}
-    for name in ("id", "account", "partner", "amount", "applied", "cancelled", "charged"):
-        if isinstance(value := getattr(reply, name, None), str | int | Decimal):
-            details.setdefault(name, value)
-    details |= call.noted
-    subject = next((details[name] for name in ("account", "partner", *details) if details.get(name)), "")
-    audit_log.record(call.gateway, action, str(subject), details)

@@ -6,19 +6,32 @@ from dataclasses import dataclass
 from typing import Any
 
 from edi_gateway.basics.errors import InputError
-from edi_gateway.feeds import cells, dates, numbers
+from edi_gateway.desk.words import sentence
+from edi_gateway.feeds import cells, dates
 from edi_gateway.feeds.parser import CellError
 
 Reader = Callable[[str], Any]
 
 _LONGEST_VALUE = 2000
+_LABELS = {
+    "on": "Date",
+    "partner": "Supplier",
+    "kwh": "kWh",
+    "mwh": "MWh",
+    "daily_mwh": "Daily runs",
+    "difference_mwh": "Difference",
+    "refused": "Rejected",
+    "refused_rows": "Rejected rows",
+}
 
 day: Reader = dates.day
-money: Reader = numbers.number(2)
-quantity: Reader = numbers.number(3)
 identifier: Reader = cells.identifier(60)
 line: Reader = cells.text(200)
-note: Reader = cells.text(500)
+
+
+def label(name: str) -> str:
+    """What people call the value that the API calls `name`."""
+    return _LABELS.get(name) or sentence(name)
 
 
 def whole(text: str) -> int:
@@ -54,7 +67,7 @@ class Upload:
     content: bytes
 
 
-class Form:
+class Typed:
     def __init__(self, items: Iterable[tuple[str, str | Upload]] = ()) -> None:
         self.items = list(items)
         self.errors: dict[str, str] = {}
@@ -67,7 +80,7 @@ class Form:
 
     def shown(self, name: str) -> str:
         """As typed, but for what a page cannot carry."""
-        return "".join(c for c in self[name][:_LONGEST_VALUE] if c.isprintable())
+        return "".join(c for c in self[name][:_LONGEST_VALUE] if c.isprintable() or c == "\n")
 
     def read(self, **readers: Reader) -> dict[str, Any]:
         """Every field's value, or every field's fault."""
@@ -92,14 +105,14 @@ class Form:
                 self.errors[name] = str(error)
         return values
 
-    def ticked(self, name: str) -> list[int]:
-        """The rows that were ticked, at least one."""
+    def selected(self, name: str) -> list[int]:
+        """The rows that were selected, at least one."""
         try:
             ids = sorted({whole(text) for text in self.each(name)})
         except CellError as error:
             raise InputError(f"{name}: {error}") from None
         if not ids:
-            raise InputError("tick at least one row")
+            raise InputError("select at least one row")
         return ids
 
     def upload(self, name: str) -> Upload:

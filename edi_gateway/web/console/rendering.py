@@ -64,6 +64,8 @@ def templates() -> Environment:
         sentence=words.sentence,
         prose=_prose,
         shown=_shown,
+        unplaced=lambda offers: {name: offer for name, offer in offers.items() if not offer.placed},
+        worded=lambda choices: [(choice, words.sentence(choice)) for choice in choices],
     )
     pages.tests.update(
         date=lambda value: isinstance(value, date),
@@ -73,6 +75,7 @@ def templates() -> Environment:
     pages.globals.update(
         link_to=link_to,
         standing=standing,
+        quote=quote,
         of_document=of_document,
         of_file=of_file,
         new_key=lambda: secrets.token_urlsafe(18),

@@ -1,15 +1,16 @@
 """How a page or a form is declared, and what every one of them passes through.
 
-A form's function only reads its fields and calls an operation. The session, the role, the CSRF secret, the audit
-entry, doing it once, and showing a refusal beside what was typed are all done here, so none can be forgotten.
+The session, the role, the CSRF secret, and showing a rejection beside what was typed are all done here, so none
+can be forgotten. Nearly every form comes from an operation's declaration: see `operations`.
 """
 
 import hashlib
 import hmac
 import logging
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import Any, Literal, TypeVar
+import re
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
 from urllib.parse import quote
 
 from starlette.concurrency import run_in_threadpool
@@ -20,21 +21,16 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import compile_path
 
-from edi_gateway.access import audit_log
-from edi_gateway.access.idempotency import KeyReusedError, Outcome, once
+from edi_gateway.access.idempotency import KeyReusedError, once
 from edi_gateway.access.tokens import Role
 from edi_gateway.basics.errors import InputError
-from edi_gateway.desk.standing import Tone
 from edi_gateway.home.faults import describe
-from edi_gateway.web.console.forms import Form, Upload
+from edi_gateway.web.api.operation import Notice, Place
+from edi_gateway.web.console.forms import Typed, Upload
+from edi_gateway.web.console.rendering import with_query
 from edi_gateway.web.console.visit import Visit
 
 F = TypeVar("F", bound=Callable[..., Any])
-
-# commits: the change, its audit entry and the form's key are one commit.
-# runs: it commits as it goes, as the exchange does, so the key is used up first.
-# shows: it gives a page, is harmless to repeat, and records any change itself.
-How = Literal["commits", "runs", "shows"]
 
 log = logging.getLogger(__name__)
 
@@ -54,17 +50,6 @@ register_url_convertor("way", _Way())
 
 
 @dataclass(frozen=True)
-class Done:
-    """A change that was made: what to tell whom it was made by, where to take them, and what to record."""
-
-    notice: str
-    then: str
-    subject: object = ""
-    details: Mapping[str, Any] = field(default_factory=dict)
-    tone: Tone = "good"
-
-
-@dataclass(frozen=True)
 class Page:
     path: str
     show: Callable[..., Response]
@@ -72,19 +57,30 @@ class Page:
 
 
 @dataclass(frozen=True)
+class FormPage:
+    """A page that carries operations' forms. `fixed` narrows its path, as to inbound files alone."""
+
+    page: Page
+    fixed: Mapping[str, str]
+
+    @property
+    def path(self) -> str:
+        return re.sub(r"\{(\w+)[^}]*\}", lambda found: self.fixed.get(found[1], found[0]), self.page.path)
+
+
+@dataclass(frozen=True)
 class Action:
     path: str
-    do: Callable[..., Any]  # gives a `Done` or, if it only shows, a page
+    do: Callable[..., Response]
     role: Role
-    name: str  # in the audit log: as the command that does the same
     back: Page  # the page that has the form
     back_with: Mapping[str, str]  # what that page's path has and this one's lacks
-    how: How
 
 
 class Routes:
     def __init__(self) -> None:
         self.all: list[Page | Action] = []
+        self.places: dict[Place, FormPage] = {}
 
     def page(self, path: str, role: Role = "viewer") -> Callable[[F], F]:
         def add(show: F) -> F:
@@ -93,25 +89,30 @@ class Routes:
 
         return add
 
-    def action(
-        self,
-        path: str,
-        name: str,
-        back: Callable[..., Response],
-        *,
-        role: Role = "coordinator",
-        how: How = "commits",
-        **back_with: str,
-    ) -> Callable[[F], F]:
+    def place(self, place: Place, **fixed: str) -> Callable[[F], F]:
+        """Above `page`: the operations declared `on` this place are sent to addresses below the page's."""
+
+        def add(show: F) -> F:
+            self.places[place] = FormPage(self._page_of(show), fixed)
+            return show
+
+        return add
+
+    def action(self, path: str, back: Callable[..., Response]) -> Callable[[F], F]:
+        """A coordinator's form that is written by hand. It makes its own audit entry."""
+
         def add(do: F) -> F:
-            (page,) = (each for each in self.all if isinstance(each, Page) and each.show is back)
-            self.all.append(Action(path, do, role, name, page, back_with, how))
+            self.all.append(Action(path, do, "coordinator", self._page_of(back), {}))
             return do
 
         return add
 
+    def _page_of(self, show: Callable[..., Response]) -> Page:
+        (page,) = (each for each in self.all if isinstance(each, Page) and each.show is show)
+        return page
 
-async def read_form(request: Request, *, files: int = 1) -> Form:
+
+async def read_form(request: Request, *, files: int = 1) -> Typed:
     items: list[tuple[str, str | Upload]] = []
     async with request.form(max_files=files, max_fields=200, max_part_size=LARGEST_FIELD) as sent:
         for name, value in sent.multi_items():
@@ -120,10 +121,10 @@ async def read_form(request: Request, *, files: int = 1) -> Form:
                 items.append((name, Upload(file_name, await value.read())))
             else:
                 items.append((name, value))
-    return Form(items)
+    return Typed(items)
 
 
-def require_own_form(request: Request, form: Form, secret: str | None) -> None:
+def require_own_form(request: Request, form: Typed, secret: str | None) -> None:
     """The browser's word on where the form was, and the secret that only our own page holds."""
     foreign = request.headers.get("sec-fetch-site", "same-origin") not in ("same-origin", "none")
     if (
@@ -152,52 +153,47 @@ async def answer(route: Page | Action, visit: Visit, request: Request) -> Respon
 def _act(action: Action, visit: Visit, named: dict[str, Any]) -> Response:
     _, pattern, wanted = compile_path(action.back.path)
     back_with = {name: {**named, **action.back_with}[name] for name in wanted}
-    back = pattern.format(**back_with)
-
-    def do() -> Done:
-        done: Done = action.do(visit, **named)
-        audit_log.record(visit.gateway, action.name, str(done.subject), done.details)
-        return done
-
+    visit.path = pattern.format(**back_with)
     try:
-        if action.how == "shows":
-            visit.path = back
-            page: Response = action.do(visit, **named)
-            return page
-        if action.how == "commits":
-            done = Done(**_once(visit, do).reply)
-        elif _once(visit, lambda: None).repeated:
-            done = Done("That was asked for already, and is not done twice.", quote(back), tone="wait")
-        else:
-            done = _run(action, visit, do)
+        return action.do(visit, **named)
     except InputError as error:
         visit.form.refuse(error)
-        visit.path, visit.refusal = back, _refusal(error)
+        visit.refusal = _refusal(error)
         return action.back.show(visit, **back_with)
-    response = visit.redirect(done.then)
-    visit.cookies.leave_notice(response, done.tone, done.notice)
-    return response
 
 
-def _once(visit: Visit, do: Callable[[], Done | None]) -> Outcome:
-    """Each showing of a form has its own key, so that a double click or a reload does it no second time."""
+def do_once(
+    visit: Visit, do: Callable[[], Notice], *, one_commit: bool = True, secrets: Collection[str] = ()
+) -> Notice:
+    """Each showing of a form has its own key, so that a double click or a reload does it no second time.
+
+    The key is in the change's own commit. Work that commits as it goes uses the key up first.
+    """
     typed = [
         (name, hashlib.sha256(value.content).hexdigest() if isinstance(value, Upload) else value)
         for name, value in visit.form.items
+        if name not in secrets
     ]
-    return once(visit.gateway, f"console:{visit.form['key']}", [visit.sent_to, typed], do)
-
-
-def _run(action: Action, visit: Visit, do: Callable[[], Done]) -> Done:
-    """What a run did before it failed is kept, so the attempt is recorded too."""
+    key, request = f"console:{visit.form['key']}", [visit.sent_to, typed]
+    if one_commit:
+        return Notice(**once(visit.gateway, key, request, do).reply)
+    if once(visit.gateway, key, request, lambda: None).repeated:
+        return Notice("That was asked for already, and is not done twice.", tone="wait")
     try:
         return do()
     except InputError:
         raise
     except Exception as error:
-        log.exception("%s failed", action.name)
-        audit_log.record(visit.gateway, action.name, "", {"failed": describe(error)})
-        return Done(f"It stopped short, and what it had done is kept: {describe(error)}", "/runs", tone="bad")
+        log.exception("%s failed", visit.sent_to)
+        return Notice(f"It stopped short, and what it had done is kept: {describe(error)}", "/runs", "bad")
+
+
+def finish(visit: Visit, notice: Notice) -> Response:
+    """Go to the notice's page, or else back to the form's with its filters."""
+    filters = {name: visit.query.shown(name) for name, _ in visit.query.items}
+    response = visit.redirect(str(notice.then or with_query(quote(visit.path), filters)))
+    visit.cookies.leave_notice(response, notice.tone, notice.text)
+    return response
 
 
 def _refusal(error: InputError) -> str:

@@ -15,7 +15,7 @@ from edi_gateway.home.exceptions import OPEN
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.web.console.cookies import NOTICE, Cookies, Session
-from edi_gateway.web.console.forms import Form, Reader
+from edi_gateway.web.console.forms import Reader, Typed
 from edi_gateway.web.console.html_tables import MOST_CSV_ROWS, PAGE_ROWS, Table
 from edi_gateway.web.console.rendering import path_of, templates, with_query
 
@@ -29,8 +29,8 @@ class Visit:
         self.cookies = Cookies(gateway, request)
         self.root: str = request.scope.get("root_path", "")
         self.path: str = request.scope["path"].removeprefix(self.root)
-        self.query = Form(request.query_params.multi_items())
-        self.form = Form()
+        self.query = Typed(request.query_params.multi_items())
+        self.form = Typed()
         self.sent_to = ""  # the path of the form that was sent, if one was
         self.refusal: str | None = None  # why it changed nothing
         self.older: str | None = None  # the address of a list's next page
@@ -52,7 +52,7 @@ class Visit:
         kept = {name: self.query.shown(name) for name, _ in self.query.items if name not in ("before", "csv")}
         return self.url(quote(self.path), **kept | changes)
 
-    def form_at(self, path: str) -> Form:
+    def form_at(self, path: str) -> Typed:
         """What a form holds: what was typed if it was this one, and otherwise what the address suggests."""
         return self.form if path == self.sent_to else self.query
 

@@ -44,7 +44,7 @@ class Page(HTMLParser):
             self._label, self._attrs = [], attrs
         if tag == "form":
             self._form = SeenForm(attrs["action"], attrs.get("method", "get"))
-        elif tag in ("input", "select") and "name" in attrs:
+        elif tag in ("input", "select", "textarea") and "name" in attrs:
             self._field = name = attrs["name"]
             (self._form.files if attrs.get("type") == "file" else self._form.names).append(name)
             if attrs.get("type") != "file" and (attrs.get("type") != "checkbox" or "checked" in attrs):
@@ -64,6 +64,8 @@ class Page(HTMLParser):
 
     def handle_data(self, data):
         self._label.append(data)
+        if self.lasttag == "textarea" and data.strip():
+            self._form.values[self._field] = data
         self._words += [data] * self._in_main
 
     def typed(self, button):

@@ -57,7 +57,9 @@ def test_each_role_is_refused_all_that_is_above_it(market):
     assert {route.path for route in ROUTES if route.role == "admin"} == {
         "/audit",
         "/partners",
-        "/partners/{partner}/approve-bank",
+        *(f"/partners/{{partner}}/{end}" for end in ("approve-bank", "status", "exit")),
+        *(f"/connections/{{mailbox}}/{end}" for end in ("password", "private-key", "key", "forget")),
+        *("/tokens", "/tokens/{token_id}/revoke"),
     }
 
 

@@ -60,7 +60,7 @@ def test_a_morning_of_fixing_an_exception_entering_a_direct_payment_and_finding_
     page.get_by_label("The right account").fill(BAKERY)
     page.keyboard.press("Enter")
     expect(page.get_by_role("link", name="EXAMPLE BAKERY")).to_be_visible()
-    page.get_by_role("button", name="Post the payment to it").click()
+    page.get_by_role("button", name="Post the payment").click()
     expect(page.get_by_role("status")).to_contain_text(f"is posted to account {BAKERY}")
     assert (month.exceptions(), month.account(BAKERY).past_due) == ([], owed - 25)
 
@@ -99,8 +99,8 @@ def test_pages_fit_a_phone_and_name_every_control(month, page):
     bad_morning(month)
     page.set_viewport_size({"width": 360, "height": 700})
     paths = f"""/ /exceptions /exceptions/1 /documents /documents/out/5 /accounts/{HOME} /partners/harbor
-        /partners/pine?month=2022-03 /settlement /direct-payments /drops"""
-    unnamed = "[...document.querySelectorAll('input:not([type=hidden]), select')].filter(e => !e.labels.length && !e.ariaLabel).length"  # noqa: E501
+        /partners/pine?month=2022-03 /settlement /direct-payments /drops /accounts/{HOME}?view=actions"""
+    unnamed = "[...document.querySelectorAll('input:not([type=hidden]), select, textarea')].filter(e => !e.labels.length && !e.ariaLabel).length"  # noqa: E501
     for path in paths.split():
         assert page.goto(f"/console{path}").ok
         assert (page.evaluate("document.documentElement.scrollWidth"), page.evaluate(unnamed)) == (360, 0), (
@@ -109,6 +109,6 @@ def test_pages_fit_a_phone_and_name_every_control(month, page):
 
     page.goto("/console/exceptions")
     page.get_by_label("All shown").check()
-    expect(page.locator("[name=id]:checked")).to_have_count(len(month.exceptions()))
+    expect(page.locator("[name=ids]:checked")).to_have_count(len(month.exceptions()))
     page.goto("/console/bills/B0000001")
     expect(page.locator("header")).to_have_css("display", "flex")  # its own style is let through

@@ -5,10 +5,10 @@ import pytest
 from edi_gateway.access import audit_log
 from edi_gateway.demo.sample_month import SAMPLE
 from edi_gateway.exchange.partners import set_status, show_partner
-from edi_gateway.web.console.pages import overview
+from edi_gateway.web.api.routes import runs
 from tests.support.market import BAKERY, HARDWARE, HOME, day
 from tests.web.console.person import Page, Person
-from tests.web.console.walking import MILL, bad_morning
+from tests.web.console.walking import MILL, bad_morning, pass_every_test
 from transactions.documents import Enrollment, Invoice
 
 sqlite_only = pytest.mark.sqlite_only
@@ -44,7 +44,7 @@ def test_a_money_form_sent_twice_credits_once(month, ann):
 def test_a_refused_form_keeps_what_was_typed_and_names_each_bad_field(month, ann):
     for typed, bad, why in (
         ({"amount": "12.345", "name": " "}, ["name", "amount"], "this is needed"),
-        ({"amount": "-5"}, ["amount"], "it must be from 0.01"),
+        ({"amount": "-5"}, ["amount"], "not negative"),
         ({"name": '"><b>Smith'}, ["name"], f"is not the name on account {HOME}"),
         ({"account": BAKERY}, ["account"], "has no customer with account"),
     ):
@@ -58,19 +58,20 @@ def test_a_refused_form_keeps_what_was_typed_and_names_each_bad_field(month, ann
 
 def test_no_field_of_any_form_can_cause_a_500(month, database):
     root = Person(bad_morning(month), "root", "admin")
-    sound = REPORT | {"kind": "new", "on": "2022-05-11", "price": "1", "kwh": "1", "note": "n", "id": "1"}
+    sound = REPORT | {"kind": "new", "on": "2022-05-11", "price": "1", "kwh": "1", "note": "n", "ids": "1"}
     sound |= dict.fromkeys(("file_date", "service_date", "ready_by", "collected"), "2022-05-11")
     sound |= {"description": "d", "reason": "r"}
     forms = {}
     paths = "/exceptions /partners /prices /feeds /drops /pending-orders /requests /direct-payments /direct-payments/2"
+    paths += f" /accounts/{HOME} /bills/B0000001/actions /partners/pine /settlement /tokens /actions"
     paths += "".join(f" /requests/{n}" for n in (1, 2, 3))
     for kind in ("payment-in-suspense", "actual-read-due", "wrong-mailbox"):
         (item,) = month.exceptions(kind)
         paths += f" /files/in/{item.inbound_file_id}" if item.inbound_file_id else f" /exceptions/{item.id}"
-    for page in (root.open(path, account=HOME) for path in paths.split()):
+    for page in (root.open(path, account=HOME, view="actions") for path in paths.split()):
         forms |= {label: found for label, found in page.buttons.items() if found[0].method == "post"}
-    del forms["Sign out"]
-    assert len(forms) >= 20
+    del forms["Sign out"], forms["Revoke no. 1"]
+    assert len(forms) >= 40
     for label, (form, action) in forms.items():
         usual = {name: form.values.get(name) or sound.get(name, "") for name in form.names}
         for name in set(form.names) - {"csrf", "key"}:
@@ -96,7 +97,7 @@ def test_a_credit_is_disputed_and_corrected(month, ann):
     assert "$58.24 is applied to account 0100001, and $11.76 is not." in page.text
     assert "due by May 13, 2022" in ann.press("Record the dispute", reason="It was 17.00").text
     page = ann.press("Take it back and credit again", amount="17")
-    assert "Credit 1 is taken back. $17.00 is applied" in page.text
+    assert "The credit is taken back. $17.00 is applied" in page.text
     assert (month.balances(HOME), month.exceptions("direct-payment-disputed")) == ({"pine": "41.24"}, [])
 
 
@@ -145,8 +146,8 @@ def test_exceptions_are_retried_or_closed_many_at_a_time(market, ann):
     market.run()  # the last read date, 06-15, is too soon for either
     waiting = [str(item.id) for item in market.exceptions("request-waiting")]
     ann.open("/exceptions")
-    assert "Tick at least one row" in ann.press("Retry ticked").text
-    assert "0 put right, 2 still open" in ann.press("Retry ticked", id=waiting).text
+    assert "Select at least one row" in ann.press("Retry selected").text
+    assert "0 fixed, 2 still open" in ann.press("Retry selected", ids=waiting).text
 
     ann.follow("Request waiting")
     ann.follow("Load cycles")
@@ -155,12 +156,12 @@ def test_exceptions_are_retried_or_closed_many_at_a_time(market, ann):
     ann.open("/feeds")
     assert "july.csv: 1 row loaded" in ann.press("Load it", kind="cycles", file=cycles).text
     ann.open("/exceptions")
-    assert "2 exceptions put right" in ann.press("Retry ticked", id=waiting).text
+    assert "2 exceptions fixed" in ann.press("Retry selected", ids=waiting).text
     assert [each.items[0].effective for each in market.received("pine", Enrollment)] == [day("07-15")] * 2
 
     (junk,) = market.exceptions()
-    assert ann.press("Close ticked", id=str(junk.id)).invalid == ["note"]
-    assert "None is open" in ann.press("Close ticked", note="Sent by mistake").text
+    assert ann.press("Close selected", ids=str(junk.id)).invalid == ["note"]
+    assert "None is open" in ann.press("Close selected", note="Sent by mistake").text
     assert "Sent by mistake (ann)" in ann.follow("Closed").text
     assert [action for _, action, _ in audited(market)] == [
         *("exceptions retry", "import cycles", "exceptions retry", "exceptions close")
@@ -207,7 +208,7 @@ def test_a_change_of_bank_account_is_approved_by_a_second_admin_who_has_seen_it(
     bob.open("/")
     bob.follow("Pine Sample Energy")
     ask_for(b"8888")
-    assert "look again" in bob.press("Approve the change").text
+    assert "account that waits for approval is 123456780 ****8888" in bob.press("Approve the change").text
     assert show_partner(market.gateway, "pine").bank == old
     bob.press("Approve the change")
     assert show_partner(market.gateway, "pine").bank == "123456780 ****8888"
@@ -221,19 +222,7 @@ def test_a_partner_is_promoted_once_its_list_has_filled_in(market, ann):
     page = ann.press("Start its tests")
     assert "0 of 8 passed" in page.text and "Promote to production" not in page.buttons
     market.run()
-    market.suppliers["pine"].receive(acknowledge_at=market.gateway.clock.now())
-    steps = (
-        ("enroll", "TEST001", "ALDER", "TEST1"),
-        ("enroll", "TEST002", "WRONG", "TEST1"),
-        ("change", "TEST003", "CEDAR", "TEST2"),
-        ("drop", "TEST004", "DOGWOOD", None),
-        ("cancel-drop", "TEST004", "DOGWOOD", None),
-        ("history", "TEST001", "ALDER", None),
-    )
-    market.send(
-        "pine", *(market.request("pine", a, number, name=n, code=c) for a, number, n, c in steps), test=True
-    )
-    market.run()
+    pass_every_test(market, "pine")
     assert "8 of 8 passed" in ann.open("/partners/pine").text
     ann.press("Promote to production")
     assert show_partner(market.gateway, "pine").profile.status == "production"
@@ -256,7 +245,7 @@ def test_a_run_that_fails_says_why_and_is_still_recorded(market, ann, monkeypatc
     def fail(_):
         raise OSError(28, "No space left on device", "mailboxes")
 
-    monkeypatch.setattr(overview, "run_exchange", fail)
+    monkeypatch.setattr(runs, "run_exchange", fail)
     ann.open("/")
     page = ann.press("Run the exchange now")
     assert page.path == "/console/runs" and "mailboxes: No space left on device" in page.text
@@ -272,11 +261,11 @@ def test_a_failed_delivery_is_looked_into_and_retried(market, ann):
     market.run()
     assert "2 files not yet delivered" in ann.open("/").text
     ann.follow("Delivery failed")
-    assert "It still fails" in ann.press("Test the connection").text
+    assert "The connection fails" in ann.press("Test the connection").text
     folder.unlink()
     folder.mkdir()
     assert "The way to pine is clear" in ann.press("Test the connection").text
-    assert "1 exception put right" in ann.press("Retry").text
+    assert "1 exception fixed" in ann.press("Retry").text
     assert len(market.received("pine", Enrollment)) == 1
 
 
@@ -288,4 +277,4 @@ def test_the_read_for_an_off_cycle_drop_is_entered_on_its_exception(month, ann):
     ann.press("Run the exchange now")
     ann.follow("Actual read due")
     assert "640 kWh since Apr 14, 2022 is held" in ann.press("Record the read", kwh="640").text
-    assert "1 exception put right" in ann.press("Retry").text
+    assert "1 exception fixed" in ann.press("Retry").text

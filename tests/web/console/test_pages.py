@@ -14,14 +14,14 @@ from edi_gateway.web.console.pages import ROUTES
 from edi_gateway.web.console.routing import Page
 from tests.support.market import HOME, day
 from tests.web.console.person import Person
-from tests.web.console.walking import MARKUP, bad_morning, crawl, every_row
+from tests.web.console.walking import MARKUP, bad_morning, crawl, every_row, with_a_server
 
 PAGES = [route for route in ROUTES if isinstance(route, Page)]
 AWKWARD = ("\0", "9" * 30, "0001-01-01", "9999-12-31", "²", "x" * 3000)
 
 
 def test_every_link_leads_to_a_page_and_reading_changes_nothing(month, database):
-    root = Person(bad_morning(month), "root", "admin")
+    root = Person(with_a_server(bad_morning(month)), "root", "admin")
     before, pages = every_row(month), dict(crawl(root, every_number=database == "sqlite"))
     assert {href: page.status for href, page in pages.items() if page.status != 200} == {}
     paths = {page.path.removeprefix("/console") for page in pages.values()}
@@ -48,6 +48,8 @@ def test_a_viewer_is_shown_no_form_that_changes_anything(month):
         "/files/in/1",
         "/partners/harbor",
         "/prices",
+        f"/accounts/{HOME}?view=actions",
+        "/bills/B0000001/actions",
     ):
         page = viewer.open(path)
         posts = {label for label, (form, _) in page.buttons.items() if form.method == "post"}

@@ -1,6 +1,7 @@
 """Going over the whole console: every route, every page that is linked to, and every row that is stored."""
 
 import re
+import tomllib
 from datetime import timedelta
 from decimal import Decimal
 
@@ -9,7 +10,7 @@ from sqlalchemy import inspect, text
 from edi_gateway.certification import rounds
 from edi_gateway.demo.sample_month import SAMPLE
 from edi_gateway.demo.settlement import settle_a_day
-from edi_gateway.exchange.partners import set_status
+from edi_gateway.exchange.partners import add_partner, parse_profile, set_status
 from edi_gateway.market.enrollment.drops import customer_drop
 from edi_gateway.market.enrollment.pending_orders import register_order
 from edi_gateway.market.ledger import direct_payments
@@ -20,7 +21,7 @@ from tests.web.console.person import Page
 MARKUP = "<script>alert(1)</script>"
 MILL = "0100009"
 
-_EXAMPLES = {"direction": "in", "partner": "pine", "reference": "B0000001", "payment_id": "P-0001"}
+_EXAMPLES = {"direction": "in", "partner": "pine", "bill": "B0000001", "payment_id": "P-0001"}
 
 
 def address_of(route):
@@ -69,6 +70,30 @@ def bad_morning(market):
     rounds.start(gateway, "harbor")
     market.run()
     direct_payments.dispute(gateway, credits[0].id, MARKUP)
+    return market
+
+
+def pass_every_test(market, partner):
+    market.suppliers[partner].receive(acknowledge_at=market.gateway.clock.now())
+    steps = (
+        ("enroll", "TEST001", "ALDER", "TEST1"),
+        ("enroll", "TEST002", "WRONG", "TEST1"),
+        ("change", "TEST003", "CEDAR", "TEST2"),
+        ("drop", "TEST004", "DOGWOOD", None),
+        ("cancel-drop", "TEST004", "DOGWOOD", None),
+        ("history", "TEST001", "ALDER", None),
+    )
+    market.send(
+        partner, *(market.request(partner, a, n, name=name, code=c) for a, n, name, c in steps), test=True
+    )
+    market.run()
+
+
+def with_a_server(market):
+    """Pine's mailbox moves to a server of its own. It is only named: run no exchange after this."""
+    profile = tomllib.loads((SAMPLE / "pine.toml").read_text())
+    profile["transport"] = {"kind": "sftp", "host": "127.0.0.1", "username": "versant"}
+    add_partner(market.gateway, parse_profile(profile, "pine.toml"))
     return market
 
 

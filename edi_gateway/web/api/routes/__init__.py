@@ -23,29 +23,28 @@ from edi_gateway.web.api.routes import (
     x12,
 )
 
-ROUTES = [
-    route
-    for module in (
-        runs,
-        exceptions,
-        archive,
-        feeds,
-        partners,
-        connections,
-        certification,
-        requests,
-        statements,
-        accounts,
-        orders,
-        billing,
-        payments,
-        direct_payments,
-        settlement,
-        usage,
-        pricing,
-        transmission,
-        x12,
-        access,
-    )
-    for route in module.routes.router.routes
-]
+_MODULES = (
+    runs,
+    exceptions,
+    archive,
+    feeds,
+    partners,
+    connections,
+    certification,
+    requests,
+    statements,
+    accounts,
+    orders,
+    billing,
+    payments,
+    direct_payments,
+    settlement,
+    usage,
+    pricing,
+    transmission,
+    x12,
+    access,
+)
+
+ROUTES = [route for module in _MODULES for route in module.routes.router.routes]
+OPERATIONS = [operation for module in _MODULES for operation in module.routes.operations]

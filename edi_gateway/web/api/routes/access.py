@@ -4,9 +4,11 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from edi_gateway.access import audit_log, tokens
+from edi_gateway.web.api.call import Call
 from edi_gateway.web.api.fields import Body, Id, Key, Line
+from edi_gateway.web.api.operation import Form
 from edi_gateway.web.api.paging import Cursor, Limit, Page, cut, part_of
-from edi_gateway.web.api.routing import Call, Routes
+from edi_gateway.web.api.routing import Routes
 
 routes = Routes("Tokens and the audit log")
 
@@ -38,7 +40,14 @@ def list_tokens(call: Call, limit: Limit = 100, cursor: Cursor = None) -> Page[t
     return part_of(tokens.list_tokens(call.gateway), limit, cursor)
 
 
-@routes.change("/tokens", None, status=201, role="admin", key="no")
+@routes.change(
+    "/tokens",
+    None,
+    status=201,
+    role="admin",
+    key="no",
+    form=Form("tokens", "Make a token", at="", labels={"days": "Days until it expires"}, placed=True),
+)
 def create_token(call: Call, body: NewToken) -> IssuedToken:
     """Make a token
 
@@ -49,7 +58,19 @@ def create_token(call: Call, body: NewToken) -> IssuedToken:
     return IssuedToken(**vars(made), token=secret)
 
 
-@routes.change("/tokens/{token_id}/revoke", None, role="admin", key="no")
+@routes.change(
+    "/tokens/{token_id}/revoke",
+    None,
+    role="admin",
+    key="no",
+    form=Form(
+        "tokens",
+        "Revoke",
+        lambda token: f"The token of {token.name} is revoked.",
+        at="{token_id}/revoke",
+        placed=True,
+    ),
+)
 def revoke_token(call: Call, token_id: Id) -> tokens.Token:
     """Stop a token working, at once and in the console too"""
     return tokens.revoke(call.gateway, token_id)

@@ -1,4 +1,4 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 
@@ -6,13 +6,17 @@ from sqlmodel import col
 
 from edi_gateway.desk import account_story as story
 from edi_gateway.desk import search
+from edi_gateway.desk.links import link_to
+from edi_gateway.desk.words import day_name, figure, owner_name
 from edi_gateway.market.accounts.tables import Account
 from edi_gateway.market.enrollment import drops, moves, service_status
 from edi_gateway.market.enrollment.actual_read import record_actual_read
+from edi_gateway.web.api.call import Call
 from edi_gateway.web.api.fields import Body, Day, Key, Kwh
+from edi_gateway.web.api.operation import Form, Notice
 from edi_gateway.web.api.paging import KeyCursor, Limit, Page, cut
-from edi_gateway.web.api.routing import Call, Routes
-from partners.profile import District
+from edi_gateway.web.api.routing import Routes
+from partners.profile import STANDARD_OFFER, District
 
 routes = Routes("Accounts")
 
@@ -115,14 +119,55 @@ def show_account(call: Call, account: Key) -> story.AccountStory:
     return story.show_account(call.gateway, account)
 
 
-@routes.change("/accounts/{account}/drop", "account drop")
+_DROP = Form(
+    "account",
+    "Drop to standard offer",
+    lambda left: Notice(
+        f"Account {left.account} leaves {left.supplier} on {day_name(left.on)}.",
+        link_to("account", left.account),
+    ),
+    when=lambda account: account.in_service and account.supplier != STANDARD_OFFER,
+    labels={"on": "Off cycle, on", "actual_read": "Read the meter, rather than prorate"},
+    hints={
+        "on": "Blank is the next regular read or, if the meter is to be read, the next business day.",
+        "actual_read": "",
+    },
+)
+
+
+@routes.change(
+    "/accounts/{account}/drop",
+    "account drop",
+    form=[_DROP, replace(_DROP, on="drops", at="", when=lambda _: True, placed=True)],
+)
 def drop_supplier(call: Call, account: Key, body: Drop) -> SupplyDay:
     """The customer asks to return to standard offer"""
     loss = drops.customer_drop(call.gateway, account, body.on, actual_read=body.actual_read)
     return SupplyDay(account, loss.supplier, loss.day)
 
 
-@routes.change("/accounts/{account}/actual-read", "account actual-read")
+_READ = Form(
+    "account",
+    "Record the read",
+    lambda read: f"{figure(read.kwh)} kWh since {day_name(read.start)} is held for the next bill.",
+    labels={"on": "Read on"},
+)
+
+
+@routes.change(
+    "/accounts/{account}/actual-read",
+    "account actual-read",
+    form=[
+        _READ,
+        replace(
+            _READ,
+            on="exception",
+            when=lambda item: item.kind == "actual-read-due",
+            fills=lambda item: {"account": item.account},
+            placed=True,
+        ),
+    ],
+)
 def record_read(call: Call, account: Key, body: ActualRead) -> HeldRead:
     """Record the read taken for an off-cycle drop
 
@@ -132,13 +177,35 @@ def record_read(call: Call, account: Key, body: ActualRead) -> HeldRead:
     return HeldRead(account, start, body.on, body.kwh)
 
 
-@routes.change("/accounts/{account}/move", "account move")
+def _moved(move: moves.Move) -> Notice:
+    text = (
+        f"Account {move.new_account} starts on {day_name(move.moved_in)}, with {owner_name(move.supplier)}."
+    )
+    if move.why_not_kept:
+        return Notice(f"{text} Its supplier is not kept: {move.why_not_kept}.", tone="wait")
+    return Notice(text)
+
+
+@routes.change(
+    "/accounts/{account}/move",
+    "account move",
+    form=Form("account", "Move the customer", _moved, labels={"on": "Moves out"}),
+)
 def move_customer(call: Call, account: Key, body: NewMove) -> moves.Move:
     """The customer moves, and keeps its supplier if it can"""
     return moves.move(call.gateway, account, body.new_account, body.on, body.moves_in)
 
 
-@routes.change("/accounts/{account}/deactivate", "account deactivate")
+@routes.change(
+    "/accounts/{account}/deactivate",
+    "account deactivate",
+    form=Form(
+        "account",
+        "Take out of service",
+        lambda out: f"Account {out.account} is out of service from {day_name(out.on)}.",
+        when=lambda account: account.in_service,
+    ),
+)
 def deactivate_account(call: Call, account: Key, body: Deactivation) -> OutOfService:
     """Take an account out of service before its final read is in
 
@@ -147,7 +214,18 @@ def deactivate_account(call: Call, account: Key, body: Deactivation) -> OutOfSer
     return OutOfService(account, service_status.deactivate(call.gateway, account, body.cause, body.on))
 
 
-@routes.change("/accounts/{account}/activate", "account activate")
+@routes.change(
+    "/accounts/{account}/activate",
+    "account activate",
+    form=Form(
+        "account",
+        "Put in service",
+        lambda start: (
+            f"Account {start.account} is with {owner_name(start.supplier)} from {day_name(start.on)}."
+        ),
+        when=lambda account: not account.in_service,
+    ),
+)
 def activate_account(call: Call, account: Key, body: Activation) -> SupplyDay:
     """Energize or reconnect an account
 

@@ -3,14 +3,17 @@ from typing import Annotated, Any
 
 from fastapi import Query, Response
 
+from edi_gateway.desk.links import document_link
 from edi_gateway.exchange import archive, resending, showing
 from edi_gateway.exchange.archive import Direction, DocumentSummary, FileSummary
 from edi_gateway.exchange.showing import DocumentView, FileView
 from edi_gateway.exchange.tables import InboundDocument
+from edi_gateway.web.api.call import Call
 from edi_gateway.web.api.fields import Body, Day, Id, Key
+from edi_gateway.web.api.operation import Form, Notice
 from edi_gateway.web.api.paging import KeyCursor, Limit, Page, one_of
 from edi_gateway.web.api.replies import BYTES, download
-from edi_gateway.web.api.routing import Call, Routes
+from edi_gateway.web.api.routing import Routes
 from outbound.tables import OutboundDocument
 from transactions import parse_body
 
@@ -74,7 +77,25 @@ def show_document(call: Call, direction: Direction, document_id: Id) -> TypedDoc
     return TypedDocument(**vars(view), content=content)
 
 
-@routes.change("/documents/out/{document_id}/resend", "document resend", one_commit=False)
+def _document_resent(copy: DocumentView) -> Notice:
+    then = document_link(copy.document)
+    if copy.document.status in ("queued", "sending"):
+        return Notice("It could not be delivered yet, and will be tried again.", then, "wait")
+    return Notice("It is sent again, with the same reference, in a new file.", then)
+
+
+@routes.change(
+    "/documents/out/{document_id}/resend",
+    "document resend",
+    one_commit=False,
+    form=Form(
+        "outbound-document",
+        "Send it again",
+        _document_resent,
+        when=lambda document: document.file_id,
+        placed=True,
+    ),
+)
 def resend_document(call: Call, document_id: Id) -> DocumentView:
     """Send a document again, with the same reference, in a new file
 
@@ -110,13 +131,35 @@ def download_file(call: Call, direction: Direction, file_id: Id) -> Response:
     return download(name, showing.file_content(call.gateway, direction, file_id))
 
 
-@routes.change("/files/out/{file_id}/resend", "file resend", one_commit=False)
+def _file_resent(view: FileView) -> Notice:
+    if view.file.status == "delivered":
+        return Notice(f"{view.file.name} is delivered again, exactly as before.")
+    return Notice(f"{view.file.name} could not be delivered yet, and will be tried again.", tone="wait")
+
+
+@routes.change(
+    "/files/out/{file_id}/resend",
+    "file resend",
+    one_commit=False,
+    form=Form("outbound-file", "Send it again", _file_resent, placed=True),
+)
 def resend_file(call: Call, file_id: Id) -> FileView:
     """Send the same bytes again, under the same control number"""
     return resending.resend_file(call.gateway, file_id)
 
 
-@routes.change("/files/in/{file_id}/reprocess", "file reprocess", one_commit=False)
+def _file_read(view: FileView) -> Notice:
+    if view.file.status == "held":
+        return Notice(f"{view.file.name} is still held.", tone="wait")
+    return Notice(f"{view.file.name} is read. The next run answers any request in it that is new.")
+
+
+@routes.change(
+    "/files/in/{file_id}/reprocess",
+    "file reprocess",
+    one_commit=False,
+    form=Form("inbound-file", "Read it again", _file_read, placed=True),
+)
 def reprocess_file(call: Call, file_id: Id) -> FileView:
     """Read a file again
 
@@ -125,7 +168,19 @@ def reprocess_file(call: Call, file_id: Id) -> FileView:
     return resending.reprocess_file(call.gateway, file_id)
 
 
-@routes.change("/files/in/{file_id}/release", "file release", one_commit=False)
+@routes.change(
+    "/files/in/{file_id}/release",
+    "file release",
+    one_commit=False,
+    form=Form(
+        "inbound-file",
+        "Release the file",
+        _file_read,
+        when=lambda file: file.status == "held",
+        labels={"partner": "As from"},
+        hints={"partner": "Blank is the sender that it names. Ask the partner first."},
+    ),
+)
 def release_file(call: Call, file_id: Id, body: Release) -> FileView:
     """Accept a held file as its sender's, whatever mailbox, receiver or control number it has"""
     return resending.release_file(call.gateway, file_id, body.partner)

@@ -1,15 +1,18 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from fastapi import Response
 
+from edi_gateway.desk.words import counted, dollars
 from edi_gateway.market.billing import printing
 from edi_gateway.market.billing.run import rebill
 from edi_gateway.market.ledger import adjustments
 from edi_gateway.market.ledger.references import bill_number
+from edi_gateway.web.api.call import Call
 from edi_gateway.web.api.fields import Body, Key, Month
+from edi_gateway.web.api.operation import Form
 from edi_gateway.web.api.replies import HTML, page_of_html
-from edi_gateway.web.api.routing import Call, Routes
+from edi_gateway.web.api.routing import Routes
 
 routes = Routes("Bills")
 
@@ -46,13 +49,41 @@ def print_summary_bill(call: Call, summary_account: Key, month: Month) -> Respon
     return page_of_html(printing.summary_page(call.gateway, summary_account, month))
 
 
-@routes.change("/bills/{bill}/rebill", "bill rebill", key="required")
+@routes.change(
+    "/bills/{bill}/rebill",
+    "bill rebill",
+    key="required",
+    form=Form(
+        "bill",
+        "Cancel and rebill",
+        lambda done: f"The bill is canceled, and {counted(done.bills, 'new bill')} issued.",
+        when=lambda bill: not bill.cancelled,
+    ),
+)
 def rebill_bill(call: Call, bill: Key) -> Rebilled:
     """Cancel a bill and bill the same reads again, after a tariff or the account was put right"""
     return Rebilled(rebill(call.gateway, bill_number(bill)))
 
 
-@routes.change("/accounts/{account}/cancel-late-charges", "bill cancel-late-charges", key="required")
+def late_charges_canceled(done: Cancelled) -> str:
+    return f"{dollars(done.cancelled)} of late charges is canceled."
+
+
+_LATE_CHARGES = Form(
+    "account",
+    "Cancel late charges",
+    late_charges_canceled,
+    labels={"owner": "Owed to"},
+    hints={"owner": "Type utility, standard-offer or a partner's id. Blank is everyone."},
+)
+
+
+@routes.change(
+    "/accounts/{account}/cancel-late-charges",
+    "bill cancel-late-charges",
+    key="required",
+    form=[_LATE_CHARGES, replace(_LATE_CHARGES, on="bill")],
+)
 def cancel_late_charges(call: Call, account: Key, body: LateCharges) -> Cancelled:
     """Cancel late charges
 

@@ -1,8 +1,10 @@
 from edi_gateway.certification import rounds
 from edi_gateway.certification.rounds import Progress
+from edi_gateway.web.api.call import Call
 from edi_gateway.web.api.fields import Key
+from edi_gateway.web.api.operation import Form
 from edi_gateway.web.api.paging import Cursor, Limit, Page, part_of
-from edi_gateway.web.api.routing import Call, Routes
+from edi_gateway.web.api.routing import Routes
 
 routes = Routes("Certification")
 
@@ -13,7 +15,18 @@ def list_certifications(call: Call, limit: Limit = 100, cursor: Cursor = None) -
     return part_of(rounds.list_progress(call.gateway), limit, cursor)
 
 
-@routes.change("/partners/{partner}/certification", "certification start", status=201)
+@routes.change(
+    "/partners/{partner}/certification",
+    "certification start",
+    status=201,
+    form=Form(
+        "partner",
+        "Start its tests",
+        lambda _: "The sandbox is open. The next run sends a test 810 and 820.",
+        at="certify",
+        placed=True,
+    ),
+)
 def start_certification(call: Call, partner: Key) -> Progress:
     """Give a partner a new sandbox and an empty list of scenarios
 
@@ -28,7 +41,17 @@ def show_certification(call: Call, partner: Key) -> Progress:
     return rounds.progress(call.gateway, partner)
 
 
-@routes.change("/partners/{partner}/certification/promote", "certification promote")
+@routes.change(
+    "/partners/{partner}/certification/promote",
+    "certification promote",
+    form=Form(
+        "partner",
+        "Promote to production",
+        lambda done: f"{done.partner} is in production.",
+        at="promote",
+        placed=True,
+    ),
+)
 def promote_partner(call: Call, partner: Key) -> Progress:
     """Put a partner that has passed every scenario into production"""
     return rounds.promote(call.gateway, partner)

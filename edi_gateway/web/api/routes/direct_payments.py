@@ -1,10 +1,14 @@
+from edi_gateway.desk.links import link_to
+from edi_gateway.desk.words import day_name, dollars
 from edi_gateway.market.ledger import direct_payments, tables
 from edi_gateway.market.ledger.direct_payments import DirectCredit
+from edi_gateway.web.api.call import Call
 from edi_gateway.web.api.fields import Body, Day, Id, Key, Line, Money
+from edi_gateway.web.api.operation import Form, Notice
 from edi_gateway.web.api.paging import Cursor, Limit, Page, newest_first
 from edi_gateway.web.api.replies import Reply
-from edi_gateway.web.api.routes.billing import Cancelled
-from edi_gateway.web.api.routing import Call, Routes
+from edi_gateway.web.api.routes.billing import Cancelled, late_charges_canceled
+from edi_gateway.web.api.routing import Routes
 
 routes = Routes("Direct payments (Exhibit D)")
 
@@ -40,7 +44,34 @@ class _Stored(Reply):
     id: int
 
 
-@routes.change("/direct-payments", "direct-payment", status=201, suppliers=True, key="required")
+def _applied(credit: DirectCredit) -> str:
+    rest = f", and {dollars(credit.unapplied)} is not" if credit.unapplied else ""
+    return f"{dollars(credit.applied)} is applied to account {credit.account}{rest}."
+
+
+def _credited(credit: DirectCredit) -> Notice:
+    return Notice(_applied(credit), link_to("credit", credit.id))
+
+
+@routes.change(
+    "/direct-payments",
+    "direct-payment",
+    status=201,
+    suppliers=True,
+    key="required",
+    form=Form(
+        "direct-payments",
+        "Credit the account",
+        _credited,
+        labels={"name": "Customer's name", "reference": "Supplier's reference"},
+        hints={
+            "amount": "It pays only this supplier's past-due charges, oldest first.",
+            "reference": "If you enter the same reference twice, the account is credited only once.",
+        },
+        at="",
+        placed=True,
+    ),
+)
 def report_direct_payment(call: Call, body: DirectPayment) -> DirectCredit:
     """Credit what a customer paid straight to its supplier
 
@@ -74,26 +105,83 @@ def show_direct_payment(call: Call, credit_id: Id) -> DirectCredit:
     )
 
 
-@routes.change("/direct-payments/{credit_id}/dispute", "exhibit-d dispute", suppliers=True)
+def _disputed(credit: DirectCredit) -> str:
+    due = f" Its correction is due by {day_name(credit.deadline)}." if credit.deadline else ""
+    return f"Credit {credit.id} is disputed.{due}"
+
+
+@routes.change(
+    "/direct-payments/{credit_id}/dispute",
+    "exhibit-d dispute",
+    suppliers=True,
+    form=Form(
+        "credit",
+        "Record the dispute",
+        _disputed,
+        when=lambda credit: credit.status == "credited",
+        labels={"reason": "The supplier's words"},
+    ),
+)
 def dispute_direct_payment(call: Call, credit_id: Id, body: Dispute) -> DirectCredit:
     """The supplier says a credit is wrong, within two business days of its 820"""
     return direct_payments.dispute(call.gateway, show_direct_payment(call, credit_id).id, body.reason)
 
 
-@routes.change("/direct-payments/{credit_id}/correct", "exhibit-d correct", key="required")
+def _corrected(credit: DirectCredit) -> Notice:
+    """The reply is the new credit, or the old one if it was only taken back."""
+    again = "" if credit.status == "corrected" else f" {_applied(credit)}"
+    return Notice(f"The credit is taken back.{again}", link_to("credit", credit.id))
+
+
+@routes.change(
+    "/direct-payments/{credit_id}/correct",
+    "exhibit-d correct",
+    key="required",
+    form=Form(
+        "credit",
+        "Take it back and credit again",
+        _corrected,
+        when=lambda credit: credit.status != "corrected",
+        labels={
+            "account": "The right account",
+            "name": "The name on that account",
+            "amount": "The right amount",
+        },
+        hints={"amount": "0 only takes the credit back."},
+    ),
+)
 def correct_direct_payment(call: Call, credit_id: Id, body: Correction) -> DirectCredit:
     """Take a credit back, and make it again as it should have been"""
     return direct_payments.correct(call.gateway, credit_id, **dict(body))
 
 
-@routes.change("/direct-payments/{credit_id}/uphold", "exhibit-d uphold")
+@routes.change(
+    "/direct-payments/{credit_id}/uphold",
+    "exhibit-d uphold",
+    form=Form(
+        "credit",
+        "Uphold the credit",
+        lambda credit: f"Credit {credit.id} stands.",
+        when=lambda credit: credit.status == "disputed",
+    ),
+)
 def uphold_direct_payment(call: Call, credit_id: Id) -> DirectCredit:
     """Close a dispute because the credit was right"""
     return direct_payments.uphold(call.gateway, credit_id)
 
 
 @routes.change(
-    "/direct-payments/{credit_id}/remove-late-charges", "exhibit-d remove-late-charges", key="required"
+    "/direct-payments/{credit_id}/remove-late-charges",
+    "exhibit-d remove-late-charges",
+    key="required",
+    form=Form(
+        "credit",
+        "Cancel its late charges",
+        late_charges_canceled,
+        when=lambda credit: credit.status != "corrected",
+        labels={"collected": "Collected on"},
+        at="late-charges",
+    ),
 )
 def remove_late_charges(call: Call, credit_id: Id, body: Collection) -> Cancelled:
     """Cancel the late charges billed on money that the supplier had already collected"""

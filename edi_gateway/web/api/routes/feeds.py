@@ -7,9 +7,10 @@ from fastapi import Response
 from edi_gateway.feeds import columns
 from edi_gateway.imports import prices as prices_feed
 from edi_gateway.imports.importing import KINDS, Imported, feed_of, import_feed
+from edi_gateway.web.api.call import Call
 from edi_gateway.web.api.fields import Upload, uploaded
 from edi_gateway.web.api.replies import CSV, download
-from edi_gateway.web.api.routing import Call, Routes
+from edi_gateway.web.api.routing import Routes
 
 routes = Routes("Feeds")
 

@@ -1,11 +1,14 @@
 from datetime import date, datetime
 from typing import Literal
 
+from edi_gateway.desk.words import day_name
 from edi_gateway.market.enrollment import pending_orders, tables
+from edi_gateway.web.api.call import Call
 from edi_gateway.web.api.fields import Body, Day, Id, Key
+from edi_gateway.web.api.operation import Form
 from edi_gateway.web.api.paging import Cursor, Limit, Page, newest_first
 from edi_gateway.web.api.replies import Reply
-from edi_gateway.web.api.routing import Call, Routes
+from edi_gateway.web.api.routing import Routes
 
 routes = Routes("Pending service orders")
 
@@ -45,7 +48,22 @@ def list_pending_orders(
     return newest_first(call.gateway, tables.PendingOrder, PendingOrder, limit, cursor, asked)
 
 
-@routes.change("/pending-orders", "pending-order add", status=201)
+@routes.change(
+    "/pending-orders",
+    "pending-order add",
+    status=201,
+    form=Form(
+        "pending-orders",
+        "Expect the enrollment",
+        lambda order: (
+            f"Pending order {order.id}: the file from {order.partner} is expected on {day_name(order.file_date)}."
+        ),
+        labels={"kind": "Kind of service", "service_date": "Service starts on"},
+        hints={"kind": "Seasonal is for medium and large customers, the others for large."},
+        at="",
+        placed=True,
+    ),
+)
 def add_pending_order(call: Call, body: NewOrder) -> PendingOrder:
     """Expect a supplier's enrollment for an account that is not yet in service
 
@@ -54,7 +72,17 @@ def add_pending_order(call: Call, body: NewOrder) -> PendingOrder:
     return PendingOrder.model_validate(pending_orders.register_order(call.gateway, **dict(body)))
 
 
-@routes.change("/pending-orders/{order_id}/cancel", "pending-order cancel")
+@routes.change(
+    "/pending-orders/{order_id}/cancel",
+    "pending-order cancel",
+    form=Form(
+        "pending-orders",
+        "Cancel order",
+        lambda order: f"Pending order {order.id} is canceled.",
+        at="{order_id}/cancel",
+        placed=True,
+    ),
+)
 def cancel_pending_order(call: Call, order_id: Id) -> PendingOrder:
     """Cancel an order
 

@@ -4,16 +4,20 @@ from decimal import Decimal
 
 from edi_gateway.basics.errors import InputError
 from edi_gateway.basics.textfile import read_toml
+from edi_gateway.desk.links import link_to
 from edi_gateway.desk.own_customers import OwnCustomer, own_customer, own_customers
+from edi_gateway.desk.words import counted
 from edi_gateway.exchange import partners
 from edi_gateway.exchange.partners import PartnerView
 from edi_gateway.market.enrollment.supplier_exit import Returned, return_customers
 from edi_gateway.market.suppliers.prices import charges_of
 from edi_gateway.market.suppliers.tables import PriceList
+from edi_gateway.web.api.call import Call
 from edi_gateway.web.api.fields import Body, Day, Key, Upload, uploaded
+from edi_gateway.web.api.operation import Form, Notice
 from edi_gateway.web.api.paging import Cursor, KeyCursor, Limit, Page, cut, newest_first, part_of
 from edi_gateway.web.api.replies import Reply
-from edi_gateway.web.api.routing import Call, Routes
+from edi_gateway.web.api.routing import Routes
 from partners.profile import STANDARD_OFFER, PartnerProfile, Status
 
 routes = Routes("Partners")
@@ -95,7 +99,24 @@ def save_partner(call: Call, partner: Key, profile: PartnerProfile) -> SavedPart
     return _save(call, profile)
 
 
-@routes.change("/partners", "partner add", role="admin", key="no")
+@routes.change(
+    "/partners",
+    "partner add",
+    role="admin",
+    key="no",
+    form=Form(
+        "partners",
+        "Load the profile",
+        lambda saved: Notice(
+            f"Partner {saved.partner.profile.id} is {saved.outcome}.",
+            link_to("partner", saved.partner.profile.id),
+        ),
+        labels={"file": "Profile"},
+        hints={"file": "Its Exhibit B, as a TOML file. A change of bank account waits for a second person."},
+        at="",
+        placed=True,
+    ),
+)
 def upload_partner(call: Call, file: Upload) -> SavedPartner:
     """Add or replace a profile from its TOML file"""
     content, name = uploaded(file)
@@ -112,7 +133,18 @@ def _save(call: Call, profile: PartnerProfile) -> SavedPartner:
     return SavedPartner(outcome, view)
 
 
-@routes.change("/partners/{partner}/approve-bank", "partner approve-bank", role="admin")
+@routes.change(
+    "/partners/{partner}/approve-bank",
+    "partner approve-bank",
+    role="admin",
+    form=Form(
+        "partner",
+        "Approve the change",
+        lambda view: f"{view.profile.id} is now paid at {view.bank}.",
+        fills=lambda view: {"bank": view.bank_awaiting_approval},
+        placed=True,
+    ),
+)
 def approve_bank(call: Call, partner: Key, body: BankApproval) -> PartnerView:
     """Approve a change of bank account that someone else asked for"""
     waiting = partners.show_partner(call.gateway, partner).bank_awaiting_approval
@@ -121,7 +153,16 @@ def approve_bank(call: Call, partner: Key, body: BankApproval) -> PartnerView:
     return partners.approve_bank(call.gateway, partner)
 
 
-@routes.change("/partners/{partner}/status", "partner status", role="admin")
+@routes.change(
+    "/partners/{partner}/status",
+    "partner status",
+    role="admin",
+    form=Form(
+        "partner",
+        "Change its status",
+        lambda view: f"The status of {view.profile.id} is now {view.profile.status}.",
+    ),
+)
 def set_partner_status(call: Call, partner: Key, body: NewStatus) -> PartnerView:
     """Set what a partner may ask
 
@@ -136,7 +177,19 @@ def preview_exit(call: Call, partner: Key, body: Exit) -> Exited:
     return Exited(return_customers(call.gateway, partner, body.on, preview=True))
 
 
-@routes.change("/partners/{partner}/exit", "partner exit", role="admin")
+@routes.change(
+    "/partners/{partner}/exit",
+    "partner exit",
+    role="admin",
+    form=Form(
+        "partner",
+        "Return all its customers",
+        lambda done: (
+            f"It is suspended, with {counted(len(done.accounts), 'account')} returned to standard offer."
+        ),
+        preview=preview_exit,
+    ),
+)
 def exit_partner(call: Call, partner: Key, body: Exit) -> Exited:
     """Return all of a supplier's customers to standard offer, and suspend it"""
     returned = return_customers(call.gateway, partner, body.on, preview=False)

@@ -1,4 +1,4 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from typing import Annotated
@@ -6,12 +6,16 @@ from typing import Annotated
 from pydantic import Field
 from sqlalchemy import text
 
+from edi_gateway.desk.account_story import show_account
+from edi_gateway.desk.words import dollars
 from edi_gateway.market.ledger import adjustments, payments, tables
 from edi_gateway.market.ledger.explanation import PaymentStory, explain_payment
+from edi_gateway.web.api.call import Call
 from edi_gateway.web.api.fields import Body, Day, Key, Money
+from edi_gateway.web.api.operation import Form
 from edi_gateway.web.api.paging import Cursor, Limit, Page, newest_first
 from edi_gateway.web.api.replies import Reply
-from edi_gateway.web.api.routing import Call, Routes
+from edi_gateway.web.api.routing import Routes
 
 routes = Routes("Payments, deposits and arrangements")
 
@@ -74,14 +78,51 @@ def show_payment(call: Call, payment_id: Key) -> PaymentStory:
     return explain_payment(call.gateway, payment_id)
 
 
-@routes.change("/payments/{payment_id:path}/place", "payment place", key="required")
+def _preview_placing(call: Call, payment_id: str, body: Placing) -> dict[str, object]:
+    """One wrong digit is another customer."""
+    payment, account = explain_payment(call.gateway, payment_id), show_account(call.gateway, body.account)
+    return {"amount": payment.amount, "customer": account.name, "balance": sum(account.balances.values())}
+
+
+_PLACE = Form(
+    "payment",
+    "Post the payment",
+    lambda payment: f"Payment {payment.payment_id} is posted to account {payment.account}.",
+    when=lambda payment: payment.status == "suspense",
+    preview=_preview_placing,
+)
+
+
+@routes.change(
+    "/payments/{payment_id:path}/place",
+    "payment place",
+    key="required",
+    form=[
+        _PLACE,
+        replace(
+            _PLACE,
+            on="exception",
+            when=lambda item: item.kind == "payment-in-suspense",
+            fills=lambda item: {"payment_id": item.subject},
+            preview=None,
+            placed=True,
+        ),
+    ],
+)
 def place_payment(call: Call, payment_id: Key, body: Placing) -> PaymentStory:
     """Give a payment in suspense to the account it was meant for"""
     payments.place_payment(call.gateway, payment_id, body.account)
     return explain_payment(call.gateway, payment_id)
 
 
-@routes.change("/accounts/{account}/refund", "payment refund", key="required")
+@routes.change(
+    "/accounts/{account}/refund",
+    "payment refund",
+    key="required",
+    form=Form(
+        "account", "Record a refund", lambda refund: f"A refund of {dollars(refund.amount)} is recorded."
+    ),
+)
 def record_refund(call: Call, account: Key, body: Refund) -> Posted:
     """Record that credit was paid back to the customer
 
@@ -90,7 +131,14 @@ def record_refund(call: Call, account: Key, body: Refund) -> Posted:
     return Posted(account, adjustments.refund(call.gateway, account, body.amount))
 
 
-@routes.change("/accounts/{account}/deposit", "deposit require", key="required")
+@routes.change(
+    "/accounts/{account}/deposit",
+    "deposit require",
+    key="required",
+    form=Form(
+        "account", "Require a deposit", lambda deposit: f"A deposit of {dollars(deposit.amount)} is due."
+    ),
+)
 def require_deposit(call: Call, account: Key, body: Deposit) -> Posted:
     """Ask for a deposit
 
@@ -100,20 +148,40 @@ def require_deposit(call: Call, account: Key, body: Deposit) -> Posted:
     return Posted(account, body.amount)
 
 
-@routes.change("/accounts/{account}/deposit/release", "deposit release", key="required")
+@routes.change(
+    "/accounts/{account}/deposit/release",
+    "deposit release",
+    key="required",
+    form=Form(
+        "account", "Release the deposit", lambda deposit: f"{dollars(deposit.amount)} of deposit is credited."
+    ),
+)
 def release_deposit(call: Call, account: Key) -> Posted:
     """Turn the deposit held into credit on the account, and cancel what was never paid"""
     return Posted(account, adjustments.release_deposit(call.gateway, account))
 
 
-@routes.change("/accounts/{account}/arrangement", "arrangement start")
+@routes.change(
+    "/accounts/{account}/arrangement",
+    "arrangement start",
+    form=Form(
+        "account",
+        "Start a payment arrangement",
+        lambda _: "The payment arrangement is recorded.",
+        labels={"instalment": "Installment", "instalments": "Number of installments"},
+    ),
+)
 def start_arrangement(call: Call, account: Key, body: Arrangement) -> Arranged:
     """Record a Deferred Payment Arrangement, in place of any other"""
     adjustments.arrange(call.gateway, account, body.instalment, body.instalments, body.first_due)
     return Arranged(account, True)
 
 
-@routes.change("/accounts/{account}/arrangement/end", "arrangement end")
+@routes.change(
+    "/accounts/{account}/arrangement/end",
+    "arrangement end",
+    form=Form("account", "End the payment arrangement", lambda _: "The payment arrangement is ended."),
+)
 def end_arrangement(call: Call, account: Key) -> Arranged:
     """End an arrangement that is broken or no longer needed"""
     adjustments.end_arrangement(call.gateway, account)

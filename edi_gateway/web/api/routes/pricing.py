@@ -19,10 +19,11 @@ from edi_gateway.pricing import (
 from edi_gateway.pricing.catalog import Catalog
 from edi_gateway.pricing.tariff import Sheet
 from edi_gateway.pricing.toml_table import read_text
+from edi_gateway.web.api.call import Call
 from edi_gateway.web.api.fields import Body, Day, Key, Line, Quantity
 from edi_gateway.web.api.paging import Cursor, Limit, Page, part_of
 from edi_gateway.web.api.replies import Reply, download
-from edi_gateway.web.api.routing import Call, Routes
+from edi_gateway.web.api.routing import Routes
 from partners.profile import District
 
 routes = Routes("Quotes and tariffs")

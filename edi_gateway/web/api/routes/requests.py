@@ -1,8 +1,11 @@
+from edi_gateway.desk.links import link_to
 from edi_gateway.market.suppliers import nonstandard as requests
 from edi_gateway.market.suppliers.nonstandard import SupplierRequest
+from edi_gateway.web.api.call import Call
 from edi_gateway.web.api.fields import Body, Day, Id, Key, Money, Prose
+from edi_gateway.web.api.operation import Form, Notice
 from edi_gateway.web.api.paging import Cursor, Limit, Page, part_of
-from edi_gateway.web.api.routing import Call, Routes
+from edi_gateway.web.api.routing import Routes
 
 routes = Routes("Non-standard requests")
 
@@ -51,7 +54,25 @@ def list_requests(
     return part_of(found, limit, cursor)
 
 
-@routes.change("/requests", "request add", status=201, suppliers=True)
+def _status(request: SupplierRequest) -> Notice:
+    return Notice(f"Request {request.id} is {request.status}.", link_to("request", request.id))
+
+
+@routes.change(
+    "/requests",
+    "request add",
+    status=201,
+    suppliers=True,
+    form=Form(
+        "requests",
+        "Add it to the queue",
+        _status,
+        labels={"description": "What it asks for", "received": "Received on"},
+        hints={"received": "If it came before today."},
+        at="",
+        placed=True,
+    ),
+)
 def add_request(call: Call, body: NewRequest) -> SupplierRequest:
     """Put a request in the queue"""
     partner = call.as_partner(body.partner)
@@ -68,7 +89,16 @@ def show_request(call: Call, request_id: Id) -> SupplierRequest:
     return call.own(f"request {request_id}", lambda: requests.find_request(call.gateway, request_id))
 
 
-@routes.change("/requests/{request_id}/estimate", "request estimate")
+@routes.change(
+    "/requests/{request_id}/estimate",
+    "request estimate",
+    form=Form(
+        "request",
+        "Record the estimate",
+        _status,
+        when=lambda request: request.status in ("received", "estimated"),
+    ),
+)
 def estimate_request(call: Call, request_id: Id, body: Estimate) -> SupplierRequest:
     """Give the price and the date, or revise them
 
@@ -77,19 +107,54 @@ def estimate_request(call: Call, request_id: Id, body: Estimate) -> SupplierRequ
     return requests.estimate(call.gateway, request_id, body.price, body.ready_by, in_advance=body.in_advance)
 
 
-@routes.change("/requests/{request_id}/accept", "request accept", suppliers=True, key="required")
+@routes.change(
+    "/requests/{request_id}/accept",
+    "request accept",
+    suppliers=True,
+    key="required",
+    form=Form(
+        "request",
+        "Record its acceptance",
+        _status,
+        when=lambda request: request.status == "estimated",
+        fills=lambda request: {"price": request.price},
+        placed=True,
+    ),
+)
 def accept_request(call: Call, request_id: Id, body: Acceptance) -> SupplierRequest:
     """The supplier agrees to the estimate"""
     return requests.accept(call.gateway, show_request(call, request_id).id, body.price)
 
 
-@routes.change("/requests/{request_id}/complete", "request complete", key="required")
+@routes.change(
+    "/requests/{request_id}/complete",
+    "request complete",
+    key="required",
+    form=Form(
+        "request",
+        "Complete it and charge the fee",
+        _status,
+        when=lambda request: request.status == "accepted",
+    ),
+)
 def complete_request(call: Call, request_id: Id, body: Completion) -> SupplierRequest:
     """The work is done: put it on the supplier's fee statement"""
     return requests.complete(call.gateway, request_id, body.cost)
 
 
-@routes.change("/requests/{request_id}/close", "request close", suppliers=True, key="required")
+@routes.change(
+    "/requests/{request_id}/close",
+    "request close",
+    suppliers=True,
+    key="required",
+    form=Form(
+        "request",
+        "Close the request",
+        _status,
+        when=lambda request: not request.closed_on,
+        labels={"note": "Why"},
+    ),
+)
 def close_request(call: Call, request_id: Id, body: Closing) -> SupplierRequest:
     """Withdraw or decline a request
 

@@ -4,17 +4,30 @@ from edi_gateway import audit
 from edi_gateway.daily import runs
 from edi_gateway.daily.run import run_exchange
 from edi_gateway.daily.schedule import jobs, timetable
+from edi_gateway.desk.words import counted
 from edi_gateway.monitoring.metrics import metrics_text
+from edi_gateway.web.api.call import Call
 from edi_gateway.web.api.fields import Id, Key
+from edi_gateway.web.api.operation import Form, Notice
 from edi_gateway.web.api.paging import Cursor, Limit, Page, cut, part_of
-from edi_gateway.web.api.routing import Call, Routes
+from edi_gateway.web.api.routing import Routes
 
 routes = Routes("Runs")
 
 _MARKDOWN, _PLAIN = "text/markdown", "text/plain"
 
 
-@routes.change("/runs", "run", one_commit=False)
+def _exchanged(counts: dict[str, int]) -> str:
+    came, went = counts["files_collected"], counts["files_delivered"]
+    return f"The exchange has run: {counted(came, 'file')} came in and {went:,} went out."
+
+
+@routes.change(
+    "/runs",
+    "run",
+    one_commit=False,
+    form=Form("today", "Run the exchange now", _exchanged, at="run", placed=True),
+)
 def run(call: Call) -> dict[str, int]:
     """One whole exchange: collect, acknowledge, answer, bill, post payments, remit, deliver
 
@@ -49,7 +62,14 @@ def list_jobs(call: Call, limit: Limit = 100, cursor: Cursor = None) -> Page[tim
     return part_of(timetable.upcoming(call.gateway), limit, cursor)
 
 
-@routes.change("/jobs/{job}/run", "schedule run", one_commit=False)
+@routes.change(
+    "/jobs/{job}/run",
+    "schedule run",
+    one_commit=False,
+    form=Form(
+        "general", "Run a job now", lambda _: Notice("The job has run.", "/runs"), choices={"job": jobs.JOBS}
+    ),
+)
 def run_job(call: Call, job: Key) -> dict[str, int]:
     """Run a job now
 

@@ -6,11 +6,14 @@ from fastapi import Response
 from pydantic import Field
 
 from edi_gateway.basics.errors import InputError
+from edi_gateway.desk.words import counted
 from edi_gateway.market.settlement import deadlines, explaining, jobs, reports, runs, settling, tables
+from edi_gateway.web.api.call import Call
 from edi_gateway.web.api.fields import Body, Day, Id, Key, Month
+from edi_gateway.web.api.operation import Form, Notice
 from edi_gateway.web.api.paging import Cursor, Limit, Page, newest_first, part_of
 from edi_gateway.web.api.replies import CSV, Reply, download
-from edi_gateway.web.api.routing import Call, Routes
+from edi_gateway.web.api.routing import Routes
 from partners.profile import District
 
 routes = Routes("Settlement")
@@ -43,7 +46,31 @@ class _Stored(Reply):
     id: int
 
 
-@routes.change("/settlements", "settle", status=201, one_commit=False)
+def _preview_totals(call: Call, body: PeriodToSettle) -> dict[str, object]:
+    found = preview_settlement(call, body)
+    return {"mwh": found.run.mwh, "warnings": found.run.warnings, "totals": found.totals}
+
+
+def _settled(done: Settlement) -> Notice:
+    run = done.run
+    return Notice(
+        f"{run.district} {run.period} is settled, as version {run.version}.", f"/settlement?run={run.id}"
+    )
+
+
+@routes.change(
+    "/settlements",
+    "settle",
+    status=201,
+    one_commit=False,
+    form=Form(
+        "settlement",
+        "Settle a day or a month",
+        _settled,
+        preview=_preview_totals,
+        hints={"month": "In place of a day, as 2022-04. It is settled on billed usage."},
+    ),
+)
 def settle(call: Call, body: PeriodToSettle) -> Settlement:
     """Settle a day or a month, and send its reports
 
@@ -70,7 +97,19 @@ def _settle(call: Call, body: PeriodToSettle, *, dry_run: bool) -> settling.Sett
     raise InputError("give either day or month", field="day")
 
 
-@routes.change("/settlements/due", "settle due", one_commit=False)
+def _settled_due(counts: dict[str, int]) -> Notice:
+    text = f"Settled: {counted(counts['days'], 'day')} and {counted(counts['months'], 'month')}."
+    if counts["blocked"]:
+        return Notice(f"{text} {counts['blocked']:,} could not be: see the exceptions.", tone="wait")
+    return Notice(text)
+
+
+@routes.change(
+    "/settlements/due",
+    "settle due",
+    one_commit=False,
+    form=Form("settlement", "Settle what is ready", _settled_due, placed=True),
+)
 def settle_due(call: Call) -> dict[str, int]:
     """Settle every day and month that is owed and has its inputs, as the scheduler does"""
     return jobs.settle_due(call.gateway) | jobs.watch(call.gateway)

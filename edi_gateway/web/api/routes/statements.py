@@ -2,13 +2,16 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
+from edi_gateway.desk.words import dollars
 from edi_gateway.market.billing import statements
 from edi_gateway.market.ledger import tables
 from edi_gateway.market.suppliers import fees
+from edi_gateway.web.api.call import Call
 from edi_gateway.web.api.fields import Body, Key, Line, Money, Month
+from edi_gateway.web.api.operation import Form
 from edi_gateway.web.api.paging import Cursor, Limit, Page, newest_first
 from edi_gateway.web.api.replies import Reply
-from edi_gateway.web.api.routing import Call, Routes
+from edi_gateway.web.api.routing import Routes
 
 routes = Routes("Fees and statements")
 
@@ -47,7 +50,15 @@ def show_fees(call: Call, partner: Key, month: Month) -> fees.FeeStatement:
     return fees.fee_statement(call.gateway, partner, month)
 
 
-@routes.change("/partners/{partner}/fees", "charge-fee", status=201, key="required")
+@routes.change(
+    "/partners/{partner}/fees",
+    "charge-fee",
+    status=201,
+    key="required",
+    form=Form(
+        "partner", "Charge a fee or credit", lambda fee: f"{dollars(fee.amount)} is on its fee statement."
+    ),
+)
 def charge_fee(call: Call, partner: Key, body: NewFee) -> Charged:
     """Put work done by hand, or a credit, on a supplier's fee statement"""
     amount = fees.charge_for_service(call.gateway, partner, body.kind, body.quantity, body.account, body.note)

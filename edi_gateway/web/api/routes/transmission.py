@@ -10,10 +10,11 @@ from pydantic import Field
 from edi_gateway.basics.dates import month_span
 from edi_gateway.pricing import transmission
 from edi_gateway.pricing.transmission.rates import RateYear
+from edi_gateway.web.api.call import Call
 from edi_gateway.web.api.fields import Body, Day, FileText, Instant, Key, Month, Quantity
 from edi_gateway.web.api.replies import Reply
 from edi_gateway.web.api.routes.pricing import Priced
-from edi_gateway.web.api.routing import Call, Routes
+from edi_gateway.web.api.routing import Routes
 
 routes = Routes("Transmission (Schedule 21-VP)")
 

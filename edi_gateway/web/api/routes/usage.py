@@ -6,15 +6,18 @@ from fastapi import Response
 from pydantic import Field
 
 from edi_gateway.basics.errors import InputError
+from edi_gateway.desk.words import counted, day_name, dollars
 from edi_gateway.imports import green_button
 from edi_gateway.imports.importing import Imported, import_feed
 from edi_gateway.market.settlement import sampling, telemetering
 from edi_gateway.market.settlement.telemetering import Telemetered
 from edi_gateway.market.usage.interval_history import interval_history
+from edi_gateway.web.api.call import Call
 from edi_gateway.web.api.fields import Body, Day, Key, Kwh, Upload, uploaded
+from edi_gateway.web.api.operation import Form
 from edi_gateway.web.api.paging import Cursor, Limit, Page, part_of
 from edi_gateway.web.api.replies import CSV, download
-from edi_gateway.web.api.routing import Call, Routes
+from edi_gateway.web.api.routing import Routes
 from partners.profile import District
 
 routes = Routes("Intervals, telemetering and profiles")
@@ -73,14 +76,32 @@ def export_intervals(call: Call, account: Key, start: Day | None = None, end: Da
     return download(f"intervals-{account}.csv", found.csv, CSV)
 
 
-@routes.change("/accounts/{account}/intervals/send", "intervals export", key="required")
+@routes.change(
+    "/accounts/{account}/intervals/send",
+    "intervals export",
+    key="required",
+    form=Form(
+        "account",
+        "Send interval history",
+        lambda sent: (
+            f"The next run sends {counted(sent.intervals, 'interval')}. The fee is {dollars(sent.fee)}."
+        ),
+    ),
+)
 def send_intervals(call: Call, account: Key, body: IntervalOrder) -> IntervalsSent:
     """Send interval history to a supplier with the next run, and charge its fee"""
     sent = interval_history(call.gateway, account, **dict(body))
     return IntervalsSent(sent.file, sent.intervals, sent.fee)
 
 
-@routes.change("/accounts/{account}/intervals", "intervals import", one_commit=False)
+@routes.change(
+    "/accounts/{account}/intervals",
+    "intervals import",
+    one_commit=False,
+    form=Form(
+        "account", "Load a Green Button file", hints={"meter": "Needed if the account has more than one."}
+    ),
+)
 def load_green_button(call: Call, account: Key, file: Upload, meter: Key | None = None) -> Imported:
     """Load a Green Button file that does not name its account"""
     content, name = uploaded(file)
@@ -99,7 +120,16 @@ def list_telemetering(call: Call, limit: Limit = 100, cursor: Cursor = None) -> 
     return part_of(telemetering.list_telemetering(call.gateway), limit, cursor)
 
 
-@routes.change("/accounts/{account}/telemetering", "telemetering start", key="required")
+@routes.change(
+    "/accounts/{account}/telemetering",
+    "telemetering start",
+    key="required",
+    form=Form(
+        "account",
+        "Start telemetering",
+        lambda service: f"Meter {service.meter} is telemetered from {day_name(service.start)}.",
+    ),
+)
 def start_telemetering(call: Call, account: Key, body: TelemeteringStart) -> Telemetered:
     """Settle a service on its intervals from a day on
 
@@ -110,7 +140,15 @@ def start_telemetering(call: Call, account: Key, body: TelemeteringStart) -> Tel
     )
 
 
-@routes.change("/accounts/{account}/telemetering/stop", "telemetering stop")
+@routes.change(
+    "/accounts/{account}/telemetering/stop",
+    "telemetering stop",
+    form=Form(
+        "account",
+        "Stop telemetering",
+        lambda service: f"Meter {service.meter} is profiled again from {day_name(service.end)}.",
+    ),
+)
 def stop_telemetering(call: Call, account: Key, body: TelemeteringStop) -> Telemetered:
     """Profile a service again from a day on"""
     return telemetering.stop_telemetering(call.gateway, account, meter=body.meter, end=body.on)

@@ -3,9 +3,10 @@ from typing import Any, Literal
 from fastapi import Response
 
 import transactions
+from edi_gateway.web.api.call import Call
 from edi_gateway.web.api.fields import Key, Upload, uploaded
 from edi_gateway.web.api.replies import BYTES, Reply, download
-from edi_gateway.web.api.routing import Call, Routes
+from edi_gateway.web.api.routing import Routes
 
 routes = Routes("X12 files")
 

@@ -1,6 +1,8 @@
 """Every page and form of the console, a module for each part of it."""
 
+from edi_gateway.web.console.operations import FORMS
 from edi_gateway.web.console.pages import (
+    access,
     accounts,
     direct_payments,
     documents,
@@ -26,6 +28,10 @@ _PARTS = (
     feeds,
     orders,
     requests,
+    access,
 )
 
+PLACES = {place: page for part in _PARTS for place, page in part.routes.places.items()}
+
 ROUTES = [route for part in _PARTS for route in part.routes.all]
+ROUTES += [each.action(PLACES[each.form.on]) for each in FORMS]

@@ -4,26 +4,35 @@ import base64
 import hashlib
 import re
 
+from markupsafe import Markup
 from starlette.responses import HTMLResponse, Response
 
+from edi_gateway.desk import account_story
 from edi_gateway.desk.links import link_to
 from edi_gateway.desk.remittances import advice_links
 from edi_gateway.desk.standing import Standing
 from edi_gateway.desk.timeline import account_timeline
 from edi_gateway.desk.words import REMITTANCE_LINES, capital, owner_name, sentence
 from edi_gateway.market.billing.printing import bill_page
+from edi_gateway.market.billing.tables import Bill
 from edi_gateway.market.ledger.explanation import explain_payment
-from edi_gateway.market.ledger.references import bill_number
+from edi_gateway.market.ledger.references import bill_number, bill_reference
+from edi_gateway.web.api.paging import one_of
 from edi_gateway.web.console.html_tables import Table
+from edi_gateway.web.console.operations import offers
 from edi_gateway.web.console.routing import Routes
 from edi_gateway.web.console.visit import Visit
 
 routes = Routes()
 
+_BILL_BAR = Markup('<nav><a href="{}">Account and actions for this bill</a></nav>')
+_BILL_BAR_STYLE = "nav { margin: 0.75rem 0; text-align: center; } @media print { nav { display: none; } }"
 
-@routes.page("/accounts/{number:path}")
-def show_account(visit: Visit, number: str) -> Response:
-    found = account_timeline(visit.gateway, number)
+
+@routes.place("account")
+@routes.page("/accounts/{account:path}")
+def show_account(visit: Visit, account: str) -> Response:
+    found = account_timeline(visit.gateway, account)
     story = found.story
     timeline = Table(
         ("Date", "Topic", "What", "Details", "$Amount"),
@@ -53,19 +62,38 @@ def show_account(visit: Visit, number: str) -> Response:
         ),
     )
     tables = {"timeline": timeline, "bills": bills, "ledger": ledger}
-    return visit.page("account.html", found=found, today=visit.gateway.clock.today(), **tables)
+    return visit.page(
+        "account.html",
+        found=found,
+        offers=offers(visit, "account", story, account=story.account),
+        today=visit.gateway.clock.today(),
+        **tables,
+    )
 
 
-@routes.page("/bills/{reference}")
-def show_bill(visit: Visit, reference: str) -> Response:
-    """As the customer gets it. It carries its own style, which alone is allowed."""
-    html = bill_page(visit.gateway, bill_number(reference))
+@routes.page("/bills/{bill}")
+def show_bill(visit: Visit, bill: str) -> Response:
+    """As the customer gets it. It carries its own style, which alone is allowed, and a link that does not print."""
+    html = bill_page(visit.gateway, bill_number(bill))
+    bar = _BILL_BAR.format(visit.url(f"/bills/{bill_reference(bill_number(bill))}/actions"))
+    html = html.replace("</style>", f"{_BILL_BAR_STYLE}</style>", 1).replace("<body>", f"<body>{bar}", 1)
     style = re.search(r"<style>(.*?)</style>", html, re.DOTALL)
     digest = base64.b64encode(hashlib.sha256((style[1] if style else "").encode()).digest()).decode()
     policy = f"default-src 'none'; style-src 'sha256-{digest}'; base-uri 'none'; frame-ancestors 'none'"
     return HTMLResponse(html, headers={"Content-Security-Policy": policy})
 
 
+@routes.place("bill")
+@routes.page("/bills/{bill}/actions")
+def show_bill_actions(visit: Visit, bill: str) -> Response:
+    account = one_of(visit.gateway, Bill, bill_number(bill), "bill").account
+    story = account_story.show_account(visit.gateway, account)
+    (summary,) = (each for each in story.bills if each.id == bill_number(bill))
+    offered = offers(visit, "bill", summary, bill=summary.reference, account=account)
+    return visit.page("bill.html", bill=summary, account=story, offers=offered)
+
+
+@routes.place("payment")
 @routes.page("/payments/{payment_id:path}")
 def show_payment(visit: Visit, payment_id: str) -> Response:
     story = explain_payment(visit.gateway, payment_id)
@@ -91,4 +119,5 @@ def show_payment(visit: Visit, payment_id: str) -> Response:
             for line in story.remitted
         ),
     )
-    return visit.page("payment.html", payment=story, allocation=allocation, remitted=remitted)
+    offered = offers(visit, "payment", story, payment_id=story.payment_id)
+    return visit.page("payment.html", payment=story, offers=offered, allocation=allocation, remitted=remitted)

@@ -5,13 +5,12 @@ from starlette.responses import Response
 from edi_gateway.desk.documents import SEGMENTS_A_PAGE, document_story
 from edi_gateway.desk.words import DOCUMENT_KINDS
 from edi_gateway.exchange.archive import Direction, list_documents
-from edi_gateway.exchange.resending import resend_document
 from edi_gateway.web.console import forms
 from edi_gateway.web.console.forms import optional
 from edi_gateway.web.console.html_tables import Table
+from edi_gateway.web.console.operations import offers
 from edi_gateway.web.console.pages.archive import document_table, listed
-from edi_gateway.web.console.rendering import path_of
-from edi_gateway.web.console.routing import Done, Routes
+from edi_gateway.web.console.routing import Routes
 from edi_gateway.web.console.visit import Visit
 from transactions import ExplainedSegment
 
@@ -28,26 +27,23 @@ def show_documents(visit: Visit) -> Response:
     return visit.page("archive.html", noun="document", rows=documents, types=types)
 
 
-@routes.page("/documents/{direction:way}/{number:id}")
-def show(visit: Visit, direction: Direction, number: int) -> Response:
+@routes.place("outbound-document", direction="out")
+@routes.page("/documents/{direction:way}/{document_id:id}")
+def show(visit: Visit, direction: Direction, document_id: int) -> Response:
     skip = visit.filters(skip=optional(forms.whole))["skip"] or 0
-    story = document_story(visit.gateway, direction, number, skip)
+    story = document_story(visit.gateway, direction, document_id, skip)
     listings = {}
     for at, listing in enumerate(story.reading.listings, 1):
         words = len(listing.headings) - listing.figures
         headings = [*listing.headings[:words], *(f"#{heading}" for heading in listing.headings[words:])]
         listings[f"table{at}"] = Table(headings, listing.rows)
     x12 = {"skip": skip, "step": SEGMENTS_A_PAGE, "marked": _marked, "gloss": _gloss}
-    return visit.page("document.html", story=story, listings=listings, **listings, **x12)
-
-
-@routes.action("/documents/out/{number:id}/resend", "document resend", show, how="runs", direction="out")
-def resend(visit: Visit, number: int) -> Done:
-    copy = resend_document(visit.gateway, number).document
-    then, details = path_of("outbound-document", copy.id), {"copy": copy.id}
-    if copy.status in ("queued", "sending"):
-        return Done("It could not be delivered yet, and will be tried again.", then, number, details, "wait")
-    return Done("It is sent again, with the same reference, in a new file.", then, number, details)
+    offered = (
+        offers(visit, "outbound-document", story.summary, document_id=document_id)
+        if direction == "out"
+        else {}
+    )
+    return visit.page("document.html", story=story, offers=offered, listings=listings, **listings, **x12)
 
 
 def _marked(segment: ExplainedSegment) -> list[tuple[str, bool]]:

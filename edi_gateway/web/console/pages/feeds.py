@@ -13,10 +13,11 @@ from edi_gateway.desk.words import capital, counted
 from edi_gateway.feeds.table import Problem
 from edi_gateway.imports.importing import KINDS, feed_of, import_feed
 from edi_gateway.imports.prices import preview_prices
+from edi_gateway.web.api.operation import Notice
 from edi_gateway.web.console import forms
 from edi_gateway.web.console.forms import one_of
 from edi_gateway.web.console.html_tables import Table
-from edi_gateway.web.console.routing import Done, Routes
+from edi_gateway.web.console.routing import Routes, do_once, finish
 from edi_gateway.web.console.visit import Visit
 
 routes = Routes()
@@ -29,7 +30,7 @@ def show_prices(visit: Visit) -> Response:
     return visit.page("prices.html", preview=None, columns=feed_of("prices").columns)
 
 
-@routes.action("/prices/preview", "preview-prices", show_prices, how="shows")
+@routes.action("/prices/preview", show_prices)
 def preview(visit: Visit) -> Response:
     """The file goes back with the page, so that what is loaded is exactly what was previewed."""
     upload = visit.form.upload("file")
@@ -59,8 +60,12 @@ def preview(visit: Visit) -> Response:
     )
 
 
-@routes.action("/prices", "import prices", show_prices)
-def load_prices(visit: Visit) -> Done:
+@routes.action("/prices", show_prices)
+def load_prices(visit: Visit) -> Response:
+    return finish(visit, do_once(visit, lambda: _load_prices(visit)))
+
+
+def _load_prices(visit: Visit) -> Notice:
     name = visit.form.read(name=forms.line)["name"]
     try:
         content = base64.urlsafe_b64decode(visit.form["content"].encode(errors="replace"))
@@ -69,7 +74,8 @@ def load_prices(visit: Visit) -> Done:
     done = import_feed(visit.gateway, "prices", content, name)
     counts = {"loaded": done.loaded, "unchanged": done.unchanged, "refused": done.refused}
     notice = f"{name}: {counted(done.loaded, 'row')} loaded, {done.unchanged:,} unchanged, {done.refused:,} refused."
-    return Done(notice, "/prices", name, counts, "wait" if done.refused else "good")
+    audit_log.record(visit.gateway, "import prices", name, counts)
+    return Notice(notice, tone="wait" if done.refused else "good")
 
 
 @routes.page("/feeds")
@@ -77,7 +83,7 @@ def show_feeds(visit: Visit) -> Response:
     return visit.page("feeds.html", kinds=_kinds(), done=None)
 
 
-@routes.action("/feeds", "import", show_feeds, how="shows")
+@routes.action("/feeds", show_feeds)
 def load_feed(visit: Visit) -> Response:
     """Loading the same rows again changes nothing, so this needs no key."""
     kind, upload = visit.form.read(kind=one_of(KINDS))["kind"], visit.form.upload("file")

@@ -5,7 +5,6 @@ from datetime import timedelta
 from starlette.responses import Response
 
 from edi_gateway.access import audit_log
-from edi_gateway.daily.run import run_exchange
 from edi_gateway.daily.runs import list_runs
 from edi_gateway.daily.schedule.timetable import upcoming
 from edi_gateway.desk.deadlines import deadlines
@@ -13,18 +12,34 @@ from edi_gateway.desk.links import link_to
 from edi_gateway.desk.search import search
 from edi_gateway.desk.standing import Standing, standing
 from edi_gateway.desk.today import today
-from edi_gateway.desk.words import DOCUMENT_KINDS, capital, counted, sentence
+from edi_gateway.desk.words import DOCUMENT_KINDS, capital, sentence
 from edi_gateway.exchange.partners import list_partners
 from edi_gateway.web.console import forms
 from edi_gateway.web.console.forms import optional
 from edi_gateway.web.console.html_tables import Table
+from edi_gateway.web.console.operations import FORMS, offers
 from edi_gateway.web.console.rendering import path_of
-from edi_gateway.web.console.routing import Done, Routes
+from edi_gateway.web.console.routing import Routes
 from edi_gateway.web.console.visit import Visit
 
 routes = Routes()
 
+_THINGS = {
+    "account": "An account",
+    "bill": "A bill",
+    "payment": "A payment",
+    "credit": "A direct payment",
+    "partner": "A partner",
+    "connection": "A connection",
+    "request": "A supplier request",
+    "exception": "An exception",
+    "inbound-file": "A file received",
+    "outbound-file": "A file sent",
+    "outbound-document": "A document sent",
+}
 
+
+@routes.place("today")
 @routes.page("/")
 def show_today(visit: Visit) -> Response:
     banks = [view for view in list_partners(visit.gateway) if view.bank_awaiting_approval]
@@ -33,6 +48,7 @@ def show_today(visit: Visit) -> Response:
         "today.html",
         today=today(visit.gateway),
         banks=banks,
+        offers=offers(visit, "today"),
         next_at={job.job: job.next_at for job in upcoming(visit.gateway)},
         **words,
     )
@@ -50,13 +66,6 @@ def show_deadlines(visit: Visit) -> Response:
     return visit.page("deadlines.html", due=due)
 
 
-@routes.action("/run", "run", show_today, how="runs")
-def run_now(visit: Visit) -> Done:
-    counts = run_exchange(visit.gateway)
-    did = f"{counted(counts['files_collected'], 'file')} came in and {counts['files_delivered']:,} went out"
-    return Done(f"The exchange has run: {did}.", "/", details=counts)
-
-
 @routes.page("/search")
 def show_search(visit: Visit) -> Response:
     found = search(visit.gateway, visit.query["q"])
@@ -69,6 +78,7 @@ def show_search(visit: Visit) -> Response:
     return visit.page("search.html", hits=hits, more=found.more)
 
 
+@routes.place("runs")
 @routes.page("/runs")
 def show_runs(visit: Visit) -> Response:
     found = visit.paged(
@@ -90,7 +100,19 @@ def show_runs(visit: Visit) -> Response:
         ("Job", "What", "When", "Next"),
         ((sentence(job.job), job.what, capital(job.when), job.next_at) for job in upcoming(visit.gateway)),
     )
-    return visit.page("runs.html", runs=runs, schedule=schedule)
+    return visit.page("runs.html", runs=runs, schedule=schedule, offers=offers(visit, "runs"))
+
+
+@routes.place("general")
+@routes.page("/actions", role="coordinator")
+def show_actions(visit: Visit) -> Response:
+    """The forms that are about no one thing, and where to find those that are."""
+    elsewhere = [
+        (thing, " · ".join(buttons))
+        for place, thing in _THINGS.items()
+        if (buttons := [f.form.button for f in FORMS if f.form.on == place and visit.may(f.operation.role)])
+    ]
+    return visit.page("actions.html", offers=offers(visit, "general"), elsewhere=elsewhere)
 
 
 @routes.page("/audit", role="admin")

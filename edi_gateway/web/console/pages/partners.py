@@ -6,26 +6,25 @@ from datetime import timedelta
 from starlette.responses import Response
 
 from edi_gateway.basics.dates import add_months
-from edi_gateway.basics.errors import InputError
 from edi_gateway.certification import rounds
 from edi_gateway.desk.links import link_to
 from edi_gateway.desk.partner import partner_month, partner_summaries
 from edi_gateway.desk.standing import standing
 from edi_gateway.desk.words import kind_name, sentence
-from edi_gateway.exchange.partners import add_partner_file, approve_bank, show_partner
+from edi_gateway.exchange.partners import show_partner
 from edi_gateway.market.billing.statements import statement
 from edi_gateway.market.suppliers.fees import fee_statement
 from edi_gateway.market.suppliers.nonstandard import list_requests
-from edi_gateway.web.console import forms
 from edi_gateway.web.console.html_tables import Table
+from edi_gateway.web.console.operations import offers
 from edi_gateway.web.console.pages.requests import request_table
-from edi_gateway.web.console.rendering import path_of
-from edi_gateway.web.console.routing import Done, Routes
+from edi_gateway.web.console.routing import Routes
 from edi_gateway.web.console.visit import Visit
 
 routes = Routes()
 
 
+@routes.place("partners")
 @routes.page("/partners")
 def show_partners(visit: Visit) -> Response:
     partners = Table(
@@ -42,25 +41,10 @@ def show_partners(visit: Visit) -> Response:
             for each in partner_summaries(visit.gateway)
         ),
     )
-    return visit.page("partners.html", partners=partners)
+    return visit.page("partners.html", partners=partners, offers=offers(visit, "partners"))
 
 
-@routes.action("/partners", "partner add", show_partners, role="admin")
-def add(visit: Visit) -> Done:
-    upload = visit.form.upload("file")
-    try:
-        outcome, view = add_partner_file(visit.gateway, upload.content, upload.name)
-    except InputError as error:
-        raise InputError(str(error), field="file") from None
-    partner = view.profile.id
-    return Done(
-        f"Partner {partner} is {outcome}.",
-        path_of("partner", partner),
-        partner,
-        {"outcome": outcome, "bank": view.bank, "bank_awaiting_approval": view.bank_awaiting_approval},
-    )
-
-
+@routes.place("partner")
 @routes.page("/partners/{partner}")
 def show(visit: Visit, partner: str) -> Response:
     gateway = visit.gateway
@@ -69,6 +53,7 @@ def show(visit: Visit, partner: str) -> Response:
     return visit.page(
         "partner.html",
         view=view,
+        offers=offers(visit, "partner", view, partner=view.profile.id),
         month=month,
         months=[f"{add_months(month.first, step):%Y-%m}" for step in (-1, 0, 1)],
         last_day=add_months(month.first, 1) - timedelta(days=1),
@@ -110,30 +95,6 @@ def download_fees(visit: Visit, partner: str) -> Response:
     return visit.csv(
         f"{partner}-fees-{made.month}", Table(("Date", "Fee", "Account", "Note", "Amount"), rows)
     )
-
-
-@routes.action("/partners/{partner}/approve-bank", "partner approve-bank", show, role="admin")
-def approve(visit: Visit, partner: str) -> Done:
-    """The form names the account that was shown, so that a later change cannot be approved unseen."""
-    seen = visit.form.read(bank=forms.line)
-    if show_partner(visit.gateway, partner).bank_awaiting_approval not in (seen["bank"], None):
-        raise InputError("another bank account has been asked for since this page was shown; look again")
-    approve_bank(visit.gateway, partner)
-    return Done(f"{partner} is now paid at {seen['bank']}.", path_of("partner", partner), partner, seen)
-
-
-@routes.action("/partners/{partner}/certify", "certification start", show)
-def start_tests(visit: Visit, partner: str) -> Done:
-    rounds.start(visit.gateway, partner)
-    return Done(
-        "The sandbox is open. The next run sends a test 810 and 820.", path_of("partner", partner), partner
-    )
-
-
-@routes.action("/partners/{partner}/promote", "certification promote", show)
-def promote(visit: Visit, partner: str) -> Done:
-    rounds.promote(visit.gateway, partner)
-    return Done(f"{partner} is in production.", path_of("partner", partner), partner)
 
 
 def _month(visit: Visit) -> str:

@@ -4,23 +4,24 @@ from starlette.responses import Response
 
 from edi_gateway.basics.errors import NotFoundError
 from edi_gateway.desk.links import link_to
-from edi_gateway.desk.words import capital, counted, owner_name
+from edi_gateway.desk.words import capital, owner_name
 from edi_gateway.home.sections.settlement import OPERATORS
 from edi_gateway.market.settlement import runs
 from edi_gateway.market.settlement.deadlines import owed_reports
-from edi_gateway.market.settlement.jobs import settle_due
 from edi_gateway.market.settlement.reports import hourly_csv
 from edi_gateway.market.usage.hours import days
 from edi_gateway.web.console import forms
 from edi_gateway.web.console.chart import stacked_hours
 from edi_gateway.web.console.forms import one_of, optional
 from edi_gateway.web.console.html_tables import Table
-from edi_gateway.web.console.routing import Done, Routes
+from edi_gateway.web.console.operations import offers
+from edi_gateway.web.console.routing import Routes
 from edi_gateway.web.console.visit import Visit
 
 routes = Routes()
 
 
+@routes.place("settlement")
 @routes.page("/settlement")
 def show_settlement(visit: Visit) -> Response:
     gateway = visit.gateway
@@ -33,7 +34,13 @@ def show_settlement(visit: Visit) -> Response:
     latest = runs.list_runs(gateway, asked["district"], limit=12)
     run = runs.get_run(gateway, asked["run"]) if asked["run"] else next(iter(latest), None)
     owed = [each for each in owed_reports(gateway) if asked["district"] in (None, each.period.district)]
-    frame = {"latest": latest, "run": run, "owed": owed, "operators": OPERATORS}
+    frame = {
+        "latest": latest,
+        "run": run,
+        "owed": owed,
+        "operators": OPERATORS,
+        "offers": offers(visit, "settlement"),
+    }
     if run is None:
         return visit.page("settlement.html", **frame)
     loads, day = runs.hourly_loads(gateway, run.id), asked["day"] or run.start
@@ -52,21 +59,6 @@ def show_settlement(visit: Visit) -> Response:
     return visit.page(
         "settlement.html", **frame, day=day, days=days(run.start, run.end), chart=chart, totals=totals
     )
-
-
-@routes.action("/settlement/due", "settle due", show_settlement, how="runs")
-def settle(visit: Visit) -> Done:
-    counts = settle_due(visit.gateway)
-    notice = f"Settled: {counted(counts['days'], 'day')} and {counted(counts['months'], 'month')}."
-    if counts["blocked"]:
-        return Done(
-            f"{notice} {counts['blocked']:,} could not be: see the exceptions.",
-            "/settlement",
-            "",
-            counts,
-            "wait",
-        )
-    return Done(notice, "/settlement", details=counts)
 
 
 @routes.page("/settlement/{number:id}.csv")
