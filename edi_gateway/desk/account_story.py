@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from itertools import pairwise
 
 from edi_gateway.basics.money import ZERO
+from edi_gateway.desk.account_facts import DatedFact, dated_facts
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.market.accounts.customers import Customer, load_customer
 from edi_gateway.market.accounts.timeline import BEGINNING
@@ -46,6 +48,16 @@ class BillSummary:
 
 
 @dataclass(frozen=True)
+class CustomerView:
+    """One of the customers who have had the number."""
+
+    name: str
+    start: date | None
+    end: date | None
+    balance: Decimal
+
+
+@dataclass(frozen=True)
 class AccountStory:
     account: str
     name: str
@@ -63,6 +75,8 @@ class AccountStory:
     deposit_held: Decimal
     bills: list[BillSummary]
     ledger: list[LedgerLine]
+    facts: list[DatedFact]
+    customers: list[CustomerView]
 
 
 def show_account(gateway: Gateway, number: str) -> AccountStory:
@@ -96,6 +110,8 @@ def show_account(gateway: Gateway, number: str) -> AccountStory:
             for b in bills
         ],
         ledger=ledger_lines(ledger),
+        facts=dated_facts(customer),
+        customers=_customers(customer, ledger),
     )
 
 
@@ -112,6 +128,19 @@ def _history(customer: Customer) -> list[SupplyChange]:
             )
         )
     return changes
+
+
+def _customers(customer: Customer, ledger: Ledger) -> list[CustomerView]:
+    facts = customer.facts
+    return [
+        CustomerView(
+            facts.customer(start or BEGINNING, date.max).name,
+            start,
+            end,
+            ledger.balance_of(start or BEGINNING),
+        )
+        for start, end in pairwise([None, *facts.newcomers, None])
+    ]
 
 
 def _balances(customer: Customer, ledger: Ledger) -> dict[str, Decimal]:

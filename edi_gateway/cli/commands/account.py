@@ -108,6 +108,9 @@ def _show(story: AccountStory) -> None:
     say(f"{story.account}  {story.name}  ({story.district}, cycle {story.cycle}), {state}")
     say("\nServices")
     table(["meter", "rate", "bill code"], [(s.meter, s.rate, s.bill_code) for s in story.services])
+    say("\nFacts")
+    facts = [(f.fact, f.meter, f.value, f.start or "first load", f.end) for f in story.facts]
+    table(["fact", "meter", "value", "from", "until"], facts)
     say("\nSupply")
     changes = [
         (h.start or "first load", h.supplier, h.cause, h.billing_option, h.bill_code) for h in story.history
@@ -121,6 +124,11 @@ def _show(story: AccountStory) -> None:
     table(["posted", "entry", "owner", "amount", "item", "payment", "rule"], entries)
     say("\nBalances")
     table(["owner", "owed"], story.balances.items())
+    if len(story.customers) > 1:
+        say("\nCustomers")
+        table(
+            ["name", "from", "until", "owes"], [(c.name, c.start, c.end, c.balance) for c in story.customers]
+        )
     for words, amount in (
         ("past due", story.past_due),
         ("credit", story.credit),

@@ -13,7 +13,7 @@ from edi_gateway.market.accounts.customers import Customer, service_terms
 from edi_gateway.market.accounts.facts import Facts
 from edi_gateway.market.accounts.timeline import DUAL, Timeline
 from edi_gateway.market.billing.content import BillContent, NetBilling, Priced, Share
-from edi_gateway.market.billing.legs import Leg, joined, legs_of
+from edi_gateway.market.billing.legs import Leg, legs_of
 from edi_gateway.market.billing.net_billing import Bank, net_segments
 from edi_gateway.market.billing.supply import (
     Stretch,
@@ -26,7 +26,7 @@ from edi_gateway.market.billing.supply import (
 from edi_gateway.market.billing.tax import ResidentialUse, Taxable, sales_tax
 from edi_gateway.market.suppliers.prices import PriceBook
 from edi_gateway.market.usage.periods import BillingPeriod, ServicePeriod
-from edi_gateway.market.usage.segments import Segment
+from edi_gateway.market.usage.segments import Segment, joined
 from edi_gateway.pricing import Line, Part, PricingError, RateInfo, TariffBook, Usage, split
 from edi_gateway.pricing.book import price_delivery
 from edi_gateway.pricing.parts import months_in

@@ -1,6 +1,6 @@
 """A service's period as it is priced: in one leg, unless a read divides it at a change of rate or tax status."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -10,7 +10,6 @@ from typing import NamedTuple
 from edi_gateway.market.accounts.facts import Facts
 from edi_gateway.market.usage.periods import day_reported, rate_of
 from edi_gateway.market.usage.segments import Segment
-from edi_gateway.pricing.usage import ENERGY, with_totals
 
 
 class Basis(NamedTuple):
@@ -55,21 +54,6 @@ def legs_of(facts: Facts, segments: Sequence[Segment]) -> list[Leg]:
     return [
         Leg(basis, [each for _, each in same]) for basis, same in groupby(paired, key=lambda pair: pair[0])
     ]
-
-
-def joined(segments: Sequence[Segment]) -> Mapping[str, Decimal]:
-    """Energy adds up, where every part has it; demand is the highest."""
-    if len(segments) == 1:
-        return with_totals(segments[0].quantities)
-    parts = [with_totals(segment.quantities) for segment in segments]
-    quantities = {}
-    for name in dict.fromkeys(name for part in parts for name in part):
-        values = [part[name] for part in parts if name in part]
-        if name not in ENERGY:
-            quantities[name] = max(values)
-        elif len(values) == len(parts):
-            quantities[name] = sum(values, Decimal(0))
-    return quantities
 
 
 def _basis(facts: Facts, segment: Segment, day: date) -> Basis:

@@ -20,7 +20,7 @@ from edi_gateway.market.accounts.timeline import OUT_OF_SERVICE
 from edi_gateway.market.billing.content import from_json
 from edi_gateway.market.billing.matching import UNBILLED, Record
 from edi_gateway.market.billing.tables import Bill
-from edi_gateway.market.usage.periods import LONGEST_BREAK, billing_periods
+from edi_gateway.market.usage.periods import LONGEST_BREAK, billing_periods, scheduled_reads
 from edi_gateway.market.usage.quantities import kind_of, tidy
 from edi_gateway.market.usage.tables import BankedKwh, Read
 
@@ -50,7 +50,7 @@ def load_records(
         reviews[number] = min(changed_since[number], reviews.get(number, date.max))
     customers, cycles = load_customers(work, {*waiting, *reviews, *whole}), Cycles(work)
     records = {
-        number: Record(customer, _scheduled(customer, cycles), [], changed_since=reviews.get(number))
+        number: Record(customer, scheduled_reads(customer, cycles), [], changed_since=reviews.get(number))
         for number, customer in sorted(customers.items())
     }
     recent = {n: reads for n, reads in waiting.items() if n not in reviews and n not in whole}
@@ -88,20 +88,6 @@ def read_twice(work: Work, records: Collection[Record]) -> Iterator[tuple[Record
         first = min(rivals, key=lambda each: (each.bill_id is None, each.id), default=None)
         if first and (first.bill_id or first.id < read.id) and not (rate and rate.unmetered):
             yield record, read, first
-
-
-def _scheduled(customer: Customer, cycles: Cycles) -> list[date]:
-    """The read dates of whichever cycle the account was in at the time."""
-    states = customer.facts.states
-    if all(state.account.cycle == states[0].account.cycle for state in states[1:]):
-        return cycles.dates(states[0].account)
-    ends = [*(state.start for state in states[1:]), date.max]
-    return [
-        day
-        for state, end in zip(states, ends, strict=True)
-        for day in cycles.dates(state.account)
-        if state.start < day <= end
-    ]
 
 
 def _with_recent_reads(

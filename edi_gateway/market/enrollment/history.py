@@ -5,43 +5,69 @@ from decimal import Decimal
 
 from sqlmodel import col
 
+from edi_gateway.basics.money import ZERO
 from edi_gateway.exchange.documents import prepare
 from edi_gateway.market.accounts.customers import Customer
 from edi_gateway.market.enrollment.request import Request
 from edi_gateway.market.enrollment.rules import RefusedError
 from edi_gateway.market.suppliers.fees import NewFee, charge_fees
 from edi_gateway.market.usage.interval_history import interval_services
+from edi_gateway.market.usage.periods import billing_periods, scheduled_reads
 from edi_gateway.market.usage.quantities import measures, usage_of
+from edi_gateway.market.usage.segments import Segment, joined
 from edi_gateway.market.usage.tables import Read
 from transactions.documents import UsageHistory, UsagePeriod, UsageService
 
 _PERIODS = 12
+_MOST_READS = 4 * _PERIODS  # of one meter
 
 
 def answer_history(request: Request, customer: Customer) -> None:
-    reads = request.work.all(
+    """The present customer's last twelve billing periods on each service."""
+    work = request.work
+    reads = work.all(
         Read,
         Read.account == customer.number,
         col(Read.status).in_(("billed", "history", "waiting")),
-        Read.end <= request.work.today,
+        Read.end <= work.today,
         order=[col(Read.end).desc()],
+        limit=_MOST_READS * len(customer.meters),
     )
     # Exhibit A, Meter Readings: an off-cycle read is not sent until the account has been billed.
     withheld = {event.start for event in customer.timeline.events if event.actual_read}
-    by_line: defaultdict[int, list[Read]] = defaultdict(list)
-    for read in reads:
-        if not (read.status == "waiting" and (read.end in withheld or read.reason == "off-cycle")):
-            by_line[customer.meters[read.meter].line].append(read)
+    since = customer.facts.customer_span(work.today)[0]
+    shown = [r for r in reads if r.start >= since and not (r.status == "waiting" and r.end in withheld)]
     by_meter: defaultdict[str, list[UsagePeriod]] = defaultdict(list)
-    for _, recent in sorted(by_line.items()):
-        for read in reversed(recent[:_PERIODS]):
-            found = measures(usage_of(read, net=True).quantities, estimated=read.estimated)
-            by_meter[read.meter].append(UsagePeriod(start=read.start, end=read.end, measures=found))
+    for periods in _by_service(request, customer, shown):
+        for own in periods[-_PERIODS:]:
+            last = own[-1]
+            parts = [Segment(r, r.start, r.end, usage_of(r, net=True).quantities, ZERO) for r in own]
+            found = measures(joined(parts), estimated=any(read.estimated for read in own))
+            by_meter[last.meter].append(UsagePeriod(start=own[0].start, end=last.end, measures=found))
     services = [
-        UsageService(meter=meter, rate=customer.meters[meter].rate, periods=tuple(periods))
-        for meter, periods in by_meter.items()
+        UsageService(meter=meter, rate=customer.meters[meter].rate, periods=tuple(own))
+        for meter, own in by_meter.items()
     ]
-    _send(request, customer, services, "history", request.work.fees_on(request.work.today).history)
+    _send(request, customer, services, "history", work.fees_on(work.today).history)
+
+
+def _by_service(request: Request, customer: Customer, reads: list[Read]) -> list[list[list[Read]]]:
+    """For each service, the reads of each of its billing periods, oldest first."""
+    found = billing_periods(
+        customer,
+        reads,
+        scheduled_reads(customer, request.batch.cycles),
+        reconnection_starts_period=request.work.settings.billing.reconnection_starts_period,
+    )
+    by_line: defaultdict[int, list[list[Read]]] = defaultdict(list)
+    for period in found.periods:
+        for service in period.services:
+            if not service.is_open:
+                by_line[service.line].append(service.reads)
+    for read in found.out_of_service:  # history can come from before the account was loaded
+        if read.status == "history":
+            by_line[customer.line_of(read.meter, read.start)].append([read])
+    return [sorted(own, key=lambda reads: reads[0].start) for _, own in sorted(by_line.items())]
 
 
 def answer_interval_history(request: Request, customer: Customer) -> None:

@@ -14,6 +14,7 @@ from operator import attrgetter
 
 from edi_gateway.basics.business_days import DAY
 from edi_gateway.market.accounts.customers import Customer
+from edi_gateway.market.accounts.cycles import Cycles
 from edi_gateway.market.accounts.facts import FEED_LAG, Facts
 from edi_gateway.market.accounts.timeline import OUT_OF_SERVICE
 from edi_gateway.market.usage.quantities import kind_of
@@ -76,6 +77,8 @@ def billing_periods(
     found, by_line = Periods(), defaultdict[int, list[Read]](list)
     for read in sorted(reads, key=_in_order):
         by_line[customer.line_of(read.meter, read.start)].append(read)
+    if len(by_line) > 1:
+        _join_exchanged_lines(customer.facts, by_line)
     chain = _Chain(customer, scheduled, reconnection_starts_period)
     services = [
         each for line, own in by_line.items() for each in chain.periods(line, own, found.out_of_service)
@@ -203,6 +206,16 @@ class _Chain:
         return following is None or abs(following.end - day) > _NEAR
 
 
+def _join_exchanged_lines(facts: Facts, by_line: dict[int, list[Read]]) -> None:
+    """A file may list a new meter some days before it drops the old one. If their reads agree, that is an exchange."""
+    for old in (stint for stint in facts.stints if stint.end != date.max and facts.successor(stint) is None):
+        for new in facts.stints:
+            before, after = by_line.get(old.service.line), by_line.get(new.service.line)
+            alike = new.service.rate == old.service.rate and abs(new.start - old.end) <= FEED_LAG
+            if alike and before and after and before is not after and before[-1].end <= after[0].start:
+                by_line[new.service.line] = by_line.pop(old.service.line) + after
+
+
 def _with_dividers(reads: list[Read]) -> list[tuple[Read, list[Read]]]:
     """An off-cycle read that overlaps a longer one only divides it. Any other is a read in its own right."""
     off_cycle = [read for read in reads if kind_of(read) == "off-cycle"]
@@ -251,3 +264,17 @@ def _on_shared_bills(facts: Facts, services: list[ServicePeriod]) -> list[Billin
                 shared = BillingPeriod(together, min(period.start, shared.start), service.end)
         periods.append(shared)
     return periods
+
+
+def scheduled_reads(customer: Customer, cycles: Cycles) -> list[date]:
+    """The read dates of whichever cycle the account was in at the time."""
+    states = customer.facts.states
+    if all(state.account.cycle == states[0].account.cycle for state in states[1:]):
+        return cycles.dates(states[0].account)
+    ends = [*(state.start for state in states[1:]), date.max]
+    return [
+        day
+        for state, end in zip(states, ends, strict=True)
+        for day in cycles.dates(state.account)
+        if state.start < day <= end
+    ]

@@ -12,7 +12,7 @@ from edi_gateway.market.accounts.facts import first_day
 from edi_gateway.market.usage.quantities import usage_of
 from edi_gateway.market.usage.tables import Read
 from edi_gateway.pricing import Part, PricingError, split, whole
-from edi_gateway.pricing.usage import ENERGY
+from edi_gateway.pricing.usage import ENERGY, with_totals
 
 _NONE = Decimal(0)
 
@@ -88,3 +88,18 @@ def _by_days(part: Part, runs: list[tuple[date, date]]) -> list[Mapping[str, Dec
         for total in accumulate((until - first for first, until in runs), timedelta.__add__)
     ]
     return [each.quantities for each in split(part._replace(end=ends[-1]), ends)] if runs else []
+
+
+def joined(segments: Sequence[Segment]) -> Mapping[str, Decimal]:
+    """Energy adds up, where every part has it; demand is the highest."""
+    if len(segments) == 1:
+        return with_totals(segments[0].quantities)
+    parts = [with_totals(segment.quantities) for segment in segments]
+    quantities = {}
+    for name in dict.fromkeys(name for part in parts for name in part):
+        values = [part[name] for part in parts if name in part]
+        if name not in ENERGY:
+            quantities[name] = max(values)
+        elif len(values) == len(parts):
+            quantities[name] = sum(values, Decimal(0))
+    return quantities

@@ -38,6 +38,7 @@ Place = Literal[
     "requests",
     "runs",
     "settlement",
+    "stale-bills",
     "today",
     "tokens",
 ]

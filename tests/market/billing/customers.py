@@ -10,6 +10,7 @@ Delivery on rate A, each line rounded (0.07475, 0.00080, 0.04181 and 0.00524 a k
 On B-1, 1,000 kWh is 18.25 + 50.88 + 0.80 + 40.73 + 5.24 = 115.90, tax 6.37.
 """
 
+from collections import Counter
 from decimal import Decimal
 
 from edi_gateway.market.ledger.direct_payments import report_direct_payment
@@ -33,6 +34,30 @@ def add_account(market, number=FLAT, supplier="pine", code="FLAT", **columns):
     row |= columns
     market.names[number] = row["name"]
     return market.load("accounts", f"{','.join(row)}\n{','.join(map(str, row.values()))}")
+
+
+def restate(market, **columns):
+    """A later row for FLAT."""
+    return add_account(market, supplier=None, **columns)
+
+
+def meters(market, **rates):
+    """FLAT's whole list of meters, each with its rate."""
+    rows = "".join(f"{FLAT},{NAME},BHD,{rate},07,{meter}\n" for meter, rate in rates.items())
+    return market.load("accounts", f"account,name,district,rate,cycle,meter\n{rows}")
+
+
+def charged(market, account=FLAT):
+    """Each owner's charges less their cancels, with no late charges."""
+    totals = Counter()
+    for entry in market.account(account).ledger:
+        totals[entry.owner] += {"charge": 1, "cancel": -1}.get(entry.kind, 0) * entry.amount
+    return {owner: str(total) for owner, total in totals.items() if total}
+
+
+def current_bills(market, account=FLAT):
+    bills = (bill for bill in market.account(account).bills if not bill.cancelled)
+    return sorted((f"{bill.start:%m-%d}", f"{bill.end:%m-%d}") for bill in bills)
 
 
 def add_prices(market, *rows):

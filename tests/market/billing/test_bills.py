@@ -149,19 +149,23 @@ def test_a_switch_makes_one_suppliers_bill_final_and_the_next_the_others(flat):
     assert flat.fees("pine", "2022-05") == []  # its late charge alone is no consolidated bill
 
 
-def test_a_read_with_no_price_waits_in_order_and_bills_once_there_is_one(market):
+def test_a_missing_supply_price_holds_up_delivery_for_one_period_at_most(market):
     add_prices(market, "pine,LATE,2022-04-14,kwh,0.12")
     add_account(market, code="LATE")
     market.at("04-14").read(HARDWARE, "03-15", "04-14", 1000)
     assert market.bill(FLAT, "03-15", "04-14", 500)["bills"] == 1
-    assert market.bill(FLAT, "04-14", "05-16", 500)["bills"] == 0
+    assert (market.balances(FLAT), invoices(market)) == ({}, [])
+    assert market.bill(FLAT, "04-14", "05-16", 500)["bills"] == 2
+    assert market.run()["bills"] == 0
     (trouble,) = market.exceptions()
     assert (trouble.kind, trouble.account) == ("unbilled", FLAT)
-    assert (market.balances(FLAT), invoices(market)) == ({}, [])
+    assert market.balances(FLAT) == {"utility": "122.62", "pine": "60.00"}
+    market.assert_books_agree()
     add_prices(market, "pine,LATE,2022-01-01,kwh,0.10")
     market.run()
-    assert [str(each.total) for each in invoices(market)] == ["50.00", "60.00"]
-    assert market.exceptions() == []
+    assert [str(each.total) for each in invoices(market)] == ["60.00", "50.00"]
+    assert (market.balances(FLAT), market.exceptions()) == ({"utility": "122.62", "pine": "110.00"}, [])
+    assert market.fees("pine", "2022-05") == [("consolidated-bill", "0.27")] * 2
 
 
 def test_a_read_with_no_tariff_waits_and_bills_once_there_is_one(market):

@@ -99,10 +99,10 @@ def test_a_cancelled_bill_and_its_replacement_name_each_other(billed):
 def test_a_summary_bill_adds_up_its_accounts_and_sets_no_credit_against_another(market):
     with_flat_account(market, summary_account="TOWN")
     for number in ("0200002", "0200003", "0200004"):
-        add_account(market, number, billing_option="DUAL", bill_code="", summary_account="TOWN")
+        add_account(market, number, billing_option="DUAL", bill_code="", summary_account="TOWN", meter=number)
     market.pay("0200003", "100.00")
     for number in ("0200002", "0200003", FLAT):
-        market.bill(number, "03-15", "04-14", 500)
+        market.bill(number, "03-15", "04-14", 500, meter="M1" if number == FLAT else number)
     assert_says(
         summary_page(market.gateway, "TOWN", "2022-04"),
         "Amount due $172.62",  # 111.31 + 61.31

@@ -139,8 +139,7 @@ def test_an_actual_read_must_be_possible(market):
     market.bill(HARDWARE, "02-14", "03-15", 1000)
     for on, kwh, why in [
         ("03-16", 5, "still to come"),
-        ("03-10", 5, "already billed up to 2022-03-15"),
-        ("03-15", 5, "already billed up to 2022-03-15"),
+        ("03-15", 5, "already read from 2022-02-14 to 2022-03-15"),
         ("03-15", -5, "zero or more"),
         ("03-15", "NaN", "zero or more"),
     ]:

@@ -25,7 +25,10 @@ def test_reconnection_is_on_standard_offer_and_a_new_enrollment_starts_at_the_ne
     assert told(market, "harbor") == []
     assert answer(market, "harbor", "enroll") == ("enroll-accepted", "04-14")
     market.bill(HARDWARE, "03-24", "04-14", 600)
-    assert (market.received("harbor"), market.exceptions()) == ([], [])
+    cancel, rebill = market.received(
+        "harbor"
+    )  # the two parts are one month, of which harbor's share is the same
+    assert (cancel.total, rebill.final, market.exceptions()) == (rebill.total, True, [])
     assert supply(market, HARDWARE) == [("03-01", "harbor"), ("03-22", STANDARD), ("04-14", "harbor")]
 
 
@@ -101,8 +104,6 @@ def test_what_cannot_be_is_refused_with_its_cause(market):
     market.at("03-22")
     with pytest.raises(InputError, match="already in service"):
         activate(gateway, HARDWARE)
-    with pytest.raises(InputError, match="already billed up to 2022-03-15"):
-        deactivate(gateway, HARDWARE, "closed", day("03-14"))
     with pytest.raises(InputError, match="still to come"):
         deactivate(gateway, HARDWARE, "closed", day("03-23"))
     deactivate(gateway, HARDWARE, "closed", day("03-17"))

@@ -60,6 +60,8 @@ def money(api):
         good(api.post(f"/accounts/{BAKERY}/cancel-late-charges", {"owner": "utility"}))["cancelled"] != "0.00"
     )
     assert good(api.post("/bills/B0000004/rebill")) == {"bills": 1}
+    assert good(api.get("/stale-bills")) == {"count": 0, "difference": "0.00", "bills": []}
+    assert good(api.post("/stale-bills/rebill")) == {"bills": 0}
 
     terms = {"instalment": "25.00", "instalments": 4, "first_due": "2022-06-01"}
     assert good(api.post(f"/accounts/{BAKERY}/arrangement", terms))["arranged"] is True

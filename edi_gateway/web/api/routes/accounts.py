@@ -34,6 +34,8 @@ class ActualRead(Body):
     """Used since the last cycle read."""
     meter: Key | None = None
     """Needed if there are several."""
+    generated_kwh: Kwh | None = None
+    """Sent to the grid since the last cycle read, under net billing."""
 
 
 class NewMove(Body):
@@ -173,7 +175,7 @@ def record_read(call: Call, account: Key, body: ActualRead) -> HeldRead:
 
     It divides the next bill, and is sent to nobody until then.
     """
-    start = record_actual_read(call.gateway, account, body.on, body.kwh, body.meter)
+    start = record_actual_read(call.gateway, account, body.on, body.kwh, body.meter, body.generated_kwh)
     return HeldRead(account, start, body.on, body.kwh)
 
 

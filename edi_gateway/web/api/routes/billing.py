@@ -6,6 +6,7 @@ from fastapi import Response
 from edi_gateway.desk.words import counted, dollars
 from edi_gateway.market.billing import printing
 from edi_gateway.market.billing.run import rebill
+from edi_gateway.market.billing.stale import StaleBills, rebill_stale, stale_bills
 from edi_gateway.market.ledger import adjustments
 from edi_gateway.market.ledger.references import bill_number
 from edi_gateway.web.api.call import Call
@@ -61,8 +62,32 @@ def print_summary_bill(call: Call, summary_account: Key, month: Month) -> Respon
     ),
 )
 def rebill_bill(call: Call, bill: Key) -> Rebilled:
-    """Cancel a bill and bill the same reads again, after a tariff or the account was put right"""
+    """Cancel a bill and bill the same reads again, on the facts as they now stand"""
     return Rebilled(rebill(call.gateway, bill_number(bill)))
+
+
+@routes.get("/stale-bills")
+def list_stale_bills(call: Call) -> StaleBills:
+    """The bills that a fact dated in the past would change, and by how much"""
+    return stale_bills(call.gateway)
+
+
+@routes.change(
+    "/stale-bills/rebill",
+    "bill rebill",
+    one_commit=False,
+    form=Form(
+        "stale-bills",
+        "Rebill the stale bills",
+        lambda done: f"The stale bills are canceled, and {counted(done.bills, 'new bill')} issued.",
+    ),
+)
+def rebill_stale_bills(call: Call) -> Rebilled:
+    """Cancel the stale bills, and issue what should stand in their place
+
+    One that is held is left. The next run sends the 810s.
+    """
+    return Rebilled(rebill_stale(call.gateway))
 
 
 def late_charges_canceled(done: Cancelled) -> str:

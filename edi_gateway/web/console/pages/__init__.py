@@ -14,6 +14,7 @@ from edi_gateway.web.console.pages import (
     partners,
     requests,
     settlement,
+    stale_bills,
 )
 
 _PARTS = (
@@ -24,6 +25,7 @@ _PARTS = (
     files,
     partners,
     settlement,
+    stale_bills,
     direct_payments,
     feeds,
     orders,

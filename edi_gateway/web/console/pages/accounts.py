@@ -25,6 +25,7 @@ from edi_gateway.web.console.visit import Visit
 
 routes = Routes()
 
+_FACTS = {"icap_kw": "ICAP tag, kW", "max_kw": "Highest demand, kW", "zip": "ZIP code"}
 _BILL_BAR = Markup('<nav><a href="{}">Account and actions for this bill</a></nav>')
 _BILL_BAR_STYLE = "nav { margin: 0.75rem 0; text-align: center; } @media print { nav { display: none; } }"
 
@@ -61,7 +62,20 @@ def show_account(visit: Visit, account: str) -> Response:
             for e in reversed(story.ledger)
         ),
     )
-    tables = {"timeline": timeline, "bills": bills, "ledger": ledger}
+    facts = Table(
+        ("Fact", "Meter", "Value", "From", "Until"),
+        (
+            (
+                _FACTS.get(f.fact) or sentence(f.fact.replace("_", " ")),
+                f.meter,
+                f.value,
+                f.start or "First load",
+                f.end,
+            )
+            for f in story.facts
+        ),
+    )
+    tables = {"timeline": timeline, "facts": facts, "bills": bills, "ledger": ledger}
     return visit.page(
         "account.html",
         found=found,
