@@ -93,7 +93,8 @@ def add_reference(work: Work, accounts: int) -> None:
     work.add_all(
         ProfileHour, [since | dict(zip(names, k, strict=True), kw=Decimal(60 + k[3]) / 100) for k in keys]
     )
-    work.add_all(LossFactor, [since | {"voltage": "secondary", "month": 0, "factor": Decimal("1.07")}])
+    losses = {"secondary": Decimal("1.07"), "primary": Decimal("1.03")}
+    work.add_all(LossFactor, [since | {"voltage": v, "month": 0, "factor": f} for v, f in losses.items()])
     hours = [(day, hour.label) for day in days(MARCH, APRIL) for hour in hours_of(day)]
     mwh = Decimal(accounts * 3) / 1000
     work.add_all(SystemLoad, [{"district": "BHD", "day": d, "hour_ending": h, "mwh": mwh} for d, h in hours])

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from edi_gateway.basics.errors import InputError
 from edi_gateway.basics.textfile import read_toml
+from edi_gateway.exchange.load_assets import LoadAssets
 from edi_gateway.exchange.tables import InboundFile
 from edi_gateway.home.gateway import Gateway
 from partners.directory import Partner, PartnerError, approve_bank_change, save_partner
@@ -52,6 +53,7 @@ def add_partner(gateway: Gateway, profile: PartnerProfile) -> tuple[str, Partner
         if outcome != "unchanged":  # a file that was held for its sender may be this partner's
             work.update(InboundFile, InboundFile.status == "held", status="waiting")
         work.forget_partners()
+        LoadAssets(work).record(profile)
         if transport.kind != "sftp":  # a VAN's partner has one too, for its reports
             HostedMailboxes(gateway.home).make(profile.id)
         return outcome, _view(work.partner(profile.id))

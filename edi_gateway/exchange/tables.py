@@ -1,4 +1,4 @@
-from datetime import datetime
+from datetime import date, datetime
 
 from sqlalchemy import Index
 from sqlmodel import Field, SQLModel
@@ -90,3 +90,16 @@ class Certification(SQLModel, table=True):
     promoted_at: datetime | None
     promoted_by: str | None
     sandbox: bytes  # a whole SQLite database, compressed
+
+
+class LoadAssetRecord(SQLModel, table=True):
+    """What a supplier's profile said of its load asset in a district. It is never changed."""
+
+    __tablename__ = "load_asset"
+
+    id: int = serial()
+    partner: str
+    district: str
+    effective: date
+    load_asset: str
+    loaded_at: datetime

@@ -11,7 +11,7 @@ from edi_gateway.feeds.feed import Counts, Feed, RowError
 from edi_gateway.feeds.table import Column, Problem, Row, Table, read_table
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
-from edi_gateway.market.billing.price_reach import Audience, Reach
+from edi_gateway.market.billing.price_reach import Audience, Reach, review_bills_reached
 from edi_gateway.market.suppliers.prices import PriceBook, charges_of, stored_form
 from edi_gateway.market.suppliers.tables import PriceList
 from edi_gateway.market.usage.quantities import tidy
@@ -77,6 +77,7 @@ def _load(work: Work, table: Table, reach: list[Reach] | None = None) -> Counts:
         lists[_partner(row.values), row.values["code"].upper(), row.values["effective"]].append(row)
     book, notice = PriceBook.load(work), work.calendar.notice_day(work.now)
     loaded, unchanged, new = 0, 0, []
+    backdated: dict[tuple[str, str], date] = {}  # each code's earliest
     for key, rows in sorted(lists.items()):
         try:
             stored = _whole_list(work, key, rows, broken)
@@ -92,7 +93,9 @@ def _load(work: Work, table: Table, reach: list[Reach] | None = None) -> Counts:
         work.add(
             PriceList, supplier=supplier, code=code, effective=effective, received_at=work.now, charges=stored
         )
-        is_change = book.add(*key, notice, charges_of(stored)).notice != date.min
+        is_change = book.add(*key, notice, charges_of(stored), work.now).notice != date.min
+        if not is_change and effective < work.today:  # a change needs notice, so it reaches no issued bill
+            backdated.setdefault((supplier, code), effective)
         if is_change or reach is not None:
             new.append((supplier, code, effective, rows[0]))
         loaded += len(rows)
@@ -103,6 +106,8 @@ def _load(work: Work, table: Table, reach: list[Reach] | None = None) -> Counts:
                     "price",
                     f"${row.values['price'].normalize():f} a kWh: prices are in dollars, not cents",
                 )
+    for (supplier, code), since in backdated.items():
+        review_bills_reached(work, supplier, code, since)
     _tell_reach(work, table, book, new, [] if reach is None else reach)
     return Counts(loaded, unchanged)
 

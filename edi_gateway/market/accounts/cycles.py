@@ -9,6 +9,7 @@ from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.tables import Account, CycleRead
 
 READ_WINDOW = timedelta(days=7)  # a meter read this near its scheduled date is that date's read
+_SHORTEST_MONTH = timedelta(days=26)  # between two regular reads
 
 
 class NoReadDateError(InputError):
@@ -36,3 +37,16 @@ class Cycles:
                 f"cycle {account.cycle} of {account.district} has no read date on or after {earliest}"
             )
         return dates[at]
+
+    def reads_for(self, account: Account, given: date) -> list[date]:
+        """The reads that a date given out stands for, now that the calendar or the account's cycle may differ.
+
+        That is the read nearest to it within the window. With none so near, it is the read on each side that
+        is less than a month away: a change of cycle replaces one read with either.
+        """
+        dates = self.dates(account)
+        at = bisect_left(dates, given)
+        around = sorted(dates[max(at - 1, 0) : at + 1], key=lambda day: abs(day - given))
+        if around and abs(around[0] - given) <= READ_WINDOW:
+            return around[:1]
+        return [day for day in around if abs(day - given) < _SHORTEST_MONTH]

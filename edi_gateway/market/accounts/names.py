@@ -4,7 +4,7 @@ import re
 
 from transactions import fold
 
-_NAME_KEY = 4
+NAME_KEY = 4
 
 
 def name_matches(given: str | None, name: str) -> bool:
@@ -24,8 +24,8 @@ def _spellings(name: str) -> set[str]:
 def _starts_alike(given: str, name: str) -> bool:
     """A supplier may have cut the name at four characters, spaces and marks included, as in "LI W"."""
     letters, whole = _letters(given), _letters(name)
-    cut_short = given == name[:_NAME_KEY].rstrip()
-    return bool(letters) and (cut_short or letters[:_NAME_KEY] == whole[:_NAME_KEY])
+    cut_short = given == name[:NAME_KEY].rstrip()
+    return bool(letters) and (cut_short or letters[:NAME_KEY] == whole[:NAME_KEY])
 
 
 def _letters(name: str) -> str:

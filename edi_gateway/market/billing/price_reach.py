@@ -1,21 +1,25 @@
 """Whom a price list reaches, and when."""
 
+import json
 from bisect import bisect_right
 from collections import Counter
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import cached_property
+from functools import cache, cached_property, partial
 
+from sqlalchemy import func, select
 from sqlmodel import col
 
 from edi_gateway.feeds.feed import batches
 from edi_gateway.home.work import Work
-from edi_gateway.market.accounts.customers import Customer, load_customers
+from edi_gateway.market.accounts.customers import Customer, load_customers, load_timelines
 from edi_gateway.market.accounts.cycles import Cycles
+from edi_gateway.market.accounts.reviews import ask_for_review
 from edi_gateway.market.accounts.tables import Account, SupplyEvent
 from edi_gateway.market.accounts.timeline import CONSOLIDATED, Span
 from edi_gateway.market.billing.supply import supply_schedule
 from edi_gateway.market.suppliers.prices import PriceBook
+from edi_gateway.market.usage.tables import Read
 from edi_gateway.pricing import PricingError
 from partners.profile import STANDARD_OFFER
 
@@ -89,3 +93,37 @@ class Audience:
             self._work.installation.tariffs.describe(district, service.rate) for service in customer.services
         )
         return {f"{district}-{rate.customer_class}".upper() for rate in rates if rate}
+
+
+def review_bills_reached(work: Work, supplier: str, code: str, since: date) -> None:
+    """Have the issued bills that a list dated in the past may reach compared with it. No bill is priced here."""
+    billed = _billed_since(work, supplier, code, since)
+    for some in batches(billed, 5000):
+        reached = {}
+        for number, timeline in load_timelines(work, some).items():
+            tenures = timeline.tenures(supplier, since)
+            on_code = supplier == STANDARD_OFFER or any(
+                json.dumps(code.upper()) in (event.bill_codes or "").upper() for event in timeline.events
+            )
+            if on_code and tenures and tenures[0].start < billed[number]:
+                reached[number] = tenures[0].start
+        ask_for_review(work, reached)
+
+
+def _billed_since(work: Work, supplier: str, code: str, since: date) -> dict[str, date]:
+    """The supplier's accounts, or those of standard offer's class, each with the end of its last billed read."""
+    account, rate = col(Read.account), col(Read.rate)
+    query = select(account, rate, func.max(Read.end)).group_by(account, rate)
+    query = query.where(col(Read.status) == "billed", col(Read.end) > since)
+    district, _, size = code.partition("-")
+    if supplier == STANDARD_OFFER:
+        accounts = select(col(Account.number)).where(col(Account.district) == district)
+    else:
+        accounts = select(col(SupplyEvent.account)).where(col(SupplyEvent.supplier) == supplier)
+    describe = cache(partial(work.installation.tariffs.describe, district))
+    billed: dict[str, date] = {}
+    for number, billed_on, end in work.rows(query.where(account.in_(accounts))):
+        info = describe(billed_on) if billed_on and supplier == STANDARD_OFFER else None
+        if info is None or info.customer_class == size:
+            billed[number] = max(end, billed.get(number, end))
+    return billed

@@ -91,12 +91,12 @@ def _bill_code_date(request: Request, customer: Customer, present: Terms) -> dat
     read and is the period's only change. A late one starts with the next period.
     """
     work, cycles = request.work, request.batch.cycles
-    reads = (Read.account == customer.number, col(Read.status).in_(("billed", "waiting")))
+    reads = (Read.account == customer.number, Read.status == "billed")
     last = work.first(Read, *reads, order=[col(Read.end).desc()])
     start = max(present.since, last.end if last else BEGINNING)
     closing = cycles.next_read(customer.account, request.notice)
     missed = [day for day in cycles.dates(customer.account) if start + READ_WINDOW <= day < closing]
-    # With no read on record, an old scheduled date says nothing of when a bill is due; one just now does.
+    # With no billed read, an old scheduled date says nothing of when a bill is due; one just now does.
     if missed and (last or start == BEGINNING or missed[-1] >= work.today - READ_WINDOW):
         start = missed[-1]
     elif start == BEGINNING:

@@ -1,6 +1,7 @@
 """Drops to standard offer: the supplier's (814-8, 814-12), the customer's, and their fees."""
 
 from datetime import date, datetime
+from functools import partial
 
 from sqlalchemy import text
 
@@ -38,7 +39,10 @@ def answer_drop(request: Request, customer: Customer) -> None:
 
 
 def answer_cancel(request: Request, customer: Customer) -> None:
-    day, losses = rules.cancel_drop(customer.timeline, request.supplier, request.work.today, request.notice)
+    reads_for = partial(request.batch.cycles.reads_for, customer.account)
+    day, losses = rules.cancel_drop(
+        customer.timeline, request.supplier, request.work.today, request.notice, reads_for
+    )
     request.answer(customer, short_item(customer, request.supplier, "cancel-confirmed", day))
     tell_of_losses(request.work, customer, losses)
 
@@ -80,9 +84,23 @@ def _when(
         day = max(asked or calendar.after(asked_on, 1), calendar.receipt_day(received), work.today)
     else:
         notice = max(calendar.notice_day(received), work.today)
-        day = max(asked, notice) if asked else cycles.next_read(customer.account, notice)
-    on_cycle = day in cycles.dates(customer.account)
+        if asked is None:
+            read = cycles.next_read(customer.account, notice)
+            return min(
+                (day for day in _given_dates(cycles, customer, read) if day >= notice), default=read
+            ), None
+        day = max(asked, notice)
+    on_cycle = any(
+        day == read or day in _given_dates(cycles, customer, read)
+        for read in cycles.reads_for(customer.account, day)
+    )
     return day, None if on_cycle else rules.drop_fee(day, asked_on, actual_read=actual_read)
+
+
+def _given_dates(cycles: Cycles, customer: Customer, read: date) -> list[date]:
+    """A date that was given out for a read is still that read's, after the read has moved."""
+    given = rules.given_for(customer.timeline, read, partial(cycles.reads_for, customer.account))
+    return [event.start for event in given]
 
 
 def post_drop_fees(gateway: Gateway) -> int:

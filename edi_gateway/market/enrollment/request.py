@@ -5,6 +5,7 @@ from datetime import date
 from functools import cached_property
 
 from edi_gateway.exchange.documents import prepare
+from edi_gateway.exchange.load_assets import LoadAssets
 from edi_gateway.exchange.tables import InboundDocument
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer
@@ -29,6 +30,10 @@ class Batch:
     @cached_property
     def prices(self) -> PriceBook:
         return PriceBook.load(self.work)
+
+    @cached_property
+    def load_assets(self) -> LoadAssets:
+        return LoadAssets(self.work)
 
     @cached_property
     def expected_orders(self) -> dict[str, PendingOrder]:

@@ -1,5 +1,6 @@
 """The rules of enrollment, as changes to a timeline. A rule that refuses has changed nothing."""
 
+from collections.abc import Callable
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
@@ -9,6 +10,8 @@ from partners.profile import STANDARD_OFFER
 from transactions.documents import Refusal
 
 _FURTHEST = timedelta(days=366)
+
+ReadsFor = Callable[[date], list[date]]  # `Cycles.reads_for`, for one account
 
 
 class RefusedError(Exception):
@@ -61,8 +64,20 @@ def too_far(asked: date | None, today: date) -> bool:
     return asked is not None and asked - today > _FURTHEST
 
 
-def enroll(timeline: Timeline, supplier: str, start: date, **terms: Any) -> list[Loss]:
-    """First in wins: an accepted enrollment refuses others for the same read (EBT Standards).
+def given_for(timeline: Timeline, read: date, reads_for: ReadsFor) -> list[Event]:
+    """The enrollments and on-cycle drops that are dated for a read, or for one that it has replaced."""
+    off_cycle = {event.start for event in timeline.events if event.fee}
+    return [
+        event
+        for event in timeline.events
+        if event.cause == "enrolled"
+        or (event.cause in ("supplier-drop", "customer-drop") and event.start not in off_cycle)
+        if read in reads_for(event.start) and timeline.event_on(event.start) is event
+    ]
+
+
+def enroll(timeline: Timeline, supplier: str, start: date, reads_for: ReadsFor, **terms: Any) -> list[Loss]:
+    """First in wins: an accepted enrollment refuses others for the same read, even if its date moves (EBT).
 
     One accepted for a later read refuses nobody, or a supplier could tie an account up for a year. It stands,
     and the newcomer has the account until then.
@@ -72,6 +87,9 @@ def enroll(timeline: Timeline, supplier: str, start: date, **terms: Any) -> list
         raise RefusedError("already-enrolled")
     if present.supplier != STANDARD_OFFER and timeline.on(start).since == start:
         raise RefusedError("another-supplier-first")
+    for first in given_for(timeline, start, reads_for):
+        if first.cause == "enrolled" and timeline.supplier_on(max(first.start, start)) == first.supplier:
+            raise RefusedError("another-supplier-first")
     until = next((span.start for span in later if span.supplier != STANDARD_OFFER), date.max)
     timeline.withdraw_between(start, until)  # the loser's later drop
     timeline.add(start, "enrolled", supplier=supplier, **terms)
@@ -102,10 +120,12 @@ def pending_drop(timeline: Timeline, day: date, today: date) -> Event | None:
     return event if event and event.cause == "supplier-drop" and event.start > today else None
 
 
-def cancel_drop(timeline: Timeline, supplier: str, today: date, notice: date) -> tuple[date, list[Loss]]:
+def cancel_drop(
+    timeline: Timeline, supplier: str, today: date, notice: date, reads_for: ReadsFor
+) -> tuple[date, list[Loss]]:
     """Withdraw a supplier's own pending drop, given the same notice as a drop, and give the day it was for.
 
-    A drop is past cancelling once an enrollment, or the customer's own drop, has taken its day, and once the
+    A drop is past cancelling once an enrollment, or the customer's own drop, has taken its read, and once the
     supplier has enrolled the account again.
     """
     last = max((span.end for span in timeline.tenures(supplier, today)), default=today)
@@ -120,7 +140,10 @@ def cancel_drop(timeline: Timeline, supplier: str, today: date, notice: date) ->
     if day is None or day < notice:
         raise RefusedError("no-drop-to-cancel")
     restored = timeline.without(drops).spans(day)[0]
-    if restored.supplier != supplier:
+    taken = restored.end in reads_for(day) and day in (
+        e.start for e in given_for(timeline, restored.end, reads_for)
+    )
+    if restored.supplier != supplier or taken:
         raise RefusedError("no-drop-to-cancel")
     timeline.withdraw(drop for drop in drops if drop.start < restored.end)
     return day, end_foreseen(timeline, supplier, day)

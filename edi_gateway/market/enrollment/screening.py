@@ -4,9 +4,10 @@ The order guards the customer: until a request has shown both the account number
 depends on nothing else about the account.
 """
 
+from edi_gateway.basics.business_days import DAY
 from edi_gateway.market.accounts.customers import Customer
-from edi_gateway.market.accounts.names import name_matches
-from edi_gateway.market.accounts.timeline import CONSOLIDATED, DUAL
+from edi_gateway.market.accounts.names import NAME_KEY, name_matches, same_name
+from edi_gateway.market.accounts.timeline import CHANGED, CONSOLIDATED, DUAL
 from edi_gateway.market.enrollment.request import Request
 from edi_gateway.market.enrollment.rules import RefusedError
 from transactions.documents import Action, Party, Refusal
@@ -31,7 +32,9 @@ def screen(request: Request) -> Customer:
     customer = request.batch.customers.get(item.account or "")
     if customer is None or not _may_speak_of(request, customer):
         raise RefusedError("no-such-account")
-    if not name_matches(request.document.customer_name, customer.account.name):
+    if item.action == "cancel-drop" and not _has_had(request, customer):
+        raise RefusedError("no-drop-to-cancel")  # whatever the name, so that it does not learn of a new one
+    if not _knows_the_name(request, customer):
         raise RefusedError("name-mismatch")
     if (
         item.action != "drop"
@@ -69,6 +72,30 @@ def _is(party: Party | None, duns: str) -> bool:
 def _serves(request: Request) -> bool:
     customer = request.batch.customers.get(request.item.account or "")
     return customer is not None and request.supplier in customer.timeline.suppliers_from(request.work.today)
+
+
+def _has_had(request: Request, customer: Customer) -> bool:
+    """Whether the supplier has been given today's customer, and not only an earlier one on the same number."""
+    since, _ = customer.facts.customer_span(request.work.today)
+    return any(
+        event.supplier == request.supplier and event.cause != CHANGED and event.start >= since
+        for event in customer.timeline.events
+    )
+
+
+def _knows_the_name(request: Request, customer: Customer) -> bool:
+    """A supplier need not name its own customer. A former customer's full name never passes for the new one's."""
+    given, name, facts = (request.document.customer_name or "").strip(), customer.account.name, customer.facts
+    if not given:
+        return _serves(request) and _has_had(request, customer)
+    former = (facts.on(day - DAY).account.name for day in facts.newcomers if day <= request.work.today)
+    if (
+        len(given) > NAME_KEY
+        and not same_name(given, name)
+        and any(same_name(given, each) for each in former)
+    ):
+        return False
+    return name_matches(given, name)
 
 
 def _may_speak_of(request: Request, customer: Customer) -> bool:

@@ -1,13 +1,12 @@
 """From accounts, reads and intervals to each day's inputs."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from functools import cache, partial
-from itertools import pairwise
 from typing import NamedTuple
 
 from edi_gateway.basics.dates import add_months
@@ -15,19 +14,21 @@ from edi_gateway.feeds.feed import batches
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import service_terms
 from edi_gateway.market.settlement.calculation import ZERO, DayInputs, MeteredService, ProfiledGroup
-from edi_gateway.market.settlement.estimating import LIKE_DAYS_WITHIN, metered_day
-from edi_gateway.market.settlement.periods import Period
+from edi_gateway.market.settlement.classes import Classed
+from edi_gateway.market.settlement.estimating import LIKE_DAYS_WITHIN, MeteredDay, metered_day
+from edi_gateway.market.settlement.lifetimes import Days
+from edi_gateway.market.settlement.periods import MONTHLY, Period
 from edi_gateway.market.settlement.reference import MissingInputsError, Reference, day_type
-from edi_gateway.market.settlement.services import SettledService, services_of
+from edi_gateway.market.settlement.services import SettledService, Stretch, services_of
 from edi_gateway.market.usage.hours import DAY, day_ranges, days
 from edi_gateway.market.usage.intervals import DayOfIntervals, load_intervals
-from edi_gateway.market.usage.tables import Read
+from edi_gateway.market.usage.read_periods import ReadPeriod, Share, scaled_to
 from edi_gateway.pricing import PricingError, Usage
 
 _FACTOR_PLACES = Decimal("1e-12")
 
 Group = tuple[str, str, str]  # supplier, class and voltage
-Span = tuple[date, date]
+Measured = tuple[Days, ...]  # the days on which some kWh were used; none if there is no read to go by
 Meters = list[dict[date, DayOfIntervals]]
 
 
@@ -49,7 +50,7 @@ class _Gathering:
     work: Work
     period: Period
     reference: Reference
-    pools: defaultdict[tuple[Group, Span, Span | None], _Pool] = field(
+    pools: defaultdict[tuple[Group, Days, Measured], _Pool] = field(
         default_factory=lambda: defaultdict(_Pool)
     )
     metered: defaultdict[date, list[MeteredService]] = field(default_factory=lambda: defaultdict(list))
@@ -59,23 +60,25 @@ class _Gathering:
 def gather(work: Work, period: Period) -> Gathered:
     """Raises `MissingInputsError`, naming everything that is missing."""
     found = _Gathering(work, period, Reference(work, period.district, period.start, period.end))
-    unknown_rates: defaultdict[str, list[str]] = defaultdict(list)
+    unknown_rates: defaultdict[str, set[str]] = defaultdict(set)
     for services in services_of(work, period):
         telemetered = []
         for service in services:
-            if service.rate is None:
-                unknown_rates[service.current.rate].append(service.current.account)
-                continue
+            metered = False
             for stretch in service.stretches:
-                if not stretch.telemetered:
-                    _add_profiled(found, service, stretch.partner, stretch.start, stretch.end)
-            if any(stretch.telemetered for stretch in service.stretches):
+                if stretch.classed is None:
+                    unknown_rates[stretch.service.rate].add(service.account)
+                elif stretch.classed.telemetered:
+                    metered = True
+                else:
+                    _add_profiled(found, service, stretch, stretch.classed)
+            if metered:
                 telemetered.append(service)
         for service, meters in _with_intervals(work, period, telemetered):
             _add_telemetered(found, service, meters)
     inputs = _each_day(found)
     missing = found.reference.gaps.describe() + [
-        f"tariffs: rate {rate} has no tariff to tell its class, on account {accounts[0]}"
+        f"tariffs: rate {rate} has no tariff to tell its class, on account {min(accounts)}"
         + (f" and {len(accounts) - 1:,} more" if len(accounts) > 1 else "")
         for rate, accounts in sorted(unknown_rates.items())
     ]
@@ -84,94 +87,127 @@ def gather(work: Work, period: Period) -> Gathered:
     return Gathered(inputs, found.estimates)
 
 
-def _add_profiled(found: _Gathering, service: SettledService, partner: str, start: date, end: date) -> None:
-    group = (partner, service.load_class, service.voltage)
-    cuts = {day for read in service.reads for day in (read.start, read.end) if start < day < end}
-    for span in pairwise((start, *sorted(cuts), end)):
-        read = _read_for(span[0], service.reads)
-        measured, kwh = ((read.start, read.end), _net_kwh(read)) if read else (None, ZERO)
-        if not kwh and service.load_class == "unmetered":
-            measured, kwh = _deemed(found, service, measured)
+def _add_profiled(found: _Gathering, service: SettledService, stretch: Stretch, classed: Classed) -> None:
+    group = (stretch.partner, classed.load_class, classed.voltage)
+    for span, read_days, read_kwh in _usage(
+        service, stretch.start, stretch.end, found.period.kind == MONTHLY
+    ):
+        unread_lights = not read_kwh and classed.load_class == "unmetered"
+        measured, kwh = _deemed(found, stretch, read_days) if unread_lights else (read_days, read_kwh)
         pool = found.pools[group, span, measured]
         pool.services += 1
         pool.kwh += kwh
 
 
-def _read_for(day: date, reads: list[Read]) -> Read | None:
-    """The period that covers the day, which a daily run never has; otherwise the latest that had ended."""
-    if covering := [read for read in reads if read.start <= day < read.end]:
-        return min(covering, key=lambda read: (read.end - read.start, read.start))
-    return max(
-        (read for read in reads if read.end <= day), key=lambda read: (read.end, read.start), default=None
-    )
+def _usage(
+    service: SettledService, start: date, end: date, monthly: bool
+) -> Iterator[tuple[Days, Measured, Decimal]]:
+    """What gives each day its usage factor: in a monthly run, its supplier's share of the read that covers it."""
+    for period in service.periods if monthly else ():
+        if period.end <= start or period.start >= end:
+            continue
+        if start < period.start:
+            yield (start, period.start), *_latest(service, start)
+        for first, until, kwh in service.shares(period):
+            if first < end and start < until:
+                yield (max(first, start), min(until, end)), ((first, until),), kwh
+        start = period.end
+    if start < end:
+        yield (start, end), *_latest(service, start)
 
 
-def _net_kwh(read: Read) -> Decimal:
-    """Exhibit A, Net Energy Billing. Until a read is billed, what it draws from the bank is not known."""
-    if read.net_kwh is not None:
-        return read.net_kwh
-    return max(read.kwh - (read.generated_kwh or 0), ZERO)
+def _latest(service: SettledService, day: date) -> tuple[Measured, Decimal]:
+    """The latest period that had ended by a day, over its days in service."""
+    for period in reversed(service.periods):
+        if period.end <= day and (spans := service.supplied(period.start, period.end)):
+            return tuple(spans), period.kwh
+    return (), ZERO
 
 
-def _deemed(found: _Gathering, service: SettledService, measured: Span | None) -> tuple[Span | None, Decimal]:
+def _deemed(found: _Gathering, stretch: Stretch, measured: Measured) -> tuple[Measured, Decimal]:
     """What the tariff deems unmetered lights to use: over their read period or, with none, the month."""
-    first = found.period.start.replace(day=1)
-    span, meter = measured or (first, add_months(first, 1)), service.current
+    first, meter = found.period.start.replace(day=1), stretch.service
+    span = (measured[0][0], measured[-1][1]) if measured else (first, add_months(first, 1))
     with suppress(PricingError):  # no lights are listed, or no tariff was in force then
         usage = found.work.installation.tariffs.deemed_usage(
             found.period.district, meter.rate, Usage(*span, {}), service_terms(meter.terms)
         )
         if "kwh" in usage.quantities:
-            return span, usage.quantities["kwh"]
+            return (span,), usage.quantities["kwh"]
     return measured, ZERO
 
 
 def _with_intervals(
     work: Work, period: Period, services: list[SettledService]
 ) -> Iterator[tuple[SettledService, Meters]]:
-    """The weeks around the period are loaded only for the services that have a gap in it."""
+    """The weeks around the period are loaded only for the services that have a gap in it, or net billing."""
 
     def load(some: list[SettledService], start: date, end: date) -> Iterator[tuple[SettledService, Meters]]:
-        stored = load_intervals(work, {service.current.account for service in some}, start, end)
-        return ((s, [stored[meter.account, meter.meter] for meter in s.meters]) for s in some)
+        stored = load_intervals(work, {service.account for service in some}, start, end)
+        return ((s, [stored[s.account, meter] for meter in s.meters]) for s in some)
 
     length = (period.end - period.start).days
     for batch in batches(services, 100):
-        with_gaps = []
+        wider, start, end = [], period.start, period.end
         for service, meters in load(batch, period.start, period.end):
-            if len(meters[-1]) == length and not any(None in day.values for day in meters[-1].values()):
+            whole = len(meters[-1]) == length and not any(None in day.values for day in meters[-1].values())
+            if netted := _netted_periods(service, period):
+                start, end = min(start, netted[0].start), max(end, netted[-1].end)
+            if whole and not netted:
                 yield service, meters
             else:
-                with_gaps.append(service)
-        yield from load(with_gaps, period.start - LIKE_DAYS_WITHIN, period.end + LIKE_DAYS_WITHIN)
+                wider.append(service)
+        yield from load(wider, start - LIKE_DAYS_WITHIN, end + LIKE_DAYS_WITHIN)
+
+
+def _netted_periods(service: SettledService, period: Period) -> list[ReadPeriod]:
+    """The reads under net billing that cover days of a monthly run."""
+    return [
+        each
+        for each in (service.periods if period.kind == MONTHLY else ())
+        if each.start < period.end and period.start < each.end
+        if each.netted or service.terms_on(each.end - DAY).net_billing
+    ]
+
+
+def _net_hours(share: Share, hours: Mapping[date, MeteredDay | None]) -> dict[date, MeteredDay]:
+    """Exhibit A, Net Energy Billing: the hours add up to the net usage that the supplier is billed for."""
+    known = {day: found for day, found in hours.items() if found}
+    scaled = scaled_to(share, {day: found.micro_kwh for day, found in known.items()})
+    return {day: found._replace(micro_kwh=scaled[day]) for day, found in known.items()}
 
 
 def _add_telemetered(found: _Gathering, service: SettledService, meters: Meters) -> None:
-    account, meter = service.current.account, service.current.meter
-    type_of = cache(partial(day_type, found.work))
-    gaps: dict[date, int] = {}
-    silent = []
+    hours_on = partial(metered_day, meters=meters, day_type=cache(partial(day_type, found.work)))
+    netted: dict[date, MeteredDay] = {}
+    for period in _netted_periods(service, found.period):
+        for share in service.shares(period):
+            netted |= _net_hours(share, {day: hours_on(day) for day in days(share.start, share.end)})
+    gaps: defaultdict[str, dict[date, int]] = defaultdict(dict)  # by meter
+    silent: defaultdict[tuple[str, str], list[date]] = defaultdict(list)  # by meter and class
     for stretch in service.stretches:
-        for day in days(stretch.start, stretch.end) if stretch.telemetered else ():
-            if (hours := metered_day(day, meters, type_of)) is None:
-                _add_profiled(found, service, stretch.partner, day, day + DAY)
-                silent.append(day)
+        classed, meter = stretch.classed, stretch.service.meter
+        if classed is None or not classed.telemetered:
+            continue
+        for day in days(stretch.start, stretch.end):
+            if (hours := netted.get(day) or hours_on(day)) is None:
+                _add_profiled(found, service, stretch._replace(start=day, end=day + DAY), classed)
+                silent[meter, classed.load_class].append(day)
                 continue
             found.metered[day].append(
-                MeteredService(stretch.partner, account, meter, service.voltage, *hours)
+                MeteredService(stretch.partner, service.account, meter, classed.voltage, *hours)
             )
             if hours.estimated:
-                gaps[day] = len(hours.estimated)
-    if gaps:
-        found.estimates.append(
-            f"account {account} meter {meter}: intervals are missing on {day_ranges(list(gaps))}; "
-            f"hours estimated: {sum(gaps.values())}"
-        )
-    if silent:
-        found.estimates.append(
-            f"account {account} meter {meter}: intervals are missing on {day_ranges(silent)} and for weeks "
-            f"around; estimated from the {service.load_class} profile"
-        )
+                gaps[meter][day] = len(hours.estimated)
+    found.estimates += [
+        f"account {service.account} meter {meter}: intervals are missing on {day_ranges(list(counts))}; "
+        f"hours estimated: {sum(counts.values())}"
+        for meter, counts in gaps.items()
+    ] + [
+        f"account {service.account} meter {meter}: intervals are missing on {day_ranges(some)} and for weeks "
+        f"around; estimated from the {load_class} profile"
+        for (meter, load_class), some in silent.items()
+    ]
 
 
 def _each_day(found: _Gathering) -> list[DayInputs]:
@@ -181,9 +217,8 @@ def _each_day(found: _Gathering) -> list[DayInputs]:
     for (group, span, measured), pool in found.pools.items():
         for day in days(*span):
             counts[day][group] += pool.services
-            factors[day][group] += (
-                pool.kwh / reference.profiles[day].kwh(group[1], *measured) if measured else pool.services
-            )
+            typical = sum(reference.profiles[day].kwh(group[1], *each) for each in measured)
+            factors[day][group] += pool.kwh / typical if measured else pool.services
     inputs = []
     for day in days(found.period.start, found.period.end):
         profiled = [

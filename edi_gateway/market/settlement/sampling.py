@@ -19,7 +19,7 @@ from edi_gateway.home.sections.settlement import OPERATORS
 from edi_gateway.home.work import Work
 from edi_gateway.market.settlement.periods import MONTHLY, Period, district_named
 from edi_gateway.market.settlement.reference import ShapeKey, day_type, profiles_on
-from edi_gateway.market.settlement.services import SettledService, services_of
+from edi_gateway.market.settlement.services import services_of
 from edi_gateway.market.settlement.tables import ProfileHour
 from edi_gateway.market.usage.hours import days, hours_of
 from edi_gateway.market.usage.intervals import DayOfIntervals, load_intervals
@@ -82,16 +82,16 @@ def build_profiles(
     used = set()
     with gateway.read() as work:
         shape_of = {day: (day.month, day_type(work, day)) for day in days(start, end)}
-        for service, recorded in _sampled(work, period, sample):
-            weight = sample[service.current.account] if sample else 1
+        for account, load_class, recorded in _sampled(work, period, sample):
+            weight = sample[account] if sample else 1
             means = _means(recorded, shape_of)
             for (month, kind, hour), mean in means.items():
-                weighted = sums[service.load_class, month, kind][hour]
+                weighted = sums[load_class, month, kind][hour]
                 weighted[0] += mean * weight
                 weighted[1] += weight
             if means:
-                counts[service.load_class] += 1
-                used.add(service.current.account)
+                counts[load_class] += 1
+                used.add(account)
     warnings = [
         f"account {account} is left out: it has no profiled service in {period.district} with intervals then"
         for account in sorted(set(sample or ()) - used)
@@ -138,20 +138,23 @@ def profiles_csv(rows: list[ProfileRow], effective: date | None = None) -> str:
 
 def _sampled(
     work: Work, period: Period, sample: Collection[str] | None
-) -> Iterator[tuple[SettledService, list[DayOfIntervals]]]:
-    """Each service with its intervals on the days when it is in service and profiled."""
+) -> Iterator[tuple[str, str, list[DayOfIntervals]]]:
+    """Each service's account and class, with its intervals on the days when it is profiled in that class."""
     if sample is None:
         within = (IntervalDay.day >= period.start, IntervalDay.day < period.end)
         sample = set(work.distinct(col(IntervalDay.account), *within))
     for services in services_of(work, period, only=sample):
-        for batch in batches((service for service in services if service.rate), 20):
-            stored = load_intervals(work, {s.current.account for s in batch}, period.start, period.end)
+        for batch in batches(services, 20):
+            stored = load_intervals(work, {service.account for service in batch}, period.start, period.end)
             for service in batch:
                 recorded = [
-                    day for meter in service.meters for day in stored[meter.account, meter.meter].values()
+                    day for meter in service.meters for day in stored[service.account, meter].values()
                 ]
-                profiled = [stretch for stretch in service.stretches if not stretch.telemetered]
-                yield service, [d for d in recorded if any(s.start <= d.day < s.end for s in profiled)]
+                by_class: defaultdict[str, list[DayOfIntervals]] = defaultdict(list)
+                for start, end, _, _, classed in service.stretches:
+                    if classed and not classed.telemetered:
+                        by_class[classed.load_class] += [each for each in recorded if start <= each.day < end]
+                yield from ((service.account, name, some) for name, some in by_class.items())
 
 
 def _means(

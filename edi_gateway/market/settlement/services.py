@@ -1,74 +1,107 @@
-"""The services that draw load in a period: who supplies each and when, its class, and its reads."""
+"""The services that draw load in a period: on each day who supplies them, their class, and their reads."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from functools import cache, partial
-from itertools import pairwise
 from typing import Any, NamedTuple, cast
 
-from sqlalchemy import bindparam, select
+from sqlalchemy import bindparam, func, or_, select
 from sqlmodel import col
 
 from edi_gateway.home.work import Work
-from edi_gateway.market.accounts.customers import service_terms, timeline_of
-from edi_gateway.market.accounts.tables import Account, Service, SupplyEvent
-from edi_gateway.market.accounts.timeline import OUT_OF_SERVICE, Timeline
-from edi_gateway.market.settlement.classes import (
-    SMALL_UP_TO_KW,
-    classed_by_reads,
-    demand_of,
-    load_class,
-    must_be_telemetered,
-)
+from edi_gateway.market.accounts.customers import Customer, load_customers, timeline_of
+from edi_gateway.market.accounts.tables import Account, AccountStatement, Service, SupplyEvent
+from edi_gateway.market.accounts.timeline import BEGINNING, Timeline
+from edi_gateway.market.settlement.classes import SMALL_UP_TO_KW, Classed, classed_by_reads, classify
+from edi_gateway.market.settlement.lifetimes import ALWAYS, Days, is_final, lifetime, within
 from edi_gateway.market.settlement.periods import DAILY, Period
 from edi_gateway.market.settlement.tables import Telemetering
 from edi_gateway.market.usage.hours import DAY
-from edi_gateway.market.usage.tables import Read
+from edi_gateway.market.usage.read_periods import ReadPeriod, Share, cut, read_periods
+from edi_gateway.market.usage.tables import IntervalDay, Read
 from edi_gateway.pricing import RateInfo
 from edi_gateway.store.transaction import Condition
-from partners.profile import STANDARD_OFFER
 
-STANDING = col(Read.status).in_(("waiting", "held", "billed", "history"))
+STANDING = col(Read.status).in_(("waiting", "held", "divided", "billed", "history"))
 
 _BATCH = 5000
 _RECENT = 40 * DAY  # a service read every month has a read that ended this recently
-_READ_COLUMNS = (
-    Read.account,
-    Read.meter,
-    Read.start,
-    Read.end,
-    Read.kwh,
-    Read.max_kw,
-    Read.generated_kwh,
-    Read.net_kwh,
-)
+_CORRECTED = or_(col(Read.reason) == "correction", col(Read.remnant).is_not(None))
+_NO_EVENTS = Timeline()
+
+Rates = Callable[[str], RateInfo | None]
+
+
+class _Read(NamedTuple):
+    """The columns of `Read` that settlement needs."""
+
+    account: str
+    meter: str
+    start: date
+    end: date
+    kwh: Decimal
+    max_kw: Decimal | None
+    generated_kwh: Decimal | None
+    net_kwh: Decimal | None
+    status: str
+    reason: str
+    corrects: str | None
+    remnant: str | None
+
+
+class Terms(NamedTuple):
+    """A service's facts, from `start` until its next terms."""
+
+    start: date
+    service: Service
+    net_billing: bool
 
 
 class Stretch(NamedTuple):
+    """Days that are settled alike."""
+
     start: date
     end: date
     partner: str
-    telemetered: bool = False
+    service: Service
+    classed: Classed | None  # None: its rate has no tariff
 
 
 @dataclass(slots=True)
 class SettledService:
-    """A service line, with every meter that has stood on it. Its terms are those of the latest."""
+    """A service line, with every meter that has stood on it."""
 
-    meters: list[Service]
-    rate: RateInfo | None
+    account: str
+    line: int
+    meters: list[str]  # oldest first
+    terms: list[Terms]  # by date
     timeline: Timeline
-    stretches: list[Stretch]
+    life: Sequence[Days] = ALWAYS
     reads: list[Read] = field(default_factory=list)  # enough to settle the period; not always all
-    load_class: str = ""
-    voltage: str = ""
+    periods: list[ReadPeriod] = field(default_factory=list)  # of those reads
+    class_changes: Sequence[date] = ()
+    stretches: list[Stretch] = field(default_factory=list)
 
-    @property
-    def current(self) -> Service:
-        return self.meters[-1]
+    def terms_on(self, day: date) -> Terms:
+        for terms in reversed(self.terms):
+            if terms.start <= day:
+                return terms
+        return self.terms[0]
+
+    def supplied(self, start: date, end: date) -> list[Days]:
+        """Its days in service, cut where the supplier changes."""
+        if self.life is ALWAYS and self.timeline is _NO_EVENTS:
+            return [(start, end)]
+        spans = [span[:2] for span in self.timeline.in_service(start, end)]
+        return spans if self.life is ALWAYS else [days for span in spans for days in within(self.life, *span)]
+
+    def shares(self, period: ReadPeriod) -> list[Share]:
+        """A period's kWh for each supplier and class. There are none if it has no day in service."""
+        spans = self.supplied(period.start, period.end)
+        return period.shared(cut(spans, self.class_changes) if self.class_changes else spans)
 
 
 def services_of(
@@ -76,108 +109,164 @@ def services_of(
 ) -> Iterator[list[SettledService]]:
     """A batch at a time, so that memory does not grow with the district. `only` names accounts."""
     number = col(Account.number)
-    query = select(number).where(col(Account.district) == period.district)
+    query = select(number, col(Account.net_billing), col(Account.first_loaded))
+    query = query.where(col(Account.district) == period.district)
     voluntary: defaultdict[tuple[str, int], list[Telemetering]] = defaultdict(list)
     for row in work.all(Telemetering, Telemetering.start < period.end):
         voluntary[row.account, row.line].append(row)
+    rates = cache(partial(work.installation.tariffs.describe, period.district))
     after = ""
     while page := work.rows(query.where(number > after).order_by(number).limit(_BATCH)):
         after = page[-1].number
-        services = _in_service(work, period, [n for (n,) in page if only is None or n in only])
-        _add_reads(work, period, services)
+        services, customers = _lines(work, period, [row for row in page if only is None or row[0] in only])
+        _add_reads(work, period, services, customers, rates)
+        _add_lifetimes(work, period, services, customers)
         for service in services:
-            _classify(
-                service, period.district, voluntary.get((service.current.account, service.current.line), [])
-            )
-        yield services
-
-
-def supplied_days(timeline: Timeline, start: date, end: date) -> list[Stretch]:
-    """Who supplies an account from `start` up to `end`, on the days when it is in service."""
-    cuts = sorted({start, end, *(event.start for event in timeline.events if start < event.start < end)})
-    return [
-        Stretch(first, until, event.supplier if event else STANDARD_OFFER)
-        for first, until in pairwise(cuts)
-        if (event := timeline.event_on(first)) is None or event.cause not in OUT_OF_SERVICE
-    ]
+            service.periods = read_periods(service.reads)
+            _add_stretches(service, period, rates, voluntary.get((service.account, service.line), ()))
+        yield [service for service in services if service.stretches]
 
 
 def tenure_end(timeline: Timeline, partner: str, start: date) -> date:
     """The first day from `start` on which `partner` does not supply the account, or `date.max`."""
-    for stretch in supplied_days(timeline, start, date.max):
-        if stretch.start != start or stretch.partner != partner:
-            break
-        start = stretch.end
-    return start
+    spans = timeline.in_service(start, date.max)
+    return spans[0].end if spans and (spans[0].start, spans[0].supplier) == (start, partner) else start
 
 
-def _in_service(work: Work, period: Period, accounts: list[str]) -> list[SettledService]:
-    events = work.grouped(SupplyEvent, col(SupplyEvent.account), accounts)
-    lines: defaultdict[tuple[str, int], list[Service]] = defaultdict(list)
-    for meter in work.among(Service, col(Service.account), accounts):
-        lines[meter.account, meter.line].append(meter)
-    describe = cache(partial(work.installation.tariffs.describe, period.district))
-    services = []
-    for (account, _), meters in lines.items():
-        meters.sort(key=lambda meter: meter.removed or date.max)
-        end = min(period.end, meters[-1].removed or date.max)
-        if end > period.start:
-            timeline = timeline_of(events.get(account, ()))
-            if stretches := supplied_days(timeline, period.start, end):
-                rate = describe(meters[-1].rate)
-                services.append(SettledService(meters, rate, timeline, stretches))
-    return services
+def _lines(
+    work: Work, period: Period, page: Sequence[Any]
+) -> tuple[list[SettledService], dict[str, Customer]]:
+    """Those in service. Only an account that has changed, or is new, is loaded with its dated facts."""
+    net_billing = {number: flag for number, flag, _ in page}
+    meters = list(work.among(Service, col(Service.account), net_billing))
+    changed = set(work.existing(col(AccountStatement.account), net_billing))
+    changed.update(meter.account for meter in meters if meter.removed)
+    changed.update(number for number, _, loaded in page if loaded and loaded > period.start)
+    customers = load_customers(work, changed)
+    events = work.grouped(SupplyEvent, col(SupplyEvent.account), net_billing.keys() - changed)
+    services = [
+        SettledService(
+            meter.account,
+            meter.line,
+            [meter.meter],
+            [Terms(BEGINNING, meter, net_billing[meter.account])],
+            timeline_of(events[meter.account]) if meter.account in events else _NO_EVENTS,
+        )
+        for meter in meters
+        if meter.account not in changed
+    ]
+    services += (service for customer in customers.values() for service in _dated_lines(customer))
+    return [service for service in services if service.supplied(period.start, period.end)], customers
 
 
-def _add_reads(work: Work, period: Period, services: list[SettledService]) -> None:
+def _dated_lines(customer: Customer) -> Iterator[SettledService]:
+    facts = customer.facts
+    for line in sorted({stint.service.line for stint in facts.stints}):
+        stints = [stint for stint in facts.stints if stint.service.line == line]
+        terms = [
+            Terms(state.start, service, state.account.net_billing)
+            for state in facts.states
+            if (service := state.on_line(line))
+        ]
+        if terms:
+            meters = list(dict.fromkeys(stint.service.meter for stint in stints))
+            yield SettledService(customer.number, line, meters, terms, customer.timeline)
+
+
+def _add_reads(
+    work: Work, period: Period, services: list[SettledService], customers: dict[str, Customer], rates: Rates
+) -> None:
     """Recent reads for all; older ones only where they can decide a usage factor or a class."""
-    known = Read.end <= period.start if period.kind == DAILY else Read.start < period.end
     since = period.start - _RECENT
-    _attach(work, services, known, Read.end > since)
-    unclassed = {s.current.account for s in services if s.rate and classed_by_reads(s.current, s.rate)}
+    _attach(work, services, customers, or_(col(Read.start) < period.end, _CORRECTED), Read.end > since)
+    unclassed = {
+        service.account: rate
+        for service in services
+        for terms in service.terms
+        if (rate := rates(terms.service.rate)) and classed_by_reads(terms.service, rate)
+    }
     demanding = select(col(Read.account)).where(
         col(Read.account).in_(unclassed), col(Read.max_kw) > Decimal(SMALL_UP_TO_KW[period.district])
     )
     larger = {row.account for row in work.rows(demanding.distinct())}
-    wanting = [
-        service
-        for service in services
-        if service.current.account in larger or not any(read.end <= period.start for read in service.reads)
-    ]
-    _attach(work, wanting, known, Read.end <= since)
+    larger.update(account for account, rate in unclassed.items() if rate.customer_class != "small")
+    wanting = [s for s in services if s.account in larger or not _suffice(s.reads, period.start)]
+    _attach(work, wanting, customers, Read.end <= since)
 
 
-def _attach(work: Work, services: Collection[SettledService], *where: Condition) -> None:
-    by_meter = {
-        (meter.account, meter.meter): service.reads for service in services for meter in service.meters
-    }
+def _suffice(reads: list[Read], start: date) -> bool:
+    """One of them had ended by `start`, and none is a part of a period whose other parts may be older."""
+    ended = False
+    for read in reads:
+        if read.remnant or read.reason == "correction" or read.status in ("held", "divided"):
+            return False
+        ended = ended or read.end <= start
+    return ended
+
+
+def _attach(
+    work: Work, services: Collection[SettledService], customers: dict[str, Customer], *where: Condition
+) -> None:
+    by_meter: defaultdict[tuple[str, str], list[SettledService]] = defaultdict(list)
+    for service in services:
+        for meter in service.meters:
+            by_meter[service.account, meter].append(service)
     wanted = col(Read.account).in_(bindparam("accounts", expanding=True))
-    query = select(*map(col, _READ_COLUMNS)).where(wanted, STANDING, *cast(Any, where))
-    accounts = sorted({account for account, _ in by_meter})
-    for read in cast(list[Read], work.connection.execute(query, {"accounts": accounts}).all()):
-        if (reads := by_meter.get((read.account, read.meter))) is not None:
-            reads.append(read)
+    query = select(*(getattr(Read, name) for name in _Read._fields)).where(
+        wanted, STANDING, *cast(Any, where)
+    )
+    rows = work.connection.execute(query, {"accounts": sorted({account for account, _ in by_meter})}).all()
+    for read in cast(Iterator[Read], map(_Read._make, rows)):
+        customer = customers.get(read.account)
+        for service in by_meter.get((read.account, read.meter), ()):
+            if customer is None or customer.line_of(read.meter, read.start) == service.line:
+                service.reads.append(read)
 
 
-def _classify(service: SettledService, district: str, voluntary: list[Telemetering]) -> None:
-    if service.rate is None:
-        return
-    meter = service.current
-    demand = demand_of(meter, service.rate, service.reads)
-    service.load_class = load_class(district, service.rate, demand)
-    service.voltage = service_terms(meter.terms).voltage
-    if meter.telemetered or must_be_telemetered(service.rate, demand):
-        service.stretches = [stretch._replace(telemetered=True) for stretch in service.stretches]
-        return
-    for asked in voluntary:
-        end = min(asked.end or date.max, tenure_end(service.timeline, asked.partner, asked.start))
-        service.stretches = [
-            part for stretch in service.stretches for part in _telemetered(stretch, asked.start, end)
-        ]
+def _add_lifetimes(
+    work: Work, period: Period, services: list[SettledService], customers: dict[str, Customer]
+) -> None:
+    ended = {service.account for service in services for read in service.reads if is_final(read)}
+    customers = customers | load_customers(work, ended - customers.keys())
+    first_used: defaultdict[str, dict[str, date]] = defaultdict(dict)
+    young = [
+        number
+        for number, customer in customers.items()
+        if customer.account.first_loaded or customer.facts.stints[-1].start > period.start
+    ]
+    for table, day, *where in ((Read, Read.start, STANDING), (IntervalDay, IntervalDay.day)) if young else ():
+        key = (col(table.account), col(table.meter))
+        query = select(*key, func.min(day)).where(key[0].in_(young), *where).group_by(*key)
+        for account, meter, first in work.rows(query):
+            first_used[account][meter] = min(first, first_used[account].get(meter, first))
+    for service in services:
+        if customer := customers.get(service.account):
+            service.life = lifetime(customer, service.line, service.reads, first_used[service.account])
 
 
-def _telemetered(stretch: Stretch, start: date, end: date) -> Iterator[Stretch]:
-    """The stretch, cut so that its days from `start` up to `end` are telemetered."""
-    cuts = {stretch.start, stretch.end, *(day for day in (start, end) if stretch.start < day < stretch.end)}
-    for first, until in pairwise(sorted(cuts)):
-        yield Stretch(first, until, stretch.partner, stretch.telemetered or start <= first < end)
+def _add_stretches(
+    service: SettledService, period: Period, rates: Rates, voluntary: Sequence[Telemetering]
+) -> None:
+    def classed_on(day: date) -> Classed | None:
+        """A daily run goes by the reads that had ended; a monthly one also by the read that covers the day."""
+        meter = service.terms_on(day).service
+        known = (p for p in service.periods if (p.end if period.kind == DAILY else p.start) <= day)
+        return classify(period.district, meter, rate, known) if (rate := rates(meter.rate)) else None
+
+    asked = [
+        (each.start, min(each.end or date.max, tenure_end(service.timeline, each.partner, each.start)))
+        for each in voluntary
+    ]
+    cuts = [terms.start for terms in service.terms[1:]]
+    if cuts:
+        service.class_changes = [day for day in cuts if classed_on(day) != classed_on(day - DAY)]
+    cuts += [day for days in asked for day in days]
+    if any(each.max_kw is not None for each in service.periods):
+        cuts += [each.start for each in service.periods]
+    spans = service.supplied(period.start, period.end)
+    for start, end in cut(spans, cuts) if cuts else spans:
+        classed = classed_on(start)
+        if classed and asked and within(asked, start, end):
+            classed = classed._replace(telemetered=True)
+        partner = service.timeline.supplier_on(start)
+        service.stretches.append(Stretch(start, end, partner, service.terms_on(start).service, classed))

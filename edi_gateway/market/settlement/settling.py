@@ -9,6 +9,7 @@ from sqlmodel import col
 
 from edi_gateway.basics.clock import MAINE
 from edi_gateway.basics.dates import month_span
+from edi_gateway.exchange.load_assets import LoadAssets
 from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
@@ -120,10 +121,14 @@ def _hour_rows(
     partners = {partner for hour in loads.values() for partner in hour} | {partner for partner, _ in reported}
     if earlier:
         partners.update(work.distinct(col(SettledHour.partner), SettledHour.run_id == earlier.id))
+    assets = LoadAssets(work)
+    offer_asset = work.settings.settlement.district(period.district).standard_offer_load_asset or None
     rows: list[dict[str, object]] = []
     for partner in sorted(partners):
         for day in days(period.start, period.end):
-            load_asset = _load_asset(work, period.district, partner, day)
+            load_asset = (
+                offer_asset if partner == STANDARD_OFFER else assets.on(partner, period.district, day)
+            )
             rows += [
                 {
                     "partner": partner,
@@ -137,19 +142,9 @@ def _hour_rows(
     notes = []
     if period.kind == MONTHLY and (never := [d for d in days(period.start, period.end) if d not in dailies]):
         notes.append(f"no daily report was made for {day_ranges(never)}, so there is no difference to give")
-    if not work.settings.settlement.district(period.district).standard_offer_load_asset:
+    if not offer_asset:
         notes.append(f"standard_offer_load_asset is not set under [settlement.{period.district}]")
     return rows, notes
-
-
-def _load_asset(work: Work, district: str, partner: str, day: date) -> str | None:
-    if partner == STANDARD_OFFER:
-        return work.settings.settlement.district(district).standard_offer_load_asset or None
-    known = work.partners.get(partner)
-    for name, asset in known.profile.settlement.items() if known else ():
-        if name == district and asset.effective <= day:
-            return asset.load_asset
-    return None
 
 
 def _update_exceptions(work: Work, period: Period, settled: Settled, gathered: Gathered) -> None:

@@ -17,6 +17,7 @@ from edi_gateway.market.settlement.services import STANDING, tenure_end
 from edi_gateway.market.settlement.tables import Telemetering
 from edi_gateway.market.suppliers.fees import NewFee, charge_fees
 from edi_gateway.market.usage.meters import service_named
+from edi_gateway.market.usage.read_periods import read_periods
 from edi_gateway.market.usage.tables import Read
 
 PHONE_LINES = ("company", "customer")
@@ -167,8 +168,9 @@ def _reads(work: Work, accounts: list[str]) -> dict[str, list[Read]]:
 
 
 def _is_mandatory(work: Work, customer: Customer, line: int, day: date, reads: list[Read]) -> bool:
-    meters = {name: meter for name, meter in customer.meters.items() if meter.line == line}
-    current = max(meters.values(), key=lambda meter: meter.removed or date.max)
-    rate = work.installation.tariffs.describe(customer.account.district, current.rate)
-    own = [read for read in reads if read.meter in meters and read.end <= day]
-    return rate is not None and must_be_telemetered(rate, demand_of(current, rate, own))
+    if (service := customer.facts.on(day).on_line(line)) is None:
+        return False
+    rate = work.installation.tariffs.describe(customer.account.district, service.rate)
+    own = read_periods(read for read in reads if customer.line_of(read.meter, read.start) == line)
+    ended = (period for period in own if period.end <= day)
+    return rate is not None and must_be_telemetered(rate, demand_of(service, rate, ended))

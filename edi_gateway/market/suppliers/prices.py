@@ -4,11 +4,12 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from functools import lru_cache
 from typing import Self
 
+from edi_gateway.basics.clock import maine_date
 from edi_gateway.home.work import Work
 from edi_gateway.market.suppliers.tables import PriceList
 from edi_gateway.pricing import Charge, PricingError
@@ -58,6 +59,7 @@ class PriceBook:
     def __init__(self) -> None:
         self._lists: defaultdict[tuple[str, str], list[Prices]] = defaultdict(list)
         self._first_notice: dict[tuple[str, str, date], date] = {}
+        self._first_file: dict[tuple[str, str], datetime] = {}
         self._schedules: dict[tuple[object, ...], list[Prices]] = {}
 
     @classmethod
@@ -66,17 +68,31 @@ class PriceBook:
         for row in work.all(PriceList):
             # In a replay, a list stamped later than the clock is here all the same, and so is not late.
             notice = work.calendar.notice_day(row.received_at) if row.received_at <= work.now else date.min
-            book.add(row.supplier, row.code, row.effective, notice, charges_of(row.charges))
+            book.add(row.supplier, row.code, row.effective, notice, charges_of(row.charges), row.received_at)
         return book
 
     def add(
-        self, supplier: str, code: str, effective: date, notice: date, charges: tuple[Charge, ...]
+        self,
+        supplier: str,
+        code: str,
+        effective: date,
+        notice: date,
+        charges: tuple[Charge, ...],
+        received: datetime,
     ) -> Prices:
-        """Lists are added in order of receipt. A code's first is no change, nor is its fix of the same day."""
+        """Lists are added in order of receipt.
+
+        A code's first is no change, nor is its fix of the same day. Nor is a list of the code's first file that
+        was in effect when it came: that is history.
+        """
         lists = self._lists[supplier, code.upper()]
         first_notice = self._first_notice.setdefault((supplier, code.upper(), effective), notice)
         first = first_notice == notice and all(each.effective >= effective for each in lists)
-        lists.append(Prices(effective, date.min if first or supplier == STANDARD_OFFER else notice, charges))
+        first_file = self._first_file.setdefault((supplier, code.upper()), received)
+        history = received == first_file and effective <= maine_date(received)
+        lists.append(
+            Prices(effective, date.min if first or history or supplier == STANDARD_OFFER else notice, charges)
+        )
         self._schedules.clear()
         return lists[-1]
 
@@ -85,6 +101,9 @@ class PriceBook:
             (p for p in reversed(self._lists.get((supplier, code.upper()), ())) if p.effective == effective),
             None,
         )
+
+    def has_price(self, supplier: str, code: str, day: date) -> bool:
+        return any(each.effective <= day for each in self._lists.get((supplier, code.upper()), ()))
 
     def quantities_needed(self, supplier: str, code: str) -> set[str] | None:
         """What a meter must record to be billed on a code's newest prices. None if there is no such code."""

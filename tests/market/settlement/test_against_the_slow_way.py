@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import pytest
 from hypothesis import given, settings
@@ -55,14 +55,21 @@ def shape(name, day):
 
 
 def usage_factor(premises, day, monthly):
-    covering = [read for read in premises.reads if read[0] <= day < read[1]] if monthly else []
-    usable = covering or [read for read in premises.reads if read[1] <= day]
-    if not usable:
-        return 1
-    start, end, kwh = usable[-1]
-    return kwh / sum(
-        sum(shape(premises.load_class(), start + timedelta(n))) for n in range((end - start).days)
-    )
+    """A read's kWh fall on its days in service. In a month's run, each supplier has its days' share of them."""
+    for start, end, kwh in reversed(premises.reads):
+        every = [start + timedelta(n) for n in range((end - start).days)]
+        served = [each for each in every if premises.supplier(each)]
+        if monthly and day in served:
+            own = next(
+                run for run in (list(run) for _, run in groupby(every, premises.supplier)) if day in run
+            )
+        elif end <= day and served:
+            own = served
+        else:
+            continue
+        typical = sum(sum(shape(premises.load_class(), each)) for each in own)
+        return Fraction(kwh * len(own), len(served)) / typical
+    return 1
 
 
 def slow_day(everyone, day, system, monthly):

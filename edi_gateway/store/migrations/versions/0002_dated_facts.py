@@ -1,5 +1,8 @@
 """Dated facts. No history is invented: an account with no statement has always been as its row says."""
 
+import json
+from datetime import date
+
 import sqlalchemy as sa
 from alembic import op
 
@@ -11,6 +14,7 @@ _ID = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 
 def upgrade() -> None:
     _accounts()
+    _load_assets()
     _reads()
     _ledger()
 
@@ -61,6 +65,28 @@ def _accounts() -> None:
     op.execute(
         "INSERT INTO milestone (name, day) SELECT 'first load', '1900-01-01' WHERE EXISTS (SELECT 1 FROM account)"
     )
+
+
+def _load_assets() -> None:
+    assets = op.create_table(
+        "load_asset",
+        sa.Column("id", _ID, primary_key=True),
+        sa.Column("partner", sa.String(), nullable=False),
+        sa.Column("district", sa.String(), nullable=False),
+        sa.Column("effective", sa.Date(), nullable=False),
+        sa.Column("load_asset", sa.String(), nullable=False),
+        sa.Column("loaded_at", sa.DateTime(timezone=True), nullable=False),
+    )
+    partner = sa.table(
+        "partner", sa.column("id"), sa.column("profile"), sa.column("updated_at", sa.DateTime(timezone=True))
+    )
+    rows = [
+        {"partner": name, "district": district, "load_asset": asset["load_asset"], "loaded_at": updated_at}
+        | {"effective": date.fromisoformat(asset["effective"])}
+        for name, profile, updated_at in op.get_bind().execute(sa.select(partner)).all()
+        for district, asset in json.loads(profile).get("settlement", {}).items()
+    ]
+    op.bulk_insert(assets, rows)
 
 
 def _reads() -> None:
