@@ -109,6 +109,13 @@ def test_a_file_is_read_as_editors_save_it(tmp_path, name, encoding, newline):
         ("a-4", '"labor"', '"labour"', "'labour' is not one of the holidays"),
         ("m-2", 'per = "kw",', 'per = "kw", period = "peak",', "time_of_use must give their hours"),
         ("m-2", '"kvarh"', '"kva"', "also_metered has 'kva'"),
+        ("m-1", '"primary"', '"high"', "voltage is 'high'"),
+        (
+            "t-1",
+            'class = "large"',
+            'class = "large"\nvoltage = "primary"',
+            "this rate is for subtransmission",
+        ),
         ("ptz", "[40,", "[140,", "cannot go over 100"),
         ("le", "14.08", "-14.08", "cannot be negative"),
     ],

@@ -5,20 +5,20 @@ import re
 from transactions import fold
 
 NAME_KEY = 4
+_LEADING_THE = re.compile(r"^THE\s+")
 
 
 def name_matches(given: str | None, name: str) -> bool:
     """The first four letters decide, or all of a shorter name. What follows them, or a leading "The", does not."""
-    return any(_starts_alike(theirs, ours) for theirs in _spellings(given or "") for ours in _spellings(name))
+    given, name = fold(given or "").upper().strip(), fold(name).upper().strip()
+    theirs, ours = _LEADING_THE.sub("", given), _LEADING_THE.sub("", name)
+    if theirs != given and not _letters(name).startswith(_letters(given)):  # "THE MILL" is not "THE MARKET"
+        return _starts_alike(theirs, ours)
+    return _starts_alike(theirs, ours) or _starts_alike(given, name)
 
 
 def same_name(one: str, other: str) -> bool:
     return one == other or _letters(one) == _letters(other)
-
-
-def _spellings(name: str) -> set[str]:
-    name = fold(name).upper().strip()
-    return {name, re.sub(r"^THE\s+", "", name)}
 
 
 def _starts_alike(given: str, name: str) -> bool:

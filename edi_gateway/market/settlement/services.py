@@ -27,7 +27,7 @@ from edi_gateway.store.transaction import Condition
 
 STANDING = col(Read.status).in_(("waiting", "held", "divided", "billed", "history"))
 
-_BATCH = 5000
+_BATCH = 4000
 _RECENT = 40 * DAY  # a service read every month has a read that ended this recently
 _CORRECTED = or_(col(Read.reason) == "correction", col(Read.remnant).is_not(None))
 _NO_EVENTS = Timeline()

@@ -169,3 +169,9 @@ def test_an_814_3_goes_to_the_present_and_the_coming_supplier_and_no_former_one(
     assert told(market, "pine") == [("change", HARDWARE, "03-15")]
     market.at("03-15").load("accounts", accounts)
     assert (told(market, "harbor"), told(market, "pine")) == ([], [("change", HARDWARE, "03-15")])
+
+
+def test_a_read_that_is_not_yet_billed_is_not_the_last_billed_read(billed):
+    """Exhibit A. The meter was read early, and the change comes in time for the scheduled date."""
+    billed.at("04-08").read(HARDWARE, "03-15", "04-08", 1000)
+    assert answer(billed, "harbor", "change", code="BIZ2") == ("change-accepted", "03-15")

@@ -198,3 +198,23 @@ def test_a_first_load_needs_whole_terms(market, cells, column):
     headings = "account,name,district,rate,cycle,meter,status,supplier,billing_option,bill_code"
     result = market.attempt("accounts", f"{headings}\n9,NEW SHOP,BHD,B-1,07,M9,{cells}")
     assert (result.refused, result.problems[0].column) == (1, column)
+
+
+def test_a_bill_code_must_have_a_price_on_the_day_that_supply_starts(market):
+    market.load("prices", "partner,code,effective,charge,price\npine,SPRING,2022-04-14,kwh,0.09")
+    assert answer(market, "pine", "enroll", HOME, code="SPRING") == ("bad-bill-code",)
+    assert answer(market, "pine", "enroll", HOME, code="SPRING", effective="04-01") == (
+        "enroll-accepted",
+        "04-14",
+    )
+
+
+def test_an_enrollment_before_the_suppliers_load_asset_is_flagged_until_it_has_one(market):
+    fir = ('id = "pine"', 'id = "fir"'), ("11111111", "33333333")
+    market.add_partner("pine", *fir, ("2017-01-01", "2022-04-01"))
+    market.load("prices", "partner,code,effective,charge,price\nfir,BIZ1,2022-01-01,kwh,0.09")
+    assert answer(market, "fir", "enroll", HOME) == ("enroll-accepted", "03-15")
+    assert answer(market, "fir", "enroll", BAKERY, effective="04-01") == ("enroll-accepted", "04-14")
+    assert [item.subject for item in market.exceptions()] == ["BHD fir 2022-03-15"]
+    market.add_partner("pine", *fir, ("2017-01-01", "2022-03-15"))
+    assert market.exceptions() == []

@@ -146,7 +146,17 @@ def test_a_partners_status_decides_what_it_may_ask(market, status, history):
         ("SAMP", "SAMPLE HOUSEHOLD", True),
         ("sample household", "SAMPLE HOUSEHOLD", True),
         ("SAM", "SAMPLE HOUSEHOLD", False),
-        ("SAMPSON", "SAMPLE HOUSEHOLD", False),
+        ("SAMPSON", "SAMPLE HOUSEHOLD", True),
+        ("SAMSON", "SAMPLE HOUSEHOLD", False),
+        ("JOHN SMITH", "JOHN A SMITH", True),
+        ("ROSS AND SONS", "ROSS & SONS", True),
+        ("CORNER STORE", "The Corner Store", True),
+        ("THE CORNER", "Corner Store", True),
+        ("THEO", "Theodore Farm", True),
+        ("ODOR", "Theodore Farm", False),
+        ("THE MILL", "The Market", False),
+        ("THE C", "The Corner Store", True),
+        ("LI W", "LI WU", True),
         ("HOUSEHOLD", "SAMPLE HOUSEHOLD", False),
         ("COTE", "Côté Café", True),
         ("OBRI", "O’Brien Boats", True),
@@ -161,5 +171,5 @@ def test_a_partners_status_decides_what_it_may_ask(market, status, history):
         (None, "SAMPLE HOUSEHOLD", False),
     ],
 )
-def test_a_name_is_at_least_its_first_four_letters_or_all_of_a_shorter_one(given, name, matches):
+def test_a_name_matches_by_its_first_four_letters_or_all_of_a_shorter_one(given, name, matches):
     assert name_matches(given, name) is matches
