@@ -1,0 +1,97 @@
+"""Gives a year's messages to a gateway through its front doors: feeds, mailboxes and runs."""
+
+import csv
+import io
+from collections import defaultdict
+from itertools import groupby
+
+from edi_gateway.market.billing.stale import rebill_stale
+from tests.simulation.messages import KINDS
+from tests.simulation.year import SUPPLIERS
+
+RUNS_BETWEEN_REBILLS = 9  # a coordinator gets round to the stale bills about once a quarter
+
+
+class Delivery:
+    def __init__(self, market, year):
+        self.market, self.year = market, year
+        self.rejected = []  # (message, why): it is sent again after each day's files
+        self.log = defaultdict(list)  # by account: (day, what)
+        for partner in SUPPLIERS:
+            market.add_partner(partner)
+
+    def play(self, messages):
+        """Yields each day on which the exchange has run, so that the caller can look at the books."""
+        by_day = defaultdict(list)
+        for message in sorted(messages, key=lambda each: (each.place, KINDS.index(each.kind))):
+            by_day[message.day].append(message)
+        for day in sorted({*by_day, *self.year.run_days}):
+            self.market.at(day)
+            self._import([message for message in by_day[day] if message.kind != "814"])
+            if day in self.year.run_days:
+                again, self.rejected = self.rejected, []
+                self._import(sorted((message for message, _ in again), key=lambda each: KINDS.index(each.kind)))
+                self._send([message for message in by_day[day] if message.kind == "814"])
+                self._run(day)
+                yield day
+
+    def _run(self, day):
+        self.market.run()
+        runs_left = len(self.year.run_days) - 1 - self.year.run_days.index(day)
+        if runs_left % RUNS_BETWEEN_REBILLS == 0:
+            rebill_stale(self.market.gateway)
+            self.market.run()
+
+    def _send(self, requests):
+        documents = defaultdict(list)
+        for message in requests:
+            (row,) = message.rows
+            documents[row["partner"]].append(self.market.request(account=message.account, **row))
+        for partner, own in documents.items():
+            self.market.send(partner, *own)
+
+    def _import(self, messages):
+        for (kind, _), together in groupby(messages, key=lambda each: (each.kind, each.place[:1])):
+            for file in _files(together):
+                self._import_file(kind, file)
+
+    def _import_file(self, kind, messages):
+        rows = [(message, row) for message in messages for row in message.rows]
+        text = io.StringIO()
+        writer = csv.DictWriter(text, list({column: None for _, row in rows for column in row}))
+        writer.writeheader()
+        writer.writerows(row for _, row in rows)
+        problems = self.market.attempt(kind, text.getvalue().encode()).problems
+        errors = {id(rows[each.row - 2][0]): each.message for each in problems if each.severity == "error"}
+        for message in messages:
+            why = errors.get(id(message))
+            if why:
+                self.rejected.append((message, why))
+            if kind in ("accounts", "reads"):
+                said = "; ".join(" ".join(map(str, row.values())) for row in message.rows)
+                self.log[message.account].append((self.market.today, f"{said}{f': {why}' if why else ''}"))
+
+
+def _files(messages):
+    """As few files as will hold the messages, in order, without changing what they say."""
+    files = []
+    for message in messages:
+        file = next((file for file in files if all(_can_share_a_file(message, other) for other in file)), None)
+        if file is None:
+            files.append(file := [])
+        file.append(message)
+    return files
+
+
+def _can_share_a_file(one, other):
+    """A file has no row twice. Rows of one account with no meter in common would be read as one list of meters."""
+    if one.kind == "accounts":
+        if ("effective" in one.rows[0]) != ("effective" in other.rows[0]):
+            return False
+        if one.account == other.account and not _meters(one) & _meters(other):
+            return False
+    return one.rows != other.rows
+
+
+def _meters(message):
+    return {row["meter"] for row in message.rows}

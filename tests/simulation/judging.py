@@ -1,0 +1,104 @@
+"""Compares what gateways made of a year with each other, and with the slow way."""
+
+from collections import Counter
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+
+from edi_gateway.audit import check
+from edi_gateway.market.settlement.settling import settle_month
+from edi_gateway.market.suppliers.fees import fee_statement
+from tests.simulation import slow_way
+from tests.simulation.year import SETTLED_MONTHS, STANDARD_OFFER, SUPPLIERS, UTILITY
+
+CENT, BILL_FEE = Fraction(1, 100), Decimal("0.27")
+OWNERS = (UTILITY, STANDARD_OFFER, *SUPPLIERS)
+ROUNDING_MWH = 0.001 * 745  # each hour of a month is rounded
+BILLED_MONTHS = ("2022-01", *SETTLED_MONTHS, "2023-01")
+
+# The played suppliers send no 997s, and nobody settles the days one by one.
+EXPLAINED_EXCEPTIONS = ("997-overdue",)
+
+
+@dataclass(frozen=True)
+class Finding:
+    account: str | None  # None: it shows only in the district's figures
+    what: str
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a delivery came to."""
+
+    charges: Counter  # by account and owner: usage charges and their tax, less cancels
+    fees: Counter  # by account and supplier: for consolidated bills
+    loads: Counter  # MWh by month and supplier
+    bills: dict  # by account, those in effect; only to explain a finding
+
+
+def outcome_of(delivery):
+    market, outcome = delivery.market, Outcome(Counter(), Counter(), Counter(), {})
+    for account in delivery.year.accounts:
+        shown = market.account(account.number)
+        outcome.bills[account.number] = [bill for bill in shown.bills if not bill.cancelled]
+        for entry in shown.ledger:
+            sign = {"charge": 1, "cancel": -1}.get(entry.kind, 0)
+            outcome.charges[account.number, entry.owner] += sign * entry.amount
+    for supplier in SUPPLIERS:
+        for month in BILLED_MONTHS:
+            for line in fee_statement(market.gateway, supplier, month).lines:
+                if line.kind == "consolidated-bill":
+                    outcome.fees[line.account, supplier] += line.amount
+    for month in SETTLED_MONTHS:
+        for load in settle_month(market.gateway, "BHD", month, dry_run=True).loads:
+            outcome.loads[month, load.partner] += load.mwh
+    return outcome
+
+
+def audit_findings(delivery):
+    for problem in check(delivery.market.gateway).problems:
+        yield Finding(None, f"check on {delivery.market.today}: {problem}")
+
+
+def loose_ends(delivery):
+    """At the end of the year every row is in, every payment is posted, and no exception is open."""
+    for message, why in delivery.rejected:
+        yield Finding(message.account, f"rejected for good: {message.rows[0]}: {why}")
+    for item in delivery.market.exceptions():
+        if item.kind not in EXPLAINED_EXCEPTIONS:
+            yield Finding(item.account, f"open exception {item.kind} of {item.opened_at:%Y-%m-%d}: {item.cause}")
+    for account in delivery.year.accounts:
+        posted = {entry.payment_id for entry in delivery.market.account(account.number).ledger}
+        for payment in account.payments:
+            if payment.id not in posted:
+                yield Finding(account.number, f"payment {payment.id} is not posted")
+
+
+def differences(one, other):
+    """Two deliveries of one year agree exactly."""
+    for name in ("charges", "fees", "loads"):
+        ours, theirs = getattr(one, name), getattr(other, name)
+        for key in sorted({*ours, *theirs}):
+            if ours[key] != theirs[key]:
+                account = None if name == "loads" else key[0]
+                yield Finding(account, f"{name} {' '.join(key)}: {ours[key]} against {theirs[key]}")
+
+
+def departures_from_the_truth(year, outcome):
+    """A delivery agrees with the slow way to a cent a line."""
+    bills = {account.number: slow_way.bills_of(year, account) for account in year.accounts}
+    for number, own in bills.items():
+        for owner in OWNERS:
+            found, due = outcome.charges[number, owner], sum(bill.charges[owner] for bill in own)
+            if abs(Fraction(found) - due) > CENT * sum(bill.lines[owner] for bill in own):
+                yield Finding(number, f"charges of {owner}: {found}, and the slow way gives {float(due):.2f}")
+        for supplier in SUPPLIERS:
+            found, due = outcome.fees[number, supplier], BILL_FEE * sum(supplier in bill.charges for bill in own)
+            if found != due:
+                yield Finding(number, f"fees of {supplier}: {found}, and the slow way gives {due}")
+    loads = slow_way.monthly_loads(year, bills)
+    for month in SETTLED_MONTHS:
+        for supplier in (STANDARD_OFFER, *SUPPLIERS):
+            found, due = outcome.loads[month, supplier], loads[month, supplier]
+            if abs(float(found) - due) > ROUNDING_MWH:
+                yield Finding(None, f"load of {supplier} in {month}: {found}, and the slow way gives {due:.3f}")

@@ -1,0 +1,224 @@
+"""What a true year should come to, worked day by day in exact fractions. It shares no code with the product."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from datetime import date
+from fractions import Fraction as F
+from itertools import groupby
+
+from tests.simulation.rate_sheets import RESIDENTIAL, delivery_lines, standard_offer_code
+from tests.simulation.year import (
+    DAY,
+    LOSS_FACTOR,
+    STANDARD_OFFER,
+    SYSTEM_MW,
+    UTILITY,
+    Read,
+    hours,
+    is_business_day,
+    profile_kw,
+)
+
+SALES_TAX, EXEMPT_KWH = F("0.055"), 750
+
+
+@dataclass
+class Part:
+    """A read, or what lies on one side of the actual read that divides it."""
+
+    read: Read
+    days: list[date]  # in service
+    used: dict[str, F]  # under net billing, `kwh` ends up as what is billed
+    rate: str = ""
+    tax_exempt_percent: int = 0
+
+
+@dataclass
+class Bill:
+    periods: list[list[Part]]  # a billing period of each service
+    charges: Counter = field(default_factory=Counter)  # by owner, with tax
+    lines: Counter = field(default_factory=Counter)  # by owner: how many amounts a real bill would round
+
+    @property
+    def parts(self):
+        return [part for period in self.periods for part in period]
+
+    @property
+    def days(self):
+        return sorted({day for part in self.parts for day in part.days})
+
+
+def bills_of(year, account):
+    periods = {line: _periods(account, line) for line in sorted({read.line for read in account.reads})}
+    bills = [Bill([period]) for period in periods.pop(1)]
+    for period in (period for others in periods.values() for period in others):
+        max(bills, key=lambda bill: len({*_days(bill.periods[0])} & {*_days(period)})).periods.append(period)
+    bank, customer = [account.opening_bank] if account.opening_bank else [], account.facts[account.first_day].name
+    for bill in bills:
+        facts = account.facts[bill.days[-1]]
+        if facts.name != customer:
+            bank, customer = [], facts.name
+        if facts.net_billing:
+            bank = _net(bill, bank)
+        _price(year, account, bill)
+    return bills
+
+
+def monthly_loads(year, bills):
+    """MWh by month and supplier, from each account's bills."""
+    profiled, telemetered = defaultdict(Counter), defaultdict(Counter)
+    for account in year.accounts:
+        for part in (part for bill in bills[account.number] for part in bill.parts):
+            services = {day: account.facts[day].services[part.read.line] for day in part.days}
+            shape = {day: _profile_kwh(service, day) for day, service in services.items()}
+            usage_factor = float(part.used["kwh"]) / sum(shape.values())
+            for day, service in services.items():
+                supplier = account.facts[day].supply.supplier
+                if service.telemetered:
+                    telemetered[day][supplier] += account.daily_kwh[part.read.line, day] * float(LOSS_FACTOR)
+                else:
+                    profiled[day][supplier] += shape[day] * usage_factor * float(LOSS_FACTOR)
+    loads = Counter()
+    for day, own in profiled.items():
+        left = SYSTEM_MW * 1000 * len(hours(day)) - telemetered[day].total()
+        for supplier in {*own, *telemetered[day]}:
+            share = own[supplier] / own.total() if own.total() else 0
+            loads[f"{day:%Y-%m}", supplier] += (telemetered[day][supplier] + left * share) / 1000
+    return loads
+
+
+def _profile_kwh(service, day):
+    profile_class = "residential" if service.rate in RESIDENTIAL else "small" if service.max_kw <= 25 else "large"
+    return float(profile_kw(profile_class, day.month, not is_business_day(day))) * len(hours(day))
+
+
+# Billing periods
+
+
+def _periods(account, line):
+    reads = [read for read in account.reads if read.line == line]
+    periods = [[]]
+    for read, following in zip(reads, [*reads[1:], None], strict=True):
+        periods[-1] += _parts(account, read)
+        if following and _ends_period(account, read, following, reads):
+            periods.append([])
+    for period in periods:
+        _set_terms(account, line, period)
+    return periods
+
+
+def _parts(account, read):
+    parts, start, before = [], read.start, {}
+    dividing = [r for r in account.actual_reads if (r.line, r.start) == (read.line, read.start) and r.end < read.end]
+    for each in (*dividing, read):
+        used = {name: F(value - before.get(name, 0)) for name, value in each.quantities.items()}
+        if in_service := account.days_in_service(start, each.end):
+            parts.append(Part(read, in_service, used | {"kw": F(read.quantities["kw"])}))
+        start, before = each.end, each.quantities
+    return parts
+
+
+def _ends_period(account, read, following, reads):
+    if read.reason == "final":
+        return True
+    if read.reason == "disconnect":
+        back = account.days_in_service(following.start, following.end)[0]
+        return any(read.end <= day <= back for day in account.scheduled)
+    before, after = (account.facts[day].services[read.line] for day in (read.end - DAY, read.end))
+    if (before.meter, before.rate) == (after.meter, after.rate):
+        return True
+    others = {day for each in reads for day in (each.start, each.end)} - {read.end}
+    return any(
+        abs((read.end - scheduled).days) <= 3 and all(abs((day - scheduled).days) > 3 for day in others)
+        for scheduled in account.scheduled
+    )
+
+
+def _set_terms(account, line, period):
+    """A period takes the rate and tax status of its last day, unless a read divides it at the change."""
+    later = None
+    for part in reversed(period):
+        own = account.facts[part.days[-1]]
+        part.rate, part.tax_exempt_percent = own.services[line].rate, own.tax_exempt_percent
+        if later:
+            divided, after = later.read is not part.read, account.facts[later.days[0]]
+            if not divided or after.services[line].rate == part.rate:
+                part.rate = later.rate
+            if not divided or after.tax_exempt_percent == part.tax_exempt_percent:
+                part.tax_exempt_percent = later.tax_exempt_percent
+        later = part
+
+
+def _days(parts):
+    return [day for part in parts for day in part.days]
+
+
+def _months(day_count):
+    return max(1, (day_count + 8) // 30)
+
+
+# Money
+
+
+def _net(bill, bank):
+    """Leaves each part the kWh to bill, and gives the bank afterwards. A surplus serves twelve bills."""
+    first, last = bill.days[0], bill.days[-1] + DAY
+    middle = first + (last - first) / 2
+    bank = [(earned, kwh) for earned, kwh in bank if earned.replace(year=earned.year + 1) > middle]
+    nets = [part.used["kwh"] - part.used.get("generated_kwh", 0) for part in bill.parts]
+    owed, left = max(sum(nets), 0), []
+    for earned, kwh in bank:
+        drawn = min(kwh, owed)
+        owed -= drawn
+        left.append((earned, kwh - drawn))
+    positive = sum(max(net, 0) for net in nets)
+    for part, net in zip(bill.parts, nets, strict=True):
+        part.used["kwh"] = F(owed * max(net, 0), positive) if owed else F(0)
+    return [*left, (last, max(-sum(nets), 0))]
+
+
+def _price(year, account, bill):
+    home_kwh = sum(part.used["kwh"] for part in bill.parts if part.rate in RESIDENTIAL)
+    exempt_kwh = EXEMPT_KWH * max(_months(len(_days(period))) for period in bill.periods)
+    home_taxable = max(home_kwh - exempt_kwh, 0) / home_kwh if home_kwh else 0
+    last_status = account.facts[bill.days[-1]].tax_exempt_percent
+    lines = set()
+    for n, period in enumerate(bill.periods):
+        for part, owner, line, amount in (*_delivery(period), *_supply(year, account, period)):
+            undivided = part.tax_exempt_percent == period[-1].tax_exempt_percent
+            taxable = 1 - F(last_status if undivided else part.tax_exempt_percent, 100)
+            taxable *= home_taxable if part.rate in RESIDENTIAL else 1
+            bill.charges[owner] += amount * (1 + SALES_TAX * taxable)
+            lines |= {(owner, n, line), (owner, "tax")}
+    bill.lines.update(owner for owner, *_ in lines)
+
+
+def _delivery(period):
+    """Each day bears its share of the monthly bill that usage at its pace would come to."""
+    month_share = F(_months(len(_days(period))), len(_days(period)))
+    for rate, same in groupby(period, key=lambda part: part.rate):
+        parts = list(same)
+        months = month_share * len(_days(parts))
+        monthly = {name: sum(part.used.get(name, 0) for part in parts) / months for name in parts[-1].used}
+        monthly["kw"] = max(part.used["kw"] for part in parts)
+        for part in parts:
+            for day in part.days:
+                amounts = delivery_lines(rate, day.month, monthly)
+                season = rate in ("A-20", "B-2") and 5 <= day.month <= 9
+                for n, amount in enumerate(amounts):
+                    yield part, UTILITY, (rate, season, n), amount * month_share
+
+
+def _supply(year, account, period):
+    month_share = F(_months(len(_days(period))), len(_days(period)))
+    for part in period:
+        for day in part.days:
+            supply = account.facts[day].supply
+            code = standard_offer_code(part.rate) if supply.supplier == STANDARD_OFFER else supply.bill_code
+            if code is None:
+                continue
+            prices = [each for each in year.prices if each.code == code and each.effective <= day][-1]
+            line = (part.days[0], code, prices.effective)
+            yield part, supply.supplier, (*line, "kwh"), part.used["kwh"] / len(part.days) * F(prices.per_kwh)
+            if prices.per_month:
+                yield part, supply.supplier, (*line, "month"), month_share * F(prices.per_month)

@@ -1,0 +1,64 @@
+"""One year, delivered in order and in disorder, and judged. A failure is told as one account's story."""
+
+from tests.simulation import judging, slow_way
+from tests.simulation.delivering import Delivery
+from tests.simulation.disorder import disordered
+from tests.simulation.judging import Finding
+from tests.simulation.messages import messages_of
+
+RUNS_BETWEEN_AUDITS = 6
+
+
+class Trial:
+    def __init__(self, year, new_market):
+        self.year, self.new_market = year, new_market
+        self.findings, self.deliveries, self.outcomes = [], {}, {}
+        messages = messages_of(year)
+        self._deliver("in order", messages)
+        self._deliver("in disorder", disordered(year, messages))
+        self._note("in order and in disorder", judging.differences(*self.outcomes.values()))
+
+    def _deliver(self, name, messages):
+        delivery = self.deliveries[name] = Delivery(self.new_market(), self.year)
+        for day in delivery.play(messages):
+            if day in self.year.run_days[::-RUNS_BETWEEN_AUDITS]:
+                self._note(name, judging.audit_findings(delivery))
+        self._note(name, judging.loose_ends(delivery))
+        self.outcomes[name] = judging.outcome_of(delivery)
+        self._note(name, judging.departures_from_the_truth(self.year, self.outcomes[name]))
+
+    def _note(self, name, findings):
+        self.findings += [Finding(each.account, f"{name}: {each.what}") for each in findings]
+
+    def report(self):
+        """If no finding names an account, the year is halved until one account shows the fault alone."""
+        numbers = [account.number for account in self.year.accounts[1:]]
+        named = sorted({finding.account for finding in self.findings if finding.account})
+        if named or len(numbers) == 1:
+            return self._story((named or numbers)[0], others=named[1:])
+        for half in (numbers[::2], numbers[1::2]):
+            if (smaller := Trial(self.year.only(half), self.new_market)).findings:
+                return smaller.report()
+        return "\n".join([f"Seed {self.year.seed}, accounts {numbers} together", *(f.what for f in self.findings)])
+
+    def _story(self, number, others):
+        (account,) = [each for each in self.year.accounts if each.number == number]
+        sections = {
+            "Found": [finding.what for finding in self.findings if finding.account in (number, None)],
+            "Other accounts with findings": others,
+            "Scheduled reads": [" ".join(map(str, account.scheduled))],
+            "What happened": [f"{day} {what}" for day, what in account.story],
+            "Rows in disorder": [f"{day} {what}" for day, what in self.deliveries["in disorder"].log[number]],
+            "Bills the slow way": [
+                f"{bill.days[0]} through {bill.days[-1]} "
+                + ", ".join(f"{owner} {float(amount):.2f}" for owner, amount in bill.charges.items())
+                for bill in slow_way.bills_of(self.year, account)
+            ],
+        }
+        for name, outcome in self.outcomes.items():
+            bills = sorted(outcome.bills[number], key=lambda bill: bill.start)
+            sections[f"Bills {name}"] = [f"{b.start} to {b.end} {b.total}, issued {b.dated}" for b in bills]
+        lines = [f"Seed {self.year.seed}, account {number}. Alone: make soak SEED={self.year.seed} ACCOUNT={number}"]
+        for heading, body in sections.items():
+            lines += [f"{heading}:", *(f"  {line}" for line in body)] if body else []
+        return "\n".join(lines)
