@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 # The tests start the command some hundreds of times, and would otherwise compile it each time.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo console test lint pins
+.PHONY: demo console test soak lint pins
 
 demo: .venv/installed
 	@$(BIN)/edi-gateway demo
@@ -17,6 +17,11 @@ console: .venv/installed
 
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+# Many simulated years. SEEDS says how many, SEED names one (or the first of SEEDS), and ACCOUNT one account of it.
+soak: .venv/installed-dev
+	SIMULATION_SEEDS=$(or $(SEEDS),$(if $(SEED),1,200)) SIMULATION_SEED=$(SEED) SIMULATION_ACCOUNT=$(ACCOUNT) \
+		$(BIN)/pytest --numprocesses auto tests/simulation -m sqlite_only $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

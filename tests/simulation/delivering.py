@@ -30,7 +30,9 @@ class Delivery:
             self._import([message for message in by_day[day] if message.kind != "814"])
             if day in self.year.run_days:
                 again, self.rejected = self.rejected, []
-                self._import(sorted((message for message, _ in again), key=lambda each: KINDS.index(each.kind)))
+                self._import(
+                    sorted((message for message, _ in again), key=lambda each: KINDS.index(each.kind))
+                )
                 self._send([message for message in by_day[day] if message.kind == "814"])
                 self._run(day)
                 yield day
@@ -76,7 +78,9 @@ def _files(messages):
     """As few files as will hold the messages, in order, without changing what they say."""
     files = []
     for message in messages:
-        file = next((file for file in files if all(_can_share_a_file(message, other) for other in file)), None)
+        file = next(
+            (file for file in files if all(_can_share_a_file(message, other) for other in file)), None
+        )
         if file is None:
             files.append(file := [])
         file.append(message)

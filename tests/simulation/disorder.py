@@ -33,4 +33,6 @@ def _delayed(year, message, dice, latest):
     day = min(next((each for each in year.run_days if each >= wanted), year.run_days[-1]), latest)
     files = [(kind, n) for kind in KINDS for n in range(FILES_A_DAY)]
     Random(f"{year.seed}/files/{day}").shuffle(files)
-    return replace(message, day=day, place=(files.index((message.kind, dice.randrange(FILES_A_DAY))), dice.random()))
+    return replace(
+        message, day=day, place=(files.index((message.kind, dice.randrange(FILES_A_DAY))), dice.random())
+    )

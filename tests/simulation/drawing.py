@@ -44,11 +44,15 @@ def draw_year(seed, accounts):
         cycle: [business_days_after(date(*month, earliest + dice.randrange(3)), 1) for month in months]
         for cycle, earliest in (("03", 2), ("12", 13))
     }
-    after_reads = {business_days_after(day, dice.randrange(1, 3)) for dates in cycles.values() for day in dates}
+    after_reads = {
+        business_days_after(day, dice.randrange(1, 3)) for dates in cycles.values() for day in dates
+    }
     between = {business_days_after(date(*month, dice.randrange(21, 28)), 1) for month in months}
     run_days = sorted(day for day in {*after_reads, *between, LAST_DAY} if GO_LIVE < day <= LAST_DAY)
     lives = [_Life(seed, n, cycles, run_days) for n in range(accounts + 1)]
-    return Year(seed, cycles, run_days, _draw_prices(Random(f"{seed}/prices")), [life.live() for life in lives])
+    return Year(
+        seed, cycles, run_days, _draw_prices(Random(f"{seed}/prices")), [life.live() for life in lives]
+    )
 
 
 def _draw_prices(dice):
@@ -172,7 +176,8 @@ class _Life:
             self._read(1)
         self._set_another_tax_status()
         self._report(
-            f"{self.facts.tax_exempt_percent}% exempt, {'with a' if with_read else 'no'} read", may_be_undated=True
+            f"{self.facts.tax_exempt_percent}% exempt, {'with a' if with_read else 'no'} read",
+            may_be_undated=True,
         )
 
     def add_or_remove_service(self):
@@ -273,7 +278,9 @@ class _Life:
         start = next(day for day in self.account.scheduled if day >= with_notice)
         kind = "enroll"
         if present.supplier != STANDARD_OFFER:
-            kind = dice.choice(("enroll", "enroll", "drop", "off-cycle", "actual read", "actual read", "option"))
+            kind = dice.choice(
+                ("enroll", "enroll", "drop", "off-cycle", "actual read", "actual read", "option")
+            )
         if kind == "enroll":
             supply, action = self._a_supply(but=present.supplier), "enroll"
         elif kind == "option":
@@ -395,17 +402,25 @@ class _Life:
             if read is taken or dice.random() > 0.12:
                 continue
             scale = dice.choice((2, 3)) if (read.line, read.start) in divided else dice.choice((0, 2, 3))
-            sent, true = [replace(read, quantities={k: v * scale for k, v in read.quantities.items()})], [read]
+            sent, true = (
+                [replace(read, quantities={k: v * scale for k, v in read.quantities.items()})],
+                [read],
+            )
             if dice.random() < 0.4 and self._could_be_misdated(read, following, divided):
                 wrong_day, taken = read.end + DAY * dice.choice((-2, -1, 1, 2)), following
-                sent, true = [replace(sent[0], end=wrong_day), replace(following, start=wrong_day)], [read, following]
+                sent, true = (
+                    [replace(sent[0], end=wrong_day), replace(following, start=wrong_day)],
+                    [read, following],
+                )
             corrected_on = min(sent[-1].end + DAY * dice.randrange(3, 60), LAST_DAY - DAY)
             account.estimates.append(Estimate(tuple(sent), tuple(true), corrected_on))
 
     def _could_be_misdated(self, read, following, divided):
         return (
             (read.meter, read.end) == (following.meter, following.start)
-            and all(each.reason == "regular" and (each.end - each.start).days > 5 for each in (read, following))
+            and all(
+                each.reason == "regular" and (each.end - each.start).days > 5 for each in (read, following)
+            )
             and not {(read.line, read.start), (read.line, following.start)} & divided
             and len(self.account.days_in_service(read.end - DAY * 3, read.end + DAY * 3)) == 6
         )

@@ -3,21 +3,19 @@
 from collections import Counter
 from dataclasses import dataclass
 from decimal import Decimal
-from fractions import Fraction
 
 from edi_gateway.audit import check
 from edi_gateway.market.settlement.settling import settle_month
 from edi_gateway.market.suppliers.fees import fee_statement
-from tests.simulation import slow_way
 from tests.simulation.year import SETTLED_MONTHS, STANDARD_OFFER, SUPPLIERS, UTILITY
 
-CENT, BILL_FEE = Fraction(1, 100), Decimal("0.27")
+CENT, BILL_FEE = 0.01, Decimal("0.27")
 OWNERS = (UTILITY, STANDARD_OFFER, *SUPPLIERS)
 ROUNDING_MWH = 0.001 * 745  # each hour of a month is rounded
 BILLED_MONTHS = ("2022-01", *SETTLED_MONTHS, "2023-01")
 
 # The played suppliers send no 997s, and nobody settles the days one by one.
-EXPLAINED_EXCEPTIONS = ("997-overdue",)
+EXPLAINED_EXCEPTIONS = ("997-overdue", "settlement-at-risk")
 
 
 @dataclass(frozen=True)
@@ -66,7 +64,9 @@ def loose_ends(delivery):
         yield Finding(message.account, f"rejected for good: {message.rows[0]}: {why}")
     for item in delivery.market.exceptions():
         if item.kind not in EXPLAINED_EXCEPTIONS:
-            yield Finding(item.account, f"open exception {item.kind} of {item.opened_at:%Y-%m-%d}: {item.cause}")
+            yield Finding(
+                item.account, f"open exception {item.kind} of {item.opened_at:%Y-%m-%d}: {item.cause}"
+            )
     for account in delivery.year.accounts:
         posted = {entry.payment_id for entry in delivery.market.account(account.number).ledger}
         for payment in account.payments:
@@ -84,21 +84,24 @@ def differences(one, other):
                 yield Finding(account, f"{name} {' '.join(key)}: {ours[key]} against {theirs[key]}")
 
 
-def departures_from_the_truth(year, outcome):
+def departures_from_the_truth(outcome, truth):
     """A delivery agrees with the slow way to a cent a line."""
-    bills = {account.number: slow_way.bills_of(year, account) for account in year.accounts}
-    for number, own in bills.items():
+    for number, own in truth.bills.items():
         for owner in OWNERS:
             found, due = outcome.charges[number, owner], sum(bill.charges[owner] for bill in own)
-            if abs(Fraction(found) - due) > CENT * sum(bill.lines[owner] for bill in own):
-                yield Finding(number, f"charges of {owner}: {found}, and the slow way gives {float(due):.2f}")
+            if abs(float(found) - due) > CENT * sum(bill.lines[owner] for bill in own):
+                yield Finding(number, f"charges of {owner}: {found}, and the slow way gives {due:.2f}")
         for supplier in SUPPLIERS:
-            found, due = outcome.fees[number, supplier], BILL_FEE * sum(supplier in bill.charges for bill in own)
+            found, due = (
+                outcome.fees[number, supplier],
+                BILL_FEE * sum(supplier in bill.charges for bill in own),
+            )
             if found != due:
                 yield Finding(number, f"fees of {supplier}: {found}, and the slow way gives {due}")
-    loads = slow_way.monthly_loads(year, bills)
     for month in SETTLED_MONTHS:
         for supplier in (STANDARD_OFFER, *SUPPLIERS):
-            found, due = outcome.loads[month, supplier], loads[month, supplier]
+            found, due = outcome.loads[month, supplier], truth.loads[month, supplier]
             if abs(float(found) - due) > ROUNDING_MWH:
-                yield Finding(None, f"load of {supplier} in {month}: {found}, and the slow way gives {due:.3f}")
+                yield Finding(
+                    None, f"load of {supplier} in {month}: {found}, and the slow way gives {due:.3f}"
+                )

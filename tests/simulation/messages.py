@@ -48,7 +48,9 @@ def messages_of(year):
 def _of_the_district(year):
     bhd = {"district": "BHD"}
     tables = {
-        "cycles": [{"cycle": cycle, "read_date": day} for cycle, dates in year.cycles.items() for day in dates],
+        "cycles": [
+            {"cycle": cycle, "read_date": day} for cycle, dates in year.cycles.items() for day in dates
+        ],
         "profiles": [
             {"class": name, "month": month, "day_type": day_type, "hour_ending": hour}
             | {"kw": profile_kw(name, month, day_type == "weekend")}
@@ -61,7 +63,9 @@ def _of_the_district(year):
     }
     for kind, rows in tables.items():
         yield Message(GO_LIVE, kind, tuple(bhd | row for row in rows), punctual=True)
-    load = (bhd | {"start": hour.isoformat(), "mwh": SYSTEM_MW} for day in SETTLED_DAYS for hour in hours(day))
+    load = (
+        bhd | {"start": hour.isoformat(), "mwh": SYSTEM_MW} for day in SETTLED_DAYS for hour in hours(day)
+    )
     yield Message(SETTLED_DAYS[-1] + DAY, "system-load", tuple(load), punctual=True)
     for each in year.prices:
         row = {"partner": each.partner, "code": each.code, "effective": each.effective}
@@ -145,7 +149,12 @@ def _intervals(account):
 
 def _payments(account):
     for payment in account.payments:
-        row = {"payment_id": payment.id, "account": account.number, "date": payment.day, "amount": payment.amount}
+        row = {
+            "payment_id": payment.id,
+            "account": account.number,
+            "date": payment.day,
+            "amount": payment.amount,
+        }
         yield Message(payment.day, "payments", (row,), account.number)
 
 

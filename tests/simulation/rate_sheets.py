@@ -1,9 +1,7 @@
 """The Bangor Hydro District's delivery rates of January 2022, typed from the sheets and not from the tariff files."""
 
-from fractions import Fraction as F
-
 RESIDENTIAL = ("A", "A-2", "A-4", "A-20")
-STRANDED, CONSERVATION = F("0.00080"), F("0.00524")
+STRANDED, CONSERVATION = 0.00080, 0.00524
 
 
 def standard_offer_code(rate):
@@ -19,24 +17,24 @@ def delivery_lines(rate, month, used):
 
     match rate:
         case "A":
-            own = [max(kwh * F("0.07475"), F("7.48")), max(kwh * STRANDED, F("0.08"))]
+            own = [max(kwh * 0.07475, 7.48), max(kwh * STRANDED, 0.08)]
         case "A-2":
-            own = [kwh * F("0.07475"), kwh * STRANDED]
+            own = [kwh * 0.07475, kwh * STRANDED]
         case "A-4":
-            prices = {"peak_kwh": "0.08170", "shoulder_kwh": "0.06616", "offpeak_kwh": "0.01636"}
-            own = [F("13.51"), *(used[period] * F(price) for period, price in prices.items()), kwh * STRANDED]
+            prices = {"peak_kwh": 0.08170, "shoulder_kwh": 0.06616, "offpeak_kwh": 0.01636}
+            own = [13.51, *(used[period] * price for period, price in prices.items()), kwh * STRANDED]
         case "A-20":
-            rest = block(700) * F("0.03228" if heating else "0.07475")
-            own = [F("7.48") + block(100, 700) * F("0.07475") + rest, F("0.08") + block(100) * STRANDED]
+            rest = block(700) * (0.03228 if heating else 0.07475)
+            own = [7.48 + block(100, 700) * 0.07475 + rest, 0.08 + block(100) * STRANDED]
         case "B-1":
-            own = [F("18.25"), kwh * F("0.05088"), kwh * STRANDED]
+            own = [18.25, kwh * 0.05088, kwh * STRANDED]
         case "B-2":
-            rest = block(1200) * F("0.03570" if heating else "0.05088")
-            own = [F("18.25"), block(0, 1200) * F("0.05088") + rest, kwh * STRANDED]
+            rest = block(1200) * (0.03570 if heating else 0.05088)
+            own = [18.25, block(0, 1200) * 0.05088 + rest, kwh * STRANDED]
         case "B-4":
-            own = [kwh * F("0.05088"), kwh * STRANDED]
+            own = [kwh * 0.05088, kwh * STRANDED]
         case "M-2":
             demand = max(used["kw"], 25)
-            return [F("56.21"), demand * F("10.51"), kwh * STRANDED, demand * F("14.57"), kwh * CONSERVATION]
-    transmission = F("0.04181" if rate in RESIDENTIAL else "0.04073")
+            return [56.21, demand * 10.51, kwh * STRANDED, demand * 14.57, kwh * CONSERVATION]
+    transmission = 0.04181 if rate in RESIDENTIAL else 0.04073
     return [*own, kwh * transmission, kwh * CONSERVATION]

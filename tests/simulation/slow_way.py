@@ -1,9 +1,8 @@
-"""What a true year should come to, worked day by day in exact fractions. It shares no code with the product."""
+"""What a true year should come to, worked day by day with no rounding. It shares no code with the product."""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from datetime import date
-from fractions import Fraction as F
 from itertools import groupby
 
 from tests.simulation.rate_sheets import RESIDENTIAL, delivery_lines, standard_offer_code
@@ -19,7 +18,7 @@ from tests.simulation.year import (
     profile_kw,
 )
 
-SALES_TAX, EXEMPT_KWH = F("0.055"), 750
+SALES_TAX, EXEMPT_KWH = 0.055, 750
 
 
 @dataclass
@@ -28,7 +27,7 @@ class Part:
 
     read: Read
     days: list[date]  # in service
-    used: dict[str, F]  # under net billing, `kwh` ends up as what is billed
+    used: dict[str, float]  # under net billing, `kwh` ends up as what is billed
     rate: str = ""
     tax_exempt_percent: int = 0
 
@@ -48,12 +47,26 @@ class Bill:
         return sorted({day for part in self.parts for day in part.days})
 
 
-def bills_of(year, account):
+@dataclass(frozen=True)
+class Truth:
+    bills: dict[str, list[Bill]]  # by account
+    loads: Counter  # MWh by month and supplier
+
+
+def truth_of(year):
+    bills = {account.number: _bills(year, account) for account in year.accounts}
+    return Truth(bills, _monthly_loads(year, bills))
+
+
+def _bills(year, account):
     periods = {line: _periods(account, line) for line in sorted({read.line for read in account.reads})}
     bills = [Bill([period]) for period in periods.pop(1)]
     for period in (period for others in periods.values() for period in others):
         max(bills, key=lambda bill: len({*_days(bill.periods[0])} & {*_days(period)})).periods.append(period)
-    bank, customer = [account.opening_bank] if account.opening_bank else [], account.facts[account.first_day].name
+    bank, customer = (
+        [account.opening_bank] if account.opening_bank else [],
+        account.facts[account.first_day].name,
+    )
     for bill in bills:
         facts = account.facts[bill.days[-1]]
         if facts.name != customer:
@@ -64,14 +77,13 @@ def bills_of(year, account):
     return bills
 
 
-def monthly_loads(year, bills):
-    """MWh by month and supplier, from each account's bills."""
+def _monthly_loads(year, bills):
     profiled, telemetered = defaultdict(Counter), defaultdict(Counter)
     for account in year.accounts:
         for part in (part for bill in bills[account.number] for part in bill.parts):
             services = {day: account.facts[day].services[part.read.line] for day in part.days}
             shape = {day: _profile_kwh(service, day) for day, service in services.items()}
-            usage_factor = float(part.used["kwh"]) / sum(shape.values())
+            usage_factor = part.used["kwh"] / sum(shape.values())
             for day, service in services.items():
                 supplier = account.facts[day].supply.supplier
                 if service.telemetered:
@@ -88,7 +100,9 @@ def monthly_loads(year, bills):
 
 
 def _profile_kwh(service, day):
-    profile_class = "residential" if service.rate in RESIDENTIAL else "small" if service.max_kw <= 25 else "large"
+    profile_class = (
+        "residential" if service.rate in RESIDENTIAL else "small" if service.max_kw <= 25 else "large"
+    )
     return float(profile_kw(profile_class, day.month, not is_business_day(day))) * len(hours(day))
 
 
@@ -109,11 +123,13 @@ def _periods(account, line):
 
 def _parts(account, read):
     parts, start, before = [], read.start, {}
-    dividing = [r for r in account.actual_reads if (r.line, r.start) == (read.line, read.start) and r.end < read.end]
+    dividing = [
+        r for r in account.actual_reads if (r.line, r.start) == (read.line, read.start) and r.end < read.end
+    ]
     for each in (*dividing, read):
-        used = {name: F(value - before.get(name, 0)) for name, value in each.quantities.items()}
+        used = {name: value - before.get(name, 0) for name, value in each.quantities.items()}
         if in_service := account.days_in_service(start, each.end):
-            parts.append(Part(read, in_service, used | {"kw": F(read.quantities["kw"])}))
+            parts.append(Part(read, in_service, used | {"kw": read.quantities["kw"]}))
         start, before = each.end, each.quantities
     return parts
 
@@ -157,6 +173,11 @@ def _months(day_count):
     return max(1, (day_count + 8) // 30)
 
 
+def _months_a_day(period):
+    day_count = len(_days(period))
+    return _months(day_count) / day_count
+
+
 # Money
 
 
@@ -173,7 +194,7 @@ def _net(bill, bank):
         left.append((earned, kwh - drawn))
     positive = sum(max(net, 0) for net in nets)
     for part, net in zip(bill.parts, nets, strict=True):
-        part.used["kwh"] = F(owed * max(net, 0), positive) if owed else F(0)
+        part.used["kwh"] = owed * max(net, 0) / positive if owed else 0
     return [*left, (last, max(-sum(nets), 0))]
 
 
@@ -186,7 +207,7 @@ def _price(year, account, bill):
     for n, period in enumerate(bill.periods):
         for part, owner, line, amount in (*_delivery(period), *_supply(year, account, period)):
             undivided = part.tax_exempt_percent == period[-1].tax_exempt_percent
-            taxable = 1 - F(last_status if undivided else part.tax_exempt_percent, 100)
+            taxable = 1 - (last_status if undivided else part.tax_exempt_percent) / 100
             taxable *= home_taxable if part.rate in RESIDENTIAL else 1
             bill.charges[owner] += amount * (1 + SALES_TAX * taxable)
             lines |= {(owner, n, line), (owner, "tax")}
@@ -195,7 +216,7 @@ def _price(year, account, bill):
 
 def _delivery(period):
     """Each day bears its share of the monthly bill that usage at its pace would come to."""
-    month_share = F(_months(len(_days(period))), len(_days(period)))
+    month_share = _months_a_day(period)
     for rate, same in groupby(period, key=lambda part: part.rate):
         parts = list(same)
         months = month_share * len(_days(parts))
@@ -210,7 +231,7 @@ def _delivery(period):
 
 
 def _supply(year, account, period):
-    month_share = F(_months(len(_days(period))), len(_days(period)))
+    month_share = _months_a_day(period)
     for part in period:
         for day in part.days:
             supply = account.facts[day].supply
@@ -219,6 +240,11 @@ def _supply(year, account, period):
                 continue
             prices = [each for each in year.prices if each.code == code and each.effective <= day][-1]
             line = (part.days[0], code, prices.effective)
-            yield part, supply.supplier, (*line, "kwh"), part.used["kwh"] / len(part.days) * F(prices.per_kwh)
+            yield (
+                part,
+                supply.supplier,
+                (*line, "kwh"),
+                part.used["kwh"] / len(part.days) * float(prices.per_kwh),
+            )
             if prices.per_month:
-                yield part, supply.supplier, (*line, "month"), month_share * F(prices.per_month)
+                yield part, supply.supplier, (*line, "month"), month_share * float(prices.per_month)

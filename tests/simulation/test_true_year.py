@@ -13,7 +13,9 @@ from tests.simulation.drawing import draw_year
 from tests.simulation.trial import Trial
 
 ACCOUNTS = 24
-FIRST_SEED, SEED_COUNT, ALONE = (os.environ.get(f"SIMULATION_{name}") for name in ("SEED", "SEEDS", "ACCOUNT"))
+FIRST_SEED, SEED_COUNT, ALONE = (
+    os.environ.get(f"SIMULATION_{name}") for name in ("SEED", "SEEDS", "ACCOUNT")
+)
 SEEDS = [int(FIRST_SEED or 1) + n for n in range(int(SEED_COUNT or (1 if FIRST_SEED else 2)))]
 
 

@@ -1,17 +1,18 @@
 """One year, delivered in order and in disorder, and judged. A failure is told as one account's story."""
 
-from tests.simulation import judging, slow_way
+from tests.simulation import judging
 from tests.simulation.delivering import Delivery
 from tests.simulation.disorder import disordered
 from tests.simulation.judging import Finding
 from tests.simulation.messages import messages_of
+from tests.simulation.slow_way import truth_of
 
 RUNS_BETWEEN_AUDITS = 6
 
 
 class Trial:
     def __init__(self, year, new_market):
-        self.year, self.new_market = year, new_market
+        self.year, self.truth, self.new_market = year, truth_of(year), new_market
         self.findings, self.deliveries, self.outcomes = [], {}, {}
         messages = messages_of(year)
         self._deliver("in order", messages)
@@ -25,7 +26,7 @@ class Trial:
                 self._note(name, judging.audit_findings(delivery))
         self._note(name, judging.loose_ends(delivery))
         self.outcomes[name] = judging.outcome_of(delivery)
-        self._note(name, judging.departures_from_the_truth(self.year, self.outcomes[name]))
+        self._note(name, judging.departures_from_the_truth(self.outcomes[name], self.truth))
 
     def _note(self, name, findings):
         self.findings += [Finding(each.account, f"{name}: {each.what}") for each in findings]
@@ -39,7 +40,9 @@ class Trial:
         for half in (numbers[::2], numbers[1::2]):
             if (smaller := Trial(self.year.only(half), self.new_market)).findings:
                 return smaller.report()
-        return "\n".join([f"Seed {self.year.seed}, accounts {numbers} together", *(f.what for f in self.findings)])
+        return "\n".join(
+            [f"Seed {self.year.seed}, accounts {numbers} together", *(f.what for f in self.findings)]
+        )
 
     def _story(self, number, others):
         (account,) = [each for each in self.year.accounts if each.number == number]
@@ -51,14 +54,16 @@ class Trial:
             "Rows in disorder": [f"{day} {what}" for day, what in self.deliveries["in disorder"].log[number]],
             "Bills the slow way": [
                 f"{bill.days[0]} through {bill.days[-1]} "
-                + ", ".join(f"{owner} {float(amount):.2f}" for owner, amount in bill.charges.items())
-                for bill in slow_way.bills_of(self.year, account)
+                + ", ".join(f"{owner} {amount:.2f}" for owner, amount in bill.charges.items())
+                for bill in self.truth.bills[number]
             ],
         }
         for name, outcome in self.outcomes.items():
             bills = sorted(outcome.bills[number], key=lambda bill: bill.start)
             sections[f"Bills {name}"] = [f"{b.start} to {b.end} {b.total}, issued {b.dated}" for b in bills]
-        lines = [f"Seed {self.year.seed}, account {number}. Alone: make soak SEED={self.year.seed} ACCOUNT={number}"]
+        lines = [
+            f"Seed {self.year.seed}, account {number}. Alone: make soak SEED={self.year.seed} ACCOUNT={number}"
+        ]
         for heading, body in sections.items():
             lines += [f"{heading}:", *(f"  {line}" for line in body)] if body else []
         return "\n".join(lines)

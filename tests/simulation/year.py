@@ -168,4 +168,6 @@ class Year:
 
     def only(self, numbers):
         """The same year for some of the accounts."""
-        return replace(self, accounts=[self.accounts[0], *(a for a in self.accounts[1:] if a.number in numbers)])
+        return replace(
+            self, accounts=[self.accounts[0], *(a for a in self.accounts[1:] if a.number in numbers)]
+        )
