@@ -15,7 +15,9 @@ RUNS_BETWEEN_REBILLS = 9  # a coordinator gets round to the stale bills about on
 class Delivery:
     def __init__(self, market, year):
         self.market, self.year = market, year
-        self.rejected = []  # (message, why): it is sent again after each day's files
+        self.meters = set()  # those that the gateway has been told of
+        self.too_early = []  # messages rejected for want of their meter, to be sent again before each run
+        self.rejected = []  # (message, why), for any other cause
         self.log = defaultdict(list)  # by account: (day, what)
         for partner in SUPPLIERS:
             market.add_partner(partner)
@@ -29,10 +31,8 @@ class Delivery:
             self.market.at(day)
             self._import([message for message in by_day[day] if message.kind != "814"])
             if day in self.year.run_days:
-                again, self.rejected = self.rejected, []
-                self._import(
-                    sorted((message for message, _ in again), key=lambda each: KINDS.index(each.kind))
-                )
+                again, self.too_early = self.too_early, []
+                self._import(again)
                 self._send([message for message in by_day[day] if message.kind == "814"])
                 self._run(day)
                 yield day
@@ -67,8 +67,12 @@ class Delivery:
         errors = {id(rows[each.row - 2][0]): each.message for each in problems if each.severity == "error"}
         for message in messages:
             why = errors.get(id(message))
-            if why:
+            if why and kind != "accounts" and _meters(message) - self.meters:
+                self.too_early.append(message)
+            elif why:
                 self.rejected.append((message, why))
+            elif kind == "accounts":
+                self.meters |= _meters(message)
             if kind in ("accounts", "reads"):
                 said = "; ".join(" ".join(map(str, row.values())) for row in message.rows)
                 self.log[message.account].append((self.market.today, f"{said}{f': {why}' if why else ''}"))
@@ -98,4 +102,4 @@ def _can_share_a_file(one, other):
 
 
 def _meters(message):
-    return {row["meter"] for row in message.rows}
+    return {row["meter"] for row in message.rows if "meter" in row}

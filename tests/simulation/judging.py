@@ -61,7 +61,9 @@ def audit_findings(delivery):
 def loose_ends(delivery):
     """At the end of the year every row is in, every payment is posted, and no exception is open."""
     for message, why in delivery.rejected:
-        yield Finding(message.account, f"rejected for good: {message.rows[0]}: {why}")
+        yield Finding(message.account, f"rejected {message.kind} row of {message.day}: {why}")
+    for message in delivery.too_early:
+        yield Finding(message.account, f"never taken: {message.rows[0]}")
     for item in delivery.market.exceptions():
         if item.kind not in EXPLAINED_EXCEPTIONS:
             yield Finding(

@@ -36,7 +36,7 @@ class Trial:
         numbers = [account.number for account in self.year.accounts[1:]]
         named = sorted({finding.account for finding in self.findings if finding.account})
         if named or len(numbers) == 1:
-            return self._story((named or numbers)[0], others=named[1:])
+            return self._story((named or numbers)[-1], others=named[:-1])
         for half in (numbers[::2], numbers[1::2]):
             if (smaller := Trial(self.year.only(half), self.new_market)).findings:
                 return smaller.report()
