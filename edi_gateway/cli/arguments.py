@@ -13,6 +13,9 @@ from edi_gateway.feeds.parser import CellError
 
 T = TypeVar("T")
 
+FormerCustomerOption = Annotated[
+    str | None, typer.Option("--customer", help="A former customer's name. Without it, the present customer.")
+]
 AccountArgument = Annotated[str, typer.Argument(help="The utility's account number.")]
 PartnerOption = Annotated[str, typer.Option(help="The partner's id.")]
 MonthOption = Annotated[str, typer.Option(help="As 2022-04.")]

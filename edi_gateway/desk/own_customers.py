@@ -74,12 +74,16 @@ def _among(work: Work, partner: str, numbers: list[str]) -> list[OwnCustomer]:
 
 
 def _view(today: date, partner: str, customer: Customer, ledger: Ledger) -> OwnCustomer | None:
-    timeline, account, owed = customer.timeline, customer.account, ledger.owed_to(partner)
+    timeline, owed = customer.timeline, ledger.owed_to(partner)
     tenure = next(iter(timeline.tenures(partner, today)), None)
     if tenure is None and not owed:
         return None
+    debts = [debt for debt in ledger.debts.values() if debt.owner == partner and debt.balance]
+    account = customer.facts.customer(
+        max(tenure.start, today) if tenure else max(d.day for d in debts), today
+    )
     terms = timeline.on(tenure.start) if tenure else None
-    overdue = (debt for debt in ledger.debts.values() if debt.owner == partner and debt.is_past_due(today))
+    overdue = (debt for debt in debts if debt.is_past_due(today))
     return OwnCustomer(
         account=account.number,
         name=account.name,

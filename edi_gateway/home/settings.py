@@ -91,6 +91,9 @@ class Billing(Strict):
     hand_back_days: Days = Field(
         default=55, description="Arrears go back this long after a final bill with no sequel."
     )
+    payments_in_transit_days: Days = Field(
+        default=3, description="Business days more that they wait, for payments in transit."
+    )
     duplicate_payment_days: Days = Field(
         default=90,
         description="An overpayment this soon after an Exhibit D credit stays on the utility's side.",

@@ -9,9 +9,10 @@ from edi_gateway.feeds import cells
 from edi_gateway.feeds.feed import Counts, Feed, RowError, batches
 from edi_gateway.feeds.table import Column, Row, Table
 from edi_gateway.home.work import Work
-from edi_gateway.market.accounts.customers import lost_zeros, with_zeros_restored
+from edi_gateway.market.accounts.customers import load_customers, lost_zeros, with_zeros_restored
 from edi_gateway.market.accounts.tables import Account
 from edi_gateway.market.ledger.items import Credit
+from edi_gateway.market.ledger.payers import customers_named
 from edi_gateway.market.ledger.posting import credit_of
 from edi_gateway.market.ledger.tables import Payment
 
@@ -42,6 +43,9 @@ _COLUMNS = (
         ("payment amount",),
     ),
     Column("returns", cells.identifier(40), help="The payment_id that the bank returned."),
+    Column(
+        "customer", cells.text(60), help="The payer's name, if the account has had more than one customer."
+    ),
 )
 
 
@@ -64,6 +68,7 @@ def _load_batch(work: Work, table: Table, rows: list[Row]) -> Counts:
     numbers = {row.values["account"] for row in rows}
     strangers = numbers - set(work.existing(col(Account.number), numbers))
     padded = with_zeros_restored(work, strangers)
+    customers = load_customers(work, {row.values["account"] for row in rows if "customer" in row.values})
     new, unchanged = [], 0
     for row in rows:
         values = row.values
@@ -80,6 +85,18 @@ def _load_batch(work: Work, table: Table, rows: list[Row]) -> Counts:
             table.warn(
                 row, "account", f"there is no account {payment.account}; the payment will wait in suspense"
             )
+        if "customer" in values and payment.account in customers and not payment.returns:
+            facts = customers[payment.account].facts
+            named = customers_named(facts, values["customer"], work.today)
+            payment.customer_day = next(
+                (day for day in named if day <= payment.dated), min(named, default=None)
+            )
+            if not named:
+                table.warn(
+                    row,
+                    "customer",
+                    f"account {payment.account} has had no customer of this name; the payment goes by its date",
+                )
         if payment.dated > work.today:
             table.warn(row, "date", f"{payment.dated} is still to come; the payment waits until then")
         known[payment.id], returners[payment.returns] = payment, payment.id

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from edi_gateway.cli.arguments import AccountArgument, number_option
+from edi_gateway.cli.arguments import AccountArgument, FormerCustomerOption, number_option
 from edi_gateway.cli.output import report
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
 from edi_gateway.market.ledger import adjustments
@@ -25,7 +25,12 @@ def require(
 
 
 @app.command()
-def release(ctx: typer.Context, account: AccountArgument, as_json: JsonFlag = False) -> None:
+def release(
+    ctx: typer.Context,
+    account: AccountArgument,
+    customer: FormerCustomerOption = None,
+    as_json: JsonFlag = False,
+) -> None:
     """Turn what is held into credit on the account, and cancel what was never paid."""
-    held = adjustments.release_deposit(open_gateway(ctx), account)
+    held = adjustments.release_deposit(open_gateway(ctx), account, customer)
     report(ctx, {"credited": held}, f"{held} is credited to {account}.")

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from edi_gateway.cli.arguments import AccountArgument, number_option
+from edi_gateway.cli.arguments import AccountArgument, FormerCustomerOption, number_option
 from edi_gateway.cli.output import report, say, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
 from edi_gateway.market.ledger import adjustments
@@ -40,10 +40,11 @@ def refund(
     ctx: typer.Context,
     account: AccountArgument,
     amount: Annotated[Decimal | None, number_option("Without it, all the account's credit.")] = None,
+    customer: FormerCustomerOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Record that credit was paid back to the customer. The customer system sends the money."""
-    refunded = adjustments.refund(open_gateway(ctx), account, amount)
+    refunded = adjustments.refund(open_gateway(ctx), account, amount, customer)
     report(ctx, {"refunded": refunded}, f"{refunded} is recorded as refunded.")
 
 

@@ -1,9 +1,9 @@
 """Issuing and cancelling bills: the ledger's entries, the 810s, the fee and the stored bill, together."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from datetime import timedelta
+from datetime import date, timedelta
 from typing import Any, NamedTuple
 
 from sqlmodel import col
@@ -13,14 +13,22 @@ from edi_gateway.home.settings import in_force
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer
 from edi_gateway.market.accounts.timeline import CONSOLIDATED
+from edi_gateway.market.billing.aging import Aged, keep_ages, was_sent_to
 from edi_gateway.market.billing.calculation import Draft
 from edi_gateway.market.billing.content import BillContent, Share, from_json, to_json
 from edi_gateway.market.billing.invoices import invoice
-from edi_gateway.market.billing.late_charges import late_charges
 from edi_gateway.market.billing.tables import Bill, BillShare
 from edi_gateway.market.ledger.account_ledger import Ledger
+from edi_gateway.market.ledger.budget_plan import billing_order, deferred_so_far, lower_deferred
 from edi_gateway.market.ledger.items import Debt, is_supplier
-from edi_gateway.market.ledger.reversals import cancel_charges, leave_standing, settle_replacements
+from edi_gateway.market.ledger.late_charges import late_charges
+from edi_gateway.market.ledger.restating import restate
+from edi_gateway.market.ledger.reversals import (
+    cancel_charges,
+    leave_standing,
+    settle_replacements,
+    standing_late_charge,
+)
 from edi_gateway.market.ledger.tables import Receivable
 from edi_gateway.market.suppliers.fees import NewFee, charge_fees
 from outbound.outbox import Queued
@@ -33,6 +41,12 @@ class Change(NamedTuple):
 
     old: Sequence[Bill]
     new: Sequence[Draft]
+
+
+class _New(NamedTuple):
+    id: int
+    draft: Draft
+    replaces: Sequence[Bill]
 
 
 class Issuer:
@@ -68,6 +82,8 @@ class Issuer:
         The ledger must be whole if anything is canceled. Only the first bill that follows every cancel
         bears new late charges.
         """
+        if ledger.newcomers and ledger.whole:
+            restate(ledger, customer.facts, self._work.settings)
         corrected = max((at for at, change in enumerate(changes, 1) if change.old), default=0)
         ids = self._correct(customer, ledger, changes[:corrected]) if corrected else []
         charge_lateness = customer.number not in self._charged_lately
@@ -87,67 +103,125 @@ class Issuer:
 
     def _issue(self, customer: Customer, ledger: Ledger, draft: Draft, *, charge_lateness: bool) -> int:
         bill_id = self._work.numbers.next("bill")
-        content, today = draft.content, self._work.today
+        content, day, today = draft.content, draft.start, self._work.today
         ledger.apply_credit()  # an opening credit has had no turn yet, and what it covers is not late
-        if charge_lateness:
-            program = customer.account.arrearage_program
+        deferred = (
+            None if content.budget_amount is None else deferred_so_far(ledger, day) - content.budget_amount
+        )
+        if charge_lateness and ledger.debts:
+            program = customer.facts.customer(day, today).arrearage_program
             for owner, amount in late_charges(
-                ledger.debts.values(), today, self._late_percent, program
+                ledger.debts_of(day), today, self._late_percent, program
             ).items():
                 _share_of(content, customer, owner).late_charge = amount
             for share in content.shares:
-                ledger.bill(share.owner, "late-charge", share.late_charge, bill_id, self._due)
-        self._charge(ledger, content, bill_id)
+                ledger.bill(share.owner, "late-charge", share.late_charge, bill_id, self._due, day)
+        self._put_on_bill(ledger, content, bill_id, day)
+        if deferred is not None:
+            deferred += content.total
+        for share in content.shares:
+            amount = share.charges + share.tax
+            ledger.bill(share.owner, "charge", amount, bill_id, self._due, day, deferred=deferred)
         for supplier in _consolidated(content):
             self._add_fee(supplier, customer.number, 1)
-        _settle_and_state(ledger, [content])
+        _settle_and_state(ledger, [(day, content)])
         self._record(ledger.account, draft, bill_id, replaces=None)
         return bill_id
 
     def _correct(self, customer: Customer, ledger: Ledger, changes: Sequence[Change]) -> list[int]:
         """Cancel every old bill, and then issue the new ones."""
+        old = [bill for change in changes for bill in change.old]
         fees: Counter[str] = Counter()
-        for bill in (bill for change in changes for bill in change.old):
+        for bill in old:
             fees.subtract(_consolidated(self._cancel(bill)))
-        released = cancel_charges(ledger, [bill.id for change in changes for bill in change.old])
-        issued: list[tuple[int, Draft, int | None]] = []
-        for old, new in changes:
-            for at, draft in enumerate(new):
-                bill_id = self._work.numbers.next("bill")
-                replaced = {bill.id for bill in (old[at:] if at == len(new) - 1 else old[at : at + 1])}
-                carried = [d for d in ledger.debts.values() if d.bill_id in replaced and d.kind != "charge"]
-                for debt in carried:
-                    if debt.kind == "late-charge":
-                        _share_of(draft.content, customer, debt.owner).late_charge += debt.amount
-                self._charge(ledger, draft.content, bill_id, carried)
-                fees.update(_consolidated(draft.content))
-                issued.append((bill_id, draft, old[min(at, len(old) - 1)].id if old else None))
-            leave_standing(ledger, [bill.id for bill in old])
-        ids = [bill_id for bill_id, _, _ in issued]
+        old_ids = {bill.id for bill in old}
+        since = min([bill.dated for bill in old] + [d.dated for d in _charges(ledger, old_ids)])
+        released = cancel_charges(ledger, old_ids)
+        new = [each for change in changes for each in self._charge_again(customer, ledger, change)]
+        ids = [each.id for each in new]
         settle_replacements(ledger, released, ids)
-        _settle_and_state(ledger, [draft.content for _, draft, _ in issued])
-        for bill_id, draft, replaces in issued:
-            self._record(ledger.account, draft, bill_id, replaces=replaces)
+        restate(ledger, customer.facts, self._work.settings, since)
+        for each in new:
+            self._carry_over(customer, ledger, each)
+            fees.update(_consolidated(each.draft.content))
+        leave_standing(ledger, old_ids)
+        _settle_and_state(ledger, [(each.draft.start, each.draft.content) for each in new])
+        for bill_id, draft, replaces in new:
+            self._record(ledger.account, draft, bill_id, replaces=replaces[0].id if replaces else None)
         for supplier, count in fees.items():
             for _ in range(abs(count)):
                 self._add_fee(supplier, customer.number, 1 if count > 0 else -1)
         return ids
 
+    def _charge_again(self, customer: Customer, ledger: Ledger, change: Change) -> list[_New]:
+        """Each new bill replaces those whose days it has or, if there are none, them all."""
+        old = {bill.id: bill for bill in change.old}
+        canceled = _charges(ledger, old)
+        left = {debt.id: debt.amount for debt in canceled}
+        new = []
+        for draft in change.new:
+            bill_id, day = self._work.numbers.next("bill"), draft.start
+            replaces = [b for b in change.old if b.start < draft.end and day < b.end] or change.old
+            charges = {share.owner: share.charges + share.tax for share in draft.content.shares}
+            parts = keep_ages(charges, _charges(ledger, [bill.id for bill in replaces]), left)
+            for owner, amount, like in parts:
+                if like and like.due and was_sent_to(customer.facts, old[like.bill_id or 0], day):
+                    ledger.bill(
+                        owner,
+                        "charge",
+                        amount,
+                        bill_id,
+                        like.due,
+                        day,
+                        dated=like.dated,
+                        deferred=like.deferred,
+                    )
+                elif like:  # a newcomer who may have paid it, but was never asked to
+                    ledger.bill(owner, "charge", amount, bill_id, self._due, day, dated=like.dated)
+            new.append(_New(bill_id, draft, replaces))
+            self._charge_increase(ledger, new[-1], [part for part in parts if not part.like])
+        for debt in canceled:
+            if debt.deferred is not None and left[debt.id]:
+                lower_deferred(ledger, debt, left[debt.id])
+        return new
+
+    def _charge_increase(self, ledger: Ledger, new: _New, parts: Sequence[Aged]) -> None:
+        day, asked, deferred = new.draft.start, new.draft.content.budget_amount, None
+        if asked is not None:  # a rebill does not ask for the plan's amount a second time
+            deferred = (
+                deferred_so_far(ledger, day)
+                + sum(part.amount for part in parts)
+                - (ZERO if new.replaces else asked)
+            )
+        for owner, amount, _ in parts:
+            ledger.bill(owner, "charge", amount, new.id, self._due, day, deferred=deferred)
+
+    def _carry_over(self, customer: Customer, ledger: Ledger, new: _New) -> None:
+        """A rebill shows the fees of the bills that it replaces, and the late charges that still stand."""
+        content, day, replaced = new.draft.content, new.draft.start, {bill.id for bill in new.replaces}
+        carried = [
+            debt
+            for debt in ledger.debts_of(day)
+            if debt.bill_id in replaced and debt.kind != "charge" and standing_late_charge(ledger, debt)
+        ]
+        for debt in carried:
+            if debt.kind == "late-charge":
+                _share_of(content, customer, debt.owner).late_charge += debt.amount
+        self._put_on_bill(ledger, content, new.id, day, carried)
+
+    def _put_on_bill(
+        self, ledger: Ledger, content: BillContent, bill_id: int, day: date, carried: Sequence[Debt] = ()
+    ) -> None:
+        """What is `carried` from a cancelled bill, and any fee that awaits a bill, is in the ledger already."""
+        for debt in [*carried, *(debt for debt in ledger.debts_of(day) if debt.due is None)]:
+            ledger.put_on_bill(debt, bill_id, debt.due or self._due)
+            if debt.kind != "late-charge":
+                content.fees.append((debt.description or debt.kind, debt.amount))
+
     def _add_fee(self, supplier: str, account: str, sign: int) -> None:
         self._fees.append(
             NewFee(supplier, self._work.today, "consolidated-bill", sign * self._bill_fee, account)
         )
-
-    def _charge(
-        self, ledger: Ledger, content: BillContent, bill_id: int, carried: Sequence[Debt] = ()
-    ) -> None:
-        """What is `carried` from a cancelled bill, and any fee that awaits a bill, is in the ledger already."""
-        for debt in [*carried, *(debt for debt in ledger.debts.values() if debt.due is None)]:
-            ledger.put_on_bill(debt, bill_id, debt.due or self._due)
-            if debt.kind != "late-charge":
-                content.fees.append((debt.description or debt.kind, debt.amount))
-        for share in content.shares:
-            ledger.bill(share.owner, "charge", share.charges + share.tax, bill_id, self._due)
 
     def _record(self, account: str, draft: Draft, bill_id: int, *, replaces: int | None) -> None:
         work, content = self._work, draft.content
@@ -200,26 +274,33 @@ def _charged_lately(work: Work, ledgers: Mapping[str, Ledger]) -> set[str]:
     return {d.account for d in work.among(Receivable, col(Receivable.account), late, *lately) if d.bill_id}
 
 
+def _charges(ledger: Ledger, bill_ids: Collection[int]) -> list[Debt]:
+    return sorted(
+        (d for d in ledger.debts.values() if d.bill_id in bill_ids and d.kind == "charge"), key=billing_order
+    )
+
+
 def _consolidated(content: BillContent) -> list[str]:
     """The suppliers that pay the fee of Terms and Conditions 19-B for this bill."""
     return [s.owner for s in content.shares if s.billing_option == CONSOLIDATED and s.services]
 
 
-def _settle_and_state(ledger: Ledger, contents: Sequence[BillContent]) -> None:
-    """Spend the account's credit on bills just charged, and say on each what stood before it.
+def _settle_and_state(ledger: Ledger, bills: Sequence[tuple[date, BillContent]]) -> None:
+    """Spend credit on bills just charged, and say on each what its own customer owed before it.
 
     Working back from the balances as they now are counts all that had settled a cancelled bill.
     """
-    owed = {share.owner: ledger.owed_to(share.owner) for content in contents for share in content.shares}
-    ledger.apply_credit()
-    balance = ledger.balance()
-    past_due = sum((debt.balance for debt in ledger.debts.values() if debt.is_past_due(ledger.today)), ZERO)
-    kept = sum((credit.reserved for credit in ledger.credits.values()), ZERO)
-    for content in reversed(contents):
-        content.balance_before = balance = balance - content.total
-        content.past_due, content.credit_kept = past_due, kept
+    for at, (day, content) in enumerate(bills):
+        theirs = [later for other, later in bills[at:] if ledger.same_customer(day, other)]
         for share in content.shares:
-            share.balance_before = owed[share.owner] = owed[share.owner] - share.total
+            owed = sum((debt.balance for debt in ledger.debts_of(day) if debt.owner == share.owner), ZERO)
+            billed = (each.total for later in theirs for each in later.shares if each.owner == share.owner)
+            share.balance_before = owed - sum(billed)
+        content.balance_before = ledger.balance_of(day) - sum(later.total for later in theirs)
+    ledger.apply_credit()
+    for day, content in bills:
+        content.past_due = sum((d.balance for d in ledger.debts_of(day) if d.is_past_due(ledger.today)), ZERO)
+        content.credit_kept = sum((credit.reserved for credit in ledger.credits_of(day)), ZERO)
 
 
 def _share_of(content: BillContent, customer: Customer, owner: str) -> Share:

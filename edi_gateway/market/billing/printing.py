@@ -1,24 +1,26 @@
 """The customer's consolidated bill, and the summary bill, as pages to print."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from sqlalchemy import func, select
 from sqlmodel import col
 
 from edi_gateway.basics.dates import month_span
 from edi_gateway.basics.errors import NotFoundError
 from edi_gateway.basics.money import ZERO
 from edi_gateway.home.gateway import Gateway
-from edi_gateway.home.work import Work
+from edi_gateway.market.accounts.customers import load_customer, load_customers
 from edi_gateway.market.accounts.tables import Account
+from edi_gateway.market.billing.aging import was_sent_to
 from edi_gateway.market.billing.content import BillContent, from_json
 from edi_gateway.market.billing.tables import Bill
+from edi_gateway.market.ledger.account_ledger import Ledger
+from edi_gateway.market.ledger.posting import load_ledgers
 from edi_gateway.market.ledger.references import bill_reference
-from edi_gateway.market.ledger.tables import Entry, Payment, Receivable
 
 # What the customer would call the entries that change a balance between two bills, and the sign of each.
 # 0 takes the sign of the entry.
@@ -48,8 +50,14 @@ def bill_page(gateway: Gateway, bill_id: int) -> str:
         if bill is None:
             raise NotFoundError(f"there is no bill {bill_reference(bill_id)}", field="bill")
         profiles = {partner_id: partner.profile for partner_id, partner in work.partners.items()}
-        content, activity = from_json(bill.content), _activity(work, bill)
-        last = work.first(Bill, Bill.account == bill.account, Bill.id < bill.id, order=[col(Bill.id).desc()])
+        facts = load_customer(work, bill.account).facts
+        bills = work.all(Bill, Bill.account == bill.account)
+        theirs = {
+            each.id: each for each in bills if each.id < bill.id and was_sent_to(facts, each, bill.start)
+        }
+        ledger = load_ledgers(work, [bill.account], whole=[bill.account])[bill.account]
+    content, activity = from_json(bill.content), _activity(ledger, bill, theirs)
+    last = theirs[max(theirs)] if theirs else None
     explained = content.balance_before - sum((amount for *_, amount in activity), ZERO)
     previous = from_json(last.content).balance if last else explained
     return _render(
@@ -58,6 +66,11 @@ def bill_page(gateway: Gateway, bill_id: int) -> str:
         bill=bill,
         content=content,
         previous=previous,
+        replaced=any(b.id > bill.id and b.start < bill.end and bill.start < b.end for b in bills),
+        replaces=bill.replaces if bill.replaces in theirs else None,
+        after_a_cancel=any(
+            b.cancelled and last and last.dated <= b.cancelled <= bill.dated for b in theirs.values()
+        ),
         activity=activity,
         adjusted=explained - previous,  # on a rebill, what cancelling took off
         suppliers=profiles,
@@ -77,6 +90,8 @@ def summary_page(gateway: Gateway, summary_account: str, month: str) -> str:
         bills = sorted(
             work.among(Bill, col(Bill.account), accounts, *within), key=lambda bill: (bill.account, bill.id)
         )
+        customers = load_customers(work, accounts)
+        bills = [bill for bill in bills if was_sent_to(customers[bill.account].facts, bill, work.today)]
     listed = [_Summarised(bill, from_json(bill.content)) for bill in bills]
     latest = {each.bill.account: each for each in listed}
     return _render(
@@ -98,28 +113,24 @@ def _render(gateway: Gateway, template: str, **values: object) -> str:
     )
 
 
-def _activity(work: Work, bill: Bill) -> list[tuple[date, str, Decimal]]:
-    """What was posted after the bill before this one, and up to this one."""
-    first_entry = (
-        select(col(Receivable.bill_id), func.min(col(Entry.id)))
-        .join(Entry, col(Entry.receivable_id) == Receivable.id)
-        .where(
-            col(Entry.account) == bill.account,
-            col(Entry.kind) == "charge",
-            col(Receivable.bill_id) <= bill.id,
-        )
-    )
-    marks = dict(work.rows(first_entry.group_by(col(Receivable.bill_id))))
-    until = [Entry.id < marks.pop(bill.id)] if bill.id in marks else [Entry.posted <= bill.dated]
-    paid = {payment.id: payment.dated for payment in work.all(Payment, Payment.account == bill.account)}
+def _activity(ledger: Ledger, bill: Bill, earlier: Collection[int]) -> list[tuple[date, str, Decimal]]:
+    """What was posted for the bill's customer after its `earlier` bills, and up to this one."""
+    entries = ledger.entries_of(bill.start)
+    marks: dict[int | None, int] = {}
+    for at, entry in enumerate(entries):
+        if entry.kind == "charge":
+            marks.setdefault(ledger.debts[entry.receivable_id or 0].bill_id, at)
+    first = max((at for bill_id, at in marks.items() if bill_id in earlier), default=0)
     totals: dict[tuple[date, str, str | None], Decimal] = {}
-    for entry in work.all(
-        Entry, Entry.account == bill.account, Entry.id > max(marks.values(), default=0), *until
-    ):
-        if entry.kind in _ACTIVITY and entry.rule not in ("rebill", "left-standing"):
+    for entry in entries[first : marks.get(bill.id)]:
+        if (
+            entry.kind in _ACTIVITY
+            and entry.rule not in ("rebill", "left-standing")
+            and entry.posted <= bill.dated
+        ):
             words, sign = _ACTIVITY[entry.kind]
             sign = sign or (1 if entry.debit == "receivable" else -1)
-            day = paid[entry.payment_id or ""] if entry.kind == "received" else entry.posted
+            day = ledger.credits[entry.payment_id or ""].dated if entry.kind == "received" else entry.posted
             key = (day, words, entry.payment_id)
             totals[key] = totals.get(key, ZERO) + sign * entry.amount
     return [(day, words, amount) for (day, words, _), amount in totals.items() if amount]

@@ -36,7 +36,14 @@ def hand_back_arrears(gateway: Gateway) -> int:
                 ]
                 count += any(debt.balance for debt in due)
                 for debt in due:
-                    ledger.post("handed-back", "owner", "receivable", debt.balance, debt)
+                    ledger.post(
+                        "handed-back",
+                        "owner",
+                        "receivable",
+                        debt.balance,
+                        debt,
+                        as_of=max(day, debt.due or day),
+                    )
             save_ledgers(work, ledgers.values())
         return count
 
@@ -45,15 +52,16 @@ def _by_hand_back_day(work: Work) -> dict[date, list[tuple[str, str]]]:
     owing = _owing_former_suppliers(work)
     accounts = {account for account, _ in owing}
     timelines, bills = load_timelines(work, accounts), work.grouped(Bill, col(Bill.account), accounts)
-    by_day = defaultdict(list)
+    by_day, policy = defaultdict(list), work.settings.billing
     for account, supplier in owing:
         final = _final_bill_date(work, account, timelines[account], supplier, bills[account])
-        if (
-            final
-            and (day := _hand_back_day(final, bills[account], work.settings.billing.hand_back_days))
-            <= work.today
-        ):
-            by_day[day].append((account, supplier))
+        if final:
+            due = _hand_back_day(final, bills[account], policy.hand_back_days)
+            if (
+                due <= work.today
+                and (day := work.calendar.after(due, policy.payments_in_transit_days)) <= work.today
+            ):
+                by_day[day].append((account, supplier))
     return by_day
 
 

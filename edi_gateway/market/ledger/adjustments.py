@@ -10,8 +10,11 @@ from edi_gateway.basics.money import ZERO, require_money
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import load_customer
+from edi_gateway.market.ledger.account_ledger import Ledger
+from edi_gateway.market.ledger.payers import customers_named
 from edi_gateway.market.ledger.posting import changing_ledger
 from edi_gateway.market.ledger.references import bill_reference
+from edi_gateway.market.ledger.restating import restate
 from edi_gateway.market.ledger.reversals import cancel_late_charge
 from edi_gateway.market.ledger.tables import Arrangement
 from partners.profile import UTILITY
@@ -26,33 +29,40 @@ def require_deposit(gateway: Gateway, account: str, amount: Decimal) -> None:
         ledger.apply_credit()
 
 
-def release_deposit(gateway: Gateway, account: str) -> Decimal:
+def release_deposit(gateway: Gateway, account: str, customer: str | None = None) -> Decimal:
     """Give back as credit what is held, cancel what was never paid, and say how much was held."""
     with changing_ledger(gateway, account) as (work, ledger):
-        held = -sum((entry.change_to("deposits") for entry in ledger.entries), ZERO)
+        day = _day_of(work, ledger, customer)
+        held = -sum((entry.change_to("deposits") for entry in ledger.entries_of(day)), ZERO)
         if not held:
-            raise InputError(f"account {account} has no deposit", field="account")
+            raise InputError(f"account {account} has no deposit{_whose(ledger, customer)}", field="account")
         # Newest first: one already given back is owed again, like any debt, if its payment was returned.
-        for debt in sorted(ledger.debts.values(), key=lambda debt: -debt.id):
+        for debt in sorted(ledger.debts_of(day), key=lambda debt: -debt.id):
             if debt.kind == "deposit":
                 ledger.post(
                     "deposit-cancelled", "deposits", "receivable", unpaid := min(debt.balance, held), debt
                 )
                 held -= unpaid
         if held:
-            ledger.new_credit("deposit", "deposits", held, work.today)
+            ledger.new_credit("deposit", "deposits", held, work.today, day)
             ledger.apply_credit()
         return held
 
 
-def refund(gateway: Gateway, account: str, amount: Decimal | None = None) -> Decimal:
+def refund(
+    gateway: Gateway, account: str, amount: Decimal | None = None, customer: str | None = None
+) -> Decimal:
     """Record that credit was paid back to the customer: all of it, unless an amount is given."""
-    with changing_ledger(gateway, account) as (_, ledger):
-        available = ledger.credit()
+    with changing_ledger(gateway, account) as (work, ledger):
+        day = _day_of(work, ledger, customer)
+        available = ledger.credit_of(day)
         left = wanted = available if amount is None else require_money(amount)
         if not 0 < wanted <= available:
-            raise InputError(f"account {account} has {available} of credit to refund", field="amount")
-        credits = sorted(ledger.credits.values(), key=lambda credit: credit.sequence)
+            raise InputError(
+                f"account {account} has {available} of credit to refund{_whose(ledger, customer)}",
+                field="amount",
+            )
+        credits = sorted(ledger.credits_of(day), key=lambda credit: credit.sequence)
         for credit in credits:  # Exhibit D: a duplicate payment is what a customer asks to have back
             ledger.post("refund", "reserved", "cash", part := min(left, credit.reserved), payment=credit)
             left -= part
@@ -98,6 +108,23 @@ def end_arrangement(gateway: Gateway, account: str) -> None:
         load_customer(work, account)
         if not _end(work, account):
             raise InputError(f"account {account} has no payment arrangement", field="account")
+
+
+def _day_of(work: Work, ledger: Ledger, name: str | None) -> date:
+    """A day of the customer with that name, or else today, once each customer has its own payments."""
+    facts = load_customer(work, ledger.account).facts
+    restate(ledger, facts, work.settings)
+    if name is None:
+        return work.today
+    for day in customers_named(facts, name, work.today):
+        return day
+    raise InputError(f"account {ledger.account} has had no customer named {name!r}", field="customer")
+
+
+def _whose(ledger: Ledger, name: str | None) -> str:
+    return (
+        " for its present customer; for a former one, give its name" if ledger.newcomers and not name else ""
+    )
 
 
 def _end(work: Work, account: str) -> int:

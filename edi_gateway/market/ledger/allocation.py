@@ -19,8 +19,11 @@ RULES = {
     "current-supply": "current standard-offer and supplier charges",
     "rebill": "what had settled a cancelled bill moves to its replacement",
     "left-standing": "a late charge stays owed when its bill is canceled",
+    "reallocated": "moved, so that each payment is allocated as of its own date, to its own customer's debts",
+    "not-late": "as the bills and payments now stand, this much was not late",
     "duplicate-payment": "paid to both supplier and utility, so kept on the utility's side (Exhibit D)",
 }
+ARRANGEMENT_RULES = ("arrangement", "supplier-after-arrangement")
 
 _STEPS: dict[str, Callable[[Debt, date], bool]] = {
     "past-due-utility": lambda debt, day: debt.is_past_due(day) and not is_supplier(debt.owner),

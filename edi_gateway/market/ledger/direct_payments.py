@@ -15,11 +15,12 @@ from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.settings import in_force
 from edi_gateway.home.work import Work
-from edi_gateway.market.accounts.customers import load_customers
+from edi_gateway.market.accounts.customers import Customer, load_customers
 from edi_gateway.market.accounts.names import name_matches
 from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.allocation import oldest_first
 from edi_gateway.market.ledger.items import Debt
+from edi_gateway.market.ledger.payers import customers_named
 from edi_gateway.market.ledger.payments import post_waiting
 from edi_gateway.market.ledger.posting import changing_ledger, whole_ledger
 from edi_gateway.market.ledger.reversals import cancel_late_charge, credited
@@ -114,7 +115,10 @@ def correct(
             if account == report.account:
                 taken_back -= min(taken_back, new.applied)
         with changing_ledger(gateway, report.account) as (_, ledger):
-            ledger.release_reserved(taken_back)
+            for entry in ledger.entries:
+                if entry.direct_payment_id == report_id:
+                    ledger.release_reserved(taken_back, ledger.debts[entry.receivable_id or 0].day)
+                    break
             ledger.apply_credit()
         return new
 
@@ -142,7 +146,7 @@ def remove_late_charges(gateway: Gateway, report_id: int, collected: date) -> De
         with changing_ledger(gateway, report.account) as (_, ledger):
             for debt in _late_charges(ledger, report, collected):
                 percent = in_force(work.settings.late_charge, debt.dated).percent
-                share = round_cents(_credited_by(ledger, report_id, debt.dated) * percent / 100)
+                share = round_cents(_credited_by(ledger, report_id, debt) * percent / 100)
                 total += cancel_late_charge(ledger, debt, share)
             ledger.apply_credit()
         if not total:
@@ -201,13 +205,16 @@ def _credit(
         raise InputError(
             f"{partner} has no customer with account {account}; nothing was credited", field="account"
         )
-    if not name_matches(name, customer.account.name):
+    if not (named := _its_customers_named(work, customer, partner, name)):
         raise InputError(f"{name!r} is not the name on account {account}; nothing was credited", field="name")
     post_waiting(work, [account], work.today)  # what reached the utility before the report comes before it
     with whole_ledger(work, account) as ledger:
-        owed = oldest_first(
-            d for d in ledger.debts.values() if d.owner == partner and d.is_past_due(work.today)
+        exactly = customers_named(customer.facts, name, work.today)
+        past_due = (
+            oldest_first(d for d in ledger.debts_of(day) if d.owner == partner and d.is_past_due(work.today))
+            for day in sorted(named, key=lambda day: day not in exactly)
         )
+        owed = next(filter(None, past_due), list[Debt]())
         left = applied = min(amount, sum((debt.balance for debt in owed), ZERO))
         facts = {"partner": partner, "account": account, "name": name, "amount": amount, "applied": applied}
         state = {"reported_at": work.now, "status": "credited", "late_charges_removed": False} | columns
@@ -217,6 +224,22 @@ def _credit(
             ledger.post("direct-payment", "owner", "receivable", part, debt, direct_payment_id=report_id)
             left -= part
     return _view(work, _report(work, report_id))
+
+
+def _its_customers_named(work: Work, customer: Customer, partner: str, name: str) -> list[date]:
+    """The first day of each. A supplier cannot learn by guessing the name of a customer that was never its own."""
+    facts = customer.facts
+    named = customers_named(facts, name, work.today, name_matches)
+    if not facts.newcomers:
+        return named
+    debts = work.all(Receivable, Receivable.account == customer.number, Receivable.owner == partner)
+    owing = {facts.customer_span(debt.customer_day or debt.dated)[0] for debt in debts}
+    return [
+        day
+        for day in named
+        if day in owing
+        or any(t.start < facts.customer_span(day)[1] for t in customer.timeline.tenures(partner, day))
+    ]
 
 
 def _take_back(gateway: Gateway, report: DirectPayment) -> Decimal:
@@ -239,9 +262,13 @@ def _late_charges(ledger: Ledger, report: DirectPayment, collected: date) -> lis
     ]
 
 
-def _credited_by(ledger: Ledger, report_id: int, day: date) -> Decimal:
-    """How much of a credit went to charges that bore a late charge on that day."""
-    bearing = (debt for debt in ledger.debts.values() if debt.kind != "late-charge" and debt.is_past_due(day))
+def _credited_by(ledger: Ledger, report_id: int, late: Debt) -> Decimal:
+    """How much of a credit went to charges that bore this late charge."""
+    bearing = (
+        debt
+        for debt in ledger.debts_of(late.day)
+        if debt.kind != "late-charge" and debt.is_past_due(late.dated)
+    )
     return sum((credited(ledger, debt).get(("direct-payment", report_id), ZERO) for debt in bearing), ZERO)
 
 

@@ -1,11 +1,14 @@
 """The things an account's ledger holds. Each has the columns of its table, and can change until it is saved."""
 
+from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
 from edi_gateway.basics.money import ZERO
+from edi_gateway.market.accounts.timeline import BEGINNING
 from partners.profile import STANDARD_OFFER, UTILITY
 
 # receivable: what customers owe. owner: what the owner is due, collected or not. cash: the utility's bank.
@@ -15,6 +18,12 @@ Book = Literal["receivable", "owner", "cash", "unapplied", "reserved", "suspense
 
 def is_supplier(owner: str) -> bool:
     return owner not in (UTILITY, STANDARD_OFFER)
+
+
+def customer_since(newcomers: Sequence[date], day: date) -> date:
+    """The first day of that day's customer, which tells it from the account's others."""
+    at = bisect_right(newcomers, day)
+    return newcomers[at - 1] if at else BEGINNING
 
 
 @dataclass(slots=True)
@@ -31,6 +40,13 @@ class Debt:
     due: date | None
     amount: Decimal
     balance: Decimal
+    customer_day: date | None = None
+    deferred: Decimal | None = None
+
+    @property
+    def day(self) -> date:
+        """A day on which the account was the debtor's."""
+        return self.customer_day or self.dated
 
     def is_past_due(self, day: date) -> bool:
         return self.due is not None and self.due < day
@@ -51,6 +67,12 @@ class Credit:
     status: str
     unapplied: Decimal
     reserved: Decimal
+    customer_day: date | None = None
+
+    @property
+    def day(self) -> date:
+        """A day on which the account was the payer's."""
+        return self.customer_day or self.dated
 
 
 class Posting(NamedTuple):
@@ -67,6 +89,7 @@ class Posting(NamedTuple):
     payment_id: str | None = None
     direct_payment_id: int | None = None
     rule: str | None = None
+    as_of: date | None = None
 
     def change_to(self, book: Book) -> Decimal:
         """Debits less credits."""

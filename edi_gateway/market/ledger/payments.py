@@ -5,20 +5,28 @@ from datetime import date
 from sqlalchemy import text
 from sqlmodel import col
 
+from edi_gateway.basics.business_days import DAY
 from edi_gateway.basics.errors import InputError, NotFoundError
 from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
-from edi_gateway.market.accounts.customers import load_customer, lost_zeros, with_zeros_restored
+from edi_gateway.market.accounts.customers import (
+    load_customer,
+    load_customers,
+    lost_zeros,
+    with_zeros_restored,
+)
 from edi_gateway.market.accounts.sharing import in_batches
 from edi_gateway.market.accounts.tables import Account
 from edi_gateway.market.ledger.items import Posting
 from edi_gateway.market.ledger.posting import add_entries, credit_of, load_ledgers, save_ledgers
+from edi_gateway.market.ledger.restating import restate
 from edi_gateway.market.ledger.reversals import return_payment
-from edi_gateway.market.ledger.tables import Payment
+from edi_gateway.market.ledger.tables import Entry, Payment, Receivable
 from partners.profile import UTILITY
 
 UNPOSTED = text("status IN ('waiting', 'suspense')")
+_HANDED_BACK = text("kind = 'handed-back'")
 
 
 def post_payments(gateway: Gateway, through: date) -> int:
@@ -69,21 +77,49 @@ def _waiting(work: Work, accounts: list[str] | set[str], through: date) -> list[
 
 def post_waiting(work: Work, accounts: list[str], through: date) -> int:
     payments = _waiting(work, accounts, through)
-    ledgers = load_ledgers(work, accounts, whole=[payment.account for payment in payments if payment.returns])
-    for payment in payments:
-        ledger = ledgers[payment.account]
-        if payment.returns:
-            return_payment(
-                ledger, ledger.credits[payment.returns], work.fees_on(payment.dated).returned_payment
-            )
+    late = _loaded_late(work, payments)
+    ledgers = load_ledgers(work, accounts, whole=[p.account for p in payments if p.returns or p.id in late])
+    shared = [account for account, ledger in ledgers.items() if ledger.whole and ledger.newcomers]
+    customers = load_customers(work, {*shared, *(p.account for p in payments if p.id in late)})
+    for account in shared:
+        restate(ledgers[account], customers[account].facts, work.settings)
+    for row in payments:
+        ledger = ledgers[row.account]
+        if row.returns:
+            return_payment(ledger, ledger.credits[row.returns], work.fees_on(row.dated).returned_payment)
+            continue
+        ledger.take_in(payment := credit_of(row))
+        if row.id in late:
+            restate(ledger, customers[row.account].facts, work.settings, payment.dated)
         else:
-            ledger.receive(credit_of(payment))
+            ledger.apply_payment(payment)
+        ledger.reserve_duplicate(payment)
     save_ledgers(work, ledgers.values())
     work.update_all(
         Payment, [{"id": payment.id, "status": "posted"} for payment in payments if payment.returns]
     )
     work.clear("payment-in-suspense", [p.id for p in payments if p.status == "suspense"], "posted")
     return len(payments)
+
+
+def _loaded_late(work: Work, payments: list[Payment]) -> set[str]:
+    """The ids of those that come before a charge, a payment or a hand-back that is posted already."""
+    earlier = [payment for payment in payments if payment.dated < work.today and not payment.returns]
+    if not earlier:
+        return set()
+    accounts, first = {payment.account for payment in earlier}, earlier[0].dated
+    debts = work.among(Receivable, col(Receivable.account), accounts, Receivable.dated > first)
+    paid = work.among(
+        Payment, col(Payment.account), accounts, Payment.dated > first, Payment.status != "waiting"
+    )
+    handed_back = work.among(Entry, col(Entry.account), accounts, _HANDED_BACK, Entry.posted >= first)
+    posted = [
+        *((debt.dated, debt.account) for debt in debts),
+        *((payment.dated, payment.account) for payment in paid),
+        *(((entry.as_of or entry.posted) + DAY, entry.account or "") for entry in handed_back),
+    ]
+    latest = {account: day for day, account in sorted(posted)}
+    return {payment.id for payment in earlier if payment.dated < latest.get(payment.account, first)}
 
 
 def _hold_in_suspense(work: Work, accounts: set[str], through: date) -> None:

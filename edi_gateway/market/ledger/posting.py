@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
-from datetime import timedelta
+from datetime import date, timedelta
 from decimal import Decimal
 from operator import attrgetter
 from typing import Any
@@ -15,6 +15,7 @@ from sqlmodel import col
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import load_customer
+from edi_gateway.market.accounts.tables import Account
 from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.items import Credit, Debt, Posting, is_supplier
 from edi_gateway.market.ledger.tables import Arrangement, DirectPayment, Entry, Payment, Receivable, RemitLine
@@ -22,6 +23,8 @@ from edi_gateway.market.ledger.tables import Arrangement, DirectPayment, Entry, 
 OWED = text("balance <> 0")
 _UNBILLED = text("due IS NULL")
 IN_CREDIT = text("(unapplied <> 0 OR reserved <> 0)")
+_HAS_NEWCOMERS = text("newcomers IS NOT NULL")
+_BETWEEN_BILLS = timedelta(days=70)
 
 # The entries that reach a supplier in an 820, and whether they move cash. All others reach it in an 810.
 REMITTED = {
@@ -52,7 +55,7 @@ def load_ledgers(work: Work, accounts: Collection[str], whole: Collection[str] =
     ledgers = {account: Ledger(account, work.today, policy, work.numbers.next) for account in accounts}
     if not ledgers:
         return ledgers
-    with_past = set(whole)
+    with_past = set(whole) | _load_newcomers(work, ledgers)
     for plan in work.all(Arrangement, col(Arrangement.ended).is_(None)):
         if plan.account in ledgers:
             ledgers[plan.account].arrangement = plan
@@ -63,6 +66,8 @@ def load_ledgers(work: Work, accounts: Collection[str], whole: Collection[str] =
     )
     with_past &= ledgers.keys()
     others = ledgers.keys() - with_past
+    for account in with_past:
+        ledgers[account].whole = True
 
     for numbers, owed, unspent in ((others, [OWED], [IN_CREDIT]), (with_past, [], [])):
         for debt in work.among(Receivable, col(Receivable.account), numbers, *owed):
@@ -74,6 +79,20 @@ def load_ledgers(work: Work, accounts: Collection[str], whole: Collection[str] =
     for entry in sorted(work.among(Entry, col(Entry.account), with_past), key=attrgetter("id")):
         ledgers[entry.account or ""].stored.append(Posting(*_posting_values(entry)))
     return ledgers
+
+
+def _load_newcomers(work: Work, ledgers: dict[str, Ledger]) -> set[str]:
+    """Returns the accounts whose latest newcomer has not been charged lately. Their past says whose a payment is."""
+    latest = {}
+    for account in work.among(Account, col(Account.number), ledgers, _HAS_NEWCOMERS):
+        days = ledgers[account.number].newcomers = list(
+            map(date.fromisoformat, (account.newcomers or "").split())
+        )
+        latest[account.number] = days[-1]
+    lately = work.among(
+        Receivable, col(Receivable.account), latest, Receivable.dated > work.today - _BETWEEN_BILLS
+    )
+    return latest.keys() - {d.account for d in lately if (d.customer_day or d.dated) >= latest[d.account]}
 
 
 @contextmanager
@@ -100,7 +119,13 @@ def save_ledgers(work: Work, ledgers: Iterable[Ledger]) -> None:
                 new_debts.append(debt)
             else:
                 debts.append(
-                    {"id": debt.id, "balance": debt.balance, "bill_id": debt.bill_id, "due": debt.due}
+                    {
+                        "id": debt.id,
+                        "balance": debt.balance,
+                        "bill_id": debt.bill_id,
+                        "due": debt.due,
+                        "deferred": debt.deferred,
+                    }
                 )
         for credit in ledger.changed_credits.values():
             if credit.id in ledger.new_credits:
@@ -112,6 +137,7 @@ def save_ledgers(work: Work, ledgers: Iterable[Ledger]) -> None:
                         "status": credit.status,
                         "unapplied": credit.unapplied,
                         "reserved": credit.reserved,
+                        "customer_day": credit.customer_day,
                     }
                 )
         postings += ledger.postings
@@ -136,8 +162,12 @@ def _remit_lines(postings: list[Posting]) -> list[dict[str, Any]]:
             key = (entry.owner, entry.account, kind, entry.posted, entry.payment_id, entry.direct_payment_id)
             totals[key] -= entry.change_to("receivable")
     names = ("partner", "account", "kind", "posted", "payment_id", "direct_payment_id")
-    return [
+    lines = [
         dict(zip(names, key, strict=True), cash=REMITTED[key[2]], amount=amount)
         for key, amount in totals.items()
         if amount
     ]
+    for line in lines:
+        if line["kind"] == "payment" and line["amount"] < 0:  # it was moved to another owner's charges
+            line["kind"] = "bill-cancelled"
+    return lines

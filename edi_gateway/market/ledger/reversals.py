@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from datetime import date
 from decimal import Decimal
 
 from edi_gateway.basics.money import ZERO
@@ -20,12 +21,16 @@ def return_payment(ledger: Ledger, payment: Credit, fee: Decimal) -> None:
     ledger.post("reserved", "reserved", "unapplied", payment.reserved, payment=payment)
     if refunded := payment.amount - payment.unapplied:
         debt = ledger.new_debt(
-            UTILITY, "fee", refunded, description=f"Refund made from returned payment {payment.id}"
+            UTILITY,
+            "fee",
+            refunded,
+            description=f"Refund made from returned payment {payment.id}",
+            day=payment.day,
         )
         ledger.post("refund-recalled", "receivable", "unapplied", refunded, debt, payment)
     ledger.post("returned", "unapplied", "cash", payment.amount, payment=payment)
     payment.status = "returned"
-    ledger.charge(UTILITY, "fee", fee, description=f"Fee for returned payment {payment.id}")
+    ledger.charge(UTILITY, "fee", fee, description=f"Fee for returned payment {payment.id}", day=payment.day)
     ledger.apply_credit()
 
 
@@ -35,13 +40,13 @@ class Released:
 
     cash: list[tuple[str, Credit, Book, Decimal]] = field(default_factory=list)
     direct: list[tuple[str, int, Decimal]] = field(default_factory=list)
-    handed_back: set[str] = field(default_factory=set)
+    handed_back: list[tuple[Debt, date]] = field(default_factory=list)
 
 
 def cancel_charges(ledger: Ledger, bill_ids: Collection[int]) -> Released:
     """Cancel some bills' charges. Their late charges and fees stand, and move to the rebill."""
     debts = [debt for debt in ledger.debts.values() if debt.bill_id in bill_ids and debt.kind == "charge"]
-    released = Released()
+    released, handed_back = Released(), handed_back_on(ledger)
     for (debt_id, payment_id, book), amount in ledger.paid_by(debts).items():
         debt, payment = ledger.debts[debt_id], ledger.credits[payment_id]
         ledger.post("bill-cancelled", "receivable", book, amount, debt, payment)
@@ -52,7 +57,7 @@ def cancel_charges(ledger: Ledger, bill_ids: Collection[int]) -> Released:
             if direct_id:
                 released.direct.append((debt.owner, direct_id, amount))
             else:
-                released.handed_back.add(debt.owner)
+                released.handed_back.append((debt, handed_back[debt.id]))
         ledger.post("cancel", "owner", "receivable", debt.amount, debt)
     return released
 
@@ -95,9 +100,12 @@ def settle_replacements(ledger: Ledger, released: Released, bill_ids: Collection
             part = min(left, debt.balance)
             ledger.post("payment", book, "receivable", part, debt, payment, rule="rebill")
             left -= part
-    for owner in sorted(released.handed_back):
-        for debt in owed(owner):
-            ledger.post("handed-back", "owner", "receivable", debt.balance, debt, rule="rebill")
+    for old, day in released.handed_back:
+        for debt in owed(old.owner):
+            if ledger.same_customer(debt.day, old.day):
+                ledger.post(
+                    "handed-back", "owner", "receivable", debt.balance, debt, rule="rebill", as_of=day
+                )
 
 
 def cancel_late_charge(ledger: Ledger, debt: Debt, most: Decimal | None = None) -> Decimal:
@@ -109,6 +117,21 @@ def cancel_late_charge(ledger: Ledger, debt: Debt, most: Decimal | None = None) 
         ledger.post("bill-cancelled", "receivable", book, back, debt, ledger.credits[payment_id])
     ledger.post("late-charge-cancelled", "owner", "receivable", amount, debt)
     return amount
+
+
+def standing_late_charge(ledger: Ledger, debt: Debt) -> Decimal:
+    return debt.amount - credited(ledger, debt).get(("late-charge-cancelled", None), ZERO)
+
+
+def handed_back_on(ledger: Ledger) -> dict[int, date]:
+    """The debts that stand handed back, each with the day as of which it went."""
+    days: dict[int, date] = {}
+    amounts: defaultdict[int, Decimal] = defaultdict(Decimal)
+    for entry in ledger.entries:
+        if entry.kind == "handed-back" and entry.receivable_id:
+            days.setdefault(entry.receivable_id, entry.as_of or entry.posted)
+            amounts[entry.receivable_id] += entry.change_to("receivable")
+    return {debt_id: day for debt_id, day in days.items() if amounts[debt_id]}
 
 
 def credited(ledger: Ledger, debt: Debt) -> dict[tuple[str, int | None], Decimal]:

@@ -10,7 +10,10 @@ from edi_gateway.store.columns import link, money, partial_index, serial
 class Entry(SQLModel, table=True):
     """One amount debited to one book and credited to another. The database refuses to change or delete it."""
 
-    __table_args__ = (Index("entry_account", "account", "id"),)
+    __table_args__ = (
+        Index("entry_account", "account", "id"),
+        partial_index("entry_handed_back", "account", "posted", where="kind = 'handed-back'"),
+    )
 
     id: int = serial()
     account: str | None
@@ -24,6 +27,7 @@ class Entry(SQLModel, table=True):
     payment_id: str | None
     direct_payment_id: int | None = link()
     rule: str | None
+    as_of: date | None  # of a hand-back: payments made by this day come before it
 
 
 class Receivable(SQLModel, table=True):
@@ -46,6 +50,7 @@ class Receivable(SQLModel, table=True):
     amount: Decimal = money()
     balance: Decimal = money()
     customer_day: date | None  # a day on which the account was this debtor's; None: `dated`
+    deferred: Decimal | None = money()  # on a budget plan: all that was not yet asked for, as of this bill
 
 
 class Payment(SQLModel, table=True):

@@ -79,3 +79,52 @@ def test_a_paid_late_charge_that_is_cancelled_becomes_credit(billed):
     billed.pay(FLAT, "223.73")
     assert cancel_late_charges(billed.gateway, FLAT, 2) == Decimal("1.11")
     assert billed.balances(FLAT) == {"utility": "-1.11"}
+
+
+def test_a_payment_loaded_after_a_late_charge_that_it_would_have_prevented_cancels_it(billed):
+    billed.bill(FLAT, "04-14", "05-16", 500)
+    billed.at("05-18").pay(FLAT, "91.31", date="2022-05-09")  # leaves 20.00 of pine's
+    assert billed.balances(FLAT) == {"utility": "61.31", "pine": "70.20"}
+    assert remittances(billed) == [
+        ("ACH", "30.00", [("payment", "30.00")]),
+        ("NON", "0.30", [("late-charge-cancelled", "0.30")]),
+    ]
+
+
+def test_a_payment_loaded_after_a_later_one_takes_its_place_before_it(billed):
+    billed.bill(FLAT, "04-14", "05-16", 500)
+    billed.at("05-17").pay(FLAT, "100.00")  # 61.31 and 38.69, so far
+    billed.received("pine")
+    billed.at("05-18").pay(FLAT, "111.31", date="2022-05-02")
+    assert billed.balances(FLAT) == {"pine": "11.31"}
+    assert remittances(billed)[0] == ("ACH", "50.00", [("payment", "50.00")])
+
+
+@pytest.mark.parametrize(
+    ("paid", "expected"),
+    [
+        (["70.00", "70.00"], []),
+        (["70.00", "50.00"], [("utility", "0.10"), ("pine", "0.10")]),  # 20.00, over 52.62 and 50.00
+        (["40.00", "100.00"], [("utility", "0.09"), ("pine", "0.21")]),  # 30.00, over 21.31 and 50.00
+    ],
+)
+def test_a_budget_plan_is_late_only_by_what_was_asked_and_unpaid(market, paid, expected):
+    with_flat_account(market, budget_plan="yes", budget_amount="70.00")
+    market.bill(FLAT, "03-15", "04-14", 500)
+    market.at("04-20").pay(FLAT, paid[0])
+    market.bill(FLAT, "04-14", "05-16", 500)
+    market.at("05-20").pay(FLAT, paid[1])
+    market.bill(FLAT, "05-16", "06-15", 500)
+    assert late(market) == expected
+
+
+@pytest.mark.parametrize("corrected", [300, 700])
+def test_a_rebill_on_a_budget_plan_asks_for_no_more_and_no_less(market, corrected):
+    with_flat_account(market, budget_plan="yes", budget_amount="40.00")
+    market.bill(FLAT, "03-15", "04-14", 500)
+    market.at("04-20").pay(FLAT, "40.00")
+    market.bill(FLAT, "04-14", "05-16", 500)
+    market.at("05-18").read(FLAT, "03-15", "04-14", corrected, reason="correction")
+    market.run()
+    market.bill(FLAT, "05-16", "06-15", 500)
+    assert sum(Decimal(amount) for _, amount in late(market)) == Decimal("0.40")  # May's 40.00

@@ -3,9 +3,13 @@
 import pytest
 
 from edi_gateway.basics.errors import InputError
+from edi_gateway.market.accounts.customers import load_customer
 from edi_gateway.market.billing.content import from_json
+from edi_gateway.market.billing.issuing import Change, Issuer
+from edi_gateway.market.billing.printing import bill_page
 from edi_gateway.market.billing.run import rebill
 from edi_gateway.market.billing.tables import Bill
+from edi_gateway.market.ledger.posting import changing_ledger
 from tests.market.billing.customers import FLAT, add_account, bounce, collect, invoices, kwh, remittances
 from tests.transactions.judges import assert_judges_accept
 from transactions.documents import Invoice, Remittance
@@ -88,9 +92,9 @@ def test_a_rebill_carries_the_late_charges_and_adds_none(billed):
 def test_a_former_suppliers_bill_is_rebilled_to_it_even_after_its_arrears_went_back(flat):
     flat.at("04-01").ask("harbor", "enroll", FLAT)
     flat.bill(FLAT, "03-15", "04-14", 500)
-    flat.at("06-08").run()
+    flat.at("06-13").run()
     assert remittances(flat) == [("NON", "50.00", [("handed-back", "50.00")])]
-    correct(flat, 600, on="06-09")
+    correct(flat, 600, on="06-14")
     told = flat.received("pine")
     assert [(str(d.total), d.final) for d in told if isinstance(d, Invoice)] == [
         ("50.00", True),
@@ -130,3 +134,63 @@ def test_a_cancel_never_goes_without_its_rebill(billed):
     correct(billed, 400)
     assert [each.cancels for each in invoices(billed)] == ["B0000001", None]
     assert billed.exceptions() == []
+
+
+def test_a_rebill_keeps_the_age_of_the_debt_up_to_the_old_amount(billed):
+    correct(billed, 600, on="05-12")
+    assert str(billed.account(FLAT).past_due) == "111.31"  # and 12.25 and 10.00 are due on 06-06
+    billed.bill(FLAT, "04-14", "05-16", 500)
+    assert billed.balances(FLAT) == {"utility": "135.48", "pine": "110.50"}  # late by 0.61 and 0.50
+    correct(billed, 400, on="05-17")
+    assert str(billed.account(FLAT).past_due) == "89.04"
+    assert billed.balances(FLAT) == {"utility": "110.84", "pine": "90.40"}  # late by 0.49 and 0.40
+
+
+def test_a_higher_rebill_raises_no_late_charge(billed):
+    billed.bill(FLAT, "04-14", "05-16", 500)
+    correct(billed, 700, on="05-17")
+    assert billed.balances(FLAT) == {"utility": "147.75", "pine": "120.50"}  # 85.83 + 61.31 + 0.61
+
+
+def test_a_customer_who_paid_the_true_amounts_on_time_owes_nothing_after_the_correction(flat):
+    flat.bill(FLAT, "03-15", "04-14", 5000)
+    flat.at("04-20").pay(FLAT, "111.31")
+    flat.bill(FLAT, "04-14", "05-16", 500)
+    flat.at("05-20").pay(FLAT, "111.31")
+    flat.bill(FLAT, "05-16", "06-15", 500)
+    flat.at("06-20").pay(FLAT, "111.31")
+    flat.received("pine")
+    correct(flat, 500, on="07-12")
+    assert flat.balances(FLAT) == {}
+    assert [total for method, total, _ in remittances(flat) if method == "ACH"] == ["150.00"]
+
+
+def test_a_late_charge_that_a_rebill_carried_is_canceled_with_its_cause(billed):
+    billed.at("04-20").pay(FLAT, "89.04")  # leaves 22.27 of pine's, which bears 0.22
+    billed.bill(FLAT, "04-14", "05-16", 500)
+    correct(billed, 600, on="05-18", period=("04-14", "05-16"))
+    assert billed.balances(FLAT) == {"utility": "73.56", "pine": "82.49"}
+    correct(billed, 400, on="05-19")
+    assert billed.balances(FLAT) == {"utility": "73.56", "pine": "60.00"}
+    billed.received("pine")
+    correct(billed, 500, on="05-20", period=("04-14", "05-16"))
+    assert [str(each.total) for each in invoices(billed)] == ["60.22", "50.00"]
+    assert billed.balances(FLAT) == {"utility": "61.31", "pine": "50.00"}
+
+
+def cancel(market, bill_id):
+    with changing_ledger(market.gateway, FLAT) as (work, ledger):
+        issuer = Issuer(work, {FLAT: ledger})
+        assert issuer.settle(load_customer(work, FLAT), ledger, [Change([work.get(Bill, bill_id)], [])]) == []
+        issuer.save()
+
+
+def test_a_bill_canceled_with_no_rebill_gives_back_its_fee_and_leaves_its_late_charges_owed(billed):
+    billed.bill(FLAT, "04-14", "05-16", 500)
+    cancel(billed, 2)
+    assert billed.balances(FLAT) == {"utility": "61.92", "pine": "50.50"}
+    assert billed.fees("pine", "2022-05") == [("consolidated-bill", "0.27"), ("consolidated-bill", "-0.27")]
+    assert "replaced" not in bill_page(billed.gateway, 2)
+    billed.assert_books_agree()
+    cancel(billed, 1)  # so nothing was late
+    assert billed.balances(FLAT) == {}

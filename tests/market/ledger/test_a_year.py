@@ -17,11 +17,14 @@ import pytest
 
 from edi_gateway.basics.dates import add_months
 from edi_gateway.basics.errors import InputError
+from edi_gateway.market.accounts.customers import load_customer
 from edi_gateway.market.billing.printing import bill_page
 from edi_gateway.market.billing.run import rebill
 from edi_gateway.market.billing.statements import statement
 from edi_gateway.market.ledger import adjustments, direct_payments
+from edi_gateway.market.ledger.posting import changing_ledger
 from edi_gateway.market.ledger.remitting import WAITING
+from edi_gateway.market.ledger.restating import restate
 from edi_gateway.market.ledger.tables import RemitLine
 from tests.market.billing.customers import add_account, bounce, collect, owe
 from tests.support.market import day
@@ -50,14 +53,18 @@ class Year:
         self.payments, self.credits = [], []
         add_account(market, HOME, "pine", "HOME1")
         add_account(market, SOLAR, "harbor", "BIZ1", net_billing="yes")
-        add_account(market, SHOP, "harbor", "BIZ1", rate="B-1")
+        add_account(market, SHOP, "harbor", "BIZ1", rate="B-1", budget_plan="yes", budget_amount="150.00")
         opening = [f"{partner},2022-01-14,{amount}" for (partner, _), amount in OPENING.items()]
         owe(market, *opening, "utility,2022-02-14,45.67", account=HOME)
         owe(market, "utility,2022-02-14,-150.00", account=SHOP)
 
-    def play(self):
-        steps = [self.pay] * 4 + [self.correct_a_bill, self.collect_directly, self.step_in] * 2
-        steps += [self.return_a_payment, self.switch, self.follow_up_a_credit]
+    def play(self, *, mistakes=True):
+        self.mistakes = mistakes
+        steps = (
+            [self.pay] * 4 + [self.collect_directly, self.step_in] * 2 + [self.return_a_payment, self.switch]
+        )
+        if mistakes:
+            steps += [self.correct_a_bill] * 2 + [self.follow_up_a_credit, self.pay_late]
         for start, end in pairwise(READS):
             self.market.at(end)
             self.take(self.read, start, end)
@@ -69,7 +76,8 @@ class Year:
         print(self.market.today, step.__name__, *details)
         step(*details)
         self.market.run()
-        self.market.assert_books_agree()
+        if self.mistakes:
+            self.market.assert_books_agree()
         assert self.market.exceptions() == []
         self.assert_suppliers_agree()
 
@@ -90,6 +98,10 @@ class Year:
         owed = sum(self.market.account(account).balances.values())
         amount = self.random.choice([self.amount(), owed, owed + self.amount()])
         self.payments.append(self.market.pay(account, amount if amount > 0 else "0.01"))
+
+    def pay_late(self, account):
+        made = self.market.today - timedelta(days=self.random.randrange(70))
+        self.payments.append(self.market.pay(account, self.amount(), date=made))
 
     def return_a_payment(self, _):
         if self.payments:
@@ -132,11 +144,14 @@ class Year:
             self.credits += [new] if amount else []
 
     def step_in(self, account):
+        waivers = [
+            (adjustments.cancel_late_charges,),
+            (adjustments.cancel_late_charges, self.recent(self.market.account(account).bills).id),
+        ]
         operation, *details = self.random.choice(
             [
                 (adjustments.refund,),
-                (adjustments.cancel_late_charges,),
-                (adjustments.cancel_late_charges, self.recent(self.market.account(account).bills).id),
+                *(waivers if self.mistakes else ()),
                 (adjustments.require_deposit, self.amount()),
                 (adjustments.release_deposit,),
                 (adjustments.arrange, self.amount(), 3, self.market.today),
@@ -202,3 +217,13 @@ def test_the_books_agree_after_every_step_of_a_year(market, seed):
     year.assert_the_bank_paid_what_the_820s_said()
     year.assert_bills_and_statements_follow_on()
     assert EXPLORING or year.kinds == EVERY_KIND
+
+
+@pytest.mark.parametrize("seed", range(100, 140) if EXPLORING else [1])
+def test_the_replay_of_a_year_with_nothing_corrected_changes_nothing(market, seed):
+    year = Year(market.with_later_reads(), seed)
+    year.play(mistakes=False)
+    for account in ACCOUNTS:
+        with changing_ledger(market.gateway, account) as (work, ledger):
+            restate(ledger, load_customer(work, account).facts, work.settings, day("01-01"))
+            assert ledger.postings == []

@@ -1,5 +1,8 @@
 """Dated facts. No history is invented: an account with no statement has always been as its row says."""
 
+import json
+from decimal import Decimal
+
 import sqlalchemy as sa
 from alembic import op
 
@@ -13,6 +16,7 @@ def upgrade() -> None:
     _accounts()
     _reads()
     _ledger()
+    _late_money()
 
 
 def _add(table: str, **columns: sa.types.TypeEngine) -> None:  # type: ignore[type-arg]
@@ -93,3 +97,27 @@ def _ledger() -> None:
         "UPDATE receivable SET customer_day = (SELECT start FROM bill WHERE bill.id = receivable.bill_id) "
         "WHERE bill_id IS NOT NULL"
     )
+
+
+def _late_money() -> None:
+    _add("entry", as_of=sa.Date())
+    _partial_index("entry_handed_back", "entry", ["account", "posted"], "kind = 'handed-back'")
+    _add("receivable", deferred=sa.BigInteger())
+    # What each budget plan has not asked for, in cents, follows from its bills.
+    bills = op.get_bind().execute(
+        sa.text(
+            "SELECT id, account, total, content FROM bill WHERE cancelled IS NULL AND account IN "
+            "(SELECT account FROM bill WHERE content LIKE :on_a_plan) ORDER BY account, start, id"
+        ),
+        {"on_a_plan": '%"budget_amount":"%'},
+    )
+    mark = sa.text(
+        "UPDATE receivable SET deferred = :cents WHERE account = :account AND bill_id = :bill AND kind = 'charge'"
+    )
+    deferred: dict[str, int] = {}
+    for bill, account, total, content in bills.all():
+        if (asked := json.loads(content).get("budget_amount")) is None:
+            deferred[account] = 0
+            continue
+        deferred[account] = deferred.get(account, 0) + total - int(Decimal(asked) * 100)
+        op.get_bind().execute(mark, {"cents": deferred[account], "account": account, "bill": bill})
