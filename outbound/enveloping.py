@@ -10,7 +10,7 @@ from typing import Any
 from sqlalchemy import Connection, bindparam, insert, update
 from sqlmodel import col, select
 
-from outbound.outbox import Route, queue_file
+from outbound.outbox import QUEUED, Route, queue_file
 from outbound.tables import ControlNumber, OutboundDocument
 from partners.directory import Partner
 from partners.profile import Ids
@@ -20,7 +20,6 @@ from transactions import Envelope, OutGroup, X12Error, write_interchange
 _ORDER = ("TA1", "997", "814", "867", "810", "820")
 _UNACKNOWLEDGED = ("TA1", "997")
 _IDS_A_QUERY = 5000
-_QUEUED = col(OutboundDocument.file_id).is_(None)
 
 
 def envelope_queued(
@@ -36,7 +35,7 @@ def envelope_queued(
         col(document.id)
     )
     batches = defaultdict(list)
-    for *batch, member in connection.execute(queued.where(_QUEUED)):
+    for *batch, member in connection.execute(queued.where(QUEUED)):
         batches[tuple(batch)].append(member)
     for key in sorted(batches, key=lambda b: (*b[:2], _ORDER.index(b[2]), b[3] or "")):
         partner_id, test, set_type, stored_route = key
@@ -57,7 +56,7 @@ def envelope_queued(
 
 
 def is_anything_queued(connection: Connection) -> bool:
-    return connection.execute(select(OutboundDocument.id).where(_QUEUED).limit(1)).first() is not None
+    return connection.execute(select(OutboundDocument.id).where(QUEUED).limit(1)).first() is not None
 
 
 def _bodies(connection: Connection, ids: list[int]) -> list[Any]:

@@ -11,6 +11,8 @@ from sqlmodel import col
 
 from outbound.tables import OutboundDocument, OutboundFile
 
+QUEUED = col(OutboundDocument.file_id).is_(None) & col(OutboundDocument.withdrawn_at).is_(None)
+
 
 class Route(NamedTuple):
     """The envelope ids of a file."""

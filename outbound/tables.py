@@ -36,6 +36,7 @@ class OutboundDocument(SQLModel, table=True):
     position: int | None  # ST02
     refused: str | None  # why the partner refused this one
     body: str
+    withdrawn_at: datetime | None  # it was taken back while it was queued, and never left
 
 
 class OutboundFile(SQLModel, table=True):

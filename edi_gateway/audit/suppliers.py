@@ -39,6 +39,7 @@ def _read_back(work: Work, told: _Balances, sent: dict[str, Decimal]) -> Iterato
         col(OutboundDocument.set_type).in_(("810", "820")),
         ~col(OutboundDocument.test),
         col(OutboundDocument.copy_of).is_(None),
+        col(OutboundDocument.withdrawn_at).is_(None),
     ):
         try:
             document = parse_body(stored.set_type, stored.body, work.codes(stored.partner))

@@ -20,7 +20,7 @@ from edi_gateway.exchange.tables import InboundDocument
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.home.work import Work
-from edi_gateway.market.accounts.tables import Account, SupplyEvent
+from edi_gateway.market.accounts.tables import Account, Correction, SupplyEvent
 from edi_gateway.market.accounts.timeline import BEGINNING
 from edi_gateway.market.billing.tables import Bill
 from edi_gateway.market.enrollment.tables import PendingOrder
@@ -31,10 +31,20 @@ from outbound.tables import OutboundDocument
 from transactions import X12Error, parse_body
 from transactions.documents import Enrollment
 
-Topic = Literal["supply", "request", "notice", "read", "bill", "payment", "credit", "exception"]
+Topic = Literal["supply", "request", "notice", "read", "bill", "payment", "credit", "correction", "exception"]
 
 # Within a day, a cause stands before its effect.
-_ORDER: tuple[Topic, ...] = ("request", "notice", "supply", "read", "bill", "payment", "credit", "exception")
+_ORDER: tuple[Topic, ...] = (
+    "request",
+    "notice",
+    "supply",
+    "read",
+    "bill",
+    "payment",
+    "credit",
+    "correction",
+    "exception",
+)
 _MOST_DOCUMENTS = 1000
 
 _SUPPLY = {
@@ -85,7 +95,7 @@ def account_timeline(gateway: Gateway, number: str) -> AccountTimeline:
     story = show_account(gateway, number)
     with gateway.read() as work:
         (account,) = work.all(Account, Account.number == number)
-        sources = (_supply, _orders, _documents, _reads, _bills, _money, _fees, _exceptions)
+        sources = (_supply, _orders, _documents, _reads, _bills, _money, _fees, _corrections, _exceptions)
         moments = [moment for source in sources for moment in source(work, number)]
     moments.sort(key=lambda moment: (moment.day, _ORDER.index(moment.topic)))
     town = " ".join(part for part in (account.city, account.state, account.zip) if part)
@@ -136,6 +146,8 @@ def _documents(work: Work, number: str) -> Iterator[Moment]:
         else:
             yield Moment(day, "request", title, _told(work, request, number, inbound=True), links=[link])
     for notice in reversed(sent):
+        if notice.withdrawn_at:
+            continue
         yield Moment(
             maine_date(notice.created_at),
             "notice",
@@ -254,6 +266,12 @@ def _fees(work: Work, number: str) -> Iterator[Moment]:
             yield Moment(
                 debt.dated, "credit", title, f"{debt.description}. It goes on the next bill.", debt.amount
             )
+
+
+def _corrections(work: Work, number: str) -> Iterator[Moment]:
+    for each in work.all(Correction, Correction.account == number):
+        detail = f"By {each.made_by}. Reason: {each.reason}"
+        yield Moment(maine_date(each.made_at), "correction", each.what, detail)
 
 
 def _exceptions(work: Work, number: str) -> Iterator[Moment]:

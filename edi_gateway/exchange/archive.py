@@ -73,7 +73,7 @@ class DocumentSummary:
     account: str | None
     test: bool
     file_id: int | None  # None while it is queued
-    # In: waiting, done, rejected, duplicate, test. Out: queued, sending, delivered, accepted, refused
+    # In: waiting, done, rejected, duplicate, test. Out: queued, withdrawn, sending, delivered, accepted, refused
     status: str
 
 
@@ -120,6 +120,7 @@ def document_summaries(work: Work, direction: Direction, ids: Sequence[int]) -> 
     else:
         f = _OUT_FILE.c
         status = case(
+            (d.withdrawn_at.is_not(None), "withdrawn"),
             (d.file_id.is_(None), "queued"),
             (f.state != "delivered", "sending"),
             (or_(d.refused.is_not(None), f.acknowledgment == "refused"), "refused"),

@@ -46,6 +46,8 @@ def resend_document(gateway: Gateway, document_id: int) -> DocumentView:
         document = work.get(OutboundDocument, document_id)
         if document is None:
             raise NotFoundError(f"there is no outbound document {document_id}")
+        if document.withdrawn_at:
+            raise InputError(f"document {document_id} was withdrawn before it left, and cannot be sent")
         latest = _latest_copy(work, document)
         delivered = (OutboundFile.id == latest.file_id, OutboundFile.state == "delivered")
         if latest.file_id and work.count(OutboundFile, *delivered):

@@ -110,6 +110,10 @@ class Table:
     def __iter__(self) -> Iterator[Row]:
         return self._rows
 
+    def keep_only(self, wanted: Callable[[dict[str, Any]], bool]) -> None:
+        """Pass over the good rows whose values are not wanted."""
+        self._rows = (row for row in self._rows if wanted(row.values))
+
     @property
     def problems(self) -> list[Problem]:
         """Those of the whole file, then those of each row in order."""

@@ -32,6 +32,7 @@ class Work(Transaction):
         self.today = maine_date(self.now)
         self.numbers = Numbers(connection, apart=side_by_side)
         self.utility = Party(self.settings.utility.name.upper(), self.settings.utility.duns)
+        self.load: int | None = None  # the number of the load whose rows are being stored
         self._codes: dict[str, Profile] = {}
         self._fees: dict[date, Fees] = {}
         self._documents: list[Queued] = []

@@ -1,11 +1,14 @@
-"""Importing a feed of any kind. Each kind lives beside the tables it fills, and is loaded when asked for."""
+"""Importing a feed of any kind, as a numbered load. A kind's module is loaded when it is asked for."""
 
+import hashlib
 from dataclasses import dataclass, field
 from pkgutil import resolve_name
 
 from edi_gateway.basics.errors import InputError
 from edi_gateway.feeds.feed import Feed
+from edi_gateway.feeds.kept import keep
 from edi_gateway.feeds.table import Problem, read_table
+from edi_gateway.feeds.tables import Load
 from edi_gateway.home.gateway import Gateway
 
 # In the order of a first load.
@@ -30,6 +33,7 @@ class Imported:
     refused: int
     problems: list[Problem]
     refused_rows: str = field(repr=False)  # CSV, ready to fix and load again
+    load: int | None = None  # its number, unless nothing was stored
 
 
 def feed_of(kind: str) -> Feed:
@@ -42,9 +46,22 @@ def feed_of(kind: str) -> Feed:
 def import_feed(gateway: Gateway, kind: str, content: bytes, name: str, *, dry_run: bool = False) -> Imported:
     """Load the good rows in one commit. A dry run does all the same work, and then undoes it."""
     feed = feed_of(kind)
-    if feed.convert:
-        content = feed.convert(gateway, content, name)
-    table = read_table(content, name, feed.columns)
+    rows = feed.convert(gateway, content, name) if feed.convert else content
+    table = read_table(rows, name, feed.columns)
     with gateway.rehearse() if dry_run else gateway.write() as work:
-        counts = feed.load(work, table)
-    return Imported(*counts, table.refused, table.problems, table.refused_csv() if table.refused else "")
+        made = {"loaded_by": gateway.actor, "loaded_at": work.now, "loaded": 0, "unchanged": 0, "refused": 0}
+        number = work.load = work.numbers.next("load")
+        work.add(Load, id=number, kind=kind, name=name, sha256=hashlib.sha256(content).hexdigest(), **made)
+        try:
+            counts = feed.load(work, table)
+            work.flush()
+        finally:
+            work.load = None
+        rejected = table.refused_csv() if table.refused else ""
+        work.update(Load, Load.id == number, refused=table.refused, **counts._asdict())
+        keep(work, number, "file", content)
+        if rows != content:
+            keep(work, number, "rows", rows)
+        if rejected:
+            keep(work, number, "rejected", rejected.encode())
+    return Imported(*counts, table.refused, table.problems, rejected, None if dry_run else number)

@@ -49,7 +49,6 @@ def import_(
         counts = f"{result.loaded:,} loaded, {result.unchanged:,} unchanged, {result.refused:,} refused"
         say(f"{file.name}: {counts}{' (a dry run: nothing was stored)' if dry_run else ''}")
 
-    report(
-        ctx, {name: getattr(result, name) for name in ("loaded", "unchanged", "refused", "problems")}, show
-    )
+    keys = ("loaded", "unchanged", "refused", "problems", "load")
+    report(ctx, {name: getattr(result, name) for name in keys}, show)
     raise typer.Exit(1 if any(problem.severity == "error" for problem in result.problems) else 0)

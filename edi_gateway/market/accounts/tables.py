@@ -4,7 +4,7 @@ from decimal import Decimal
 from sqlalchemy import Index
 from sqlmodel import Field, SQLModel
 
-from edi_gateway.store.columns import Scaled, link, money, partial_index, quantity
+from edi_gateway.store.columns import Scaled, link, money, partial_index, quantity, serial
 
 
 class Account(SQLModel, table=True):
@@ -34,6 +34,7 @@ class Account(SQLModel, table=True):
     first_loaded: date | None  # None: on the home's first day of loading
     fed_status: str | None  # what the feed's `status` last said
     newcomers: str | None  # `Facts.newcomers` between spaces, kept here for the ledger
+    load_id: int | None = link()  # the load that first named it
 
 
 class AccountStatement(SQLModel, table=True):
@@ -47,6 +48,8 @@ class AccountStatement(SQLModel, table=True):
     dated: bool
     said: str  # JSON
     loaded_at: datetime | None  # None: it is what the account's row said before its first change
+    load_id: int | None = link()
+    withdrawn_at: datetime | None
 
 
 class Review(SQLModel, table=True):
@@ -110,3 +113,15 @@ class SupplyEvent(SQLModel, table=True):
     withdrawn_at: datetime | None
     source: str | None
     displaced_by: int | None
+    load_id: int | None = link()
+
+
+class Correction(SQLModel, table=True):
+    """Something that a person took back or adjusted, and why. It stands on the account's timeline."""
+
+    id: int = serial()
+    account: str = Field(index=True)
+    what: str
+    reason: str
+    made_by: str
+    made_at: datetime

@@ -4,7 +4,7 @@ from decimal import Decimal
 from sqlalchemy import Index
 from sqlmodel import SQLModel
 
-from edi_gateway.store.columns import money, partial_index, serial
+from edi_gateway.store.columns import link, money, partial_index, serial
 
 
 class NonstandardRequest(SQLModel, table=True):
@@ -38,6 +38,8 @@ class PriceList(SQLModel, table=True):
     effective: date
     received_at: datetime
     charges: str  # JSON
+    load_id: int | None = link()
+    withdrawn_at: datetime | None
 
 
 class Fee(SQLModel, table=True):

@@ -38,6 +38,8 @@ class Read(SQLModel, table=True):
     remnant: str | None  # before, after, both or neither
     fed_rate: str | None  # the rate that its row gave, which comes before the account's
     deemed: bool | None  # the tariff gave its kWh
+    load_id: int | None = link()
+    withdrawn_at: datetime | None  # it was voided, or its load undone. Its status is then replaced
 
 
 class BankedKwh(SQLModel, table=True):
@@ -49,6 +51,8 @@ class BankedKwh(SQLModel, table=True):
     account: str = Field(foreign_key="account.number", index=True)
     earned: date
     kwh: Decimal = quantity()
+    load_id: int | None = link()
+    withdrawn_at: datetime | None
 
 
 class IntervalDay(SQLModel, table=True):

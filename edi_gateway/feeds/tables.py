@@ -1,0 +1,33 @@
+from datetime import datetime
+
+from sqlmodel import Field, SQLModel
+
+from edi_gateway.store.columns import link, serial
+
+
+class Load(SQLModel, table=True):
+    """One import of one file."""
+
+    id: int = serial()
+    kind: str
+    name: str
+    sha256: str = Field(index=True)
+    loaded_by: str
+    loaded_at: datetime
+    loaded: int
+    unchanged: int
+    refused: int
+    total: str | None  # of the amounts or kWh in its rows, exactly
+    undone_at: datetime | None
+    undone_by: str | None
+    reason: str | None
+
+
+class LoadFile(SQLModel, table=True):
+    """What is kept of a load. `kept.Part` lists the parts."""
+
+    __tablename__ = "load_file"
+
+    load_id: int = link(primary_key=True, foreign_key="load.id")
+    part: str = Field(primary_key=True)
+    compressed: bytes

@@ -1,0 +1,8 @@
+"""The bank's side of paying suppliers."""
+
+revision = "0005"
+down_revision = "0004"
+
+
+def upgrade() -> None:
+    pass
