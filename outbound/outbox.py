@@ -39,6 +39,7 @@ class Queued(NamedTuple):
     test: bool = False
     route: str | None = None
     copy_of: int | None = None
+    load_id: int | None = None
 
 
 def queue_documents(connection: Connection, documents: Sequence[Queued], now: datetime) -> None:

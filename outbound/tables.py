@@ -37,6 +37,7 @@ class OutboundDocument(SQLModel, table=True):
     refused: str | None  # why the partner refused this one
     body: str
     withdrawn_at: datetime | None  # it was taken back while it was queued, and never left
+    load_id: int | None = Field(sa_type=BigInteger)  # the load of a feed that caused it
 
 
 class OutboundFile(SQLModel, table=True):

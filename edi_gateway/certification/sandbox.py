@@ -24,7 +24,7 @@ from edi_gateway.imports.importing import import_feed
 from edi_gateway.market.billing.run import bill_reads
 from edi_gateway.market.ledger.payments import post_payments
 from edi_gateway.market.ledger.remitting import remit
-from edi_gateway.market.suppliers.tables import PriceList
+from edi_gateway.market.suppliers.tables import IN_EFFECT, PriceList
 from edi_gateway.store import schema
 from edi_gateway.store.database import Database
 from edi_gateway.store.tables import Counter
@@ -68,7 +68,7 @@ class Sandbox:
                 work.connection, profile.model_copy(update=changed), real.installation.vault, "", real.now
             )
             known = {(each.code, each.effective, each.charges) for each in work.all(PriceList)}
-            for each in real.all(PriceList, PriceList.supplier == self._partner):
+            for each in real.all(PriceList, PriceList.supplier == self._partner, IN_EFFECT):
                 if (
                     each.code.upper() not in BILL_CODES
                     and (each.code, each.effective, each.charges) not in known

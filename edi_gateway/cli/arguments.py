@@ -18,6 +18,10 @@ FormerCustomerOption = Annotated[
 ]
 AccountArgument = Annotated[str, typer.Argument(help="The utility's account number.")]
 PartnerOption = Annotated[str, typer.Option(help="The partner's id.")]
+ReasonOption = Annotated[str, typer.Option(help="Why. It is kept in the audit log, and with the account.")]
+ConfirmFlag = Annotated[
+    bool, typer.Option("--confirm", help="Do it. Without this, it only shows what would happen.")
+]
 MonthOption = Annotated[str, typer.Option(help="As 2022-04.")]
 
 

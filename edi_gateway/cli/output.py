@@ -34,6 +34,10 @@ def report(ctx: typer.Context, value: object, text: str | Callable[[], None]) ->
         text()
 
 
+def effects_in_words(effects: Iterable[str], *, done: bool = True) -> str:
+    return "\n".join([*effects, *([] if done else ["Nothing is changed yet. To do it, add --confirm."])])
+
+
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]], *, empty: str = "none") -> None:
     """Print aligned columns, numbers to the right. Nothing is cut or wrapped, so the output can be piped."""
     body = list(rows)

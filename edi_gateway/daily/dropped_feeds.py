@@ -1,4 +1,4 @@
-"""Feeds that the customer system leaves in the home's `feeds` folder, each named after its kind."""
+"""Feeds that the CIS leaves in the home's `feeds` folder, each named after its kind."""
 
 import hashlib
 import logging
@@ -15,6 +15,7 @@ from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.faults import describe, is_the_items_fault
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.imports.importing import KINDS, import_feed
+from edi_gateway.imports.rejected_rows import REJECTED
 from partners.transports.base import Waiting
 from partners.transports.folder import FolderInbox
 
@@ -56,17 +57,13 @@ def _load(gateway: Gateway, folder: Path, file: Waiting) -> bool:
     except Exception as error:
         if not (isinstance(error, InputError) or is_the_items_fault(error)):
             raise
-        _flag(
-            gateway, kept_as, f"{name} was not loaded: {describe(error).removeprefix(f'{name}: ')}", "It is"
-        )
+        _flag(gateway, kept_as, f"{name} was not loaded: {describe(error).removeprefix(f'{name}: ')}")
         _put_away(folder / file.name, folder / "refused" / kept_as)
         return False
-    if errors := [problem.message for problem in result.problems if problem.severity == "error"]:
+    if result.refused:  # the load has raised their exception
         rows = folder / "refused" / f"{Path(kept_as).stem}.csv"
         rows.parent.mkdir(exist_ok=True)
         rows.write_text(result.refused_rows, encoding="utf-8", newline="")
-        cause = f"{name}: {result.loaded:,} rows were loaded and {result.refused:,} refused; the first: {errors[0]}"
-        _flag(gateway, rows.name, cause, "The refused rows are")
     log.info("feed loaded", extra={"file": name, "loaded": result.loaded, "refused": result.refused})
     with suppress(FileNotFoundError):
         if file in FolderInbox(folder).waiting():  # and not a new file of the same name
@@ -85,10 +82,10 @@ def _content(folder: Path, file: Waiting) -> bytes | None:
         raise InputError("the gateway's user may not read it") from None
 
 
-def _flag(gateway: Gateway, kept_as: str, cause: str, what_is: str) -> None:
-    fix = f"{what_is} kept as feeds/refused/{kept_as}. Put that right, load it with `import`, and close this."
+def _flag(gateway: Gateway, kept_as: str, cause: str) -> None:
+    fix = f"It is kept as feeds/refused/{kept_as}. Fix it, load it with `import`, and close this."
     with gateway.write() as work:
-        work.flag(Trouble("feed-refused", kept_as, cause, fix))
+        work.flag(Trouble(REJECTED, kept_as, cause, fix))
 
 
 def _put_away(path: Path, target: Path) -> None:

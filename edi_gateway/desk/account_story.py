@@ -5,6 +5,8 @@ from datetime import date
 from decimal import Decimal
 from itertools import pairwise
 
+from sqlmodel import col
+
 from edi_gateway.basics.money import ZERO
 from edi_gateway.desk.account_facts import DatedFact, dated_facts
 from edi_gateway.home.gateway import Gateway
@@ -15,6 +17,7 @@ from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.explanation import LedgerLine, ledger_lines
 from edi_gateway.market.ledger.posting import load_ledgers
 from edi_gateway.market.ledger.references import bill_reference
+from edi_gateway.market.usage.tables import Read
 from partners.profile import STANDARD_OFFER, UTILITY
 
 
@@ -33,6 +36,7 @@ class SupplyChange:
     billing_option: str | None
     bill_code: str | None
     reference: str | None
+    event: int  # its number, for `account undo`
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,7 @@ class BillSummary:
     end: date
     total: Decimal
     cancelled: date | None
+    forgone: bool  # it was canceled with no rebill
 
 
 @dataclass(frozen=True)
@@ -84,6 +89,7 @@ def show_account(gateway: Gateway, number: str) -> AccountStory:
         customer = load_customer(work, number)
         ledger = load_ledgers(work, [number], whole=[number])[number]
         bills = work.all(Bill, Bill.account == number)
+        forgone = set(work.distinct(col(Read.bill_id), Read.account == number, Read.status == "history"))
         account, terms = customer.account, customer.timeline.on(work.today)
     unpaid_deposit = sum((debt.balance for debt in ledger.debts.values() if debt.kind == "deposit"), ZERO)
     return AccountStory(
@@ -106,7 +112,17 @@ def show_account(gateway: Gateway, number: str) -> AccountStory:
             ZERO, -sum((entry.change_to("deposits") for entry in ledger.stored), unpaid_deposit)
         ),
         bills=[
-            BillSummary(b.id, bill_reference(b.id), b.dated, b.due, b.start, b.end, b.total, b.cancelled)
+            BillSummary(
+                b.id,
+                bill_reference(b.id),
+                b.dated,
+                b.due,
+                b.start,
+                b.end,
+                b.total,
+                b.cancelled,
+                b.id in forgone,
+            )
             for b in bills
         ],
         ledger=ledger_lines(ledger),
@@ -124,7 +140,13 @@ def _history(customer: Customer) -> list[SupplyChange]:
         start = None if event.start == BEGINNING else event.start
         changes.append(
             SupplyChange(
-                start, event.cause, event.supplier, terms.billing_option, terms.bill_code(1), event.reference
+                start,
+                event.cause,
+                event.supplier,
+                terms.billing_option,
+                terms.bill_code(1),
+                event.reference,
+                event.sequence,
             )
         )
     return changes

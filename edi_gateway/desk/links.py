@@ -13,6 +13,7 @@ Target = Literal[
     "exception",
     "inbound-document",
     "inbound-file",
+    "load",
     "outbound-document",
     "outbound-file",
     "partner",

@@ -118,7 +118,13 @@ def _supply(work: Work, number: str) -> Iterator[Moment]:
         billing = {"LDC": "Consolidated billing.", "DUAL": "Dual billing."}.get(
             event.billing_option or "", ""
         )
-        yield Moment(day, "supply", title, billing, tone="wait" if day > work.today else "good")
+        yield Moment(
+            day,
+            "supply",
+            title,
+            f"{billing} Event {event.sequence}.".strip(),
+            tone="wait" if day > work.today else "good",
+        )
 
 
 def _orders(work: Work, number: str) -> Iterator[Moment]:
@@ -180,8 +186,11 @@ def _reads(work: Work, number: str) -> Iterator[Moment]:
     }
     for read in work.all(Read, Read.account == number):
         title = f"Meter {read.meter} {'estimated' if read.estimated else 'read'}: {figure(read.kwh)} kWh"
-        detail = f"Since {day_name(read.start)}. {states.get(read.status, '')}".strip()
-        yield Moment(read.end, "read", title, detail, tone="wait" if read.status == "waiting" else "plain")
+        detail = f"Since {day_name(read.start)}. {'Withdrawn.' if read.withdrawn_at else states.get(read.status, '')}".strip()
+        links = [link_to("load", read.load_id, f"Load {read.load_id}")] if read.load_id else []
+        yield Moment(
+            read.end, "read", title, detail, None, links, "wait" if read.status == "waiting" else "plain"
+        )
 
 
 def _bills(work: Work, number: str) -> Iterator[Moment]:

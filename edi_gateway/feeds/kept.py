@@ -3,12 +3,13 @@
 import zlib
 from typing import Literal
 
-from edi_gateway.feeds.tables import LoadFile
+from edi_gateway.feeds.tables import Load, LoadFile
 from edi_gateway.home.work import Work
 
 # file: as it came. rows: that as CSV, if it had to be converted. rejected: CSV, ready to fix and load again.
 # overwrote: the rows that it replaced, in a feed whose figures replace each other.
-Part = Literal["file", "rows", "rejected", "overwrote"]
+# awaited: how to know the rejected rows that have not been loaded since.
+Part = Literal["file", "rows", "rejected", "overwrote", "awaited"]
 
 
 def keep(work: Work, load: int, part: Part, content: bytes) -> None:
@@ -19,3 +20,9 @@ def keep(work: Work, load: int, part: Part, content: bytes) -> None:
 def kept(work: Work, load: int, part: Part) -> bytes | None:
     found = work.first(LoadFile, LoadFile.load_id == load, LoadFile.part == part)
     return found and zlib.decompress(found.compressed)
+
+
+def file_of(work: Work, load: Load) -> bytes:
+    """A file that is loaded twice is kept once."""
+    (first,) = work.all(Load, Load.sha256 == load.sha256, limit=1)
+    return kept(work, first.id, "file") or b""

@@ -103,16 +103,21 @@ class Table:
         self._habits = Habits(layout.delimiter, self._cells_of)
         self._plan = [(c.name, place, _Values(c, self._habits)) for place, c in self._columns.items()]
         self._problems: list[Problem] = []
-        self._refused: dict[int, Sequence[Cell]] = {}
+        self._refused: dict[int, Row] = {}
         self._warn_of_unknown_columns()
         self._rows = self._read()
 
     def __iter__(self) -> Iterator[Row]:
         return self._rows
 
-    def keep_only(self, wanted: Callable[[dict[str, Any]], bool]) -> None:
-        """Pass over the good rows whose values are not wanted."""
-        self._rows = (row for row in self._rows if wanted(row.values))
+    def keep_only(self, wanted: Callable[[Row], bool]) -> None:
+        """Show each good row to `wanted` as it is read, and pass over those that it does not want."""
+        self._rows = filter(wanted, self._rows)
+
+    @property
+    def rejected(self) -> list[Row]:
+        """Each with the values that could be read."""
+        return list(self._refused.values())
 
     @property
     def problems(self) -> list[Problem]:
@@ -126,7 +131,7 @@ class Table:
 
     def refuse(self, row: Row, column: str | None, cause: str) -> None:
         self._note(row, column, "error", cause)
-        self._refused[row.number] = row.cells
+        self._refused[row.number] = row
         if len(self._refused) > MAX_REFUSED:
             first = next(problem for problem in self.problems if problem.severity == "error")
             raise InputError(
@@ -146,7 +151,7 @@ class Table:
         header = self._layout.header[: self._width]
         kept = [place for place, cell in enumerate(header) if heading_key(cell) != _PROBLEM_COLUMN]
         rows = []
-        for number, cells in sorted(self._refused.items()):
+        for number, cells in sorted((row.number, row.cells) for row in self._refused.values()):
             typed = [self._as_typed(place, cell) for place, cell in enumerate(cells)]
             typed += [""] * (self._width - len(typed))
             beyond = typed[self._width :] if self._overflow(cells) else []

@@ -28,6 +28,6 @@ class LoadFile(SQLModel, table=True):
 
     __tablename__ = "load_file"
 
-    load_id: int = link(primary_key=True, foreign_key="load.id")
+    load_id: int = link(primary_key=True)
     part: str = Field(primary_key=True)
     compressed: bytes

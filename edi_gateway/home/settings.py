@@ -64,10 +64,13 @@ class Calendar(Strict):
 
 
 class Accounts(Strict):
-    """The accounts feed."""
+    """The accounts feed, and enrollment."""
 
     status_grace_days: Days = Field(
         default=3, description="Business days in which a repeated row does not reverse a command or a read."
+    )
+    early_drop_withdraws_enrollment: bool = Field(
+        default=True, description="A drop before supply starts leaves the present supplier in place."
     )
 
 

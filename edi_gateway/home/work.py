@@ -33,6 +33,7 @@ class Work(Transaction):
         self.numbers = Numbers(connection, apart=side_by_side)
         self.utility = Party(self.settings.utility.name.upper(), self.settings.utility.duns)
         self.load: int | None = None  # the number of the load whose rows are being stored
+        self.telling = True  # see `untold`
         self._codes: dict[str, Profile] = {}
         self._fees: dict[date, Fees] = {}
         self._documents: list[Queued] = []
@@ -72,7 +73,17 @@ class Work(Transaction):
         return f"{letter}{self.numbers.next(letter):07d}"
 
     def send(self, *documents: Queued) -> None:
-        self._documents += documents
+        if self.telling:
+            self._documents += documents
+
+    @contextmanager
+    def untold(self) -> Iterator[None]:
+        """Within it nothing is sent. The caller tells suppliers afterward what has changed in all."""
+        self.telling = False
+        try:
+            yield
+        finally:
+            self.telling = True
 
     def flag(self, trouble: Trouble) -> None:
         self._troubles.append(trouble)

@@ -16,6 +16,7 @@ from edi_gateway.feeds.table import Row, Table
 from edi_gateway.home.work import Work
 from edi_gateway.imports.account_columns import COLUMNS
 from edi_gateway.imports.account_rows import Columns, changes_only, shared_values, statements_in
+from edi_gateway.imports.accounts_undo import append_events, clear_accounts, undo_accounts
 from edi_gateway.imports.first_supply import first_timeline
 from edi_gateway.market.accounts.customers import (
     Customer,
@@ -43,7 +44,9 @@ class _Batch:
         self._work, self._table, self._incomplete = work, table, incomplete
         self._columns = Columns(table.present)
         self._first_loaded = _after_first_day(work)
-        self._known = load_customers(work, numbers)
+        known = load_customers(work, numbers)
+        self._anew = {number for number, customer in known.items() if customer.account.withdrawn}
+        self._known = {number: customer for number, customer in known.items() if number not in self._anew}
         self._changes = AccountChanges(work, self._known)
         self._accounts: list[dict[str, Any]] = []
         self._services: list[dict[str, Any]] = []
@@ -67,12 +70,18 @@ class _Batch:
 
     def save(self) -> None:
         work = self._work
-        work.add_all(Account, self._accounts)
+        anew = [
+            account | {"withdrawn": None} for account in self._accounts if account["number"] in self._anew
+        ]
+        standing_events = clear_accounts(work, [account["number"] for account in anew])
+        work.update_all(Account, anew)
+        work.add_all(Account, [account for account in self._accounts if account["number"] not in self._anew])
         work.add_all(Service, self._services)
         work.update_all(Account, self._statuses)
         save_timelines(work, self._timelines)
         save_customers(work, self._dated)
         self._changes.save()
+        append_events(work, standing_events)
         self._warn_of_shared_meters()
         work.flush()
 
@@ -82,6 +91,7 @@ class _Batch:
         shared = shared_values(_opening_rows(rows, first))
         account = ACCOUNT_BLANKS | first.account | {"number": number, "district": shared["district"]}
         account |= {"first_loaded": self._first_loaded, "fed_status": None if last.dated else last.status}
+        account["load_id"] = self._work.load
         codes = {row.values["meter"]: row.values.get("bill_code") for row in rows}
         if len(statements) == 1 and not first.dated:  # the usual case, which needs no statement
             services: list[dict[str, Any]] = [
@@ -102,7 +112,7 @@ class _Batch:
                 _checked(stint.service.terms)
             by_line = {s.service.line: code for s in stints if (code := codes[s.service.meter])}
             customer.timeline = first_timeline(self._work, shared, by_line)
-            customer.state(first, self._work.now)
+            customer.state(first, self._work)
             self._dated.append(customer)
             for statement in statements[1:]:
                 self._changes.add(customer, statement, rows[0], self._table, tell=False)
@@ -270,4 +280,4 @@ def _stripped_of_zeros(work: Work, numbers: Collection[str]) -> dict[str, str]:
     return with_zeros_restored(work, set(numbers) - set(work.existing(col(Account.number), numbers)))
 
 
-ACCOUNTS = Feed("Customers' accounts, a row for each service.", COLUMNS, _load)
+ACCOUNTS = Feed("Customers' accounts, a row for each service.", COLUMNS, _load, undo=undo_accounts)

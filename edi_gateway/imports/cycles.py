@@ -1,7 +1,11 @@
 """The `cycles` feed."""
 
+from datetime import date
+from typing import Any
+
 from edi_gateway.feeds import cells
-from edi_gateway.feeds.feed import Counts, Feed
+from edi_gateway.feeds.feed import Counts, Feed, Undoing
+from edi_gateway.feeds.overwriting import Overwriter
 from edi_gateway.feeds.table import Column, Table
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.cycles import cycle_code
@@ -22,19 +26,25 @@ def _load(work: Work, table: Table) -> Counts:
     stored = {(read.district, read.cycle, read.read_date) for read in work.all(CycleRead)}
     wanted, loaded, unchanged = set(stored), 0, 0
     for row in table:
-        key = (row.values["district"], cycle_code(row.values["cycle"]), row.values["read_date"])
+        key = _key(row.values)
         if (key in wanted) != row.values.get("cancelled", False):
             unchanged += 1
         else:
             wanted ^= {key}
             loaded += 1
-    names = ("district", "cycle", "read_date")
-    work.add_all(CycleRead, [dict(zip(names, key, strict=True)) for key in wanted - stored])
-    for district, cycle, day in stored - wanted:
-        work.delete(
-            CycleRead, CycleRead.district == district, CycleRead.cycle == cycle, CycleRead.read_date == day
-        )
+    rows = Overwriter(work, CycleRead)
+    rows.store({key: () if key in wanted else None for key in wanted ^ stored}, dict.fromkeys(stored, ()))
+    rows.finish()
     return Counts(loaded, unchanged)
 
 
-CYCLES = Feed("The calendar of scheduled meter reads.", _COLUMNS, _load)
+def _key(values: dict[str, Any]) -> tuple[str, str, date]:
+    return values["district"], cycle_code(values["cycle"]), values["read_date"]
+
+
+def _undo(undoing: Undoing) -> None:
+    Overwriter(undoing.work, CycleRead).undo(undoing, _key)
+    undoing.effects.append("Dates already given to suppliers stand.")
+
+
+CYCLES = Feed("The calendar of scheduled meter reads.", _COLUMNS, _load, undo=_undo)

@@ -10,6 +10,8 @@ from edi_gateway.feeds.kept import keep
 from edi_gateway.feeds.table import Problem, read_table
 from edi_gateway.feeds.tables import Load
 from edi_gateway.home.gateway import Gateway
+from edi_gateway.imports.control_totals import Expected, Tally
+from edi_gateway.imports.rejected_rows import RejectedRows
 
 # In the order of a first load.
 KINDS = {
@@ -43,25 +45,37 @@ def feed_of(kind: str) -> Feed:
     return feed
 
 
-def import_feed(gateway: Gateway, kind: str, content: bytes, name: str, *, dry_run: bool = False) -> Imported:
+def import_feed(
+    gateway: Gateway,
+    kind: str,
+    content: bytes,
+    name: str,
+    *,
+    dry_run: bool = False,
+    expected: Expected | None = None,
+) -> Imported:
     """Load the good rows in one commit. A dry run does all the same work, and then undoes it."""
     feed = feed_of(kind)
     rows = feed.convert(gateway, content, name) if feed.convert else content
     table = read_table(rows, name, feed.columns)
     with gateway.rehearse() if dry_run else gateway.write() as work:
-        made = {"loaded_by": gateway.actor, "loaded_at": work.now, "loaded": 0, "unchanged": 0, "refused": 0}
+        tally, earlier = Tally(table, feed.columns), RejectedRows(work, kind, table, feed.columns)
         number = work.load = work.numbers.next("load")
-        work.add(Load, id=number, kind=kind, name=name, sha256=hashlib.sha256(content).hexdigest(), **made)
         try:
             counts = feed.load(work, table)
-            work.flush()
         finally:
             work.load = None
-        rejected = table.refused_csv() if table.refused else ""
-        work.update(Load, Load.id == number, refused=table.refused, **counts._asdict())
-        keep(work, number, "file", content)
+        tally.finish(expected or Expected())
+        digest, rejected = hashlib.sha256(content).hexdigest(), table.refused_csv() if table.refused else ""
+        is_new = work.first(Load, Load.sha256 == digest) is None
+        figures = counts._asdict() | {"refused": table.refused, "total": tally.column and f"{tally.total:f}"}
+        made = {"loaded_by": gateway.actor, "loaded_at": work.now}
+        work.add(Load, id=number, kind=kind, name=name, sha256=digest, **made, **figures)
+        if is_new:
+            keep(work, number, "file", content)
         if rows != content:
             keep(work, number, "rows", rows)
         if rejected:
             keep(work, number, "rejected", rejected.encode())
+        earlier.finish(work.all(Load, Load.id == number)[0])
     return Imported(*counts, table.refused, table.problems, rejected, None if dry_run else number)

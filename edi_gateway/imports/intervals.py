@@ -4,17 +4,20 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from functools import lru_cache
+from typing import Any
 
 from sqlmodel import col
 
 from edi_gateway.basics.clock import MAINE, maine_date
 from edi_gateway.basics.errors import InputError
 from edi_gateway.feeds import cells
-from edi_gateway.feeds.feed import Counts, Feed, RowError, batches
+from edi_gateway.feeds.feed import Counts, Feed, RowError, Undoing, batches
+from edi_gateway.feeds.overwriting import Overwriter
 from edi_gateway.feeds.table import Column, Row, Table
 from edi_gateway.home.work import Work
 from edi_gateway.imports.green_button import to_feed
 from edi_gateway.market.accounts.customers import Customer, load_customers, lost_zeros, with_zeros_restored
+from edi_gateway.market.settlement.resettling import mark_for_resettlement
 from edi_gateway.market.usage.hours import midnight
 from edi_gateway.market.usage.intervals import LENGTHS, PLACES, DayOfIntervals, to_kwh
 from edi_gateway.market.usage.meters import service_named
@@ -36,7 +39,7 @@ _COLUMNS = (
     Column("estimated", cells.flag, help="The meter system estimated it."),
 )
 
-Key = tuple[str, str, date]  # account, meter and day
+Key = tuple[str, date, str]  # account, day and meter
 
 
 @dataclass(slots=True)
@@ -44,7 +47,7 @@ class _Open:
     """A meter's day while a batch of rows is at work on it."""
 
     intervals: DayOfIntervals
-    stored: bool
+    stored: tuple[int, bytes] | None  # its minutes, and its packed form
     changed: bool = False
 
 
@@ -63,37 +66,29 @@ class _Loader:
         self.work, self.table = work, table
         self.customers: dict[str, Customer] = {}
         self.seen: dict[Key, _Seen] = {}
+        self.rows = Overwriter(work, IntervalDay)
         self.loaded = self.unchanged = 0
 
     def load(self, rows: list[Row]) -> None:
-        keys = [(row.values["account"], row.values["meter"], _place(row.values["start"])[0]) for row in rows]
+        keys = [_key(row.values) for row in rows]
         wanted = set(keys)
-        faults = self._unknown_meters({key[:2] for key in wanted})
+        faults = self._unknown_meters({key[::2] for key in wanted})
         days = self._stored(wanted)
         for row, key in zip(rows, keys, strict=True):
             try:
-                if faults and key[:2] in faults:
-                    raise RowError(*faults[key[:2]])
+                if faults and key[::2] in faults:
+                    raise RowError(*faults[key[::2]])
                 self._take(row, key, days)
             except RowError as error:
                 self.table.refuse(row, error.column, error.cause)
-        for stored, save in ((False, self.work.add_all), (True, self.work.update_all)):
-            changed = [
-                (key, day.intervals) for key, day in days.items() if day.changed and day.stored == stored
-            ]
-            save(
-                IntervalDay,
-                [
-                    {
-                        "account": account,
-                        "meter": meter,
-                        "day": day,
-                        "minutes": new.minutes,
-                        "packed": new.packed(),
-                    }
-                    for (account, meter, day), new in changed
-                ],
-            )
+        self.rows.store(
+            {
+                key: (day.intervals.minutes, day.intervals.packed())
+                for key, day in days.items()
+                if day.changed
+            },
+            {key: day.stored for key, day in days.items() if day.stored},
+        )
 
     def _unknown_meters(self, meters: set[tuple[str, str]]) -> dict[tuple[str, str], tuple[str, str]]:
         numbers = {account for account, _ in meters}
@@ -116,14 +111,14 @@ class _Loader:
         return faults
 
     def _stored(self, wanted: set[Key]) -> dict[Key, _Open]:
-        dates = [day for _, _, day in wanted]
+        dates = [day for _, day, _ in wanted]
         within = col(IntervalDay.day).between(min(dates), max(dates))
         return {
-            key: _Open(DayOfIntervals.unpack(row.day, row.minutes, row.packed), stored=True)
+            key: _Open(DayOfIntervals.unpack(row.day, row.minutes, row.packed), (row.minutes, row.packed))
             for row in self.work.among(
                 IntervalDay, col(IntervalDay.account), {key[0] for key in wanted}, within
             )
-            if (key := (row.account, row.meter, row.day)) in wanted
+            if (key := (row.account, row.day, row.meter)) in wanted
         }
 
     def _take(self, row: Row, key: Key, days: dict[Key, _Open]) -> None:
@@ -143,12 +138,12 @@ class _Loader:
         if energy < 0 and not self.customers[key[0]].account.net_billing:
             raise RowError("kwh", f"it is below zero, but account {key[0]} is not on net billing")
         if (day := days.get(key)) is None:
-            day = days[key] = _Open(DayOfIntervals.empty(key[2], minutes), stored=False)
+            day = days[key] = _Open(DayOfIntervals.empty(key[1], minutes), None)
         intervals, bit = day.intervals, 1 << slot
         if intervals.minutes != minutes:
             raise RowError(
                 "minutes",
-                f"meter {key[1]} has {intervals.minutes}-minute intervals on {key[2]}, which one of "
+                f"meter {key[2]} has {intervals.minutes}-minute intervals on {key[1]}, which one of "
                 f"{minutes} minutes could overlap; send the whole day in one length",
             )
         if (seen := self.seen.get(key)) is None:
@@ -157,7 +152,7 @@ class _Loader:
         if old is not None and seen.given & bit:
             raise RowError(
                 "start",
-                f"duplicate: an earlier row gives meter {key[1]} at {_local(row)}, as {to_kwh(old)} kWh",
+                f"duplicate: an earlier row gives meter {key[2]} at {_local(row)}, as {to_kwh(old)} kWh",
             )
         seen.given |= bit
         if old == energy and bool(intervals.estimated & bit) == estimated:
@@ -167,7 +162,7 @@ class _Loader:
             seen.revised += 1
             if seen.first_revised is None:
                 seen.first_revised = row
-                seen.revision = f"meter {key[1]} at {_local(row)} was {to_kwh(old)} kWh, now {to_kwh(energy)}"
+                seen.revision = f"meter {key[2]} at {_local(row)} was {to_kwh(old)} kWh, now {to_kwh(energy)}"
         intervals.values[slot] = energy
         intervals.estimated = intervals.estimated | bit if estimated else intervals.estimated & ~bit
         day.changed = True
@@ -178,11 +173,28 @@ def _load(work: Work, table: Table) -> Counts:
     loader = _Loader(work, table)
     for rows in batches(table, _BATCH):
         loader.load(rows)
+    loader.rows.finish()
     for seen in loader.seen.values():
         if seen.revised:
             more = f"; {seen.revised - 1} more of that day's are revised too" if seen.revised > 1 else ""
             table.warn(seen.first_revised, "kwh", seen.revision + more)
     return Counts(loader.loaded, loader.unchanged)
+
+
+def _undo(undoing: Undoing) -> None:
+    keys = Overwriter(undoing.work, IntervalDay).undo(undoing, _key)
+    undoing.accounts = {account for account, _, _ in keys}
+    if days := [day for _, day, _ in keys]:
+        districts = {
+            each.account.district for each in load_customers(undoing.work, undoing.accounts).values()
+        }
+        undoing.effects += mark_for_resettlement(
+            undoing.work, districts, min(days), max(days) + timedelta(days=1)
+        )
+
+
+def _key(values: dict[str, Any]) -> Key:
+    return values["account"], _place(values["start"])[0], values["meter"]
 
 
 @lru_cache(maxsize=2**16)
@@ -201,5 +213,9 @@ def _local(row: Row) -> str:
 
 
 INTERVALS = Feed(
-    "What interval meters recorded. Green Button XML is read too.", _COLUMNS, _load, convert=to_feed
+    "What interval meters recorded. Green Button XML is read too.",
+    _COLUMNS,
+    _load,
+    convert=to_feed,
+    undo=_undo,
 )

@@ -6,14 +6,17 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from sqlmodel import col
+
 from edi_gateway.feeds import cells
-from edi_gateway.feeds.feed import Counts, Feed, RowError
+from edi_gateway.feeds.feed import Counts, Feed, RowError, Undoing
 from edi_gateway.feeds.table import Column, Problem, Row, Table, read_table
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.billing.price_reach import Audience, Reach, review_bills_reached
+from edi_gateway.market.billing.stale import bills_to_change
 from edi_gateway.market.suppliers.prices import PriceBook, charges_of, stored_form
-from edi_gateway.market.suppliers.tables import PriceList
+from edi_gateway.market.suppliers.tables import IN_EFFECT, PriceList
 from edi_gateway.market.usage.quantities import tidy
 from edi_gateway.pricing import Charge, PricingError, check_charges
 from partners.profile import DISTRICTS, STANDARD_OFFER
@@ -47,6 +50,11 @@ _COLUMNS = (
     Column("months", cells.months, help="A season, as 11 12 1 2."),
     Column("block_from", _BLOCK, help="The block is the monthly quantity above this,"),
     Column("block_to", _BLOCK, help="and up to this."),
+    Column(
+        "reason",
+        cells.choice("correction"),
+        help="correction: it replaces a wrong list, on issued bills too.",
+    ),
 )
 
 _Key = tuple[str, str, date]
@@ -74,7 +82,7 @@ def _load(work: Work, table: Table, reach: list[Reach] | None = None) -> Counts:
     table.on_refused = broken.append
     lists: defaultdict[_Key, list[Row]] = defaultdict(list)
     for row in table:
-        lists[_partner(row.values), row.values["code"].upper(), row.values["effective"]].append(row)
+        lists[_key(row.values)].append(row)
     book, notice = PriceBook.load(work), work.calendar.notice_day(work.now)
     loaded, unchanged, new = 0, 0, []
     backdated: dict[tuple[str, str], date] = {}  # each code's earliest
@@ -85,15 +93,16 @@ def _load(work: Work, table: Table, reach: list[Reach] | None = None) -> Counts:
             for row in rows:
                 table.refuse(row, error.column, error.cause)
             continue
-        if (latest := book.latest(*key)) and latest.charges == charges_of(stored):
+        correction = "reason" in rows[0].values
+        if _is_known(table, rows[0], book, key, charges_of(stored)):
             unchanged += len(rows)
             continue
         supplier, code, effective = key
         code = _STANDARD_CODES[code] if supplier == STANDARD_OFFER else rows[0].values["code"]
-        work.add(
-            PriceList, supplier=supplier, code=code, effective=effective, received_at=work.now, charges=stored
-        )
-        is_change = book.add(*key, notice, charges_of(stored), work.now).notice != date.min
+        made = {"received_at": work.now, "correction": correction or None, "load_id": work.load}
+        work.add(PriceList, supplier=supplier, code=code, effective=effective, charges=stored, **made)
+        prices = book.add(*key, notice, charges_of(stored), work.now, correction=correction)
+        is_change = prices.notice != date.min and not correction
         if not is_change and effective < work.today:  # a change needs notice, so it reaches no issued bill
             backdated.setdefault((supplier, code), effective)
         if is_change or reach is not None:
@@ -112,6 +121,48 @@ def _load(work: Work, table: Table, reach: list[Reach] | None = None) -> Counts:
     return Counts(loaded, unchanged)
 
 
+def _is_known(table: Table, row: Row, book: PriceBook, key: _Key, charges: tuple[Charge, ...]) -> bool:
+    standing = [each.charges for each in book.of_date(*key)]
+    if "reason" in row.values:
+        if not standing:
+            table.warn(
+                row,
+                "reason",
+                f"{key[1]} has no list from {key[2]} to correct; this one stands, with no notice",
+            )
+        return set(standing) == {charges}
+    if standing[-1:] != [charges] and (*key, charges) in book.corrected:
+        table.warn(
+            row, "price", "a correction has replaced this list; to bring it back, give the reason correction"
+        )
+        return True
+    return standing[-1:] == [charges]
+
+
+def _undo(undoing: Undoing) -> None:
+    """Later lists of the same dates are loaded again, since what they changed depends on this one."""
+    work = undoing.work
+    lists = work.all(PriceList, col(PriceList.load_id) >= undoing.load, IN_EFFECT)
+    own = {
+        (each.supplier, each.code.upper(), each.effective): each
+        for each in lists
+        if each.load_id == undoing.load
+    }
+    gone = [each for each in lists if (each.supplier, each.code.upper(), each.effective) in own]
+    work.update_all(PriceList, [{"id": each.id, "withdrawn_at": work.now} for each in gone])
+    undoing.effects += [
+        f"{e.supplier}'s list for {e.code} from {e.effective} is withdrawn." for e in own.values()
+    ]
+    undoing.load_later_rows(lambda values: _key(values) in own)
+    for each in own.values():
+        undoing.accounts |= review_bills_reached(work, each.supplier, each.code, each.effective)
+    undoing.effects += bills_to_change(work, undoing.accounts)
+
+
+def _key(values: dict[str, Any]) -> _Key:
+    return _partner(values), values["code"].upper(), values["effective"]
+
+
 def _partner(values: dict[str, Any]) -> str:
     return str(values["partner"]).lower().replace(" ", "-")
 
@@ -122,10 +173,12 @@ def _whole_list(work: Work, key: _Key, rows: list[Row], broken: list[dict[str, A
         raise RowError("partner", f"there is no partner {supplier!r}; add it first with `partner add`")
     if supplier == STANDARD_OFFER and code not in _STANDARD_CODES:
         raise RowError("code", f"standard offer's codes are {', '.join(_STANDARD_CODES.values())}")
+    if len({row.values.get("reason") for row in rows}) > 1:
+        raise RowError("reason", f"only some rows of the list for {code} from {effective} say correction")
     for values in broken:
         # A refused row may have lost a part of its key. It spoils the lists it could belong to.
         known: dict[str, Any] = {"partner": supplier, "code": code, "effective": effective} | values
-        if values and (_partner(known), known["code"].upper(), known["effective"]) == key:
+        if values and _key(known) == key:
             raise RowError(
                 None, f"another row of the list for {code} from {effective} was refused; load them together"
             )
@@ -163,8 +216,9 @@ def _tell_reach(
             table.warn(
                 row,
                 "effective",
-                f"for {whom} this starts with the next billing period, not {effective}: {why}",
+                f"for {whom} this starts with the next billing period, not {effective}: {why}. "
+                "If it corrects a wrong list, load it with the reason correction",
             )
 
 
-PRICES = Feed("Suppliers' and standard offer's prices.", _COLUMNS, _load)
+PRICES = Feed("Suppliers' and standard offer's prices.", _COLUMNS, _load, undo=_undo)

@@ -4,15 +4,18 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from datetime import date
 from decimal import Decimal
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 from sqlmodel import SQLModel, col
 
+from edi_gateway.basics.business_days import DAY
 from edi_gateway.basics.clock import maine_date
 from edi_gateway.basics.errors import InputError
 from edi_gateway.feeds import cells
 from edi_gateway.feeds.dates import MONTHS
-from edi_gateway.feeds.feed import Counts, Feed, RowError
+from edi_gateway.feeds.feed import Counts, Feed, RowError, Undoing
+from edi_gateway.feeds.overwriting import Key, Overwriter
 from edi_gateway.feeds.parser import Cell, Habits, Parser, ascii_text, shown
 from edi_gateway.feeds.table import Column, Row, Table
 from edi_gateway.home.sections.settlement import OPERATORS
@@ -20,12 +23,11 @@ from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.timeline import BEGINNING
 from edi_gateway.market.settlement.classes import CLASSES
 from edi_gateway.market.settlement.reference import DAY_TYPES
+from edi_gateway.market.settlement.resettling import mark_for_resettlement
 from edi_gateway.market.settlement.tables import LossFactor, ProfileHour, SystemLoad
 from edi_gateway.market.usage.hours import REPEATED, hour_label, hours_of
 from edi_gateway.pricing.service import VOLTAGES
-from edi_gateway.store.transaction import Values, table_of
-
-Key = tuple[Any, ...]
+from edi_gateway.store.transaction import table_of
 
 
 class _Entry(NamedTuple):
@@ -47,8 +49,7 @@ def _store(
     names = [column.name for column in table_of(model).primary_key]
     before = {tuple(getattr(row, name) for name in names): getattr(row, figure) for row in stored}
     seen: dict[Key, Row] = {}
-    added: list[Values] = []
-    changed: list[Values] = []
+    changed: dict[Key, Key] = {}
     loaded = unchanged = 0
     for row, name, keys in entries:
         value = row.values[figure]
@@ -61,8 +62,7 @@ def _store(
             continue
         seen.update(dict.fromkeys(keys, row))
         new = [key for key in keys if before.get(key) != value]
-        for key in new:
-            (changed if key in before else added).append(dict(zip(names, key, strict=True)) | {figure: value})
+        changed.update(dict.fromkeys(new, (value,)))
         if old := [before[key] for key in new if key in before]:
             table.warn(
                 row,
@@ -70,9 +70,19 @@ def _store(
                 f"{name} was {_plain(old[0])} and is now {_plain(value)}; settle again to report it",
             )
         loaded, unchanged = loaded + bool(new), unchanged + (not new)
-    work.add_all(model, added)
-    work.update_all(model, changed)
+    rows = Overwriter(work, model)
+    rows.store(changed, {key: (old,) for key, old in before.items()})
+    rows.finish()
     return Counts(loaded, unchanged)
+
+
+def _undo(model: type[SQLModel], undoing: Undoing) -> None:
+    """Each key starts with its district and its day, which for a profile or a loss factor is the first of many."""
+    keys = Overwriter(undoing.work, model).undo(undoing)
+    for district in sorted({key[0] for key in keys}):
+        days = [key[1] for key in keys if key[0] == district]
+        until = max(days) + DAY if model is SystemLoad else date.max
+        undoing.effects += mark_for_resettlement(undoing.work, [district], min(days), until)
 
 
 def _entries(table: Table, entry: Callable[[Row], _Entry]) -> list[_Entry]:
@@ -234,6 +244,7 @@ PROFILES = Feed(
         _EFFECTIVE,
     ),
     _load_profiles,
+    undo=partial(_undo, ProfileHour),
 )
 
 LOSSES = Feed(
@@ -246,6 +257,7 @@ LOSSES = Feed(
         _EFFECTIVE,
     ),
     _load_losses,
+    undo=partial(_undo, LossFactor),
 )
 
 SYSTEM_LOAD = Feed(
@@ -264,4 +276,5 @@ SYSTEM_LOAD = Feed(
         Column("mwh", cells.number(3, 0, 100_000), True, "Net of net-billing customers' excess.", "182.417"),
     ),
     _load_system_load,
+    undo=partial(_undo, SystemLoad),
 )

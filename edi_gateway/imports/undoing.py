@@ -7,14 +7,15 @@ from functools import partial
 from sqlmodel import col
 
 from edi_gateway.basics.clock import maine_date
-from edi_gateway.basics.errors import InputError, NotFoundError
 from edi_gateway.feeds.feed import Undoing, Wanted
-from edi_gateway.feeds.kept import kept
+from edi_gateway.feeds.kept import file_of, kept
 from edi_gateway.feeds.table import Table, read_table
 from edi_gateway.feeds.tables import Load
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
+from edi_gateway.imports.history import find_load
 from edi_gateway.imports.importing import feed_of
+from edi_gateway.imports.rejected_rows import REJECTED, subject_of
 from edi_gateway.market.accounts.corrections import note_correction, require_reason
 
 
@@ -37,28 +38,21 @@ def undo_load(gateway: Gateway, number: int, reason: str, *, preview: bool = Fal
             said = f"It was undone on {maine_date(load.undone_at)}, by {load.undone_by}. Nothing more is changed."
             return Undone(number, load.kind, load.name, not preview, 0, [said])
         feed = feed_of(load.kind)
-        if feed.undo is None:
-            raise InputError(f"a load of {load.kind} cannot be undone")
+        assert feed.undo is not None
         work.update(Load, Load.id == number, undone_at=work.now, undone_by=gateway.actor, reason=reason)
         undoing = Undoing(work, number, reason, feed, partial(_later_tables, work, load))
         feed.undo(undoing)
+        work.clear(REJECTED, [subject_of(number)], "the load was undone")
         note_correction(work, undoing.accounts, f"Load {number} of {load.kind} undone", reason)
         return Undone(number, load.kind, load.name, not preview, len(undoing.accounts), undoing.effects)
-
-
-def find_load(work: Work, number: int) -> Load:
-    load = work.get(Load, number)
-    if load is None:
-        raise NotFoundError(f"there is no load {number}", field="load")
-    return load
 
 
 def _later_tables(work: Work, undone: Load, wanted: Wanted) -> Iterator[Table]:
     now, columns = work.now, feed_of(undone.kind).columns
     for load in work.all(Load, Load.id > undone.id, Load.kind == undone.kind, col(Load.undone_at).is_(None)):
-        content = kept(work, load.id, "rows") or kept(work, load.id, "file") or b""
+        content = kept(work, load.id, "rows") or file_of(work, load)
         table = read_table(content, load.name, columns)
-        table.keep_only(wanted)
+        table.keep_only(lambda row: wanted(row.values))
         work.flush()
         work.load, work.now, work.today = load.id, load.loaded_at, maine_date(load.loaded_at)
         try:

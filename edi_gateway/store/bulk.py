@@ -52,6 +52,14 @@ def update_rows(connection: Connection, table: Table, rows: Columns) -> None:
     connection.exec_driver_sql(sql, _tuples(connection, changed + key, rows))
 
 
+def delete_rows(connection: Connection, table: Table, keys: Columns) -> None:
+    quote, key = connection.dialect.identifier_preparer.quote, list(table.primary_key)
+    where = " AND ".join(f"{quote(column.name)} = {_mark(connection)}" for column in key)
+    connection.exec_driver_sql(
+        f"DELETE FROM {quote(table.name)} WHERE {where}", _tuples(connection, key, keys)
+    )
+
+
 def _mark(connection: Connection) -> str:
     return "?" if connection.dialect.paramstyle == "qmark" else "%s"
 

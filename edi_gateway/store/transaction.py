@@ -29,7 +29,7 @@ from sqlalchemy import (
 )
 from sqlmodel import SQLModel
 
-from edi_gateway.store.bulk import by_column, converted, insert_rows, update_rows
+from edi_gateway.store.bulk import by_column, converted, delete_rows, insert_rows, update_rows
 
 T = TypeVar("T", bound=SQLModel)
 Condition = (
@@ -165,6 +165,11 @@ class Transaction:
         """Update rows that all name their primary key and the same other columns."""
         if rows:
             update_rows(self.connection, table_of(model), by_column(rows))
+
+    def delete_all(self, model: type[SQLModel], rows: Sequence[Values]) -> None:
+        """Delete the rows with these primary keys."""
+        if rows:
+            delete_rows(self.connection, table_of(model), by_column(rows))
 
     def delete(self, model: type[SQLModel], *where: Condition) -> int:
         return self.connection.execute(delete(table_of(model)).where(*_sql(where))).rowcount

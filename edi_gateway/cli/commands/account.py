@@ -4,12 +4,13 @@ from typing import Annotated, Literal
 
 import typer
 
-from edi_gateway.cli.arguments import AccountArgument, day_option, number_option
-from edi_gateway.cli.output import report, say, table
+from edi_gateway.cli.arguments import AccountArgument, ConfirmFlag, ReasonOption, day_option, number_option
+from edi_gateway.cli.output import effects_in_words, report, say, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
 from edi_gateway.desk.account_story import AccountStory, show_account
 from edi_gateway.market.enrollment import drops, moves, service_status
 from edi_gateway.market.enrollment.actual_read import record_actual_read
+from edi_gateway.market.undoing.supply import undo_event
 from edi_gateway.market.usage.quantities import tidy
 
 PANEL = "Customers"
@@ -103,6 +104,20 @@ def activate(
     report(ctx, result, f"{account} is in service, with {terms.supplier} from {terms.since}.")
 
 
+@app.command()
+def undo(
+    ctx: typer.Context,
+    account: AccountArgument,
+    reason: ReasonOption,
+    event: Annotated[int | None, typer.Option(help="From `account show`. Without it, the last one.")] = None,
+    confirm: ConfirmFlag = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Take back an enrollment, a drop, a move or a closing. The supplier that lost the customer is reinstated."""
+    undone = undo_event(open_gateway(ctx), account, reason, event, preview=not confirm)
+    report(ctx, undone, effects_in_words(undone.effects, done=confirm))
+
+
 def _show(story: AccountStory) -> None:
     state = f"with {story.supplier}" if story.in_service else "out of service"
     say(f"{story.account}  {story.name}  ({story.district}, cycle {story.cycle}), {state}")
@@ -113,9 +128,10 @@ def _show(story: AccountStory) -> None:
     table(["fact", "meter", "value", "from", "until"], facts)
     say("\nSupply")
     changes = [
-        (h.start or "first load", h.supplier, h.cause, h.billing_option, h.bill_code) for h in story.history
+        (h.event, h.start or "first load", h.supplier, h.cause, h.billing_option, h.bill_code)
+        for h in story.history
     ]
-    table(["from", "supplier", "why", "billing", "code"], changes, empty="standard offer throughout")
+    table(["event", "from", "supplier", "why", "billing", "code"], changes, empty="standard offer throughout")
     say("\nBills")
     bills = [(b.reference, b.dated, b.start, b.end, b.due, b.total, b.cancelled) for b in story.bills]
     table(["bill", "dated", "from", "to", "due", "total", "cancelled"], bills)

@@ -2,18 +2,18 @@ from typing import Annotated
 
 import typer
 
-from edi_gateway.cli.arguments import AccountArgument, MonthOption
+from edi_gateway.cli.arguments import AccountArgument, MonthOption, ReasonOption
 from edi_gateway.cli.output import report, say, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
 from edi_gateway.desk.words import counted
 from edi_gateway.market.billing import printing
-from edi_gateway.market.billing.run import rebill as cancel_and_rebill
 from edi_gateway.market.billing.stale import rebill_stale, stale_bills
 from edi_gateway.market.ledger import adjustments
 from edi_gateway.market.ledger.references import bill_number
+from edi_gateway.market.undoing.bills import bill_again, cancel_bill
 
 PANEL = "Money"
-app = new_app("Customers' bills: print, rebill, and cancel late charges.")
+app = new_app("Customers' bills: print, rebill, cancel, and cancel late charges.")
 
 Bill = Annotated[str, typer.Argument(help="As B0000001; `account show` lists them.")]
 
@@ -74,9 +74,16 @@ def rebill(
         count = rebill_stale(open_gateway(ctx))
         text = f"The stale bills are canceled, and {counted(count, 'new bill')} issued; the next run sends the 810s."
     else:
-        count = cancel_and_rebill(open_gateway(ctx), bill_number(bill))
+        count = bill_again(open_gateway(ctx), bill_number(bill))
         text = f"{bill} is cancelled and rebilled; the next run sends the 810s."
     report(ctx, {"bills": count}, text)
+
+
+@app.command()
+def cancel(ctx: typer.Context, bill: Bill, reason: ReasonOption, as_json: JsonFlag = False) -> None:
+    """Cancel a bill with no rebill. Its reads are kept as history; `bill rebill` bills them after all."""
+    bills = cancel_bill(open_gateway(ctx), bill_number(bill), reason)
+    report(ctx, {"canceled": bills}, f"Canceled: {', '.join(bills)}. The next run tells any supplier.")
 
 
 @app.command()

@@ -1,13 +1,15 @@
+from decimal import Decimal
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from edi_gateway.basics.errors import InputError
-from edi_gateway.cli.arguments import read_file
+from edi_gateway.cli.arguments import number_option, read_file
 from edi_gateway.cli.output import report, say
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
 from edi_gateway.feeds.table import Problem
+from edi_gateway.imports.control_totals import Expected
 from edi_gateway.imports.importing import KINDS, Imported, import_feed
 
 PANEL = "The daily exchange"
@@ -25,6 +27,12 @@ def import_(
     refused: Annotated[
         Path | None, typer.Option(help="Write refused rows here, ready to fix and load again.")
     ] = None,
+    rows: Annotated[
+        int | None, typer.Option(min=0, help="Load nothing unless it has this many rows.")
+    ] = None,
+    total: Annotated[
+        Decimal | None, number_option("Load nothing unless its amounts or kWh add up to this.", 6)
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Load a feed. A bad row is refused by row, column and cause; the good rows load."""
@@ -32,7 +40,9 @@ def import_(
         raise InputError("--refused would overwrite the file being loaded; name another")
     gateway, content = open_gateway(ctx), read_file(file)
     try:
-        result = import_feed(gateway, kind, content, file.name, dry_run=dry_run)
+        result = import_feed(
+            gateway, kind, content, file.name, dry_run=dry_run, expected=Expected(rows, total)
+        )
     except InputError as error:
         result = Imported(0, 0, 0, [Problem(None, error.field, "error", str(error))], "")
     if refused and result.refused_rows:
@@ -47,7 +57,8 @@ def import_(
                 f"and {len(errors_first) - _SHOWN:,} more; --json lists them, and --refused FILE writes the rows out"
             )
         counts = f"{result.loaded:,} loaded, {result.unchanged:,} unchanged, {result.refused:,} refused"
-        say(f"{file.name}: {counts}{' (a dry run: nothing was stored)' if dry_run else ''}")
+        stored = f" (load {result.load})" if result.load else ""
+        say(f"{file.name}: {counts}{' (a dry run: nothing was stored)' if dry_run else stored}")
 
     keys = ("loaded", "unchanged", "refused", "problems", "load")
     report(ctx, {name: getattr(result, name) for name in keys}, show)

@@ -69,6 +69,15 @@ def due(ctx: typer.Context, as_json: JsonFlag = False) -> None:
 
 
 @app.command()
+def again(ctx: typer.Context, as_json: JsonFlag = False) -> None:
+    """Settle again the days and months whose facts were taken back, and send the new reports."""
+    from edi_gateway.market.settlement.jobs import settle_again
+
+    count = settle_again(open_gateway(ctx))
+    report(ctx, {"settled": count}, f"Days and months settled again: {count:,}.")
+
+
+@app.command()
 def owed(ctx: typer.Context, as_json: JsonFlag = False) -> None:
     """The reports not yet made, and when each is due."""
     from edi_gateway.market.settlement.deadlines import owed_reports

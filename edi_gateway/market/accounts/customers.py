@@ -3,7 +3,7 @@
 import json
 from collections.abc import Collection, Iterable
 from dataclasses import fields, replace
-from datetime import date, datetime
+from datetime import date
 from functools import lru_cache
 from operator import attrgetter
 from typing import Any
@@ -17,6 +17,7 @@ from edi_gateway.market.accounts.reviews import ask_for_review
 from edi_gateway.market.accounts.statements import (
     ACCOUNT_BLANKS,
     SERVICE_BLANKS,
+    STORED,
     Statement,
     first_statements,
     statement_of,
@@ -27,13 +28,14 @@ from edi_gateway.pricing import ServiceTerms
 from edi_gateway.store.transaction import record
 
 _STORED = [field.name for field in fields(Event) if field.name != "withdrawn"]
+_CHANGEABLE = ("sequence", "displaced_by", "source", "undone_on")
 _SERVICE_COLUMNS = ("line", *SERVICE_BLANKS, "terms", "removed")
 
 
 class Customer:
     """An account with its dated facts and its supply timeline. `account` and `services` are today's."""
 
-    __slots__ = ("_facts", "_row", "_statements", "meters", "number", "timeline", "today", "unsaved")
+    __slots__ = ("_facts", "_last", "_row", "_statements", "meters", "number", "timeline", "today", "unsaved")
 
     def __init__(
         self,
@@ -42,11 +44,13 @@ class Customer:
         timeline: Timeline,
         statements: list[Statement],
         today: date,
+        withdrawn_statements: int = 0,
     ) -> None:
         self.number, self.timeline, self.today = row.number, timeline, today
         self.meters = {service.meter: service for service in meters}  # all it ever had, each as it last stood
         self.unsaved: list[Statement] = []
         self._row, self._statements = row, statements
+        self._last = len(statements) + withdrawn_statements
         self._facts: Facts | None = None
 
     @property
@@ -74,14 +78,16 @@ class Customer:
     def facts_with(self, *statements: Statement) -> Facts:
         """What the facts would be if these were added."""
         known = self._statements or self._first_statements()
-        later = (replace(each, sequence=len(known) + at) for at, each in enumerate(statements, 1))
+        later = (
+            replace(each, sequence=self._last + len(known) + at) for at, each in enumerate(statements, 1)
+        )
         return facts_of(self._row, [*known, *later], self.timeline)
 
-    def state(self, statement: Statement, now: datetime) -> None:
+    def state(self, statement: Statement, work: Work) -> None:
         """Add a statement. With the first one, what the account's rows said until now is kept as well."""
         earlier = [] if self._statements else self._first_statements()
-        for each in (*earlier, replace(statement, loaded_at=now)):
-            each.sequence = len(self._statements) + 1
+        for each in (*earlier, replace(statement, loaded_at=work.now, load_id=work.load)):
+            each.sequence = self._last = self._last + 1
             self._statements.append(each)
             self.unsaved.append(each)
         self.reconsider()
@@ -131,6 +137,9 @@ def timeline_of(rows: Iterable[SupplyEvent]) -> Timeline:
             source=row.source,
             displaced_by=row.displaced_by,
             withdrawn=row.withdrawn_at is not None,
+            undone_on=row.undone_on,
+            other_account=row.other_account,
+            load_id=row.load_id,
             recorded_at=row.recorded_at,
         )
         for row in rows
@@ -152,8 +161,9 @@ def load_customers(work: Work, numbers: Collection[str]) -> dict[str, Customer]:
             accounts[number],
             services[number],
             timeline,
-            list(map(statement_of, stated.get(number, ()))),
+            live := [statement_of(row) for row in stated.get(number, ()) if not row.withdrawn_at],
             work.today,
+            len(stated.get(number, ())) - len(live),
         )
         for number, timeline in load_timelines(work, accounts).items()
     }
@@ -191,12 +201,12 @@ def save_timelines(work: Work, timelines: Iterable[tuple[str, Timeline]]) -> Non
         for event in timeline.unsaved.values():
             withdrawn = {"account": number, "withdrawn_at": work.now if event.withdrawn else None}
             if event.sequence > timeline.stored_through:
-                new.append(
-                    {name: getattr(event, name) for name in _STORED} | withdrawn | {"recorded_at": work.now}
-                )
+                made = {"recorded_at": work.now, "load_id": work.load}
+                new.append({name: getattr(event, name) for name in _STORED} | withdrawn | made)
             else:
+                fee = None if event.withdrawn and not event.displaced_by else event.fee
                 changed.append(
-                    {"sequence": event.sequence, "fee": None, "displaced_by": event.displaced_by} | withdrawn
+                    {name: getattr(event, name) for name in _CHANGEABLE} | withdrawn | {"fee": fee}
                 )
         timeline.stored_through = max(timeline.stored_through, *timeline.unsaved, 0)
         timeline.unsaved = {}
@@ -211,23 +221,28 @@ def save_customers(work: Work, customers: Iterable[Customer]) -> None:
         c.number: min(e.start for e in c.timeline.unsaved.values()) for c in changed if c.timeline.unsaved
     }
     save_timelines(work, ((customer.number, customer.timeline) for customer in changed))
-    _save_facts(work, changed)
+    save_facts(work, changed)
     ask_for_review(work, since)
 
 
-def _save_facts(work: Work, customers: list[Customer]) -> None:
+def save_facts(work: Work, customers: Iterable[Customer]) -> None:
+    """Store their new statements, and bring their rows up to date."""
     statements, accounts = [], []
     new: list[dict[str, Any]] = []
     known: list[dict[str, Any]] = []
     for customer in customers:
         for each in customer.unsaved:
-            stored = {name: getattr(each, name) for name in ("sequence", "effective", "dated", "loaded_at")}
+            stored = {name: getattr(each, name) for name in STORED}
             statements.append(stored | {"account": customer.number, "said": each.said()})
         customer.unsaved = []
         if rows := customer.latest_rows():
             accounts.append(rows[0])
             for service in rows[1]:
                 (known if service["meter"] in customer.meters else new).append(service)
+            for meter in customer.meters.keys() - {service["meter"] for service in rows[1]}:
+                work.delete(
+                    Service, Service.account == customer.number, Service.meter == meter
+                )  # never there
             customer.meters = {service["meter"]: record(Service, **service) for service in rows[1]}
     work.add_all(AccountStatement, statements)
     work.update_all(Account, accounts)

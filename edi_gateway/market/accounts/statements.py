@@ -29,6 +29,8 @@ ACCOUNT_BLANKS: dict[str, Any] = {
 }
 SERVICE_BLANKS: dict[str, Any] = {"rate": None, "max_kw": None, "telemetered": False}
 
+STORED = ("sequence", "effective", "dated", "loaded_at", "load_id")  # beside what it said
+
 _FROM_TEXT: dict[str, Callable[[str], Any]] = {
     "icap_kw": Decimal,
     "budget_amount": Decimal,
@@ -54,6 +56,7 @@ class Statement:
     new_customer: bool | None = None
     sequence: int = 0  # the order of receipt
     loaded_at: datetime | None = None
+    load_id: int | None = None
 
     def said(self) -> str:
         """The stored form, which is the same text for the same values."""
@@ -67,9 +70,7 @@ def statement_of(row: AccountStatement) -> Statement:
     said = json.loads(row.said)
     said["account"] = _typed(said["account"])
     said["services"] = {meter: _typed(columns) for meter, columns in said["services"].items()}
-    return Statement(
-        effective=row.effective, dated=row.dated, sequence=row.sequence, loaded_at=row.loaded_at, **said
-    )
+    return Statement(**{name: getattr(row, name) for name in STORED}, **said)
 
 
 def first_statements(account: Account, meters: Iterable[Service]) -> list[Statement]:

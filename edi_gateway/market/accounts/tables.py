@@ -35,6 +35,9 @@ class Account(SQLModel, table=True):
     fed_status: str | None  # what the feed's `status` last said
     newcomers: str | None  # `Facts.newcomers` between spaces, kept here for the ledger
     load_id: int | None = link()  # the load that first named it
+    withdrawn: (
+        bool | None
+    )  # that load was undone. The row stays for its canceled bills, until it is loaded anew
 
 
 class AccountStatement(SQLModel, table=True):
@@ -113,6 +116,8 @@ class SupplyEvent(SQLModel, table=True):
     withdrawn_at: datetime | None
     source: str | None
     displaced_by: int | None
+    undone_on: date | None
+    other_account: str | None
     load_id: int | None = link()
 
 

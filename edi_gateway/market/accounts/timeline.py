@@ -40,6 +40,9 @@ class Event:
     source: str | None = None  # of a change of status: the accounts `feed`, a `read`, or else a command
     withdrawn: bool = False
     displaced_by: int | None = None  # the sequence of the event for which it was withdrawn
+    undone_on: date | None = None  # a person took it back
+    other_account: str | None = None  # of a move
+    load_id: int | None = None  # the load whose row or read caused it
     recorded_at: datetime | None = None  # once it is stored
 
 

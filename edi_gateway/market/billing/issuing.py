@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from sqlmodel import col
 
 from edi_gateway.basics.money import ZERO
+from edi_gateway.exchange.withdrawing import unsent_documents, withdraw_documents
 from edi_gateway.home.settings import in_force
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer
@@ -22,6 +23,7 @@ from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.budget_plan import billing_order, deferred_so_far, lower_deferred
 from edi_gateway.market.ledger.items import Debt, is_supplier
 from edi_gateway.market.ledger.late_charges import late_charges
+from edi_gateway.market.ledger.references import bill_reference
 from edi_gateway.market.ledger.restating import restate
 from edi_gateway.market.ledger.reversals import (
     cancel_charges,
@@ -58,6 +60,8 @@ class Issuer:
         self._late_percent = in_force(work.settings.late_charge, work.today).percent
         self._bill_fee = work.fees_on(work.today).consolidated_bill
         self._charged_lately = _charged_lately(work, ledgers)
+        self._unsent = _unsent_invoices(work, ledgers)
+        self._withdrawn: list[int] = []
         self._bills: list[dict[str, Any]] = []
         self._cancelled: list[dict[str, Any]] = []
         self._shares: list[dict[str, Any]] = []
@@ -67,7 +71,14 @@ class Issuer:
     @contextmanager
     def all_or_nothing(self) -> Iterator[None]:
         """If it fails, what it had collected is forgotten. The ledger it worked on must not be saved."""
-        lists: list[list[Any]] = [self._bills, self._cancelled, self._shares, self._fees, self._invoices]
+        lists: list[list[Any]] = [
+            self._bills,
+            self._cancelled,
+            self._shares,
+            self._fees,
+            self._invoices,
+            self._withdrawn,
+        ]
         lengths = list(map(len, lists))
         try:
             yield
@@ -100,6 +111,7 @@ class Issuer:
         work.add_all(BillShare, self._shares)
         charge_fees(work, self._fees)
         work.send(*self._invoices)
+        withdraw_documents(work, self._withdrawn)
 
     def _issue(self, customer: Customer, ledger: Ledger, draft: Draft, *, charge_lateness: bool) -> int:
         bill_id = self._work.numbers.next("bill")
@@ -248,9 +260,12 @@ class Issuer:
         self._cancelled.append({"id": bill.id, "cancelled": work.today})
         for share in content.shares:
             if is_supplier(share.owner):
-                self._invoices.append(
-                    invoice(work, bill.account, bill.id, bill.dated, content, share, cancel=True)
-                )
+                if unsent := self._unsent.get((share.owner, bill_reference(bill.id))):
+                    self._withdrawn.append(unsent)
+                else:
+                    self._invoices.append(
+                        invoice(work, bill.account, bill.id, bill.dated, content, share, cancel=True)
+                    )
                 self._add_share(bill.id, share, cancel=True)
         return content
 
@@ -272,6 +287,12 @@ def _charged_lately(work: Work, ledgers: Mapping[str, Ledger]) -> set[str]:
     late = [a for a, ledger in ledgers.items() if any(d.is_past_due(today) for d in ledger.debts.values())]
     lately = (Receivable.dated > today - _BETWEEN_LATE_CHARGES, Receivable.kind == "late-charge")
     return {d.account for d in work.among(Receivable, col(Receivable.account), late, *lately) if d.bill_id}
+
+
+def _unsent_invoices(work: Work, ledgers: Mapping[str, Ledger]) -> dict[tuple[str, str | None], int]:
+    """An 810 that is canceled before it has left is withdrawn, and needs no cancel."""
+    whole = {account for account, ledger in ledgers.items() if ledger.whole}
+    return {(each.partner, each.reference): each.id for each in unsent_documents(work, "810", whole)}
 
 
 def _charges(ledger: Ledger, bill_ids: Collection[int]) -> list[Debt]:

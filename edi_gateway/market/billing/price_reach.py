@@ -59,7 +59,7 @@ class Audience:
 
     def _start(self, customer: Customer, code: str, effective: date) -> tuple[date, str | None] | None:
         tenure = next(iter(customer.timeline.tenures(self._supplier, effective)), None)
-        prices = self._book.latest(self._supplier, code, effective)
+        prices = next(reversed(self._book.of_date(self._supplier, code, effective)), None)
         if tenure is None or prices is None:
             return None
         terms = customer.timeline.on(min(max(tenure.start, self._work.today), tenure.end - timedelta(days=1)))
@@ -95,9 +95,9 @@ class Audience:
         return {f"{district}-{rate.customer_class}".upper() for rate in rates if rate}
 
 
-def review_bills_reached(work: Work, supplier: str, code: str, since: date) -> None:
-    """Have the issued bills that a list dated in the past may reach compared with it. No bill is priced here."""
-    billed = _billed_since(work, supplier, code, since)
+def review_bills_reached(work: Work, supplier: str, code: str, since: date) -> set[str]:
+    """Have the issued bills that a list dated in the past may reach compared with it, and give their accounts."""
+    billed, accounts = _billed_since(work, supplier, code, since), set[str]()
     for some in batches(billed, 5000):
         reached = {}
         for number, timeline in load_timelines(work, some).items():
@@ -108,6 +108,8 @@ def review_bills_reached(work: Work, supplier: str, code: str, since: date) -> N
             if on_code and tenures and tenures[0].start < billed[number]:
                 reached[number] = tenures[0].start
         ask_for_review(work, reached)
+        accounts |= reached.keys()
+    return accounts
 
 
 def _billed_since(work: Work, supplier: str, code: str, since: date) -> dict[str, date]:

@@ -1,5 +1,6 @@
 """Stale bills: those that a fact dated in the past would change. They are issued again at a coordinator's word."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -9,6 +10,7 @@ from sqlmodel import col
 from edi_gateway.basics.money import ZERO
 from edi_gateway.feeds.feed import batches
 from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.sharing import in_batches
 from edi_gateway.market.accounts.tables import Review
 from edi_gateway.market.billing.rule_changes import accounts_under_changed_rules, review_changed_rules
@@ -52,6 +54,25 @@ def stale_bills(gateway: Gateway) -> StaleBills:
     return StaleBills(
         sum(len(each.bills) for each in found), sum((each.difference for each in found), ZERO), found
     )
+
+
+def bills_to_change(work: Work, accounts: Collection[str]) -> list[str]:
+    """In words, what these accounts' facts now mean for their issued bills."""
+    found: dict[bool, list[Decimal]] = {False: [], True: []}  # each bill's difference, by whether it is stale
+    for numbers in batches(sorted(accounts), 2000):
+        for _, outcome, _ in compare(work, numbers):
+            for each in (each for each in outcome.differences if each.old):
+                found[each.stale or each.too_old] += [
+                    each.should_be - each.billed,
+                    *[ZERO] * (len(each.old) - 1),
+                ]
+    endings = {False: "The next run does that.", True: "They are stale until `bill rebill --stale`."}
+    return [
+        f"Bills to cancel or issue again: {len(bills):,}, for ${abs(total):,} {'less' if total < 0 else 'more'}. "
+        f"{endings[stale]}"
+        for stale, bills in found.items()
+        if bills and (total := sum(bills, ZERO)) is not None
+    ]
 
 
 def rebill_stale(gateway: Gateway) -> int:

@@ -56,11 +56,11 @@ class AccountChanges:
             if not (statement.account or statement.services or statement.status or statement.new_customer):
                 return False
         events = len(customer.timeline.events), len(customer.timeline.withdrawn)
-        customer.state(statement, work.now)
+        customer.state(statement, work)
         self._changed[customer.number] = customer
         if statement.also is not None and customer.meters:
             follow_final_reads(work, customer, since=day - FEED_LAG)
-        changes = _changes(before.on(max(day, work.today)), customer.facts.on(max(day, work.today)))
+        changes = changes_between(before.on(max(day, work.today)), customer.facts.on(max(day, work.today)))
         fulfilled = self._set_status(customer, statement, before, changes)
         after = customer.facts
         if tell and changes and not fulfilled:
@@ -135,15 +135,18 @@ def _is_repeat(facts: Facts, statement: Statement) -> bool:
 
 def _status_set_lately(work: Work, customer: Customer) -> date | None:
     """The day on which a command or a read last set the account's status, if that was within the grace days."""
-    events = [e for e in customer.timeline.events if e.cause in _SETS_STATUS and e.start <= work.today]
+    timeline = customer.timeline
+    days = [e.undone_on for e in timeline.withdrawn if e.undone_on and e.cause in _SETS_STATUS]
+    events = [e for e in timeline.events if e.cause in _SETS_STATUS and e.start <= work.today]
     last = max(events, key=lambda event: (event.start, event.sequence), default=None)
-    if last is None or last.source == "feed" or last.recorded_at is None:
+    if last and last.source != "feed" and last.recorded_at:
+        days.append(max(last.start, maine_date(last.recorded_at)))
+    if (day := max(days, default=None)) is None:
         return None
-    day = max(last.start, maine_date(last.recorded_at))
     return day if work.today <= work.calendar.after(day, work.settings.accounts.status_grace_days) else None
 
 
-def _changes(before: State, after: State) -> set[Change]:
+def changes_between(before: State, after: State) -> set[Change]:
     changes = {
         word for name, word in _TOLD.items() if getattr(before.account, name) != getattr(after.account, name)
     }

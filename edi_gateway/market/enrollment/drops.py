@@ -13,18 +13,26 @@ from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer, load_customer, load_customers, save_customers
 from edi_gateway.market.accounts.cycles import Cycles
 from edi_gateway.market.accounts.tables import SupplyEvent
+from edi_gateway.market.accounts.timeline import Event, Timeline
 from edi_gateway.market.enrollment import rules
 from edi_gateway.market.enrollment.notices import short_item, tell_of_losses
 from edi_gateway.market.enrollment.request import Request
+from edi_gateway.market.enrollment.retelling import tell_difference
 from edi_gateway.market.ledger.posting import load_ledgers, save_ledgers
 from edi_gateway.market.suppliers.fees import NewFee, charge_fees
-from partners.profile import UTILITY
+from partners.profile import STANDARD_OFFER, UTILITY
+
+CUSTOMERS_FEE = "Off-cycle change of supplier"
 
 
 def answer_drop(request: Request, customer: Customer) -> None:
     work, item, timeline, supplier = request.work, request.item, customer.timeline, request.supplier
     if rules.too_far(item.effective, work.today):
         raise rules.RefusedError("not-understood")
+    unstarted = rules.unstarted_enrollment(timeline, supplier, work.today, item.effective)
+    if unstarted and work.settings.accounts.early_drop_withdraws_enrollment:
+        _withdraw(request, customer, unstarted)
+        return
     received = request.stored.received_at
     day, fee = _when(work, request.batch.cycles, customer, received, item.effective, item.actual_read)
     details = {"fee": fee, "actual_read": item.actual_read, "reference": request.document.reference}
@@ -36,6 +44,26 @@ def answer_drop(request: Request, customer: Customer) -> None:
     ends = lost[0].day if lost else timeline.tenures(supplier, work.today)[-1].end  # it was leaving anyway
     request.answer(customer, short_item(customer, supplier, "drop-confirmed", ends))
     tell_of_losses(work, customer, lost[1:])
+
+
+def _withdraw(request: Request, customer: Customer, enrollment: Event) -> None:
+    """The present supplier stays, and is told so."""
+    work, timeline, supplier = request.work, customer.timeline, request.supplier
+    request.answer(customer, short_item(customer, supplier, "drop-confirmed", enrollment.start))
+    told = timeline.copy()
+    told.add(enrollment.start, "supplier-drop")
+    timeline.take_back(enrollment)
+    timeline.withdraw(rules.left_with_no_cause(timeline, [enrollment]))
+    end_departed_suppliers(work, timeline, told)
+    tell_difference(work, [customer], {customer.number: told})
+
+
+def end_departed_suppliers(work: Work, timeline: Timeline, before: Timeline) -> None:
+    """A supplier that has left the market gets no days to come back."""
+    for supplier, day in rules.losses(timeline, before, work.today):
+        exited = (SupplyEvent.leaver == supplier, SupplyEvent.cause == "supplier-exit")
+        if work.partner(supplier).profile.status == "suspended" and work.first(SupplyEvent, *exited):
+            rules.end_supply(timeline, supplier, day, "supplier-exit")
 
 
 def answer_cancel(request: Request, customer: Customer) -> None:
@@ -50,13 +78,19 @@ def answer_cancel(request: Request, customer: Customer) -> None:
 def customer_drop(
     gateway: Gateway, account: str, on: date | None = None, *, actual_read: bool = False
 ) -> rules.Loss:
-    """Terms and Conditions 19-D: the customer asks for standard offer. Its supplier gets an 814-7."""
+    """Terms and Conditions 19-D: the customer asks for standard offer. Its supplier gets an 814-7.
+
+    A day in the past is honored, and makes its bill stale.
+    """
     with gateway.write() as work:
         customer = load_customer(work, account)
         timeline = customer.timeline
         if rules.too_far(on, work.today):
             raise InputError(f"{on} is over a year away", field="on")
-        day, fee = _when(work, Cycles(work), customer, work.now, on, actual_read)
+        if on and on < work.today:
+            day, fee = on, _fee_in_the_past(work, customer, on, actual_read)
+        else:
+            day, fee = _when(work, Cycles(work), customer, work.now, on, actual_read)
         details = {"fee": fee, "actual_read": actual_read}
         if ahead := timeline.suppliers_from(day):
             lost = rules.end_supply(
@@ -73,6 +107,21 @@ def customer_drop(
             raise InputError(f"account {account} has no supplier to drop from {day} on", field="account")
         save_customers(work, [customer])
         return loss
+
+
+def _fee_in_the_past(work: Work, customer: Customer, day: date, actual_read: bool) -> str | None:
+    if rules.too_far(work.today, day):
+        raise InputError(f"{day} is over a year ago", field="on")
+    if not customer.timeline.tenures(customer.timeline.supplier_on(day), work.today) or (
+        customer.timeline.supplier_on(day) == STANDARD_OFFER
+    ):
+        raise InputError(
+            f"account {customer.number} was not with its present supplier on {day}; "
+            "to take an enrollment back, use `account undo`",
+            field="on",
+        )
+    on_cycle = day in Cycles(work).dates(customer.account)
+    return None if on_cycle else rules.drop_fee(day, work.today, actual_read=actual_read)
 
 
 def _when(
@@ -121,9 +170,7 @@ def post_drop_fees(gateway: Gateway) -> int:
                 "same-day": ("same-day-read", schedule.same_day_transfer),
             }[drop.fee or ""]
             if drop.cause == "customer-drop":
-                ledgers[drop.account].charge(
-                    UTILITY, "fee", amount, description="Off-cycle change of supplier"
-                )
+                ledgers[drop.account].charge(UTILITY, "fee", amount, description=CUSTOMERS_FEE)
             else:
                 fees.append(NewFee(drop.leaver or "", drop.start, kind, amount, drop.account))
         charge_fees(work, fees)

@@ -8,10 +8,9 @@ from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer
 from edi_gateway.market.accounts.facts import FEED_LAG, Facts, Stint
 from edi_gateway.market.accounts.names import same_name
-from edi_gateway.market.enrollment import rules
-from edi_gateway.market.enrollment.notices import tell_of_reinstatement
+from edi_gateway.market.enrollment.retelling import tell_difference
 from edi_gateway.market.enrollment.service_status import stop_service
-from edi_gateway.market.usage.tables import Read
+from edi_gateway.market.usage.tables import NOT_WITHDRAWN, Read
 
 _TO_EXCHANGE = timedelta(days=3)  # a new meter that is set later than this reopens the account instead
 
@@ -24,7 +23,7 @@ def follow_final_reads(work: Work, customer: Customer, since: date, unsaved: Seq
     if len(customer.facts.stints) == 1 and unsaved:  # the usual case needs no other read
         reads = list(unsaved)
     else:
-        reads = [*work.all(Read, Read.account == customer.number), *unsaved]
+        reads = [*work.all(Read, Read.account == customer.number, NOT_WITHDRAWN), *unsaved]
     finals = [read for read in reads if read.reason == "final" and not read.remnant]
     for day in sorted({read.end for read in finals if read.end >= since}):
         timeline = customer.timeline
@@ -37,10 +36,7 @@ def follow_final_reads(work: Work, customer: Customer, since: date, unsaved: Seq
             before = timeline.copy()
             timeline.take_back(closings[0])
             customer.reconsider()
-            billed = any(read.end == day and read.bill_id for read in reads)  # only its final 810 told it
-            untold = None if billed else rules.Loss(timeline.supplier_on(day - DAY), day)
-            regained = rules.losses(timeline, before, day)
-            tell_of_reinstatement(work, customer, [each for each in regained if each != untold])
+            tell_difference(work, [customer], {customer.number: before})
 
 
 def _service_left(

@@ -40,7 +40,7 @@ def move(
         terms = present._replace(bill_codes=code and bill_codes(code))
         obstacle = _obstacle(work, old, new, terms, on, moves_in)
         kept = present.supplier != STANDARD_OFFER and obstacle is None
-        lost = rules.take_out_of_service(old.timeline, on, "moved-out")
+        lost = rules.take_out_of_service(old.timeline, on, "moved-out", other_account=new_account)
         tell_of_losses(work, old, [loss for loss in lost if not (kept and loss == (terms.supplier, on))])
         cancel_upgrade(work, old)
         new.timeline.withdraw_between(moves_in)
@@ -48,10 +48,12 @@ def move(
             carried = {
                 name: getattr(terms, name) for name in ("supplier_account", "billing_option", "bill_codes")
             }
-            new.timeline.add(moves_in, "moved-in", supplier=terms.supplier, **carried)
+            new.timeline.add(
+                moves_in, "moved-in", supplier=terms.supplier, other_account=old_account, **carried
+            )
             send_814(work, terms.supplier, new, full_item(new, "moved", moves_in, old_account=old_account))
         else:
-            new.timeline.add(moves_in, "moved-in")
+            new.timeline.add(moves_in, "moved-in", other_account=old_account)
         save_customers(work, [old, new])
         return Move(old_account, new_account, on, moves_in, new.timeline.supplier_on(moves_in), obstacle)
 

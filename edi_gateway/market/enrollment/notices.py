@@ -67,7 +67,7 @@ def send_814(
         address=Address(*address) if item.cycle and any(address) else None,
         items=(item,),
     )
-    work.send(prepare(work, supplier, document, account=account.number, answers=answers))
+    work.send(prepare(work, supplier, document, account=account.number, answers=answers, load_id=work.load))
 
 
 def _known_to(customer: Customer, item: EnrollmentItem) -> Account:
@@ -89,12 +89,6 @@ def tell_of_losses(work: Work, customer: Customer, losses: Iterable[Loss]) -> No
     """814-7."""
     for supplier, day in losses:
         send_814(work, supplier, customer, short_item(customer, supplier, "customer-left", day))
-
-
-def tell_of_reinstatement(work: Work, customer: Customer, regained: Iterable[Loss]) -> None:
-    """The supplier is to disregard the drop or the 814-7 of that day."""
-    for supplier, day in regained:
-        send_814(work, supplier, customer, full_item(customer, "reinstated", day))
 
 
 def tell_of_changes(work: Work, customer: Customer, changes: tuple[Change, ...], effective: date) -> None:

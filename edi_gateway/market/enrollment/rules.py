@@ -1,6 +1,6 @@
 """The rules of enrollment, as changes to a timeline. A rule that refuses has changed nothing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
@@ -149,7 +149,7 @@ def cancel_drop(
     return day, end_foreseen(timeline, supplier, day)
 
 
-def take_out_of_service(timeline: Timeline, day: date, cause: str) -> list[Loss]:
+def take_out_of_service(timeline: Timeline, day: date, cause: str, **details: Any) -> list[Loss]:
     """Exhibit A, Customer Accounts Disconnected for Non-payment: the supplier is dropped at once.
 
     Pending enrollments are undone. A final read can come in after the account is back in service, and then
@@ -159,8 +159,35 @@ def take_out_of_service(timeline: Timeline, day: date, cause: str) -> list[Loss]
         return []
     before = timeline.copy()
     timeline.withdraw_between(day, resumed_after(timeline, day) or date.max)
-    timeline.add(day, cause)
+    timeline.add(day, cause, **details)
     return losses(before, timeline, day)
+
+
+def left_with_no_cause(timeline: Timeline, undone: Collection[Event]) -> list[Event]:
+    """The later events that make no sense without some that were taken back.
+
+    They are a reconnection with nothing to reconnect, and the drop of a supplier that no longer has the account.
+    """
+    first, suppliers = min((e.sequence for e in undone), default=0), {e.supplier for e in undone}
+    drops = [e for e in timeline.events if e.sequence > first and e.leaver in suppliers]
+    reconnections = [e for e in timeline.events if undone and e.sequence > first and e.cause == "reconnected"]
+    rest = timeline.without(drops)
+    return [e for e in drops if rest.supplier_on(e.start) != e.leaver] + [
+        e for e in reconnections if _is_in_service_before(timeline, e)
+    ]
+
+
+def _is_in_service_before(timeline: Timeline, event: Event) -> bool:
+    later = [e for e in timeline.events if (e.start, e.sequence) >= (event.start, event.sequence)]
+    return timeline.without(later).on(event.start).in_service
+
+
+def unstarted_enrollment(timeline: Timeline, supplier: str, today: date, asked: date | None) -> Event | None:
+    """The enrollment that a supplier's drop would end before it starts, if that is all it has of the account."""
+    first = timeline.suppliers_from(today).get(supplier, today)
+    event = timeline.event_on(first)
+    pending = event is not None and event.cause == "enrolled" and today < first == event.start
+    return event if pending and (asked or first) <= first else None
 
 
 def resumed_after(timeline: Timeline, day: date) -> date | None:

@@ -57,7 +57,7 @@ def start_service(
     If the feed has already said when the account is out of service again, it is closed on that day.
     """
     if order and order.kind == "tenant-change" and not _has_newcomer(customer, day):
-        customer.state(Statement(effective=day, dated=True, new_customer=True), work.now)
+        customer.state(Statement(effective=day, dated=True, new_customer=True), work)
     if not customer.timeline.on(day).in_service:
         customer.timeline.add(day, "reconnected", source=source)
         customer.reconsider()

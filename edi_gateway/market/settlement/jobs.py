@@ -3,10 +3,12 @@
 from edi_gateway.exchange.delivery import deliver
 from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.sections.settlement import OPERATORS
 from edi_gateway.market.settlement.deadlines import BLOCKED, flag_reports_at_risk, owed_reports
 from edi_gateway.market.settlement.mailing import send_waiting_mail
 from edi_gateway.market.settlement.periods import DAILY
 from edi_gateway.market.settlement.reference import MissingInputsError
+from edi_gateway.market.settlement.resettling import marked_periods
 from edi_gateway.market.settlement.settling import settle
 from edi_gateway.market.settlement.telemetering import post_telemetering_fees
 
@@ -40,6 +42,17 @@ def settle_due(gateway: Gateway) -> dict[str, int]:
     if counts["days"] or counts["months"]:
         send_out(gateway)
     return counts
+
+
+def settle_again(gateway: Gateway) -> int:
+    """Settle each day and month that is marked for resettlement, send the reports, and say how many."""
+    with gateway.database.lock("settle-due"):
+        with gateway.read() as work:
+            marked = [period for district in OPERATORS for period in marked_periods(work, district)]
+        for period in marked:
+            settle(gateway, period)
+    send_out(gateway)
+    return len(marked)
 
 
 def send_out(gateway: Gateway) -> list[str]:

@@ -18,6 +18,7 @@ from edi_gateway.market.settlement.deadlines import AT_RISK, BLOCKED
 from edi_gateway.market.settlement.gathering import Gathered, gather
 from edi_gateway.market.settlement.periods import DAILY, MONTHLY, Period, due_at
 from edi_gateway.market.settlement.reports import send_reports
+from edi_gateway.market.settlement.resettling import unmark
 from edi_gateway.market.settlement.runs import (
     HourlyLoad,
     Run,
@@ -82,6 +83,7 @@ def settle(gateway: Gateway, period: Period, *, dry_run: bool = False) -> Settle
         run = load_run(work, run_id)
         settled = Settled(run, load_hours(work, run))
         _update_exceptions(work, period, settled, gathered)
+        unmark(work, period)
         if not dry_run:
             send_reports(work, run, settled.loads, earlier)
         return settled

@@ -103,3 +103,11 @@ class SettlementMail(SQLModel, table=True):
     partner: str | None  # None: the market operator
     address: str | None  # where it went; None if by then it was no longer asked for
     sent_at: datetime | None
+
+
+class Resettlement(SQLModel, table=True):
+    """A day or a month that was settled on facts that have since been taken back."""
+
+    district: str = Field(primary_key=True)
+    kind: str = Field(primary_key=True)
+    start: date = Field(primary_key=True)

@@ -11,7 +11,7 @@ from typing import Self
 
 from edi_gateway.basics.clock import maine_date
 from edi_gateway.home.work import Work
-from edi_gateway.market.suppliers.tables import PriceList
+from edi_gateway.market.suppliers.tables import IN_EFFECT, PriceList
 from edi_gateway.pricing import Charge, PricingError
 from partners.profile import STANDARD_OFFER
 
@@ -60,15 +60,25 @@ class PriceBook:
         self._lists: defaultdict[tuple[str, str], list[Prices]] = defaultdict(list)
         self._first_notice: dict[tuple[str, str, date], date] = {}
         self._first_file: dict[tuple[str, str], datetime] = {}
+        self.corrected: set[tuple[str, str, date, tuple[Charge, ...]]] = set()  # the lists that were replaced
         self._schedules: dict[tuple[object, ...], list[Prices]] = {}
 
     @classmethod
     def load(cls, work: Work) -> Self:
         book = cls()
-        for row in work.all(PriceList):
+        rows = work.all(PriceList, IN_EFFECT)
+        for row in sorted(rows, key=lambda row: row.load_id or 0):
             # In a replay, a list stamped later than the clock is here all the same, and so is not late.
             notice = work.calendar.notice_day(row.received_at) if row.received_at <= work.now else date.min
-            book.add(row.supplier, row.code, row.effective, notice, charges_of(row.charges), row.received_at)
+            book.add(
+                row.supplier,
+                row.code,
+                row.effective,
+                notice,
+                charges_of(row.charges),
+                row.received_at,
+                correction=bool(row.correction),
+            )
         return book
 
     def add(
@@ -79,13 +89,25 @@ class PriceBook:
         notice: date,
         charges: tuple[Charge, ...],
         received: datetime,
+        *,
+        correction: bool = False,
     ) -> Prices:
         """Lists are added in order of receipt.
 
         A code's first is no change, nor is its fix of the same day. Nor is a list of the code's first file that
-        was in effect when it came: that is history.
+        was in effect when it came: that is history. A correction takes the place of its date's lists, as if it
+        had come when the first of them did.
         """
         lists = self._lists[supplier, code.upper()]
+        self._schedules.clear()
+        if correction:
+            replaced = self.of_date(supplier, code, effective)
+            self.corrected |= {(supplier, code.upper(), effective, each.charges) for each in replaced}
+            lists[:] = [each for each in lists if each.effective != effective]
+            lists.append(
+                Prices(effective, min((each.notice for each in replaced), default=date.min), charges)
+            )
+            return lists[-1]
         first_notice = self._first_notice.setdefault((supplier, code.upper(), effective), notice)
         first = first_notice == notice and all(each.effective >= effective for each in lists)
         first_file = self._first_file.setdefault((supplier, code.upper()), received)
@@ -93,14 +115,11 @@ class PriceBook:
         lists.append(
             Prices(effective, date.min if first or history or supplier == STANDARD_OFFER else notice, charges)
         )
-        self._schedules.clear()
         return lists[-1]
 
-    def latest(self, supplier: str, code: str, effective: date) -> Prices | None:
-        return next(
-            (p for p in reversed(self._lists.get((supplier, code.upper()), ())) if p.effective == effective),
-            None,
-        )
+    def of_date(self, supplier: str, code: str, effective: date) -> list[Prices]:
+        """In order of receipt."""
+        return [each for each in self._lists.get((supplier, code.upper()), ()) if each.effective == effective]
 
     def has_price(self, supplier: str, code: str, day: date) -> bool:
         return any(each.effective <= day for each in self._lists.get((supplier, code.upper()), ()))

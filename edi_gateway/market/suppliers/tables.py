@@ -2,7 +2,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from sqlalchemy import Index
-from sqlmodel import SQLModel
+from sqlmodel import SQLModel, col
 
 from edi_gateway.store.columns import link, money, partial_index, serial
 
@@ -38,8 +38,12 @@ class PriceList(SQLModel, table=True):
     effective: date
     received_at: datetime
     charges: str  # JSON
+    correction: bool | None  # it takes the place of the earlier lists of its date
     load_id: int | None = link()
     withdrawn_at: datetime | None
+
+
+IN_EFFECT = col(PriceList.withdrawn_at).is_(None)
 
 
 class Fee(SQLModel, table=True):

@@ -2,7 +2,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from sqlalchemy import Index
-from sqlmodel import Field, SQLModel
+from sqlmodel import Field, SQLModel, col
 
 from edi_gateway.store.columns import link, partial_index, quantity, serial
 
@@ -40,6 +40,9 @@ class Read(SQLModel, table=True):
     deemed: bool | None  # the tariff gave its kWh
     load_id: int | None = link()
     withdrawn_at: datetime | None  # it was voided, or its load undone. Its status is then replaced
+
+
+NOT_WITHDRAWN = col(Read.withdrawn_at).is_(None)
 
 
 class BankedKwh(SQLModel, table=True):

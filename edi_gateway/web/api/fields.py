@@ -82,6 +82,11 @@ Quantity = Annotated[Decimal, *_exact(12, 6, "900")]
 Upload = Annotated[UploadFile, File()]
 
 
+class Reasoned(Body):
+    reason: Line
+    """Why. It is kept in the audit log, and with the account."""
+
+
 def uploaded(file: UploadFile) -> tuple[bytes, str]:
     """Its content, and a name that is safe to show and to store."""
     name = re.split(r"[/\\]", file.filename or "")[-1][-200:]

@@ -23,6 +23,7 @@ Place = Literal[
     "credit",  # DirectCredit: credit_id
     "exception",  # ExceptionItem: exception_id
     "inbound-file",  # FileSummary: file_id
+    "load",  # LoadView: load
     "outbound-document",  # DocumentSummary: document_id
     "outbound-file",  # FileSummary: file_id
     "partner",  # PartnerView: partner

@@ -23,6 +23,7 @@ _PATHS: dict[Target, str] = {
     "exception": "/exceptions/{}",
     "inbound-document": "/documents/in/{}",
     "inbound-file": "/files/in/{}",
+    "load": "/loads/{}",
     "outbound-document": "/documents/out/{}",
     "outbound-file": "/files/out/{}",
     "partner": "/partners/{}",

@@ -28,7 +28,7 @@ def move_in(market):
     with market.gateway.write() as work:
         customer = load_customer(work, FLAT)
         said = Statement(effective=day("04-14"), dated=True, account={"name": NEW}, new_customer=True)
-        customer.state(said, work.now)
+        customer.state(said, work)
         save_customers(work, [customer])
     return market
 

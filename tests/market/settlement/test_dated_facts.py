@@ -60,7 +60,7 @@ def changes(district):
 def state(district, number, day, *, dated=True, **said):
     with district.gateway.write() as work:
         customer = load_customer(work, number)
-        customer.state(Statement(effective=april(day), dated=dated, **said), work.now)
+        customer.state(Statement(effective=april(day), dated=dated, **said), work)
         save_customers(work, [customer])
 
 

@@ -23,6 +23,28 @@ def upgrade() -> None:
     )
     op.create_index("ix_correction_account", "correction", ["account"])
     op.add_column("outbound_document", sa.Column("withdrawn_at", _INSTANT))
+    op.add_column("outbound_document", sa.Column("load_id", sa.BigInteger()))
+    op.add_column("price_list", sa.Column("correction", sa.Boolean()))
+    op.add_column("account", sa.Column("withdrawn", sa.Boolean()))
+    _supply_events()
+    op.create_table(
+        "resettlement",
+        sa.Column("district", sa.String(), primary_key=True),
+        sa.Column("kind", sa.String(), primary_key=True),
+        sa.Column("start", sa.Date(), primary_key=True),
+    )
+
+
+def _supply_events() -> None:
+    op.add_column("supply_event", sa.Column("undone_on", sa.Date()))
+    op.add_column("supply_event", sa.Column("other_account", sa.String()))
+    # The two halves of a move were recorded at one instant. Where two moves share one, neither is paired.
+    for cause, other in (("moved-out", "moved-in"), ("moved-in", "moved-out")):
+        op.execute(
+            "UPDATE supply_event SET other_account = (SELECT MAX(other.account) FROM supply_event AS other "
+            f"WHERE other.cause = '{other}' AND other.recorded_at = supply_event.recorded_at "
+            f"GROUP BY other.recorded_at HAVING COUNT(*) = 1) WHERE cause = '{cause}'"
+        )
 
 
 def _loads() -> None:
@@ -40,7 +62,7 @@ def _loads() -> None:
     op.create_index("ix_load_sha256", "load", ["sha256"])
     op.create_table(
         "load_file",
-        sa.Column("load_id", sa.BigInteger(), sa.ForeignKey("load.id"), primary_key=True),
+        sa.Column("load_id", sa.BigInteger(), primary_key=True),
         sa.Column("part", sa.String(), primary_key=True),
         sa.Column("compressed", sa.LargeBinary(), nullable=False),
     )

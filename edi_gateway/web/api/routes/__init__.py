@@ -19,6 +19,7 @@ from edi_gateway.web.api.routes import (
     settlement,
     statements,
     transmission,
+    undoing,
     usage,
     x12,
 )
@@ -38,6 +39,7 @@ _MODULES = (
     billing,
     payments,
     direct_payments,
+    undoing,
     settlement,
     usage,
     pricing,

@@ -5,10 +5,10 @@ from fastapi import Response
 
 from edi_gateway.desk.words import counted, dollars
 from edi_gateway.market.billing import printing
-from edi_gateway.market.billing.run import rebill
 from edi_gateway.market.billing.stale import StaleBills, rebill_stale, stale_bills
 from edi_gateway.market.ledger import adjustments
 from edi_gateway.market.ledger.references import bill_number
+from edi_gateway.market.undoing.bills import bill_again
 from edi_gateway.web.api.call import Call
 from edi_gateway.web.api.fields import Body, Key, Month
 from edi_gateway.web.api.operation import Form
@@ -54,16 +54,25 @@ def print_summary_bill(call: Call, summary_account: Key, month: Month) -> Respon
     "/bills/{bill}/rebill",
     "bill rebill",
     key="required",
-    form=Form(
-        "bill",
-        "Cancel and rebill",
-        lambda done: f"The bill is canceled, and {counted(done.bills, 'new bill')} issued.",
-        when=lambda bill: not bill.cancelled,
-    ),
+    form=[
+        Form(
+            "bill",
+            "Cancel and rebill",
+            lambda done: f"The bill is canceled, and {counted(done.bills, 'new bill')} issued.",
+            when=lambda bill: not bill.cancelled,
+        ),
+        Form(
+            "bill",
+            "Bill its reads after all",
+            lambda done: f"{counted(done.bills, 'new bill')} issued.",
+            when=lambda bill: bill.forgone,
+            at="bill-again",
+        ),
+    ],
 )
 def rebill_bill(call: Call, bill: Key) -> Rebilled:
     """Cancel a bill and bill the same reads again, on the facts as they now stand"""
-    return Rebilled(rebill(call.gateway, bill_number(bill)))
+    return Rebilled(bill_again(call.gateway, bill_number(bill)))
 
 
 @routes.get("/stale-bills")

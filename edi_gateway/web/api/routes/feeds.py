@@ -1,11 +1,14 @@
 import hashlib
 from dataclasses import dataclass
+from decimal import Decimal
 from enum import StrEnum
+from typing import Annotated
 
-from fastapi import Response
+from fastapi import Query, Response
 
 from edi_gateway.feeds import columns
 from edi_gateway.imports import prices as prices_feed
+from edi_gateway.imports.control_totals import Expected
 from edi_gateway.imports.importing import KINDS, Imported, feed_of, import_feed
 from edi_gateway.web.api.call import Call
 from edi_gateway.web.api.fields import Upload, uploaded
@@ -15,6 +18,11 @@ from edi_gateway.web.api.routing import Routes
 routes = Routes("Feeds")
 
 FeedKind = StrEnum("FeedKind", {kind: kind for kind in KINDS})  # type: ignore[misc]
+Rows = Annotated[int | None, Query(ge=0, le=10**9, description="Load nothing unless it has this many rows.")]
+Total = Annotated[
+    Decimal | None,
+    Query(ge=-(10**15), le=10**15, description="Load nothing unless its amounts or kWh add up to this."),
+]
 
 
 @dataclass(frozen=True)
@@ -44,23 +52,28 @@ def feed_template(call: Call, kind: FeedKind) -> Response:
 
 
 @routes.change("/feeds/{kind}", "import", one_commit=False)
-def load_feed(call: Call, kind: FeedKind, file: Upload) -> Imported:
+def load_feed(call: Call, kind: FeedKind, file: Upload, rows: Rows = None, total: Total = None) -> Imported:
     """Load a feed, as CSV or xlsx
 
     The good rows load, so look at `refused`: `refused_rows` holds the others, ready to fix and load again.
     Loading the same rows again changes nothing.
     """
     content, name = uploaded(file)
-    result = import_feed(call.gateway, kind, content, name)
+    result = import_feed(call.gateway, kind, content, name, expected=Expected(rows, total))
     call.noted |= {"file": name, "sha256": hashlib.sha256(content).hexdigest()}
-    call.noted |= {"loaded": result.loaded, "unchanged": result.unchanged, "refused": result.refused}
+    call.noted |= {
+        "load": result.load,
+        "loaded": result.loaded,
+        "unchanged": result.unchanged,
+        "refused": result.refused,
+    }
     return result
 
 
 @routes.work_out("/feeds/{kind}/check")
-def check_feed(call: Call, kind: FeedKind, file: Upload) -> Imported:
+def check_feed(call: Call, kind: FeedKind, file: Upload, rows: Rows = None, total: Total = None) -> Imported:
     """Check every row of a feed, and store nothing"""
-    return import_feed(call.gateway, kind, *uploaded(file), dry_run=True)
+    return import_feed(call.gateway, kind, *uploaded(file), dry_run=True, expected=Expected(rows, total))
 
 
 @routes.work_out("/prices/preview")

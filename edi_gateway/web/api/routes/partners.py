@@ -11,7 +11,7 @@ from edi_gateway.exchange import partners
 from edi_gateway.exchange.partners import PartnerView
 from edi_gateway.market.enrollment.supplier_exit import Returned, return_customers
 from edi_gateway.market.suppliers.prices import charges_of
-from edi_gateway.market.suppliers.tables import PriceList
+from edi_gateway.market.suppliers.tables import IN_EFFECT, PriceList
 from edi_gateway.web.api.call import Call
 from edi_gateway.web.api.fields import Body, Day, Key, Upload, uploaded
 from edi_gateway.web.api.operation import Form, Notice
@@ -225,7 +225,7 @@ def list_prices(
     if partner != STANDARD_OFFER:
         partners.show_partner(call.gateway, partner)
     page = newest_first(
-        call.gateway, PriceList, _StoredPrices, limit, cursor, {"supplier": partner, "code": code}
+        call.gateway, PriceList, _StoredPrices, limit, cursor, {"supplier": partner, "code": code}, IN_EFFECT
     )
     return Page([_prices(each) for each in page.items], page.next)
 

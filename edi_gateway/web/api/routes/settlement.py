@@ -1,4 +1,4 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Annotated
 
@@ -160,3 +160,26 @@ def explain_hour(
 ) -> explaining.Explanation:
     """A supplier's hour: telemetered, profiled, losses, and its share of the remainder"""
     return explaining.explain_hour(call.gateway, run_id, partner, day, hour)
+
+
+@dataclass(frozen=True)
+class Resettled:
+    settled: int
+
+
+_AGAIN = Form(
+    "settlement",
+    "Settle again what was taken back",
+    lambda done: f"{counted(done.settled, 'report')} made again.",
+)
+
+
+@routes.change(
+    "/settlements/again",
+    "settle again",
+    one_commit=False,
+    form=[_AGAIN, replace(_AGAIN, on="exception", when=lambda item: item.kind == "settlement-stale")],
+)
+def settle_again(call: Call) -> Resettled:
+    """Settle again the days and months whose facts were taken back, and send the new reports"""
+    return Resettled(jobs.settle_again(call.gateway))

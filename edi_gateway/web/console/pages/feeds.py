@@ -10,12 +10,14 @@ from edi_gateway.basics.errors import InputError
 from edi_gateway.desk.links import link_to
 from edi_gateway.desk.standing import Standing
 from edi_gateway.desk.words import capital, counted
+from edi_gateway.feeds import numbers
 from edi_gateway.feeds.table import Problem
+from edi_gateway.imports.control_totals import Expected
 from edi_gateway.imports.importing import KINDS, feed_of, import_feed
 from edi_gateway.imports.prices import preview_prices
 from edi_gateway.web.api.operation import Notice
 from edi_gateway.web.console import forms
-from edi_gateway.web.console.forms import one_of
+from edi_gateway.web.console.forms import one_of, optional
 from edi_gateway.web.console.html_tables import Table
 from edi_gateway.web.console.routing import Routes, do_once, finish
 from edi_gateway.web.console.visit import Visit
@@ -86,13 +88,16 @@ def show_feeds(visit: Visit) -> Response:
 @routes.action("/feeds", show_feeds)
 def load_feed(visit: Visit) -> Response:
     """Loading the same rows again changes nothing, so this needs no key."""
-    kind, upload = visit.form.read(kind=one_of(KINDS))["kind"], visit.form.upload("file")
+    asked = visit.form.read(kind=one_of(KINDS), rows=optional(forms.whole), total=optional(numbers.number(6)))
+    kind, upload = asked.pop("kind"), visit.form.upload("file")
     dry_run = bool(visit.form["dry_run"])
     with visit.gateway.write():
         try:
-            done = import_feed(visit.gateway, kind, upload.content, upload.name, dry_run=dry_run)
+            done = import_feed(
+                visit.gateway, kind, upload.content, upload.name, dry_run=dry_run, expected=Expected(**asked)
+            )
         except InputError as error:
-            raise InputError(str(error), field="file") from None
+            raise InputError(str(error), field=error.field if error.field in asked else "file") from None
         if not dry_run:
             counts = {"loaded": done.loaded, "unchanged": done.unchanged, "refused": done.refused}
             audit_log.record(visit.gateway, f"import {kind}", upload.name, counts)

@@ -1,0 +1,25 @@
+"""Taking back documents that are still queued, so that they leave no trace on the wire."""
+
+from collections.abc import Collection
+
+from sqlmodel import col
+
+from edi_gateway.home.exceptions import OPEN
+from edi_gateway.home.tables import ExceptionItem
+from edi_gateway.home.work import Work
+from outbound.outbox import QUEUED
+from outbound.tables import OutboundDocument
+
+
+def unsent_documents(work: Work, set_type: str, accounts: Collection[str]) -> list[OutboundDocument]:
+    """Oldest first. Just after a restore there are none, since a queued one may have left after the backup."""
+    if not accounts or work.count(ExceptionItem, ExceptionItem.kind == "restored", OPEN):
+        return []
+    work.flush()
+    first_sent = (OutboundDocument.set_type == set_type, col(OutboundDocument.copy_of).is_(None))
+    queued = work.among(OutboundDocument, col(OutboundDocument.account), accounts, QUEUED, *first_sent)
+    return sorted((each for each in queued if not each.test), key=lambda each: each.id)
+
+
+def withdraw_documents(work: Work, ids: Collection[int]) -> None:
+    work.update_all(OutboundDocument, [{"id": each, "withdrawn_at": work.now} for each in ids])
