@@ -186,7 +186,8 @@ def _reads(work: Work, number: str) -> Iterator[Moment]:
     }
     for read in work.all(Read, Read.account == number):
         title = f"Meter {read.meter} {'estimated' if read.estimated else 'read'}: {figure(read.kwh)} kWh"
-        detail = f"Since {day_name(read.start)}. {'Withdrawn.' if read.withdrawn_at else states.get(read.status, '')}".strip()
+        state = "Withdrawn." if read.withdrawn_at else states.get(read.status, "")
+        detail = f"Since {day_name(read.start)}. {state}".strip()
         links = [link_to("load", read.load_id, f"Load {read.load_id}")] if read.load_id else []
         yield Moment(
             read.end, "read", title, detail, None, links, "wait" if read.status == "waiting" else "plain"

@@ -19,7 +19,7 @@ def keep(work: Work, load: int, part: Part, content: bytes) -> None:
 
 def kept(work: Work, load: int, part: Part) -> bytes | None:
     found = work.first(LoadFile, LoadFile.load_id == load, LoadFile.part == part)
-    return found and zlib.decompress(found.compressed)
+    return zlib.decompress(found.compressed) if found else None
 
 
 def file_of(work: Work, load: Load) -> bytes:

@@ -73,7 +73,7 @@ class _Batch:
         anew = [
             account | {"withdrawn": None} for account in self._accounts if account["number"] in self._anew
         ]
-        standing_events = clear_accounts(work, [account["number"] for account in anew])
+        standing_events = clear_accounts(work, [str(account["number"]) for account in anew])
         work.update_all(Account, anew)
         work.add_all(Account, [account for account in self._accounts if account["number"] not in self._anew])
         work.add_all(Service, self._services)

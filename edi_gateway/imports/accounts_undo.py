@@ -1,4 +1,4 @@
-"""Undoing a load of accounts: its statements, the closings and openings that it made, and the accounts that it added."""
+"""Undoing a load of accounts: its statements, its closings and openings, and the accounts that it added."""
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import asdict
@@ -186,7 +186,7 @@ def append_events(work: Work, events: list[SupplyEvent]) -> None:
         own = sorted((e for e in events if e.account == account), key=lambda event: event.sequence)
         places = {event.sequence: at for at, event in enumerate(own, len(stored[account]) + 1)}
         rows += [
-            asdict(e) | {"sequence": places[e.sequence], "displaced_by": places.get(e.displaced_by or 0)}  # type: ignore[call-overload]
+            asdict(e) | {"sequence": places[e.sequence], "displaced_by": places.get(e.displaced_by or 0)}
             for e in own
         ]
     work.add_all(SupplyEvent, rows)

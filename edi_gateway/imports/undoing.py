@@ -1,12 +1,14 @@
 """Taking a load back. Its facts are withdrawn, and the next run issues whatever then differs."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
 from sqlmodel import col
 
 from edi_gateway.basics.clock import maine_date
+from edi_gateway.basics.errors import InputError
 from edi_gateway.feeds.feed import Undoing, Wanted
 from edi_gateway.feeds.kept import file_of, kept
 from edi_gateway.feeds.table import Table, read_table
@@ -14,7 +16,7 @@ from edi_gateway.feeds.tables import Load
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.imports.history import find_load
-from edi_gateway.imports.importing import feed_of
+from edi_gateway.imports.importing import feed_of, import_feed
 from edi_gateway.imports.rejected_rows import REJECTED, subject_of
 from edi_gateway.market.accounts.corrections import note_correction, require_reason
 
@@ -43,8 +45,22 @@ def undo_load(gateway: Gateway, number: int, reason: str, *, preview: bool = Fal
         undoing = Undoing(work, number, reason, feed, partial(_later_tables, work, load))
         feed.undo(undoing)
         work.clear(REJECTED, [subject_of(number)], "the load was undone")
+        _close_what_now_loads(gateway, work, load)
         note_correction(work, undoing.accounts, f"Load {number} of {load.kind} undone", reason)
         return Undone(number, load.kind, load.name, not preview, len(undoing.accounts), undoing.effects)
+
+
+def _close_what_now_loads(gateway: Gateway, work: Work, undone: Load) -> None:
+    """Rows that a later load rejected because of this one have taken effect, so their exception is over."""
+    later = (Load.id > undone.id, Load.kind == undone.kind, Load.refused > 0, col(Load.undone_at).is_(None))
+    for load in work.all(Load, *later):
+        rows = kept(work, load.id, "rejected") or b""
+        with suppress(InputError):
+            tried = import_feed(gateway, load.kind, rows, load.name, dry_run=True)
+            if not (tried.loaded or tried.refused):
+                work.clear(
+                    REJECTED, [subject_of(load.id)], f"they took effect when load {undone.id} was undone"
+                )
 
 
 def _later_tables(work: Work, undone: Load, wanted: Wanted) -> Iterator[Table]:

@@ -58,10 +58,11 @@ class Facts:
         return self.states[max(bisect_right(self.states, day, key=lambda state: state.start) - 1, 0)]
 
     def stint(self, meter: str, day: date) -> Stint:
-        """The meter's stint on a day or, if it was not there then, the nearest. A withdrawn read's meter may have none."""
+        """The meter's stint on a day or, if it was not there then, the nearest."""
         if len(self.stints) == 1:
             return self.stints[0]
-        own = [stint for stint in self.stints if stint.service.meter == meter] or self.stints
+        own = [stint for stint in self.stints if stint.service.meter == meter]
+        own = own or self.stints  # the meter of a withdrawn read may have been withdrawn too
         return min(own, key=lambda stint: max((stint.start - day).days, (day - stint.end).days + 1, 0))
 
     def service(self, meter: str, day: date) -> Service:

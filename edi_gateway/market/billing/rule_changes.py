@@ -57,6 +57,7 @@ def _present(work: Work) -> dict[str, Path | date]:
 
 
 def _dated(work: Work) -> dict[str, date]:
+    work.installation.tariff_folder.book()  # which names any file that cannot be read
     return {
         name: rule if isinstance(rule, date) else read_sheet(rule).effective
         for name, rule in _present(work).items()

@@ -29,7 +29,7 @@ def cancel_bill(gateway: Gateway, bill_id: int, reason: str) -> list[str]:
         settle_accounts(work, [bill.account], forced=[bill])
         troubles.watch_stale_bills(work)
         name = bill_reference(bill.id)
-        cause = f"the usage of account {bill.account} from {bill.start} to {bill.end} is not billed: {name} was canceled"
+        cause = f"account {bill.account}'s usage from {bill.start} to {bill.end} is not billed: {name} was canceled"
         work.flag(
             Trouble(
                 troubles.ASIDE,

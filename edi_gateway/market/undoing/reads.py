@@ -8,8 +8,11 @@ from decimal import Decimal
 
 from sqlmodel import col
 
-from edi_gateway.basics.errors import NotFoundError
+from edi_gateway.basics.business_days import DAY
+from edi_gateway.basics.clock import maine_date
+from edi_gateway.basics.errors import InputError, NotFoundError
 from edi_gateway.feeds.feed import batches
+from edi_gateway.feeds.tables import Load
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.corrections import note_correction, require_reason
@@ -18,7 +21,9 @@ from edi_gateway.market.accounts.reviews import ask_for_review
 from edi_gateway.market.billing import troubles
 from edi_gateway.market.billing.tables import Bill
 from edi_gateway.market.enrollment.final_reads import follow_final_reads
+from edi_gateway.market.enrollment.notices import tell_of_losses
 from edi_gateway.market.enrollment.reads_loader import COLUMNS, follow_read, stops_service
+from edi_gateway.market.enrollment.rules import Loss
 from edi_gateway.market.settlement.resettling import mark_for_resettlement
 from edi_gateway.market.undoing.placing_again import place_again, touched_by
 from edi_gateway.market.undoing.timelines import Reversal
@@ -26,6 +31,7 @@ from edi_gateway.market.usage.gaps import watch_gaps
 from edi_gateway.market.usage.meters import service_named
 from edi_gateway.market.usage.quantities import read_subject, tidy
 from edi_gateway.market.usage.tables import NOT_WITHDRAWN, Read
+from partners.profile import STANDARD_OFFER
 
 _CHANGEABLE = ("id", "status", "corrects", "bill_id", "net_kwh", "withdrawn_at")
 
@@ -46,10 +52,24 @@ def void_read(gateway: Gateway, account: str, meter: str | None, end: date, reas
     with gateway.write() as work:
         customer = load_customer(work, account)
         meter = service_named(customer, meter).meter
+        _require_no_repeat(work, account, meter, end)
         read = _read_ending(work, account, meter, end)
         effects = withdraw_reads(work, [read], {}, reason)
         note_correction(work, [account], f"Read of meter {meter} from {read.start} to {end} voided", reason)
         return VoidedRead(account, read.meter, read.start, end, tidy(read.kwh), effects)
+
+
+def _require_no_repeat(work: Work, account: str, meter: str, end: date) -> None:
+    """Voiding a correction brings an older read back. The same command again must not void that one too."""
+    own = work.all(Read, Read.account == account, Read.meter == meter, Read.end == end)
+    if not (own and own[-1].withdrawn_at and maine_date(own[-1].withdrawn_at) == work.today):
+        return
+    if not work.count(Load, Load.id == own[-1].load_id, col(Load.undone_at).is_not(None)):
+        raise InputError(
+            f"the last read of meter {meter} up to {end} was voided today. To withdraw one that it had "
+            "corrected too, undo that one's load, or void it tomorrow",
+            field="end",
+        )
 
 
 def _read_ending(work: Work, account: str, meter: str, end: date) -> Read:
@@ -118,6 +138,7 @@ def _reopen(
 ) -> list[str]:
     """Take back the closings and disconnections that the reads made, unless a new customer has followed."""
     stops, said = [read for read in (*gone, *added) if stops_service(read)], []
+    untold: list[Read] = []  # closings that stand, with no final 810 to come
     if not stops:
         return []
     reversal = Reversal(work, {customers[read.account] for read in stops}, reason)
@@ -128,6 +149,7 @@ def _reopen(
                 follow_read(work, customer, read)
             elif read.end in customer.facts.newcomers:
                 said.append(f"Account {read.account} stays closed on {read.end}: a new customer followed.")
+                untold += [] if read.bill_id else [read]
             else:
                 everything = (*customer.timeline.events, *customer.timeline.withdrawn)
                 own = [event for event in everything if (event.start, event.source) == (read.end, "read")]
@@ -135,4 +157,8 @@ def _reopen(
                 for event in own:
                     event.source = None  # so that another read of that day can stop the service again
                 follow_final_reads(work, customer, read.end)
+    for read in untold:
+        customer = customers[read.account]
+        if (supplier := customer.timeline.supplier_on(read.end - DAY)) != STANDARD_OFFER:
+            tell_of_losses(work, customer, [Loss(supplier, read.end)])
     return reversal.finish() + said

@@ -69,11 +69,11 @@ class Visit:
         """How many rows of a list to ask for. The one too many tells that there are more."""
         return (MOST_CSV_ROWS if self.exporting else PAGE_ROWS) + 1
 
-    def paged(self, rows: Sequence[T]) -> Sequence[T]:
-        """One page of rows that have an `id` and are newest first."""
+    def paged(self, rows: Sequence[T], key: str = "id") -> Sequence[T]:
+        """One page of rows that are newest first, by their `key`."""
         if self.exporting or len(rows) <= PAGE_ROWS:
             return rows
-        self.older = self.here(before=rows[PAGE_ROWS - 1].id)  # type: ignore[attr-defined]
+        self.older = self.here(before=getattr(rows[PAGE_ROWS - 1], key))
         return rows[:PAGE_ROWS]
 
     def page(self, template: str, **values: Any) -> Response:

@@ -1,0 +1,3 @@
+from tests.market.billing.conftest import billed, flat
+
+__all__ = ["billed", "flat"]
