@@ -188,6 +188,9 @@ RemittanceKind = Literal[
     "direct-payment",  # AJ CS
     "handed-back",  # AJ BD
     "late-charge-cancelled",  # AJ 81
+    "adjustment",  # AJ 16
+    "voided-payment",  # AJ E1, negative
+    "moved-payment",  # AJ D1, negative
     "other",  # an adjustment that the profile gives no meaning
 ]
 

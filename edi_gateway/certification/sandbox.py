@@ -22,8 +22,8 @@ from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.home.work import Work
 from edi_gateway.imports.importing import import_feed
 from edi_gateway.market.billing.run import bill_reads
-from edi_gateway.market.ledger.payments import post_payments
 from edi_gateway.market.ledger.remitting import remit
+from edi_gateway.market.ledger.run import post_payments
 from edi_gateway.market.suppliers.tables import PriceList
 from edi_gateway.store import schema
 from edi_gateway.store.database import Database

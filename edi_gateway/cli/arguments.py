@@ -17,6 +17,7 @@ FormerCustomerOption = Annotated[
     str | None, typer.Option("--customer", help="A former customer's name. Without it, the present customer.")
 ]
 AccountArgument = Annotated[str, typer.Argument(help="The utility's account number.")]
+ReasonOption = Annotated[str, typer.Option(help="Why. It is kept on the account's timeline.")]
 PartnerOption = Annotated[str, typer.Option(help="The partner's id.")]
 MonthOption = Annotated[str, typer.Option(help="As 2022-04.")]
 

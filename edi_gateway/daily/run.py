@@ -16,9 +16,10 @@ from edi_gateway.market.enrollment.answering import answer_requests
 from edi_gateway.market.enrollment.drops import post_drop_fees
 from edi_gateway.market.enrollment.reads_due import watch_actual_reads
 from edi_gateway.market.enrollment.unusable_codes import watch_unusable_codes
+from edi_gateway.market.ledger.balances import watch_adjustments
 from edi_gateway.market.ledger.direct_payments import watch_disputes
-from edi_gateway.market.ledger.payments import post_payments
 from edi_gateway.market.ledger.remitting import deliver_ach_files, remit
+from edi_gateway.market.ledger.run import post_payments
 from edi_gateway.market.settlement.jobs import watch
 from edi_gateway.market.suppliers.nonstandard import flag_overdue_estimates
 
@@ -31,6 +32,7 @@ def deliver_to_bank(gateway: Gateway) -> int:
 DEADLINES: tuple[Step, ...] = (
     ("997s_overdue", flag_overdue_997s),
     ("disputes_open", watch_disputes),
+    ("adjustments_waiting", watch_adjustments),
     ("estimates_overdue", flag_overdue_estimates),
     ("settlement_watch", watch),
 )

@@ -21,8 +21,9 @@ from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import with_zeros_restored
 from edi_gateway.market.accounts.tables import Account, Service, SupplyEvent
 from edi_gateway.market.billing.tables import Bill
+from edi_gateway.market.ledger.payments import name_of, payments_named
 from edi_gateway.market.ledger.references import bill_reference
-from edi_gateway.market.ledger.tables import Payment, Remittance
+from edi_gateway.market.ledger.tables import Remittance
 from outbound.tables import OutboundDocument, OutboundFile
 from transactions import fold
 
@@ -94,9 +95,9 @@ def _bills_and_payments(work: Work, text: str) -> Iterator[Hit]:
     if (number := re.fullmatch(r"[Bb]([0-9]{1,15})", text)) and (bill := work.get(Bill, int(number[1]))):
         detail = f"{dollars(bill.total)} · account {bill.account} · {day_name(bill.dated)}"
         yield Hit("bill", bill_reference(bill.id), f"Bill {bill_reference(bill.id)}", detail, "bill number")
-    for payment in work.among(Payment, col(Payment.id), _spellings(text)):
+    for name, payment in {name_of(each): each for each in payments_named(work, _spellings(text))}.items():
         detail = f"{dollars(payment.amount)} · account {payment.account} · {day_name(payment.dated)}"
-        yield Hit("payment", payment.id, f"Payment {payment.id}", detail, "payment id")
+        yield Hit("payment", name, f"Payment {name}", detail, "payment id")
 
 
 def _documents(work: Work, text: str) -> Iterator[Hit]:

@@ -24,6 +24,8 @@ from edi_gateway.market.accounts.tables import Account, Correction, SupplyEvent
 from edi_gateway.market.accounts.timeline import BEGINNING
 from edi_gateway.market.billing.tables import Bill
 from edi_gateway.market.enrollment.tables import PendingOrder
+from edi_gateway.market.ledger.items import STANDING, is_supplier
+from edi_gateway.market.ledger.payments import name_of
 from edi_gateway.market.ledger.references import bill_reference
 from edi_gateway.market.ledger.tables import DirectPayment, Entry, Payment, Receivable, RemitLine
 from edi_gateway.market.usage.tables import Read
@@ -65,6 +67,8 @@ _SUPPLY = {
 _ADJUSTMENTS = {
     "handed-back": "Arrears handed back to {owner}",
     "late-charge-cancelled": "Late charge of {owner} cancelled",
+    "adjustment": "Balance with {owner} adjusted",
+    "fee-cancelled": "Fee waived",
     "refund": "Credit refunded",
     "opening": "Opening balance owed to {owner}",
     "opening-credit": "Opening credit",
@@ -212,7 +216,9 @@ def _money(work: Work, number: str) -> Iterator[Moment]:
             dict.fromkeys(advices[line.remittance_id] for line in some if line.remittance_id in advices)
         )
 
-    for payment in work.all(Payment, Payment.account == number, Payment.source == "feed"):
+    payments = work.all(Payment, Payment.account == number, Payment.source == "feed")
+    names = {payment.id: name_of(payment) for payment in payments}
+    for payment in (each for each in payments if each.status in STANDING):  # a correction tells of the others
         paid, back = payment.returns or payment.id, bool(payment.returns)
         shares: dict[str, Decimal] = {}
         for entry in entries:
@@ -228,7 +234,7 @@ def _money(work: Work, number: str) -> Iterator[Moment]:
             "Payment returned by the bank" if back else "Payment",
             "Waiting to be posted." if payment.status == "waiting" else detail and f"{detail}.",
             payment.amount if back else -payment.amount,
-            [link_to("payment", paid, f"Payment {paid}"), *told_by(own)],
+            [link_to("payment", names[paid], f"Payment {names[paid]}"), *told_by(own)],
             "bad" if back else "plain",
         )
     for credit in work.all(DirectPayment, DirectPayment.account == number):
@@ -242,7 +248,7 @@ def _money(work: Work, number: str) -> Iterator[Moment]:
         )
     totals: dict[tuple[date, str, str], Decimal] = {}
     for entry in entries:
-        if entry.kind in _ADJUSTMENTS:
+        if entry.kind in _ADJUSTMENTS and (entry.kind, entry.rule) != ("fee-cancelled", "never-billed"):
             key = (entry.posted, entry.kind, entry.owner)
             sign = -1 if entry.credit in ("receivable", "unapplied") else 1
             totals[key] = totals.get(key, Decimal(0)) + sign * entry.amount
@@ -250,7 +256,12 @@ def _money(work: Work, number: str) -> Iterator[Moment]:
         links = told_by(
             line for line in lines if (line.posted, line.kind, line.partner) == (day, kind, owner)
         )
-        yield Moment(day, "credit", _ADJUSTMENTS[kind].format(owner=owner_name(owner)), "", amount, links)
+        title = (
+            "Debt to {owner} written off"
+            if kind == "handed-back" and not is_supplier(owner)
+            else _ADJUSTMENTS[kind]
+        )
+        yield Moment(day, "credit", title.format(owner=owner_name(owner)), "", amount, links)
 
 
 def _fees(work: Work, number: str) -> Iterator[Moment]:

@@ -98,6 +98,9 @@ class Billing(Strict):
         default=90,
         description="An overpayment this soon after an Exhibit D credit stays on the utility's side.",
     )
+    adjustment_limit: Dollars = Field(
+        default=Decimal("1000.00"), description="A larger adjustment or write-off waits for a second person."
+    )
     remit_days: Days = Field(
         default=0, description="Business days that collected cash waits before it is remitted."
     )

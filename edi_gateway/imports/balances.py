@@ -7,10 +7,12 @@ from typing import Any
 
 from sqlmodel import col
 
-from edi_gateway.basics.money import LARGEST_AMOUNT
+from edi_gateway.basics.clock import maine_date
+from edi_gateway.basics.money import LARGEST_AMOUNT, ZERO
 from edi_gateway.feeds import cells
-from edi_gateway.feeds.feed import Counts, Feed, RowError
+from edi_gateway.feeds.feed import Counts, Feed, RowError, Undoing
 from edi_gateway.feeds.table import Column, Row, Table
+from edi_gateway.feeds.tables import Load
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import load_customers, no_such_account
 from edi_gateway.market.accounts.reviews import ask_for_review
@@ -18,12 +20,19 @@ from edi_gateway.market.accounts.tables import Account
 from edi_gateway.market.accounts.timeline import BEGINNING
 from edi_gateway.market.billing.tables import Bill
 from edi_gateway.market.ledger.account_ledger import Ledger
+from edi_gateway.market.ledger.items import Book, Debt
 from edi_gateway.market.ledger.posting import load_ledgers, save_ledgers
+from edi_gateway.market.ledger.restating import restate_all
+from edi_gateway.market.ledger.reversals import cancel_debt, take_back
+from edi_gateway.market.ledger.summaries import share_again
+from edi_gateway.market.ledger.tables import Payment, Receivable
+from edi_gateway.market.ledger.unsent import netting_unsent_lines
 from edi_gateway.market.usage.quantities import tidy
 from edi_gateway.market.usage.tables import BankedKwh
 from partners.profile import STANDARD_OFFER, UTILITY
 
 _BANKED = "banked-kwh"
+_STANDS = col(BankedKwh.withdrawn_at).is_(None)
 
 _COLUMNS = (
     Column("account", cells.identifier(30), True, "", "0100003", ("acct",)),
@@ -59,7 +68,7 @@ def _load_banked(work: Work, table: Table, rows: list[Row]) -> Counts:
     customers = load_customers(work, {row.values["account"] for row in rows})
     stored = {
         (each.account, each.earned): each.kwh
-        for each in work.among(BankedKwh, col(BankedKwh.account), customers)
+        for each in work.among(BankedKwh, col(BankedKwh.account), customers, _STANDS)
     }
     new, unchanged = [], 0
     for row in rows:
@@ -85,21 +94,27 @@ def _load_banked(work: Work, table: Table, rows: list[Row]) -> Counts:
             unchanged += 1
         else:
             stored[account, earned] = kwh
-            new.append({"account": account, "earned": earned, "kwh": kwh})
+            new.append({"account": account, "earned": earned, "kwh": kwh, "load_id": work.load})
     work.add_all(BankedKwh, new)
-    ask_for_review(
-        work, dict.fromkeys(work.existing(col(Bill.account), {each["account"] for each in new}), BEGINNING)
-    )
+    _review_bills(work, {each["account"] for each in new})
     return Counts(len(new), unchanged)
+
+
+def _review_bills(work: Work, accounts: set[str]) -> None:
+    ask_for_review(work, dict.fromkeys(work.existing(col(Bill.account), accounts), BEGINNING))
 
 
 def _load_owed(work: Work, table: Table, rows: list[Row]) -> Counts:
     accounts = set(work.existing(col(Account.number), {row.values["account"] for row in rows}))
     billed = set(work.existing(col(Bill.account), accounts))
+    too_late = _billed_too_early(work, billed)
     ledgers = load_ledgers(work, accounts, whole=accounts)
+    for ledger in ledgers.values():  # an undo reads later loads again as of their days, but posts today
+        ledger.today = work.installation.clock.today()
     # Two rows alike are two debts, so each stored balance stands for one row only.
     stored = {account: _opening_balances(ledger) for account, ledger in ledgers.items() if ledger.stored}
     loaded = unchanged = 0
+    since: dict[str, date] = {}
     for row in rows:
         values, account = row.values, row.values["account"]
         try:
@@ -116,19 +131,35 @@ def _load_owed(work: Work, table: Table, rows: list[Row]) -> Counts:
                 continue
             if other := next((each for each in earlier if each[0] == key and each[1] != amount), None):
                 raise RowError(
-                    "amount", f"this opening balance is already loaded as {other[1]}, and cannot change"
+                    "amount",
+                    f"this opening balance is already loaded as {other[1]}; undo its load, or use `account adjust`",
                 )
-            if account in billed:
+            if account in too_late:
                 raise RowError(
-                    "account", f"account {account} has been billed here; opening balances come before that"
+                    "account",
+                    f"account {account} has been billed here; opening balances come before that. Use `account adjust`",
                 )
         except RowError as error:
             table.refuse(row, error.column, error.cause)
             continue
-        _open(ledgers[account], key, amount)
+        _open(ledgers[account], key, amount, work.load)
+        if account in billed or any(entry.kind == "received" for entry in ledgers[account].stored):
+            since[account] = min(key[1], since.get(account, date.max))
         loaded += 1
+    restate_all(work, ledgers, since)
     save_ledgers(work, ledgers.values())
     return Counts(loaded, unchanged)
+
+
+def _billed_too_early(work: Work, billed: set[str]) -> set[str]:
+    """A file can take the place of a load that was undone, on the accounts that had no bill before that load."""
+    undone = work.first(Load, Load.kind == "balances", col(Load.undone_at).is_not(None))
+    if undone is None:
+        return billed
+    return {
+        b.account
+        for b in work.among(Bill, col(Bill.account), billed, Bill.dated < maine_date(undone.loaded_at))
+    }
 
 
 def _key(work: Work, values: dict[str, Any]) -> _Key:
@@ -157,22 +188,83 @@ def _key(work: Work, values: dict[str, Any]) -> _Key:
 
 
 def _opening_balances(ledger: Ledger) -> Counter[tuple[_Key, Decimal]]:
-    debts = [ledger.debts[entry.receivable_id or 0] for entry in ledger.stored if entry.kind == "opening"]
-    credits = [credit for credit in ledger.credits.values() if credit.source == "opening"]
+    stands = {e.receivable_id or 0: e.debit == "receivable" for e in ledger.stored if e.kind == "opening"}
+    debts = [ledger.debts[number] for number in stands if stands[number]]
+    credits = [c for c in ledger.credits.values() if c.source == "opening" and c.status == "posted"]
     return Counter(
         [((debt.owner, debt.dated, debt.kind), debt.amount) for debt in debts]
         + [((UTILITY, credit.dated, "charge"), -credit.amount) for credit in credits]
     )
 
 
-def _open(ledger: Ledger, key: _Key, amount: Decimal) -> None:
+def _open(ledger: Ledger, key: _Key, amount: Decimal, load: int | None) -> None:
     owner, dated, kind = key
     if amount < 0:
-        ledger.new_credit("opening", "owner", -amount, dated)
+        ledger.new_credit("opening", "owner", -amount, dated).load_id = load
         return
     due = dated + timedelta(days=ledger.policy.due_days)
     debt = ledger.new_debt(owner, kind, amount, description="Opening balance", dated=dated, due=due)
-    ledger.post("opening", "receivable", "deposits" if kind == "deposit" else "owner", amount, debt)
+    debt.load_id = load
+    ledger.post("opening", "receivable", _book(debt), amount, debt)
 
 
-BALANCES = Feed("Opening balances, on a first load.", _COLUMNS, _load)
+def _book(debt: Debt) -> Book:
+    return "deposits" if debt.kind == "deposit" else "owner"
+
+
+def _undo(undoing: Undoing) -> None:
+    work = undoing.work
+    banked = work.all(BankedKwh, BankedKwh.load_id == undoing.load)
+    work.update(BankedKwh, BankedKwh.load_id == undoing.load, withdrawn_at=work.now)
+    _review_bills(work, {each.account for each in banked})
+    if banked:
+        undoing.effects.append(
+            f"Banks of kWh withdrawn: {len(banked):,}, for {tidy(sum((b.kwh for b in banked), ZERO)):,f} kWh. "
+            "Bills that used them become stale."
+        )
+    with netting_unsent_lines(work):
+        since = _withdraw_owed(undoing)
+        undoing.accounts |= {*since, *(each.account for each in banked)}
+        undoing.load_later_rows(lambda values: values["account"] in undoing.accounts)
+        ledgers = load_ledgers(
+            work, since, whole=since
+        )  # only now, or a debt that stands would seem not late
+        restate_all(work, ledgers, since)
+        save_ledgers(work, ledgers.values())
+        share_again(work, since)
+
+
+def _withdraw_owed(undoing: Undoing) -> dict[str, date]:
+    """Gives the day from which each account's past has changed."""
+    work = undoing.work
+    debts = work.all(Receivable, Receivable.load_id == undoing.load)
+    credits = work.all(Payment, Payment.load_id == undoing.load)
+    days = [(debt.dated, debt.account) for debt in debts] + [(c.dated, c.account) for c in credits]
+    since = {account: day for day, account in sorted(days, reverse=True)}
+    ledgers = load_ledgers(work, since, whole=since)
+    withdrawn, released = [], []
+    for ledger, debt in ((ledgers[row.account], ledgers[row.account].debts[row.id]) for row in debts):
+        if (
+            debt.kind == "deposit"
+            and -sum(e.change_to("deposits") for e in ledger.entries_of(debt.day)) < debt.amount
+        ):
+            released.append(debt.amount)
+        else:
+            cancel_debt(ledger, debt, "opening", _book(debt))
+            withdrawn.append(debt.amount)
+    for row in credits:
+        ledger = ledgers[row.account]
+        take_back(ledger, credit := ledger.credits[row.id], "undone")
+        ledger.post("opening-credit", "unapplied", "owner", credit.amount, payment=credit)
+    save_ledgers(work, ledgers.values())
+    for words, amounts in (
+        ("Opening debts withdrawn, and what was paid on them allocated again", withdrawn),
+        ("Opening credits withdrawn", [credit.amount for credit in credits]),
+        ("Deposits left as they are, because they have been released", released),
+    ):
+        if amounts:
+            undoing.effects.append(f"{words}: {len(amounts):,}, for ${sum(amounts):,}.")
+    return since
+
+
+BALANCES = Feed("Opening balances, on a first load.", _COLUMNS, _load, undo=_undo)

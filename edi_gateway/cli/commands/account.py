@@ -4,12 +4,19 @@ from typing import Annotated, Literal
 
 import typer
 
-from edi_gateway.cli.arguments import AccountArgument, day_option, number_option
+from edi_gateway.cli.arguments import (
+    AccountArgument,
+    FormerCustomerOption,
+    ReasonOption,
+    day_option,
+    number_option,
+)
 from edi_gateway.cli.output import report, say, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
 from edi_gateway.desk.account_story import AccountStory, show_account
 from edi_gateway.market.enrollment import drops, moves, service_status
 from edi_gateway.market.enrollment.actual_read import record_actual_read
+from edi_gateway.market.ledger import balances
 from edi_gateway.market.usage.quantities import tidy
 
 PANEL = "Customers"
@@ -58,6 +65,49 @@ def actual_read(
         {"account": account, "start": start, "end": on, "kwh": kwh},
         f"Held: {tidy(kwh):f} kWh from {start} to {on}.",
     )
+
+
+@app.command()
+def adjust(
+    ctx: typer.Context,
+    account: AccountArgument,
+    owner: Annotated[str, typer.Option(help="utility, standard-offer or a partner's id.")],
+    amount: Annotated[Decimal, number_option("Dollars to add. A negative amount is a credit.")],
+    reason: ReasonOption,
+    customer: FormerCustomerOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Adjust what the customer owes one owner. A large amount waits for a second person."""
+    made = balances.adjust(open_gateway(ctx), account, owner, amount, reason, customer)
+    report(ctx, made, made.outcome)
+
+
+@app.command()
+def waive_fee(
+    ctx: typer.Context,
+    account: AccountArgument,
+    reason: ReasonOption,
+    charged: Annotated[date | None, day_option("The day it was charged. Without it, the latest fee.")] = None,
+    customer: FormerCustomerOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Waive a fee, paid or not, such as that for a returned payment."""
+    made = balances.waive_fee(open_gateway(ctx), account, reason, charged, customer)
+    report(ctx, made, made.outcome)
+
+
+@app.command()
+def write_off(
+    ctx: typer.Context,
+    account: AccountArgument,
+    reason: ReasonOption,
+    owner: Annotated[str | None, typer.Option(help="Only this owner's. Without it, every owner's.")] = None,
+    customer: FormerCustomerOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Write off what the customer owes. A large amount waits for a second person."""
+    made = balances.write_off(open_gateway(ctx), account, reason, owner, customer)
+    report(ctx, made, made.outcome)
 
 
 @app.command()

@@ -3,22 +3,22 @@ from typing import Annotated
 
 import typer
 
-from edi_gateway.cli.arguments import AccountArgument, FormerCustomerOption, number_option
+from edi_gateway.cli.arguments import AccountArgument, FormerCustomerOption, ReasonOption, number_option
 from edi_gateway.cli.output import report, say, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
-from edi_gateway.market.ledger import adjustments
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.market.ledger import adjustments, payment_corrections
 from edi_gateway.market.ledger.explanation import PaymentStory, explain_payment
 from edi_gateway.market.ledger.payments import place_payment
 
 PANEL = "Money"
-app = new_app("Customers' payments: where each went, suspense, and refunds.")
+app = new_app("Customers' payments: where each went, suspense, corrections and refunds.")
 
 
 @app.command()
 def show(ctx: typer.Context, payment_id: str, as_json: JsonFlag = False) -> None:
     """Where each cent went, and by which rule."""
-    story = explain_payment(open_gateway(ctx), payment_id)
-    report(ctx, story, lambda: _show(story))
+    _report(ctx, open_gateway(ctx), payment_id)
 
 
 @app.command()
@@ -29,10 +29,45 @@ def place(
     as_json: JsonFlag = False,
 ) -> None:
     """Give a payment in suspense to the account it was meant for."""
-    gateway = open_gateway(ctx)
-    place_payment(gateway, payment_id, account)
-    story = explain_payment(gateway, payment_id)
-    report(ctx, story, lambda: _show(story))
+    place_payment(gateway := open_gateway(ctx), payment_id, account)
+    _report(ctx, gateway, payment_id)
+
+
+@app.command()
+def void(ctx: typer.Context, payment_id: str, reason: ReasonOption, as_json: JsonFlag = False) -> None:
+    """Take back a payment, or a return, that was entered in error. There is no fee."""
+    payment_corrections.void_payment(gateway := open_gateway(ctx), payment_id, reason)
+    _report(ctx, gateway, payment_id)
+
+
+@app.command()
+def move(
+    ctx: typer.Context,
+    payment_id: str,
+    account: Annotated[str, typer.Option(help="The right account, or summary account.")],
+    reason: ReasonOption,
+    as_json: JsonFlag = False,
+) -> None:
+    """Move a payment to the right account, where it counts from its own date."""
+    payment_corrections.move_payment(gateway := open_gateway(ctx), payment_id, account, reason)
+    _report(ctx, gateway, payment_id)
+
+
+@app.command()
+def split(
+    ctx: typer.Context,
+    payment_id: str,
+    share: Annotated[
+        list[str],
+        typer.Option(metavar="ACCOUNT=AMOUNT", help="One for each account. They add up to the payment."),
+    ],
+    reason: ReasonOption,
+    as_json: JsonFlag = False,
+) -> None:
+    """Divide a payment between accounts."""
+    shares = payment_corrections.read_shares(share)
+    payment_corrections.split_payment(gateway := open_gateway(ctx), payment_id, shares, reason)
+    _report(ctx, gateway, payment_id)
 
 
 @app.command()
@@ -48,8 +83,17 @@ def refund(
     report(ctx, {"refunded": refunded}, f"{refunded} is recorded as refunded.")
 
 
+def _report(ctx: typer.Context, gateway: Gateway, payment_id: str) -> None:
+    story = explain_payment(gateway, payment_id)
+    report(ctx, story, lambda: _show(story))
+
+
 def _show(story: PaymentStory) -> None:
     say(f"{story.payment_id}: {story.amount} on account {story.account}, {story.dated}, {story.status}")
+    if story.status == "voided":
+        say("Its row will not post again. A corrected row may be loaded under the same id.")
+    for part in story.parts:
+        say(f"{part.amount} of it is on account {part.account}.")
     if story.returns:
         say(f"It returns {story.returns}: `payment show` that one for what was undone.")
         return
@@ -57,9 +101,15 @@ def _show(story: PaymentStory) -> None:
         say("There is no such account, so it waits in suspense. Import the account, or use `payment place`.")
         return
     entries = [
-        (e.posted, e.kind, e.owner, e.amount, e.item, e.why) for e in story.entries if e.kind != "received"
+        (e.posted, e.account, e.kind, e.owner, e.amount, e.item, e.why)
+        for e in story.entries
+        if e.kind != "received"
     ]
-    table(["posted", "entry", "owner", "amount", "item", "why"], entries, empty="nothing is allocated")
+    table(
+        ["posted", "account", "entry", "owner", "amount", "item", "why"],
+        entries,
+        empty="nothing is allocated",
+    )
     if story.unapplied:
         say(f"{story.unapplied} is credit on the account.")
     for each in story.remitted:

@@ -19,22 +19,27 @@ from edi_gateway.market.billing.aging import was_sent_to
 from edi_gateway.market.billing.content import BillContent, from_json
 from edi_gateway.market.billing.tables import Bill
 from edi_gateway.market.ledger.account_ledger import Ledger
+from edi_gateway.market.ledger.items import Posting, is_supplier
 from edi_gateway.market.ledger.posting import load_ledgers
 from edi_gateway.market.ledger.references import bill_reference
 
-# What the customer would call the entries that change a balance between two bills, and the sign of each.
-# 0 takes the sign of the entry.
+# What the customer would call the entries that change a balance between two bills.
 _RETURNED = "Payment returned by the bank"
 _ACTIVITY = {
-    "received": ("Payment, thank you", -1),
-    "returned": (_RETURNED, 1),
-    "refund-recalled": (_RETURNED, -1),  # that much of it stands among the new charges
-    "refund": ("Refund", 1),
-    "direct-payment": ("Paid directly to your supplier", 0),
-    "handed-back": ("Passed to your former supplier to collect", 0),
-    "late-charge-cancelled": ("Late charge cancelled", 0),
-    "deposit-cancelled": ("Deposit no longer required", 0),
-    "deposit-credit": ("Deposit returned", -1),
+    "received": "Payment, thank you",
+    "returned": _RETURNED,
+    "refund-recalled": _RETURNED,
+    "return-voided": "Payment wrongly shown as returned",
+    "voided": "Payment entered in error",
+    "moved": "Payment moved to another account",
+    "refund": "Refund",
+    "direct-payment": "Paid directly to your supplier",
+    "handed-back": "Passed to your former supplier to collect",
+    "late-charge-cancelled": "Late charge cancelled",
+    "fee-cancelled": "Fee waived",
+    "adjustment": "Balance adjusted",
+    "deposit-cancelled": "Deposit no longer required",
+    "deposit-credit": "Deposit returned",
 }
 
 
@@ -123,17 +128,30 @@ def _activity(ledger: Ledger, bill: Bill, earlier: Collection[int]) -> list[tupl
     first = max((at for bill_id, at in marks.items() if bill_id in earlier), default=0)
     totals: dict[tuple[date, str, str | None], Decimal] = {}
     for entry in entries[first : marks.get(bill.id)]:
-        if (
-            entry.kind in _ACTIVITY
-            and entry.rule not in ("rebill", "left-standing")
-            and entry.posted <= bill.dated
-        ):
-            words, sign = _ACTIVITY[entry.kind]
-            sign = sign or (1 if entry.debit == "receivable" else -1)
-            day = ledger.credits[entry.payment_id or ""].dated if entry.kind == "received" else entry.posted
-            key = (day, words, entry.payment_id)
-            totals[key] = totals.get(key, ZERO) + sign * entry.amount
+        if entry.kind in _ACTIVITY and entry.posted <= bill.dated:
+            payment = ledger.credits.get(entry.payment_id or "")
+            day = payment.dated if payment and entry.kind == "received" else entry.posted
+            key = (day, _words(entry), entry.payment_id)
+            totals[key] = totals.get(key, ZERO) + _shown(ledger, entry)
     return [(day, words, amount) for (day, words, _), amount in totals.items() if amount]
+
+
+def _words(entry: Posting) -> str:
+    if entry.kind == "handed-back" and (entry.rule == "written-off" or not is_supplier(entry.owner)):
+        return "Written off"
+    return "Refund now charged below" if entry.rule == "taken-back" else _ACTIVITY[entry.kind]
+
+
+def _shown(ledger: Ledger, entry: Posting) -> Decimal:
+    """What an entry adds to the balance forward. What stands among a bill's new charges is not part of that."""
+    change, never_billed = entry.change_to("receivable"), entry.rule == "never-billed"
+    if entry.kind == "refund-recalled":
+        return -change if change > 0 or never_billed else ZERO
+    if never_billed or entry.rule in ("rebill", "left-standing"):
+        return ZERO
+    if entry.kind == "adjustment" and change > 0 and ledger.debts[entry.receivable_id or 0].amount:
+        return ZERO
+    return change + entry.change_to("unapplied") + entry.change_to("reserved")
 
 
 def _price(rate: Decimal) -> str:

@@ -157,7 +157,7 @@ def _with_last_bank(work: Work, records: list[Record]) -> Iterator[str]:
 def _with_history(work: Work, records: Mapping[str, Record]) -> None:
     reads = work.grouped(Read, col(Read.account), records, Read.status != "history")
     bills = work.grouped(Bill, col(Bill.account), records, _CURRENT)
-    banked = work.grouped(BankedKwh, col(BankedKwh.account), records)
+    banked = work.grouped(BankedKwh, col(BankedKwh.account), records, col(BankedKwh.withdrawn_at).is_(None))
     for number, record in records.items():
         record.reads = [read for read in reads[number] if read.end <= work.today or read.bill_id]
         record.bills = bills[number]

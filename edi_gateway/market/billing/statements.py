@@ -27,8 +27,9 @@ class Statement:
     billed: Decimal  # less cancels
     tax_billed: Decimal  # what the supplier owes the State
     late_charges: Decimal
-    collected: Decimal  # less returns
-    credited: Decimal  # Exhibit D, and cancelled late charges
+    collected: Decimal  # less returns, and payments voided or moved away
+    credited: Decimal  # Exhibit D, cancelled late charges and adjustments
+    of_which_adjustments: Decimal  # credits less charges
     handed_back: Decimal
     closing_balance: Decimal
     remitted: Decimal
@@ -64,8 +65,16 @@ def statement(gateway: Gateway, partner: str, month: str) -> Statement:
         billed=billed,
         tax_billed=tax,
         late_charges=late,
-        collected=lowered_by("payment", "returned-payment", "bill-cancelled"),
-        credited=lowered_by("direct-payment", "late-charge-cancelled"),
+        collected=lowered_by(
+            "payment",
+            "returned-payment",
+            "bill-cancelled",
+            "voided-payment",
+            "moved-payment",
+            "adjustment-credit",
+        ),
+        credited=lowered_by("direct-payment", "late-charge-cancelled", "adjustment"),
+        of_which_adjustments=lowered_by("adjustment"),
         handed_back=lowered_by("handed-back"),
         closing_balance=sum(during.values(), before),
         remitted=sum((each.total for each in paid if each.cash), ZERO),

@@ -15,6 +15,8 @@ from edi_gateway.market.ledger.payers import former_payer
 from edi_gateway.market.ledger.tables import Arrangement
 from partners.profile import UTILITY
 
+_PAYS_NOTHING = ("refund-recalled", "adjustment-credit")  # although they name both a debt and a payment
+
 
 @dataclass(slots=True)
 class Ledger:
@@ -168,9 +170,15 @@ class Ledger:
         self.changed_debts[debt.id] = debt
 
     def new_credit(
-        self, source: str, book: Book, amount: Decimal, dated: date, day: date | None = None
-    ) -> None:
-        """Credit that came by no payment: an opening balance, or a deposit given back."""
+        self,
+        source: str,
+        book: Book,
+        amount: Decimal,
+        dated: date,
+        day: date | None = None,
+        debt: Debt | None = None,
+    ) -> Credit:
+        """Credit that came by no payment: an opening balance, a deposit given back, or an adjustment."""
         number = self.next_number("payment")
         credit = Credit(
             f"{source}#{number}",
@@ -187,7 +195,8 @@ class Ledger:
             day,
         )
         self.credits[credit.id] = self.new_credits[credit.id] = credit
-        self.post(f"{source}-credit", book, "unapplied", amount, payment=credit)
+        self.post(f"{source}-credit", book, "unapplied", amount, debt, credit)
+        return credit
 
     def take_in(self, payment: Credit) -> None:
         """Post a payment, as credit so far."""
@@ -236,7 +245,7 @@ class Ledger:
         wanted = {debt.id for debt in debts}
         paid: defaultdict[tuple[int, str, Book], Decimal] = defaultdict(Decimal)
         for entry in self.entries:
-            if entry.receivable_id in wanted and entry.payment_id and entry.kind != "refund-recalled":
+            if entry.receivable_id in wanted and entry.payment_id and entry.kind not in _PAYS_NOTHING:
                 book: Book = "reserved" if "reserved" in (entry.debit, entry.credit) else "unapplied"
                 paid[entry.receivable_id or 0, entry.payment_id, book] -= entry.change_to("receivable")
         return {key: amount for key, amount in paid.items() if amount}
@@ -244,7 +253,7 @@ class Ledger:
     def _apply(self, payment: Credit, day: date) -> None:
         order, arranged = self.policy.payment_order, self.due_under_arrangement(payment, day)
         for debt, amount, rule in allocate(
-            payment.unapplied, self.debts_of(payment.day), day, order, arranged
+            payment.unapplied, self.debts_of(payment.day), day, order, arranged, payment.owner
         ):
             self.post("payment", "unapplied", "receivable", amount, debt, payment, rule=rule)
 
@@ -261,7 +270,7 @@ class Ledger:
             for entry in self.entries
             if entry.rule == "arrangement"
             and entry.posted >= plan.began
-            and self.credits[entry.payment_id or ""].status != "returned"
+            and self.credits[entry.payment_id or ""].status == "posted"
         )
         if paid >= plan.instalment * plan.instalments:
             return None

@@ -32,7 +32,7 @@ def require_deposit(gateway: Gateway, account: str, amount: Decimal) -> None:
 def release_deposit(gateway: Gateway, account: str, customer: str | None = None) -> Decimal:
     """Give back as credit what is held, cancel what was never paid, and say how much was held."""
     with changing_ledger(gateway, account) as (work, ledger):
-        day = _day_of(work, ledger, customer)
+        day = day_of(work, ledger, customer)
         held = -sum((entry.change_to("deposits") for entry in ledger.entries_of(day)), ZERO)
         if not held:
             raise InputError(f"account {account} has no deposit{_whose(ledger, customer)}", field="account")
@@ -54,7 +54,7 @@ def refund(
 ) -> Decimal:
     """Record that credit was paid back to the customer: all of it, unless an amount is given."""
     with changing_ledger(gateway, account) as (work, ledger):
-        day = _day_of(work, ledger, customer)
+        day = day_of(work, ledger, customer)
         available = ledger.credit_of(day)
         left = wanted = available if amount is None else require_money(amount)
         if not 0 < wanted <= available:
@@ -110,7 +110,7 @@ def end_arrangement(gateway: Gateway, account: str) -> None:
             raise InputError(f"account {account} has no payment arrangement", field="account")
 
 
-def _day_of(work: Work, ledger: Ledger, name: str | None) -> date:
+def day_of(work: Work, ledger: Ledger, name: str | None) -> date:
     """A day of the customer with that name, or else today, once each customer has its own payments."""
     facts = load_customer(work, ledger.account).facts
     restate(ledger, facts, work.settings)

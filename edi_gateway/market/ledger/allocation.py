@@ -22,6 +22,10 @@ RULES = {
     "reallocated": "moved, so that each payment is allocated as of its own date, to its own customer's debts",
     "not-late": "as the bills and payments now stand, this much was not late",
     "duplicate-payment": "paid to both supplier and utility, so kept on the utility's side (Exhibit D)",
+    "adjusted-owner": "a credit adjustment pays its own owner's charges first",
+    "written-off": "a coordinator wrote it off",
+    "never-billed": "no bill had shown this charge",
+    "taken-back": "the money that was refunded has been taken off the account",
 }
 ARRANGEMENT_RULES = ("arrangement", "supplier-after-arrangement")
 
@@ -45,13 +49,18 @@ def oldest_first(debts: Iterable[Debt]) -> list[Debt]:
 
 
 def allocate(
-    amount: Decimal, debts: Iterable[Debt], day: date, order: Sequence[str], arranged: Decimal | None = None
+    amount: Decimal,
+    debts: Iterable[Debt],
+    day: date,
+    order: Sequence[str],
+    arranged: Decimal | None = None,
+    first_to: str | None = None,
 ) -> list[Allocation]:
     """Share out a payment made on `day`. `arranged` is what is due under an arrangement, if there is one."""
     owed = oldest_first(debts)
     unpaid = {debt.id: debt.balance for debt in owed}
     allocations = []
-    for rule, claimants, limit in _claims(owed, day, order, arranged):
+    for rule, claimants, limit in _claims(owed, day, order, arranged, first_to):
         left = amount if limit is None else min(amount, limit)
         for debt in claimants:
             if part := min(left, unpaid[debt.id]):
@@ -64,8 +73,14 @@ def allocate(
 
 
 def _claims(
-    owed: list[Debt], day: date, order: Sequence[str], arranged: Decimal | None
+    owed: list[Debt], day: date, order: Sequence[str], arranged: Decimal | None, first_to: str | None
 ) -> Iterator[tuple[str, list[Debt], Decimal | None]]:
+    if first_to:
+        yield (
+            "adjusted-owner",
+            [debt for debt in owed if debt.owner == first_to and debt.kind != "deposit"],
+            None,
+        )
     yield "deposit", [debt for debt in owed if debt.kind == "deposit"], None
     if arranged is not None:
         yield "arrangement", [debt for debt in owed if not is_supplier(debt.owner)], arranged

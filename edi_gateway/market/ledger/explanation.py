@@ -6,14 +6,16 @@ from decimal import Decimal
 
 from sqlmodel import col
 
+from edi_gateway.basics.money import ZERO
 from edi_gateway.home.gateway import Gateway
+from edi_gateway.market.accounts.tables import Account
 from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.allocation import RULES
-from edi_gateway.market.ledger.items import Posting
-from edi_gateway.market.ledger.payments import find_payment
+from edi_gateway.market.ledger.items import STANDING, Posting
+from edi_gateway.market.ledger.payments import find_payment, name_of
 from edi_gateway.market.ledger.posting import load_ledgers
 from edi_gateway.market.ledger.references import bill_reference
-from edi_gateway.market.ledger.tables import RemitLine, Remittance
+from edi_gateway.market.ledger.tables import Payment, RemitLine, Remittance
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class LedgerLine:
     payment_id: str | None
     rule: str | None
     why: str | None
+    account: str
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,12 @@ class Remitted:
     amount: Decimal
     reference: str | None  # of the 820; None while the line waits
     ach_trace: str | None
+
+
+@dataclass(frozen=True)
+class Part:
+    account: str
+    amount: Decimal
 
 
 @dataclass(frozen=True)
@@ -50,6 +59,8 @@ class PaymentStory:
     unapplied: Decimal
     entries: list[LedgerLine]
     remitted: list[Remitted]
+    parts: list[Part]  # where it is now, if it was moved, split or shared over a summary account
+    account_exists: bool
 
 
 def ledger_lines(ledger: Ledger) -> list[LedgerLine]:
@@ -59,12 +70,18 @@ def ledger_lines(ledger: Ledger) -> list[LedgerLine]:
 def explain_payment(gateway: Gateway, payment_id: str) -> PaymentStory:
     with gateway.read() as work:
         payment = find_payment(work, payment_id)
-        ledger = load_ledgers(work, [payment.account], whole=[payment.account])[payment.account]
-        lines = work.all(RemitLine, RemitLine.account == payment.account, RemitLine.payment_id == payment_id)
+        rows = {row.id: row for row in [payment, *work.all(Payment, Payment.part_of == payment.id)]}
+        accounts = set(work.existing(col(Account.number), {row.account for row in rows.values()}))
+        ledgers = load_ledgers(work, accounts, whole=accounts)
+        lines = sorted(
+            (n for n in work.among(RemitLine, col(RemitLine.account), accounts) if n.payment_id in rows),
+            key=lambda line: line.id,
+        )
         sent = {
             r.id: r
             for r in work.among(Remittance, col(Remittance.id), [line.remittance_id or 0 for line in lines])
         }
+        returns = payment.returns and name_of(find_payment(work, payment.returns))
     remitted = []
     for line in lines:
         by = sent.get(line.remittance_id or 0)
@@ -77,9 +94,28 @@ def explain_payment(gateway: Gateway, payment_id: str) -> PaymentStory:
                 by.ach_trace if by else None,
             )
         )
-    entries = [_line(ledger, entry) for entry in ledger.stored if entry.payment_id == payment_id]
-    facts = (payment.account, payment.dated, payment.amount, payment.status, payment.returns)
-    return PaymentStory(payment_id, *facts, payment.unapplied + payment.reserved, entries, remitted)
+    entries = [
+        _line(ledgers[row.account], entry)
+        for row in sorted(rows.values(), key=lambda row: row.sequence)
+        if row.account in ledgers
+        for entry in ledgers[row.account].stored
+        if entry.payment_id == row.id
+    ]
+    parts = sorted((r for r in rows.values() if r.part_of and r.status in STANDING), key=lambda r: r.sequence)
+    account = parts[0].account if len(parts) == 1 else payment.shared_over or payment.account
+    return PaymentStory(
+        name_of(payment),
+        account,
+        payment.dated,
+        payment.amount,
+        (parts[0] if parts else payment).status,
+        returns,
+        sum((row.unapplied + row.reserved for row in rows.values()), ZERO),
+        entries,
+        remitted,
+        [Part(part.account, part.amount) for part in parts],
+        account in accounts,
+    )
 
 
 def _line(ledger: Ledger, entry: Posting) -> LedgerLine:
@@ -91,6 +127,14 @@ def _line(ledger: Ledger, entry: Posting) -> LedgerLine:
         )
         item = f"{item} of {debt.dated}"
     books = (entry.owner, entry.debit, entry.credit, entry.amount)
+    payment = ledger.credits[entry.payment_id].name if entry.payment_id else None
     return LedgerLine(
-        entry.posted, entry.kind, *books, item, entry.payment_id, entry.rule, RULES.get(entry.rule or "")
+        entry.posted,
+        entry.kind,
+        *books,
+        item,
+        payment,
+        entry.rule,
+        RULES.get(entry.rule or ""),
+        ledger.account,
     )

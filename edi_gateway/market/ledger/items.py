@@ -15,6 +15,9 @@ from partners.profile import STANDARD_OFFER, UTILITY
 # unapplied, reserved: customers' credit. suspense: money of no known account. deposits: held as security.
 Book = Literal["receivable", "owner", "cash", "unapplied", "reserved", "suspense", "deposits"]
 
+# The statuses of a payment or a return that counts, or will. Any other was taken back, or is now in parts.
+STANDING = ("waiting", "suspense", "posted", "returned")
+
 
 def is_supplier(owner: str) -> bool:
     return owner not in (UTILITY, STANDARD_OFFER)
@@ -42,6 +45,7 @@ class Debt:
     balance: Decimal
     customer_day: date | None = None
     deferred: Decimal | None = None
+    load_id: int | None = None
 
     @property
     def day(self) -> date:
@@ -68,6 +72,15 @@ class Credit:
     unapplied: Decimal
     reserved: Decimal
     customer_day: date | None = None
+    load_id: int | None = None
+    fed_id: str | None = None
+    part_of: str | None = None
+    owner: str | None = None
+
+    @property
+    def name(self) -> str:
+        """The id that people know it by."""
+        return self.fed_id or self.id
 
     @property
     def day(self) -> date:

@@ -1,5 +1,6 @@
 """Posting the payments that the feed has stored, and those that wait in suspense."""
 
+from collections.abc import Collection
 from datetime import date
 
 from sqlalchemy import text
@@ -7,6 +8,7 @@ from sqlmodel import col
 
 from edi_gateway.basics.business_days import DAY
 from edi_gateway.basics.errors import InputError, NotFoundError
+from edi_gateway.basics.money import ZERO
 from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
@@ -16,9 +18,8 @@ from edi_gateway.market.accounts.customers import (
     lost_zeros,
     with_zeros_restored,
 )
-from edi_gateway.market.accounts.sharing import in_batches
 from edi_gateway.market.accounts.tables import Account
-from edi_gateway.market.ledger.items import Posting
+from edi_gateway.market.ledger.items import STANDING, Posting
 from edi_gateway.market.ledger.posting import add_entries, credit_of, load_ledgers, save_ledgers
 from edi_gateway.market.ledger.restating import restate
 from edi_gateway.market.ledger.reversals import return_payment
@@ -29,40 +30,42 @@ UNPOSTED = text("status IN ('waiting', 'suspense')")
 _HANDED_BACK = text("kind = 'handed-back'")
 
 
-def post_payments(gateway: Gateway, through: date) -> int:
-    """Post those dated up to a day, and say how many. One dated later waits for its day."""
-    with gateway.read() as work:
-        accounts = work.distinct(col(Payment.account), UNPOSTED, Payment.dated <= through)
-        known = set(work.existing(col(Account.number), accounts))
-    if unknown := set(accounts) - known:
-        with gateway.write() as work:
-            _hold_in_suspense(work, unknown, through)
-    return in_batches(gateway, "payments", known, lambda work, numbers: post_waiting(work, numbers, through))
-
-
 def place_payment(gateway: Gateway, payment_id: str, account: str) -> None:
     """Give a payment in suspense to the account it was meant for, and post it."""
     with gateway.write() as work:
         payment = find_payment(work, payment_id)
         load_customer(work, account)
         if payment.returns:
-            raise InputError(
-                f"{payment_id} is the return of payment {payment.returns}, and goes where that goes"
-            )
+            returned = name_of(find_payment(work, payment.returns))
+            raise InputError(f"{payment_id} is the return of payment {returned}, and goes where that goes")
         if payment.status == "returned":
             raise InputError(f"payment {payment_id} is not in suspense: the bank returned it")
+        if payment.status not in STANDING:
+            raise InputError(f"payment {payment_id} is not in suspense: it was {payment.status}")
         if work.get(Account, payment.account):
             raise InputError(f"payment {payment_id} is not in suspense: it is on account {payment.account}")
-        for each in [payment, *work.all(Payment, Payment.returns == payment_id)]:
+        for each in [payment, *work.all(Payment, Payment.returns == payment.id)]:
             work.update(Payment, Payment.id == each.id, account=account, fed_account=each.account)
         post_waiting(work, [account], work.today)
 
 
 def find_payment(work: Work, payment_id: str) -> Payment:
-    payment = work.get(Payment, payment_id)
-    if payment is None:
+    """The latest that was loaded under an id. For a part, the whole payment."""
+    rows = payments_named(work, [payment_id])
+    if not rows:
         raise NotFoundError(f"there is no payment {payment_id}", field="payment_id")
-    return payment
+    return work.all(Payment, Payment.id == rows[-1].part_of)[0] if rows[-1].part_of else rows[-1]
+
+
+def payments_named(work: Work, ids: Collection[str]) -> list[Payment]:
+    """Oldest first. An id can be used again once its payment is voided or its load undone."""
+    again = work.among(Payment, col(Payment.fed_id), ids)
+    rows = [*work.among(Payment, col(Payment.id), ids), *(row for row in again if not row.part_of)]
+    return sorted(rows, key=lambda row: row.sequence)
+
+
+def name_of(payment: Payment) -> str:
+    return payment.fed_id or payment.id
 
 
 def _waiting(work: Work, accounts: list[str] | set[str], through: date) -> list[Payment]:
@@ -83,12 +86,20 @@ def post_waiting(work: Work, accounts: list[str], through: date) -> int:
     customers = load_customers(work, {*shared, *(p.account for p in payments if p.id in late)})
     for account in shared:
         restate(ledgers[account], customers[account].facts, work.settings)
+    returned, free = {row.returns for row in payments}, _bearing_no_fee(work, payments)
     for row in payments:
         ledger = ledgers[row.account]
         if row.returns:
-            return_payment(ledger, ledger.credits[row.returns], work.fees_on(row.dated).returned_payment)
+            payment = ledger.credits[row.returns]
+            return_payment(
+                ledger, payment, ZERO if row.id in free else work.fees_on(row.dated).returned_payment
+            )
+            if payment.id in late:
+                restate(ledger, customers[row.account].facts, work.settings, payment.dated)
             continue
         ledger.take_in(payment := credit_of(row))
+        if row.id in late and row.id in returned:  # it is played with its return, or it would seem to stand
+            continue
         if row.id in late:
             restate(ledger, customers[row.account].facts, work.settings, payment.dated)
         else:
@@ -98,8 +109,15 @@ def post_waiting(work: Work, accounts: list[str], through: date) -> int:
     work.update_all(
         Payment, [{"id": payment.id, "status": "posted"} for payment in payments if payment.returns]
     )
-    work.clear("payment-in-suspense", [p.id for p in payments if p.status == "suspense"], "posted")
+    work.clear("payment-in-suspense", [name_of(p) for p in payments if p.status == "suspense"], "posted")
     return len(payments)
+
+
+def _bearing_no_fee(work: Work, payments: list[Payment]) -> set[str]:
+    """A returned payment bears one fee, however many parts it has. The first part takes it."""
+    wholes = {payment.part_of for payment in payments if payment.returns}
+    parts = work.grouped(Payment, col(Payment.part_of), wholes, col(Payment.status).in_(STANDING))
+    return {part.id for some in parts.values() for part in sorted(some, key=lambda part: part.sequence)[1:]}
 
 
 def _loaded_late(work: Work, payments: list[Payment]) -> set[str]:
@@ -122,7 +140,7 @@ def _loaded_late(work: Work, payments: list[Payment]) -> set[str]:
     return {payment.id for payment in earlier if payment.dated < latest.get(payment.account, first)}
 
 
-def _hold_in_suspense(work: Work, accounts: set[str], through: date) -> None:
+def hold_in_suspense(work: Work, accounts: set[str], through: date) -> None:
     padded = with_zeros_restored(work, accounts)
     for payment in _waiting(work, accounts, through):
         if payment.returns:
@@ -131,7 +149,9 @@ def _hold_in_suspense(work: Work, accounts: set[str], through: date) -> None:
             entry = Posting(None, UTILITY, work.today, "returned", "suspense", "cash", payment.amount)
             add_entries(work, [entry._replace(payment_id=payment.returns)])
             work.flush()
-            work.clear("payment-in-suspense", [payment.returns], "the bank returned it")
+            work.clear(
+                "payment-in-suspense", [name_of(find_payment(work, payment.returns))], "the bank returned it"
+            )
             continue
         if payment.status != "suspense":  # otherwise it is only flagged again, in case someone closed that
             work.update(Payment, Payment.id == payment.id, status="suspense")
@@ -142,8 +162,8 @@ def _hold_in_suspense(work: Work, accounts: set[str], through: date) -> None:
         work.flag(
             Trouble(
                 "payment-in-suspense",
-                payment.id,
-                f"payment {payment.id} of {payment.amount} waits in suspense: {why}",
+                name_of(payment),
+                f"payment {name_of(payment)} of {payment.amount} waits in suspense: {why}",
                 "Import the account, or give the payment to the right one with `payment place`.",
                 account=number,
             )

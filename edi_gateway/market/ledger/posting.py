@@ -31,6 +31,10 @@ REMITTED = {
     "payment": True,
     "returned-payment": True,
     "bill-cancelled": True,
+    "voided-payment": True,
+    "moved-payment": True,
+    "adjustment-credit": True,
+    "adjustment": False,
     "direct-payment": False,
     "handed-back": False,
     "late-charge-cancelled": False,
@@ -159,6 +163,8 @@ def _remit_lines(postings: list[Posting]) -> list[dict[str, Any]]:
     for entry in postings:
         if entry.kind in REMITTED and is_supplier(entry.owner):
             kind = "bill-cancelled" if (entry.kind, entry.rule) == ("payment", "rebill") else entry.kind
+            if (entry.payment_id or "").startswith("adjustment#"):  # cash moves only if it pays another owner
+                kind = "adjustment-credit"
             key = (entry.owner, entry.account, kind, entry.posted, entry.payment_id, entry.direct_payment_id)
             totals[key] -= entry.change_to("receivable")
     names = ("partner", "account", "kind", "posted", "payment_id", "direct_payment_id")
@@ -170,4 +176,6 @@ def _remit_lines(postings: list[Posting]) -> list[dict[str, Any]]:
     for line in lines:
         if line["kind"] == "payment" and line["amount"] < 0:  # it was moved to another owner's charges
             line["kind"] = "bill-cancelled"
+        elif line["kind"] == "adjustment-credit":
+            line["kind"] = "adjustment" if line["amount"] < 0 else "payment"
     return lines

@@ -12,7 +12,7 @@ from sys import maxsize
 from edi_gateway.basics.money import ZERO
 from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.allocation import ARRANGEMENT_RULES, allocate
-from edi_gateway.market.ledger.items import Credit, Debt
+from edi_gateway.market.ledger.items import STANDING, Credit, Debt
 from edi_gateway.market.ledger.payers import former_payer
 from edi_gateway.market.ledger.reversals import handed_back_on, standing_late_charge
 
@@ -46,7 +46,7 @@ class _Replay:
     def __init__(self, ledger: Ledger, since: date, late_charges: LateCharges) -> None:
         self._ledger, self._late_charges, self._outcome = ledger, late_charges, Outcome()
         self._entries = ledger.entries
-        self._returns = {c.returns: c for c in ledger.credits.values() if c.returns}
+        self._returns = {c.returns: c for c in ledger.credits.values() if c.returns and c.status in STANDING}
         for payment in sorted(ledger.credits.values(), key=lambda payment: payment.dated, reverse=True):
             if payment.status == "returned" and self._returns[payment.id].dated >= since:
                 since = min(since, payment.dated)  # it still stood then, so it is played too
@@ -82,7 +82,7 @@ class _Replay:
         bills: dict[tuple[date, int | None], tuple[_Moment, list[Debt]]] = {}
         for at, entry in enumerate(self._entries):
             payment = self._credits.get(entry.payment_id or "")
-            if entry.kind in ("charge", "late-charge", "fee", "deposit", "refund-recalled"):
+            if entry.kind in ("charge", "late-charge", "fee", "deposit", "refund-recalled", "adjustment"):
                 debt = self._debts[entry.receivable_id or 0]
                 if entry.kind in ("charge", "late-charge"):
                     first_charge.setdefault(entry.posted, at)
@@ -92,11 +92,11 @@ class _Replay:
                 debt = self._debts[entry.receivable_id or 0]
                 yield (debt.dated, -1), partial(self._charged.append, debt)
             elif payment and entry.kind == "opening-credit":  # it waits for the next bill
-                yield (entry.posted, at), partial(self._received.append, payment)
-            elif payment and entry.kind in ("received", "deposit-credit"):
+                yield (payment.dated, -1), partial(self._received.append, payment)
+            elif payment and entry.kind in ("received", "deposit-credit", "adjustment-credit"):
                 moment = payment.dated, at if entry.posted == payment.dated else _DAYS_END
                 yield moment, partial(self._receive, payment)
-            elif payment and entry.kind == "returned" and payment.dated >= self._since:
+            elif payment and entry.kind == payment.status == "returned" and payment.dated >= self._since:
                 day = self._returns[payment.id].dated
                 yield (day, at if entry.posted == day else _DAYS_END), partial(self._return, payment, day)
         for moment, debts in sorted(
@@ -149,7 +149,7 @@ class _Replay:
     def _spend(self, payment: Credit, day: date) -> None:
         debts, order = self._charged_to(payment.day), self._ledger.policy.payment_order
         for debt, amount, rule in allocate(
-            payment.unapplied, debts, day, order, self._arranged(payment, day)
+            payment.unapplied, debts, day, order, self._arranged(payment, day), payment.owner
         ):
             self._pay(debt, payment, amount)
             self._outcome.rules.setdefault((debt.id, payment.id), rule)

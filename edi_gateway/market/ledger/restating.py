@@ -1,10 +1,12 @@
 """After the past has changed, new entries bring a whole ledger to what its replay says."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from datetime import date
 from decimal import Decimal
 
 from edi_gateway.home.settings import Settings, in_force
+from edi_gateway.home.work import Work
+from edi_gateway.market.accounts.customers import load_customers
 from edi_gateway.market.accounts.facts import Facts
 from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.items import Debt
@@ -27,6 +29,13 @@ def restate(ledger: Ledger, facts: Facts, settings: Settings, since: date = date
     since = min([since, *_paid_for_another(ledger)])
     if since < date.max:
         _post(ledger, replay(ledger, since, late))
+
+
+def restate_all(work: Work, ledgers: Mapping[str, Ledger], since: Mapping[str, date]) -> None:
+    """Restate each account of `since` from its day, and spend whatever credit that leaves."""
+    for account, customer in load_customers(work, since).items():
+        restate(ledgers[account], customer.facts, work.settings, since[account])
+        ledgers[account].apply_credit()
 
 
 def _paid_for_another(ledger: Ledger) -> list[date]:

@@ -1,4 +1,4 @@
-"""Undoing things with new entries: a payment the bank returned, and a cancelled bill. Both need a whole ledger."""
+"""Undoing things with new entries: a payment, its return, a debt or a bill. All need a whole ledger."""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
+from edi_gateway.basics.errors import InputError
 from edi_gateway.basics.money import ZERO
 from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.allocation import oldest_first
@@ -15,23 +16,69 @@ from partners.profile import UTILITY
 
 def return_payment(ledger: Ledger, payment: Credit, fee: Decimal) -> None:
     """Undo exactly this payment's allocation, and charge the fee of Terms and Conditions 4-I."""
+    _gather(ledger, payment, "returned-payment", f"returned payment {payment.name}")
+    ledger.post("returned", "unapplied", "cash", payment.amount, payment=payment)
+    payment.status = "returned"
+    ledger.charge(UTILITY, "fee", fee, description=_fee_for(payment), day=payment.day)
+    ledger.apply_credit()
+
+
+def undo_return(ledger: Ledger, payment: Credit) -> None:
+    """The bank did not return it after all. It is credit again, until the ledger is restated."""
+    ledger.post("return-voided", "cash", "unapplied", payment.amount, payment=payment)
+    payment.status = "posted"
+    recalled = {
+        e.receivable_id for e in ledger.entries if (e.kind, e.payment_id) == ("refund-recalled", payment.id)
+    }
+    for debt in ledger.debts.values():
+        if debt.id in recalled:
+            cancel_debt(ledger, debt, "refund-recalled", "unapplied", payment)
+        elif debt.description == _fee_for(payment):
+            cancel_debt(ledger, debt, "fee-cancelled")
+
+
+def take_back(ledger: Ledger, payment: Credit, status: str) -> None:
+    """Gather a payment or a credit that was never this account's. The caller posts where it then goes."""
+    kind = "moved-payment" if status == "moved" else "voided-payment"
+    source = f"payment {payment.name}" if payment.source == "feed" else "a credit"
+    _gather(ledger, payment, kind, f"{source}, since taken off this account", "taken-back")
+    payment.status = status
+
+
+def _gather(ledger: Ledger, payment: Credit, kind: str, what: str, rule: str | None = None) -> None:
+    """Make all of a payment unapplied again. What was refunded of it, the customer then owes."""
     for (debt_id, payment_id, book), amount in ledger.paid_by(ledger.debts.values()).items():
         if payment_id == payment.id:
-            ledger.post("returned-payment", "receivable", book, amount, ledger.debts[debt_id], payment)
+            ledger.post(kind, "receivable", book, amount, ledger.debts[debt_id], payment)
     ledger.post("reserved", "reserved", "unapplied", payment.reserved, payment=payment)
     if refunded := payment.amount - payment.unapplied:
         debt = ledger.new_debt(
-            UTILITY,
-            "fee",
-            refunded,
-            description=f"Refund made from returned payment {payment.id}",
-            day=payment.day,
+            UTILITY, "fee", refunded, description=f"Refund made from {what}", day=payment.day
         )
-        ledger.post("refund-recalled", "receivable", "unapplied", refunded, debt, payment)
-    ledger.post("returned", "unapplied", "cash", payment.amount, payment=payment)
-    payment.status = "returned"
-    ledger.charge(UTILITY, "fee", fee, description=f"Fee for returned payment {payment.id}", day=payment.day)
-    ledger.apply_credit()
+        ledger.post("refund-recalled", "receivable", "unapplied", refunded, debt, payment, rule=rule)
+
+
+def _fee_for(payment: Credit) -> str:
+    return f"Fee for returned payment {payment.name}"
+
+
+def cancel_debt(
+    ledger: Ledger, debt: Debt, kind: str, book: Book = "owner", payment: Credit | None = None
+) -> None:
+    """Take away a debt that is no usage charge, as if it had never been. What was paid on it becomes credit."""
+    for (_, payment_id, source), paid in ledger.paid_by([debt]).items():
+        ledger.post("bill-cancelled", "receivable", source, paid, debt, ledger.credits[payment_id])
+    for (credit_kind, direct_id), amount in credited(ledger, debt).items():
+        if direct_id:
+            raise InputError(
+                f"Exhibit D credit {direct_id} paid {amount} of this debt on account {debt.account}; "
+                f"first take that back, with `exhibit-d correct {direct_id} --amount 0`"
+            )
+        ledger.post(credit_kind, "receivable", "owner", amount, debt)
+    ledger.post(
+        kind, book, "receivable", debt.balance, debt, payment, rule=None if debt.due else "never-billed"
+    )
+    debt.due = debt.due or ledger.today  # so that no bill shows it
 
 
 @dataclass
@@ -129,7 +176,8 @@ def handed_back_on(ledger: Ledger) -> dict[int, date]:
     amounts: defaultdict[int, Decimal] = defaultdict(Decimal)
     for entry in ledger.entries:
         if entry.kind == "handed-back" and entry.receivable_id:
-            days.setdefault(entry.receivable_id, entry.as_of or entry.posted)
+            if not amounts[entry.receivable_id]:
+                days[entry.receivable_id] = entry.as_of or entry.posted
             amounts[entry.receivable_id] += entry.change_to("receivable")
     return {debt_id: day for debt_id, day in days.items() if amounts[debt_id]}
 

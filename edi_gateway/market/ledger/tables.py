@@ -37,12 +37,13 @@ class Receivable(SQLModel, table=True):
         Index("receivable_account", "account", "dated"),
         partial_index("receivable_open", "account", "owner", "due", "balance", where="balance <> 0"),
         partial_index("receivable_unbilled", "account", where="due IS NULL"),
+        partial_index("receivable_load", "load_id", where="load_id IS NOT NULL"),
     )
 
     id: int = serial()
     account: str = Field(foreign_key="account.number")
     owner: str
-    kind: str  # charge, late-charge, fee, deposit
+    kind: str  # charge, late-charge, fee, deposit, adjustment
     description: str | None
     bill_id: int | None = link()
     dated: date
@@ -51,30 +52,66 @@ class Receivable(SQLModel, table=True):
     balance: Decimal = money()
     customer_day: date | None  # a day on which the account was this debtor's; None: `dated`
     deferred: Decimal | None = money()  # on a budget plan: all that was not yet asked for, as of this bill
+    load_id: int | None = link()  # of an opening balance
 
 
 class Payment(SQLModel, table=True):
-    """Money from a customer. `unapplied` and `reserved` are sums of its entries, kept for speed."""
+    """Money from a customer. `unapplied` and `reserved` are sums of its entries, kept for speed.
+
+    A row never changes its account once it is posted. A payment that is moved, split or shared over a summary
+    account becomes `split`, and its money is in other rows, its parts. So does its return.
+    """
 
     __table_args__ = (
         Index("payment_account", "account", "dated"),
         partial_index("payment_waiting", "account", where="status IN ('waiting', 'suspense')"),
         partial_index("payment_credit", "account", where="unapplied <> 0 OR reserved <> 0"),
         partial_index("payment_returns", "returns", where="returns IS NOT NULL"),
+        *(
+            partial_index(f"payment_{name}", name, where=f"{name} IS NOT NULL")
+            for name in ("load_id", "fed_id", "part_of", "shared_over")
+        ),
     )
 
     id: str = Field(primary_key=True)
     sequence: int = link()
-    source: str  # feed, opening, deposit
+    source: str  # feed, opening, deposit, adjustment
     account: str
     fed_account: str | None  # the account its row named, if a coordinator has since placed it elsewhere
     dated: date
     amount: Decimal = money()
     returns: str | None
-    status: str  # waiting, suspense, posted, returned
+    status: str  # waiting, suspense, posted, returned; holding nothing: split, moved, voided, undone
     unapplied: Decimal = money()
     reserved: Decimal = money()  # Exhibit D: a duplicate payment, which stays on the utility's side
     customer_day: date | None  # a day on which the account was this payer's; None: `dated`
+    load_id: int | None = link()
+    fed_id: str | None  # the id that people know it by, if it is a part, or an earlier row has taken that id
+    part_of: str | None
+    owner: str | None  # of an adjustment's credit: it pays this owner's charges first
+    shared_over: str | None  # the summary account whose oldest charges decide its parts
+
+
+class Adjustment(SQLModel, table=True):
+    """A change that a coordinator made, or asked for, in what a customer owes."""
+
+    __table_args__ = (partial_index("adjustment_waiting", "id", where="status = 'waiting'"),)
+
+    id: int = serial()
+    account: str = Field(index=True)
+    kind: str  # adjustment, waiver, write-off, reversal
+    owner: str | None  # None: a write-off of every owner's debts
+    amount: Decimal = money()  # what it adds to the balance
+    reason: str
+    customer_day: date  # a day on which the account was this customer's
+    status: str  # waiting, posted, rejected, reversed
+    asked_by: str
+    asked_on: date
+    decided_by: str | None
+    posted: date | None
+    receivable_id: int | None = link()  # the debt that it made or waived
+    payment_id: str | None  # the credit that it made
+    reverses: int | None = link()
 
 
 class Arrangement(SQLModel, table=True):

@@ -52,14 +52,17 @@ def _instant(value: Any) -> Any:
     return value
 
 
-def _exact(digits: int, places: int, example: str) -> tuple[BeforeValidator, WithJsonSchema]:
-    pattern = rf"^[0-9]{{1,{digits}}}(\.[0-9]{{1,{places}}})?$"
+def _exact(
+    digits: int, places: int, example: str, *, signed: bool = False
+) -> tuple[BeforeValidator, WithJsonSchema]:
+    sign, rule = ("-?", "") if signed else ("", "not negative, ")
+    pattern = rf"^{sign}[0-9]{{1,{digits}}}(\.[0-9]{{1,{places}}})?$"
 
     def read(value: Any) -> str:
         plain = isinstance(value, str | float) or (type(value) is int and abs(value) < 10**digits)
         if not plain or not re.fullmatch(pattern, str(value)):
             raise ValueError(
-                f'must be like "{example}": not negative, with at most {digits} digits and {places} decimals'
+                f'must be like "{example}": {rule}with at most {digits} digits and {places} decimals'
             )
         return str(value)
 
@@ -77,6 +80,7 @@ Day = Annotated[date, BeforeValidator(_day)]
 Instant = Annotated[AwareDatetime, BeforeValidator(_instant)]
 Month = Annotated[str, Field(pattern=r"^(199[0-9]|20[0-9]{2})-(0[1-9]|1[0-2])$", examples=["2022-04"])]
 Money = Annotated[Decimal, *_exact(8, 2, "70.00")]
+SignedMoney = Annotated[Decimal, *_exact(8, 2, "-70.00", signed=True)]
 Kwh = Annotated[Decimal, *_exact(10, 3, "512.5")]
 Quantity = Annotated[Decimal, *_exact(12, 6, "900")]
 Upload = Annotated[UploadFile, File()]

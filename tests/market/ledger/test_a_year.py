@@ -21,7 +21,8 @@ from edi_gateway.market.accounts.customers import load_customer
 from edi_gateway.market.billing.printing import bill_page
 from edi_gateway.market.billing.run import rebill
 from edi_gateway.market.billing.statements import statement
-from edi_gateway.market.ledger import adjustments, direct_payments
+from edi_gateway.market.ledger import adjustments, balances, direct_payments, payment_corrections
+from edi_gateway.market.ledger.explanation import explain_payment
 from edi_gateway.market.ledger.posting import changing_ledger
 from edi_gateway.market.ledger.remitting import WAITING
 from edi_gateway.market.ledger.restating import restate
@@ -50,7 +51,7 @@ class Year:
         self.market, self.gateway, self.random = market, market.gateway, random.Random(seed)
         self.told = defaultdict(Decimal, OPENING)  # each supplier's own books, kept from its X12 alone
         self.cash, self.kinds = Decimal(0), set()  # of the 820s
-        self.payments, self.credits = [], []
+        self.payments, self.credits, self.returned = [], [], []
         add_account(market, HOME, "pine", "HOME1")
         add_account(market, SOLAR, "harbor", "BIZ1", net_billing="yes")
         add_account(market, SHOP, "harbor", "BIZ1", rate="B-1", budget_plan="yes", budget_amount="150.00")
@@ -58,13 +59,15 @@ class Year:
         owe(market, *opening, "utility,2022-02-14,45.67", account=HOME)
         owe(market, "utility,2022-02-14,-150.00", account=SHOP)
 
-    def play(self, *, mistakes=True):
+    def play(self, *, mistakes=True, corrections=False):
         self.mistakes = mistakes
         steps = (
             [self.pay] * 4 + [self.collect_directly, self.step_in] * 2 + [self.return_a_payment, self.switch]
         )
         if mistakes:
             steps += [self.correct_a_bill] * 2 + [self.follow_up_a_credit, self.pay_late]
+        if corrections:
+            steps += [self.correct_a_payment, self.adjust] * 4
         for start, end in pairwise(READS):
             self.market.at(end)
             self.take(self.read, start, end)
@@ -106,7 +109,39 @@ class Year:
     def return_a_payment(self, _):
         if self.payments:
             self.payments.remove(payment := self.recent(self.payments))
-            bounce(self.market, payment)
+            self.returned += [payment, bounce(self.market, payment)]
+
+    def correct_a_payment(self, account):
+        if not (ids := self.random.choice([self.payments, self.returned]) or self.payments):
+            return
+        payment = explain_payment(self.gateway, self.recent(ids))
+        name, part = payment.payment_id, self.amount()
+        if payment.returns or payment.status == "voided" or self.random.random() < 0.3:
+            ids.remove(name)
+            payment_corrections.void_payment(self.gateway, name, "wrong")
+        elif part < payment.amount:
+            shares = dict(zip(self.random.sample(ACCOUNTS, 2), (part, payment.amount - part), strict=True))
+            payment_corrections.split_payment(self.gateway, name, shares, "wrong")
+        else:
+            payment_corrections.move_payment(self.gateway, name, account, "wrong")
+
+    def adjust(self, account):
+        owner, made = (
+            self.random.choice(["utility", *PARTNERS]),
+            balances.list_adjustments(self.gateway, account),
+        )
+        operation, *details = self.random.choice(
+            [
+                (balances.adjust, account, owner, self.amount()),
+                (balances.adjust, account, owner, -self.amount()),
+                (balances.waive_fee, account),
+                (balances.write_off, account),
+                *([(balances.reverse_adjustment, self.recent(made).id)] * 2 if made else ()),
+            ]
+        )
+        with suppress(InputError):  # there may be nothing to waive, write off or reverse
+            number = operation(self.gateway, *details, "agreed").id
+            balances.approve_adjustment(self.gateway.acting_as("bob"), number)
 
     def correct_a_bill(self, account):
         bill = self.recent([bill for bill in self.market.account(account).bills if not bill.cancelled])
@@ -217,6 +252,15 @@ def test_the_books_agree_after_every_step_of_a_year(market, seed):
     year.assert_the_bank_paid_what_the_820s_said()
     year.assert_bills_and_statements_follow_on()
     assert EXPLORING or year.kinds == EVERY_KIND
+
+
+@pytest.mark.sqlite_only
+@pytest.mark.parametrize("seed", range(100, 140) if EXPLORING else [1])
+def test_the_books_agree_through_a_year_of_corrected_payments_and_balances(market, seed):
+    year = Year(market.with_later_reads(), seed)
+    year.play(corrections=True)
+    year.assert_the_bank_paid_what_the_820s_said()
+    year.assert_bills_and_statements_follow_on()
 
 
 @pytest.mark.parametrize("seed", range(100, 140) if EXPLORING else [1])

@@ -4,11 +4,13 @@ The figures are the sample month's, or the worked examples of the tariffs.
 """
 
 import json
+from decimal import Decimal
 from pathlib import Path
 
 from edi_gateway.certification.scenarios import ACCOUNTS
 from edi_gateway.demo.sample_month import SAMPLE
 from edi_gateway.demo.settlement import settle_a_day
+from edi_gateway.market.ledger.balances import adjust
 from partners.transports.keys import new_private_key
 from tests.imports.test_settlement_feeds import DELIVERED, green_button
 from tests.support.market import BAKERY, HARDWARE, HOME, day
@@ -72,6 +74,21 @@ def money(api):
     assert good(api.post("/payments/LOCKBOX/7/place", {"account": HOME}))["status"] == "posted"
     assert good(api.post(f"{account}/deposit/release"))["amount"] == "100.00"
     assert good(api.post(f"{account}/refund", {"amount": "10.00"}))["amount"] == "10.00"
+
+    why, paid = {"reason": "keyed wrong"}, f"/payments/{market.pay(HOME, '3.00')}"
+    assert good(api.post(f"{paid}/move", why | {"account": BAKERY}))["account"] == BAKERY
+    assert len(good(api.post(f"{paid}/split", why | {"shares": f"{HOME}=1\n{BAKERY}=2"}))["parts"]) == 2
+    assert good(api.post(f"{paid}/void", why))["status"] == "voided"
+    market.pay(BAKERY, "1.00", returns=market.pay(BAKERY, "1.00"))
+    assert good(api.post(f"/accounts/{BAKERY}/waive-fee", why))["amount"] == "-5.00"
+    assert good(api.post(f"/accounts/{BAKERY}/write-off", why | {"owner": "utility"}))["id"] == 2
+    assert good(api.post("/adjustments/2/reverse", why))["status"] == "posted"
+    large = why | {"owner": "utility", "amount": "-1500.00"}
+    assert good(api.post(f"{account}/adjust", large))["status"] == "waiting"
+    assert [each["id"] for each in good(api.get("/adjustments"))] == [4]
+    assert good(api.post("/adjustments/4/reject"))["status"] == "rejected"
+    asked = adjust(market.gateway, HOME, "utility", Decimal(1500), "theft of service")
+    assert good(api.post(f"/adjustments/{asked.id}/approve"))["status"] == "posted"
 
 
 def partners(api):

@@ -11,6 +11,7 @@ from edi_gateway.demo.sample_month import SAMPLE
 from edi_gateway.demo.settlement import settle_a_day
 from edi_gateway.exchange.connections import list_connections
 from edi_gateway.exchange.partners import add_partner_file, set_status, show_partner
+from edi_gateway.market.ledger.balances import adjust
 from edi_gateway.market.ledger.direct_payments import report_direct_payment
 from edi_gateway.market.settlement.runs import list_runs
 from edi_gateway.web.api import api_app
@@ -67,6 +68,7 @@ def test_every_route_that_changes_something_has_a_form_that_links_lead_to(month)
     hours = "".join(f"BHD,2022-05-05T{hour:02}:00-04:00,0.01\n" for hour in range(24))
     month.load("system-load", f"district,start,mwh\n{hours}")
     report_direct_payment(month.gateway, "pine", HOME, "SAMP", Decimal(1))
+    adjust(month.gateway, HOME, "utility", Decimal(1500), "theft of service")
     reached = forms_reached(Person(month, "ann", "coordinator"))
     with_a_server(month)
     new_bank = (SAMPLE / "harbor.toml").read_text().replace('status = "production"', 'status = "testing"')

@@ -3,6 +3,7 @@
 from edi_gateway.web.api.routes import (
     access,
     accounts,
+    adjustments,
     archive,
     billing,
     certification,
@@ -37,6 +38,7 @@ _MODULES = (
     orders,
     billing,
     payments,
+    adjustments,
     direct_payments,
     settlement,
     usage,

@@ -8,10 +8,11 @@ from sqlalchemy import text
 
 from edi_gateway.desk.account_story import show_account
 from edi_gateway.desk.words import dollars
-from edi_gateway.market.ledger import adjustments, payments, tables
+from edi_gateway.market.ledger import adjustments, payment_corrections, payments, tables
 from edi_gateway.market.ledger.explanation import PaymentStory, explain_payment
+from edi_gateway.market.ledger.items import STANDING
 from edi_gateway.web.api.call import Call
-from edi_gateway.web.api.fields import Body, Day, Key, Money
+from edi_gateway.web.api.fields import Body, Day, Key, Line, Money, Prose
 from edi_gateway.web.api.operation import Form
 from edi_gateway.web.api.paging import Cursor, Limit, Page, newest_first
 from edi_gateway.web.api.replies import Reply
@@ -25,7 +26,31 @@ class Placing(Body):
     """The right account."""
 
 
-class Refund(Body):
+class Voiding(Body):
+    reason: Line
+
+
+class Moving(Body):
+    account: Key
+    """The right account, or summary account."""
+    reason: Line
+
+
+class Splitting(Body):
+    shares: Prose
+    """A line for each account, like 0100001=75.00. They add up to the payment."""
+    reason: Line
+
+
+class Whose(Body):
+    customer: Key | None = None
+    """A former customer's name. Without it, the present customer."""
+
+
+_PRESENT = Whose()  # the first release took no body
+
+
+class Refund(Whose):
     amount: Money | None = None
     """Without it, all the account's credit."""
 
@@ -49,6 +74,8 @@ class Payment(Reply):
     status: str
     returns: str | None
     unapplied: Decimal
+    fed_id: str | None
+    """The feed's id, if this row is a part of that payment or was loaded in place of an earlier one."""
 
 
 @dataclass(frozen=True)
@@ -115,6 +142,66 @@ def place_payment(call: Call, payment_id: Key, body: Placing) -> PaymentStory:
     return explain_payment(call.gateway, payment_id)
 
 
+def _stands(payment: PaymentStory) -> bool:
+    return payment.status in STANDING
+
+
+def _can_move(payment: PaymentStory) -> bool:
+    return _stands(payment) and not payment.returns
+
+
+@routes.change(
+    "/payments/{payment_id:path}/void",
+    "payment void",
+    key="required",
+    form=Form(
+        "payment", "Void it", lambda payment: f"{payment.payment_id} is {payment.status}.", when=_stands
+    ),
+)
+def void_payment(call: Call, payment_id: Key, body: Voiding) -> PaymentStory:
+    """Take back a payment, or a return, that was entered in error
+
+    There is no fee. A corrected row may then be loaded under the same id.
+    """
+    payment_corrections.void_payment(call.gateway, payment_id, body.reason)
+    return explain_payment(call.gateway, payment_id)
+
+
+@routes.change(
+    "/payments/{payment_id:path}/move",
+    "payment move",
+    key="required",
+    form=Form(
+        "payment",
+        "Move the payment",
+        lambda payment: f"Payment {payment.payment_id} is now on account {payment.account}.",
+        when=lambda payment: _can_move(payment) and payment.status != "suspense",
+    ),
+)
+def move_payment(call: Call, payment_id: Key, body: Moving) -> PaymentStory:
+    """Move a payment to the right account, where it counts from its own date"""
+    payment_corrections.move_payment(call.gateway, payment_id, body.account, body.reason)
+    return explain_payment(call.gateway, payment_id)
+
+
+@routes.change(
+    "/payments/{payment_id:path}/split",
+    "payment split",
+    key="required",
+    form=Form(
+        "payment",
+        "Split the payment",
+        lambda payment: f"Payment {payment.payment_id} is split.",
+        when=_can_move,
+    ),
+)
+def split_payment(call: Call, payment_id: Key, body: Splitting) -> PaymentStory:
+    """Divide a payment between accounts"""
+    shares = payment_corrections.read_shares(body.shares.splitlines())
+    payment_corrections.split_payment(call.gateway, payment_id, shares, body.reason)
+    return explain_payment(call.gateway, payment_id)
+
+
 @routes.change(
     "/accounts/{account}/refund",
     "payment refund",
@@ -128,7 +215,7 @@ def record_refund(call: Call, account: Key, body: Refund) -> Posted:
 
     The customer system sends the money.
     """
-    return Posted(account, adjustments.refund(call.gateway, account, body.amount))
+    return Posted(account, adjustments.refund(call.gateway, account, body.amount, body.customer))
 
 
 @routes.change(
@@ -156,9 +243,9 @@ def require_deposit(call: Call, account: Key, body: Deposit) -> Posted:
         "account", "Release the deposit", lambda deposit: f"{dollars(deposit.amount)} of deposit is credited."
     ),
 )
-def release_deposit(call: Call, account: Key) -> Posted:
+def release_deposit(call: Call, account: Key, body: Whose = _PRESENT) -> Posted:
     """Turn the deposit held into credit on the account, and cancel what was never paid"""
-    return Posted(account, adjustments.release_deposit(call.gateway, account))
+    return Posted(account, adjustments.release_deposit(call.gateway, account, body.customer))
 
 
 @routes.change(
