@@ -34,7 +34,15 @@ RUN_FAILED = "run-failed"
 
 _RUNNING = text("status = 'running'")
 # These count what stands, not what a run did.
-_NOT_WORK = ("exceptions_open", "disputes_open", "estimates_overdue", "reports_at_risk", "waiting", "blocked")
+_NOT_WORK = (
+    "exceptions_open",
+    "disputes_open",
+    "adjustments_waiting",
+    "estimates_overdue",
+    "reports_at_risk",
+    "waiting",
+    "blocked",
+)
 _OF_ONE_MACHINE = {"database_url", "exchange", "schedule", "sftp_server", "mail", "alerts", "web"}
 
 log = logging.getLogger(__name__)
