@@ -47,6 +47,7 @@ Refusal = Literal[
 ]
 
 Change = Literal[
+    "account",
     "supplier-account",
     "billing-option",
     "bill-code",

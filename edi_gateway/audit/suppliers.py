@@ -10,6 +10,7 @@ from sqlmodel import col
 from edi_gateway.audit.books import change_to, total
 from edi_gateway.basics.money import ZERO
 from edi_gateway.home.work import Work
+from edi_gateway.market.accounts.former_numbers import present_numbers
 from edi_gateway.market.billing.tables import BillShare
 from edi_gateway.market.ledger.items import is_supplier
 from edi_gateway.market.ledger.nacha import amounts_in
@@ -70,6 +71,9 @@ def _balances(work: Work, told: _Balances) -> Iterator[str]:
         told[owner, account] += amount
     for line in work.stream(RemitLine, WAITING):
         told[line.partner, line.account] -= line.amount
+    present = present_numbers(work)
+    for owner, former in [key for key in told if key[1] in present]:
+        told[owner, present[former or ""]] += told.pop((owner, former))
     owners = (col(Receivable.owner), col(Receivable.account))
     owed = {
         (o, a): b

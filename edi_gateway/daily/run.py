@@ -11,6 +11,7 @@ from edi_gateway.exchange.intake import read_files
 from edi_gateway.exchange.replies import flag_overdue_997s
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.market.billing.run import bill_reads
+from edi_gateway.market.billing.watching import watch_reads
 from edi_gateway.market.billing.write_offs import hand_back_arrears
 from edi_gateway.market.enrollment.answering import answer_requests
 from edi_gateway.market.enrollment.drops import post_drop_fees
@@ -51,6 +52,7 @@ STEPS: tuple[Step, ...] = (
     ("payments_posted", lambda gateway: post_payments(gateway, gateway.clock.today() - timedelta(days=1))),
     ("bills", bill_reads),
     ("payments_posted", lambda gateway: post_payments(gateway, gateway.clock.today())),
+    ("reads_awaited", watch_reads),
     ("remittances", remit),
     ("test_requests_answered", answer_tests),
     ("files_delivered", deliver),
@@ -65,6 +67,7 @@ EXCHANGE = Plan(
     waits_for={
         "bills": ("files_read", "requests_answered", "drop_fees", "payments_posted"),
         "arrears_handed_back": ("files_read", "requests_answered"),
+        "reads_awaited": ("feeds_loaded", "bills"),
         "997s_overdue": ("files_collected", "files_read"),
     },
     shared=("bills", "files_delivered"),

@@ -16,6 +16,8 @@ from edi_gateway.market.accounts.tables import Account
 _SUBJECTS: dict[str, tuple[Target, str]] = {
     "payment-in-suspense": ("payment", "Payment"),
     "direct-payment-disputed": ("credit", "Credit"),
+    "direct-payment-shortfall": ("credit", "Credit"),
+    "held-payment": ("payment", "Payment"),
     "estimate-overdue": ("request", "Request"),
 }
 

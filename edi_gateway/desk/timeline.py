@@ -26,8 +26,9 @@ from edi_gateway.market.billing.tables import Bill
 from edi_gateway.market.enrollment.tables import PendingOrder
 from edi_gateway.market.ledger.items import STANDING, is_supplier
 from edi_gateway.market.ledger.payments import name_of
+from edi_gateway.market.ledger.posting import entries_of
 from edi_gateway.market.ledger.references import bill_reference
-from edi_gateway.market.ledger.tables import DirectPayment, Entry, Payment, Receivable, RemitLine
+from edi_gateway.market.ledger.tables import DirectPayment, Payment, Receivable, RemitLine
 from edi_gateway.market.usage.tables import Read
 from outbound.tables import OutboundDocument
 from transactions import X12Error, parse_body
@@ -217,7 +218,7 @@ def _bills(work: Work, number: str) -> Iterator[Moment]:
 
 
 def _money(work: Work, number: str) -> Iterator[Moment]:
-    entries = work.all(Entry, Entry.account == number)
+    entries = entries_of(work, [number])
     lines = work.all(RemitLine, RemitLine.account == number)
     advices = remittance_links(work, {line.remittance_id for line in lines})
 

@@ -17,7 +17,9 @@ _Before = dict[Key, Key | None]  # the other columns of the row that was there
 
 
 class Overwriter:
-    def __init__(self, work: Work, model: type[SQLModel]) -> None:
+    def __init__(self, work: Work, model: type[SQLModel], renamed: Mapping[str, str] | None = None) -> None:
+        """`renamed` gives the present first column of any key that has changed since it was kept."""
+        self._renamed = renamed or {}
         self._work, self._model, columns = work, model, table_of(model).c
         self._key = [column.name for column in columns if column.primary_key]
         self._rest = [column.name for column in columns if not column.primary_key]
@@ -65,7 +67,8 @@ class Overwriter:
         return [dict(zip(names, key + rest, strict=False)) for key, rest in rows if rest is not None]
 
     def _kept(self, load: int) -> _Before:
-        return dict(self._json.validate_json(kept(self._work, load, "overwrote") or b"[]"))
+        before = self._json.validate_json(kept(self._work, load, "overwrote") or b"[]")
+        return {(self._renamed.get(key[0], key[0]), *key[1:]): old for key, old in before}
 
     def _keep(self, load: int, before: _Before) -> None:
         keep(self._work, load, "overwrote", self._json.dump_json(list(before.items())))

@@ -1,15 +1,18 @@
 """Opening and closing exceptions."""
 
 from collections.abc import Collection
-from dataclasses import asdict, dataclass
+from dataclasses import KW_ONLY, asdict, dataclass
 from datetime import datetime
+from decimal import Decimal
 
 from sqlmodel import col
 
+from edi_gateway.basics.clock import maine_date
 from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.store.transaction import Transaction
 
 OPEN = col(ExceptionItem.resolved_at).is_(None)
+_WORDING = ("cause", "fix", "amount", "items", "common_cause")
 
 
 @dataclass(frozen=True)
@@ -26,19 +29,50 @@ class Trouble:
     inbound_document_id: int | None = None
     outbound_file_id: int | None = None
     outbound_document_id: int | None = None
+    _: KW_ONLY
+    amount: Decimal | None = None
+    common_cause: str | None = None
+    # Given for what did not come, where nothing waits: once a person has closed it, only more items open it again.
+    items: int | None = None
 
 
 def open_exceptions(tx: Transaction, troubles: Collection[Trouble], now: datetime) -> None:
-    """Store each trouble, unless it is open already: then only its wording is brought up to date."""
+    """Store each trouble, unless it is open already: then only its wording is brought up to date.
+
+    One that a person has closed either stays closed, or says why it is back.
+    """
     wanted = {(trouble.kind, trouble.subject): trouble for trouble in troubles}
-    reworded = []
-    for item in tx.among(ExceptionItem, col(ExceptionItem.subject), [s for _, s in wanted], OPEN):
-        again = wanted.pop((item.kind, item.subject), None)
-        if again and again.cause != item.cause:
-            reworded.append({"id": item.id, "cause": _storable(again.cause), "fix": again.fix})
+    earlier = tx.among(ExceptionItem, col(ExceptionItem.subject), [subject for _, subject in wanted])
+    latest = {(item.kind, item.subject): item for item in sorted(earlier, key=lambda item: item.id)}
+    new, reworded = [], []
+    for key, trouble in wanted.items():
+        row, last = asdict(trouble) | {"cause": _storable(trouble.cause), "why_back": None}, latest.get(key)
+        if last and not last.resolved_at:
+            row["cause"] += last.why_back or ""
+            if any(row[name] != getattr(last, name) for name in _WORDING):
+                reworded.append({"id": last.id} | {name: row[name] for name in _WORDING})
+            continue
+        if last and last.closed_by:
+            if trouble.items is not None and trouble.items <= (last.items or 0):
+                continue
+            row["why_back"] = _why_back(last, row["cause"])
+            row["cause"] += row["why_back"]
+        new.append(row | {"opened_at": now})
     tx.update_all(ExceptionItem, reworded)
-    rows = [asdict(t) | {"cause": _storable(t.cause), "opened_at": now} for t in wanted.values()]
-    tx.add_all(ExceptionItem, rows)
+    tx.add_all(ExceptionItem, new)
+
+
+def _why_back(closed: ExceptionItem, cause: str) -> str:
+    same = closed.cause.removesuffix(closed.why_back or "") == cause
+    when = maine_date(closed.resolved_at or closed.opened_at)
+    because = "its cause still stands" if same else "it has happened again, or has changed"
+    return (
+        f". {closed.closed_by} closed this on {when}, as exception {closed.id}; it is back because {because}"
+    )
+
+
+def open_subjects(tx: Transaction, kind: str) -> list[str]:
+    return tx.distinct(col(ExceptionItem.subject), ExceptionItem.kind == kind, OPEN)
 
 
 def close_exceptions(tx: Transaction, kind: str, subjects: Collection[str], how: str, now: datetime) -> None:

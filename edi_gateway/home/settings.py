@@ -12,6 +12,7 @@ from edi_gateway.basics.errors import GatewayError, InputError
 from edi_gateway.basics.textfile import read_toml
 from edi_gateway.home.mail import Mail
 from edi_gateway.home.sections.alerts import Alerts
+from edi_gateway.home.sections.controls import Controls
 from edi_gateway.home.sections.exchange import Exchange
 from edi_gateway.home.sections.printed_bill import PrintedBill
 from edi_gateway.home.sections.schedule import Schedule
@@ -177,6 +178,7 @@ class Settings(Strict):
     vans: dict[VanName, SftpServer] = Field(default={}, description="The utility's mailbox at each VAN.")
     accounts: Accounts = Accounts()
     billing: Billing = Billing()
+    controls: Controls = Controls()
     printed_bill: PrintedBill = PrintedBill()
     bank: Bank = Bank()
     settlement: Settlement = Settlement()

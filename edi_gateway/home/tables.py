@@ -1,8 +1,9 @@
 from datetime import datetime
+from decimal import Decimal
 
 from sqlmodel import Field, SQLModel
 
-from edi_gateway.store.columns import link, partial_index, serial
+from edi_gateway.store.columns import link, money, partial_index, serial
 
 
 class ExceptionItem(SQLModel, table=True):
@@ -25,3 +26,8 @@ class ExceptionItem(SQLModel, table=True):
     opened_at: datetime
     resolved_at: datetime | None
     resolution: str | None
+    amount: Decimal | None = money()  # the dollars at stake
+    items: int | None  # how many things it stands for, where that is several
+    common_cause: str | None  # the part of its cause that others of its kind may share
+    closed_by: str | None  # None: the gateway closed it, when its cause had gone
+    why_back: str | None  # a person had closed one like it

@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from edi_gateway.basics.clock import maine_date
 from edi_gateway.basics.errors import GatewayError, NotFoundError
-from edi_gateway.home.exceptions import Trouble, close_exceptions, open_exceptions
+from edi_gateway.home.exceptions import Trouble, close_exceptions, open_exceptions, open_subjects
 from edi_gateway.home.installation import Installation
 from edi_gateway.home.settings import Fees, in_force
 from edi_gateway.store.numbers import Numbers
@@ -91,6 +91,12 @@ class Work(Transaction):
     def clear(self, kind: str, subjects: Collection[str], how: str) -> None:
         """Close the exceptions of a kind whose cause has gone."""
         close_exceptions(self, kind, subjects, how, self.now)
+
+    def flag_only(self, kind: str, troubles: Collection[Trouble], how: str) -> int:
+        """Have these open, close all others of their kind, and say how many these are."""
+        self._troubles += troubles
+        self.clear(kind, set(open_subjects(self, kind)) - {trouble.subject for trouble in troubles}, how)
+        return len(troubles)
 
     @contextmanager
     def all_or_nothing(self) -> Iterator[None]:

@@ -81,7 +81,7 @@ def _withdraw(undoing: Undoing, said: list[AccountStatement]) -> Reversal:
     keys = [{"account": each.account, "sequence": each.sequence} for each in said]
     work.update_all(AccountStatement, [key | {"withdrawn_at": work.now} for key in keys])
     customers = load_customers(work, {each.account for each in said})
-    reversal, statuses = Reversal(work, customers.values(), undoing.reason), []
+    reversal, statuses = Reversal(work, customers.values()), []
     for customer in customers.values():
         newcomers, timeline = set(customer.facts.newcomers), customer.timeline
         made = [event for event in (*timeline.events, *timeline.withdrawn) if event.load_id == undoing.load]

@@ -9,6 +9,7 @@ from edi_gateway.feeds.overwriting import Overwriter
 from edi_gateway.feeds.table import Column, Table
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.cycles import cycle_code
+from edi_gateway.market.accounts.milestones import watch_again
 from edi_gateway.market.accounts.tables import CycleRead
 from partners.profile import DISTRICTS
 
@@ -35,6 +36,7 @@ def _load(work: Work, table: Table) -> Counts:
     rows = Overwriter(work, CycleRead)
     rows.store({key: () if key in wanted else None for key in wanted ^ stored}, dict.fromkeys(stored, ()))
     rows.finish()
+    watch_again(work, min((day for _, _, day in wanted - stored), default=work.today))
     return Counts(loaded, unchanged)
 
 

@@ -7,11 +7,14 @@ from pkgutil import resolve_name
 from edi_gateway.basics.errors import InputError
 from edi_gateway.feeds.feed import Feed
 from edi_gateway.feeds.kept import keep
-from edi_gateway.feeds.table import Problem, read_table
+from edi_gateway.feeds.table import Problem, Row, Table, read_table
 from edi_gateway.feeds.tables import Load
 from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.work import Work
 from edi_gateway.imports.control_totals import Expected, Tally
 from edi_gateway.imports.rejected_rows import RejectedRows
+from edi_gateway.market.accounts.customers import renumbered
+from edi_gateway.market.accounts.former_numbers import present_numbers
 
 # In the order of a first load.
 KINDS = {
@@ -60,6 +63,7 @@ def import_feed(
     table = read_table(rows, name, feed.columns)
     with gateway.rehearse() if dry_run else gateway.write() as work:
         tally, earlier = Tally(table, feed.columns), RejectedRows(work, kind, table, feed.columns)
+        follow_renumbering(work, table, rejecting=kind == "accounts")
         number = work.load = work.numbers.next("load")
         try:
             counts = feed.load(work, table)
@@ -79,3 +83,17 @@ def import_feed(
             keep(work, number, "rejected", rejected.encode())
         earlier.finish(work.all(Load, Load.id == number)[0])
     return Imported(*counts, table.refused, table.problems, rejected, None if dry_run else number)
+
+
+def follow_renumbering(work: Work, table: Table, *, rejecting: bool = False) -> None:
+    """A row with an account's old number is for that account. In the accounts feed, it might be another's."""
+
+    def is_taken(row: Row) -> bool:
+        if (former := row.values.get("account", "")) in present:
+            (table.refuse if rejecting else table.warn)(row, "account", renumbered(former, present[former]))
+            row.values["account"] = present[former]
+            return not rejecting
+        return True
+
+    if present := present_numbers(work):
+        table.keep_only(is_taken)

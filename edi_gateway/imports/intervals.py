@@ -17,6 +17,7 @@ from edi_gateway.feeds.table import Column, Row, Table
 from edi_gateway.home.work import Work
 from edi_gateway.imports.green_button import to_feed
 from edi_gateway.market.accounts.customers import Customer, load_customers, lost_zeros, with_zeros_restored
+from edi_gateway.market.accounts.former_numbers import present_numbers
 from edi_gateway.market.settlement.resettling import mark_for_resettlement
 from edi_gateway.market.usage.hours import midnight
 from edi_gateway.market.usage.intervals import LENGTHS, PLACES, DayOfIntervals, to_kwh
@@ -182,7 +183,7 @@ def _load(work: Work, table: Table) -> Counts:
 
 
 def _undo(undoing: Undoing) -> None:
-    keys = Overwriter(undoing.work, IntervalDay).undo(undoing, _key)
+    keys = Overwriter(undoing.work, IntervalDay, present_numbers(undoing.work)).undo(undoing, _key)
     undoing.accounts = {account for account, _, _ in keys}
     if days := [day for _, day, _ in keys]:
         districts = {

@@ -11,6 +11,7 @@ from sqlmodel import col
 from edi_gateway.feeds import cells
 from edi_gateway.feeds.feed import Counts, Feed, RowError, Undoing
 from edi_gateway.feeds.table import Column, Problem, Row, Table, read_table
+from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.billing.price_reach import Audience, Reach, review_bills_reached
@@ -26,6 +27,7 @@ _STANDARD_CODES = {
     f"{d}-{size}".upper(): f"{d}-{size}" for d in DISTRICTS for size in ("small", "medium", "large")
 }
 _DEAR_KWH = Decimal(2)
+_DEAR = "price-implausible"
 
 _COLUMNS = (
     Column("partner", cells.text(30), True, "A partner id, or standard-offer.", "pine", ("supplier",)),
@@ -117,8 +119,22 @@ def _load(work: Work, table: Table, reach: list[Reach] | None = None) -> Counts:
                 )
     for (supplier, code), since in backdated.items():
         review_bills_reached(work, supplier, code, since)
+    _watch_dear_prices(work, book)
     _tell_reach(work, table, book, new, [] if reach is None else reach)
     return Counts(loaded, unchanged)
+
+
+def _watch_dear_prices(work: Work, book: PriceBook) -> None:
+    fix = "If it was typed in cents, undo its load or load a correction. If it is right, close this."
+    troubles = []
+    for (supplier, code, effective), charges in book.newest().items():
+        if (price := max((each.rate for each in charges if each.per == "kwh"), default=0)) >= _DEAR_KWH:
+            cause = f"{supplier}'s code {code} charges ${tidy(Decimal(price)):f} a kWh from {effective}"
+            partner = None if supplier == STANDARD_OFFER else supplier
+            troubles.append(
+                Trouble(_DEAR, f"{supplier} {code} {effective} {price}", cause, fix, partner, items=1)
+            )
+    work.flag_only(_DEAR, troubles, "the price is corrected, or undone")
 
 
 def _is_known(table: Table, row: Row, book: PriceBook, key: _Key, charges: tuple[Charge, ...]) -> bool:
@@ -154,6 +170,7 @@ def _undo(undoing: Undoing) -> None:
         f"{e.supplier}'s list for {e.code} from {e.effective} is withdrawn." for e in own.values()
     ]
     undoing.load_later_rows(lambda values: _key(values) in own)
+    _watch_dear_prices(work, PriceBook.load(work))
     for each in own.values():
         undoing.accounts |= review_bills_reached(work, each.supplier, each.code, each.effective)
     undoing.effects += bills_to_change(work, undoing.accounts)

@@ -90,7 +90,7 @@ def _undo(undoing: Undoing) -> None:
     undoing.accounts = {read.account for read in reads}
     kwh = tidy(sum((read.kwh for read in reads), Decimal(0)))
     undoing.effects.append(f"Reads withdrawn: {len(reads):,}, for {kwh:,f} kWh.")
-    undoing.effects += withdraw_reads(work, reads, _later_reads(undoing), undoing.reason)
+    undoing.effects += withdraw_reads(work, reads, _later_reads(undoing))
 
 
 def _later_reads(undoing: Undoing) -> dict[str, list[Read]]:

@@ -13,8 +13,7 @@ from sqlmodel import col
 from edi_gateway.feeds.kept import keep, kept
 from edi_gateway.feeds.table import Column, Row, Table
 from edi_gateway.feeds.tables import Load
-from edi_gateway.home.exceptions import OPEN, Trouble
-from edi_gateway.home.tables import ExceptionItem
+from edi_gateway.home.exceptions import Trouble, open_subjects
 from edi_gateway.home.work import Work
 
 REJECTED = "feed-refused"
@@ -35,7 +34,7 @@ class RejectedRows:
     def __init__(self, work: Work, kind: str, table: Table, columns: Sequence[Column]) -> None:
         self._work, self._table = work, table
         self._required = {column.name for column in columns if column.required}
-        subjects = work.distinct(col(ExceptionItem.subject), ExceptionItem.kind == REJECTED, OPEN)
+        subjects = open_subjects(work, REJECTED)
         numbers = [int(each[5:]) for each in subjects if each.startswith("load ") and each[5:].isdecimal()]
         self._earlier: list[tuple[Load, list[_Marks]]] = [
             (load, json.loads(kept(work, load.id, "awaited") or b"[]"))

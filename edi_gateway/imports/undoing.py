@@ -16,7 +16,7 @@ from edi_gateway.feeds.tables import Load
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.imports.history import find_load
-from edi_gateway.imports.importing import feed_of, import_feed
+from edi_gateway.imports.importing import feed_of, follow_renumbering, import_feed
 from edi_gateway.imports.rejected_rows import REJECTED, subject_of
 from edi_gateway.market.accounts.corrections import note_correction, require_reason
 
@@ -68,6 +68,7 @@ def _later_tables(work: Work, undone: Load, wanted: Wanted) -> Iterator[Table]:
     for load in work.all(Load, Load.id > undone.id, Load.kind == undone.kind, col(Load.undone_at).is_(None)):
         content = kept(work, load.id, "rows") or file_of(work, load)
         table = read_table(content, load.name, columns)
+        follow_renumbering(work, table)
         table.keep_only(lambda row: wanted(row.values))
         work.flush()
         work.load, work.now, work.today = load.id, load.loaded_at, maine_date(load.loaded_at)

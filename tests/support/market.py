@@ -192,9 +192,9 @@ class Market:
         return [(line.kind, str(line.amount)) for line in fee_statement(self.gateway, partner, month).lines]
 
     def exceptions(self, kind=None):
-        """The open ones, oldest first. Played suppliers send 997s only when told to, so overdue ones are left out."""
+        """The open ones, oldest first. Most tests send no 997s and read only some accounts, so those are left out."""
         items = reversed(list_exceptions(self.gateway, kind=kind))
-        return [item for item in items if kind or item.kind != "997-overdue"]
+        return [item for item in items if kind or item.kind not in ("997-overdue", "reads-missing")]
 
     def assert_books_agree(self):
         assert check(self.gateway).problems == []

@@ -18,6 +18,7 @@ from edi_gateway.desk.account_story import AccountStory, show_account
 from edi_gateway.market.enrollment import drops, moves, service_status
 from edi_gateway.market.enrollment.actual_read import record_actual_read
 from edi_gateway.market.ledger import balances
+from edi_gateway.market.undoing import renumbering
 from edi_gateway.market.undoing.supply import undo_event
 from edi_gateway.market.usage.quantities import tidy
 
@@ -167,6 +168,20 @@ def undo(
     """Take back an enrollment, a drop, a move or a closing. The supplier that lost the customer is reinstated."""
     undone = undo_event(open_gateway(ctx), account, reason, event, preview=not confirm)
     report(ctx, undone, effects_in_words(undone.effects, done=confirm))
+
+
+@app.command()
+def renumber(
+    ctx: typer.Context,
+    account: AccountArgument,
+    to: Annotated[str, typer.Option(help="The new number.")],
+    reason: Annotated[str | None, typer.Option(help="Why.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Give an account another number. Everything goes with it, and its suppliers are told."""
+    done = renumbering.renumber(open_gateway(ctx), account, to, reason)
+    told = f" The next run tells {', '.join(done.told)}." if done.told else ""
+    report(ctx, done, f"Account {account} is now {done.account}.{told}")
 
 
 def _show(story: AccountStory) -> None:

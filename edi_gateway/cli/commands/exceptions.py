@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from edi_gateway.basics.clock import maine_date
-from edi_gateway.cli.output import report, say
+from edi_gateway.cli.output import report, say, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
 from edi_gateway.daily import exception_handling as handling
 from edi_gateway.home.tables import ExceptionItem
@@ -12,6 +12,7 @@ PANEL = "The daily exchange"
 app = new_app("What could not be done, each with its cause and its fix.")
 
 Ids = Annotated[list[int], typer.Argument(help="Numbers from `exceptions list`.")]
+GroupFlag = Annotated[bool, typer.Option("--group", help="Also the older open ones with the same cause.")]
 
 
 @app.command("list")
@@ -31,20 +32,50 @@ def list_(
 
 
 @app.command()
-def retry(ctx: typer.Context, ids: Ids, as_json: JsonFlag = False) -> None:
-    """Try again, once the cause is put right. This runs the exchange."""
-    items = handling.retry(open_gateway(ctx), ids)
-    report(ctx, items, lambda: _show(items))
-    raise typer.Exit(0 if all(item.resolved_at for item in items) else 1)
+def groups(ctx: typer.Context, as_json: JsonFlag = False) -> None:
+    """The open ones by cause, with their dollars. With --group, a group's id stands for all of it."""
+    found = handling.by_cause(open_gateway(ctx))
+    rows = ((g.newest, g.kind, g.partner, g.count, g.amount, maine_date(g.since), g.cause) for g in found)
+    headings = ["id", "kind", "partner", "count", "dollars", "since", "cause"]
+    report(ctx, found, lambda: table(headings, rows, empty="No exceptions."))
+
+
+@app.command()
+def retry(
+    ctx: typer.Context,
+    ids: Ids,
+    only: Annotated[bool, typer.Option("--only", help="Try these and nothing else.")] = False,
+    group: GroupFlag = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Try again, once the cause is fixed. Without --only, this runs the exchange."""
+    gateway = open_gateway(ctx)
+    _finish(ctx, handling.retry(gateway, handling.with_their_like(gateway, ids) if group else ids, only=only))
+
+
+@app.command()
+def release(ctx: typer.Context, ids: Ids, group: GroupFlag = False, as_json: JsonFlag = False) -> None:
+    """Issue a held bill, or post a held payment, once you have seen that it is right."""
+    gateway = open_gateway(ctx)
+    _finish(ctx, handling.release(gateway, handling.with_their_like(gateway, ids) if group else ids))
 
 
 @app.command()
 def close(
-    ctx: typer.Context, ids: Ids, note: Annotated[str, typer.Option(help="Why.")], as_json: JsonFlag = False
+    ctx: typer.Context,
+    ids: Ids,
+    note: Annotated[str, typer.Option(help="Why.")],
+    group: GroupFlag = False,
+    as_json: JsonFlag = False,
 ) -> None:
     """Close those that need nothing more."""
-    items = handling.close(open_gateway(ctx), ids, note)
+    gateway = open_gateway(ctx)
+    _finish(ctx, handling.close(gateway, handling.with_their_like(gateway, ids) if group else ids, note))
+
+
+def _finish(ctx: typer.Context, items: list[ExceptionItem]) -> None:
     report(ctx, items, lambda: _show(items))
+    raise typer.Exit(0 if all(item.resolved_at for item in items) else 1)
 
 
 def _show(items: list[ExceptionItem]) -> None:

@@ -4,8 +4,9 @@ from typing import Annotated
 import typer
 
 from edi_gateway.cli.arguments import AccountArgument, ReasonOption, day_option
-from edi_gateway.cli.output import effects_in_words, report
+from edi_gateway.cli.output import effects_in_words, report, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
+from edi_gateway.market.billing.watching import missing_reads
 from edi_gateway.market.undoing.reads import void_read
 
 PANEL = "Customers"
@@ -29,4 +30,14 @@ def void(
         effects_in_words(
             [f"The read of {read.kwh:,f} kWh from {read.start} to {end} is void.", *read.effects]
         ),
+    )
+
+
+@app.command()
+def missing(ctx: typer.Context, as_json: JsonFlag = False) -> None:
+    """Every account that an open `reads-missing` exception counts."""
+    found = missing_reads(open_gateway(ctx))
+    rows = ((each.district, each.cycle, each.due, each.account) for each in found)
+    report(
+        ctx, found, lambda: table(["district", "cycle", "due", "account"], rows, empty="No read is missing.")
     )

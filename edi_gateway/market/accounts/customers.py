@@ -13,6 +13,7 @@ from sqlmodel import col
 from edi_gateway.basics.errors import NotFoundError
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.facts import Facts, facts_of, unchanging
+from edi_gateway.market.accounts.milestones import watch_again
 from edi_gateway.market.accounts.reviews import ask_for_review
 from edi_gateway.market.accounts.statements import (
     ACCOUNT_BLANKS,
@@ -22,8 +23,8 @@ from edi_gateway.market.accounts.statements import (
     first_statements,
     statement_of,
 )
-from edi_gateway.market.accounts.tables import Account, AccountStatement, Service, SupplyEvent
-from edi_gateway.market.accounts.timeline import Event, Timeline
+from edi_gateway.market.accounts.tables import Account, AccountStatement, FormerNumber, Service, SupplyEvent
+from edi_gateway.market.accounts.timeline import OUT_OF_SERVICE, Event, Timeline
 from edi_gateway.pricing import ServiceTerms
 from edi_gateway.store.transaction import record
 
@@ -177,9 +178,15 @@ def load_customer(work: Work, number: str) -> Customer:
 
 def no_such_account(work: Work, number: str) -> str:
     """Why a number was not found. One that has lost its zeros is named as such, and never matched by guess."""
+    if former := work.get(FormerNumber, number):
+        return renumbered(former.number, former.account)
     if padded := with_zeros_restored(work, [number]).get(number):
         return lost_zeros(number, padded)
     return f"there is no account {number}"
+
+
+def renumbered(former: str, account: str) -> str:
+    return f"account {former} has been renumbered, and is now {account}"
 
 
 def with_zeros_restored(work: Work, numbers: Collection[str]) -> dict[str, str]:
@@ -220,9 +227,15 @@ def save_customers(work: Work, customers: Iterable[Customer]) -> None:
     since = {
         c.number: min(e.start for e in c.timeline.unsaved.values()) for c in changed if c.timeline.unsaved
     }
+    events = (event for customer in changed for event in customer.timeline.unsaved.values())
+    opened = [
+        e.start for e in events if (e.cause in OUT_OF_SERVICE if e.withdrawn else e.cause == "reconnected")
+    ]
     save_timelines(work, ((customer.number, customer.timeline) for customer in changed))
     save_facts(work, changed)
     ask_for_review(work, since)
+    if opened:
+        watch_again(work, min(opened))
 
 
 def save_facts(work: Work, customers: Iterable[Customer]) -> None:

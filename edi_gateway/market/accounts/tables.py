@@ -6,6 +6,8 @@ from sqlmodel import Field, SQLModel
 
 from edi_gateway.store.columns import Scaled, link, money, partial_index, quantity, serial
 
+STOPS = "cause IN ('closed', 'disconnected', 'moved-out')"
+
 
 class Account(SQLModel, table=True):
     """A premises, with its latest facts. Those of any one day are in `facts`, and its supplier in `timeline`."""
@@ -38,6 +40,16 @@ class Account(SQLModel, table=True):
     withdrawn: (
         bool | None
     )  # that load was undone. The row stays for its canceled bills, until it is loaded anew
+
+
+class FormerNumber(SQLModel, table=True):
+    """A number that an account had. The ledger's entries of that time still bear it."""
+
+    __tablename__ = "former_number"
+
+    number: str = Field(primary_key=True)
+    account: str = Field(index=True)
+    until: date
 
 
 class AccountStatement(SQLModel, table=True):
@@ -98,7 +110,10 @@ class SupplyEvent(SQLModel, table=True):
     """One entry in an account's supply timeline; `timeline.Event` says what the columns mean."""
 
     __tablename__ = "supply_event"
-    __table_args__ = (partial_index("supply_event_fee", "start", where="fee IS NOT NULL"),)
+    __table_args__ = (
+        partial_index("supply_event_fee", "start", where="fee IS NOT NULL"),
+        partial_index("supply_event_stop", "start", where=STOPS),
+    )
 
     account: str = Field(primary_key=True, foreign_key="account.number")
     sequence: int = Field(primary_key=True)

@@ -8,7 +8,8 @@ from typing import Any
 from sqlmodel import col
 
 from edi_gateway.basics.money import ZERO
-from edi_gateway.home.exceptions import Trouble
+from edi_gateway.home.exceptions import OPEN, Trouble
+from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.tables import Review
 from edi_gateway.market.billing import troubles
@@ -27,6 +28,8 @@ class Marks:
         self._work = work
         self._reads: list[dict[str, Any]] = []
         self._reviews: list[dict[str, Any]] = []
+        self._accounts: set[str] = set()
+        self._held: list[Trouble] = []
         self._reviewed: dict[str, Record] = {}
         self._over: defaultdict[str, list[str]] = defaultdict(list)  # by kind of exception
 
@@ -52,19 +55,16 @@ class Marks:
                 )
                 work.flag(trouble)
         left = [each for each in outcome.differences if not any(each is done for done in issued)]
-        held = [each for each in left if each.too_old]
-        for kind, flagged in (
-            (troubles.UNBILLED, troubles.unbilled(number, outcome.faults)),
-            (troubles.HELD, troubles.too_old(number, held)),
-        ):
-            if flagged:
-                work.flag(flagged)
-            elif kind == troubles.UNBILLED or record.bills:
-                self._over[kind].append(number)
+        self._accounts.add(number)
+        self._held += [troubles.held(number, each, each.hold) for each in left if each.hold]
+        if unbilled := troubles.unbilled(number, outcome.faults):
+            work.flag(unbilled)
+        else:
+            self._over[troubles.UNBILLED].append(number)
         if record.changed_since is not None:
             self._reviewed[number] = record
             if left or outcome.faults:
-                stale = [each for each in left if each.stale and not each.too_old]
+                stale = [each for each in left if each.stale and not each.hold]
                 self._reviews.append(
                     {
                         "account": number,
@@ -81,7 +81,18 @@ class Marks:
         if clean := self._reviewed.keys() - {row["account"] for row in self._reviews}:
             work.delete(Review, col(Review.account).in_(clean))
         if self._reviewed:
-            watch_gaps(work, {number: record.customer for number, record in self._reviewed.items()})
+            watch_gaps(
+                work, {number: record.customer for number, record in self._reviewed.items()}, anywhere=True
+            )
+        for trouble in self._held:
+            work.flag(trouble)
+        open_holds = work.all(ExceptionItem, ExceptionItem.kind == troubles.HELD, OPEN, order=["kind"])
+        over = {item.subject for item in open_holds if item.account in self._accounts}
+        work.clear(
+            troubles.HELD,
+            over - {each.subject for each in self._held},
+            "it is billed, or its input has changed",
+        )
         for kind, subjects in self._over.items():
             work.clear(kind, subjects, "billed")
 

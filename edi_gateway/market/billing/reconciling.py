@@ -8,9 +8,9 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from decimal import Decimal
+from typing import NamedTuple
 
 from edi_gateway.basics.business_days import DAY, BusinessCalendar
-from edi_gateway.basics.dates import add_months
 from edi_gateway.basics.money import ZERO
 from edi_gateway.home.settings import Billing
 from edi_gateway.market.accounts.customers import Customer
@@ -26,7 +26,13 @@ from edi_gateway.market.usage.tables import Read
 from edi_gateway.pricing import PricingError
 
 _ONE_PERIOD = timedelta(days=35)  # the longest that a missing supply price holds up delivery charges
-_OLDEST_INCREASE = 12  # months: Terms and Conditions 9-F
+
+
+class Hold(NamedTuple):
+    """Why a person must look first."""
+
+    rule: str
+    comparison: str
 
 
 @dataclass(slots=True)
@@ -36,7 +42,7 @@ class Difference:
     old: list[Bill]
     new: list[Draft]
     stale: bool = False  # facts have changed, and no read has: it waits for a coordinator's word
-    too_old: bool = False  # it is an increase for days over twelve months old
+    hold: Hold | None = None
 
     @property
     def start(self) -> date:
@@ -95,12 +101,8 @@ class Reconciler:
             if drafts is None or not (_must_go(match, forced) or _differs(customer, match.bills, drafts)):
                 bank.keep(match.bills)
                 continue
-            difference = Difference(match.bills, drafts, stale=not urgent)
-            if match.bills and not any(bill.id in forced for bill in match.bills):
-                oldest = add_months(self.today, -_OLDEST_INCREASE)
-                difference.too_old = first < oldest and difference.should_be > difference.billed
-            outcome.differences.append(difference)
-            bank.replace(match.bills, drafts, "by reads" if urgent and not difference.too_old else "by facts")
+            outcome.differences.append(Difference(match.bills, drafts, stale=not urgent))
+            bank.replace(match.bills, drafts, "by reads" if urgent else "by facts")
         return outcome
 
     def _drafts(

@@ -6,6 +6,7 @@ An account that cannot be billed becomes an exception, and stops no other.
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from datetime import date
+from decimal import Decimal
 
 from sqlalchemy import func, select
 from sqlmodel import col
@@ -21,10 +22,11 @@ from edi_gateway.market.accounts.sharing import in_batches
 from edi_gateway.market.accounts.tables import Review
 from edi_gateway.market.billing import troubles
 from edi_gateway.market.billing.calculation import Calculator
+from edi_gateway.market.billing.holds import mark_holds
 from edi_gateway.market.billing.issuing import Change, Issuer
 from edi_gateway.market.billing.marks import Marks
 from edi_gateway.market.billing.matching import Record
-from edi_gateway.market.billing.reconciling import Outcome, Reconciler
+from edi_gateway.market.billing.reconciling import Difference, Outcome, Reconciler
 from edi_gateway.market.billing.records import NO_CHANGES, WAITING, load_records, read_twice
 from edi_gateway.market.billing.rule_changes import review_changed_rules
 from edi_gateway.market.billing.tables import Bill
@@ -33,6 +35,8 @@ from edi_gateway.market.ledger.references import bill_reference
 from edi_gateway.market.suppliers.prices import PriceBook
 from edi_gateway.market.usage.tables import Read
 from transactions import X12Error
+
+Released = tuple[str, Decimal | None]  # a hold's subject, and the amount that the person saw
 
 
 def bill_reads(gateway: Gateway) -> int:
@@ -89,6 +93,7 @@ def compare(
     *,
     changed_since: Mapping[str, date] = NO_CHANGES,
     today: date | None = None,
+    released: Collection[Released] = (),
 ) -> Iterator[tuple[Record, Outcome, list[tuple[Read, Trouble]]]]:
     """Each account's record, how its bills differ from its facts, and the reads that no bill can take."""
     settings = work.settings
@@ -109,20 +114,38 @@ def compare(
     for record, read, first in list(read_twice(work, records)):
         record.reads = [each for each in record.reads if each is not read]
         twice[read.account].append((read, troubles.read_twice(read, first)))
-    for record in records:
-        outcome = reconciler.reconcile(record, ids)
+
+    def is_released(account: str, difference: Difference) -> bool:
+        named = any(bill.id in ids for bill in difference.old)
+        return named or (troubles.held_subject(account, difference), difference.should_be) in released
+
+    found = [(record, reconciler.reconcile(record, ids)) for record in records]
+    mark_holds(work, found, is_released)
+    for record, outcome in found:
         aside = [(read, troubles.out_of_service(read)) for read in outcome.out_of_service]
         yield record, outcome, aside + twice.get(record.customer.number, [])
 
 
 def settle_accounts(
-    work: Work, numbers: Collection[str], *, forced: Collection[Bill] = (), stale_too: bool = False
+    work: Work,
+    numbers: Collection[str],
+    *,
+    forced: Collection[Bill] = (),
+    stale_too: bool = False,
+    released: Collection[Released] = (),
 ) -> int:
     """Issue the differences, and say how many bills that was. With `forced`, a fault is an error."""
-    found = list(compare(work, numbers, forced))
+    found = list(compare(work, numbers, forced, released=released))
     wanted = {
         record.customer.number: [
-            d for d in outcome.differences if (stale_too or not d.stale) and not d.too_old
+            d
+            for d in outcome.differences
+            if not d.hold
+            and (
+                stale_too
+                or not d.stale
+                or (troubles.held_subject(record.customer.number, d), d.should_be) in released
+            )
         ]
         for record, outcome, _ in found
     }

@@ -28,7 +28,7 @@ class StaleBill:
     billed: Decimal  # usage charges and their tax
     should_be: Decimal
     difference: Decimal
-    held: bool  # an increase for days over twelve months old, which only `bill rebill BILL` issues
+    held: bool  # it has a `held-bill` exception, and waits to be released
 
 
 @dataclass(frozen=True)
@@ -46,11 +46,11 @@ def stale_bills(gateway: Gateway) -> StaleBills:
         for numbers in batches(sorted({*work.distinct(col(Review.account)), *changed}), 2000):
             for record, outcome, _ in compare(work, numbers, changed_since=changed):
                 for each in outcome.differences:
-                    if each.old and (each.stale or each.too_old):
+                    if each.old and (each.stale or each.hold):
                         billed, should_be = each.billed, each.should_be
                         names = [bill_reference(bill.id) for bill in each.old]
                         figures = (each.start, each.end, billed, should_be, should_be - billed)
-                        found.append(StaleBill(record.customer.number, names, *figures, each.too_old))
+                        found.append(StaleBill(record.customer.number, names, *figures, bool(each.hold)))
     return StaleBills(
         sum(len(each.bills) for each in found), sum((each.difference for each in found), ZERO), found
     )
@@ -62,7 +62,7 @@ def bills_to_change(work: Work, accounts: Collection[str]) -> list[str]:
     for numbers in batches(sorted(accounts), 2000):
         for _, outcome, _ in compare(work, numbers):
             for each in (each for each in outcome.differences if each.old):
-                found[each.stale or each.too_old] += [
+                found[each.stale or bool(each.hold)] += [
                     each.should_be - each.billed,
                     *[ZERO] * (len(each.old) - 1),
                 ]

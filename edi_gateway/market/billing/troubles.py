@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from sqlalchemy import func, select
 from sqlmodel import col
 
-from edi_gateway.basics.money import ZERO
 from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.tables import Review
-from edi_gateway.market.billing.reconciling import Difference
+from edi_gateway.market.billing.reconciling import Difference, Hold
 from edi_gateway.market.ledger.references import bill_reference
 from edi_gateway.market.usage.quantities import read_subject, tidy
 from edi_gateway.market.usage.tables import Read
@@ -22,22 +21,31 @@ def unbilled(account: str, faults: Sequence[str]) -> Trouble | None:
         return None
     more = f" (and {len(faults) - 1} more of its periods)" if len(faults) > 1 else ""
     fix = "Add the missing price, tariff or read, or correct the read or the account. The next run bills it."
-    return Trouble(UNBILLED, account, f"{faults[0]}{more}", fix, account=account)
+    return Trouble(
+        UNBILLED,
+        account,
+        f"{faults[0]}{more}",
+        fix,
+        account=account,
+        common_cause=faults[0].partition(": ")[2],
+    )
 
 
-def too_old(account: str, differences: Sequence[Difference]) -> Trouble | None:
-    if not differences:
-        return None
-    bills = ", ".join(bill_reference(bill.id) for each in differences for bill in each.old)
-    more = sum((each.should_be - each.billed for each in differences), ZERO)
+def held_subject(account: str, difference: Difference) -> str:
+    return f"{account} {difference.start} to {difference.end}"
+
+
+def held(account: str, difference: Difference, hold: Hold) -> Trouble:
+    bills = ", ".join(bill_reference(bill.id) for bill in difference.old)
     cause = (
-        f"rebilling {bills} would charge account {account} ${more:,} more, for days over twelve months old "
-        "(Terms and Conditions 9-F)"
+        f"account {account}'s {f'rebill of {bills}' if bills else 'bill'} for ${difference.should_be:,}, "
+        f"from {difference.start} to {difference.end}, is held: {hold.comparison}"
     )
-    fix = (
-        "If the utility may bill so far back, issue each with `bill rebill`. Otherwise put the old fact back."
+    fix = "If it is right, release it (`exceptions release`). Otherwise correct the read, the price or the account."
+    subject = held_subject(account, difference)
+    return Trouble(
+        HELD, subject, cause, fix, account=account, amount=difference.should_be, common_cause=hold.rule
     )
-    return Trouble(HELD, account, cause, fix, account=account)
 
 
 def out_of_service(read: Read) -> Trouble:
@@ -74,5 +82,11 @@ def watch_stale_bills(work: Work) -> None:
         f"rebilling would charge ${abs(difference):,} {'less' if difference < 0 else 'more'} in all"
     )
     work.flag(
-        Trouble(STALE, "all", cause, "See them with `bill stale`, and issue them with `bill rebill --stale`.")
+        Trouble(
+            STALE,
+            "all",
+            cause,
+            "See them with `bill stale`, and issue them with `bill rebill --stale`.",
+            amount=difference,
+        )
     )

@@ -13,7 +13,7 @@ from edi_gateway.market.accounts.tables import SupplyEvent
 from edi_gateway.market.accounts.timeline import BEGINNING, CHANGED, Timeline
 from edi_gateway.market.billing.tables import Bill
 from edi_gateway.market.ledger.payments import post_waiting
-from edi_gateway.market.ledger.posting import OWED, load_ledgers, save_ledgers
+from edi_gateway.market.ledger.posting import OWED, entries_of, load_ledgers, save_ledgers
 from edi_gateway.market.ledger.tables import Entry, Receivable
 from partners.profile import STANDARD_OFFER, UTILITY
 
@@ -90,9 +90,7 @@ def _final_bill_date(
     """That of the first bill to reach its last day. None while that is to come, or the customer is coming back."""
     tenures = timeline.tenures(supplier, BEGINNING)
     if not tenures:  # it had left before the first load: count from then
-        return min(
-            entry.posted for entry in work.all(Entry, Entry.account == account, Entry.owner == supplier)
-        )
+        return min(entry.posted for entry in entries_of(work, [account], Entry.owner == supplier))
     return min((bill.dated for bill in bills if bill.end >= tenures[-1].end), default=None)
 
 

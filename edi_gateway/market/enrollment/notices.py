@@ -54,8 +54,10 @@ def send_814(
     *,
     request_reference: str | None = None,
     answers: int | None = None,
+    known_on: date | None = None,
 ) -> None:
-    account = _known_to(customer, item)
+    """`known_on` is for a former supplier: a day of the customer that it had."""
+    account = customer.facts.customer(known_on, customer.today) if known_on else _known_to(customer, item)
     address = [account.address or "", account.city or "", account.state or "", account.zip or ""]
     document = Enrollment(
         reference=work.reference("R"),

@@ -5,9 +5,8 @@ from datetime import date
 from sqlalchemy import text
 from sqlmodel import col
 
-from edi_gateway.home.exceptions import OPEN, Trouble
+from edi_gateway.home.exceptions import Trouble, open_subjects
 from edi_gateway.home.gateway import Gateway
-from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.market.accounts.customers import Customer, load_customers
 from edi_gateway.market.accounts.tables import SupplyEvent
 from edi_gateway.market.usage.tables import Read
@@ -24,7 +23,7 @@ def watch_actual_reads(gateway: Gateway) -> int:
     with gateway.write() as work:
         drops = work.all(SupplyEvent, text("fee IS NOT NULL"), SupplyEvent.actual_read, order=["start"])
         subjects = {f"{drop.account} {drop.start}" for drop in drops}
-        subjects |= set(work.distinct(col(ExceptionItem.subject), ExceptionItem.kind == _KIND, OPEN))
+        subjects |= set(open_subjects(work, _KIND))
         days = {subject: subject.rsplit(" ", 1) for subject in sorted(subjects)}
         customers = load_customers(work, [account for account, _ in days.values()])
         reads = work.grouped(Read, col(Read.account), customers, Read.status != "replaced")

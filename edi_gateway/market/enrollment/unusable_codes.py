@@ -2,11 +2,8 @@
 
 from datetime import date
 
-from sqlmodel import col
-
-from edi_gateway.home.exceptions import OPEN, Trouble
+from edi_gateway.home.exceptions import Trouble, open_subjects
 from edi_gateway.home.gateway import Gateway
-from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer, load_customers
 from edi_gateway.market.accounts.timeline import CONSOLIDATED
@@ -30,7 +27,7 @@ def flag_unusable_code(work: Work, customer: Customer, day: date, prices: PriceB
 def watch_unusable_codes(gateway: Gateway) -> int:
     """Close those that are over, and say how many remain."""
     with gateway.read() as work:
-        accounts = work.distinct(col(ExceptionItem.subject), ExceptionItem.kind == _KIND, OPEN)
+        accounts = open_subjects(work, _KIND)
     if not accounts:
         return 0
     with gateway.write() as work:

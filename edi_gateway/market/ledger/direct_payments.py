@@ -29,6 +29,7 @@ from edi_gateway.pricing import round_cents
 from outbound.tables import OutboundDocument, OutboundFile
 
 _BUSINESS_DAYS = 2  # to dispute a credit, and again to correct it
+_SHORTFALL = "direct-payment-shortfall"
 
 
 @dataclass(frozen=True)
@@ -46,9 +47,19 @@ class DirectCredit:
 
 
 def report_direct_payment(
-    gateway: Gateway, partner: str, account: str, name: str, amount: Decimal, reference: str | None = None
+    gateway: Gateway,
+    partner: str,
+    account: str,
+    name: str,
+    amount: Decimal,
+    reference: str | None = None,
+    *,
+    by_supplier: bool = False,
 ) -> DirectCredit:
-    """Credit the supplier's own past-due charges, oldest first. A `reference` already reported credits nothing more."""
+    """Credit the supplier's own past-due charges, oldest first. A `reference` already reported credits nothing more.
+
+    A supplier that reports it itself learns from the reply of any part that was not applied.
+    """
     amount = require_money(amount)
     with gateway.write() as work:
         work.partner(partner)
@@ -60,7 +71,30 @@ def report_direct_payment(
                     field="reference",
                 )
             return _view(work, earlier)
-        return _credit(work, partner, account, name, amount, reference=reference)
+        credit = _credit(work, partner, account, name, amount, reference=reference)
+        return credit if by_supplier else _flag_shortfall(work, credit)
+
+
+def _flag_shortfall(work: Work, credit: DirectCredit) -> DirectCredit:
+    """The 820 tells only of what was applied."""
+    if credit.unapplied:
+        cause = (
+            f"{credit.partner} collected ${credit.amount:,} on account {credit.account}, but only "
+            f"${credit.applied:,} was past due to it; it has not been told of the ${credit.unapplied:,} left over"
+        )
+        fix = "Tell the supplier to refund that, or to report it again after the next bill. Then close this."
+        work.flag(
+            Trouble(
+                _SHORTFALL,
+                str(credit.id),
+                cause,
+                fix,
+                credit.partner,
+                credit.account,
+                amount=credit.unapplied,
+            )
+        )
+    return credit
 
 
 def dispute(gateway: Gateway, report_id: int, reason: str) -> DirectCredit:
@@ -282,6 +316,7 @@ def _report(work: Work, report_id: int) -> DirectPayment:
 def _close(work: Work, report_id: int, status: str) -> None:
     work.update(DirectPayment, DirectPayment.id == report_id, status=status)
     work.clear("direct-payment-disputed", [str(report_id)], status)
+    work.clear(_SHORTFALL, [str(report_id)] if status == "corrected" else [], status)
 
 
 def _view(work: Work, report: DirectPayment) -> DirectCredit:

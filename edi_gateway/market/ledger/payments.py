@@ -19,8 +19,9 @@ from edi_gateway.market.accounts.customers import (
     with_zeros_restored,
 )
 from edi_gateway.market.accounts.tables import Account
+from edi_gateway.market.ledger.holds import HELD_PAYMENT, is_held
 from edi_gateway.market.ledger.items import STANDING, Posting
-from edi_gateway.market.ledger.posting import add_entries, credit_of, load_ledgers, save_ledgers
+from edi_gateway.market.ledger.posting import add_entries, credit_of, entries_of, load_ledgers, save_ledgers
 from edi_gateway.market.ledger.restating import restate
 from edi_gateway.market.ledger.reversals import return_payment
 from edi_gateway.market.ledger.tables import Entry, Payment, Receivable
@@ -46,7 +47,7 @@ def place_payment(gateway: Gateway, payment_id: str, account: str) -> None:
             raise InputError(f"payment {payment_id} is not in suspense: it is on account {payment.account}")
         for each in [payment, *work.all(Payment, Payment.returns == payment.id)]:
             work.update(Payment, Payment.id == each.id, account=account, fed_account=each.account)
-        post_waiting(work, [account], work.today)
+        post_waiting(work, [account], work.today, released=[name_of(payment)])
 
 
 def find_payment(work: Work, payment_id: str) -> Payment:
@@ -78,8 +79,18 @@ def _waiting(work: Work, accounts: list[str] | set[str], through: date) -> list[
     )
 
 
-def post_waiting(work: Work, accounts: list[str], through: date) -> int:
-    payments = _waiting(work, accounts, through)
+def post_waiting(
+    work: Work,
+    accounts: list[str],
+    through: date,
+    released: Collection[str] = (),
+    only: Collection[str] | None = None,
+) -> int:
+    """Say how many were posted. `released` names those that a person has looked at."""
+    payments, posted = _waiting(work, accounts, through), []
+    if only is not None:
+        chosen = {row.id for row in payments if name_of(row) in only}
+        payments = [row for row in payments if chosen & {row.id, row.returns}]
     late = _loaded_late(work, payments)
     ledgers = load_ledgers(work, accounts, whole=[p.account for p in payments if p.returns or p.id in late])
     shared = [account for account, ledger in ledgers.items() if ledger.whole and ledger.newcomers]
@@ -87,8 +98,13 @@ def post_waiting(work: Work, accounts: list[str], through: date) -> int:
     for account in shared:
         restate(ledgers[account], customers[account].facts, work.settings)
     returned, free = {row.returns for row in payments}, _bearing_no_fee(work, payments)
+    least_held = work.settings.controls.payment_more
     for row in payments:
         ledger = ledgers[row.account]
+        passes = row.amount < least_held or row.returns or row.id in returned or name_of(row) in released
+        if not passes and is_held(work, row, ledger.balance()):
+            continue
+        posted.append(row)
         if row.returns:
             payment = ledger.credits[row.returns]
             return_payment(
@@ -109,8 +125,9 @@ def post_waiting(work: Work, accounts: list[str], through: date) -> int:
     work.update_all(
         Payment, [{"id": payment.id, "status": "posted"} for payment in payments if payment.returns]
     )
-    work.clear("payment-in-suspense", [name_of(p) for p in payments if p.status == "suspense"], "posted")
-    return len(payments)
+    work.clear("payment-in-suspense", [name_of(p) for p in posted if p.status == "suspense"], "posted")
+    work.clear(HELD_PAYMENT, [name_of(payment) for payment in posted], "posted")
+    return len(posted)
 
 
 def _bearing_no_fee(work: Work, payments: list[Payment]) -> set[str]:
@@ -130,7 +147,7 @@ def _loaded_late(work: Work, payments: list[Payment]) -> set[str]:
     paid = work.among(
         Payment, col(Payment.account), accounts, Payment.dated > first, Payment.status != "waiting"
     )
-    handed_back = work.among(Entry, col(Entry.account), accounts, _HANDED_BACK, Entry.posted >= first)
+    handed_back = entries_of(work, accounts, _HANDED_BACK, Entry.posted >= first)
     posted = [
         *((debt.dated, debt.account) for debt in debts),
         *((payment.dated, payment.account) for payment in paid),
@@ -166,5 +183,6 @@ def hold_in_suspense(work: Work, accounts: set[str], through: date) -> None:
                 f"payment {name_of(payment)} of {payment.amount} waits in suspense: {why}",
                 "Import the account, or give the payment to the right one with `payment place`.",
                 account=number,
+                amount=payment.amount,
             )
         )

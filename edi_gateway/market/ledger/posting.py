@@ -15,10 +15,12 @@ from sqlmodel import col
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import load_customer
+from edi_gateway.market.accounts.former_numbers import present_numbers
 from edi_gateway.market.accounts.tables import Account
 from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.items import Credit, Debt, Posting, is_supplier
 from edi_gateway.market.ledger.tables import Arrangement, DirectPayment, Entry, Payment, Receivable, RemitLine
+from edi_gateway.store.transaction import Condition
 
 OWED = text("balance <> 0")
 _UNBILLED = text("due IS NULL")
@@ -80,9 +82,20 @@ def load_ledgers(work: Work, accounts: Collection[str], whole: Collection[str] =
             ledgers[payment.account].credits[payment.id] = credit_of(payment)
     for debt in work.among(Receivable, col(Receivable.account), others, _UNBILLED):  # even if already paid
         ledgers[debt.account].debts[debt.id] = Debt(*_debt_values(debt))
-    for entry in sorted(work.among(Entry, col(Entry.account), with_past), key=attrgetter("id")):
+    for entry in entries_of(work, with_past):
         ledgers[entry.account or ""].stored.append(Posting(*_posting_values(entry)))
     return ledgers
+
+
+def entries_of(work: Work, accounts: Collection[str], *where: Condition) -> list[Entry]:
+    """Oldest first. One from before its account was renumbered is given with the present number."""
+    present = present_numbers(work, accounts)
+    entries = sorted(
+        work.among(Entry, col(Entry.account), [*accounts, *present], *where), key=attrgetter("id")
+    )
+    for entry in entries if present else ():
+        entry.account = present.get(entry.account or "", entry.account)
+    return entries
 
 
 def _load_newcomers(work: Work, ledgers: dict[str, Ledger]) -> set[str]:

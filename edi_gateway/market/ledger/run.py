@@ -1,13 +1,15 @@
 """The run's step that posts payments."""
 
+from collections.abc import Collection
 from datetime import date
 
 from sqlmodel import col
 
 from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.sharing import in_batches
 from edi_gateway.market.accounts.tables import Account
-from edi_gateway.market.ledger.payments import UNPOSTED, hold_in_suspense, post_waiting
+from edi_gateway.market.ledger.payments import UNPOSTED, hold_in_suspense, payments_named, post_waiting
 from edi_gateway.market.ledger.summaries import share_waiting, summary_accounts
 from edi_gateway.market.ledger.tables import Payment
 
@@ -24,3 +26,11 @@ def post_payments(gateway: Gateway, through: date) -> int:
             count += share_waiting(work, summaries, through)
             hold_in_suspense(work, unknown - summaries, through)
     return count
+
+
+def post_named(work: Work, names: Collection[str], *, release: bool) -> None:
+    """Post these payments and their returns, if they can be, and no others."""
+    accounts = {row.account for row in payments_named(work, names) if row.status in ("waiting", "suspense")}
+    known, released = set(work.existing(col(Account.number), accounts)), names if release else ()
+    post_waiting(work, sorted(known), work.today, released, only=names)
+    share_waiting(work, summary_accounts(work, accounts - known), work.today, released)

@@ -13,9 +13,10 @@ from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.tables import Account
 from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.allocation import oldest_first
+from edi_gateway.market.ledger.holds import is_held
 from edi_gateway.market.ledger.items import Debt
-from edi_gateway.market.ledger.parts import divide, holders
-from edi_gateway.market.ledger.payments import UNPOSTED
+from edi_gateway.market.ledger.parts import divide, holders, returns_of
+from edi_gateway.market.ledger.payments import UNPOSTED, name_of
 from edi_gateway.market.ledger.posting import load_ledgers
 from edi_gateway.market.ledger.tables import Payment
 from edi_gateway.market.ledger.unsent import netting_unsent_lines
@@ -25,14 +26,21 @@ def summary_accounts(work: Work, numbers: Collection[str]) -> set[str]:
     return set(work.existing(col(Account.summary_account), numbers))
 
 
-def share_waiting(work: Work, summaries: Collection[str], through: date) -> int:
-    rows = work.among(Payment, col(Payment.account), summaries, UNPOSTED)
-    payments = sorted((row for row in rows if row.dated <= through and not row.returns), key=_order)
-    for payment in payments:
-        with netting_unsent_lines(work):
-            shares = summary_shares(work, payment, payment.account)
-            share_again(work, divide(work, payment, shares, payment.account))
-    return len(payments)
+def share_waiting(
+    work: Work, summaries: Collection[str], through: date, released: Collection[str] = ()
+) -> int:
+    rows, count = work.among(Payment, col(Payment.account), summaries, UNPOSTED), 0
+    for payment in sorted((row for row in rows if row.dated <= through and not row.returns), key=_order):
+        ledgers = load_ledgers(
+            work, work.distinct(col(Account.number), Account.summary_account == payment.account)
+        )
+        owed = sum((ledger.balance() for ledger in ledgers.values()), ZERO)
+        if name_of(payment) in released or returns_of(work, [payment.id]) or not is_held(work, payment, owed):
+            with netting_unsent_lines(work):
+                shares = summary_shares(work, payment, payment.account)
+                share_again(work, divide(work, payment, shares, payment.account))
+            count += 1
+    return count
 
 
 def share_again(work: Work, since: Mapping[str, date]) -> None:

@@ -121,6 +121,10 @@ class PriceBook:
         """In order of receipt."""
         return [each for each in self._lists.get((supplier, code.upper()), ()) if each.effective == effective]
 
+    def newest(self) -> dict[tuple[str, str, date], tuple[Charge, ...]]:
+        """By supplier, code and date."""
+        return {(*key, each.effective): each.charges for key, lists in self._lists.items() for each in lists}
+
     def has_price(self, supplier: str, code: str, day: date) -> bool:
         return any(each.effective <= day for each in self._lists.get((supplier, code.upper()), ()))
 

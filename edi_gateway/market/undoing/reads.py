@@ -17,6 +17,7 @@ from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.corrections import note_correction, require_reason
 from edi_gateway.market.accounts.customers import Customer, load_customer, load_customers
+from edi_gateway.market.accounts.milestones import watch_again
 from edi_gateway.market.accounts.reviews import ask_for_review
 from edi_gateway.market.billing import troubles
 from edi_gateway.market.billing.tables import Bill
@@ -54,7 +55,7 @@ def void_read(gateway: Gateway, account: str, meter: str | None, end: date, reas
         meter = service_named(customer, meter).meter
         _require_no_repeat(work, account, meter, end)
         read = _read_ending(work, account, meter, end)
-        effects = withdraw_reads(work, [read], {}, reason)
+        effects = withdraw_reads(work, [read], {})
         note_correction(work, [account], f"Read of meter {meter} from {read.start} to {end} voided", reason)
         return VoidedRead(account, read.meter, read.start, end, tidy(read.kwh), effects)
 
@@ -88,9 +89,7 @@ def _read_ending(work: Work, account: str, meter: str, end: date) -> Read:
     )
 
 
-def withdraw_reads(
-    work: Work, reads: Sequence[Read], later: Mapping[str, list[Read]], reason: str
-) -> list[str]:
+def withdraw_reads(work: Work, reads: Sequence[Read], later: Mapping[str, list[Read]]) -> list[str]:
     """`later` has the rows of later loads, by account. Say what has happened."""
     by_account: defaultdict[str, list[Read]] = defaultdict(list)
     for read in reads:
@@ -117,7 +116,7 @@ def withdraw_reads(
         standing += sum(read.status != "replaced" for read in added)
         billed |= {read.bill_id for read in changed if read.status == "replaced" and read.bill_id in current}
         districts |= {customer.account.district for customer in customers.values()}
-        said += _reopen(work, customers, [r for n in numbers for r in by_account[n]], added, reason)
+        said += _reopen(work, customers, [r for n in numbers for r in by_account[n]], added)
         _watch(work, customers, changed)
     said[:0] = [f"Reads that stand in their place: {standing:,}."] if standing else []
     said[:0] = [f"Bills that the next run cancels or corrects: {len(billed):,}."] if billed else []
@@ -128,20 +127,19 @@ def withdraw_reads(
 
 def _watch(work: Work, customers: Mapping[str, Customer], changed: list[Read]) -> None:
     by_start = sorted(changed, key=lambda read: read.start, reverse=True)
+    watch_again(work, by_start[-1].start)
     ask_for_review(work, {read.account: read.start for read in by_start})
     work.clear(troubles.ASIDE, [read_subject(read) for read in changed if read.withdrawn_at], "withdrawn")
-    watch_gaps(work, customers, {(read.account, read.start) for read in changed if read.withdrawn_at})
+    watch_gaps(work, customers, anywhere=True)
 
 
-def _reopen(
-    work: Work, customers: Mapping[str, Customer], gone: list[Read], added: list[Read], reason: str
-) -> list[str]:
+def _reopen(work: Work, customers: Mapping[str, Customer], gone: list[Read], added: list[Read]) -> list[str]:
     """Take back the closings and disconnections that the reads made, unless a new customer has followed."""
     stops, said = [read for read in (*gone, *added) if stops_service(read)], []
     untold: list[Read] = []  # closings that stand, with no final 810 to come
     if not stops:
         return []
-    reversal = Reversal(work, {customers[read.account] for read in stops}, reason)
+    reversal = Reversal(work, {customers[read.account] for read in stops})
     with work.untold():
         for read in sorted(stops, key=lambda read: (read.end, not read.withdrawn_at)):
             customer = customers[read.account]

@@ -37,7 +37,7 @@ def undo_event(
             said = f"The {name_of(event)} {when}. Nothing more is changed; to undo another event, give its number."
             return UndoneEvent(account, event.sequence, not preview, [said])
         parts = [(customer, _parts_of(customer, event)), *_other_half(work, customer, event)]
-        reversal, what = Reversal(work, (each for each, _ in parts), reason), f"Undone: the {name_of(event)}"
+        reversal, what = Reversal(work, (each for each, _ in parts)), f"Undone: the {name_of(event)}"
         for each, events in parts:
             newcomers = set(each.facts.newcomers)
             reversal.take_back(each, events)

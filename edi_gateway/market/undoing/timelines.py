@@ -11,9 +11,13 @@ from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer, load_customers, save_customers
 from edi_gateway.market.accounts.timeline import BEGINNING, Event
 from edi_gateway.market.enrollment import rules
-from edi_gateway.market.enrollment.drops import end_departed_suppliers
+from edi_gateway.market.enrollment.drops import CUSTOMERS_FEE, end_departed_suppliers
 from edi_gateway.market.enrollment.retelling import Turn, tell_difference
 from edi_gateway.market.enrollment.tables import PendingOrder
+from edi_gateway.market.ledger.adjusting import fees_standing
+from edi_gateway.market.ledger.posting import whole_ledger
+from edi_gateway.market.ledger.restating import restate_all
+from edi_gateway.market.ledger.reversals import cancel_debt
 from edi_gateway.market.suppliers.fees import NewFee, charge_fees
 from edi_gateway.market.suppliers.tables import Fee
 
@@ -24,8 +28,8 @@ _TURNS_NAMED = 10
 class Reversal:
     """First `take_back` some events. Then change whatever else must change, untold, and `finish`."""
 
-    def __init__(self, work: Work, customers: Iterable[Customer], reason: str) -> None:
-        self._work, self._reason = work, reason
+    def __init__(self, work: Work, customers: Iterable[Customer]) -> None:
+        self._work = work
         self._customers = {customer.number: customer for customer in customers}
         self._before = {number: customer.timeline.copy() for number, customer in self._customers.items()}
         self._undone: dict[str, list[Event]] = {number: [] for number in self._customers}
@@ -72,7 +76,27 @@ class Reversal:
             ]
             charge_fees(work, fees)
             return [f"{fee.partner} is credited its ${-fee.amount} fee." for fee in fees]
-        return []
+        return self._waive_customers_fee(number, event) if event.cause == "customer-drop" else []
+
+    def _waive_customers_fee(self, account: str, drop: Event) -> list[str]:
+        """It was charged by the first run on or after the drop's day, unless the drop was free."""
+        work = self._work
+        later = [
+            e.start
+            for e in self._customers[account].timeline.events
+            if e.cause == drop.cause and e.start > drop.start
+        ]
+        with whole_ledger(work, account) as ledger:
+            standing = fees_standing(ledger, drop.start)
+            own = [
+                f
+                for f in standing
+                if f.description == CUSTOMERS_FEE and drop.start <= f.dated < min(later, default=date.max)
+            ]
+            for fee in own[:1]:
+                cancel_debt(ledger, fee, "fee-cancelled")
+                restate_all(work, {account: ledger}, {account: fee.dated})
+        return [f"The customer's ${fee.amount} fee is canceled." for fee in own[:1]]
 
 
 def require_same_customers(customer: Customer, before: set[date]) -> None:

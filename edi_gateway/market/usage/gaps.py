@@ -15,7 +15,7 @@ from edi_gateway.market.accounts.customers import Customer
 from edi_gateway.market.usage.quantities import kind_of
 from edi_gateway.market.usage.tables import Read
 
-_KIND = "read-gap"
+GAP = "read-gap"
 _FIX = "Import the missing read, or close this if no usage is missing."
 
 
@@ -47,25 +47,33 @@ def gaps_in(customer: Customer, reads: Iterable[Read]) -> list[Gap]:
 
 
 def watch_gaps(
-    work: Work, customers: Mapping[str, Customer], beside: Collection[tuple[str, date]] = ()
+    work: Work,
+    customers: Mapping[str, Customer],
+    beside: Collection[tuple[str, date]] = (),
+    *,
+    anywhere: bool = False,
 ) -> list[Gap]:
-    """Close these accounts' gaps that are filled. Flag and give those that begin or end on one of the days `beside`."""
+    """Close these accounts' gaps that are filled. Flag and give the rest, `anywhere` or `beside` one of some days."""
     flagged = [
         item
-        for item in work.all(ExceptionItem, ExceptionItem.kind == _KIND, OPEN, order=[ExceptionItem.kind])
+        for item in work.all(ExceptionItem, ExceptionItem.kind == GAP, OPEN, order=[ExceptionItem.kind])
         if item.account in customers
     ]
     wanted = {account for account, _ in beside} | {item.account or "" for item in flagged}
-    reads = work.grouped(Read, col(Read.account), wanted)
+    reads = work.grouped(Read, col(Read.account), customers if anywhere else wanted)
     gaps = [gap for n, own in reads.items() if len(own) > 1 for gap in gaps_in(customers[n], own)]
     standing = set(map(str, gaps))
     work.clear(
-        _KIND, [item.subject for item in flagged if item.subject not in standing], "read, or out of service"
+        GAP, [item.subject for item in flagged if item.subject not in standing], "read, or out of service"
     )
-    new = [gap for gap in gaps if (gap.account, gap.start) in beside or (gap.account, gap.end) in beside]
+    new = [
+        gap
+        for gap in gaps
+        if anywhere or (gap.account, gap.start) in beside or (gap.account, gap.end) in beside
+    ]
     for gap in new:
         cause = (
             f"account {gap.account} has no read from {gap.start} to {gap.end}; the read after it is billed"
         )
-        work.flag(Trouble(_KIND, str(gap), cause, _FIX, account=gap.account))
+        work.flag(Trouble(GAP, str(gap), cause, _FIX, account=gap.account, items=1))
     return new

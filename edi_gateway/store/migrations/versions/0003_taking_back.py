@@ -28,6 +28,13 @@ def upgrade() -> None:
     op.add_column("account", sa.Column("withdrawn", sa.Boolean()))
     _supply_events()
     op.create_table(
+        "former_number",
+        sa.Column("number", sa.String(), primary_key=True),
+        sa.Column("account", sa.String(), nullable=False),
+        sa.Column("until", sa.Date(), nullable=False),
+    )
+    op.create_index("ix_former_number_account", "former_number", ["account"])
+    op.create_table(
         "resettlement",
         sa.Column("district", sa.String(), primary_key=True),
         sa.Column("kind", sa.String(), primary_key=True),

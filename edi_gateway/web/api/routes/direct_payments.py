@@ -78,7 +78,9 @@ def report_direct_payment(call: Call, body: DirectPayment) -> DirectCredit:
     It goes to that supplier's past-due charges alone. What is `unapplied` is not kept. The next run sends the 820.
     """
     call.as_partner(body.partner)
-    return direct_payments.report_direct_payment(call.gateway, **dict(body))
+    return direct_payments.report_direct_payment(
+        call.gateway, **dict(body), by_supplier=bool(call.caller.partner)
+    )
 
 
 @routes.get("/direct-payments", suppliers=True)

@@ -1,5 +1,6 @@
 from dataclasses import dataclass
 from datetime import datetime
+from decimal import Decimal
 from typing import Annotated
 
 from pydantic import Field
@@ -8,10 +9,11 @@ from edi_gateway.daily import exception_handling as handling
 from edi_gateway.desk.words import counted
 from edi_gateway.home import tables
 from edi_gateway.home.exceptions import OPEN
+from edi_gateway.market.billing.watching import MissingRead, missing_reads
 from edi_gateway.web.api.call import Call
 from edi_gateway.web.api.fields import Body, Id, Key, Line
 from edi_gateway.web.api.operation import Form, Notice
-from edi_gateway.web.api.paging import Cursor, Limit, Page, newest_first, one_of
+from edi_gateway.web.api.paging import Cursor, Limit, Page, newest_first, one_of, part_of
 from edi_gateway.web.api.replies import Reply
 from edi_gateway.web.api.routing import Routes
 
@@ -20,6 +22,16 @@ routes = Routes("Exceptions")
 
 class Chosen(Body):
     ids: Annotated[list[Id], Field(min_length=1, max_length=1000)]
+    group: bool = False
+    """Also the older open ones with the same cause."""
+
+    def all_ids(self, call: Call) -> list[int]:
+        return handling.with_their_like(call.gateway, self.ids) if self.group else self.ids
+
+
+class ChosenToRetry(Chosen):
+    only: bool = False
+    """Try these and nothing else."""
 
 
 class ChosenWithNote(Chosen):
@@ -41,6 +53,7 @@ class ExceptionItem(Reply):
     opened_at: datetime
     resolved_at: datetime | None
     resolution: str | None
+    amount: Decimal | None
 
 
 @dataclass(frozen=True)
@@ -63,22 +76,41 @@ def list_exceptions(
     return newest_first(call.gateway, tables.ExceptionItem, ExceptionItem, limit, cursor, asked, *where)
 
 
+@routes.get("/exceptions/groups")
+def list_groups(call: Call, limit: Limit = 100, cursor: Cursor = None) -> Page[handling.Group]:
+    """List the open ones by cause, with their count and dollars
+
+    To act on a whole group, send its `newest` as the id, with `group`.
+    """
+    return part_of(handling.by_cause(call.gateway), limit, cursor)
+
+
+@routes.get("/missing-reads")
+def list_missing_reads(call: Call, limit: Limit = 100, cursor: Cursor = None) -> Page[MissingRead]:
+    """List every account that an open `reads-missing` exception counts"""
+    return part_of(missing_reads(call.gateway), limit, cursor)
+
+
 @routes.get("/exceptions/{exception_id}")
 def show_exception(call: Call, exception_id: Id) -> ExceptionItem:
     """Show an exception"""
     return ExceptionItem.model_validate(one_of(call.gateway, tables.ExceptionItem, exception_id, "exception"))
 
 
-def _alone(item: tables.ExceptionItem) -> dict[str, int]:
-    return {"ids": item.id}
+def _alone(item: tables.ExceptionItem) -> dict[str, object]:
+    return {"ids": item.id, "group": ""}
 
 
 def _retried(tried: Handled) -> Notice:
     still_open = sum(item.resolved_at is None for item in tried.items)
     fixed = len(tried.items) - still_open
     if still_open:
-        return Notice(f"The exchange has run: {fixed:,} fixed, {still_open:,} still open.", tone="wait")
+        return Notice(f"{fixed:,} fixed, and {still_open:,} still open.", tone="wait")
     return Notice(f"{counted(fixed, 'exception')} fixed.")
+
+
+def _handled(items: list[tables.ExceptionItem]) -> Handled:
+    return Handled([ExceptionItem.model_validate(each) for each in items])
 
 
 @routes.change(
@@ -86,16 +118,43 @@ def _retried(tried: Handled) -> Notice:
     "exceptions retry",
     one_commit=False,
     form=[
-        Form("exceptions", "Retry selected", _retried, placed=True),
-        Form("exception", "Retry", _retried, fills=_alone, placed=True),
+        Form("exceptions", "Retry selected", _retried, fills=lambda _: {"only": "on"}, placed=True),
+        Form("exception", "Retry", _retried, fills=lambda item: _alone(item) | {"only": "on"}, placed=True),
     ],
 )
-def retry_exceptions(call: Call, body: Chosen) -> Handled:
-    """Try again, once the cause is put right
+def retry_exceptions(call: Call, body: ChosenToRetry) -> Handled:
+    """Try again, once the cause is fixed
 
-    This runs the exchange. Those that still have no `resolved_at` have failed again.
+    Without `only`, this runs the exchange. Those that still have no `resolved_at` have failed again.
     """
-    return Handled([ExceptionItem.model_validate(each) for each in handling.retry(call.gateway, body.ids)])
+    return _handled(handling.retry(call.gateway, body.all_ids(call), only=body.only))
+
+
+def _released(done: Handled) -> Notice:
+    if still_held := sum(item.resolved_at is None for item in done.items):
+        return Notice(f"{still_held:,} still held: the figures have changed, so look again.", tone="wait")
+    return Notice(f"{len(done.items):,} released. The next run sends what follows.")
+
+
+@routes.change(
+    "/exceptions/release",
+    "exceptions release",
+    key="required",
+    form=[
+        Form("exceptions", "Release selected", _released, placed=True),
+        Form(
+            "exception",
+            "Release it",
+            _released,
+            when=lambda item: item.kind in handling.RELEASABLE,
+            fills=_alone,
+            placed=True,
+        ),
+    ],
+)
+def release_exceptions(call: Call, body: Chosen) -> Handled:
+    """Issue a held bill, or post a held payment, once you have seen that it is right"""
+    return _handled(handling.release(call.gateway, body.all_ids(call)))
 
 
 def _closed(closed: Handled) -> str:
@@ -120,5 +179,4 @@ def _closed(closed: Handled) -> str:
 )
 def close_exceptions(call: Call, body: ChosenWithNote) -> Handled:
     """Close those that need nothing more"""
-    closed = handling.close(call.gateway, body.ids, body.note)
-    return Handled([ExceptionItem.model_validate(each) for each in closed])
+    return _handled(handling.close(call.gateway, body.all_ids(call), body.note))

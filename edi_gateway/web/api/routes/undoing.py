@@ -3,13 +3,14 @@ from typing import Any
 
 from fastapi import Response
 
+from edi_gateway.desk.links import link_to
 from edi_gateway.desk.words import counted
 from edi_gateway.imports import history, undoing
 from edi_gateway.market.ledger.references import bill_number
-from edi_gateway.market.undoing import bills, reads, supply
+from edi_gateway.market.undoing import bills, reads, renumbering, supply
 from edi_gateway.web.api.call import Call
 from edi_gateway.web.api.fields import Day, Id, Key, Reasoned
-from edi_gateway.web.api.operation import Form
+from edi_gateway.web.api.operation import Form, Notice
 from edi_gateway.web.api.paging import Cursor, Limit, Page, cut
 from edi_gateway.web.api.replies import BYTES, CSV, download
 from edi_gateway.web.api.routing import Routes
@@ -20,6 +21,10 @@ routes = Routes("Taking mistakes back")
 class EventToUndo(Reasoned):
     event: Id | None = None
     """Its number, from the account's timeline. Without it, the last enrollment, drop, move or closing."""
+
+
+class NewNumber(Reasoned):
+    to: Key
 
 
 class ReadToVoid(Reasoned):
@@ -152,3 +157,24 @@ def cancel_bill(call: Call, bill: Key, body: Reasoned) -> CanceledBills:
     Its reads are kept as history.
     """
     return CanceledBills(bills.cancel_bill(call.gateway, bill_number(bill), body.reason))
+
+
+@routes.change(
+    "/accounts/{account}/renumber",
+    "account renumber",
+    key="required",
+    form=Form(
+        "account",
+        "Renumber the account",
+        lambda done: Notice(
+            f"Account {done.old_account} is now {done.account}.", link_to("account", done.account)
+        ),
+        labels={"to": "New number"},
+    ),
+)
+def renumber_account(call: Call, account: Key, body: NewNumber) -> renumbering.Renumbered:
+    """Give an account another number
+
+    Everything goes with it, and its suppliers are told.
+    """
+    return renumbering.renumber(call.gateway, account, body.to, body.reason)

@@ -1,9 +1,12 @@
-"""The exception queue, and each exception with the forms that put it right."""
+"""The exception queue, and each exception with the forms that fix it."""
 
 from starlette.responses import Response
 
+from edi_gateway.daily.exception_handling import RELEASABLE, by_cause
 from edi_gateway.desk.exceptions import exception_story, latest_exceptions
+from edi_gateway.desk.links import link_to
 from edi_gateway.desk.today import open_by_kind
+from edi_gateway.market.billing.watching import MISSING, missing_reads
 from edi_gateway.web.console import forms
 from edi_gateway.web.console.forms import optional
 from edi_gateway.web.console.html_tables import Table
@@ -37,6 +40,10 @@ def show_queue(visit: Visit) -> Response:
         items=items,
         exceptions=table,
         kinds=kinds,
+        groups=[]
+        if closed
+        else [g for g in by_cause(visit.gateway) if g.count > 1 and asked["kind"] in (None, g.kind)],
+        releasable=RELEASABLE,
         closed=closed,
         offers=offers(visit, "exceptions"),
     )
@@ -47,4 +54,8 @@ def show_queue(visit: Visit) -> Response:
 def show_exception(visit: Visit, exception_id: int) -> Response:
     story = exception_story(visit.gateway, exception_id)
     offered = offers(visit, "exception", story.item, exception_id=exception_id)
-    return visit.page("exception.html", story=story, customer=looked_up(visit), offers=offered)
+    unread = missing_reads(visit.gateway, story.item.subject) if story.item.kind == MISSING else []
+    accounts = Table(("=Account", "Due"), ((link_to("account", each.account), each.due) for each in unread))
+    return visit.page(
+        "exception.html", unread=accounts, story=story, customer=looked_up(visit), offers=offered
+    )

@@ -24,7 +24,7 @@ def show_stale_bills(visit: Visit) -> Response:
                 link_to("account", each.account),
                 link_to("bill", each.bills[0], ", ".join(each.bills)),
                 *(each.start, each.end),
-                Standing("Held: over twelve months old", "bad") if each.held else Standing("Stale", "wait"),
+                Standing("Held", "bad") if each.held else Standing("Stale", "wait"),
                 *(each.billed, each.should_be, each.difference),
             )
             for each in found.bills

@@ -1,0 +1,150 @@
+"""The bills that must not leave until a person has looked, and the comparison that shows why."""
+
+import json
+from collections.abc import Callable, Sequence
+from datetime import date, timedelta
+from decimal import Decimal
+from typing import NamedTuple
+
+from sqlmodel import col
+
+from edi_gateway.basics.dates import add_months
+from edi_gateway.home.sections.controls import Controls
+from edi_gateway.home.work import Work
+from edi_gateway.market.billing.calculation import Draft
+from edi_gateway.market.billing.matching import Record
+from edi_gateway.market.billing.reconciling import Difference, Hold, Outcome
+from edi_gateway.market.billing.tables import Bill
+from edi_gateway.market.usage.quantities import tidy
+from edi_gateway.market.usage.tables import Read
+from edi_gateway.pricing import RateInfo
+from edi_gateway.pricing.parts import months_in
+
+_A_YEAR = timedelta(days=366)
+_ENOUGH_TO_COMPARE = 3
+_OLDEST_INCREASE = 12  # months: Terms and Conditions 9-F
+_LEAST_KW = Decimal("0.5")  # a demand below this may be rounded to nothing
+_BY_PERIOD = {"peak_kw", "shoulder_kw", "offpeak_kw"}
+_BEHIND = Hold("behind a bill that is held", "its banked kWh follow from an earlier bill that is held")
+
+
+class Month(NamedTuple):
+    """A bill's dollars or a read's kWh, for each month of it."""
+
+    end: date
+    figure: Decimal
+
+
+def month_of(start: date, end: date, figure: Decimal) -> Month:
+    return Month(end, figure / months_in((end - start).days))
+
+
+def mark_holds(
+    work: Work, found: Sequence[tuple[Record, Outcome]], released: Callable[[str, Difference], bool]
+) -> None:
+    """Set `hold` on each difference that needs it. Only an account with a large bill has its past read."""
+    limits = work.settings.controls
+    floor = min(limits.bill_more, limits.first_bills_residence, limits.first_bills_small)
+    large = {
+        record.customer.number
+        for record, outcome in found
+        if any(draft.content.total >= floor for each in outcome.differences for draft in each.new)
+    }
+    bills = work.grouped(Bill, col(Bill.account), large, col(Bill.cancelled).is_(None))
+    new_here = [number for number in large if len(bills[number]) < 2 * _ENOUGH_TO_COMPARE]
+    history = work.grouped(Read, col(Read.account), new_here, Read.status == "history")
+    for record, outcome in found:
+        number, account, behind = record.customer.number, record.customer.account, False
+        past = [month_of(bill.start, bill.end, bill.total) for bill in bills.get(number, ())]
+        for each in outcome.differences:
+            each.hold = _overdrawn(each) or _too_old(each, work.today)
+            for draft in each.new if number in large and not each.hold else ():
+                rates = [
+                    work.installation.tariffs.describe(account.district, leg.basis.rate) for leg in draft.legs
+                ]
+                each.hold = each.hold or _too_large(
+                    draft, each.old, past, history.get(number, []), rates, limits
+                )
+            if each.hold and released(number, each):
+                each.hold = None
+            if not each.hold:
+                past += [
+                    month_of(d.start, d.end, d.content.total)
+                    for d in each.new
+                    if not each.old and number in large
+                ]
+            # The banked kWh of a later month follow from those of the month that is held.
+            each.hold = each.hold or (_BEHIND if behind else None)
+            behind = behind or (
+                each.hold is not None and any(draft.content.net_billing for draft in each.new)
+            )
+
+
+def _too_large(
+    draft: Draft,
+    replaces: Sequence[Bill],
+    past: Sequence[Month],
+    history: Sequence[Read],
+    rates: Sequence[RateInfo | None],
+    limits: Controls,
+) -> Hold | None:
+    dollars = month_of(draft.start, draft.end, draft.content.total).figure
+
+    if any(dollars < 2 * month_of(bill.start, bill.end, bill.total).figure for bill in replaces):
+        return None  # much the same has been issued already
+    earlier = [month.figure for month in past if draft.start - _A_YEAR < month.end <= draft.start]
+    if len(earlier) >= _ENOUGH_TO_COMPARE:
+        comparison = f"a month of it is ${dollars:,.2f}, and the last year's highest was ${max(earlier):,.2f}"
+        far_above = dollars >= max(earlier) * limits.bill_times and dollars >= max(earlier) + limits.bill_more
+        return Hold("far above the account's earlier bills", comparison) if far_above else None
+    if all(rate and rate.customer_class == "small" for rate in rates):
+        residence = all(rate and rate.residential for rate in rates)
+        limit, whose = (
+            (limits.first_bills_residence, "a residence")
+            if residence
+            else (limits.first_bills_small, "the small class")
+        )
+        if dollars > limit:
+            comparison = (
+                f"a month of it is ${dollars:,.2f}, and the limit on first bills for {whose} is ${limit:,.2f}"
+            )
+            return Hold("above the limit on first bills", comparison)
+    by_day = {read.end: Decimal(0) for read in history}  # several services add up
+    for read in history:
+        by_day[read.end] += month_of(read.start, read.end, read.kwh).figure
+    delivered = sum((each.quantities["kwh"] for each in draft.content.shares[0].services), Decimal(0))
+    kwh = month_of(draft.start, draft.end, delivered).figure
+    if (
+        len(by_day) >= _ENOUGH_TO_COMPARE
+        and dollars > limits.bill_more
+        and kwh >= max(by_day.values()) * limits.bill_times
+    ):
+        comparison = (
+            f"a month of it is {kwh:,.0f} kWh, and the highest in its history is {max(by_day.values()):,.0f}"
+        )
+        return Hold("far above the account's history", comparison)
+    return None
+
+
+def _overdrawn(difference: Difference) -> Hold | None:
+    """The kW must be the highest of every hour: that of the peak period alone says nothing of the night."""
+    for read in (
+        r for draft in difference.new for r in draft.period.reads if r.max_kw is not None and not r.bill_id
+    ):
+        given, hours = json.loads(read.others or "{}").keys(), 24 * (read.end - read.start).days + 1
+        most = max(read.max_kw or _LEAST_KW, _LEAST_KW) * hours
+        if ("kw" in given or given >= _BY_PERIOD) and read.kwh > most and not read.remnant:
+            return Hold(
+                "more kWh than its kW could have drawn",
+                f"meter {read.meter} has {tidy(read.kwh):,f} kWh, but {tidy(read.max_kw or Decimal(0)):,f} kW "
+                f"could have drawn at most {most:,.0f}",
+            )
+    return None
+
+
+def _too_old(difference: Difference, today: date) -> Hold | None:
+    is_old = difference.old and difference.start < add_months(today, -_OLDEST_INCREASE)
+    if not is_old or (more := difference.should_be - difference.billed) <= 0:
+        return None
+    comparison = f"it would charge ${more:,} more, for days over twelve months old (Terms and Conditions 9-F)"
+    return Hold("an increase for days over twelve months old", comparison)

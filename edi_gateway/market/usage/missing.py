@@ -1,0 +1,140 @@
+"""The reads that did not come: those of a scheduled date, and those of a closing."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+from typing import NamedTuple
+
+from sqlalchemy import exists, func, or_, select, text
+from sqlmodel import col
+
+from edi_gateway.basics.business_days import DAY
+from edi_gateway.feeds.feed import batches
+from edi_gateway.home.work import Work
+from edi_gateway.market.accounts.customers import Customer, load_customers
+from edi_gateway.market.accounts.cycles import READ_WINDOW
+from edi_gateway.market.accounts.facts import FEED_LAG, first_day
+from edi_gateway.market.accounts.milestones import FIRST_LOAD
+from edi_gateway.market.accounts.tables import STOPS, Account, CycleRead, Milestone, Service, SupplyEvent
+from edi_gateway.market.accounts.timeline import BEGINNING
+from edi_gateway.market.usage.quantities import kind_of
+from edi_gateway.market.usage.tables import Read
+
+_CLOSINGS_WATCHED = timedelta(days=400)
+_A_CYCLE_READ = col(Read.status).not_in(("replaced", "held"))
+
+
+class Scheduled(NamedTuple):
+    district: str
+    cycle: str
+    day: date
+
+    def __str__(self) -> str:
+        return f"{self.district} {self.cycle} {self.day}"
+
+
+def first_load_day(work: Work) -> date:
+    """In a home from the first release, which did not keep it, that is the beginning."""
+    first = work.get(Milestone, FIRST_LOAD)
+    return first.day if first else date.max
+
+
+def overdue_through(work: Work, today: date) -> date:
+    """The latest day whose reads should have come by today."""
+    day = today
+    while work.calendar.after(day, work.settings.controls.missing_read_days) > today:
+        day -= DAY
+    return day
+
+
+def unread_accounts(work: Work, read: Scheduled) -> list[str]:
+    """Those of the cycle that were loaded and in service before the day, and have a service that is not read."""
+    home_loaded, in_cycle = (
+        first_load_day(work),
+        (CycleRead.district == read.district, CycleRead.cycle == read.cycle),
+    )
+    earlier = work.first(
+        CycleRead, *in_cycle, CycleRead.read_date < read.day, order=[col(CycleRead.read_date).desc()]
+    )
+    since = earlier.read_date if earlier else BEGINNING
+    if home_loaded >= read.day:
+        return []
+    same_meter = (col(Read.account) == Service.account, col(Read.meter) == Service.meter, _A_CYCLE_READ)
+    has_read = exists().where(
+        *same_meter, col(Read.end) >= read.day - READ_WINDOW, col(Read.start) < read.day - READ_WINDOW
+    )
+    loaded = func.coalesce(col(Account.first_loaded), home_loaded)
+    starts_late = (loaded > since) & ~exists().where(*same_meter, col(Read.start) <= loaded)
+    doubtful = select(col(Account.number)).join(Service, col(Service.account) == Account.number)
+    doubtful = doubtful.where(
+        col(Account.district) == read.district,
+        col(Account.cycle) == read.cycle,
+        loaded < read.day,
+        or_(~has_read, starts_late),
+    )
+    unread = []
+    for numbers in batches(sorted({number for (number,) in work.rows(doubtful)}), 2000):
+        reads = work.grouped(Read, col(Read.account), numbers, _A_CYCLE_READ, Read.end > since - READ_WINDOW)
+        for number, customer in load_customers(work, numbers).items():
+            began = max(
+                customer.account.first_loaded or home_loaded,
+                first_day(customer.account, customer.facts, customer.timeline)[0],
+            )
+            if _lacks_a_read(customer, reads[number], read.day, began if began > since else None):
+                unread.append(number)
+    return sorted(unread)
+
+
+def _lacks_a_read(customer: Customer, reads: list[Read], day: date, began: date | None) -> bool:
+    """`began` is given in its first period, which must be read from that day on."""
+    state = customer.facts.on(day - DAY)
+    if (
+        not customer.timeline.on(day - DAY).in_service
+        or state.account.cycle != customer.facts.states[-1].account.cycle
+    ):
+        return False
+    if began and began >= day:
+        return False
+    for service in state.services:
+        own = [
+            read
+            for read in reads
+            if customer.line_of(read.meter, read.start) == service.line and read.start < day
+        ]
+        last = max(own, key=lambda read: read.end, default=None)
+        if last is None or (last.end < day - READ_WINDOW and not _is_removed(customer, last)):
+            return True
+        first = min(read.start for read in own)
+        there_since = max(began or first, customer.facts.stint(own[0].meter, first).start)
+        if there_since < first and customer.timeline.in_service(there_since, first) and began:
+            return True
+    return False
+
+
+def _is_removed(customer: Customer, last: Read) -> bool:
+    """The final read of one of several services, which the accounts feed has yet to take off."""
+    return kind_of(last) == "final" and len(customer.facts.on(last.end).services) > 1
+
+
+def closed_unread(work: Work, through: date) -> Iterator[tuple[str, date]]:
+    """Each account that is out of service and lacks the read of its last days, with the day on which it closed."""
+    within = (col(SupplyEvent.start) > work.today - _CLOSINGS_WATCHED, col(SupplyEvent.start) <= through)
+    reaches = (
+        col(Read.end) >= SupplyEvent.start,
+        col(Read.start) < SupplyEvent.start,
+        col(Read.status) != "replaced",
+    )
+    unread = ~exists().where(col(Read.account) == SupplyEvent.account, *reaches)
+    stops = work.all(
+        SupplyEvent, text(STOPS), *within, col(SupplyEvent.withdrawn_at).is_(None), unread, order=["start"]
+    )
+    customers, home_loaded = load_customers(work, {stop.account for stop in stops}), first_load_day(work)
+    reads = work.grouped(Read, col(Read.account), customers, Read.status != "replaced")
+    for stop in stops:
+        customer = customers[stop.account]
+        last = max((read.end for read in reads[stop.account] if read.start < stop.start), default=None)
+        since = last or customer.account.first_loaded or home_loaded
+        # A feed with no date closes the account on the day of its import, which may be after the last read.
+        lag = FEED_LAG if stop.source == "feed" and last else timedelta()
+        is_unread = since + lag < stop.start and customer.timeline.in_service(since, stop.start)
+        if is_unread and customer.timeline.on(work.today).since <= stop.start:
+            yield stop.account, stop.start
