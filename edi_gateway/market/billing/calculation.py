@@ -171,10 +171,8 @@ class Calculator:
         months, days = months_in(days_served), sum((leg.end - leg.start).days for leg in legs)
         reads, dwelling_days = read_dates(service.start, service.end, scheduled), 0
         for leg in legs:
-            part, terms = (
-                Part(leg.start, leg.end, joined(leg.segments), days, months),
-                service_terms(leg.basis.terms),
-            )
+            part = Part(leg.start, leg.end, _quantities(leg, legs), days, months)
+            terms = service_terms(leg.basis.terms)
             delivery = price_delivery(self.tariffs, district, leg.basis.rate, part, terms)
             rate = self.tariffs.describe(district, leg.basis.rate)
             assert rate is not None  # it has just priced the period
@@ -259,6 +257,15 @@ def _unbroken(segments: Sequence[Segment]) -> list[list[Segment]]:
         else:
             runs.append([segment])
     return runs
+
+
+def _quantities(leg: Leg, legs: Sequence[Leg]) -> Mapping[str, Decimal]:
+    """Its own energy, and the period's highest demand on its rate: a change of tax status lowers no peak."""
+    own = joined(leg.segments)
+    if len(legs) == 1:
+        return own
+    on_rate = joined([each for other in legs if other.basis.rate == leg.basis.rate for each in other.segments])
+    return {name: value if name in ENERGY else on_rate[name] for name, value in own.items()}
 
 
 def _within(run: Sequence[Segment], leg: Part) -> dict[str, Decimal]:

@@ -41,6 +41,9 @@ def matches(record: Record, periods: list[BillingPeriod]) -> list[Match]:
         return [Match([], [period], reads_changed=True) for period in unbilled]
     bills = {bill.id: bill for bill in record.bills}
     replaced = [read for read in record.reads if read.status == "replaced" and read.bill_id in bills]
+    # A read that spans two customers names only the later one's bill. The other is known by its days.
+    named = {read.bill_id for read in record.reads}
+    unnamed = [bill for bill in record.bills if bill.id not in named]
     line_of = record.customer.line_of
     # Each period is tied to the bills that hold its reads, or held those which its reads replace.
     groups: list[tuple[set[int], list[BillingPeriod]]] = []
@@ -53,10 +56,7 @@ def matches(record: Record, periods: list[BillingPeriod]) -> list[Match]:
             if old.start < read.end and read.start < old.end and read.bill_id is None
             if line_of(old.meter, old.start) == line_of(read.meter, read.start)
         }
-        # A read that spans two customers names only the later one's bill.
-        if record.customer.facts.newcomers:
-            shared = [read for read in period.reads if read.start < period.start or period.end < read.end]
-            own |= {b.id for b in record.bills for r in shared if r.bill_id and _covers(b, r, period)}
+        own |= {bill.id for bill in unnamed if bill.start < period.end and period.start < bill.end}
         ids, together = {each for each in own if each is not None}, [period]
         for group in [each for each in groups if each[0] & ids or _share_a_read(each[1][-1], period)]:
             groups = [each for each in groups if each is not group]
@@ -76,11 +76,6 @@ def matches(record: Record, periods: list[BillingPeriod]) -> list[Match]:
         for ids, own_periods in [*groups, *(({each}, []) for each in alone)]
     ]
     return sorted(found, key=lambda match: span_of(match)[::-1])
-
-
-def _covers(bill: Bill, read: Read, period: BillingPeriod) -> bool:
-    middle = period.start + (period.end - period.start) // 2
-    return bill.start <= middle < bill.end and read.start <= middle
 
 
 def _share_a_read(one: BillingPeriod, other: BillingPeriod) -> bool:

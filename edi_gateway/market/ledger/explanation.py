@@ -91,6 +91,8 @@ def _line(ledger: Ledger, entry: Posting) -> LedgerLine:
         )
         item = f"{item} of {debt.dated}"
     books = (entry.owner, entry.debit, entry.credit, entry.amount)
+    # A `cancel` line is of usage charges, so that charges less cancels are what the usage cost.
+    kind = "late-charge-cancelled" if entry.rule == "left-standing" else entry.kind
     return LedgerLine(
-        entry.posted, entry.kind, *books, item, entry.payment_id, entry.rule, RULES.get(entry.rule or "")
+        entry.posted, kind, *books, item, entry.payment_id, entry.rule, RULES.get(entry.rule or "")
     )

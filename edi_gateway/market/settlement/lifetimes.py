@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 
 from edi_gateway.market.accounts.customers import Customer
-from edi_gateway.market.accounts.facts import FEED_LAG, Stint, first_day
+from edi_gateway.market.accounts.facts import FEED_LAG, Facts, Stint, first_day
 from edi_gateway.market.accounts.timeline import BEGINNING, OUT_OF_SERVICE
 from edi_gateway.market.usage.tables import Read
 
@@ -32,7 +32,7 @@ def lifetime(
         start = max(begins, _start(stint, stints, reads, first_used))
         if life and start <= life[-1][1]:
             start = min(start, life.pop()[0])
-        life.append((start, stint.end))
+        life.append((start, _end(customer.facts, stint, reads)))
     for final in filter(is_final, reads):
         resumed = min(_resumptions(customer, final, reads), default=date.max)
         if resumed > final.end:
@@ -53,6 +53,15 @@ def _start(stint: Stint, stints: list[Stint], reads: Sequence[Read], first_used:
     away = max((s.end for s in stints[: stints.index(stint)] if s.service.meter == meter), default=BEGINNING)
     used = (first_used.get(meter, stint.start), *(read.start for read in reads if read.meter == meter))
     return min([stint.start, *(day for day in used if day >= away)])
+
+
+def _end(facts: Facts, stint: Stint, reads: Sequence[Read]) -> date:
+    """A service that was removed with no date, soon after its last read, was removed at that read."""
+    if stint.end == date.max or facts.successor(stint):
+        return stint.end
+    last = max((read.end for read in reads), default=BEGINNING)
+    undated = facts.undated_after(last, last + FEED_LAG)
+    return last if any(each.effective == stint.end for each in undated) else stint.end
 
 
 def _resumptions(customer: Customer, final: Read, reads: Sequence[Read]) -> Iterator[date]:

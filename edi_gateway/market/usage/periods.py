@@ -149,10 +149,14 @@ class _Chain:
             return False
         if read is following:
             return True
-        if read.end == following.start:
-            if read.remnant in ("after", "both") or following.remnant in ("before", "both"):
-                return True
-        elif following.start - read.end > LONGEST_BREAK or self._is_scheduled(read.end + DAY, following):
+        if read.end == following.start and (
+            read.remnant in ("after", "both") or following.remnant in ("before", "both")
+        ):
+            return True
+        # The break is in the days of service: after a reconnection, a read may count from the disconnection.
+        if last.end < segment.start and (
+            segment.start - last.end > LONGEST_BREAK or self._is_scheduled(last.end + DAY, segment)
+        ):
             return False
         if kind_of(read) == "off-cycle":
             return True
@@ -193,8 +197,8 @@ class _Chain:
         )
         return before != after
 
-    def _is_scheduled(self, earliest: date, following: Read) -> bool:
-        """Whether a scheduled read falls in the unread days before `following`, or about when it starts."""
+    def _is_scheduled(self, earliest: date, following: Segment) -> bool:
+        """Whether a scheduled read falls in the break before `following`, or about when it starts."""
         day = next_scheduled(self.scheduled, earliest)
         return day is not None and day <= following.start + _NEAR and abs(following.end - day) > _NEAR
 

@@ -258,3 +258,23 @@ def test_history_is_twelve_periods_however_many_reads_they_took(market):
     periods = [period for service in history.services for period in service.periods]
     assert [each.measures[0].quantity for each in periods] == [100, 100, 200, *[100] * 9]
     assert periods[0].start == day("04-14")
+
+
+@pytest.mark.parametrize("counted_from", ["04-08", "04-20"])
+def test_a_reconnection_after_the_scheduled_read_starts_a_month_whichever_day_its_read_counts_from(
+    shop, counted_from
+):
+    shop.bill(FLAT, "03-15", "04-08", 1000, reason="disconnect")
+    activate(shop.at("04-20").gateway, FLAT)
+    shop.bill(FLAT, counted_from, "05-16", 1000)
+    assert current_bills(shop) == [("03-15", "04-08"), ("04-20", "05-16")]
+    assert charged(shop)["utility"] == "244.54"
+
+
+def test_a_change_of_tax_status_at_an_exchange_leaves_the_month_one_peak(market):
+    with_flat_account(market, rate="M-2")
+    restate(market.at("03-30"), rate="M-2", meter="M9", tax_exempt_percent=100, effective=day("03-30"))
+    market.bill(FLAT, "03-15", "03-30", 5000, kw=40)
+    market.bill(FLAT, "03-30", "04-14", 5000, kw=30, meter="M9")
+    # Each half is 28.11 + 20 × 10.51 + 4.00 + 20 × 14.57 + 26.20 = 559.91, and the first bears 30.80 of tax.
+    assert charged(market)["utility"] == "1150.62"

@@ -10,6 +10,7 @@ from edi_gateway.market.billing.printing import bill_page
 from edi_gateway.market.billing.run import rebill
 from edi_gateway.market.billing.tables import Bill
 from edi_gateway.market.ledger.posting import changing_ledger
+from edi_gateway.market.usage.tables import Read
 from tests.market.billing.customers import FLAT, add_account, bounce, collect, invoices, kwh, remittances
 from tests.transactions.judges import assert_judges_accept
 from transactions.documents import Invoice, Remittance
@@ -183,6 +184,8 @@ def cancel(market, bill_id):
         issuer = Issuer(work, {FLAT: ledger})
         assert issuer.settle(load_customer(work, FLAT), ledger, [Change([work.get(Bill, bill_id)], [])]) == []
         issuer.save()
+        for read in work.all(Read, Read.bill_id == bill_id):
+            work.update_all(Read, [{"id": read.id, "status": "replaced"}])
 
 
 def test_a_bill_canceled_with_no_rebill_gives_back_its_fee_and_leaves_its_late_charges_owed(billed):

@@ -21,7 +21,7 @@ def test_a_suppliers_statement_leads_from_opening_to_closing_balance(flat):
     flat.bill(FLAT, "03-15", "04-14", 900)  # 90.00, tax 0.83, and 0.40 for being late
     flat.at("04-25").pay(FLAT, "30.00")
     collect(flat.at("05-11"), "25.00")
-    flat.at("06-08").run()
+    flat.at("06-13").run()  # 55 days after the final bill, and three business days
     assert figures(flat, "2022-03") == {"opening_balances_loaded": "40.00", "closing_balance": "40.00"}
     assert figures(flat, "2022-04") == {
         "opening_balance": "40.00",

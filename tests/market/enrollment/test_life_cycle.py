@@ -1,6 +1,7 @@
 """Random requests, reads, disconnections, moves and orders, against suppliers who know only what they are sent.
 
 After every run, the suppliers' own books must agree with the gateway's on every day, past and to come.
+A meter records 10 kWh on each day in service, so a change of status in the past brings a corrected read.
 HYPOTHESIS_PROFILE=explore tries new histories, and many more of them.
 """
 
@@ -16,7 +17,8 @@ from hypothesis.stateful import RuleBasedStateMachine, rule, run_state_machine_a
 
 from edi_gateway.basics.errors import InputError
 from edi_gateway.exchange.partners import set_status
-from edi_gateway.market.accounts.customers import load_customers
+from edi_gateway.market.accounts.customers import load_customer, load_customers
+from edi_gateway.market.billing.stale import rebill_stale
 from edi_gateway.market.enrollment.drops import customer_drop
 from edi_gateway.market.enrollment.moves import move
 from edi_gateway.market.enrollment.pending_orders import cancel_order, open_orders, register_order
@@ -74,8 +76,10 @@ class Books:
         if isinstance(document, Invoice):
             for service in document.services:
                 assert service.measures[0].quantity == DAILY_KWH * (service.end - service.start).days
-                self.invoiced[document.account].update(days(service.start, service.end))
-            if document.final:
+                for on in days(service.start, service.end):
+                    self.invoiced[document.account][on] += -1 if document.cancels else 1
+                    assert self.invoiced[document.account][on] in (0, 1)
+            if document.final and not document.cancels:
                 self.end(document.account, document.services[-1].end)
         elif isinstance(document, Enrollment):
             (item,) = document.items
@@ -106,6 +110,7 @@ class LifeCycle(RuleBasedStateMachine):
         self.books = {partner: Books() for partner in CODES}
         self.books["harbor"].begin("A", date.min)
         self.read_up_to = dict.fromkeys("AB", FIRST)
+        self.reads = {}  # the kWh last sent for each account, start and end; None if there was nothing to read
         self.asked, self.answered = set(), Counter()
 
     def on(self, offset):
@@ -113,9 +118,19 @@ class LifeCycle(RuleBasedStateMachine):
 
     def take_read(self, account, end, reason="regular"):
         if end > (start := self.read_up_to[account]):
-            kwh = DAILY_KWH * (end - start).days
-            self.market.read(account, str(start), str(end), kwh, offpeak_kwh=kwh, reason=reason, **DEMAND)
+            self.send_read(account, start, end, reason)
             self.read_up_to[account] = end
+
+    def send_read(self, account, start, end, reason="regular"):
+        """Send it if it is new, and correct it if its days in service have changed."""
+        with self.gateway.read() as work:
+            spans = load_customer(work, account).timeline.in_service(start, end)
+        kwh = DAILY_KWH * sum((span.end - span.start).days for span in spans)
+        sent = self.reads.setdefault((account, start, end), None)
+        if kwh != (sent or 0):
+            reason = reason if sent is None else "correction"
+            self.market.read(account, str(start), str(end), kwh, offpeak_kwh=kwh, reason=reason, **DEMAND)
+            self.reads[account, start, end] = kwh
 
     def request(self, partner, action, account, **details):
         request = self.market.request(partner, action, account, name="WORKS", **details)
@@ -189,7 +204,12 @@ class LifeCycle(RuleBasedStateMachine):
         set_status(self.gateway, partner, "production")
 
     def exchange(self):
+        for read in list(self.reads)[-6:]:  # nothing is dated back further than these
+            self.send_read(*read)
         self.market.run()
+        if self.market.exceptions("stale-bills"):
+            rebill_stale(self.gateway)
+            self.market.run()
         for partner, books in self.books.items():
             for document in self.market.received(partner):
                 books.read(document)
@@ -207,7 +227,8 @@ class LifeCycle(RuleBasedStateMachine):
                 assert invoiced == (claims if on < self.read_up_to[account] else []), (account, on)
 
     def teardown(self):
-        assert {item.kind for item in self.market.exceptions()} <= {"actual-read-due"}
+        kinds = Counter(item.kind for item in self.market.exceptions() if item.kind != "actual-read-due")
+        assert kinds == Counter("read-not-billed" for kwh in self.reads.values() if kwh == 0)
         self.market.assert_books_agree()
 
 

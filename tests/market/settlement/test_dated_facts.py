@@ -260,3 +260,13 @@ def test_each_load_asset_holds_from_its_own_date(month):
         ("70001", False),
         ("70002", True),
     }
+
+
+def test_a_service_removed_with_no_date_is_settled_up_to_its_last_read(month):
+    row = {"account": "1", "name": "TEST", "district": "BHD", "rate": "A", "cycle": "07"}
+    month.load("accounts", [row | {"meter": "M1"}, row | {"meter": "M2"}])
+    store(month, APRIL, april(12), 400, meter="M2")
+    store(month, APRIL, date(2022, 5, 1), 600)
+    month.at("2022-04-15T09:00")
+    month.account("1")
+    assert kwh(month) == {STANDARD: 1000}
