@@ -81,15 +81,17 @@ def _monthly_loads(year, bills):
     profiled, telemetered = defaultdict(Counter), defaultdict(Counter)
     for account in year.accounts:
         for part in (part for bill in bills[account.number] for part in bill.parts):
-            services = {day: account.facts[day].services[part.read.line] for day in part.days}
-            shape = {day: _profile_kwh(service, day) for day, service in services.items()}
-            usage_factor = part.used["kwh"] / sum(shape.values())
-            for day, service in services.items():
-                supplier = account.facts[day].supply.supplier
-                if service.telemetered:
-                    telemetered[day][supplier] += account.daily_kwh[part.read.line, day] * float(LOSS_FACTOR)
-                else:
-                    profiled[day][supplier] += shape[day] * usage_factor * float(LOSS_FACTOR)
+            for days in _settled_alike(account, part):
+                services = {day: account.facts[day].services[part.read.line] for day in days}
+                shape = {day: _profile_kwh(service, day) for day, service in services.items()}
+                usage_factor = part.used["kwh"] * len(days) / len(part.days) / sum(shape.values())
+                for day, service in services.items():
+                    supplier = account.facts[day].supply.supplier
+                    if service.telemetered:
+                        kwh = account.daily_kwh[part.read.line, day]
+                        telemetered[day][supplier] += kwh * float(LOSS_FACTOR)
+                    else:
+                        profiled[day][supplier] += shape[day] * usage_factor * float(LOSS_FACTOR)
     loads = Counter()
     for day, own in profiled.items():
         left = SYSTEM_MW * 1000 * len(hours(day)) - telemetered[day].total()
@@ -99,11 +101,23 @@ def _monthly_loads(year, bills):
     return loads
 
 
+def _settled_alike(account, part):
+    """Unbroken days with one supplier and class. Each has its kWh by days, as the supplier is billed them."""
+
+    def alike(numbered):
+        n, day = numbered
+        facts = account.facts[day]
+        return day - DAY * n, facts.supply.supplier, _profile_class(facts.services[part.read.line])
+
+    return [[day for _, day in same] for _, same in groupby(enumerate(part.days), key=alike)]
+
+
+def _profile_class(service):
+    return "residential" if service.rate in RESIDENTIAL else "small" if service.max_kw <= 25 else "large"
+
+
 def _profile_kwh(service, day):
-    profile_class = (
-        "residential" if service.rate in RESIDENTIAL else "small" if service.max_kw <= 25 else "large"
-    )
-    return float(profile_kw(profile_class, day.month, not is_business_day(day))) * len(hours(day))
+    return float(profile_kw(_profile_class(service), day.month, not is_business_day(day))) * len(hours(day))
 
 
 # Billing periods
@@ -157,10 +171,10 @@ def _set_terms(account, line, period):
         own = account.facts[part.days[-1]]
         part.rate, part.tax_exempt_percent = own.services[line].rate, own.tax_exempt_percent
         if later:
-            divided, after = later.read is not part.read, account.facts[later.days[0]]
-            if not divided or after.services[line].rate == part.rate:
+            after = account.facts[later.days[0]]
+            if after.services[line].rate == part.rate:
                 part.rate = later.rate
-            if not divided or after.tax_exempt_percent == part.tax_exempt_percent:
+            if after.tax_exempt_percent == part.tax_exempt_percent:
                 part.tax_exempt_percent = later.tax_exempt_percent
         later = part
 
@@ -182,20 +196,28 @@ def _months_a_day(period):
 
 
 def _net(bill, bank):
-    """Leaves each part the kWh to bill, and gives the bank afterwards. A surplus serves twelve bills."""
-    first, last = bill.days[0], bill.days[-1] + DAY
-    middle = first + (last - first) / 2
-    bank = [(earned, kwh) for earned, kwh in bank if earned.replace(year=earned.year + 1) > middle]
-    nets = [part.used["kwh"] - part.used.get("generated_kwh", 0) for part in bill.parts]
-    owed, left = max(sum(nets), 0), []
-    for earned, kwh in bank:
-        drawn = min(kwh, owed)
-        owed -= drawn
-        left.append((earned, kwh - drawn))
-    positive = sum(max(net, 0) for net in nets)
-    for part, net in zip(bill.parts, nets, strict=True):
-        part.used["kwh"] = owed * max(net, 0) / positive if owed else 0
-    return [*left, (last, max(-sum(nets), 0))]
+    """Leaves each part the kWh to bill, and gives the bank afterwards.
+
+    A service's generation is its own first. A surplus goes to the other services in turn, and serves twelve bills.
+    """
+
+    def net(part):
+        return part.used["kwh"] - part.used.get("generated_kwh", 0)
+
+    for period in sorted(bill.periods, key=lambda parts: sum(map(net, parts)) >= 0):
+        first, last = period[0].days[0], period[-1].days[-1] + DAY
+        middle, nets = first + (last - first) / 2, [net(part) for part in period]
+        owed, left = max(sum(nets), 0), []
+        for earned, kwh in bank:
+            if earned.replace(year=earned.year + 1) > middle:
+                drawn = min(kwh, owed)
+                owed -= drawn
+                left.append((earned, kwh - drawn))
+        positive = sum(max(each, 0) for each in nets)
+        for part, own in zip(period, nets, strict=True):
+            part.used["kwh"] = owed * max(own, 0) / positive if owed else 0
+        bank = [*left, (last, max(-sum(nets), 0))]
+    return bank
 
 
 def _price(year, account, bill):

@@ -26,10 +26,11 @@ from edi_gateway.market.billing.supply import (
 from edi_gateway.market.billing.tax import ResidentialUse, Taxable, sales_tax
 from edi_gateway.market.suppliers.prices import PriceBook
 from edi_gateway.market.usage.periods import BillingPeriod, ServicePeriod
-from edi_gateway.market.usage.segments import Segment, joined
+from edi_gateway.market.usage.segments import Segment, by_days, joined
 from edi_gateway.pricing import Line, Part, PricingError, RateInfo, TariffBook, Usage, split
 from edi_gateway.pricing.book import price_delivery
 from edi_gateway.pricing.parts import months_in
+from edi_gateway.pricing.service import ServiceTerms
 from edi_gateway.pricing.usage import ENERGY, share
 from partners.profile import STANDARD_OFFER, UTILITY
 
@@ -167,31 +168,49 @@ class Calculator:
         scheduled: Sequence[date],
     ) -> None:
         """Monthly charges, demand charges and blocks come once for each month, shared among the legs by days."""
-        district, days_served = customer.account.district, sum(each.days for each in service.segments)
-        months, days = months_in(days_served), sum((leg.end - leg.start).days for leg in legs)
-        reads, dwelling_days = read_dates(service.start, service.end, scheduled), 0
+        district, days = customer.account.district, sum(each.days for each in service.segments)
+        months, reads = months_in(days), read_dates(service.start, service.end, scheduled)
+        dwelling_days = 0
         for leg in legs:
             part = Part(leg.start, leg.end, _quantities(leg, legs), days, months)
-            terms = service_terms(leg.basis.terms)
-            delivery = price_delivery(self.tariffs, district, leg.basis.rate, part, terms)
+            runs, terms = _unbroken(leg.segments), service_terms(leg.basis.terms)
+            lines = self._delivery(district, leg.basis.rate, part, terms, runs)
             rate = self.tariffs.describe(district, leg.basis.rate)
             assert rate is not None  # it has just priced the period
-            if delivery.total < 0:
-                raise PricingError(f"rate {leg.basis.rate} comes to {delivery.total}, less than nothing")
-            charges.add(UTILITY, leg, rate, part, list(delivery.lines), None)
+            if (total := sum(line.amount for line in lines)) < 0:
+                raise PricingError(f"rate {leg.basis.rate} comes to {total}, less than nothing")
+            charges.add(UTILITY, leg, rate, part, lines, None)
             if rate.residential:
                 charges.residential_kwh += part.quantities["kwh"]
-                dwelling_days += part.days * terms.dwelling_units
-            for run in _unbroken(leg.segments):
-                whole = (
-                    part
-                    if len(run) == len(leg.segments)
-                    else Part(run[0].start, run[-1].end, _within(run, part), days, months)
-                )
-                whole = whole if days == days_served else whole._replace(period_days=days_served)
+                dwelling_days += sum(each.days for each in leg.segments) * terms.dwelling_units
+            for run in runs:
+                whole = part
+                if len(runs) > 1:
+                    whole = Part(run[0].start, run[-1].end, _within(run, part), days, months)
                 self._add_supply(charges, customer, service.line, Leg(leg.basis, run), rate, whole, reads)
         if dwelling_days:
             charges.dwelling_months = max(charges.dwelling_months, Decimal(dwelling_days * months) / days)
+
+    def _delivery(
+        self, district: str, rate: str, part: Part, terms: ServiceTerms, runs: list[list[Segment]]
+    ) -> list[Line]:
+        """Where prices or legs share the period by days, those out of service must count for none of them."""
+
+        def priced(each: Part) -> list[Line]:
+            return list(price_delivery(self.tariffs, district, rate, each, terms).lines)
+
+        if len(runs) == 1:
+            return priced(part)
+        spans = [(run[0].start, run[-1].end) for run in runs]
+        if sum((end - start).days for start, end in spans) == part.period_days:
+            lines = priced(part._replace(period_days=part.days))
+            if all((line.start, line.end) == (part.start, part.end) for line in lines):
+                return lines
+        return [
+            line
+            for (start, end), quantities in zip(spans, by_days(part, spans), strict=True)
+            for line in priced(part._replace(start=start, end=end, quantities=quantities))
+        ]
 
     def _add_supply(
         self,
@@ -264,7 +283,9 @@ def _quantities(leg: Leg, legs: Sequence[Leg]) -> Mapping[str, Decimal]:
     own = joined(leg.segments)
     if len(legs) == 1:
         return own
-    on_rate = joined([each for other in legs if other.basis.rate == leg.basis.rate for each in other.segments])
+    on_rate = joined(
+        [each for other in legs if other.basis.rate == leg.basis.rate for each in other.segments]
+    )
     return {name: value if name in ENERGY else on_rate[name] for name, value in own.items()}
 
 

@@ -41,7 +41,7 @@ def legs_of(facts: Facts, segments: Sequence[Segment]) -> list[Leg]:
         return [Leg(bases[0], segments)]
     for segment, following in zip(segments[-2::-1], segments[:0:-1], strict=True):
         own = _basis(facts, segment, segment.last_day)
-        after = _basis(facts, following, day_reported(facts, following.start, following.end))
+        after = _basis_after(facts, segment, following)
         later, service_changed = bases[-1], own[:2] != after[:2]
         bases.append(
             Basis(
@@ -54,6 +54,21 @@ def legs_of(facts: Facts, segments: Sequence[Segment]) -> list[Leg]:
     return [
         Leg(basis, [each for _, each in same]) for basis, same in groupby(paired, key=lambda pair: pair[0])
     ]
+
+
+def _basis_after(facts: Facts, segment: Segment, following: Segment) -> Basis:
+    """The facts just after the read between two parts.
+
+    A change with no date that is imported soon after a read is taken for its cause, if it has no other.
+    """
+    own, read = _basis(facts, segment, segment.last_day), segment.read
+    if read is following.read and segment.end < following.start:  # days out of service, and no read
+        return own
+    day = max(following.start, facts.stint(following.read.meter, following.start).start)
+    after = _basis(facts, following, day)
+    if after != own or read is following.read or read.meter != following.read.meter:
+        return after
+    return _basis(facts, following, day_reported(facts, following.start, following.end))
 
 
 def _basis(facts: Facts, segment: Segment, day: date) -> Basis:

@@ -87,6 +87,8 @@ def supply_schedule(
 
     def is_this_periods(change: Event) -> bool:
         """With no billed read, a change goes back to the start of supply, and counts where it was asked for."""
+        if change.billing_option:  # the code that comes with consolidated billing replaces no other
+            return False
         asked = maine_date(change.recorded_at) if change.recorded_at else change.start
         backdated = change.start == terms.since and opened <= asked < read
         middle = span.start + (span.end - span.start) // 2

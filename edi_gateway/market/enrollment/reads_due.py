@@ -5,6 +5,7 @@ from datetime import date
 from sqlalchemy import text
 from sqlmodel import col
 
+from edi_gateway.basics.business_days import DAY
 from edi_gateway.home.exceptions import OPEN, Trouble
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.tables import ExceptionItem
@@ -41,5 +42,6 @@ def _unread(customer: Customer, reads: list[Read], day: date) -> str:
     timeline = customer.timeline
     if not any(event.actual_read and event.start == day for event in timeline.events):
         return ""
-    read = {customer.meters[each.meter].line for each in reads if each.end == day}
-    return ", ".join(service.meter for service in customer.services if service.line not in read)
+    read = {customer.line_of(each.meter, each.start) for each in reads if each.end == day}
+    services = customer.facts.on(day - DAY).services
+    return ", ".join(service.meter for service in services if service.line not in read)

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from typing import Any, NamedTuple
 
 from edi_gateway.basics.business_days import DAY
+from edi_gateway.basics.clock import maine_date
 from edi_gateway.market.accounts.timeline import OUT_OF_SERVICE, Event, Timeline
 from partners.profile import STANDARD_OFFER
 from transactions.documents import Refusal
@@ -161,6 +162,16 @@ def take_out_of_service(timeline: Timeline, day: date, cause: str) -> list[Loss]
     timeline.withdraw_between(day, resumed_after(timeline, day) or date.max)
     timeline.add(day, cause)
     return losses(before, timeline, day)
+
+
+def enrollments_pending(timeline: Timeline, stopped: date, resumed: date) -> list[Event]:
+    """Those accepted before a stop, to start after it was over. It undoes them however late it is reported."""
+    return [
+        event
+        for event in timeline.events
+        if event.cause == "enrolled" and event.start >= resumed
+        if event.recorded_at and maine_date(event.recorded_at) < min(stopped + DAY, resumed)
+    ]
 
 
 def resumed_after(timeline: Timeline, day: date) -> date | None:

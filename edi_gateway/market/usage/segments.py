@@ -76,12 +76,12 @@ def segments_of(customer: Customer, read: Read, dividers: Sequence[Read] = ()) -
             raise PricingError(
                 f"its reads put usage between {part.start} and {part.end}, when it was out of service"
             )
-        for run, share, surplus in zip(runs, _by_days(part, runs), _by_days(generated, runs), strict=True):
+        for run, share, surplus in zip(runs, by_days(part, runs), by_days(generated, runs), strict=True):
             segments.append(Segment(read, *run, share, surplus["kwh"]))
     return segments
 
 
-def _by_days(part: Part, runs: list[tuple[date, date]]) -> list[Mapping[str, Decimal]]:
+def by_days(part: Part, runs: list[tuple[date, date]]) -> list[Mapping[str, Decimal]]:
     """Its quantities for each run, as if the runs stood end to end."""
     ends = [
         part.start + total

@@ -278,3 +278,29 @@ def test_a_change_of_tax_status_at_an_exchange_leaves_the_month_one_peak(market)
     market.bill(FLAT, "03-30", "04-14", 5000, kw=30, meter="M9")
     # Each half is 28.11 + 20 × 10.51 + 4.00 + 20 × 14.57 + 26.20 = 559.91, and the first bears 30.80 of tax.
     assert charged(market)["utility"] == "1150.62"
+
+
+def test_a_rate_with_no_date_that_follows_an_exchange_is_not_taken_to_have_changed_at_it(flat):
+    restate(flat.at("03-30"), meter="M9")
+    flat.bill(FLAT, "03-15", "03-30", 400)
+    restate(flat.at("04-04"), meter="M9", rate="B-1")
+    flat.bill(FLAT, "03-30", "04-14", 600, meter="M9")
+    assert charged(flat) == ONE_MONTH
+
+
+def test_days_out_of_service_take_no_share_of_a_season(market):
+    with_flat_account(market, rate="A-20", tax_exempt_percent=100)
+    deactivate(market.at("04-22").gateway, FLAT, "disconnected")
+    activate(market.at("05-08").gateway, FLAT)
+    market.bill(FLAT, "04-14", "05-16", 1600)
+    # Eight days of each season, each with 800 kWh and half of the blocks: 3.74 + 300 × 0.07475, and then
+    # 450 kWh at 0.03228 in April and 0.07475 in May. Stranded cost is 1.28, and the rest 1,600 × 0.04705.
+    assert abs(Decimal(charged(market)["utility"]) - Decimal("177.05")) <= Decimal("0.02")
+
+
+def test_a_disconnection_reported_after_its_reconnection_still_undoes_a_pending_enrollment(flat):
+    flat.at("03-17").ask("harbor", "enroll", FLAT)
+    restate(flat.at("04-20"), status="active", effective=day("03-30"))
+    restate(flat, status="inactive", effective=day("03-25"))
+    assert flat.account(FLAT).supplier == "standard-offer"
+    assert flat.notices("harbor") == [("customer-left", FLAT, day("04-14"))]

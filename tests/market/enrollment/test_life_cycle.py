@@ -32,8 +32,8 @@ READ_DATES = [FIRST + timedelta(days=10 * n) for n in range(100)]  # often, so t
 DAILY_KWH = 10
 CODES = {"pine": ("HOME1", "ONE"), "harbor": ("BIZ1", "ONE"), "cove": ("ONE", "TWO")}
 ACCOUNTS = """account,name,district,rate,cycle,meter,supplier,billing_option,bill_code
-A,WORKS,BHD,D-4,09,M1,harbor,LDC,BIZ1
-B,WORKS,BHD,D-4,09,M1,,,"""
+A,WORKS,BHD,D-4,09,A,harbor,LDC,BIZ1
+B,WORKS,BHD,D-4,09,B,,,"""
 PRICES = "partner,code,effective,charge,price\nstandard-offer,BHD-large,2022-01-01,kwh,0.1\n" + "".join(
     f"{partner},{code},2022-01-01,kwh,0.1\n" for partner in CODES for code in ("ONE", "TWO")
 )
@@ -128,8 +128,8 @@ class LifeCycle(RuleBasedStateMachine):
         kwh = DAILY_KWH * sum((span.end - span.start).days for span in spans)
         sent = self.reads.setdefault((account, start, end), None)
         if kwh != (sent or 0):
-            reason = reason if sent is None else "correction"
-            self.market.read(account, str(start), str(end), kwh, offpeak_kwh=kwh, reason=reason, **DEMAND)
+            columns = {"meter": account, "reason": reason if sent is None else "correction"}
+            self.market.read(account, str(start), str(end), kwh, offpeak_kwh=kwh, **columns, **DEMAND)
             self.reads[account, start, end] = kwh
 
     def request(self, partner, action, account, **details):
