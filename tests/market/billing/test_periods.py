@@ -276,7 +276,7 @@ def test_a_change_of_tax_status_at_an_exchange_leaves_the_month_one_peak(market)
     restate(market.at("03-30"), rate="M-2", meter="M9", tax_exempt_percent=100, effective=day("03-30"))
     market.bill(FLAT, "03-15", "03-30", 5000, kw=40)
     market.bill(FLAT, "03-30", "04-14", 5000, kw=30, meter="M9")
-    # Each half is 28.11 + 20 × 10.51 + 4.00 + 20 × 14.57 + 26.20 = 559.91, and the first bears 30.80 of tax.
+    # Each half is 28.11 + 20 x 10.51 + 4.00 + 20 x 14.57 + 26.20 = 559.91, and the first bears 30.80 of tax.
     assert charged(market)["utility"] == "1150.62"
 
 
@@ -293,8 +293,8 @@ def test_days_out_of_service_take_no_share_of_a_season(market):
     deactivate(market.at("04-22").gateway, FLAT, "disconnected")
     activate(market.at("05-08").gateway, FLAT)
     market.bill(FLAT, "04-14", "05-16", 1600)
-    # Eight days of each season, each with 800 kWh and half of the blocks: 3.74 + 300 × 0.07475, and then
-    # 450 kWh at 0.03228 in April and 0.07475 in May. Stranded cost is 1.28, and the rest 1,600 × 0.04705.
+    # Eight days of each season, each with 800 kWh and half of the blocks: 3.74 + 300 x 0.07475, and then
+    # 450 kWh at 0.03228 in April and 0.07475 in May. Stranded cost is 1.28, and the rest 1,600 x 0.04705.
     assert abs(Decimal(charged(market)["utility"]) - Decimal("177.05")) <= Decimal("0.02")
 
 
