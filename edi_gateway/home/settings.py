@@ -64,10 +64,13 @@ class Calendar(Strict):
 
 
 class Accounts(Strict):
-    """The accounts feed."""
+    """The accounts feed, and enrollment."""
 
     status_grace_days: Days = Field(
         default=3, description="Business days in which a repeated row does not reverse a command or a read."
+    )
+    early_drop_withdraws_enrollment: bool = Field(
+        default=True, description="A drop before supply starts leaves the present supplier in place."
     )
 
 
@@ -97,6 +100,9 @@ class Billing(Strict):
     duplicate_payment_days: Days = Field(
         default=90,
         description="An overpayment this soon after an Exhibit D credit stays on the utility's side.",
+    )
+    adjustment_limit: Dollars = Field(
+        default=Decimal("1000.00"), description="A larger adjustment or write-off waits for a second person."
     )
     remit_days: Days = Field(
         default=0, description="Business days that collected cash waits before it is remitted."

@@ -4,12 +4,21 @@ from typing import Annotated, Literal
 
 import typer
 
-from edi_gateway.cli.arguments import AccountArgument, day_option, number_option
-from edi_gateway.cli.output import report, say, table
+from edi_gateway.cli.arguments import (
+    AccountArgument,
+    ConfirmFlag,
+    FormerCustomerOption,
+    ReasonOption,
+    day_option,
+    number_option,
+)
+from edi_gateway.cli.output import effects_in_words, report, say, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
 from edi_gateway.desk.account_story import AccountStory, show_account
 from edi_gateway.market.enrollment import drops, moves, service_status
 from edi_gateway.market.enrollment.actual_read import record_actual_read
+from edi_gateway.market.ledger import balances
+from edi_gateway.market.undoing.supply import undo_event
 from edi_gateway.market.usage.quantities import tidy
 
 PANEL = "Customers"
@@ -61,6 +70,49 @@ def actual_read(
 
 
 @app.command()
+def adjust(
+    ctx: typer.Context,
+    account: AccountArgument,
+    owner: Annotated[str, typer.Option(help="utility, standard-offer or a partner's id.")],
+    amount: Annotated[Decimal, number_option("Dollars to add. A negative amount is a credit.")],
+    reason: ReasonOption,
+    customer: FormerCustomerOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Adjust what the customer owes one owner. A large amount waits for a second person."""
+    made = balances.adjust(open_gateway(ctx), account, owner, amount, reason, customer)
+    report(ctx, made, made.outcome)
+
+
+@app.command()
+def waive_fee(
+    ctx: typer.Context,
+    account: AccountArgument,
+    reason: ReasonOption,
+    charged: Annotated[date | None, day_option("The day it was charged. Without it, the latest fee.")] = None,
+    customer: FormerCustomerOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Waive a fee, paid or not, such as that for a returned payment."""
+    made = balances.waive_fee(open_gateway(ctx), account, reason, charged, customer)
+    report(ctx, made, made.outcome)
+
+
+@app.command()
+def write_off(
+    ctx: typer.Context,
+    account: AccountArgument,
+    reason: ReasonOption,
+    owner: Annotated[str | None, typer.Option(help="Only this owner's. Without it, every owner's.")] = None,
+    customer: FormerCustomerOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Write off what the customer owes. A large amount waits for a second person."""
+    made = balances.write_off(open_gateway(ctx), account, reason, owner, customer)
+    report(ctx, made, made.outcome)
+
+
+@app.command()
 def move(
     ctx: typer.Context,
     account: AccountArgument,
@@ -103,6 +155,20 @@ def activate(
     report(ctx, result, f"{account} is in service, with {terms.supplier} from {terms.since}.")
 
 
+@app.command()
+def undo(
+    ctx: typer.Context,
+    account: AccountArgument,
+    reason: ReasonOption,
+    event: Annotated[int | None, typer.Option(help="From `account show`. Without it, the last one.")] = None,
+    confirm: ConfirmFlag = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Take back an enrollment, a drop, a move or a closing. The supplier that lost the customer is reinstated."""
+    undone = undo_event(open_gateway(ctx), account, reason, event, preview=not confirm)
+    report(ctx, undone, effects_in_words(undone.effects, done=confirm))
+
+
 def _show(story: AccountStory) -> None:
     state = f"with {story.supplier}" if story.in_service else "out of service"
     say(f"{story.account}  {story.name}  ({story.district}, cycle {story.cycle}), {state}")
@@ -113,9 +179,10 @@ def _show(story: AccountStory) -> None:
     table(["fact", "meter", "value", "from", "until"], facts)
     say("\nSupply")
     changes = [
-        (h.start or "first load", h.supplier, h.cause, h.billing_option, h.bill_code) for h in story.history
+        (h.event, h.start or "first load", h.supplier, h.cause, h.billing_option, h.bill_code)
+        for h in story.history
     ]
-    table(["from", "supplier", "why", "billing", "code"], changes, empty="standard offer throughout")
+    table(["event", "from", "supplier", "why", "billing", "code"], changes, empty="standard offer throughout")
     say("\nBills")
     bills = [(b.reference, b.dated, b.start, b.end, b.due, b.total, b.cancelled) for b in story.bills]
     table(["bill", "dated", "from", "to", "due", "total", "cancelled"], bills)

@@ -61,7 +61,8 @@ class Facts:
         """The meter's stint on a day or, if it was not there then, the nearest."""
         if len(self.stints) == 1:
             return self.stints[0]
-        own = (stint for stint in self.stints if stint.service.meter == meter)
+        own = [stint for stint in self.stints if stint.service.meter == meter]
+        own = own or self.stints  # the meter of a withdrawn read may have been withdrawn too
         return min(own, key=lambda stint: max((stint.start - day).days, (day - stint.end).days + 1, 0))
 
     def service(self, meter: str, day: date) -> Service:

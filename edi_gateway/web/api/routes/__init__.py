@@ -3,6 +3,7 @@
 from edi_gateway.web.api.routes import (
     access,
     accounts,
+    adjustments,
     archive,
     billing,
     certification,
@@ -19,6 +20,7 @@ from edi_gateway.web.api.routes import (
     settlement,
     statements,
     transmission,
+    undoing,
     usage,
     x12,
 )
@@ -37,7 +39,9 @@ _MODULES = (
     orders,
     billing,
     payments,
+    adjustments,
     direct_payments,
+    undoing,
     settlement,
     usage,
     pricing,
