@@ -127,10 +127,12 @@ def _line(ledger: Ledger, entry: Posting) -> LedgerLine:
         )
         item = f"{item} of {debt.dated}"
     books = (entry.owner, entry.debit, entry.credit, entry.amount)
+    # A `cancel` line is of usage charges, so that charges less cancels are what the usage cost.
+    kind = "late-charge-cancelled" if entry.rule == "left-standing" else entry.kind
     payment = ledger.credits[entry.payment_id].name if entry.payment_id else None
     return LedgerLine(
         entry.posted,
-        entry.kind,
+        kind,
         *books,
         item,
         payment,
