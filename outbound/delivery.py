@@ -5,13 +5,13 @@ recorded as staged is either still in staging, and is renamed now, or is gone fr
 even if the partner has taken it away since. No transaction is open while a file moves.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import AbstractContextManager
 from datetime import datetime
 from pathlib import PurePosixPath
 from typing import Any, NamedTuple, Protocol
 
-from sqlalchemy import Connection, insert, text, update
+from sqlalchemy import ColumnElement, Connection, insert, text, update
 from sqlmodel import col, select
 
 from outbound.outbox import content_of
@@ -48,18 +48,24 @@ def deliver_once(
     record("delivered")
 
 
-def waiting_queues(connection: Connection) -> list[Queue]:
-    rows = connection.execute(select(OutboundFile.partner, _IS_REPORT).where(UNDELIVERED))
+def waiting_queues(connection: Connection, held_types: Collection[str] = ()) -> list[Queue]:
+    rows = connection.execute(
+        select(OutboundFile.partner, _IS_REPORT).where(UNDELIVERED, _not_of(held_types))
+    )
     return sorted({Queue(partner, bool(reports)) for partner, reports in rows})
 
 
-def deliver_next(store: Store, queue: Queue, outbox: Outbox, now: Callable[[], datetime]) -> str | None:
+def deliver_next(
+    store: Store, queue: Queue, outbox: Outbox, now: Callable[[], datetime], held_types: Collection[str] = ()
+) -> str | None:
     """Deliver the oldest file of a queue and give its name, or None. A fault is recorded, and raised.
 
     The caller holds a lock that keeps other workers from this partner.
     """
     with store.reading() as connection:
-        waiting = select(OutboundFile.id, OutboundFile.partner, _IS_REPORT).where(UNDELIVERED)
+        waiting = select(OutboundFile.id, OutboundFile.partner, _IS_REPORT).where(
+            UNDELIVERED, _not_of(held_types)
+        )
         first = min((row[0] for row in connection.execute(waiting) if tuple(row[1:]) == queue), default=None)
         if first is None:
             return None
@@ -93,3 +99,7 @@ def name_in_mailbox(name: str, resends: int) -> str:
     """A file that is sent again has a name of its own, since the first may still be lying there."""
     path = PurePosixPath(name)
     return f"{path.stem}-resend{resends}{path.suffix}" if resends else name
+
+
+def _not_of(set_types: Collection[str]) -> ColumnElement[bool]:
+    return _IS_REPORT | col(OutboundFile.set_type).not_in(set_types)

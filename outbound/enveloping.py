@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import datetime
 from operator import itemgetter
 from typing import Any
@@ -20,10 +20,15 @@ from transactions import Envelope, OutGroup, X12Error, write_interchange
 _ORDER = ("TA1", "997", "814", "867", "810", "820")
 _UNACKNOWLEDGED = ("TA1", "997")
 _IDS_A_QUERY = 5000
+_FREE_TO_GO = QUEUED & col(OutboundDocument.held).is_not(True)
 
 
 def envelope_queued(
-    connection: Connection, partners: Mapping[str, Partner], our_ids: Mapping[bool, Ids], now: datetime
+    connection: Connection,
+    partners: Mapping[str, Partner],
+    our_ids: Mapping[bool, Ids],
+    now: datetime,
+    held_types: Collection[str] = (),
 ) -> dict[str, str]:
     """Make the files. `our_ids` is by test flag; `now` is in the zone the envelope shows.
 
@@ -35,7 +40,9 @@ def envelope_queued(
         col(document.id)
     )
     batches = defaultdict(list)
-    for *batch, member in connection.execute(queued.where(QUEUED)):
+    for *batch, member in connection.execute(
+        queued.where(_FREE_TO_GO, col(document.set_type).not_in(held_types))
+    ):
         batches[tuple(batch)].append(member)
     for key in sorted(batches, key=lambda b: (*b[:2], _ORDER.index(b[2]), b[3] or "")):
         partner_id, test, set_type, stored_route = key
@@ -56,7 +63,29 @@ def envelope_queued(
 
 
 def is_anything_queued(connection: Connection) -> bool:
-    return connection.execute(select(OutboundDocument.id).where(QUEUED).limit(1)).first() is not None
+    return connection.execute(select(OutboundDocument.id).where(_FREE_TO_GO).limit(1)).first() is not None
+
+
+def file_columns(partner: str, test: bool, set_type: str, control: int, documents: int) -> dict[str, Any]:
+    return {
+        "name": f"{partner}-{'test-' if test else ''}{control:09d}-{set_type}.x12",
+        "test": test,
+        "set_type": set_type,
+        "control": control,
+        "documents": documents,
+        "acknowledgment": None if set_type in _UNACKNOWLEDGED else "awaited",
+    }
+
+
+def use_control_number(connection: Connection, partner: str, test: bool, control: int) -> None:
+    """Count a number that a restore skipped, or has not reached, as used by a file that has come to light."""
+    whose = (col(ControlNumber.partner) == partner, col(ControlNumber.test) == test)
+    last = connection.execute(select(ControlNumber.last).where(*whose)).scalar()
+    if last is None:
+        connection.execute(insert(ControlNumber).values(partner=partner, test=test, last=0, skipped=0))
+    ahead = max(control - (last or 0), 0)
+    counts = {"last": ControlNumber.last + ahead, "skipped": ControlNumber.skipped + ahead - 1}
+    connection.execute(update(ControlNumber).where(*whose).values(counts))
 
 
 def _bodies(connection: Connection, ids: list[int]) -> list[Any]:
@@ -93,18 +122,8 @@ def _make_file(
     else:
         group = OutGroup(set_type, route.group_sender_id, route.group_receiver_id, control, bodies)
         content = write_interchange(envelope, delimiters, groups=[group])
-    file_id = queue_file(
-        connection,
-        partner.id,
-        f"{partner.id}-{'test-' if test else ''}{control:09d}-{set_type}.x12",
-        content,
-        now,
-        test=test,
-        set_type=set_type,
-        control=control,
-        documents=len(bodies),
-        acknowledgment=None if set_type in _UNACKNOWLEDGED else "awaited",
-    )
+    columns = file_columns(partner.id, test, set_type, control, len(bodies))
+    file_id = queue_file(connection, partner.id, content=content, now=now, **columns)
     place = (
         update(OutboundDocument)
         .where(col(OutboundDocument.id) == bindparam("member"))

@@ -37,6 +37,7 @@ class OutboundDocument(SQLModel, table=True):
     refused: str | None  # why the partner refused this one
     body: str
     withdrawn_at: datetime | None  # it was taken back while it was queued, and never left
+    held: bool | None  # it is put in no envelope until it is released
 
 
 class OutboundFile(SQLModel, table=True):

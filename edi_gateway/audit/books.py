@@ -10,6 +10,7 @@ from edi_gateway.basics.money import ZERO
 from edi_gateway.home.work import Work
 from edi_gateway.market.billing.tables import Bill
 from edi_gateway.market.ledger.items import Book
+from edi_gateway.market.ledger.paying import SUPPLIER_CASH
 from edi_gateway.market.ledger.references import bill_reference
 from edi_gateway.market.ledger.tables import Entry, Payment, Receivable
 from edi_gateway.store.columns import Scaled
@@ -87,7 +88,7 @@ def _payments(work: Work) -> Iterator[str]:
         yield f"the ledger has entries for payment {payment_id}, which is not stored"
     loose = select(func.count()).where(
         key.is_(None),
-        col(Entry.kind) != "remitted",
+        col(Entry.kind).not_in(SUPPLIER_CASH),
         (col(Entry.debit) == "cash") | (col(Entry.credit) == "cash"),
     )
     if count := work.rows(loose)[0][0]:

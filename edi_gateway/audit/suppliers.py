@@ -8,13 +8,23 @@ from sqlalchemy import select
 from sqlmodel import col
 
 from edi_gateway.audit.books import change_to, total
+from edi_gateway.basics.errors import InputError
 from edi_gateway.basics.money import ZERO
+from edi_gateway.exchange.tables import RecoveredDocument
 from edi_gateway.home.work import Work
 from edi_gateway.market.billing.tables import BillShare
 from edi_gateway.market.ledger.items import is_supplier
-from edi_gateway.market.ledger.nacha import amounts_in
-from edi_gateway.market.ledger.remitting import WAITING
-from edi_gateway.market.ledger.tables import AchFile, Entry, Receivable, RemitLine, Remittance
+from edi_gateway.market.ledger.nacha import credits_in
+from edi_gateway.market.ledger.recovered_lines import UNMATCHED, WAITING
+from edi_gateway.market.ledger.tables import (
+    AchEntry,
+    AchFile,
+    Entry,
+    Receivable,
+    RecoveredLine,
+    RemitLine,
+    Remittance,
+)
 from outbound.tables import OutboundDocument
 from partners.vault import VaultError
 from transactions import X12Error, documents, parse_body
@@ -34,6 +44,9 @@ def problems(work: Work) -> Iterator[str]:
 
 def _read_back(work: Work, told: _Balances, sent: dict[str, Decimal]) -> Iterator[str]:
     seen: set[tuple[str, str | None]] = set()  # two suppliers can share a bill, and its reference
+    unmatched = {
+        (d.file_id, d.position) for d in work.all(RecoveredDocument, ~col(RecoveredDocument.matched))
+    }
     for stored in work.stream(
         OutboundDocument,
         col(OutboundDocument.set_type).in_(("810", "820")),
@@ -41,6 +54,8 @@ def _read_back(work: Work, told: _Balances, sent: dict[str, Decimal]) -> Iterato
         col(OutboundDocument.copy_of).is_(None),
         col(OutboundDocument.withdrawn_at).is_(None),
     ):
+        if (stored.file_id, stored.position) in unmatched:  # an exception names it
+            continue
         try:
             document = parse_body(stored.set_type, stored.body, work.codes(stored.partner))
         except X12Error as error:
@@ -70,6 +85,12 @@ def _balances(work: Work, told: _Balances) -> Iterator[str]:
         told[owner, account] += amount
     for line in work.stream(RemitLine, WAITING):
         told[line.partner, line.account] -= line.amount
+    for partner, recovered in _unmatched_lines(work):
+        if recovered.account:
+            told[partner, recovered.account] += recovered.unmatched
+    lacking = select(col(Remittance.id)).where(col(Remittance.lacks_820).is_(True))
+    for line in work.stream(RemitLine, col(RemitLine.remittance_id).in_(lacking)):
+        told[line.partner, line.account] -= line.amount
     owners = (col(Receivable.owner), col(Receivable.account))
     owed = {
         (o, a): b
@@ -87,24 +108,48 @@ def _balances(work: Work, told: _Balances) -> Iterator[str]:
             )
 
 
-def _remittances(work: Work, sent: dict[str, Decimal]) -> Iterator[str]:
-    paid: dict[str, Decimal] = {}
-    for file in work.stream(AchFile):
+def _unmatched_lines(work: Work) -> Iterator[tuple[str, RecoveredLine]]:
+    """What suppliers were told after a restored backup, and the books still lack. An exception names each."""
+    lines = work.all(RecoveredLine, UNMATCHED)
+    found = work.among(Remittance, col(Remittance.id), [line.remittance_id for line in lines])
+    partners = {each.id: each.partner for each in found}
+    return ((partners[line.remittance_id], line) for line in lines)
+
+
+def _ach_files(work: Work, paid: dict[str, Decimal]) -> Iterator[str]:
+    """Fills `paid` with the entries that did not come back, by their 820."""
+    files = work.all(AchFile)
+    entries = work.grouped(AchEntry, col(AchEntry.file_id), [file.id for file in files])
+    for file in files:
         try:
-            entries = amounts_in(work.installation.vault.open(file.sealed))
-        except VaultError as error:
+            credits = credits_in(work.installation.vault.open(file.sealed))
+        except (VaultError, InputError) as error:
             yield f"ACH file {file.name} cannot be opened: {error}"
             continue
-        if sum(entries.values(), ZERO) != file.total or entries.keys() & paid.keys():
+        recorded = {(e.trace, e.reference, e.amount) for e in entries[file.id]}
+        standing = {e.trace for e in entries[file.id] if e.partner and not e.returned}
+        credited = {c.reference: c.amount for c in credits if c.amount and c.trace in standing}
+        if sum((c.amount for c in credits), ZERO) != file.total or credited.keys() & paid.keys():
             yield f"ACH file {file.name} does not add up to its {file.total}, or repeats an entry of another"
-        paid |= entries
+        elif recorded != {(c.trace, c.reference, c.amount) for c in credits}:
+            yield f"ACH file {file.name} does not hold the entries that are recorded for it"
+        paid |= credited
+
+
+def _remittances(work: Work, sent: dict[str, Decimal]) -> Iterator[str]:
+    paid: dict[str, Decimal] = {}
+    yield from _ach_files(work, paid)
     key = col(RemitLine.remittance_id)
     lines = dict(work.rows(select(key, total(col(RemitLine.amount))).group_by(key)))
+    for _, line in _unmatched_lines(work):
+        lines[line.remittance_id] = lines.get(line.remittance_id, ZERO) + line.unmatched
     for each in work.stream(Remittance):
-        as_sent, by_ach = sent.pop(each.reference, None), paid.pop(each.reference, None)
+        as_sent = sent.pop(each.reference, each.total if each.lacks_820 else None)
         if not each.total == as_sent == lines.get(each.id):
             yield f"remittance {each.reference} is {each.total}; its 820 is {as_sent}, its lines {lines.get(each.id)}"
-        if by_ach != (each.total if each.cash else None):
+        if (by_ach := paid.pop(each.reference, None)) != (
+            each.total if each.cash and not each.unpaid else None
+        ):
             yield f"820 {each.reference} is for {each.total}, but its ACH entry is for {by_ach}"
     for reference in sorted(sent.keys() | paid.keys()):
         yield f"820 or ACH entry {reference} belongs to no remittance"
@@ -132,9 +177,15 @@ def _cash(work: Work) -> Iterator[str]:
         col(Entry.owner)
     )
     waiting = select(col(RemitLine.partner), total(col(RemitLine.amount))).where(WAITING, col(RemitLine.cash))
-    unsent = dict(work.rows(waiting.group_by(col(RemitLine.partner))))
-    remitted = select(col(Remittance.partner), total(col(Remittance.total))).where(col(Remittance.cash))
-    paid = dict(work.rows(remitted.group_by(col(Remittance.partner))))
+    unsent = defaultdict(lambda: ZERO, work.rows(waiting.group_by(col(RemitLine.partner))))
+    paid: defaultdict[str, Decimal] = defaultdict(lambda: ZERO)
+    for each in work.stream(Remittance):
+        if each.cash:
+            (unsent if each.unpaid else paid)[each.partner] += each.total
+        paid[each.partner] -= each.repaid or ZERO
+        unsent[each.partner] -= (each.owed_back or ZERO) - (each.repaid or ZERO)
+    for partner, line in _unmatched_lines(work):
+        unsent[partner] -= line.unmatched if line.cash else ZERO
     for owner, due, owed, cash in work.rows(query):
         if is_supplier(owner) and (-due - owed, -cash) != (unsent.get(owner, ZERO), paid.get(owner, ZERO)):
             yield (

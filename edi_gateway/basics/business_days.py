@@ -10,26 +10,26 @@ DAY = timedelta(days=1)
 _MONDAY, _THURSDAY, _SATURDAY, _SUNDAY = 0, 3, 5, 6
 
 
+def on_or_after(start: date, weekday: int) -> date:
+    return start + DAY * ((weekday - start.weekday()) % 7)
+
+
 @cache
 def company_holidays(year: int) -> frozenset[date]:
     """Terms and Conditions 43: the eleven days, as observed. New Year's Day can fall in the year before."""
 
-    def on_or_after(month: int, day: int, weekday: int) -> date:
-        start = date(year, month, day)
-        return start + DAY * ((weekday - start.weekday()) % 7)
-
     def observed(day: date) -> date:
         return day + DAY * {_SATURDAY: -1, _SUNDAY: 1}.get(day.weekday(), 0)
 
-    thanksgiving = on_or_after(11, 22, _THURSDAY)
+    thanksgiving = on_or_after(date(year, 11, 22), _THURSDAY)
     days = [
         observed(date(year, 1, 1)),
-        on_or_after(2, 15, _MONDAY),  # Presidents Day
-        on_or_after(4, 15, _MONDAY),  # Patriots' Day
-        on_or_after(5, 25, _MONDAY),  # Memorial Day
+        on_or_after(date(year, 2, 15), _MONDAY),  # Presidents Day
+        on_or_after(date(year, 4, 15), _MONDAY),  # Patriots' Day
+        on_or_after(date(year, 5, 25), _MONDAY),  # Memorial Day
         observed(date(year, 7, 4)),
-        on_or_after(9, 1, _MONDAY),  # Labor Day
-        on_or_after(10, 8, _MONDAY),  # Indigenous Peoples' Day
+        on_or_after(date(year, 9, 1), _MONDAY),  # Labor Day
+        on_or_after(date(year, 10, 8), _MONDAY),  # Indigenous Peoples' Day
         observed(date(year, 11, 11)),
         thanksgiving,
         thanksgiving + DAY,

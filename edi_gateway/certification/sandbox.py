@@ -18,6 +18,7 @@ from edi_gateway.basics.dates import add_months
 from edi_gateway.basics.errors import GatewayError
 from edi_gateway.certification.scenarios import ACCOUNTS, BILL_CODES, BILLED, SandboxAccount
 from edi_gateway.home.gateway import DATABASE_FILE, Gateway
+from edi_gateway.home.sections.bank import Bank
 from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.home.work import Work
 from edi_gateway.imports.importing import import_feed
@@ -47,7 +48,8 @@ class Sandbox:
         self._file = folder / DATABASE_FILE
         database = Database(f"sqlite:///{self._file}", folder / "locks")
         schema.upgrade(database)
-        self.gateway = Gateway(folder, real.settings, database, Clock(real.now), "certification")
+        settings = real.settings.model_copy(update={"bank": Bank()})  # no release or prenote holds its 820
+        self.gateway = Gateway(folder, settings, database, Clock(real.now), "certification")
         self.gateway.tariff_folder, self.gateway.vault = (
             real.installation.tariff_folder,
             real.installation.vault,

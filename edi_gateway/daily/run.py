@@ -17,8 +17,9 @@ from edi_gateway.market.enrollment.drops import post_drop_fees
 from edi_gateway.market.enrollment.reads_due import watch_actual_reads
 from edi_gateway.market.enrollment.unusable_codes import watch_unusable_codes
 from edi_gateway.market.ledger.direct_payments import watch_disputes
+from edi_gateway.market.ledger.paying import deliver_ach_files
 from edi_gateway.market.ledger.payments import post_payments
-from edi_gateway.market.ledger.remitting import deliver_ach_files, remit
+from edi_gateway.market.ledger.remitting import remit
 from edi_gateway.market.settlement.jobs import watch
 from edi_gateway.market.suppliers.nonstandard import flag_overdue_estimates
 

@@ -8,6 +8,7 @@ from edi_gateway.exchange.archive import DocumentSummary, FileSummary
 
 Target = Literal[
     "account",
+    "ach-file",
     "bill",
     "credit",
     "exception",

@@ -22,7 +22,7 @@ from edi_gateway.market.accounts.customers import with_zeros_restored
 from edi_gateway.market.accounts.tables import Account, Service, SupplyEvent
 from edi_gateway.market.billing.tables import Bill
 from edi_gateway.market.ledger.references import bill_reference
-from edi_gateway.market.ledger.tables import Payment, Remittance
+from edi_gateway.market.ledger.tables import AchEntry, Payment
 from outbound.tables import OutboundDocument, OutboundFile
 from transactions import fold
 
@@ -101,7 +101,7 @@ def _bills_and_payments(work: Work, text: str) -> Iterator[Hit]:
 
 def _documents(work: Work, text: str) -> Iterator[Hit]:
     spellings = _spellings(text)
-    traced = work.distinct(col(Remittance.reference), Remittance.ach_trace == text)
+    traced = work.distinct(col(AchEntry.reference), AchEntry.trace == text)
     received, sent = InboundDocument, OutboundDocument
     sides: tuple[tuple[Target, Any, Any, str, list[str]], ...] = (
         ("inbound-document", received, received.received_at, "from", spellings),

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from edi_gateway.basics.clock import MAINE
 from edi_gateway.exchange.mailboxes import mailbox_of, open_remote, record_visit, resting_until, side_by_side
+from edi_gateway.exchange.recovered import match_recovered_documents
 from edi_gateway.exchange.storing import printable
-from edi_gateway.home.exceptions import Trouble
+from edi_gateway.home.exceptions import Trouble, is_restore_open
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from outbound.delivery import Queue, deliver_next, waiting_queues
@@ -35,7 +36,7 @@ def deliver(gateway: Gateway, *, only: str | None = None, back_off: bool = False
     _envelope(gateway)
     rounds: defaultdict[_Mailbox, list[Queue]] = defaultdict(list)
     with gateway.read() as work:
-        for queue in waiting_queues(work.connection):
+        for queue in waiting_queues(work.connection, _held_types(work)):
             mailbox = _mailbox_for(work, queue)
             within_reach = mailbox.remote or work.settings.exchange.home_folders
             resting = back_off and resting_until(work, mailbox.name, "deliver")
@@ -48,13 +49,20 @@ def deliver(gateway: Gateway, *, only: str | None = None, back_off: bool = False
     return hosted + sum(remote)
 
 
+def _held_types(work: Work) -> tuple[str, ...]:
+    return ("810", "820") if is_restore_open(work) else ()
+
+
 def _envelope(gateway: Gateway) -> None:
     with gateway.read() as work:
         if not is_anything_queued(work.connection):
             return
     with gateway.write() as work:
+        match_recovered_documents(work)
         ids = {False: work.settings.utility.production, True: work.settings.utility.test}
-        faults = envelope_queued(work.connection, work.partners, ids, work.now.astimezone(MAINE))
+        faults = envelope_queued(
+            work.connection, work.partners, ids, work.now.astimezone(MAINE), _held_types(work)
+        )
         work.clear("envelope-failed", work.partners.keys() - faults.keys(), "enveloped")
         for partner, fault in faults.items():
             fix = "Correct the ids or delimiters in its profile. The documents wait, and are tried again."
@@ -98,7 +106,7 @@ def _visit(gateway: Gateway, mailbox: _Mailbox, queues: list[Queue]) -> int:
     with gateway.write() as work:
         if delivered or faults:
             record_visit(work, mailbox.name, "deliver", next(iter(faults.values()), None))
-        behind = {queue.partner for queue in waiting_queues(work.connection)}
+        behind = {queue.partner for queue in waiting_queues(work.connection, _held_types(work))}
         work.clear("delivery-failed", {queue.partner for queue in queues} - behind, "delivered")
         for (partner, _), fault in faults.items():
             cause = f"files for {partner} could not be delivered: {fault}"
@@ -109,8 +117,10 @@ def _visit(gateway: Gateway, mailbox: _Mailbox, queues: list[Queue]) -> int:
 
 def _deliver_queue(gateway: Gateway, queue: Queue, outbox: Outbox) -> Iterator[str]:
     """The mailbox's lock is not enough: a change of profile can send two workers to two mailboxes."""
+    with gateway.read() as work:
+        held = _held_types(work)
     with gateway.database.lock(f"deliver for {queue.partner} {queue.reports}"):
-        while name := deliver_next(gateway.database, queue, outbox, gateway.clock.now):
+        while name := deliver_next(gateway.database, queue, outbox, gateway.clock.now, held):
             yield name
 
 

@@ -103,3 +103,21 @@ class LoadAssetRecord(SQLModel, table=True):
     effective: date
     load_asset: str
     loaded_at: datetime
+
+
+class RecoveredDocument(SQLModel, table=True):
+    """An 810, 814 or 867 that left after the backup that this home was restored from."""
+
+    __tablename__ = "recovered_document"
+    __table_args__ = (partial_index("recovered_document_unmatched", "id", where="NOT matched"),)
+
+    id: int = serial()
+    file_id: int = link()  # with `position`, its `OutboundDocument`
+    position: int
+    partner: str
+    reference: str
+    account: str | None
+    cancels: str | None
+    meaning: str  # see `recovered.meaning_of`
+    matched: bool  # the books account for it
+    stands_for: str | None = Field(index=True)  # the reference of the same document as this home made it

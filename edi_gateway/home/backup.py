@@ -8,7 +8,7 @@ import sqlite3
 import time
 import zipfile
 import zlib
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path, PurePosixPath
@@ -26,15 +26,15 @@ from edi_gateway.home.work import Work
 from edi_gateway.store import schema
 from edi_gateway.store.copying import copy_rows, require_empty
 from edi_gateway.store.database import Database, sqlite_url
-from edi_gateway.store.numbers import skip_numbers
+from edi_gateway.store.numbers import SMALL_JUMP, skip_numbers
 from outbound.tables import ControlNumber
 from partners.transports.folder import HostedMailboxes, sync_folder
 
 _MANIFEST = "backup.json"
 _FOLDERS = ("keys", "tariffs")
 _DRAFT_SECONDS = 12 * 3600
-_CONTROL_NUMBERS_SKIPPED = 10_000
-_REFERENCES_SKIPPED = 1_000_000  # half a year of bills
+_MOST_STEPS = 997  # so many small jumps fit the seven digits of an ACH trace number
+_LAST_CONTROL_NUMBER = 999_999_999
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,7 @@ def restore(file: Path, home: Path, clock: Clock, *, same_numbers: bool = False)
             with unpacked.write() as work:
                 hosted = [p.id for p in work.partners.values() if p.profile.transport.kind != "sftp"]
                 if not same_numbers:
-                    _skip_ahead(work, made_at)
+                    _skip_ahead(work, made_at, _steps_ahead(file))
             if settings.database_url:
                 copy_into(unpacked, settings.database_url.get_secret_value())
         for part in (*_FOLDERS, *([] if settings.database_url else [DATABASE_FILE]), SETTINGS_FILE):
@@ -176,17 +176,36 @@ def _unpack(file: Path, folder: Path) -> datetime:
     return made_at
 
 
-def _skip_ahead(work: Work, made_at: datetime) -> None:
+def _steps_ahead(backup: Path) -> int:
+    """How far numbering jumps: differently for each restore of one backup.
+
+    A list beside the backup keeps the jumps taken. In case that is lost, or the backup is a copy, the choice
+    starts from the machine's clock.
+    """
+    taken, record = [], backup.with_name(f"{backup.name}.restores")
+    with suppress(OSError):
+        taken = record.read_text(errors="replace").split()
+    start = int(time.time())
+    choices = [(start + n) % _MOST_STEPS + 1 for n in range(_MOST_STEPS)]
+    steps = next((each for each in choices if str(each) not in taken), choices[0])
+    with suppress(OSError), record.open("a") as opened:
+        opened.write(f"{steps}\n")
+    return steps
+
+
+def _skip_ahead(work: Work, made_at: datetime, steps: int) -> None:
     counted = {(each.partner, each.test) for each in work.all(ControlNumber)}
     unused = [(p, test) for p in work.partners for test in (False, True) if (p, test) not in counted]
     work.add_all(ControlNumber, [{"partner": p, "test": test, "last": 0, "skipped": 0} for p, test in unused])
-    jump = _CONTROL_NUMBERS_SKIPPED
+    jump = steps * SMALL_JUMP
+    if work.count(ControlNumber, ControlNumber.last > _LAST_CONTROL_NUMBER - jump - SMALL_JUMP):
+        raise GatewayError(f"control numbers cannot jump by {jump:,} within ISA13's nine digits")
     work.update(ControlNumber, last=col(ControlNumber.last) + jump, skipped=col(ControlNumber.skipped) + jump)
-    skip_numbers(work.connection, _REFERENCES_SKIPPED)
+    skip_numbers(work.connection, steps)
     cause = f"this home was restored from a backup of {made_at.astimezone(MAINE):%Y-%m-%d %H:%M}"
     fix = (
-        "It knows nothing of later work. Before loading later payments, find out which ACH files the bank has had "
-        "since, or suppliers will be paid twice. Ask partners for the files they sent since. Then close this."
+        "No 810, 820 or ACH file leaves while this is open. Give `reconcile` every ACH and X12 file that left after "
+        "the backup, or suppliers will be paid and billed twice. Then close this, and load the later feeds again."
     )
     work.flag(Trouble("restored", made_at.isoformat(), cause, fix))
 

@@ -50,6 +50,11 @@ def close_exceptions(tx: Transaction, kind: str, subjects: Collection[str], how:
     tx.update_all(ExceptionItem, closed)
 
 
+def is_restore_open(tx: Transaction) -> bool:
+    """While it is, no 810, 820 or ACH file may leave: it may have left already, after the backup."""
+    return tx.count(ExceptionItem, ExceptionItem.kind == "restored", OPEN) > 0
+
+
 def _storable(text: str) -> str:
     """A cause may quote a partner's bytes, and PostgreSQL's text holds no NUL."""
     return text.replace("\0", "?")

@@ -12,12 +12,13 @@ from edi_gateway.basics.errors import GatewayError, InputError
 from edi_gateway.basics.textfile import read_toml
 from edi_gateway.home.mail import Mail
 from edi_gateway.home.sections.alerts import Alerts
+from edi_gateway.home.sections.bank import Bank
 from edi_gateway.home.sections.exchange import Exchange
 from edi_gateway.home.sections.printed_bill import PrintedBill
 from edi_gateway.home.sections.schedule import Schedule
 from edi_gateway.home.sections.settlement import Settlement
 from edi_gateway.home.sections.web import Web
-from partners.profile import Duns, Ids, Routing
+from partners.profile import Duns, Ids
 from partners.strict import Strict, explain
 from partners.transports.config import SftpServer, VanName
 from partners.transports.hosting import Hosting
@@ -100,16 +101,6 @@ class Billing(Strict):
     )
     remit_days: Days = Field(
         default=0, description="Business days that collected cash waits before it is remitted."
-    )
-
-
-class Bank(Strict):
-    """The utility's side of the ACH file. These defaults are made up: no bank will take them."""
-
-    name: str = Field(default="EXAMPLE BANK", min_length=1)
-    routing: Routing = "123456780"
-    company_id: str = Field(
-        default="1006949002", pattern=r"^[0-9A-Z]{10}$", description="As the bank assigned it."
     )
 
 

@@ -12,13 +12,20 @@ from edi_gateway.store.transaction import Transaction, table_of
 _BLOCK = 5000
 _FLOOR = ""  # the counter that says where a new series starts
 
+# What one step of a restore's jump passes over. The small series count files and loads, and must stay short.
+SMALL_JUMP, _JUMP = 10_000, 1_000_000
+_SMALL_SERIES = ("ach-file", "ach-trace", "load", "sandbox")
 
-def skip_numbers(connection: Connection, how_many: int) -> None:
+
+def skip_numbers(connection: Connection, steps: int) -> None:
     """In every series, also those that have not begun."""
     counters = Transaction(connection)
-    if counters.get(Counter, _FLOOR) is None:
-        counters.add(Counter, name=_FLOOR, last=0)
-    counters.update(Counter, last=Counter.last + how_many)
+    begun = {counter.name: counter.last for counter in counters.all(Counter)}
+    missing = [name for name in (_FLOOR, *_SMALL_SERIES) if name not in begun]
+    counters.add_all(Counter, [{"name": name, "last": begun.get(_FLOOR, 0)} for name in missing])
+    small = table_of(Counter).c.name.in_(_SMALL_SERIES)
+    counters.update(Counter, small, last=Counter.last + steps * SMALL_JUMP)
+    counters.update(Counter, ~small, last=Counter.last + steps * _JUMP)
 
 
 class Numbers:

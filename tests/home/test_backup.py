@@ -13,6 +13,7 @@ from sqlalchemy.exc import StatementError
 
 from edi_gateway.basics.clock import Clock
 from edi_gateway.basics.errors import GatewayError, InputError
+from edi_gateway.daily.exception_handling import close
 from edi_gateway.daily.schedule.jobs import run_job
 from edi_gateway.exchange.tables import ConnectionAttempt
 from edi_gateway.home.backup import back_up, restore
@@ -83,8 +84,14 @@ def test_after_a_restore_no_number_that_may_have_been_used_is_used_again(
     assert (restored.home / "gateway.db").exists() == (database == "sqlite")
     assert [item.kind for item in restored.exceptions()] == ["restored"]
     restored.bill(HARDWARE, "02-14", "03-15", 1000)
-    assert names_in(restored.home / "mailboxes/harbor/from-utility") == ["harbor-000010001-810.x12"]
-    assert [each.reference for each in restored.received("harbor", Invoice)] == ["B1000001"]
+    assert restored.received("harbor") == []
+    close(restored.gateway, [restored.exceptions()[0].id], "nothing left")
+    restored.run()
+    (name,), (invoice,) = (
+        names_in(restored.home / "mailboxes/harbor/from-utility"),
+        restored.received("harbor"),
+    )
+    assert int(name.split("-")[1]) > 10_000 and int(invoice.reference[1:]) > 1_000_000
     restored.assert_books_agree()
 
 

@@ -10,7 +10,7 @@ import shutil
 from collections import Counter
 from decimal import Decimal
 
-from edi_gateway.market.ledger.nacha import amounts_in
+from edi_gateway.market.ledger.nacha import credits_in
 from tests.support.market import HARDWARE, HOME
 from transactions import parse_body, read_interchanges
 
@@ -72,7 +72,7 @@ class Day:
         came, numbers = Counter(), {"pine": [], "harbor": []}
         for owner, content in self._taken:
             if owner == "bank":
-                came.update((owner, amount) for amount in amounts_in(content.decode()).values())
+                came.update((owner, credit.amount) for credit in credits_in(content.decode()))
                 continue
             (interchange,) = read_interchanges(content)
             assert interchange.accepted

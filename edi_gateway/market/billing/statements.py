@@ -12,7 +12,8 @@ from edi_gateway.basics.money import ZERO
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.billing.tables import BillShare
-from edi_gateway.market.ledger.tables import Entry, Remittance
+from edi_gateway.market.ledger.remitting import cash_in_month
+from edi_gateway.market.ledger.tables import Entry
 from edi_gateway.market.suppliers.tables import Fee
 
 
@@ -31,7 +32,9 @@ class Statement:
     credited: Decimal  # Exhibit D, and cancelled late charges
     handed_back: Decimal
     closing_balance: Decimal
-    remitted: Decimal
+    remitted: Decimal  # less what the bank returned
+    repaid: Decimal
+    owed_back: Decimal  # by the supplier, at the month's end
     fees: Decimal  # billed apart, never netted
 
 
@@ -45,9 +48,7 @@ def statement(gateway: Gateway, partner: str, month: str) -> Statement:
             col(BillShare.supplier) == partner, col(BillShare.dated) >= first, col(BillShare.dated) < after
         )
         billed, tax, late = (amount or ZERO for amount in work.rows(shares)[0])
-        paid = work.all(
-            Remittance, Remittance.partner == partner, Remittance.dated >= first, Remittance.dated < after
-        )
+        cash = cash_in_month(work, partner, first, after)
         fees = select(func.sum(col(Fee.amount))).where(
             col(Fee.partner) == partner, col(Fee.dated) >= first, col(Fee.dated) < after
         )
@@ -68,7 +69,9 @@ def statement(gateway: Gateway, partner: str, month: str) -> Statement:
         credited=lowered_by("direct-payment", "late-charge-cancelled"),
         handed_back=lowered_by("handed-back"),
         closing_balance=sum(during.values(), before),
-        remitted=sum((each.total for each in paid if each.cash), ZERO),
+        remitted=cash.remitted,
+        repaid=cash.repaid,
+        owed_back=cash.owed_back,
         fees=fee_total,
     )
 

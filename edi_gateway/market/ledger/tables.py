@@ -132,7 +132,9 @@ class RemitLine(SQLModel, table=True):
 
 
 class Remittance(SQLModel, table=True):
-    """One 820, and for cash its ACH entry."""
+    """One 820, and for cash its latest ACH entry."""
+
+    __table_args__ = (partial_index("remittance_unpaid", "id", where="unpaid IS NOT NULL"),)
 
     id: int = serial()
     partner: str
@@ -142,6 +144,27 @@ class Remittance(SQLModel, table=True):
     total: Decimal = money()
     ach_file_id: int | None = link()
     ach_trace: str | None = Field(index=True)
+    # Cash that no entry pays. due: it goes once the account can be paid. rejected: it waits for a reissue.
+    # unconfirmed: after a restore, its 820 was recovered and its ACH file was not.
+    unpaid: str | None
+    lacks_820: bool | None  # after a restore, its ACH file was recovered and its 820 was not
+    owed_back: Decimal | None = money()  # cash that its lines took back, and that no payments offset
+    repaid: Decimal | None = money()
+
+
+class RecoveredLine(SQLModel, table=True):
+    """A line of an 820 that left after the backup that this home was restored from."""
+
+    __tablename__ = "recovered_line"
+    __table_args__ = (partial_index("recovered_line_unmatched", "id", where="unmatched <> 0"),)
+
+    id: int = serial()
+    remittance_id: int = link()
+    account: str | None  # None: only the ACH entry is known, and this is its whole amount
+    kind: str
+    cash: bool
+    amount: Decimal = money()
+    unmatched: Decimal = money()  # the part that no `RemitLine` accounts for yet
 
 
 class AchFile(SQLModel, table=True):
@@ -152,4 +175,28 @@ class AchFile(SQLModel, table=True):
     dated: date
     total: Decimal = money()
     sealed: str  # the file, encrypted: it holds bank accounts
-    state: str  # ready, staged, delivered
+    state: str  # held, ready, staged, delivered
+    made_by: str | None
+    released_by: str | None
+    rejected: date | None
+
+
+class AchEntry(SQLModel, table=True):
+    """One attempt to pay an 820's cash, or a prenote."""
+
+    __tablename__ = "ach_entry"
+    __table_args__ = (
+        Index("ach_entry_partner", "partner", "id"),
+        partial_index("ach_entry_stops", "id", where="stops_account"),
+    )
+
+    id: int = serial()
+    file_id: int = link(index=True)
+    partner: str | None  # None: it was recovered after a restore, and fits no supplier yet
+    reference: str = Field(index=True)  # the 820's TRN02
+    trace: str = Field(index=True)
+    amount: Decimal = money()
+    returned: date | None  # when it was recorded as not paid
+    code: str | None  # R03; None if its whole file was rejected
+    stops_account: bool | None  # nothing more is paid to its account
+    notices: str | None  # the codes that the bank's return files have given for it

@@ -18,6 +18,7 @@ from edi_gateway.web.api.fields import Body
 # The console pages that carry forms. Beside each is the thing that it shows, and the inputs that it fills in.
 Place = Literal[
     "account",  # AccountStory: account
+    "ach-file",  # AchFileView: name
     "bill",  # BillSummary: bill, account
     "connection",  # ConnectionView: mailbox
     "credit",  # DirectCredit: credit_id
@@ -29,6 +30,7 @@ Place = Literal[
     "payment",  # PaymentStory: payment_id
     "request",  # SupplierRequest: request_id
     # These are about no one thing, and fill in nothing. "general" takes what fits no other.
+    "ach-files",
     "direct-payments",
     "drops",
     "exceptions",

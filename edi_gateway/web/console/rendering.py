@@ -18,6 +18,7 @@ from edi_gateway.desk.standing import Standing, of_document, of_file, standing
 
 _PATHS: dict[Target, str] = {
     "account": "/accounts/{}",
+    "ach-file": "/ach-files/file/{}",
     "bill": "/bills/{}",
     "credit": "/direct-payments/{}",
     "exception": "/exceptions/{}",

@@ -23,7 +23,7 @@ from edi_gateway.market.billing.run import rebill
 from edi_gateway.market.billing.statements import statement
 from edi_gateway.market.ledger import adjustments, direct_payments
 from edi_gateway.market.ledger.posting import changing_ledger
-from edi_gateway.market.ledger.remitting import WAITING
+from edi_gateway.market.ledger.recovered_lines import WAITING
 from edi_gateway.market.ledger.restating import restate
 from edi_gateway.market.ledger.tables import RemitLine
 from tests.market.billing.customers import add_account, bounce, collect, owe

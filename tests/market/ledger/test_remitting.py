@@ -56,9 +56,9 @@ def test_one_file_pays_every_supplier_and_each_entry_names_its_820(billed):
     batch = path.read_text().splitlines()[1]
     assert (batch[50:53], batch[69:75], str(pine.settles)) == (
         "CCD",
-        "220419",
-        "2022-04-19",
-    )  # after Patriots' Day
+        "220418",
+        "2022-04-18",
+    )  # Patriots' Day is a banking day
     assert stat.S_IMODE(path.stat().st_mode) == 0o600
     assert {file.suffix for file in (billed.home / "mailboxes").rglob("*") if file.is_file()} == {".x12"}
 

@@ -20,7 +20,19 @@ MILL, FLAT = "0100010", "0100011"
 
 def tour(api):
     """Starts on 2022-05-11, after `play_to_may`."""
-    for part in (money, partners, requests, accounts, archive, settlement, quotes, x12, access, leaving):
+    for part in (
+        money,
+        bank,
+        partners,
+        requests,
+        accounts,
+        archive,
+        settlement,
+        quotes,
+        x12,
+        access,
+        leaving,
+    ):
         part(api)
 
 
@@ -72,6 +84,30 @@ def money(api):
     assert good(api.post("/payments/LOCKBOX/7/place", {"account": HOME}))["status"] == "posted"
     assert good(api.post(f"{account}/deposit/release"))["amount"] == "100.00"
     assert good(api.post(f"{account}/refund", {"amount": "10.00"}))["amount"] == "10.00"
+
+
+def bank(api):
+    first = api.items("/ach-files")[-1]
+    file, trace, why = (
+        f"/ach-files/{first['name']}",
+        {"trace": first["entries"][0]["reference"]},
+        {"reason": "a slip"},
+    )
+    content = (api.market.home / "bank" / first["name"]).read_bytes()
+    assert good(upload(api, "/reconcile", content))["unchanged"] == 1
+    assert good(upload(api, "/ach/load-returns", content))["returned"] == 0
+    for path, body in (
+        ("/ach/return", trace | {"code": "R03"}),
+        ("/ach/resend", trace | why),
+        ("/ach/undo-return", trace | why),
+        (f"{file}/reject", why),
+        (f"{file}/undo-reject", why),
+        (f"{file}/reissue", why),
+    ):
+        assert good(api.post(path, body))["changed"] is True
+    assert good(api.get(file))["status"] == "rejected"
+    for path, body in (("/ach/release", {}), ("/ach/send-820", trace), ("/reconcile/reverse", why)):
+        assert good(api.post(path, body))["changed"] is False
 
 
 def partners(api):
@@ -296,5 +332,8 @@ def leaving(api):
     preview = good(api.post("/partners/pine/exit/preview", {"on": "2022-06-28"}))
     assert good(api.post("/partners/pine/exit", {"on": "2022-06-28"}, "admin")) == preview
     assert [each["account"] for each in preview["accounts"]] == [FLAT]
-    market.run()
+    market.pay(HOME, "1000.00", returns="LOCKBOX/7")
+    market.at("06-28").run()
+    owed = next(each for each in api.items("/remittances", partner="pine") if each["owed_back"])
+    assert good(api.post("/ach/repaid", {"trace": owed["reference"]}))["changed"] is True
     assert good(api.get("/check")) == {"ok": True, "problems": []}

@@ -36,6 +36,9 @@ class Remittance(Reply):
     cash: bool
     total: Decimal
     ach_trace: str | None
+    unpaid: str | None
+    owed_back: Decimal | None
+    repaid: Decimal | None
 
 
 @routes.get("/partners/{partner}/statements/{month}", suppliers=True)

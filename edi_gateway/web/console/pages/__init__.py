@@ -4,6 +4,7 @@ from edi_gateway.web.console.operations import FORMS
 from edi_gateway.web.console.pages import (
     access,
     accounts,
+    ach_files,
     direct_payments,
     documents,
     exceptions,
@@ -27,6 +28,7 @@ _PARTS = (
     settlement,
     stale_bills,
     direct_payments,
+    ach_files,
     feeds,
     orders,
     requests,

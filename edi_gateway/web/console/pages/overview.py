@@ -29,6 +29,7 @@ _THINGS = {
     "bill": "A bill",
     "payment": "A payment",
     "credit": "A direct payment",
+    "ach-file": "An ACH file",
     "partner": "A partner",
     "connection": "A connection",
     "request": "A supplier request",
