@@ -30,7 +30,7 @@ def match_recovered_lines(work: Work, new: Collection[int] = ()) -> None:
     if not told:
         return
     remittances = _remittances_of(work, told)
-    told.sort(key=lambda each: (remittances[each.remittance_id].dated, each.id))
+    told.sort(key=lambda each: (_order_sent(remittances[each.remittance_id]), each.id))
     before, waiting = {each.id: each.unmatched for each in told}, _Waiting(work)
     for whole in (True, False):
         for each in told:
@@ -132,6 +132,10 @@ def _match_entry(waiting: _Waiting, lines: Sequence[RemitLine], told: RecoveredL
     for line in lines:
         if line.amount > 0 and told.unmatched:
             waiting.take(line, told)
+
+
+def _order_sent(remittance: Remittance) -> tuple[date, int, str]:
+    return remittance.dated, len(remittance.reference), remittance.reference
 
 
 def _remittances_of(work: Work, told: Iterable[RecoveredLine]) -> dict[int, Remittance]:

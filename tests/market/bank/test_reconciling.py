@@ -163,7 +163,6 @@ def test_what_differs_is_made_up_and_what_never_comes_back_is_reversed(flat, res
         ("B0000001", 50),
         (None, 30),
     ]
-    print([i.cause for i in market.exceptions()])
     assert kinds(market) == ["restore-unmatched"] * 2
     assert "payment of 25.00" in market.exceptions("restore-unmatched")[0].cause
     assert [reverse_unmatched(market.gateway, "never paid").changed for _ in range(2)] == [True, False]

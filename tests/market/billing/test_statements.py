@@ -31,8 +31,6 @@ def test_a_suppliers_statement_leads_from_opening_to_closing_balance(flat):
         "collected": "30.00",
         "closing_balance": "101.23",
         "remitted": "30.00",
-        "repaid": "0.00",
-        "owed_back": "0.00",
         "fees": "0.27",
     }
     assert figures(flat, "2022-05") == {

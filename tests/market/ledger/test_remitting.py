@@ -64,7 +64,7 @@ def test_one_file_pays_every_supplier_and_each_entry_names_its_820(billed):
 
 
 def test_cash_waits_while_it_adds_up_to_nothing_or_less_but_credits_never_do(billed):
-    bounce(billed, billed.at("04-20").pay(FLAT, "81.31"))
+    bounce(billed, billed.at("05-12").pay(FLAT, "81.31"))
     assert remittances(billed) == [("ACH", "20.00", [("payment", "20.00")])]
     billed.bill(FLAT, "04-14", "05-16", 500)
     collect(billed, "5.00")
