@@ -38,6 +38,7 @@ class OutboundDocument(SQLModel, table=True):
     body: str
     withdrawn_at: datetime | None  # it was taken back while it was queued, and never left
     held: bool | None  # it is put in no envelope until it is released
+    load_id: int | None = Field(sa_type=BigInteger)  # the load of a feed that caused it
 
 
 class OutboundFile(SQLModel, table=True):

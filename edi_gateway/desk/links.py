@@ -14,6 +14,7 @@ Target = Literal[
     "exception",
     "inbound-document",
     "inbound-file",
+    "load",
     "outbound-document",
     "outbound-file",
     "partner",

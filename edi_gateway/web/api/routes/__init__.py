@@ -20,6 +20,7 @@ from edi_gateway.web.api.routes import (
     settlement,
     statements,
     transmission,
+    undoing,
     usage,
     x12,
 )
@@ -40,6 +41,7 @@ _MODULES = (
     payments,
     direct_payments,
     bank,
+    undoing,
     settlement,
     usage,
     pricing,
