@@ -110,10 +110,9 @@ def _recover_820s(work: Work, file_id: int) -> None:
             if known.unpaid != "unconfirmed":
                 work.clear("restore-incomplete", [reference], "its 820 was reconciled")
             continue
-        lines = [
-            (n.account, n.kind, document.cash or REMITTED.get(n.kind, False), n.amount)
-            for n in document.lines
-        ]
+        # A NON 820 holds either cash that is owed back or lines that move none, never both.
+        of_cash = document.cash or any(REMITTED.get(line.kind) for line in document.lines)
+        lines = [(line.account, line.kind, of_cash, line.amount) for line in document.lines]
         dated = document.date or work.today
         if known:
             recovered_lines.match_afresh(work, partner, known.dated)
@@ -122,7 +121,7 @@ def _recover_820s(work: Work, file_id: int) -> None:
             work.clear("restore-incomplete", [reference], "its 820 was reconciled")
             _add_lines(work, known.id, lines)
             continue
-        owed_back = ZERO if document.cash else ZERO - sum(amount for _, _, cash, amount in lines if cash)
+        owed_back = ZERO - total if of_cash and not document.cash else ZERO
         unpaid = "unconfirmed" if document.cash else None
         facts = {"cash": document.cash, "unpaid": unpaid, "owed_back": owed_back}
         _add_lines(work, _add_remittance(work, partner, reference, dated, total, **facts), lines)

@@ -10,8 +10,8 @@ from edi_gateway.market.bank import entries as cash
 from edi_gateway.market.bank import files
 from edi_gateway.market.bank.reconciling import reconcile, reverse_unmatched
 from edi_gateway.market.billing.run import bill_reads
-from edi_gateway.market.ledger.payments import post_payments
 from edi_gateway.market.ledger.remitting import remit
+from edi_gateway.market.ledger.run import post_payments
 from tests.market.bank.test_returns import kinds, payments
 from tests.market.billing.customers import FLAT, bounce, invoices, remittances
 from tests.support.market import HOME, Market

@@ -3,6 +3,7 @@
 from edi_gateway.web.api.routes import (
     access,
     accounts,
+    adjustments,
     archive,
     bank,
     billing,
@@ -39,6 +40,7 @@ _MODULES = (
     orders,
     billing,
     payments,
+    adjustments,
     direct_payments,
     bank,
     undoing,
