@@ -49,10 +49,11 @@ def left(market, *endings):
 
 
 def give(market, sent):
-    """One at a time and twice over, as the API takes them."""
-    for each in sent * 2:
+    """One at a time, as the API takes them, and then all again."""
+    for each in sent:
         assert reconcile(market.gateway, [each]).problems == []
         market.assert_books_agree()
+    assert reconcile(market.gateway, sent).unchanged == len(sent)
 
 
 def reopen(market):
@@ -73,11 +74,14 @@ def a_day_of_work(market):
 
 
 @pytest.mark.parametrize(
-    "order", ["reconcile, load, close", "load, reconcile, close", "reconcile, close, load"]
+    "order",
+    [
+        "load, reconcile, close",
+        pytest.param("reconcile, load, close", marks=sqlite_only),
+        pytest.param("reconcile, close, load", marks=sqlite_only),
+    ],
 )
-def test_work_that_was_done_after_the_backup_is_done_again_and_sends_nothing(flat, restored, order, database):
-    if database == "postgres" and not order.startswith("load"):
-        pytest.skip("one order is enough for the SQL")
+def test_work_that_was_done_after_the_backup_is_done_again_and_sends_nothing(flat, restored, order):
     backup(flat)
     a_day_of_work(flat)
     market = restored()
