@@ -1,4 +1,4 @@
-"""Loads Maine's qualifiers and codes from `maine.toml`, and lays an operator's overrides over them."""
+"""Loads Maine's codes (`maine.toml`) and layouts (`layouts.toml`), and lays an operator's overrides over them."""
 
 import re
 import tomllib
@@ -10,11 +10,15 @@ from typing import Any, NamedTuple
 from maps import syntax
 from maps.errors import X12Error
 
+LAYOUT = "layout"  # the table of overrides that holds choices, where the others hold codes
+CURRENT, FIRST_RELEASE = PRESETS = ("current", "first-release")
+
 
 class Code(NamedTuple):
     values: tuple[str, ...]  # the first is written; all are read
     confirmed: bool
     means: str
+    optional: bool = False
 
 
 class Table(NamedTuple):
@@ -25,18 +29,38 @@ class Table(NamedTuple):
     sets: str = ""
     when: str = ""
     shared: bool = False
+    free: bool = False
+
+
+class Choice(NamedTuple):
+    means: str
+    choices: tuple[str, ...]
+    several: bool
+    presets: Mapping[str, tuple[str, ...]]
 
 
 class Profile:
     """The codes in force for one partner. Make one with `load_profile`, and keep it: work is cached on it."""
 
-    __slots__ = ("code", "meaning", "tables")
+    __slots__ = ("code", "in_ref03", "layout", "meaning", "preset", "tables")
 
-    def __init__(self, tables: Mapping[str, Table]) -> None:
-        self.tables = tables
-        #: table, then meaning: the code to write
+    def __init__(
+        self, tables: Mapping[str, Table], chosen: Mapping[str, tuple[str, ...]] | None = None
+    ) -> None:
+        self.tables, chosen = tables, chosen or {}
+        (self.preset,) = chosen.get("preset", (CURRENT,))
+        #: each choice of `layouts.toml`: its value, or its several values
+        self.layout = {key: chosen.get(key, each.presets[self.preset]) for key, each in choices().items()}
+        #: the entries of [reference] that may have their value in either element: whether it is written in REF03
+        self.in_ref03 = {
+            key.removesuffix("-element"): "REF03" in value
+            for key, value in self.layout.items()
+            if key.endswith("-element")
+        }
+        #: table, then meaning: the code to write. An optional entry whose code has given way is left out.
         self.code = {
-            name: {key: code.values[0] for key, code in table.codes.items()} for name, table in tables.items()
+            name: {key: code.values[0] for key, code in table.codes.items() if code.values}
+            for name, table in tables.items()
         }
         #: table, then code: the meaning to read
         self.meaning = {name: _meanings(name, table) for name, table in tables.items()}
@@ -53,20 +77,46 @@ def load_profile(*overrides: Mapping[str, Any]) -> Profile:
     if not any(overrides):
         return _market()
     tables = dict(_market().tables)
+    chosen: dict[str, tuple[str, ...]] = {}
     for override in overrides:
         for name, entries in _table_of("codes", override).items():
-            if name not in tables:
-                raise _unknown(f"codes.{name}", name, tables)
-            tables[name] = _overridden(name, tables[name], _table_of(f"codes.{name}", entries))
-    return Profile(tables)
+            if name == LAYOUT:
+                chosen |= {k: _chosen(k, value) for k, value in _table_of(f"codes.{name}", entries).items()}
+            elif name in tables:
+                tables[name] = _overridden(name, tables[name], _table_of(f"codes.{name}", entries))
+            else:
+                raise _unknown(f"codes.{name}", name, [*tables, LAYOUT])
+    return Profile(
+        {name: _giving_way(table, _market().tables[name]) for name, table in tables.items()}, chosen
+    )
+
+
+@cache
+def choices() -> dict[str, Choice]:
+    """What `[codes.layout]` can set, besides its preset."""
+    return {
+        key: Choice(
+            entry["means"],
+            tuple(entry["choices"]),
+            entry.get("several", False),
+            {preset: _listed(entry[preset]) for preset in PRESETS},
+        )
+        for key, entry in _read("layouts.toml").items()
+    }
+
+
+def _read(name: str) -> dict[str, Any]:
+    return tomllib.loads(Path(__file__).with_name(name).read_text("ascii"))
 
 
 @cache
 def _market() -> Profile:
     tables = {}
-    for name, table in tomllib.loads(Path(__file__).with_name("maine.toml").read_text("ascii")).items():
+    for name, table in _read("maine.toml").items():
         codes = {
-            key: Code(_listed(entry["code"]), entry["confirmed"], entry["means"])
+            key: Code(
+                _listed(entry["code"]), entry["confirmed"], entry["means"], entry.get("optional", False)
+            )
             for key, entry in table.pop("codes").items()
         }
         tables[name] = Table(codes=codes, **table)
@@ -98,10 +148,35 @@ def _overridden(name: str, table: Table, entries: Mapping[str, Any]) -> Table:
     return table._replace(codes=codes)
 
 
+def _giving_way(table: Table, usual: Table) -> Table:
+    """Without the usual codes that nothing needs to write, where an override has put them to another use."""
+    changed = {key for key, code in table.codes.items() if code != usual.codes[key]}
+    taken = {value for key in changed for value in table.codes[key].values}
+    codes = dict(table.codes)
+    for key in codes.keys() - changed if taken else ():
+        code, needed = codes[key], 0 if codes[key].optional else 1
+        kept = (value for value in code.values[needed:] if value not in taken)
+        codes[key] = code._replace(values=(*code.values[:needed], *kept))
+    return table._replace(codes=codes)
+
+
+def _chosen(key: str, value: object) -> tuple[str, ...]:
+    path, known = f"codes.{LAYOUT}.{key}", {"preset": Choice("", PRESETS, False, {})} | choices()
+    if key not in known:
+        raise _unknown(path, key, known)
+    choice, values = known[key], _listed(value)
+    several = choice.several and len(values) > 1 and "none" not in values
+    if not (len(values) == 1 or several) or any(one not in choice.choices for one in values):
+        either = " or ".join(f'"{one}"' for one in choice.choices)
+        raise X12Error(f"{path} must be {either}{', or a list of places' * choice.several}; found {value!r}")
+    return values
+
+
 def _check(path: str, value: object, designators: list[str]) -> None:
     if not isinstance(value, str):
         raise X12Error(f"{path} must be text in quotes, so that leading zeros count; found {value!r}")
-    parts = value.split(" ")
+    is_text = len(designators) == 1 and syntax.element(designators[0]).type == "AN"
+    parts = [value] if is_text else value.split(" ")
     if len(parts) != len(designators):
         wanted = "one code" if len(designators) == 1 else f"{len(designators)} codes with a space between"
         raise X12Error(f"{path} must be {wanted} ({' '.join(designators)}); found {value!r}")
@@ -109,7 +184,7 @@ def _check(path: str, value: object, designators: list[str]) -> None:
         element = syntax.element(designator)
         element = element.components[0] if element.components else element
         least, greatest = element.min_length, element.max_length
-        if not re.fullmatch(f"[A-Za-z0-9.-]{{{least},{greatest}}}", part):
+        if not re.fullmatch(f"(?! )[A-Za-z0-9. -]{{{least},{greatest}}}(?<! )", part):
             length = str(least) if least == greatest else f"{least} to {greatest}"
             raise X12Error(f"{path}: {designator} takes {length} letters or digits; found {part!r}")
 

@@ -22,7 +22,7 @@ class UnmatchedError(LookupError):
 @dataclass(frozen=True)
 class Refusal:
     file: OutboundFile
-    document: OutboundDocument | None  # None: the whole file
+    document: OutboundDocument | None  # None: the whole file, or a part of it that is not named
     reason: str
 
 
@@ -34,16 +34,27 @@ def match_997(
     file = _file(connection, partner, test, int(number)) if number.isdecimal() else None
     if file is None or _FUNCTIONAL_IDS.get(file.set_type or "") != ack.functional_id:
         raise UnmatchedError(f"we sent no {ack.functional_id} group numbered {number}")
-    refusals = []
+    refusals, faults = [], []
     for verdict in ack.sets:
         if not verdict.accepted:
             position = int(verdict.control) if verdict.control.isdecimal() else 0
             place = (OutboundDocument.file_id == file.id, OutboundDocument.position == position)
-            refusals.append(Refusal(file, _refuse(connection, verdict.reason, *place), verdict.reason))
-    if not ack.accepted and not refusals:
-        refusals.append(Refusal(file, None, ack.reason))
-    partly = len(refusals) < file.documents and all(refusal.document for refusal in refusals)
-    _set(connection, file.id, "accepted" if not refusals else "partly-refused" if partly else "refused")
+            if document := _refuse(connection, verdict.reason, *place):
+                refusals.append(Refusal(file, document, verdict.reason))
+            else:
+                faults.append(f"it rejects set {verdict.control}, which we did not send: {verdict.reason}")
+    left = file.documents - len({refusal.document.id for refusal in refusals if refusal.document})
+    if ack.rejects_all and left:
+        faults.append(f"{ack.reason}; every document in the file is rejected")
+    elif left and (ack.sets_accepted != left or not (ack.accepted or refusals)):
+        faults.append(
+            f"it accepts {ack.sets_accepted} of the {file.documents} sets that we sent, "
+            f"but names {file.documents - left} as rejected; ask the partner which it has"
+        )
+    if faults:
+        refusals.append(Refusal(file, None, "; ".join(faults)))
+    whole = ack.rejects_all or not left
+    _set(connection, file.id, "refused" if whole else "partly-refused" if refusals else "accepted")
     return file.id, refusals
 
 

@@ -67,6 +67,20 @@ class OutboundFile(SQLModel, table=True):
     compressed: bytes
 
 
+class WrittenIn(SQLModel, table=True):
+    """The overrides of codes and layout for a partner's documents, until its next row. See `written_in`."""
+
+    __tablename__ = "written_in"
+
+    id: int = Field(primary_key=True, sa_type=_ID)
+    partner: str
+    after_document: int = Field(sa_type=BigInteger)
+    # Each is a `[codes]` table, as JSON.
+    kept: str
+    market: str | None  # None after a migration, until the partner is next sent something
+    own: str
+
+
 class ControlNumber(SQLModel, table=True):
     __tablename__ = "control_number"
 

@@ -51,15 +51,25 @@ def find_sender(partners: Iterable[Partner], qualifier: str, isa_id: str) -> Par
 
 
 def save_partner(
-    connection: Connection, profile: PartnerProfile, vault: Vault, actor: str, now: datetime
+    connection: Connection,
+    profile: PartnerProfile,
+    vault: Vault,
+    actor: str,
+    now: datetime,
+    layout: str | None = None,
 ) -> Literal["added", "updated", "unchanged"]:
-    """Store a profile. One without a bank account keeps the stored one; a different one awaits approval."""
+    """Store a profile. One without a bank account keeps the stored one; a different one awaits approval.
+
+    One that names no preset of layout gets `layout`, or else keeps the one that it has.
+    """
     partners = load_partners(connection)
     known = partners.pop(profile.id, None)
     for other in partners.values():
         if shared := _isa_ids(other.profile) & _isa_ids(profile):
             raise PartnerError(f"ISA id {'/'.join(min(shared))} already belongs to partner {other.id}")
     values: dict[str, Any] = {"profile": profile.model_dump_json(exclude={"bank"})}
+    if layout := profile.preset or layout:
+        values["layout"] = layout
     if profile.bank:
         values |= _bank_change(known, profile.bank, vault, actor)
     if known is None:

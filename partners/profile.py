@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from maps.profile import LAYOUT
 from partners.strict import Strict
 from partners.transports.config import MailboxConfig, TransportConfig
 from transactions import Delimiters, load_profile
@@ -162,6 +163,11 @@ class PartnerProfile(Strict):
     rate_structures: tuple[Literal["flat", "blocked", "time-of-use", "seasonal"], ...] = ()
     determinants: tuple[Literal["kwh", "kw", "kvar", "kvarh"], ...] = ()
     rate_descriptions: Text = ""
+
+    @property
+    def preset(self) -> str | None:
+        """The preset of layout that it names, if any."""
+        return load_profile(self.codes).preset if "preset" in self.codes.get(LAYOUT, {}) else None
 
     def ids(self, *, test: bool) -> Ids:
         return self.test if test and self.test else self.production

@@ -15,6 +15,9 @@ class PartnerRecord(SQLModel, table=True):
     new_bank_masked: str | None
     new_bank_asked_by: str | None
     updated_at: datetime
+    layout: (
+        str | None
+    )  # the preset that a migration or a profile last named; it outlasts a profile that names none
 
 
 class Credential(SQLModel, table=True):

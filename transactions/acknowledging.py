@@ -35,7 +35,7 @@ def acknowledge(group: Group) -> Acknowledgment:
         sets_received=received,
         sets_accepted=accepted,
         errors=errors,
-        sets=tuple(_set_ack(each) for each in group.sets if each.accepted or each.findings),
+        sets=tuple(_set_ack(each) for each in group.sets if each.accepted or _has_errors(each)),
     )
 
 
@@ -44,10 +44,11 @@ def ta1_for(interchange: Interchange) -> str | None:
     envelope, groups = interchange.envelope, interchange.groups
     if envelope is None or (interchange.accepted and not envelope.ack_requested):
         return None
-    if (groups or interchange.ta1s) and all(group.functional_id == "FA" for group in groups):
+    holds_ta1 = interchange.ta1s or any(finding.segment == "TA1" for finding in interchange.findings)
+    if (groups or holds_ta1) and all(group.functional_id == "FA" for group in groups):
         return None
     day, time = f"{envelope.at:%y%m%d %H%M}".split() if envelope.at else ("000101", "0000")
-    codes = _codes(interchange.findings)
+    codes = _codes([finding for finding in interchange.findings if finding.segment != "TA1"])
     note = "000" if interchange.accepted else "023" if not interchange.complete else (*codes, "024")[0]
     return join("TA1", f"{envelope.control:09}", day, time, "A" if interchange.accepted else "R", note)
 
@@ -77,6 +78,10 @@ def write_acknowledgment(interchange: Interchange, *, control: int, at: datetime
     return write_interchange(
         ours, interchange.delimiters or Delimiters(), groups=groups, ta1s=[ta1] if ta1 else []
     )
+
+
+def _has_errors(each: TransactionSet) -> bool:
+    return any(finding.severity == "error" for finding in each.findings)
 
 
 def _codes(findings: Sequence[Finding]) -> tuple[str, ...]:

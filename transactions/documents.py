@@ -7,7 +7,7 @@ from typing import Literal
 
 from transactions import ack_codes
 
-Unit = Literal["kwh", "kw", "kvar", "kvarh"]
+Unit = Literal["kwh", "kw", "kvar", "kvarh", "kva"]
 Period = Literal["total", "peak", "shoulder", "offpeak"]
 
 Action = Literal[
@@ -81,6 +81,7 @@ class Measure:
     quantity: Decimal
     period: Period = "total"
     estimated: bool = False
+    generated: bool = False  # it flowed from the customer; only an 867 can say so
 
 
 # 814
@@ -112,8 +113,11 @@ class EnrollmentItem:
     effective: dt.date | None = None
     actual_read: bool = False  # a drop that asks for the meter to be read
     tax_exempt_share: Decimal | None = None  # 0 to 1
-    capacity_tag: Decimal | None = None
+    capacity_tag: Decimal | None = None  # kW, whatever the unit on the wire
     services: tuple[ServiceDetail, ...] = ()
+    also_asks: tuple[Literal["history", "interval-history"], ...] = ()  # in further pairs of the LIN
+    # It gives two values for one thing, or asks for a change that cannot be read. This is never written.
+    unclear: bool = field(default=False, compare=False)
     other_refusals: tuple[str, ...] = ()  # refusal codes that the profile does not list, as sent
     # BGN01, ASI01, ASI02 and LIN05 as sent, where they are not the usual ones. An 814-6 echoes them.
     sent_codes: tuple[str, str, str, str] | None = field(default=None, compare=False)
@@ -228,12 +232,14 @@ class UsageInterval:
     end: dt.datetime  # with its UTC offset
     kwh: Decimal
     estimated: bool = False
+    generated: bool = False
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class UsageService:
     meter: str | None = None
     rate: str | None = None
+    load_profile: str | None = None  # residential, small, large or unmetered; anything else is kept as sent
     periods: tuple[UsagePeriod, ...] = ()
     interval_minutes: int | None = None
     intervals: tuple[UsageInterval, ...] = ()
@@ -250,6 +256,10 @@ class UsageHistory:
     account: str | None = None
     supplier_account: str | None = None
     services: tuple[UsageService, ...] = ()
+    purpose: Literal["history", "original", "cancel"] = "history"
+    cycle: str | None = None
+    district: str | None = None
+    capacity_tag: Decimal | None = None  # kW, whatever the unit on the wire
 
 
 # 824
@@ -328,7 +338,7 @@ class SetAck:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Acknowledgment:
-    """The verdict on one group. A set that `sets` leaves out is accepted unless all are refused."""
+    """The verdict on one group. `sets` need not list every set: see the counts."""
 
     functional_id: str
     group_control: str
@@ -342,13 +352,21 @@ class Acknowledgment:
     @property
     def accepted(self) -> bool:
         """Whether the whole group was accepted."""
-        return self.status.startswith("accepted") and all(ack.accepted for ack in self.sets)
+        counted = self.sets_accepted >= self.sets_received
+        return counted and self.status.startswith("accepted") and all(ack.accepted for ack in self.sets)
+
+    @property
+    def rejects_all(self) -> bool:
+        """Whether the whole group was rejected, however few of its sets are listed."""
+        return self.status == "refused" or self.sets_accepted == 0 < self.sets_received
 
     @property
     def reason(self) -> str:
         """What was wrong with the group, in words. Empty for a group accepted without remark."""
         if self.errors or self.accepted:
             return "; ".join(ack_codes.words(ack_codes.GROUP, code) for code in self.errors)
+        if self.status == "refused" and self.sets_accepted:
+            return "the whole group was rejected"
         return f"{self.sets_accepted} of {self.sets_received} sets were accepted"
 
 

@@ -46,13 +46,20 @@ _GS = {
     7: ("X", "X"),
 }
 SET_CONTROL = re.compile(f"(?! ){CHARACTER}{{4,9}}(?<! )")
-_TA1 = re.compile(r"TA1;(\d{1,9});[^;]*;[^;]*;([AER]);(\d{3})".replace(";", ELE))
+_TA1 = re.compile(r"TA1;(\d{1,9});([^;]*);([^;]*);([AER])(?:;(\d{1,3})?)?(?:;.*)?".replace(";", ELE))
+_X12_LIKE = re.compile(f"(?<![A-Za-z0-9])([A-Z][A-Z0-9]{{1,2}})[*|^{ELE}]")
 UNREADABLE_TA1 = Finding(
     "interchange",
     "error",
     "TA1",
     "The TA1 cannot be read: expected a control number, a date, a time, A, E or R, and a three-digit code.",
     code="024",
+)
+UNUSUAL_TA1 = Finding(
+    "interchange",
+    "warning",
+    "TA1",
+    "The TA1 is malformed: expected five elements, the last a three-digit code. Its verdict was read.",
 )
 
 
@@ -154,6 +161,27 @@ def read_gs(elements: Sequence[str]) -> tuple[Group, list[Finding]]:
     return group, findings
 
 
+def strangers(group: Group, envelope: Envelope) -> Iterator[Finding]:
+    """A GS that names other parties than its ISA. A DUNS and its DUNS+4 are one party."""
+    for designator, found, outer, expected in (
+        ("GS02", group.sender_id, "ISA06", envelope.sender_id),
+        ("GS03", group.receiver_id, "ISA08", envelope.receiver_id),
+    ):
+        if found != expected and expected != found[:9] and found != expected[:9]:
+            finding = wrong("group", designator, f"{expected} as in {outer}", found)
+            yield warning(finding, "That is in order only if the utility has this GS id on record.")
+
+
+def repeated(level: Level, designator: str, control: str) -> Finding:
+    finding = wrong(level, designator, "a number that this sender has not yet used in the file", control)
+    return warning(finding, "An acknowledgment could not tell the two apart.")
+
+
+def holds_segments(text: str) -> bool:
+    """Whether text outside any interchange is a piece of one, rather than a carrier's header or trailer."""
+    return any(syntax.is_segment(found[1]) for found in _X12_LIKE.finditer(text))
+
+
 def is_our_version(group: Group) -> bool:
     return group.version.startswith(syntax.VERSION)
 
@@ -216,9 +244,12 @@ def iea_faults(elements: Sequence[str], control: str, groups: int) -> Iterator[F
 
 
 def read_ta1(text: str) -> InterchangeAck | None:
+    """Any TA1 whose number and verdict can be made out. Its `body` is the TA1 as it should have been."""
     if not (found := _TA1.fullmatch(text)):
         return None
-    control, verdict, note = found.groups()
+    control, day, time, verdict, note = found.groups("")
+    note = note.zfill(3)
+    text = join("TA1", control, day, time, verdict, note)
     reason = ack_codes.words(ack_codes.INTERCHANGE, note) if note != "000" else ""
     accepted = verdict != "R"
     return InterchangeAck(int(control), accepted, reason or ("" if accepted else "no reason was given"), text)

@@ -131,7 +131,7 @@ def frames(chunks: Iterable[str]) -> Iterator[Header | Block | Junk]:
 def _between(raw: str, dialect: Dialect | None, line: int) -> Iterator[Block | Junk]:
     if dialect is None:
         if text := raw.strip(_FILLER):
-            yield Junk(text[:200], line + _leading_lines(raw))
+            yield Junk(text, line + _leading_lines(raw))
     elif raw and (block := Block(raw, dialect, line)).text:
         yield block
 

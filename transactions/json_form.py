@@ -9,12 +9,13 @@ from functools import cache
 from typing import Any, BinaryIO, Literal
 
 from maps.errors import X12Error
-from maps.profile import Profile
+from maps.profile import Profile, load_profile
 from transactions.bodies import DOCUMENT_TYPES, first_fault, parse_body, write_body
 from transactions.documents import Document
 from transactions.interchange import Delimiters, Envelope, Group, Interchange, TransactionSet
 from transactions.neutral import ELE, SEG, SUB, fold, segments_of
-from transactions.reading import read_interchanges
+from transactions.outlines import ProfileCheck
+from transactions.reading import Reader
 from transactions.validation import report_on
 from transactions.writing import OutGroup, write_interchange
 
@@ -50,14 +51,20 @@ class _Interchange:
 class _File:
     interchanges: list[_Interchange]
     errors: list[str] = dataclasses.field(default_factory=list)
+    warnings: list[str] = dataclasses.field(default_factory=list)
 
 
 def to_json(source: bytes | BinaryIO, profile: Profile | None = None) -> dict[str, Any]:
-    """A file's accepted sets, ready for `json.dumps`. `errors` says why any others are left out."""
-    interchanges = list(read_interchanges(source))
-    errors = [str(finding) for finding in report_on(interchanges).findings if finding.severity == "error"]
+    """A file's accepted sets, ready for `json.dumps`.
+
+    `errors` says why any others are left out, and `warnings` what the documents lack or may have wrong.
+    """
+    interchanges = list(Reader(profile_check=ProfileCheck(profile or load_profile())).read(source))
+    findings = report_on(interchanges).findings
+    errors = [str(finding) for finding in findings if finding.severity == "error"]
+    warnings = [str(finding) for finding in findings if finding.severity == "warning"]
     accepted = [_dump_interchange(each, profile) for each in interchanges if each.accepted]
-    return {"interchanges": accepted, "errors": errors}
+    return {"interchanges": accepted, "errors": errors, "warnings": warnings}
 
 
 def _dump_interchange(interchange: Interchange, profile: Profile | None) -> dict[str, Any]:

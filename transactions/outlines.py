@@ -24,8 +24,9 @@ class ProfileCheck(dict[str, str]):
     def __init__(self, profile: Profile) -> None:
         self._profile = profile
         self._clean: set[tuple[str, ...]] = set()
+        self._group_ids = ("", "")
         references = profile.tables["reference"].codes
-        coded = (table.when for table in profile.tables.values() if table.when)
+        coded = (table.when for table in profile.tables.values() if table.when and not table.free)
         self._coded_references = {code for name in coded for code in references[name].values}
         # The plainest forms of the segments that differ in every set are checked and outlined in one step.
         uncoded = f"(?!(?:{'|'.join(map(re.escape, self._coded_references))}){ELE})"
@@ -35,6 +36,12 @@ class ProfileCheck(dict[str, str]):
             f"|(N1{ELE}[A-Z0-9]{{2,3}}){_filled('N102')}",
             re.ASCII,
         ).fullmatch
+
+    def start_group(self, sender_id: str, receiver_id: str) -> None:
+        """Until it is called, every set is taken for a supplier's."""
+        if (sender_id, receiver_id) != self._group_ids:
+            self._group_ids = sender_id, receiver_id
+            self._clean.clear()
 
     def __missing__(self, text: str) -> str:
         plain = self._match_plain(text)
@@ -51,20 +58,21 @@ class ProfileCheck(dict[str, str]):
         if segment_id == "BGN":
             return join("BGN", elements[1])
         if segment_id == "N1":
-            _, role, name, _, number, *_ = *elements, "", ""
-            return join("N1", role, str(bool(name.strip())), str(len(number.strip())))
+            return join("N1", elements[1], str(bool(elements[2].strip())), *elements[3:5])
+        if segment_id == "NM1":
+            return join(
+                "NM1", *elements[1:3], *elements[8:9], *(str(bool(e.strip())) for e in elements[9:10])
+            )
         if segment_id == "LIN":
             return join("LIN", *elements[2:])
         return text if segment_id in ("REF", "ASI", "DTM", "AMT") else segment_id
 
     def is_known_clean(self, set_type: str, segments: Sequence[str]) -> bool:
         """True only for a set with neither syntax errors nor problems. False says nothing."""
-        if set_type == "814":
-            return tuple(map(self.__getitem__, segments)) in self._clean
-        return set_type == "997" and fast_check.is_valid(set_type, segments)
+        return set_type == "814" and tuple(map(self.__getitem__, segments)) in self._clean
 
     def problems(self, set_type: str, segments: Sequence[str]) -> list[Finding]:
-        problems = profile_problems(set_type, segments, self._profile)
+        problems = profile_problems(set_type, segments, self._profile, self._group_ids)
         if set_type == "814" and not problems and len(segments) <= fast_check.REMEMBERED_ORDER:
             if len(self._clean) > _REMEMBERED_OUTLINES:
                 self._clean.clear()

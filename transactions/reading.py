@@ -8,15 +8,17 @@ from typing import BinaryIO
 from transactions import envelope_check as check
 from transactions import limits
 from transactions.decoding import FileTooLargeError, text_chunks
-from transactions.findings import Finding
+from transactions.findings import Finding, Level
 from transactions.framing import Block, Header, frames
 from transactions.interchange import Group, Interchange
 from transactions.neutral import ELE, SEG, fold, readable
 from transactions.outlines import ProfileCheck
 from transactions.set_check import OpenSet, SetCheck
+from transactions.trimming import trim
 
 _next_control = re.compile(f"{SEG}((?:ST|SE|GS|GE|IEA|TA1)(?![^{ELE}{SEG}])[^{SEG}]*)").search
 _INTERCHANGE_SERVICES = re.compile(f"(?:{SEG}IS[BE]{ELE}[^{SEG}]*)+")  # for the carrier, not for us
+_LONGEST_LABEL = 2000  # characters of a VAN's trailer and header together
 
 
 def read_interchanges(source: bytes | BinaryIO) -> Iterator[Interchange]:
@@ -41,6 +43,11 @@ class Reader:
         self._group: Group | None = None
         self._set: OpenSet | None = None
         self._envelopes = self._envelope_faults = 0
+        # A check of the whole file also compares its envelopes. Otherwise each interchange stands alone.
+        self._whole_file = profile_check is not None
+        self._numbers: set[tuple[str, ...]] = set()  # the control numbers used so far
+        self._any_isa = False
+        self._label: str | None = None  # the open stretch outside any interchange, while it may be a VAN's
 
     def read(self, source: bytes | BinaryIO) -> Iterator[Interchange]:
         empty = True
@@ -51,8 +58,8 @@ class Reader:
                     self._read_block(frame)
                 elif isinstance(frame, Header):
                     self._open_interchange(frame)
-                elif not self._interchange:
-                    self._open_junk(frame.text, frame.line)
+                else:
+                    self._read_junk(frame.text, frame.line)
                 yield from self._finished
                 self._finished.clear()
         except FileTooLargeError:
@@ -80,8 +87,8 @@ class Reader:
                 self._digest.update(text[:at].encode("ascii"))
             if ended:
                 self._close_interchange()
-        if not self._interchange and (rest := text[at:].lstrip(SEG)):
-            self._open_junk(readable(rest, 60), block.line(len(text) - len(rest) - 1))
+        if not self._header and (rest := text[at:].lstrip(SEG)):
+            self._read_junk(readable(rest), block.line(len(text) - len(rest) - 1))
 
     def _read_plain_sets(self, text: str, at: int) -> int:
         """The path that nearly every set takes. It stops at the first that needs a closer look."""
@@ -121,6 +128,10 @@ class Reader:
         self._count_envelopes(1)
         if self._group and segment_id in ("GS", "IEA"):
             self._cut_group(block.line(offset))
+        if segment_id not in ("ST", "SE"):
+            trimmed, warnings = trim(text, "interchange")
+            self._note(warnings, block, offset, text)
+            text = trimmed
 
         if segment_id == "ST":
             if self._group is None:
@@ -130,6 +141,10 @@ class Reader:
         elif segment_id == "GS":
             group, findings = check.read_gs(elements)
             self._open_group(group)
+            if all(finding.severity != "error" for finding in findings):
+                findings += self._repeats("group", "GS06", group.control, group.sender_id, group.receiver_id)
+                if self._whole_file and self._interchange.envelope:
+                    findings += check.strangers(group, self._interchange.envelope)
             self._note(findings, block, offset, text)
         elif segment_id == "GE" and self._group:
             declared = check.padded(elements, 1)[1]
@@ -143,14 +158,27 @@ class Reader:
             self._note(findings, block, offset, text)
             self._interchange.complete = not findings or block.terminated or SEG in block.text[offset + 1 :]
         elif segment_id == "TA1":
-            if ta1 := check.read_ta1(text):
-                self._interchange.ta1s.append(ta1)
-            else:
-                self._note([check.UNREADABLE_TA1], block, offset, text)
+            self._read_ta1(self._interchange, text, block, offset)
         else:
             expected = "set: expected an ST" if segment_id == "SE" else "functional group: expected a GS"
             self._misplaced(text, expected, block, offset)
         return segment_id == "IEA"
+
+    def _read_ta1(self, interchange: Interchange, text: str, block: Block, offset: int) -> None:
+        """A fault in a TA1 rejects nothing, since the rejection would be an answer to the TA1."""
+        accepted, ta1 = interchange.accepted, check.read_ta1(text)
+        if ta1:
+            interchange.ta1s.append(ta1)
+        if ta1 is None or ta1.body != text:
+            self._note([check.UNUSUAL_TA1 if ta1 else check.UNREADABLE_TA1], block, offset, text)
+        interchange.accepted = accepted
+
+    def _repeats(self, level: Level, designator: str, control: str, *parties: str) -> list[Finding]:
+        number = (designator, control.lstrip("0"), *parties)
+        if number in self._numbers:
+            return [check.repeated(level, designator, control)]
+        self._numbers.add(number)
+        return []
 
     def _count_envelopes(self, count: int) -> None:
         self._envelopes += count
@@ -186,6 +214,13 @@ class Reader:
         self._sets.found[finding.severity] += 1
         self._envelope_faults += finding.severity == "error"
 
+    def _read_junk(self, text: str, line: int) -> None:
+        if not self._interchange:
+            self._open_junk(text, line)
+        if self._label is not None:
+            label = f"{self._label} {text}"
+            self._label = None if len(label) > _LONGEST_LABEL or check.holds_segments(label) else label
+
     def _open_junk(self, text: str, line: int) -> None:
         """Begin a stretch of text that belongs to no interchange."""
         text = fold(text[:60])
@@ -200,20 +235,29 @@ class Reader:
         else:
             message = f'This is not an X12 interchange: expected an ISA segment, found "{text[:40]}".'
         self._interchange = Interchange(None, complete=not cut_short)
+        self._label = None if cut_short else ""
         self._record(Finding("interchange", "error", segment_id, message, line=line, code="022"))
 
     def _give_up(self, why: str) -> None:
         interchange = self._interchange = self._interchange or Interchange(None)
+        self._label = None
         message = f"{why}, and was not read to its end."
         interchange.findings.insert(0, Finding("interchange", "error", "ISA", message, code="024"))
         interchange.accepted, interchange.complete = False, True  # waiting would not mend it
 
     def _open_interchange(self, header: Header) -> None:
+        self._any_isa = True
         self._close_interchange()
         self._count_envelopes(1)
         envelope, findings = check.read_isa(header)
         self._interchange = Interchange(envelope, delimiters=check.delimiters_of(header))
         self._header, self._digest = header, hashlib.sha256()
+        if not self._whole_file:
+            self._numbers.clear()
+        if envelope:
+            parties = envelope.sender_id, envelope.receiver_id, str(envelope.test)
+            again = self._repeats("interchange", "ISA13", f"{envelope.control:09}", *parties)
+            findings += (each._replace(line=header.line) for each in again)
         for finding in findings:
             self._record(finding)
 
@@ -221,6 +265,13 @@ class Reader:
         interchange = self._interchange
         if interchange is None:
             return
+        if self._label is not None and self._any_isa:
+            found = fold(self._label).strip()[:40]
+            message = f'Text outside any interchange, such as a VAN adds, was passed over: "{found}".'
+            line = interchange.findings[0].line
+            interchange.findings = [Finding("interchange", "warning", "ISA", message, line=line)]
+            self._sets.found["error"] -= 1
+            self._envelope_faults -= 1
         if self._header and not interchange.complete:
             if self._set:
                 self._sets.judge(self._set, None)
@@ -234,7 +285,7 @@ class Reader:
             for each in () if group.accepted else group.sets:
                 each.accepted = False
         self._finished.append(interchange)
-        self._interchange = self._header = self._group = self._set = None
+        self._interchange = self._header = self._group = self._set = self._label = None
 
     def _open_group(self, group: Group) -> None:
         assert self._interchange

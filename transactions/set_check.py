@@ -9,6 +9,7 @@ from transactions.framing import Block
 from transactions.interchange import Group, TransactionSet
 from transactions.neutral import ELE, SEG, readable
 from transactions.outlines import ProfileCheck
+from transactions.trimming import trim, trim_segments
 
 _UNEXAMINED = Finding(
     "set",
@@ -73,6 +74,8 @@ class SetCheck:
         self._group, self._traded = group, check.traded_type(group) or ""
         self._prefix = f"ST{ELE}{self._traded}{ELE}"
         self._controls: set[str] = set()
+        if self._profile_check is not None:
+            self._profile_check.start_group(group.sender_id, group.receiver_id)
 
     def accept_plain(self, header: str, body: str, trailer: str) -> bool:
         """Accept a set on which there is plainly nothing to remark. Any other is left for `judge`."""
@@ -94,27 +97,37 @@ class SetCheck:
 
     def judge(self, opened: OpenSet, trailer: tuple[str, Block, int] | None) -> None:
         """`trailer` is the SE and its place, if the set has one."""
-        st, segments = opened.header.split(ELE), opened.segments()
+        header, trimmed = trim(opened.header, "set")
+        warnings = [each._replace(position=1) for each in trimmed]
+        st, segments = header.split(ELE), opened.segments()
         _, set_type, control = check.padded(st, 2)
         findings = [fault._replace(position=1) for fault in check.st_faults(st, self._group, self._controls)]
         self._controls.add(control)
         if opened.too_large:
             findings.append(_TOO_LARGE)
         elif set_type and set_type == self._traded and not fast_check.is_valid(set_type, segments):
-            findings += self._diagnose(set_type, segments)
+            segments, trimmed = trim_segments(segments)
+            warnings += trimmed
+            if not trimmed or not fast_check.is_valid(set_type, segments):
+                findings += self._diagnose(set_type, segments)
         if trailer is None:
             findings.append(_CUT_SHORT._replace(position=opened.count))
         elif not opened.too_large:
             counts = opened.count - segments.count(""), opened.count
-            faults = check.se_faults(trailer[0].split(ELE), control, counts)
+            se, trimmed = trim(trailer[0], "set")
+            warnings += (each._replace(position=opened.count) for each in trimmed)
+            faults = check.se_faults(se.split(ELE), control, counts)
             findings += (fault._replace(position=opened.count) for fault in faults)
 
         accepted, control = not findings, readable(control, 20)
         severity = "warning" if accepted else "error"
         if self.found[severity] <= limits.MAX_FINDINGS:
-            if accepted and self._profile_check is not None:
-                findings = self._profile_check.problems(set_type, segments)
-            findings = [_placed(f, opened, segments, trailer)._replace(set_control=control) for f in findings]
+            if accepted:
+                findings = warnings
+                if self._profile_check is not None:
+                    findings += self._profile_check.problems(set_type, segments)
+            sent = opened.segments() if warnings else segments
+            findings = [_placed(f, opened, sent, trailer)._replace(set_control=control) for f in findings]
         elif not accepted:
             findings = [_UNEXAMINED]
         self.found[severity] += len(findings)

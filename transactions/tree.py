@@ -1,6 +1,6 @@
 """A valid set's segments, nested into their loops, so that a parser can ask by id and qualifier."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 
@@ -43,6 +43,13 @@ class Segment:
                 found.setdefault(meaning, child)
         return found
 
+    def within(self) -> Iterator["Segment"]:
+        """Every segment of its loop and of the loops inside, in order."""
+        for child in self.children:
+            yield child
+            if child.children:
+                yield from child.within()
+
     def component(self, at: int) -> str:
         """The first component of a composite."""
         return self[at].partition(SUB)[0]
@@ -67,8 +74,11 @@ class Qualified(dict[str, Segment]):
 
     def day(self, meaning: str) -> date | None:
         """What a DTM holds, in either of its forms."""
-        dtm = self[meaning]
-        return dtm.day(2) or (dtm.day(6) if dtm[5] == "D8" else None)
+        return day_of(self[meaning])
+
+
+def day_of(dtm: Segment) -> date | None:
+    return dtm.day(2) or (dtm.day(6) if dtm[5] == "D8" else None)
 
 
 def nest(set_type: str, texts: Sequence[str]) -> Segment:

@@ -43,7 +43,7 @@ def write_interchange(
     )
     ta1s, groups = list(ta1s), list(groups)
     for ta1 in ta1s:
-        if not read_ta1(ta1):
+        if not (read := read_ta1(ta1)) or read.body != ta1:
             raise X12Error(f"{ta1!r} is not a TA1")
     parts = [isa, *ta1s]
     for group in groups:

@@ -42,7 +42,7 @@ def _read_back(work: Work, told: _Balances, sent: dict[str, Decimal]) -> Iterato
         col(OutboundDocument.withdrawn_at).is_(None),
     ):
         try:
-            document = parse_body(stored.set_type, stored.body, work.codes(stored.partner))
+            document = parse_body(stored.set_type, stored.body, work.codes_of(stored))
         except X12Error as error:
             yield f"{stored.set_type} {stored.reference} for {stored.partner} is damaged: {error}"
             continue

@@ -64,9 +64,8 @@ class Sandbox:
             "bank": _NO_BANK,
         }
         with self.gateway.write() as work:
-            save_partner(
-                work.connection, profile.model_copy(update=changed), real.installation.vault, "", real.now
-            )
+            own, layout = profile.model_copy(update=changed), real.partner(self._partner).record.layout
+            save_partner(work.connection, own, real.installation.vault, "", real.now, layout)
             known = {(each.code, each.effective, each.charges) for each in work.all(PriceList)}
             for each in real.all(PriceList, PriceList.supplier == self._partner):
                 if (

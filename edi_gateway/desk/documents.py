@@ -60,7 +60,7 @@ def document_story(gateway: Gateway, direction: Direction, number: int, skip: in
         stored: Any = work.get(InboundDocument, number) if inbound else work.get(OutboundDocument, number)
         if stored is None:
             raise NotFoundError(f"there is no {direction}bound document {number}")
-        (summary,), codes = document_summaries(work, direction, [number]), work.codes(stored.partner)
+        (summary,), codes = document_summaries(work, direction, [number]), work.codes_of(stored)
         about = ExceptionItem.inbound_document_id if inbound else ExceptionItem.outbound_document_id
         exceptions = work.all(ExceptionItem, about == number, limit=_MOST_RELATED)
         if inbound:

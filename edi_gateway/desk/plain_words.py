@@ -21,7 +21,7 @@ from transactions.documents import (
 
 Cell = str | Link
 
-_UNITS = {"kwh": "kWh", "kw": "kW", "kvar": "kVAR", "kvarh": "kVARh"}
+_UNITS = {"kwh": "kWh", "kw": "kW", "kvar": "kVAR", "kvarh": "kVARh", "kva": "kVA"}
 _BILLING = {"LDC": "Consolidated, on the utility's bill", "DUAL": "Dual: the supplier sends its own bill"}
 _GROUPS = {"GE": "814", "IN": "810", "RA": "820", "PT": "867", "AG": "824"}
 _ACTIONS = {
@@ -126,7 +126,8 @@ def _enrollment(document: Enrollment, partner: str, codes: Profile, inbound: boo
         ("Meter read", "An actual read is asked for" if item.actual_read else None),
         ("Budget plan", None if item.budget_plan is None else "Yes" if item.budget_plan else "No"),
         ("Tax exempt", None if share is None else f"{figure(share * 100)}%"),
-        ("Capacity tag", None if item.capacity_tag is None else f"{figure(item.capacity_tag)} kW"),
+        ("ICAP tag", _tag(item.capacity_tag)),
+        ("Also asks for", ", ".join(asked.replace("-", " ") for asked in item.also_asks)),
     )
     services = [(s.meter or "Every meter", s.rate or "", s.bill_code or "") for s in item.services]
     return Reading(told[0], facts, _filled(Listing("Services", ("Meter", "Rate", "Bill code"), services)))
@@ -191,16 +192,26 @@ def _history(document: UsageHistory) -> Reading:
     for service in document.services:
         meter = service.meter or "Unmetered"
         rows += [(meter, f"{_day(p.start)} to {_day(p.end)}", _measures(p.measures)) for p in service.periods]
-        if intervals := service.intervals:
-            span = f"{counted(len(intervals), 'interval')} to {_day(intervals[-1].end)}"
-            rows.append((meter, span, f"{figure(sum((each.kwh for each in intervals), Decimal(0)))} kWh"))
+        for generated in (False, True):
+            if intervals := [each for each in service.intervals if each.generated == generated]:
+                span = f"{counted(len(intervals), 'interval')} to {_day(intervals[-1].end)}"
+                total = Measure("kwh", sum((each.kwh for each in intervals), Decimal(0)), generated=generated)
+                rows.append((meter, span, _measures([total])))
     facts = _facts(
         ("Account", _account(document.account)),
         ("Customer", document.customer_name),
         ("Answers request", document.request_reference),
+        ("District", document.district),
+        ("Cycle", document.cycle),
+        ("ICAP tag", _tag(document.capacity_tag)),
+        (
+            "Load profile",
+            ", ".join(dict.fromkeys(s.load_profile for s in document.services if s.load_profile)),
+        ),
     )
+    what = "A cancel of the usage" if document.purpose == "cancel" else "The usage history"
     listings = _filled(Listing("Usage", ("Meter", "Period", "Used"), rows, 1))
-    return Reading(f"The usage history of account {document.account}.", facts, listings)
+    return Reading(f"{what} of account {document.account}.", facts, listings)
 
 
 def _advice(document: Advice, partner: str) -> Reading:
@@ -224,7 +235,7 @@ def _acknowledgment(document: Acknowledgment, partner: str, inbound: bool) -> Re
     if document.accepted:
         headline = f"{who} received {group}, and found its syntax sound."
     else:
-        headline = f"{who} refuses {'part of ' * bool(document.sets_accepted)}{group}: {document.reason}."
+        headline = f"{who} refuses {'part of ' * (not document.rejects_all)}{group}: {document.reason}."
     facts = _facts(
         ("Sets received", f"{document.sets_received:,}"), ("Accepted", f"{document.sets_accepted:,}")
     )
@@ -251,9 +262,14 @@ def _measures(measures: Sequence[Measure]) -> str:
     return ", ".join(
         f"{figure(m.quantity)} {_UNITS[m.unit]}"
         + ("" if m.period == "total" else f" {m.period}")
+        + (" generated" if m.generated else "")
         + (" (estimated)" if m.estimated else "")
         for m in measures
     )
+
+
+def _tag(kw: Decimal | None) -> str | None:
+    return None if kw is None else f"{figure(kw)} kW"
 
 
 def _account(number: str | None) -> Cell:

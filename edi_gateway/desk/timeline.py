@@ -161,13 +161,13 @@ def _documents(work: Work, number: str) -> Iterator[Moment]:
 def _told(work: Work, stored: Any, number: str, *, inbound: bool) -> str:
     if stored.set_type != "814":
         return ""
-    codes = work.codes(stored.partner)
+    codes = work.codes_of(stored)
     try:
         document = parse_body("814", stored.body, codes)
     except X12Error:
         return ""
     assert isinstance(document, Enrollment)
-    items = (item for item in document.items if item.account == number)
+    items = (item for item in document.items if (item.account or "").lstrip("0") == number.lstrip("0"))
     return " ".join(item_in_words(item, stored.partner, codes, inbound=inbound) for item in items)
 
 

@@ -4,8 +4,10 @@ import json
 import logging
 import re
 import zlib
+from datetime import timedelta
 
 from sqlalchemy import text
+from sqlmodel import col
 
 from edi_gateway.exchange.mailboxes import VAN, mailbox_of
 from edi_gateway.exchange.receiving import receive_sets
@@ -80,6 +82,8 @@ def _read(work: Work, file: InboundFile) -> None:
             if errors := [str(each) for each in interchange.findings if each.severity == "error"]:
                 fix = "Ask the partner to send it again as X12. The file is kept as it came."
                 flag("unreadable-file", errors[0], fix, file.source if file.source in work.partners else None)
+            else:
+                log.info("text passed over", extra={"id": file.id, "why": str(interchange.findings[0])})
             continue
         try:
             _take(work, file, interchange, interchange.envelope)
@@ -97,7 +101,8 @@ def _read(work: Work, file: InboundFile) -> None:
 
 def _sole_sender(work: Work, interchanges: list[Interchange]) -> str | None:
     """A VAN may join several partners' interchanges in one file, which is then no one partner's to see."""
-    envelopes = (each.envelope for each in interchanges)
+    # The VAN's own header and trailer, which are only warnings, are nobody's.
+    envelopes = (e.envelope for e in interchanges if e.envelope or e.findings[0].severity == "error")
     senders = [e and find_sender(work.partners.values(), e.sender_qualifier, e.sender_id) for e in envelopes]
     ids = {sender.id if sender else None for sender in senders}
     return ids.pop() if len(ids) == 1 else None
@@ -112,7 +117,7 @@ def _take(work: Work, file: InboundFile, interchange: Interchange, envelope: Env
     )
     if any(each.digest == interchange.digest and each.accepted >= interchange.accepted for each in earlier):
         return
-    if interchange.accepted and any(each.accepted for each in earlier) and file.released_for != partner.id:
+    if interchange.accepted and file.released_for != partner.id and _is_recent(work, file, earlier):
         raise _HeldError(
             "control-number-reused",
             f"{partner.id} has used interchange number {envelope.control} before, for other content",
@@ -123,8 +128,16 @@ def _take(work: Work, file: InboundFile, interchange: Interchange, envelope: Env
     interchange_id = work.add(known, file_id=file.id, accepted=interchange.accepted, **facts)
     _acknowledge(work, partner.id, test, interchange, envelope, interchange_id)
     receive_sets(work, file, partner.id, interchange, interchange_id, test=test)
-    if interchange.accepted:
-        match_ta1s(work, file, partner.id, interchange.ta1s, test=test)
+    match_ta1s(work, file, partner.id, interchange, test=test)
+
+
+def _is_recent(work: Work, file: InboundFile, earlier: list[InboundInterchange]) -> bool:
+    """Whether one of these was accepted lately. Some partners start their numbers again every year."""
+    files = [each.file_id for each in earlier if each.accepted]
+    since = file.received_at - timedelta(days=work.settings.exchange.duplicate_days)
+    return bool(
+        files and work.count(InboundFile, col(InboundFile.id).in_(files), InboundFile.received_at > since)
+    )
 
 
 def _sender(work: Work, file: InboundFile, envelope: Envelope) -> Partner:

@@ -11,6 +11,8 @@ from edi_gateway.basics.textfile import read_toml
 from edi_gateway.exchange.load_assets import LoadAssets
 from edi_gateway.exchange.tables import InboundFile
 from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.work import Work
+from maps.profile import FIRST_RELEASE
 from partners.directory import Partner, PartnerError, approve_bank_change, save_partner
 from partners.profile import PartnerProfile, Status
 from partners.strict import explain
@@ -83,6 +85,11 @@ def show_partner(gateway: Gateway, partner: str) -> PartnerView:
 def list_partners(gateway: Gateway) -> list[PartnerView]:
     with gateway.read() as work:
         return [_view(partner) for partner in work.partners.values()]
+
+
+def partners_on_old_layout(work: Work) -> list[str]:
+    """The ids of those that still get their X12 as the first release laid it out."""
+    return [partner for partner in work.partners if work.codes(partner).preset == FIRST_RELEASE]
 
 
 def _view(partner: Partner) -> PartnerView:

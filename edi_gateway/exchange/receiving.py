@@ -1,6 +1,7 @@
 """Storing an interchange's sets, each with what is to become of it."""
 
 import json
+from datetime import timedelta
 from typing import Any
 
 from sqlmodel import col
@@ -10,10 +11,15 @@ from edi_gateway.exchange.replies import match_reply
 from edi_gateway.exchange.tables import Certification, InboundDocument, InboundFile
 from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.work import Work
-from transactions import Finding, Group, Interchange, TransactionSet, parse_body
+from transactions import Finding, Group, Interchange, TransactionSet, parse_body, ta1_for
 from transactions.documents import Enrollment
+from transactions.neutral import segments_of
+from transactions.outlines import ProfileCheck
 
 _MOST_EXCEPTIONS = 100  # of one interchange: past that they are one fault, and the 997 lists them all
+_NOT_TOLD = (
+    "An acknowledgment is never acknowledged, so the partner has not been told. Ask it for a correct one."
+)
 
 
 def receive_sets(
@@ -26,18 +32,27 @@ def receive_sets(
         "received_at": file.received_at,
         "answered": 0,
     }
-    rows = [
-        common | _row(work, partner, group, each, test=test)
-        for group in interchange.groups
-        for each in group.sets
-    ]
-    _mark_duplicates(work, partner, rows)
+    place, check = f"{file.source}/{file.name}", ProfileCheck(work.codes(partner))
+    rows = []
+    for group in interchange.groups:
+        strangers = _strangers(work, partner, group) if group.accepted else []
+        for finding in strangers[:1]:
+            fix = "Its sets were read as this partner's. Have it correct its GS ids, or correct its profile."
+            work.flag(
+                Trouble(
+                    "wrong-group-ids", partner, f"{place}: {finding}", fix, partner, inbound_file_id=file.id
+                )
+            )
+        warnings = strangers + [finding for finding in group.findings if finding.severity == "warning"]
+        rows += [common | _row(work, partner, group, each, warnings, check, test=test) for each in group.sets]
+    _mark_duplicates(work, file, partner, rows)
     work.add_all(InboundDocument, rows)
 
-    place = f"{file.source}/{file.name}"
     faults = [*interchange.findings, *(finding for group in interchange.groups for finding in group.findings)]
-    if cause := _first_error(faults):
-        fix = "The partner has been told, and must send it again. Nothing in the refused part was acted on."
+    if cause := _first_error([fault for fault in faults if fault.segment != "TA1"]):
+        told = ta1_for(interchange) or any(group.functional_id != "FA" for group in interchange.groups)
+        fix = "The partner has been told, and must send it again. Nothing in the rejected part was acted on."
+        fix = fix if told else _NOT_TOLD
         subject = f"interchange {interchange_id}"
         work.flag(
             Trouble("envelope-refused", subject, f"{place}: {cause}", fix, partner, inbound_file_id=file.id)
@@ -81,9 +96,37 @@ def _gets_a_sandbox(work: Work, partner: str) -> bool:
     return promoted == [None] or (not promoted and work.partner(partner).profile.status == "testing")
 
 
-def _row(work: Work, partner: str, group: Group, each: TransactionSet, *, test: bool) -> dict[str, Any]:
+def _strangers(work: Work, partner: str, group: Group) -> list[Finding]:
+    """GS ids that are not on record for the partner, or for the utility."""
+    theirs, ours = work.partner(partner).profile, work.settings.utility
+    findings = []
+    for designator, found, party, name in (
+        ("GS02", group.sender_id, theirs, partner),
+        ("GS03", group.receiver_id, ours, "the utility"),
+    ):
+        known = (each for ids in (party.production, party.test) if ids for each in (ids.gs_id, ids.isa_id))
+        if found not in (party.duns, *known):
+            message = f'{designator} of group {group.control} is "{found}", which is not an id of {name}.'
+            findings.append(Finding("group", "warning", "GS", message, element=designator, found=found))
+    return findings
+
+
+def _row(
+    work: Work,
+    partner: str,
+    group: Group,
+    each: TransactionSet,
+    warnings: list[Finding],
+    check: ProfileCheck,
+    *,
+    test: bool,
+) -> dict[str, Any]:
     kind, reference, account, status = each.type, None, None, "done" if each.accepted else "rejected"
+    findings = [*each.findings]
     if each.accepted:
+        findings += warnings
+        if not check.is_known_clean(each.type, segments := segments_of(each.body)):
+            findings += check.problems(each.type, segments)
         document = parse_body(each.type, each.body, work.codes(partner))
         reference = getattr(document, "reference", None)
         if isinstance(document, Enrollment):
@@ -98,23 +141,24 @@ def _row(work: Work, partner: str, group: Group, each: TransactionSet, *, test: 
         "reference": reference,
         "account": account,
         "status": status,
-        "findings": json.dumps([finding._asdict() for finding in each.findings]) if each.findings else None,
+        "findings": json.dumps([finding._asdict() for finding in findings]) if findings else None,
         "body": each.body,
     }
 
 
-def _mark_duplicates(work: Work, partner: str, rows: list[dict[str, Any]]) -> None:
+def _mark_duplicates(work: Work, file: InboundFile, partner: str, rows: list[dict[str, Any]]) -> None:
+    """A reference that was used lately, or the very same request however old."""
     requests = [row for row in rows if row["status"] == "waiting"]
     stored = work.among(
         InboundDocument, col(InboundDocument.reference), [row["reference"] for row in requests]
     )
-    seen = {
-        d.reference
-        for d in stored
-        if (d.partner, d.set_type) == (partner, "814") and d.status in ("waiting", "done")
-    }
+    earlier = [
+        d for d in stored if (d.partner, d.set_type) == (partner, "814") and d.status in ("waiting", "done")
+    ]
+    since = file.received_at - timedelta(days=work.settings.exchange.duplicate_days)
+    seen, bodies = {d.reference for d in earlier if d.received_at > since}, {d.body for d in earlier}
     for row in requests:
-        if row["reference"] in seen:
+        if row["reference"] in seen or row["body"] in bodies:
             row["status"] = "duplicate"
         seen.add(row["reference"])
 
@@ -127,7 +171,7 @@ def _troubles(work: Work, file: InboundFile, place: str, document: InboundDocume
         kind, cause, fix = (
             "set-refused",
             f"{what} was refused: {cause}",
-            "The 997 tells the partner, who must send it again.",
+            _NOT_TOLD if document.set_type == "997" else "The 997 tells the partner, who must send it again.",
         )
     elif document.status == "duplicate":
         kind, cause = (

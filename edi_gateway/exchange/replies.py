@@ -9,7 +9,7 @@ from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from outbound.acknowledgments import Refusal, UnmatchedError, mark_overdue, match_824, match_997, match_ta1
-from transactions import Acknowledgment, InterchangeAck, parse_body
+from transactions import Acknowledgment, Interchange, parse_body
 from transactions.documents import Advice, AdviceItem
 
 _PUT_RIGHT = (
@@ -34,10 +34,13 @@ def match_reply(work: Work, file: InboundFile, stored: InboundDocument) -> None:
                 _match_advice(work, file, stored, item)
 
 
-def match_ta1s(
-    work: Work, file: InboundFile, partner: str, ta1s: Iterable[InterchangeAck], *, test: bool
-) -> None:
-    for ta1 in ta1s:
+def match_ta1s(work: Work, file: InboundFile, partner: str, interchange: Interchange, *, test: bool) -> None:
+    """A verdict counts even in a faulty envelope: the partner is never told of the fault, so it will not come again."""
+    for fault in interchange.findings:
+        if (fault.segment, fault.severity) == ("TA1", "error"):
+            cause = f"TA1 whose number or verdict cannot be read: {fault.text}"
+            _flag_unmatched(work, file, partner, f"TA1 {file.id} line {fault.line}", cause, None)
+    for ta1 in interchange.ta1s:
         try:
             refusals = match_ta1(
                 work.connection, partner, test, ta1.control, None if ta1.accepted else ta1.reason

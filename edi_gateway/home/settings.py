@@ -180,7 +180,9 @@ class Settings(Strict):
     fees: tuple[Fees, ...] = Field(default=(Fees(),), min_length=1)
     sales_tax: tuple[SalesTax, ...] = Field(default=(SalesTax(),), min_length=1)
     late_charge: tuple[LateCharge, ...] = Field(default=(LateCharge(),), min_length=1)
-    codes: dict[str, Any] = Field(default={}, description="Overrides of Maine's X12 qualifiers and codes.")
+    codes: dict[str, Any] = Field(
+        default={}, description="Overrides of Maine's X12 qualifiers, codes and layout."
+    )
 
 
 def load_settings(home: Path) -> Settings:

@@ -1,9 +1,11 @@
 """The unit of work: a business change, the documents it sends and the exceptions it raises, in one commit."""
 
+import json
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import Any
 
 from sqlalchemy import Connection
 
@@ -14,10 +16,24 @@ from edi_gateway.home.installation import Installation
 from edi_gateway.home.settings import Fees, in_force
 from edi_gateway.store.numbers import Numbers
 from edi_gateway.store.transaction import Transaction
+from maps.profile import LAYOUT
 from outbound.outbox import Queued, queue_documents
+from outbound.written_in import History, Overrides, history_of, note_overrides, overrides_for
 from partners.directory import Partner, load_partners
 from transactions import Profile, X12Error, load_profile
 from transactions.documents import Party
+
+
+def _profile(overrides: Overrides) -> Profile:
+    return _loaded(json.dumps(overrides, default=repr))
+
+
+@lru_cache(maxsize=256)
+def _loaded(overrides: str) -> Profile:
+    try:
+        return load_profile(*json.loads(overrides))
+    except X12Error as error:
+        raise GatewayError(f"gateway.toml, [codes]: {error}") from None
 
 
 class Work(Transaction):
@@ -34,6 +50,8 @@ class Work(Transaction):
         self.utility = Party(self.settings.utility.name.upper(), self.settings.utility.duns)
         self.load: int | None = None  # the number of the load whose rows are being stored
         self._codes: dict[str, Profile] = {}
+        self._histories: dict[str, History] = {}
+        self._noted: set[str] = set()  # the partners whose present codes are known to be in their history
         self._fees: dict[date, Fees] = {}
         self._documents: list[Queued] = []
         self._troubles: list[Trouble] = []
@@ -46,6 +64,7 @@ class Work(Transaction):
         """Call it after changing one."""
         vars(self).pop("partners", None)
         self._codes.clear()
+        self._noted.clear()
 
     def fees_on(self, day: date) -> Fees:
         if day not in self._fees:
@@ -61,12 +80,22 @@ class Work(Transaction):
     def codes(self, partner_id: str) -> Profile:
         """Maine's qualifiers and codes, with the operator's overrides for the market and for this partner."""
         if partner_id not in self._codes:
-            try:
-                own = self.partner(partner_id).profile.codes
-                self._codes[partner_id] = load_profile(self.settings.codes, own)
-            except X12Error as error:
-                raise GatewayError(f"gateway.toml, [codes]: {error}") from None
+            self._codes[partner_id] = _profile(self._overrides(partner_id))
         return self._codes[partner_id]
+
+    def codes_of(self, document: Any) -> Profile:
+        """For a stored document: those that we wrote it in or, if it is a partner's, the partner's present ones."""
+        if not hasattr(document, "copy_of"):
+            return self.codes(document.partner)
+        partner = document.partner
+        if partner not in self._histories:
+            self._histories[partner] = history_of(self.connection, partner, self.settings.codes)
+        return _profile(overrides_for(self._histories[partner], document.copy_of or document.id))
+
+    def _overrides(self, partner_id: str) -> Overrides:
+        partner = self.partner(partner_id)
+        kept = {LAYOUT: {"preset": partner.record.layout}} if partner.record.layout else {}
+        return Overrides(kept, self.settings.codes, partner.profile.codes)
 
     def reference(self, letter: str) -> str:
         return f"{letter}{self.numbers.next(letter):07d}"
@@ -85,6 +114,7 @@ class Work(Transaction):
     def all_or_nothing(self) -> Iterator[None]:
         """If the block raises, all that it did is undone, and the rest of the commit can go on."""
         self.flush()
+        noted = set(self._noted)
         try:
             with self.connection.begin_nested():
                 yield
@@ -92,9 +122,15 @@ class Work(Transaction):
         except Exception:
             self._documents, self._troubles = [], []
             self.numbers.forget()
+            self._noted = noted
             raise
 
     def flush(self) -> None:
+        for partner in sorted({document.partner for document in self._documents} - self._noted):
+            self.codes(partner)  # overrides that cannot be used must never be stored
+            note_overrides(self.connection, partner, self._overrides(partner))
+            self._noted.add(partner)
+            self._histories.pop(partner, None)
         queue_documents(self.connection, self._documents, self.now)
         open_exceptions(self, self._troubles, self.now)
         self._documents, self._troubles = [], []

@@ -18,10 +18,10 @@ from edi_gateway.feeds.table import Column, Row, Table
 from edi_gateway.home.sections.settlement import OPERATORS
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.timeline import BEGINNING
-from edi_gateway.market.settlement.classes import CLASSES
 from edi_gateway.market.settlement.reference import DAY_TYPES
 from edi_gateway.market.settlement.tables import LossFactor, ProfileHour, SystemLoad
 from edi_gateway.market.usage.hours import REPEATED, hour_label, hours_of
+from edi_gateway.market.usage.load_classes import CLASSES
 from edi_gateway.pricing.service import VOLTAGES
 from edi_gateway.store.transaction import Values, table_of
 

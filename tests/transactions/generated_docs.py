@@ -6,6 +6,7 @@ After a change to either, `python -m tests.transactions.generated_docs` writes t
 import re
 
 from maps import syntax
+from maps.profile import PRESETS, choices
 from tests.transactions.files import EXAMPLES, ROOT, SOUND_EXAMPLES, sets_of
 from transactions import ack_codes, limits, load_profile, show_body
 from transactions.neutral import segments_of
@@ -53,6 +54,22 @@ def other_codes(*shown):
         for key, code in found.codes.items()
     )
     return table(["Element", "Only in", "Code", "Meaning", "Confirmed", "Key under `codes`"], rows)
+
+
+def layout_choices():
+    def shown(values, between):
+        return between.join(f"`{value}`" for value in values)
+
+    rows = (
+        [
+            f"`{key}`",
+            each.means,
+            shown(each.choices, ", "),
+            *(shown(each.presets[p], " and ") for p in PRESETS),
+        ]
+        for key, each in choices().items()
+    )
+    return table(["Key in `[codes.layout]`", "Decides", "Choices", *(f"`{p}`" for p in PRESETS)], rows)
 
 
 def _values(code):
@@ -134,10 +151,8 @@ def stated_limits():
     return table(["What", "Limit", "Past it"], rows)
 
 
-_MAKERS = {
-    maker.__name__: maker
-    for maker in (whole, example, codes, other_codes, layout, groups, acknowledgment_codes, stated_limits)
-}
+_TABLES = (codes, other_codes, layout, layout_choices, groups, acknowledgment_codes, stated_limits)
+_MAKERS = {maker.__name__: maker for maker in (whole, example, *_TABLES)}
 
 
 def regenerated(text):

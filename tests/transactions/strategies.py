@@ -60,6 +60,7 @@ def items(action):
         changes=several(one_of(d.Change)),
         effective=maybe(days),
         actual_read=st.booleans(),
+        also_asks=several(st.sampled_from(["history", "interval-history"]), 1),
         tax_exempt_share=maybe(scaled(4, 0, 10**4)),
         capacity_tag=maybe(quantities),
         services=several(st.builds(d.ServiceDetail, bill_code=maybe(ids), **meters)),
@@ -138,16 +139,25 @@ remittances = st.builds(
 ).map(lambda each: replace(each, total=sum((line.amount for line in each.lines), Decimal(0))))
 
 quarter_hours = st.integers(1_800_000, 1_900_000).map(lambda n: datetime.fromtimestamp(n * 900, UTC))
+flows = st.builds(replace, measures, generated=st.booleans())
+periods = st.builds(d.UsagePeriod, start=days, end=days, measures=several(flows, 3, 1))
 histories = st.builds(
     d.UsageHistory,
+    purpose=st.sampled_from(["history", "original", "cancel"]),
+    cycle=maybe(ids),
+    district=maybe(ids),
+    capacity_tag=maybe(scaled(3, 0, 10**7)),
     request_reference=maybe(ids),
     customer_name=maybe(words(60)),
     services=several(
         st.builds(
             d.UsageService,
-            periods=several(st.builds(d.UsagePeriod, start=days, end=days, measures=several(measures, 3, 1))),
+            periods=st.lists(periods, max_size=2, unique_by=lambda p: (p.start, p.end)).map(tuple),
+            load_profile=maybe(st.sampled_from(["residential", "large", "G1"])),
             interval_minutes=maybe(st.sampled_from([15, 60])),
-            intervals=several(st.builds(d.UsageInterval, quarter_hours, quantities, st.booleans())),
+            intervals=several(
+                st.builds(d.UsageInterval, quarter_hours, quantities, st.booleans(), st.booleans())
+            ),
             **meters,
         ),
         2,

@@ -13,7 +13,7 @@ GUIDE, MANUAL = PAGES
 def test_tables_and_examples_match_the_maps(page):
     text = page.read_text()
     assert "<!-- generated: " in text
-    assert text == regenerated(text), "run: python -m tests.x12.generated_docs"
+    assert text == regenerated(text), "run: python -m tests.transactions.generated_docs"
 
 
 def test_the_guide_lists_every_code():

@@ -1,5 +1,6 @@
 """What each set means, what cannot be written, and an operator's overrides."""
 
+import re
 from dataclasses import replace
 from datetime import UTC, date, datetime
 from decimal import Decimal
@@ -81,7 +82,10 @@ def test_an_810_with_only_a_late_charge():
     content = written(
         replace(example("810-consolidated"), total=charge.amount, account_charges=(charge,), **bare)
     )
-    assert b"C3*ACCOUNT~\nSLN*1**A~\nSAC*C**EU*LPC001*58~\nTDS*58~\nCTT*1~" in content
+    assert (
+        b"C3*ACCOUNT~\nREF*12*0100001~\nREF*11*P-1~\nSLN*1**A~\nSAC*C**EU*LPC001*58~\nTDS*58~\nCTT*1~"
+        in content
+    )
     assert_judges_accept(content)
 
 
@@ -169,7 +173,7 @@ def test_segments_are_read_by_qualifier_and_unused_x12_is_passed_over():
         "REF*11*P-1~DTM*129*20220301~AMT*7N*1"
     )
     assert parsed(body) == parsed(ENROLL)
-    assert problems(body) == []
+    assert [re.search('found "(.*)"', each)[1] for each in problems(body)] == ["BT", "PC", "129", "7N"]
 
 
 def test_the_forms_that_a_request_may_take():
@@ -203,13 +207,16 @@ def test_a_refusal_echoes_what_was_asked(asked):
         ("~N1*8R*SAMP", "", "code 104"),
         ("LDC", "BOTH", 'expected LDC or DUAL, found "BOTH"'),
         ("*1*006949002", "*1*6949002", "a DUNS of 9"),
-        ("LDC", "LDC~AMT*DP*95", "from 0 to 1"),
         ("LDC", "LDC~DTM*007****RD8*20220301-20220331", "DTM02"),
     ],
 )
 def test_a_profile_problem_is_a_warning_apart_from_syntax(old, new, words):
     (message,) = problems(ENROLL.replace(old, new))
     assert words in message
+
+
+def test_a_tax_exempt_share_is_from_0_to_1():
+    assert "from 0 to 1" in problems(ENROLL + "~AMT*DP*95")[0]
 
 
 def test_totals_that_do_not_add_up_are_profile_problems():

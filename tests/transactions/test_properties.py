@@ -104,7 +104,7 @@ def mutants(count, seed):
 
 
 def test_the_fast_check_never_accepts_what_pyx12_refuses():
-    accepted = [content for content in mutants(3000, seed=1) if sets_of(content)[0].accepted]
+    accepted = [content for content in mutants(3000, seed=1) if not sets_of(content)[0].findings]
     assert 500 < len(accepted) < 2500
     for content in accepted:
         assert not pyx12_errors(content), content.decode()
@@ -114,7 +114,7 @@ def test_a_damaged_set_is_explained_and_acknowledged_in_valid_x12():
     for content in mutants(600, seed=2):
         (interchange,) = read(content)
         (found,) = interchange.groups[0].sets
-        assert found.accepted != bool(found.findings)
+        assert found.accepted != any(each.severity == "error" for each in found.findings)
         assert explain_body(found.type, found.body)
         if found.type != "997":
             assert_judges_accept(write_acknowledgment(interchange, control=1, at=NOW))
@@ -125,7 +125,8 @@ def test_any_accepted_set_can_be_parsed_refused_and_sent_through_json():
         (found,) = sets_of(content)
         if found.accepted:
             document = parse_body(found.type, found.body)
-            assert from_json(json.dumps(to_json(content))) == content
+            again = from_json(json.dumps(to_json(content)))
+            assert sets_of(again)[0].body == found.body if found.findings else again == content  # if trimmed
             for item in document.items if found.type == "814" else ():
                 refusal = replace(item, action="refused", refuses=item.action, refusals=("not-understood",))
                 answer = parse_body("814", write_body(replace(document, items=(refusal,))).text)
@@ -138,9 +139,10 @@ def test_remembered_outlines_never_change_a_verdict():
     for _ in range(15):
         content = x12(*sound, *(mutated(chance, "814", chance.choice(sound)) for _ in range(300))).encode()
         for quick, plain in zip(validate(content).sets, sets_of(content), strict=True):
-            problems = plain.accepted and profile_problems("814", segments_of(plain.body), load_profile())
+            ids, segments = ("111111111", "006949002"), segments_of(plain.body)
+            problems = profile_problems("814", segments, load_profile(), ids) if plain.accepted else []
             assert quick.accepted == plain.accepted
-            assert [f.message for f in quick.findings] == [f.message for f in problems or plain.findings]
+            assert [f.message for f in quick.findings] == [f.message for f in (*plain.findings, *problems)]
 
 
 SOUND = x12(ENROLL, ENROLL).encode()

@@ -1,6 +1,7 @@
 """The segments that several sets share: parties, references, dates and measures."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from typing import TypeVar, cast, get_args
@@ -14,6 +15,7 @@ from transactions.tree import Qualified, Segment
 
 _T = TypeVar("_T")
 _UNITS = get_args(Unit)
+_KW_IN_MW = 1000
 
 
 def required(value: _T | None) -> _T:
@@ -36,6 +38,35 @@ def read_references(loop: Segment, profile: Profile, *outer: Segment) -> Qualifi
     return found
 
 
+def read_value(references: Qualified, meaning: str, profile: Profile) -> str | None:
+    """The value of a REF that a layout may put in either element. One that fills both means its own choice."""
+    ref = references[meaning]
+    return (ref[3] or ref[2] if profile.in_ref03[meaning] else ref[2] or ref[3]) or None
+
+
+def read_coded(references: Qualified, meaning: str, profile: Profile) -> str | None:
+    """What such a value means. One that is unknown, or that several meanings share, is kept as sent."""
+    sent = read_value(references, meaning, profile)
+    if sent is None:
+        return None
+    found = [key for key, each in profile.tables[meaning].codes.items() if sent in each.values]
+    return found[0] if len(found) == 1 else sent
+
+
+def write_coded(profile: Profile, meaning: str, value: str | None) -> tuple[str, str | None]:
+    """For `write_references`."""
+    return meaning, value and profile.code[meaning].get(value, value)
+
+
+def read_tag(sent: Decimal | None, profile: Profile) -> Decimal | None:
+    """An ICAP tag, in kW."""
+    return sent * _KW_IN_MW if sent and "MW" in profile.layout["icap-unit"] else sent
+
+
+def write_tag(kw: Decimal, profile: Profile, digits: int) -> str:
+    return values.number(kw / _KW_IN_MW if "MW" in profile.layout["icap-unit"] else kw, digits)
+
+
 def read_measure(quantity: str, unit: str, period: str, estimated: bool, profile: Profile) -> Measure | None:
     """None if the profile gives the unit or the period no meaning."""
     unit_name = profile.meaning["unit"].get(unit)
@@ -45,13 +76,17 @@ def read_measure(quantity: str, unit: str, period: str, estimated: bool, profile
     return Measure(cast(Unit, unit_name), Decimal(quantity), cast(Period, period_name), estimated)
 
 
-def read_measures(loop: Segment, profile: Profile) -> tuple[Measure, ...]:
-    readings = profile.meaning["reading"]
-    found = (
-        read_measure(mea[3], mea.component(4), mea[7], readings.get(mea[1]) == "estimated", profile)
-        for mea in loop.all("MEA")
-    )
-    return tuple(filter(None, found))
+def read_mea(mea: Segment, profile: Profile) -> Measure | None:
+    estimated = profile.meaning["reading"].get(mea[1]) == "estimated"
+    return read_measure(mea[3], mea.component(4), mea[7], estimated, profile)
+
+
+def read_measures(loop: Segment, profile: Profile, *, estimated: bool = False) -> tuple[Measure, ...]:
+    """If something outside the MEAs says `estimated` and none of them does, it holds for all of them."""
+    found = tuple(filter(None, (read_mea(mea, profile) for mea in loop.all("MEA"))))
+    if estimated and not any(measure.estimated for measure in found):
+        return tuple(replace(measure, estimated=True) for measure in found)
+    return found
 
 
 def code(profile: Profile, table: str, meaning: str) -> str:
@@ -81,11 +116,11 @@ def write_parties(
 
 def write_references(profile: Profile, *references: tuple[str, str | None]) -> list[str]:
     """A REF for each meaning that has a value."""
-    codes = profile.code["reference"]
+    codes, in_ref03 = profile.code["reference"], profile.in_ref03
     return [
-        f"REF{ELE}{codes[meaning]}{ELE}{written}"
+        f"REF{ELE}{codes[meaning]}{ELE * 2 if in_ref03.get(meaning) else ELE}{written}"
         for meaning, value in references
-        if value and (written := values.identifier(value))
+        if value and meaning in codes and (written := values.identifier(value))
     ]
 
 

@@ -1,7 +1,8 @@
 """The 814: requests, answers and notices about an account."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
-from typing import NamedTuple, cast
+from typing import Final, NamedTuple, cast
 
 from maps.errors import X12Error
 from maps.profile import Profile
@@ -9,9 +10,13 @@ from transactions import values
 from transactions.documents import Action, Address, Change, Enrollment, EnrollmentItem, Refusal, ServiceDetail
 from transactions.neutral import join
 from transactions.sets import common
-from transactions.tree import Segment
+from transactions.tree import Qualified, Segment, day_of
 
 REQUESTS: tuple[Action, ...] = ("enroll", "change", "drop", "history", "interval-history", "cancel-drop")
+QUALIFIERS = {"REF": "reference", "DTM": "date", "AMT": "amount"}  # the table of each one's first element
+
+_HISTORIES: Final = ("history", "interval-history")
+_ALSO_EFFECTIVE: dict[Action, str] = {"enroll": "service-start", "drop": "service-end"}
 
 
 class _Codes(NamedTuple):
@@ -77,6 +82,59 @@ def parse(st: Segment, profile: Profile) -> Enrollment:
     )
 
 
+class Said(dict[tuple[str, str], list[Segment]]):
+    """The REFs, DTMs and AMTs of some loops, by id and meaning. Those with no meaning are left out."""
+
+    def __init__(self, loops: Iterable[Segment], profile: Profile) -> None:
+        for loop in loops:
+            for segment in loop.children:
+                table = QUALIFIERS.get(segment.id)
+                if table and (meaning := profile.meaning[table].get(segment[1])):
+                    self.setdefault((segment.id, meaning), []).append(segment)
+
+    def __missing__(self, key: tuple[str, str]) -> list[Segment]:
+        return []
+
+    def firsts(self, segment_id: str) -> Qualified:
+        return Qualified({meaning: found[0] for (of, meaning), found in self.items() if of == segment_id})
+
+    def dates(self, action: Action) -> list[Segment]:
+        """The DTMs that give this action's effective date."""
+        return self["DTM", "effective"] + self["DTM", _ALSO_EFFECTIVE.get(action, "")]
+
+
+def read_loops(lin: Segment, customer: Segment, profile: Profile) -> tuple[Said, list[Segment]]:
+    """What is said of the account, in whichever loop; and the loops that each describe a service."""
+    services = [nm1 for nm1 in lin.all("NM1") if nm1[1] in profile.meaning["service"]]
+    said = Said((lin, customer, *services), profile)
+    # A bill code that stands outside any NM1 loop is read as if it had one.
+    return said, [lin] * bool(common.read_references(lin, profile)["bill-code"]) + services
+
+
+def said_twice(
+    action: Action, said: Said, services: Sequence[Segment], profile: Profile
+) -> Iterator[tuple[Segment, bool]]:
+    """Each segment that gives again what a request has room for once, and whether its value is another."""
+    groups = [said.dates(action), said["AMT", "tax-exempt-share"]]
+    groups += (said["REF", meaning] for meaning in ("account", "supplier-account", "billing-option"))
+    for loop in services if action in ("enroll", "change") else ():
+        own = Said([loop], profile)
+        groups += own["REF", "bill-code"], [loop] * bool(_meter_in(loop, profile)) + own["REF", "meter"]
+    for group in groups:
+        for again in group[1:]:
+            yield again, _value(again) != _value(group[0])
+
+
+def _value(segment: Segment) -> object:
+    if segment.id == "DTM":
+        return day_of(segment)
+    return segment.decimal(2) if segment.id == "AMT" else segment[9 if segment.id == "NM1" else 2]
+
+
+def _meter_in(nm1: Segment, profile: Profile) -> str:
+    return nm1[9] if nm1.id == "NM1" and nm1[8] in profile.meaning["service-id"] else ""
+
+
 def _parse_item(lin: Segment, purpose: str, customer: Segment, profile: Profile) -> EnrollmentItem:
     meaning, asi = profile.meaning, lin.first("ASI")
     sent = _Codes(purpose, asi[1], asi[2], lin[5])
@@ -84,14 +142,16 @@ def _parse_item(lin: Segment, purpose: str, customer: Segment, profile: Profile)
     if lin[3] not in meaning["commodity"]:
         action, refuses = "unknown", None
     usual = action != "unknown" and sent == _codes(action, refuses, None, profile)
-    references = common.read_references(lin, profile, customer)
+    said, services = read_loops(lin, customer, profile)
+    references, amounts = said.firsts("REF"), said.firsts("AMT")
     reasons = [
         ref[3] if ref[2] in meaning["refusal-kind"] and ref[3] else ref[2] or ref[3]
-        for ref in _repeated(lin, "refusal", profile)
+        for ref in said["REF", "refusal"]
     ]
-    changes = (meaning["change"].get(ref[2]) for ref in _repeated(lin, "change", profile))
-    amounts = lin.qualified("AMT", meaning["amount"])
+    changes = [meaning["change"].get(ref[2]) for ref in said["REF", "change"]]
+    extras = [meaning["extra-service"].get(value) for value in lin.elements[7::2]]
     budget_plan = meaning["budget-plan"].get(references["budget-plan"][2])
+    unread = action == "change" and (None in changes or bool(unread_loops(lin, profile)))
     return EnrollmentItem(
         action=action,
         line=lin[1],
@@ -102,30 +162,34 @@ def _parse_item(lin: Segment, purpose: str, customer: Segment, profile: Profile)
         supplier_account=references.value("supplier-account"),
         old_account=references.value("old-account"),
         billing_option=common.read_billing_option(references.value("billing-option"), profile),
-        cycle=references.value("cycle"),
-        district=references["district"][3] or references.value("district"),
+        cycle=common.read_value(references, "cycle", profile),
+        district=common.read_coded(references, "district", profile),
         budget_plan=None if budget_plan is None else budget_plan == "yes",
         changes=tuple(cast(Change, change) for change in changes if change),
-        effective=lin.qualified("DTM", meaning["date"]).day("effective"),
-        actual_read=any(value in meaning["extra-service"] for value in lin.elements[7::2]),
+        effective=next(filter(None, map(day_of, said.dates(action))), None),
+        actual_read="actual-read" in extras,
+        also_asks=tuple(asked for asked in _HISTORIES if asked in extras),
         tax_exempt_share=amounts["tax-exempt-share"].decimal(2),
-        capacity_tag=amounts["capacity-tag"].decimal(2),
-        services=tuple(
-            _parse_service(nm1, profile) for nm1 in lin.all("NM1") if nm1[1] in meaning["service"]
-        ),
+        capacity_tag=common.read_tag(amounts["capacity-tag"].decimal(2), profile),
+        services=tuple(_parse_service(loop, profile) for loop in services),
         sent_codes=None if usual else sent,
+        unclear=action in REQUESTS
+        and (unread or any(differs for _, differs in said_twice(action, said, services, profile))),
     )
 
 
-def _repeated(lin: Segment, meaning: str, profile: Profile) -> list[Segment]:
-    qualifiers = profile.tables["reference"].codes[meaning].values
-    return [ref for ref in lin.children if ref.id == "REF" and ref.elements[1] in qualifiers]
+def unread_loops(lin: Segment, profile: Profile) -> list[Segment]:
+    """The NM1 loops that hold a REF but are not a service's."""
+    return [nm1 for nm1 in lin.all("NM1") if nm1[1] not in profile.meaning["service"] and nm1.first("REF")]
 
 
-def _parse_service(nm1: Segment, profile: Profile) -> ServiceDetail:
-    found = common.read_references(nm1, profile)
+def _parse_service(loop: Segment, profile: Profile) -> ServiceDetail:
+    found = common.read_references(loop, profile)
+    meter = found.value("meter") or _meter_in(loop, profile)
     return ServiceDetail(
-        meter=found.value("meter"), rate=found.value("rate"), bill_code=found.value("bill-code")
+        meter=meter if meter and meter.upper() not in profile.meaning["meter"] else None,
+        rate=found.value("rate"),
+        bill_code=found.value("bill-code"),
     )
 
 
@@ -171,8 +235,8 @@ def _write_item(item: EnrollmentItem, codes: _Codes, profile: Profile) -> list[s
     qualifier, reference = code["line"]["service"], code["reference"]
     lin = ["LIN", values.identifier(item.line), qualifier, code["commodity"]["electric"]]
     lin += (qualifier, codes.service) if codes.service else ("", "")
-    if item.actual_read:
-        lin += qualifier, code["extra-service"]["actual-read"]
+    for extra in ("actual-read",) * item.actual_read + item.also_asks:
+        lin += qualifier, common.code(profile, "extra-service", extra)
     segments = [join(*lin)]
     if codes.action:
         segments.append(join("ASI", codes.action, codes.maintenance))
@@ -188,16 +252,21 @@ def _write_item(item: EnrollmentItem, codes: _Codes, profile: Profile) -> list[s
         ("cycle", item.cycle),
         ("budget-plan", budget_plan),
         *(("change", common.code(profile, "change", change)) for change in item.changes),
+        common.write_coded(profile, "district", item.district),
     )
-    if district := values.identifier(item.district):
-        segments.append(join("REF", reference["district"], "", district))
     reasons = [common.code(profile, "refusal", refusal) for refusal in item.refusals]
+    before = (code["refusal-kind"]["other"],) if profile.in_ref03["refusal"] else ()
     for reason in (*reasons, *map(values.identifier, item.other_refusals)):
-        segments.append(join("REF", reference["refusal"], code["refusal-kind"]["other"], reason))
+        segments.append(join("REF", reference["refusal"], *before, reason))
     segments += common.write_dates(profile, ("effective", item.effective))
-    for meaning, amount in (("tax-exempt-share", item.tax_exempt_share), ("capacity-tag", item.capacity_tag)):
-        if amount is not None:
-            segments.append(join("AMT", code["amount"][meaning], values.number(amount, 18)))
+    if item.tax_exempt_share is not None:
+        segments.append(
+            join("AMT", code["amount"]["tax-exempt-share"], values.number(item.tax_exempt_share, 18))
+        )
+    if item.capacity_tag is not None:
+        segments.append(
+            join("AMT", code["amount"]["capacity-tag"], common.write_tag(item.capacity_tag, profile, 18))
+        )
     for service in item.services:
         segments.append(join("NM1", code["service"]["meter"], code["service-kind"]["unknown"]))
         segments += common.write_references(

@@ -15,7 +15,10 @@ from transactions.tree import Segment
 def parse(st: Segment, profile: Profile) -> Invoice:
     meaning, big = profile.meaning, st.first("BIG")
     parties = st.qualified("N1", meaning["party"])
-    references = common.read_references(st, profile, *st.all("N1"))
+    references = common.read_references(st, profile, *st.all("N1"), *st.all("IT1"))
+    activity = common.read_coded(references, "activity", profile)
+    marked = (mea for it1 in st.all("IT1") for mea in common.read_measures(it1, profile) if mea.estimated)
+    all_estimated = activity == "estimate" and not any(marked)
     services: list[InvoiceService] = []
     account_charges: list[InvoiceCharge] = []
     delivery: list[InvoiceCharge] = []
@@ -27,7 +30,7 @@ def parse(st: Segment, profile: Profile) -> Invoice:
         if kind in ("account", "delivery"):
             account_charges += charges
         else:
-            services.append(_parse_service(loop, kind == "metered", charges, profile))
+            services.append(_parse_service(loop, kind == "metered", all_estimated, charges, profile))
     taxes = [values.from_dollars(txi[2]) for txi in _taxes(st) if txi[1] in meaning["tax"] and txi[2]]
     balances = [
         bal[3] for bal in st.all("BAL") if bal[1] in meaning["balance-type"] and bal[2] in meaning["balance"]
@@ -36,16 +39,16 @@ def parse(st: Segment, profile: Profile) -> Invoice:
         reference=big[2],
         date=common.required(big.day(1)),
         total=values.from_cents(st.first("TDS")[1]),
-        final=meaning["invoice-type"].get(big[7]) == "final",
+        final=meaning["invoice-type"].get(big[7]) == "final" or activity == "final",
         cancels=references["original-invoice"][2]
-        if meaning["invoice-purpose"].get(big[8]) == "cancel"
+        if meaning["invoice-purpose"].get(big[8]) == "cancel" or activity == "cancel"
         else None,
         utility=common.read_party(parties["utility"]),
         supplier=common.read_party(parties["supplier"]),
         account=references.value("account"),
         supplier_account=references.value("supplier-account"),
         billing_option=common.read_billing_option(references.value("billing-option"), profile),
-        cycle=references.value("cycle"),
+        cycle=common.read_value(references, "cycle", profile),
         bill_date=st.qualified("DTM", meaning["date"]).day("bill"),
         balance_before=values.from_dollars(balances[0]) if balances else None,
         services=tuple(services),
@@ -61,7 +64,7 @@ def _taxes(loop: Segment) -> list[Segment]:
 
 
 def _parse_service(
-    it1: Segment, metered: bool, charges: list[InvoiceCharge], profile: Profile
+    it1: Segment, metered: bool, estimated: bool, charges: list[InvoiceCharge], profile: Profile
 ) -> InvoiceService:
     references, dates = common.read_references(it1, profile), it1.qualified("DTM", profile.meaning["date"])
     return InvoiceService(
@@ -71,7 +74,7 @@ def _parse_service(
         bill_code=references.value("bill-code"),
         start=dates.day("service-start"),
         end=dates.day("service-end"),
-        measures=common.read_measures(it1, profile),
+        measures=common.read_measures(it1, profile, estimated=estimated),
         charges=tuple(charges),
     )
 
@@ -105,6 +108,9 @@ def write(invoice: Invoice, profile: Profile) -> list[str]:
     code = profile.code
     kind = code["invoice-type"]["final" if invoice.final else "regular"]
     purpose = code["invoice-purpose"]["original" if invoice.cancels is None else "cancel"]
+    in_each_item = common.write_references(
+        profile, *_accounts(invoice, "item", profile), *_activity(invoice, "item", profile)
+    )
     segments = [
         join(
             "BIG",
@@ -120,10 +126,10 @@ def write(invoice: Invoice, profile: Profile) -> list[str]:
         *common.write_references(
             profile,
             ("original-invoice", invoice.cancels),
-            ("account", invoice.account),
-            ("supplier-account", invoice.supplier_account),
+            *_accounts(invoice, "heading", profile),
             ("billing-option", common.write_billing_option(invoice.billing_option, profile)),
             ("cycle", invoice.cycle),
+            *_activity(invoice, "heading", profile),
         ),
         *common.write_parties(profile, invoice.utility, invoice.supplier),
         *common.write_dates(profile, ("bill", invoice.bill_date)),
@@ -133,14 +139,16 @@ def write(invoice: Invoice, profile: Profile) -> list[str]:
         segments.append(join("BAL", code["balance-type"]["current"], code["balance"]["before"], balance))
 
     loops = [
-        ("metered" if service.metered else "unmetered", _write_service(service, profile))
+        ("metered" if service.metered else "unmetered", _write_service(service, in_each_item, profile))
         for service in invoice.services
     ]
     if invoice.tax is not None or invoice.account_charges:
         tax = [] if invoice.tax is None else [join("TXI", code["tax"]["sales"], values.dollars(invoice.tax))]
-        loops.append(("account", tax + _write_charges(invoice.account_charges, "charge", profile)))
+        loops.append(
+            ("account", tax + in_each_item + _write_charges(invoice.account_charges, "charge", profile))
+        )
     if invoice.delivery:
-        loops.append(("delivery", _write_charges(invoice.delivery, "information", profile)))
+        loops.append(("delivery", in_each_item + _write_charges(invoice.delivery, "information", profile)))
     product = join(
         code["item-service"]["service"], code["item-commodity"]["electric"], code["item-class"]["class"]
     )
@@ -154,9 +162,32 @@ def write(invoice: Invoice, profile: Profile) -> list[str]:
     return segments
 
 
-def _write_service(service: InvoiceService, profile: Profile) -> list[str]:
+def _accounts(invoice: Invoice, place: str, profile: Profile) -> list[tuple[str, str | None]]:
+    if place not in profile.layout["invoice-accounts"]:
+        return []
+    return [("account", invoice.account), ("supplier-account", invoice.supplier_account)]
+
+
+def _activity(invoice: Invoice, place: str, profile: Profile) -> list[tuple[str, str | None]]:
+    """One code must do: a cancel comes before a final bill, and that before an estimate."""
+    if place not in profile.layout["invoice-activity"]:
+        return []
+    if invoice.cancels is not None:
+        activity = "cancel"
+    elif invoice.final:
+        activity = "final"
+    else:
+        estimated = any(measure.estimated for service in invoice.services for measure in service.measures)
+        activity = "estimate" if estimated else "original"
+    return [common.write_coded(profile, "activity", activity)]
+
+
+def _write_service(service: InvoiceService, references: list[str], profile: Profile) -> list[str]:
+    if any(measure.generated for measure in service.measures):
+        raise X12Error("an 810 cannot mark a measure as generated")
     return [
         *common.write_measures(profile, service.measures),
+        *references,
         *common.write_references(
             profile, ("meter", service.meter), ("rate", service.rate), ("bill-code", service.bill_code)
         ),

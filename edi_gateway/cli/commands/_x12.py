@@ -10,6 +10,7 @@ from typing import Annotated, BinaryIO
 import typer
 
 from edi_gateway.basics.errors import GatewayError
+from maps.profile import LAYOUT
 from transactions import Profile, X12Error, load_profile
 
 FileArgument = Annotated[Path, typer.Argument(metavar="FILE", help="The file, or - for standard input.")]
@@ -18,8 +19,8 @@ CodesOption = Annotated[
     typer.Option(
         "--codes",
         metavar="FILE",
-        help="A TOML file whose codes table overrides Maine's codes, as gateway.toml or a partner's profile. "
-        "May be repeated; the last wins.",
+        help="A TOML file whose codes table overrides Maine's codes and layout, as gateway.toml or a "
+        "partner's profile. May be repeated; the last wins.",
     ),
 ]
 
@@ -38,7 +39,7 @@ def profile_from(files: list[Path] | None) -> Profile:
     for file in files or ():
         try:
             settings = tomllib.loads(file.read_text("utf-8-sig"))
-            if "codes" not in settings and (stray := sorted(settings.keys() & profile.tables.keys())):
+            if "codes" not in settings and (stray := sorted(settings.keys() & {*profile.tables, LAYOUT})):
                 raise X12Error(f"write [codes.{stray[0]}], not [{stray[0]}]")
             overrides.append(settings.get("codes", {}))
             profile = load_profile(*overrides)

@@ -9,6 +9,7 @@ from edi_gateway.cli.commands._x12 import CodesOption, profile_from
 from edi_gateway.cli.output import report, table
 from edi_gateway.cli.session import JsonFlag, new_app
 from maps import pyx12_xml
+from maps.profile import LAYOUT, choices
 
 app = new_app("Export the X12 maps, or list Maine's codes.")
 PANEL = "X12 files"
@@ -26,7 +27,8 @@ def export(
 
 @app.command("codes")
 def codes_(ctx: typer.Context, codes: CodesOption = None, as_json: JsonFlag = False) -> None:
-    """List every qualifier and code, with the key that overrides it."""
+    """List every qualifier and code, and every choice of layout, with the key that overrides it."""
+    profile = profile_from(codes)
     rows = [
         {
             "key": f"codes.{name}.{key}",
@@ -35,8 +37,22 @@ def codes_(ctx: typer.Context, codes: CodesOption = None, as_json: JsonFlag = Fa
             "confirmed": code.confirmed,
             "means": code.means,
         }
-        for name, found in profile_from(codes).tables.items()
+        for name, found in profile.tables.items()
         for key, code in found.codes.items()
     ]
-    cells = ([", ".join(v) if isinstance(v, tuple) else v for v in row.values()] for row in rows)
-    report(ctx, {"codes": rows}, lambda: table(list(rows[0]), cells))
+    layout = [
+        {
+            "key": f"codes.{LAYOUT}.{key}",
+            "value": profile.layout[key],
+            "choices": each.choices,
+            "means": each.means,
+        }
+        for key, each in choices().items()
+    ]
+
+    def show() -> None:
+        for listed in rows, layout:
+            cells = ([", ".join(v) if isinstance(v, tuple) else v for v in row.values()] for row in listed)
+            table(list(listed[0]), cells)
+
+    report(ctx, {"codes": rows, "layout": layout}, show)

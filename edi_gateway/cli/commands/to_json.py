@@ -21,6 +21,8 @@ def command(
     with opened(file) as stream:
         result = to_json(stream, profile)
     typer.echo(json.dumps(result, indent=None if wants_json(ctx) else 2))
+    for warning in result["warnings"]:
+        typer.echo(f"warning: {file}: {warning}", err=True)
     for error in result["errors"]:
         typer.echo(f"error: {file}: {error}", err=True)
     if result["errors"]:

@@ -92,7 +92,7 @@ def _show(file: Path, result: Report) -> None:
                 _show_finding(file, finding)
             say()
     if result.truncated:
-        say("There are more findings than these. Mend them and check again.\n")
+        say("There are more findings than these. Correct them and check again.\n")
 
     refused = [each for each in result.sets if not each.accepted]
     listed = result.sets if len(result.sets) <= _SETS_LISTED else refused[:_SETS_LISTED]

@@ -14,6 +14,12 @@ class Exchange(Strict):
     acknowledgment_days: int = Field(
         default=1, ge=0, le=3650, description="Business days a partner has to send its 997."
     )
+    duplicate_days: int = Field(
+        default=180,
+        ge=1,
+        le=36500,
+        description="After this many days, a partner may use an interchange number or a BGN02 for new content.",
+    )
     first_retry_seconds: int = Field(
         default=60,
         ge=1,

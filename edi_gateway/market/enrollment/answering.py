@@ -1,9 +1,11 @@
 """Answering suppliers' 814s in order of receipt. Each request gets exactly one answer."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 
 from sqlalchemy import text
+from sqlmodel import col
 
 from edi_gateway.exchange.tables import InboundDocument
 from edi_gateway.home.exceptions import Trouble
@@ -11,6 +13,7 @@ from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer, load_customers, save_customers
 from edi_gateway.market.accounts.cycles import NoReadDateError
+from edi_gateway.market.accounts.tables import Account
 from edi_gateway.market.enrollment import changes, drops, enrolling, history
 from edi_gateway.market.enrollment.request import Batch, Request
 from edi_gateway.market.enrollment.rules import RefusedError
@@ -48,14 +51,18 @@ def answer_requests(gateway: Gateway) -> int:
 def _answer_batch(work: Work, stored: list[InboundDocument], held: set[str]) -> int:
     parsed = [(each, _parse(work, each)) for each in stored]
     numbers = {item.account for _, document in parsed for item in document.items if item.account}
-    batch = Batch(work, load_customers(work, numbers))
+    customers = load_customers(work, numbers)
+    ours = _without_padding(work, numbers - customers.keys())
+    batch = Batch(work, customers | load_customers(work, set(ours.values()) - customers.keys()))
     notice_day = cache(lambda received: max(work.calendar.notice_day(received), work.today))
     progress, answered = [], 0
     for each, document in parsed:
-        items = document.items or _NO_REQUEST
+        sent = document.items or _NO_REQUEST
+        items = [replace(item, account=ours[item.account]) if item.account in ours else item for item in sent]
         done = each.answered
         while done < len(items) and _answer(
-            Request(batch, each, document, items[done], notice_day(each.received_at)), held
+            Request(batch, each, document, items[done], notice_day(each.received_at), sent[done].account),
+            held,
         ):
             done += 1
         held.update(item.account for item in items[done:] if item.account)
@@ -67,6 +74,14 @@ def _answer_batch(work: Work, stored: list[InboundDocument], held: set[str]) -> 
     work.update_all(InboundDocument, progress)
     work.clear("request-waiting", [str(row["id"]) for row in progress if row["status"] == "done"], "answered")
     return answered
+
+
+def _without_padding(work: Work, unknown: set[str]) -> dict[str, str]:
+    """For each number, the account that it is with fewer leading zeros, if there is exactly one."""
+    shorter = {n: [n[zeros:] for zeros in range(1, len(n) - len(n.lstrip("0")) + 1)] for n in unknown}
+    known = set(work.existing(col(Account.number), {each for own in shorter.values() for each in own}))
+    found = {number: known.intersection(own) for number, own in shorter.items()}
+    return {number: own.pop() for number, own in found.items() if len(own) == 1}
 
 
 def _parse(work: Work, stored: InboundDocument) -> Enrollment:
@@ -97,4 +112,10 @@ def _answer(request: Request, held: set[str]) -> bool:
             )
         )
         return False
+    else:
+        # History that is asked for in the same LIN has an answer of its own, unless the whole line was rejected.
+        for action in request.item.also_asks:
+            if action != request.item.action:
+                further = replace(request.item, action=action, also_asks=(), sent_codes=None)
+                _answer(replace(request, item=further), held)
     return True

@@ -1,4 +1,7 @@
-"""814-2: a supplier changes its account number, the billing option or the bill code."""
+"""814-2: a supplier changes its account number, the billing option or the bill code.
+
+A change is applied whole, or rejected.
+"""
 
 from datetime import date, timedelta
 
@@ -12,7 +15,7 @@ from edi_gateway.market.enrollment.notices import full_item
 from edi_gateway.market.enrollment.request import Request
 from edi_gateway.market.enrollment.rules import RefusedError
 from edi_gateway.market.usage.tables import Read
-from transactions.documents import Change, Refusal
+from transactions.documents import Change, EnrollmentItem, Refusal
 
 _WHEN_MISSING: dict[Change, Refusal] = {
     "supplier-account": "supplier-account-missing",
@@ -31,17 +34,18 @@ def answer_change(request: Request, customer: Customer) -> None:
         "billing-option": (item.billing_option, present.billing_option),
         "bill-code": (codes, present.bill_codes),
     }
-    _require_named_values(item.changes, asked)
-    # A request that names nothing in REF*TD changes whatever differs.
-    new = {
-        what: asked[what][0] for what in item.changes or asked if asked[what][0] not in (None, asked[what][1])
-    }
+    named = tuple(what for what in item.changes if what != "tax-exempt")
+    _require_named_values(named, asked)
+    _require_the_utilitys_facts(item, customer)
+    new = {what: value for what, (value, now) in asked.items() if value and value != now}
+    if item.changes:  # a request that names nothing in REF*TD changes whatever differs
+        new = _named_changes(new, named, customer, request.supplier)
     if not new and not item.changes:
         raise RefusedError("not-understood")
 
     after = present._replace(
         billing_option=new.get("billing-option", present.billing_option),
-        bill_codes=new.get("bill-code", codes if "billing-option" in new and codes else present.bill_codes),
+        bill_codes=new.get("bill-code", present.bill_codes),
     )
     day = tenure.start if after == present else _day_of_change(request, customer, present, after)
     if day >= tenure.end:
@@ -53,9 +57,8 @@ def answer_change(request: Request, customer: Customer) -> None:
         codes = after.bill_codes if after.bill_codes != present.bill_codes else None
         timeline.add(day, CHANGED, billing_option=new.get("billing-option"), bill_codes=codes, **source)
     if work.partner(request.supplier).profile.x12.confirm_changes:
-        request.answer(
-            customer, full_item(customer, "change-accepted", day, changes=item.changes or tuple(new))
-        )
+        changes = tuple(dict.fromkeys((*item.changes, *new)))
+        request.answer(customer, full_item(customer, "change-accepted", day, changes=changes))
 
 
 def _require_named_values(
@@ -66,6 +69,43 @@ def _require_named_values(
             raise RefusedError("not-understood")
         if asked[what][0] is None:
             raise RefusedError(_WHEN_MISSING[what])
+
+
+def _require_the_utilitys_facts(item: EnrollmentItem, customer: Customer) -> None:
+    """The CIS says what these are. A supplier may repeat one, but a request to change one is rejected whole."""
+    account, share = customer.account, item.tax_exempt_share
+    if share != account.tax_exempt_percent / 100 and (share is not None or "tax-exempt" in item.changes):
+        raise RefusedError("not-understood")
+    if item.changes:
+        return
+    rates = {service.rate for service in customer.services}
+    if (
+        item.budget_plan not in (None, account.budget_plan)
+        or item.capacity_tag not in (None, account.icap_kw)
+        or (item.cycle or account.cycle).lstrip("0") != account.cycle.lstrip("0")
+        or any(service.rate not in (None, *rates) for service in item.services)
+    ):
+        raise RefusedError("not-understood")
+
+
+def _named_changes(
+    differing: dict[Change, str], named: tuple[Change, ...], customer: Customer, supplier: str
+) -> dict[Change, str]:
+    """What to apply when REF*TD names some things, and others differ too.
+
+    The supplier's own number is as it says, and a new billing option brings its bill code. Any other value may
+    repeat today's while a change to it is pending. If it does not, nobody can tell whether it is meant.
+    """
+    meant = {*named, "supplier-account", *(("bill-code",) if "billing-option" in named else ())}
+    now = customer.timeline.on(customer.today)
+    todays = (
+        {"billing-option": now.billing_option, "bill-code": now.bill_codes}
+        if now.supplier == supplier
+        else {}
+    )
+    if any(what not in meant and value != todays.get(what) for what, value in differing.items()):
+        raise RefusedError("not-understood")
+    return {what: value for what, value in differing.items() if what in meant}
 
 
 def _day_of_change(request: Request, customer: Customer, present: Terms, after: Terms) -> date:

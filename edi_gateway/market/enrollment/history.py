@@ -1,19 +1,23 @@
 """814-10: usage history, answered with an 867. Terms and Conditions 20-B: usage only, never bill amounts."""
 
 from collections import defaultdict
+from dataclasses import replace
 from decimal import Decimal
 
 from sqlmodel import col
 
 from edi_gateway.basics.money import ZERO
 from edi_gateway.exchange.documents import prepare
+from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer
 from edi_gateway.market.enrollment.request import Request
 from edi_gateway.market.enrollment.rules import RefusedError
 from edi_gateway.market.suppliers.fees import NewFee, charge_fees
 from edi_gateway.market.usage.interval_history import interval_services
+from edi_gateway.market.usage.load_classes import classify
 from edi_gateway.market.usage.periods import billing_periods, scheduled_reads
 from edi_gateway.market.usage.quantities import measures, usage_of
+from edi_gateway.market.usage.read_periods import read_periods
 from edi_gateway.market.usage.segments import Segment, joined
 from edi_gateway.market.usage.tables import Read
 from transactions.documents import UsageHistory, UsagePeriod, UsageService
@@ -25,14 +29,7 @@ _MOST_READS = 4 * _PERIODS  # of one meter
 def answer_history(request: Request, customer: Customer) -> None:
     """The present customer's last twelve billing periods on each service."""
     work = request.work
-    reads = work.all(
-        Read,
-        Read.account == customer.number,
-        col(Read.status).in_(("billed", "history", "waiting")),
-        Read.end <= work.today,
-        order=[col(Read.end).desc()],
-        limit=_MOST_READS * len(customer.meters),
-    )
+    reads = _latest_reads(work, customer)
     # Exhibit A, Meter Readings: an off-cycle read is not sent until the account has been billed.
     withheld = {event.start for event in customer.timeline.events if event.actual_read}
     since = customer.facts.customer_span(work.today)[0]
@@ -48,7 +45,7 @@ def answer_history(request: Request, customer: Customer) -> None:
         UsageService(meter=meter, rate=customer.meters[meter].rate, periods=tuple(own))
         for meter, own in by_meter.items()
     ]
-    _send(request, customer, services, "history", work.fees_on(work.today).history)
+    _send(request, customer, services, reads, "history", work.fees_on(work.today).history)
 
 
 def _by_service(request: Request, customer: Customer, reads: list[Read]) -> list[list[list[Read]]]:
@@ -72,11 +69,37 @@ def _by_service(request: Request, customer: Customer, reads: list[Read]) -> list
 
 def answer_interval_history(request: Request, customer: Customer) -> None:
     fee = request.work.fees_on(request.work.today).interval_history
-    _send(request, customer, interval_services(request.work, customer), "interval-history", fee)
+    services = interval_services(request.work, customer)
+    _send(request, customer, services, _latest_reads(request.work, customer), "interval-history", fee)
+
+
+def _latest_reads(work: Work, customer: Customer) -> list[Read]:
+    return work.all(
+        Read,
+        Read.account == customer.number,
+        col(Read.status).in_(("billed", "history", "waiting")),
+        Read.end <= work.today,
+        order=[col(Read.end).desc()],
+        limit=_MOST_READS * len(customer.meters),
+    )
+
+
+def _load_class(work: Work, customer: Customer, meter: str | None, reads: list[Read]) -> str | None:
+    """The profile that settlement gives the meter's service today. None if its rate is in no tariff."""
+    state, last = customer.facts.on(work.today), customer.meters[meter or ""]
+    service, district = state.on_line(last.line) or last, state.account.district
+    rate = work.installation.tariffs.describe(district, service.rate)
+    own = (read for read in reads if customer.line_of(read.meter, read.start) == service.line)
+    return classify(district, service, rate, read_periods(own)).load_class if rate else None
 
 
 def _send(
-    request: Request, customer: Customer, services: list[UsageService], kind: str, fee: Decimal
+    request: Request,
+    customer: Customer,
+    services: list[UsageService],
+    reads: list[Read],
+    kind: str,
+    fee: Decimal,
 ) -> None:
     work = request.work
     if not services:
@@ -90,7 +113,12 @@ def _send(
         customer_name=customer.account.name,
         account=customer.number,
         supplier_account=request.item.supplier_account,
-        services=tuple(services),
+        services=tuple(
+            replace(each, load_profile=_load_class(work, customer, each.meter, reads)) for each in services
+        ),
+        cycle=customer.account.cycle,
+        district=customer.account.district,
+        capacity_tag=customer.account.icap_kw,
     )
     work.send(prepare(work, request.supplier, document, account=customer.number, answers=request.stored.id))
     charge_fees(work, [NewFee(request.supplier, work.today, kind, fee, customer.number)])

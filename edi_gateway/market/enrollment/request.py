@@ -49,6 +49,7 @@ class Request:
     document: Enrollment
     item: EnrollmentItem
     notice: date  # the earliest date for which it is two business days' notice
+    sent_account: str | None  # `item` has our number, which this may have padded with zeros
 
     @property
     def work(self) -> Work:
@@ -66,7 +67,7 @@ class Request:
 
     def refuse(self, reasons: tuple[Refusal, ...]) -> None:
         """814-6. It holds only what the supplier itself sent."""
-        work, asked = self.work, self.item
+        work, asked = self.work, replace(self.item, account=self.sent_account)
         item = replace(asked, action="refused", refuses=asked.action, refusals=reasons, services=())
         document = Enrollment(
             reference=work.reference("R"),

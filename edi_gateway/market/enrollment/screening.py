@@ -47,7 +47,7 @@ def screen(request: Request) -> Customer:
 def _faults_of_form(request: Request) -> list[Refusal]:
     document, item = request.document, request.item
     profile = request.work.partner(request.supplier).profile
-    if item.action not in _EVERYTHING:
+    if item.action not in _EVERYTHING or item.unclear:
         return ["not-understood"]
     enrolling = item.action == "enroll"
     option_counts = enrolling or (item.action == "change" and item.billing_option is not None)
@@ -87,7 +87,7 @@ def _knows_the_name(request: Request, customer: Customer) -> bool:
     """A supplier need not name its own customer. A former customer's full name never passes for the new one's."""
     given, name, facts = (request.document.customer_name or "").strip(), customer.account.name, customer.facts
     if not given:
-        return _serves(request) and _has_had(request, customer)
+        return (request.item.action == "cancel-drop" or _serves(request)) and _has_had(request, customer)
     former = (facts.on(day - DAY).account.name for day in facts.newcomers if day <= request.work.today)
     if (
         len(given) > NAME_KEY

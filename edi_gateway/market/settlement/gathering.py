@@ -14,7 +14,6 @@ from edi_gateway.feeds.feed import batches
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import service_terms
 from edi_gateway.market.settlement.calculation import ZERO, DayInputs, MeteredService, ProfiledGroup
-from edi_gateway.market.settlement.classes import Classed
 from edi_gateway.market.settlement.estimating import LIKE_DAYS_WITHIN, MeteredDay, metered_day
 from edi_gateway.market.settlement.lifetimes import Days
 from edi_gateway.market.settlement.periods import MONTHLY, Period
@@ -22,6 +21,7 @@ from edi_gateway.market.settlement.reference import MissingInputsError, Referenc
 from edi_gateway.market.settlement.services import SettledService, Stretch, services_of
 from edi_gateway.market.usage.hours import DAY, day_ranges, days
 from edi_gateway.market.usage.intervals import DayOfIntervals, load_intervals
+from edi_gateway.market.usage.load_classes import Classed
 from edi_gateway.market.usage.read_periods import ReadPeriod, Share, scaled_to
 from edi_gateway.pricing import PricingError, Usage
 

@@ -15,11 +15,11 @@ from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer, load_customers, timeline_of
 from edi_gateway.market.accounts.tables import Account, AccountStatement, Service, SupplyEvent
 from edi_gateway.market.accounts.timeline import BEGINNING, Timeline
-from edi_gateway.market.settlement.classes import SMALL_UP_TO_KW, Classed, classed_by_reads, classify
 from edi_gateway.market.settlement.lifetimes import ALWAYS, Days, is_final, lifetime, within
 from edi_gateway.market.settlement.periods import DAILY, Period
 from edi_gateway.market.settlement.tables import Telemetering
 from edi_gateway.market.usage.hours import DAY
+from edi_gateway.market.usage.load_classes import SMALL_UP_TO_KW, Classed, classed_by_reads, classify
 from edi_gateway.market.usage.read_periods import ReadPeriod, Share, cut, read_periods
 from edi_gateway.market.usage.tables import IntervalDay, Read
 from edi_gateway.pricing import RateInfo

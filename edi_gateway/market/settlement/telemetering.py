@@ -12,10 +12,10 @@ from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer, load_customer, load_customers
 from edi_gateway.market.accounts.tables import Service
-from edi_gateway.market.settlement.classes import TELEMETERED_FROM_KW, demand_of, must_be_telemetered
 from edi_gateway.market.settlement.services import STANDING, tenure_end
 from edi_gateway.market.settlement.tables import Telemetering
 from edi_gateway.market.suppliers.fees import NewFee, charge_fees
+from edi_gateway.market.usage.load_classes import TELEMETERED_FROM_KW, demand_of, must_be_telemetered
 from edi_gateway.market.usage.meters import service_named
 from edi_gateway.market.usage.read_periods import read_periods
 from edi_gateway.market.usage.tables import Read

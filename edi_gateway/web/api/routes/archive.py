@@ -73,7 +73,7 @@ def show_document(call: Call, direction: Direction, document_id: Id) -> TypedDoc
         table: Any = InboundDocument if direction == "in" else OutboundDocument
         row = one_of(call.gateway, table, document_id, "document")
         with call.gateway.read() as work:
-            content = parse_body(row.set_type, row.body, work.codes(row.partner))
+            content = parse_body(row.set_type, row.body, work.codes_of(row))
     return TypedDocument(**vars(view), content=content)
 
 
