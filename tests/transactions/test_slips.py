@@ -35,7 +35,7 @@ def test_a_value_that_ends_in_spaces_is_trimmed(value, element):
 
 
 def test_a_value_of_spaces_alone_is_no_value():
-    assert shown(sets_of(ONE.replace("*LDC", "*LDC*  "))[0].body) == ENROLL
+    assert shown(sets_of(ONE.replace("*SAMP", "*SAMP*  "))[0].body) == ENROLL
     assert findings(ONE.replace("PINE-1", "  ")) == [("error", "BGN02")]
 
 
