@@ -79,7 +79,7 @@ def _unsent_turns(work: Work, accounts: Collection[str]) -> Iterator[tuple[Turn,
     """An answer is left out: each request gets one, even if the next 814 reverses it."""
     for stored in unsent_documents(work, "814", accounts):
         if stored.kind in ("814-5", "814-7", "814-R"):
-            document = parse_body("814", stored.body, work.codes(stored.partner))
+            document = parse_body("814", stored.body, work.codes_of(stored))
             assert isinstance(document, Enrollment)
             (item,) = document.items
             if item.effective and not document.request_reference:
