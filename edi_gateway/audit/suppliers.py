@@ -8,6 +8,7 @@ from sqlalchemy import select
 from sqlmodel import col
 
 from edi_gateway.audit.books import change_to, total
+from edi_gateway.audit.usage import invoiced_kwh
 from edi_gateway.basics.errors import InputError
 from edi_gateway.basics.money import ZERO
 from edi_gateway.exchange.tables import RecoveredDocument
@@ -30,6 +31,7 @@ from outbound.tables import OutboundDocument
 from partners.vault import VaultError
 from transactions import X12Error, documents, parse_body
 
+_BILLS_A_QUERY = 2000
 _Balances = defaultdict[tuple[str, str | None], Decimal]  # by supplier and account
 
 
@@ -48,6 +50,8 @@ def _read_back(work: Work, told: _Balances, sent: dict[str, Decimal]) -> Iterato
     unmatched = {
         (d.file_id, d.position) for d in work.all(RecoveredDocument, ~col(RecoveredDocument.matched))
     }
+    recovered = set(work.distinct(col(RecoveredDocument.reference)))  # their numbers are no bills' here
+    invoiced: list[tuple[str, documents.Invoice]] = []
     for stored in work.stream(
         OutboundDocument,
         col(OutboundDocument.set_type).in_(("810", "820")),
@@ -69,12 +73,17 @@ def _read_back(work: Work, told: _Balances, sent: dict[str, Decimal]) -> Iterato
             # BIG02 tells a cancel: the codes that say so can be overridden after it was written.
             cancel = document.reference.startswith("C")
             told[stored.partner, stored.account] += -document.total if cancel else document.total
+            invoiced += [] if document.reference in recovered else [(stored.partner, document)]
+            if len(invoiced) == _BILLS_A_QUERY:
+                yield from invoiced_kwh(work, invoiced)
+                invoiced = []
         elif isinstance(document, documents.Remittance):
             sent[document.reference] = document.total
             for line in document.lines:
                 told[stored.partner, line.account] -= line.amount
             if (lines := sum((line.amount for line in document.lines), ZERO)) != document.total:
                 yield f"820 {document.reference} is for {document.total}, but its lines add up to {lines}"
+    yield from invoiced_kwh(work, invoiced)
 
 
 def _balances(work: Work, told: _Balances) -> Iterator[str]:

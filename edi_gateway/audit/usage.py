@@ -1,7 +1,7 @@
 """Reads against bills: every billable kWh is on exactly one current bill, or an exception names it."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from sqlmodel import col
@@ -17,9 +17,10 @@ from edi_gateway.market.billing.content import from_json
 from edi_gateway.market.billing.records import WAITING
 from edi_gateway.market.billing.run import compare
 from edi_gateway.market.billing.tables import Bill
-from edi_gateway.market.ledger.references import bill_reference
+from edi_gateway.market.ledger.references import bill_number, bill_reference
 from edi_gateway.market.usage.quantities import kind_of, read_subject, tidy
 from edi_gateway.market.usage.tables import Read
+from transactions.documents import Invoice
 
 _CURRENT = col(Bill.cancelled).is_(None)
 _NAMES_AN_ACCOUNT = (troubles.UNBILLED, troubles.HELD, "account-failed")
@@ -34,6 +35,25 @@ def problems(work: Work) -> Iterator[str]:
             yield from _billed_once(number, bills[number], reads[number])
     yield from _set_aside(work)
     yield from _passed_over(work)
+
+
+def invoiced_kwh(work: Work, invoices: Sequence[tuple[str, Invoice]]) -> Iterator[str]:
+    """The kWh on each 810 are its supplier's part of those billed. `_billed_once` ties the parts to the reads."""
+    originals = [(supplier, each) for supplier, each in invoices if each.reference.startswith("B")]
+    bills = {
+        b.id: b
+        for b in work.among(Bill, col(Bill.id), [bill_number(each.reference) for _, each in originals])
+    }
+    for supplier, invoice in originals:
+        bill = bills.get(bill_number(invoice.reference))
+        shares = (
+            [share for share in from_json(bill.content).shares if share.owner == supplier] if bill else []
+        )
+        billed = sum((each.quantities["kwh"] for share in shares for each in share.services), Decimal(0))
+        measures = (measure for service in invoice.services for measure in service.measures)
+        told = sum((m.quantity for m in measures if (m.unit, m.period) == ("kwh", "total")), Decimal(0))
+        if told != billed:
+            yield f"810 {invoice.reference} tells {supplier} of {tidy(told):f} kWh, but its part of the bill is {tidy(billed):f}"
 
 
 def _billed_once(account: str, bills: list[Bill], reads: list[Read]) -> Iterator[str]:

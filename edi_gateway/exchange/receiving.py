@@ -188,7 +188,7 @@ def _troubles(work: Work, file: InboundFile, place: str, document: InboundDocume
             f"{what} is of a kind that the utility sends, and was not acted on",
         )
         fix = "Ask the partner what it meant by it."
-    links = {"inbound_file_id": file.id, "inbound_document_id": document.id}
+    links: dict[str, Any] = {"inbound_file_id": file.id, "inbound_document_id": document.id}
     return [Trouble(kind, str(document.id), cause, fix, document.partner, document.account, **links)]
 
 

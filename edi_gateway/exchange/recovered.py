@@ -45,7 +45,7 @@ def meaning_of(document: Document) -> str:
 
 
 def read_document(work: Work, stored: OutboundDocument) -> Any:
-    return parse_body(stored.set_type, stored.body, work.codes(stored.partner))
+    return parse_body(stored.set_type, stored.body, work.codes_of(stored))
 
 
 def match_recovered_documents(work: Work, new_files: Collection[int] = ()) -> None:
@@ -110,7 +110,7 @@ class _Matching:
         is_bill = isinstance(document, Invoice) and not document.cancels
         if theirs := self._their_numbers.get((stored.partner, getattr(document, "cancels", None))):
             document = replace(document, cancels=theirs)
-            body = write_body(document, work.codes(stored.partner)).text
+            body = write_body(document, work.codes_of(stored)).text
             work.update(OutboundDocument, OutboundDocument.id == stored.id, body=body)
         meaning, key = meaning_of(document), (stored.partner, stored.account)
         twin = next((each for each in self.outstanding(key) if each.meaning == meaning), None)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import datetime
+from typing import Any
 
 from edi_gateway.basics.clock import maine_date
 from edi_gateway.exchange.tables import InboundDocument, InboundFile
@@ -82,7 +83,7 @@ def _match_advice(work: Work, file: InboundFile, stored: InboundDocument, item: 
         _flag_unmatched(work, file, stored.partner, subject, f"824 ({reason}): {error}", stored.id)
         return
     cause = f"{ours.partner} refused {ours.kind} {ours.reference} with an 824: {reason}"
-    links = {
+    links: dict[str, Any] = {
         "inbound_document_id": stored.id,
         "outbound_document_id": ours.id,
         "outbound_file_id": ours.file_id,
@@ -114,7 +115,7 @@ def _flag_refusals(work: Work, refusals: Iterable[Refusal], by: str, inbound_id:
 def _flag_unmatched(
     work: Work, file: InboundFile, partner: str, subject: str, cause: str, inbound_id: int | None
 ) -> None:
-    links = {"inbound_file_id": file.id, "inbound_document_id": inbound_id}
+    links: dict[str, Any] = {"inbound_file_id": file.id, "inbound_document_id": inbound_id}
     fix = "Ask the partner what it refers to."
     work.flag(
         Trouble(

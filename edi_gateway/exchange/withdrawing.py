@@ -4,8 +4,7 @@ from collections.abc import Collection
 
 from sqlmodel import col
 
-from edi_gateway.home.exceptions import OPEN
-from edi_gateway.home.tables import ExceptionItem
+from edi_gateway.home.exceptions import is_restore_open
 from edi_gateway.home.work import Work
 from outbound.outbox import QUEUED
 from outbound.tables import OutboundDocument
@@ -13,7 +12,7 @@ from outbound.tables import OutboundDocument
 
 def unsent_documents(work: Work, set_type: str, accounts: Collection[str]) -> list[OutboundDocument]:
     """Oldest first. Just after a restore there are none, since a queued one may have left after the backup."""
-    if not accounts or work.count(ExceptionItem, ExceptionItem.kind == "restored", OPEN):
+    if not accounts or is_restore_open(work):
         return []
     work.flush()
     first_sent = (OutboundDocument.set_type == set_type, col(OutboundDocument.copy_of).is_(None))

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import KW_ONLY, asdict, dataclass
 from datetime import datetime
 from decimal import Decimal
+from typing import Any
 
 from sqlmodel import col
 
@@ -46,7 +47,8 @@ def open_exceptions(tx: Transaction, troubles: Collection[Trouble], now: datetim
     latest = {(item.kind, item.subject): item for item in sorted(earlier, key=lambda item: item.id)}
     new, reworded = [], []
     for key, trouble in wanted.items():
-        row, last = asdict(trouble) | {"cause": _storable(trouble.cause), "why_back": None}, latest.get(key)
+        row: dict[str, Any] = asdict(trouble) | {"cause": _storable(trouble.cause), "why_back": None}
+        last = latest.get(key)
         if last and not last.resolved_at:
             row["cause"] += last.why_back or ""
             if any(row[name] != getattr(last, name) for name in _WORDING):

@@ -9,7 +9,7 @@ from transactions.documents import Enrollment, Invoice, Remittance
 class SupplierBooks:
     def __init__(self, *first_customers):
         self.periods = defaultdict(list, {account: [(date.min, date.max)] for account in first_customers})
-        self.balances = Counter()
+        self.balances, self.renumbered = Counter(), {}
 
     def has(self, account, on):
         return any(start <= on < end for start, end in self.periods[account])
@@ -26,12 +26,13 @@ class SupplierBooks:
 
     def read(self, document):
         if isinstance(document, Invoice):
-            self.balances[document.account] += -document.total if document.cancels else document.total
+            account = self.renumbered.get(document.account, document.account)
+            self.balances[account] += -document.total if document.cancels else document.total
             if document.final and not document.cancels:
-                self.end(document.account, max(service.end for service in document.services))
+                self.end(account, max(service.end for service in document.services))
         elif isinstance(document, Remittance):
             for line in document.lines:
-                self.balances[line.account] -= line.amount
+                self.balances[self.renumbered.get(line.account, line.account)] -= line.amount
         elif isinstance(document, Enrollment):
             (item,) = document.items
             self._read_814(item, answers=document.request_reference is not None)
@@ -45,6 +46,8 @@ class SupplierBooks:
             self.end(item.old_account, item.effective)
             self.begin(item.account, item.effective)
         elif item.action == "change" and item.old_account:
+            self.renumbered = {old: new for old, new in self.renumbered.items() if old != item.account}
+            self.renumbered[item.old_account] = item.account
             self.periods[item.account] = self.periods.pop(item.old_account, [])
             self.balances[item.account] += self.balances.pop(item.old_account, 0)
         elif item.action == "change" and answers:  # a pending order is fulfilled, whatever was planned before

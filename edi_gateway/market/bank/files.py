@@ -164,9 +164,7 @@ def _release(work: Work, file: AchFile) -> None:
     work.update(AchFile, AchFile.id == file.id, state="ready", released_by=actor, sealed=sealed)
     for stored in work.among(OutboundDocument, col(OutboundDocument.reference), references):
         if stored.held:
-            body = write_body(
-                replace(read_document(work, stored), settles=settles), work.codes(stored.partner)
-            )
+            body = write_body(replace(read_document(work, stored), settles=settles), work.codes_of(stored))
             work.update(OutboundDocument, OutboundDocument.id == stored.id, held=False, body=body.text)
     work.clear("ach-awaiting-release", [file.name], f"released ({actor})")
 

@@ -34,6 +34,8 @@ from edi_gateway.pricing.service import ServiceTerms
 from edi_gateway.pricing.usage import ENERGY, share
 from partners.profile import STANDARD_OFFER, UTILITY
 
+_HALF_A_MONTH = 15  # days
+
 
 @dataclass(slots=True)
 class Draft:
@@ -111,7 +113,9 @@ class Calculator:
         charges, legs = _Charges(), []
         for service, segments in zip(period.services, usage, strict=True):
             legs += (own := legs_of(facts, segments))
-            self._add_service(charges, customer, service, own, scheduled)
+            self._add_service(
+                charges, customer, service, own, scheduled, _months_billed_apart(facts, period, service)
+            )
         if (law := self._laws.get(period.end)) is None:
             law = self._laws[period.end] = in_force(self.sales_tax, period.end)
         use = ResidentialUse(charges.residential_kwh, charges.dwelling_months)
@@ -166,6 +170,7 @@ class Calculator:
         service: ServicePeriod,
         legs: list[Leg],
         scheduled: Sequence[date],
+        exempted_already: int,
     ) -> None:
         """Monthly charges, demand charges and blocks come once for each month, shared among the legs by days."""
         district, days = customer.account.district, sum(each.days for each in service.segments)
@@ -189,7 +194,9 @@ class Calculator:
                     whole = Part(run[0].start, run[-1].end, _within(run, part), days, months)
                 self._add_supply(charges, customer, service.line, Leg(leg.basis, run), rate, whole, reads)
         if dwelling_days:
-            charges.dwelling_months = max(charges.dwelling_months, Decimal(dwelling_days * months) / days)
+            charges.dwelling_months = max(
+                charges.dwelling_months, Decimal(dwelling_days * max(months - exempted_already, 1)) / days
+            )
 
     def _delivery(
         self, district: str, rate: str, part: Part, terms: ServiceTerms, runs: list[list[Segment]]
@@ -262,6 +269,15 @@ class Calculator:
                 except PricingError:
                     continue
             raise error
+
+
+def _months_billed_apart(facts: Facts, period: BillingPeriod, service: ServicePeriod) -> int:
+    """A long read's earlier months, in which another service had bills of its own and so took the tax exemption."""
+    if len(period.services) == 1:
+        return 0
+    there = [each for each in period.services if facts.on(service.start).on_line(each.line)]
+    days = max((each.start - service.start).days for each in there or [service])
+    return months_in(days) if days > _HALF_A_MONTH else 0
 
 
 def _stays(timeline: Timeline, facts: Facts, period: BillingPeriod) -> bool:

@@ -9,6 +9,7 @@ from edi_gateway.feeds.table import Row, Table
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer, save_customers
 from edi_gateway.market.accounts.facts import FEED_LAG, Facts, State, first_day
+from edi_gateway.market.accounts.milestones import watch_again
 from edi_gateway.market.accounts.names import same_name
 from edi_gateway.market.accounts.reviews import ask_for_review
 from edi_gateway.market.accounts.statements import Statement
@@ -84,6 +85,8 @@ class AccountChanges:
     def save(self) -> None:
         save_customers(self._work, self._changed.values())
         ask_for_review(self._work, self._review)
+        if self._review:
+            watch_again(self._work, min(self._review.values()))
 
     @cached_property
     def _prices(self) -> PriceBook:

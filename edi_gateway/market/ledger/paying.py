@@ -62,7 +62,7 @@ class Payout:
             work.clear("remittance-held", [partner], "remitted")
             return None
         cause = f"{amount} collected for {partner} waits: {why}"
-        work.flag(Trouble("remittance-held", partner, cause, fix, partner=partner))
+        work.flag(Trouble("remittance-held", partner, cause, fix, partner=partner, amount=amount))
         return why
 
     def add(self, partner: str, reference: str, amount: Decimal) -> None:

@@ -28,8 +28,8 @@ class CashInMonth(NamedTuple):
     owed_back: Decimal
 
 
-def remit(gateway: Gateway) -> int:
-    """Send each supplier its waiting lines, and say how many 820s that made.
+def remit(gateway: Gateway, only: str | None = None) -> int:
+    """Send each supplier, or `only` one, its waiting lines, and say how many 820s that made.
 
     Cash that adds up to nothing or less waits some days for payments. Lines that move no cash never wait.
     """
@@ -39,10 +39,10 @@ def remit(gateway: Gateway) -> int:
             return 0
         payout, sent = Payout(work), 0
         for owed in work.all(Remittance, UNPAID, Remittance.unpaid == "due"):
-            if not payout.obstacle(owed.partner, owed.total):
+            if only in (None, owed.partner) and not payout.obstacle(owed.partner, owed.total):
                 payout.add(owed.partner, owed.reference, owed.total)
         groups: defaultdict[tuple[str, bool], list[RemitLine]] = defaultdict(list)
-        for line in _ready(work):
+        for line in (each for each in _ready(work) if only in (None, each.partner)):
             groups[line.partner, line.cash].append(line)
         for (partner, cash), lines in sorted(groups.items(), key=lambda g: (g[0][0], not g[0][1])):
             total = sum((line.amount for line in lines), ZERO)
@@ -80,7 +80,7 @@ def flag_owed_back(work: Work, partner: str, reference: str, amount: Decimal) ->
     if amount:
         cause = f"{partner} owes back {amount}: 820 {reference} took back cash that no payments offset"
         fix = f"Ask the supplier for it; it is never netted. Record it with `ach repaid {reference}`."
-        work.flag(Trouble("cash-owed-back", reference, cause, fix, partner))
+        work.flag(Trouble("cash-owed-back", reference, cause, fix, partner, amount=amount))
 
 
 def send_820(

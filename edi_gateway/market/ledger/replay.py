@@ -148,10 +148,12 @@ class _Replay:
 
     def _spend(self, payment: Credit, day: date) -> None:
         debts, order = self._charged_to(payment.day), self._ledger.policy.payment_order
+        if payment.status == "returned":  # what it paid may have been credited since it came back
+            debts = self._owed_at(payment.day, (day, _DAYS_END))
         for debt, amount, rule in allocate(
             payment.unapplied, debts, day, order, self._arranged(payment, day), payment.owner
         ):
-            self._pay(debt, payment, amount)
+            self._pay(self._debts[debt.id], payment, amount)
             self._outcome.rules.setdefault((debt.id, payment.id), rule)
 
     def _pay(self, debt: Debt, payment: Credit, amount: Decimal) -> None:

@@ -304,3 +304,12 @@ def test_a_disconnection_reported_after_its_reconnection_still_undoes_a_pending_
     restate(flat, status="inactive", effective=day("03-25"))
     assert flat.account(FLAT).supplier == "standard-offer"
     assert flat.notices("harbor") == [("customer-left", FLAT, day("04-14"))]
+
+
+def test_a_service_that_is_read_late_for_two_months_brings_no_second_exemption_for_the_first(flat):
+    meters(flat, M1="A", W1="A")
+    flat.bill(FLAT, "03-15", "04-14", 600)
+    flat.at("04-25").run()
+    flat.at("05-16").read(FLAT, "03-15", "05-16", 800, meter="W1")
+    flat.bill(FLAT, "04-14", "05-16", 600)
+    assert charged(flat)["pine"] == "203.58"  # 2,000 kWh, and 5.5% on the 650 kWh of May's bill above 750

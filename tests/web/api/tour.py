@@ -38,7 +38,7 @@ def tour(api):
         part(api)
 
 
-def upload(api, path, content, by="coordinator", name="upload.csv", **params):
+def upload(api, path, content, /, by="coordinator", name="upload.csv", **params):
     return api.call("POST", path, by, files={"file": (name, content)}, params=params)
 
 
@@ -213,7 +213,10 @@ def accounts(api):
     assert good(api.post("/pending-orders/1/cancel"))["status"] == "cancelled"
     assert good(api.post(f"/accounts/{MILL}/activate", {"on": "2022-05-17"}))["supplier"] == "standard-offer"
     market.at("05-18")
-    assert good(api.post(f"/accounts/{MILL}/deactivate", {"cause": "closed"}))["on"] == "2022-05-18"
+    assert (
+        good(api.post(f"/accounts/{MILL}/deactivate", {"cause": "closed", "on": "2022-05-17"}))["on"]
+        == "2022-05-17"
+    )
 
     assert "loaded" in good(
         upload(api, f"/accounts/{HOME}/intervals", green_button(DELIVERED), meter="M1001")
@@ -331,6 +334,37 @@ def access(api):
     assert api.items("/tokens", "admin")[-1]["name"] == "temp"
     assert good(api.get("/me", "pine"))["partner"] == "pine"
     assert api.items("/audit-log", "admin", actor="admin", subject="temp")[0]["action"] == "token revoke"
+
+
+def mistakes(api):
+    market, why = api.market.at("06-21"), {"reason": "keyed in error"}
+    rows = f"account,meter,start,end,kwh\n{BAKERY},M1002,2022-05-16,2022-06-15,730000\nNOBODY,M1,2022-05-16,2022-06-15,1"
+    load = good(upload(api, "/feeds/reads", rows, rows=2, total="730001"))["load"]
+    assert api.items("/loads", kind="reads")[0] == good(api.get(f"/loads/{load}"))
+    assert (api.get(f"/loads/{load}/file").text, "NOBODY" in api.get(f"/loads/{load}/rejected").text) == (
+        rows,
+        True,
+    )
+    market.run()
+    assert HOME in [each["account"] for each in api.items("/missing-reads")]
+    (held,) = (each for each in api.items("/exceptions/groups") if each["kind"] == "held-bill")
+    assert good(api.post("/exceptions/release", {"ids": [held["newest"]], "group": True}))["items"][0][
+        "resolved_at"
+    ]
+    bill = good(api.get(f"/accounts/{BAKERY}"))["bills"][-1]["reference"]
+    assert good(api.post(f"/bills/{bill}/cancel", why)) == {"canceled": [bill]}
+    assert good(api.post(f"/accounts/{BAKERY}/void-read", why | {"end": "2022-06-15"}))["kwh"] == "730000"
+    assert [good(api.post(f"/loads/{load}/undo{end}", why))["done"] for end in ("/preview", "")] == [
+        False,
+        True,
+    ]
+    assert [good(api.post(f"/accounts/{MILL}/undo{end}", why))["done"] for end in ("/preview", "")] == [
+        False,
+        True,
+    ]
+    good(api.post(f"/accounts/{MILL}/deactivate", {"cause": "closed", "on": "2022-05-17"}))
+    assert good(api.post("/settlements/again")) == {"settled": 1}
+    assert good(api.post(f"/accounts/{MILL}/renumber", why | {"to": "0100099"}))["account"] == "0100099"
 
 
 def leaving(api):
