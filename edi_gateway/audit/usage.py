@@ -53,7 +53,7 @@ def invoiced_kwh(work: Work, invoices: Sequence[tuple[str, Invoice]]) -> Iterato
         measures = (measure for service in invoice.services for measure in service.measures)
         told = sum((m.quantity for m in measures if (m.unit, m.period) == ("kwh", "total")), Decimal(0))
         if told != billed:
-            yield f"810 {invoice.reference} tells {supplier} of {tidy(told):f} kWh, but its part of the bill is {tidy(billed):f}"
+            yield f"{supplier}'s 810 {invoice.reference} has {tidy(told):f} kWh, but its bill {tidy(billed):f}"
 
 
 def _billed_once(account: str, bills: list[Bill], reads: list[Read]) -> Iterator[str]:

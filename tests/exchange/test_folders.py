@@ -227,8 +227,8 @@ def test_a_dropped_feed_that_is_refused_is_kept_and_is_an_exception(market):
     assert market.run()["payments_posted"] == 1
     reads, payments, unknown = market.exceptions("feed-refused")
     assert reads.cause.startswith("reads.csv was not loaded")
-    assert "1 rows were loaded and 1 refused" in payments.cause
+    assert "1 row was rejected from payments.csv" in payments.cause
     assert "must start with its kind" in unknown.cause
-    assert "P-2" in (feeds / "refused" / payments.subject).read_text()
+    assert "P-2" in next((feeds / "refused").glob("*payments.csv")).read_text()
     assert (feeds / "refused" / reads.subject).read_bytes() == b"\x00\x01\x02"
     assert market.run()["feeds_loaded"] == 0

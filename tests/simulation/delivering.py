@@ -5,6 +5,7 @@ import io
 from collections import defaultdict
 from itertools import groupby
 
+from edi_gateway.daily.exception_handling import RELEASABLE, release
 from edi_gateway.market.billing.stale import rebill_stale
 from tests.simulation.messages import KINDS
 from tests.simulation.year import SUPPLIERS
@@ -18,6 +19,7 @@ class Delivery:
         self.meters = set()  # those that the gateway has been told of
         self.too_early = []  # messages rejected for want of their meter, to be sent again before each run
         self.rejected = []  # (message, why), for any other cause
+        self.held = 0  # true bills and payments that a person had to release
         self.log = defaultdict(list)  # by account: (day, what)
         for partner in SUPPLIERS:
             market.add_partner(partner)
@@ -39,10 +41,16 @@ class Delivery:
 
     def _run(self, day):
         self.market.run()
+        if held := self._true_holds():
+            self.held += len(held)
+            release(self.market.gateway, held)
         runs_left = len(self.year.run_days) - 1 - self.year.run_days.index(day)
         if runs_left % RUNS_BETWEEN_REBILLS == 0:
             rebill_stale(self.market.gateway)
             self.market.run()
+
+    def _true_holds(self):
+        return [item.id for item in self.market.exceptions() if item.kind in RELEASABLE]
 
     def _send(self, requests):
         documents = defaultdict(list)
@@ -51,6 +59,9 @@ class Delivery:
             documents[row["partner"]].append(self.market.request(account=message.account, **row))
         for partner, own in documents.items():
             self.market.send(partner, *own)
+
+    def _reject(self, message, why):
+        self.rejected.append((message, why))
 
     def _import(self, messages):
         for (kind, _), together in groupby(messages, key=lambda each: (each.kind, each.place[:1])):
@@ -70,7 +81,7 @@ class Delivery:
             if why and kind != "accounts" and _meters(message) - self.meters:
                 self.too_early.append(message)
             elif why:
-                self.rejected.append((message, why))
+                self._reject(message, why)
             elif kind == "accounts":
                 self.meters |= _meters(message)
             if kind in ("accounts", "reads"):

@@ -5,17 +5,21 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from edi_gateway.audit import check
+from edi_gateway.market.accounts.customers import load_customer
+from edi_gateway.market.ledger.recovered_lines import WAITING
+from edi_gateway.market.ledger.tables import RemitLine
 from edi_gateway.market.settlement.settling import settle_month
 from edi_gateway.market.suppliers.fees import fee_statement
-from tests.simulation.year import SETTLED_MONTHS, STANDARD_OFFER, SUPPLIERS, UTILITY
+from tests.simulation.year import GO_LIVE, LAST_DAY, SETTLED_MONTHS, STANDARD_OFFER, SUPPLIERS, UTILITY, days
+from tests.support.supplier_books import SupplierBooks
 
 CENT, BILL_FEE = 0.01, Decimal("0.27")
 OWNERS = (UTILITY, STANDARD_OFFER, *SUPPLIERS)
 ROUNDING_MWH = 0.001 * 745  # each hour of a month is rounded
 BILLED_MONTHS = ("2022-01", *SETTLED_MONTHS, "2023-01")
 
-# The played suppliers send no 997s, and nobody settles the days one by one.
-EXPLAINED_EXCEPTIONS = ("997-overdue", "settlement-at-risk")
+# The played suppliers send no 997s, nor repay what they owe back, and nobody settles the days one by one.
+EXPLAINED_EXCEPTIONS = ("997-overdue", "cash-owed-back", "settlement-at-risk")
 
 
 @dataclass(frozen=True)
@@ -31,17 +35,30 @@ class Outcome:
     charges: Counter  # by account and owner: usage charges and their tax, less cancels
     fees: Counter  # by account and supplier: for consolidated bills
     loads: Counter  # MWh by month and supplier
+    supply: Counter  # days, by account and supplier
+    balances: Counter  # by account, apart from late charges and write-offs
+    late_charges: Counter  # by account, less those canceled
     bills: dict  # by account, those in effect; only to explain a finding
 
 
 def outcome_of(delivery):
-    market, outcome = delivery.market, Outcome(Counter(), Counter(), Counter(), {})
+    market, outcome = delivery.market, Outcome(*(Counter() for _ in range(6)), {})
     for account in delivery.year.accounts:
         shown = market.account(account.number)
         outcome.bills[account.number] = [bill for bill in shown.bills if not bill.cancelled]
         for entry in shown.ledger:
             sign = {"charge": 1, "cancel": -1}.get(entry.kind, 0)
             outcome.charges[account.number, entry.owner] += sign * entry.amount
+            change = entry.amount * ((entry.debit == "receivable") - (entry.credit == "receivable"))
+            outcome.late_charges[account.number,] += change if entry.kind.startswith("late-charge") else 0
+            outcome.balances[account.number,] -= change if entry.kind == "handed-back" else 0
+        outcome.balances[account.number,] += (
+            sum(shown.balances.values()) - outcome.late_charges[account.number,]
+        )
+        with market.gateway.read() as work:
+            timeline = load_customer(work, account.number).timeline
+        for span in timeline.in_service(GO_LIVE, LAST_DAY):
+            outcome.supply[account.number, span.supplier, f"from {span.start}"] = (span.end - span.start).days
     for supplier in SUPPLIERS:
         for month in BILLED_MONTHS:
             for line in fee_statement(market.gateway, supplier, month).lines:
@@ -78,12 +95,49 @@ def loose_ends(delivery):
 
 def differences(one, other):
     """Two deliveries of one year agree exactly."""
-    for name in ("charges", "fees", "loads"):
+    for name in ("charges", "fees", "loads", "supply", "balances"):
         ours, theirs = getattr(one, name), getattr(other, name)
         for key in sorted({*ours, *theirs}):
             if ours[key] != theirs[key]:
                 account = None if name == "loads" else key[0]
                 yield Finding(account, f"{name} {' '.join(key)}: {ours[key]} against {theirs[key]}")
+
+
+def late_charges_caused(true, mistaken):
+    """A mistake may spare a customer some. Other days for the same bills can move each owner's rounding."""
+    for key, amount in mistaken.late_charges.items():
+        if amount > true.late_charges[key] + Decimal("0.10"):
+            yield Finding(
+                key[0], f"late charges of {amount}, and without the mistakes {true.late_charges[key]}"
+            )
+
+
+def suppliers_disagreements(delivery):
+    """From its X12 alone, each supplier has our balances and our customer list."""
+    market, accounts = delivery.market, delivery.year.accounts
+    for supplier in SUPPLIERS:
+        books = SupplierBooks(
+            *(a.number for a in accounts if a.facts[a.first_day].supply.supplier == supplier)
+        )
+        for document in market.received(supplier):
+            books.read(document)
+        for account in accounts:
+            number = account.number
+            with market.gateway.read() as work:
+                timeline = load_customer(work, number).timeline
+                waiting = work.all(
+                    RemitLine, WAITING, RemitLine.account == number, RemitLine.partner == supplier
+                )
+            theirs = books.balances[number] - sum(line.amount for line in waiting)
+            if theirs != (ours := market.account(number).balances.get(supplier, 0)):
+                yield Finding(number, f"{supplier} has a balance of {theirs}, and we have {ours}")
+            wrong = [
+                d
+                for d in days(GO_LIVE, LAST_DAY)
+                if books.has(number, d) != (timeline.supplier_on(d) == supplier)
+            ]
+            if wrong:
+                yield Finding(number, f"{supplier}'s customer list differs from {wrong[0]} to {wrong[-1]}")
 
 
 def departures_from_the_truth(outcome, truth):

@@ -1,10 +1,11 @@
-"""One year, delivered in order and in disorder, and judged. A failure is told as one account's story."""
+"""One year, delivered in order, in disorder and with mistakes, and judged. A failure is told as one account's story."""
 
 from tests.simulation import judging
 from tests.simulation.delivering import Delivery
 from tests.simulation.disorder import disordered
 from tests.simulation.judging import Finding
 from tests.simulation.messages import messages_of
+from tests.simulation.mistakes import Blundering
 from tests.simulation.slow_way import truth_of
 
 RUNS_BETWEEN_AUDITS = 6
@@ -15,16 +16,24 @@ class Trial:
         self.year, self.truth, self.new_market = year, truth_of(year), new_market
         self.findings, self.deliveries, self.outcomes = [], {}, {}
         messages = messages_of(year)
-        self._deliver("in order", messages)
-        self._deliver("in disorder", disordered(year, messages))
-        self._note("in order and in disorder", judging.differences(*self.outcomes.values()))
+        self._deliver("in order", Delivery, messages)
+        self._deliver("in disorder", Delivery, disordered(year, messages))
+        self._deliver("with mistakes", Blundering, messages)
+        true, *others = self.outcomes.items()
+        for name, outcome in others:
+            self._note(f"in order and {name}", judging.differences(true[1], outcome))
+        self._note("with mistakes", self.deliveries["with mistakes"].findings)
+        self._note("with mistakes", judging.late_charges_caused(true[1], self.outcomes["with mistakes"]))
+        if held := self.deliveries["in order"].held:
+            self._note("in order", [Finding(None, f"{held} true bills or payments were held")])
 
-    def _deliver(self, name, messages):
-        delivery = self.deliveries[name] = Delivery(self.new_market(), self.year)
+    def _deliver(self, name, kind, messages):
+        delivery = self.deliveries[name] = kind(self.new_market(), self.year)
         for day in delivery.play(messages):
             if day in self.year.run_days[::-RUNS_BETWEEN_AUDITS]:
                 self._note(name, judging.audit_findings(delivery))
         self._note(name, judging.loose_ends(delivery))
+        self._note(name, judging.suppliers_disagreements(delivery))
         self.outcomes[name] = judging.outcome_of(delivery)
         self._note(name, judging.departures_from_the_truth(self.outcomes[name], self.truth))
 
@@ -47,11 +56,16 @@ class Trial:
     def _story(self, number, others):
         (account,) = [each for each in self.year.accounts if each.number == number]
         sections = {
-            "Found": [finding.what for finding in self.findings if finding.account in (number, None)],
+            "Found": [finding.what for finding in self.findings if finding.account in (number, None)][:12],
             "Other accounts with findings": others,
             "Scheduled reads": [" ".join(map(str, account.scheduled))],
             "What happened": [f"{day} {what}" for day, what in account.story],
             "Rows in disorder": [f"{day} {what}" for day, what in self.deliveries["in disorder"].log[number]],
+            "Rows with mistakes": [
+                f"{day} {what}"
+                for key in (number, None)
+                for day, what in self.deliveries["with mistakes"].log[key]
+            ],
             "Bills the slow way": [
                 f"{bill.days[0]} through {bill.days[-1]} "
                 + ", ".join(f"{owner} {amount:.2f}" for owner, amount in bill.charges.items())

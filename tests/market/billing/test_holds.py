@@ -49,11 +49,11 @@ def test_a_first_bill_is_held_above_the_limit_of_its_class(flat, rate, kwh, is_h
     [(500, 4_000, False), (500, 5_000, True), (4_000, 19_000, False), (4_000, 21_000, True)],
 )
 def test_a_later_bill_is_held_at_five_times_the_highest_and_1000_dollars_more(flat, usual, kwh, is_held):
-    flat.at("03-15")
-    for start, end in MONTHS:
+    flat.at("04-14")
+    for start, end in (*MONTHS[1:], ("03-15", "04-14")):
         flat.read(FLAT, start, end, usual)
     flat.run()
-    flat.bill(FLAT, "03-15", "04-14", kwh)
+    flat.bill(FLAT, "04-14", "05-16", kwh)
     assert [each.startswith("a month of it is $") for each in holds(flat)] == [True] * is_held
 
 
@@ -148,6 +148,7 @@ def test_a_held_payment_is_released_or_voided_and_says_why_it_is_back_if_it_is_o
 def test_retrying_one_exception_alone_moves_no_other_money(billed):
     restate(billed.at("04-15"), rate="ZZ")
     billed.bill(FLAT, "04-14", "05-16", 500)
+    billed.received("pine")
     restate(billed, rate="A", effective="2022-04-15")
     billed.load("payments", f"payment_id,account,date,amount\nP,{FLAT},2022-05-16,111.31")
     (item,) = retry(billed.gateway, ids(billed, "unbilled"), only=True)

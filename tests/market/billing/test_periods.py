@@ -133,7 +133,7 @@ def test_days_out_of_service_take_no_usage_and_count_for_no_month(shop):
 def test_a_read_with_no_day_in_service_is_an_exception_until_the_reconnection_is_known(shop):
     deactivate(shop.at("03-15").gateway, FLAT, "closed")
     assert shop.bill(FLAT, "03-15", "04-14", 1000)["bills"] == 0
-    assert [each.kind for each in shop.exceptions()] == ["read-not-billed"]
+    assert [each.kind for each in shop.exceptions()] == ["read-not-billed", "final-read-missing"]
     shop.assert_books_agree()
     activate(shop.at("04-20").gateway, FLAT, day("03-20"))
     shop.run()
@@ -163,7 +163,7 @@ def test_the_first_part_of_a_month_becomes_an_exception_when_the_rest_is_overdue
     restate(shop.at("03-30"), rate="B-1", meter="M9")
     shop.bill(FLAT, "03-15", "03-30", 400)
     shop.at("04-20").run()
-    assert shop.exceptions() == []
+    assert [each.kind for each in shop.exceptions()] == ["read-waiting"]
     shop.at("04-21").run()
     (trouble,) = shop.exceptions()
     assert trouble.cause.endswith("the read that ends its period was due on 2022-04-14")

@@ -166,12 +166,11 @@ def test_asking_for_a_read_afterwards_costs_the_read_instead(market):
     assert market.fees("harbor", "2022-03") == [("actual-read", "18.00")]
 
 
-def test_dropping_an_enrollment_that_has_not_begun_leads_to_standard_offer(market):
-    """Exhibit A: never back to the supplier before, which has been told that it lost the account."""
+def test_dropping_an_enrollment_that_has_not_begun_leaves_the_present_supplier(market):
     market.ask("pine", "enroll", HARDWARE)
     assert answer(market, "pine", "drop", effective="03-08") == ("drop-confirmed", "03-15")
     market.at("03-15").run()
-    assert supply(market, HARDWARE) == [("03-01", "harbor"), ("03-15", STANDARD)]
+    assert supply(market, HARDWARE) == [("03-01", "harbor")]
     assert market.fees("pine", "2022-03") == []
 
 

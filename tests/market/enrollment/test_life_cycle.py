@@ -25,7 +25,8 @@ from edi_gateway.market.enrollment.pending_orders import cancel_order, open_orde
 from edi_gateway.market.enrollment.service_status import activate, deactivate
 from edi_gateway.market.enrollment.supplier_exit import return_customers
 from tests.support.market import day
-from transactions.documents import Enrollment, Invoice
+from tests.support.supplier_books import SupplierBooks
+from transactions.documents import Invoice
 
 FIRST = day("03-01")
 READ_DATES = [FIRST + timedelta(days=10 * n) for n in range(100)]  # often, so that much happens in few steps
@@ -50,53 +51,20 @@ def days(start, end):
     return [start + timedelta(days=n) for n in range((end - start).days)]
 
 
-class Books:
-    """What one supplier makes of its documents: for each account, its spells as [start, end]."""
+class Books(SupplierBooks):
+    """It also counts how often each day stands invoiced."""
 
     def __init__(self):
-        self.spells = defaultdict(list)
+        super().__init__()
         self.invoiced = defaultdict(Counter)
 
-    def has(self, account, on):
-        return any(start <= on < end for start, end in self.spells[account])
-
-    def begin(self, account, on):
-        ended = [spell for spell in self.spells[account] if spell[1] == on]
-        self.spells[account] = [spell for spell in self.spells[account] if spell not in ended]
-        self.spells[account].append([ended[0][0] if ended else on, date.max])
-
-    def end(self, account, on):
-        """An end is of the one spell that it falls in."""
-        for spell in self.spells[account]:
-            if spell[0] <= on < spell[1]:
-                spell[1] = on
-        self.spells[account] = [spell for spell in self.spells[account] if spell[0] < spell[1]]
-
     def read(self, document):
-        if isinstance(document, Invoice):
-            for service in document.services:
-                assert service.measures[0].quantity == DAILY_KWH * (service.end - service.start).days
-                for on in days(service.start, service.end):
-                    self.invoiced[document.account][on] += -1 if document.cancels else 1
-                    assert self.invoiced[document.account][on] in (0, 1)
-            if document.final and not document.cancels:
-                self.end(document.account, document.services[-1].end)
-        elif isinstance(document, Enrollment):
-            (item,) = document.items
-            self.read_814(item, answers=document.request_reference is not None)
-
-    def read_814(self, item, answers):
-        if item.action in ("enroll-accepted", "cancel-confirmed"):
-            self.begin(item.account, item.effective)
-        elif item.action == "drop-confirmed" or (item.action == "customer-left" and not answers):
-            self.end(item.account, item.effective)
-        elif item.action == "moved":
-            self.end(item.old_account, item.effective)
-            self.begin(item.account, item.effective)
-        elif item.action == "change" and answers:  # a pending order is fulfilled, whatever was planned before
-            self.spells[item.account] = [s for s in self.spells[item.account] if s[0] < item.effective]
-            self.end(item.account, item.effective)
-            self.begin(item.account, item.effective)
+        for service in document.services if isinstance(document, Invoice) else ():
+            assert service.measures[0].quantity == DAILY_KWH * (service.end - service.start).days
+            for on in days(service.start, service.end):
+                self.invoiced[document.account][on] += -1 if document.cancels else 1
+                assert self.invoiced[document.account][on] in (0, 1)
+        super().read(document)
 
 
 class LifeCycle(RuleBasedStateMachine):
@@ -150,7 +118,7 @@ class LifeCycle(RuleBasedStateMachine):
             for account in "AB" if on <= self.market.today else ():
                 self.take_read(account, on)
         for partner, action, account, offset, either in asked:
-            holders = [name for name, books in self.books.items() if books.spells[account]]
+            holders = [name for name, books in self.books.items() if books.periods[account]]
             partner = partner or (holders or ["pine"])[-either]
             details = {
                 "enroll": {"code": CODES[partner][0], "effective": self.on(offset)},

@@ -33,9 +33,7 @@ def test_a_former_supplier_learns_nothing_of_the_new_customer(market):
         customer = load_customer(work, HARDWARE)
         customer.timeline.add(day("02-20"), "closed")
         customer.timeline.add(day("02-25"), "reconnected")
-        customer.state(
-            Statement(effective=day("02-25"), dated=True, account={"name": "DEMOS DINER"}), work.now
-        )
+        customer.state(Statement(effective=day("02-25"), dated=True, account={"name": "DEMOS DINER"}), work)
         save_customers(work, [customer])
     expected = {
         "enroll": "name-mismatch",

@@ -77,7 +77,7 @@ def test_every_kind_of_notice_is_valid_x12_whatever_the_account_holds(market):
     for action, details in [
         ("enroll", {}),
         ("change", {"supplier_account": "N"}),
-        ("drop", {}),
+        ("drop", {"effective": "04-20"}),
         ("cancel-drop", {}),
     ]:
         assert market.ask("pine", action, "9", name="AERO", **details).refusals == ()

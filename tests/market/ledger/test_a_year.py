@@ -81,7 +81,10 @@ class Year:
         self.market.run()
         if self.mistakes:
             self.market.assert_books_agree()
-        assert self.market.exceptions() == []
+        assert {item.kind for item in self.market.exceptions()} <= {
+            "cash-owed-back",
+            "direct-payment-shortfall",
+        }
         self.assert_suppliers_agree()
 
     def amount(self):

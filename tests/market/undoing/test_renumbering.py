@@ -17,10 +17,12 @@ NEW = "0900001"
 def test_everything_goes_along_and_the_supplier_can_follow_it_from_its_x12(flat):
     owe(flat, "utility,2022-02-14,10.00")
     reads = flat.at("04-14").read(FLAT, "03-15", "04-14", 500)
+    flat.run()
     flat.at("04-20").pay(FLAT, "100.00")
     books, before = SupplierBooks(FLAT), flat.account(FLAT)
     assert renumber(flat.gateway, FLAT, NEW).told == ["pine"]
-    assert (flat.account(NEW).ledger, flat.account(NEW).bills) == (before.ledger, before.bills)
+    assert flat.account(NEW).ledger == before.ledger
+    assert flat.account(NEW).bills == before.bills
     assert renumber(flat.gateway, FLAT, NEW).told == []
     with pytest.raises(NotFoundError, match=f"is now {NEW}"):
         flat.account(FLAT)

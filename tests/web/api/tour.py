@@ -33,6 +33,7 @@ def tour(api):
         quotes,
         x12,
         access,
+        mistakes,
         leaving,
     ):
         part(api)
@@ -338,7 +339,9 @@ def access(api):
 
 def mistakes(api):
     market, why = api.market.at("06-21"), {"reason": "keyed in error"}
-    rows = f"account,meter,start,end,kwh\n{BAKERY},M1002,2022-05-16,2022-06-15,730000\nNOBODY,M1,2022-05-16,2022-06-15,1"
+    rows = (
+        f"account,meter,start,end,kwh\n{BAKERY},M1002,2022-05-16,2022-06-15,730000\nNOBODY,M1,5/1/22,6/1/22,1"
+    )
     load = good(upload(api, "/feeds/reads", rows, rows=2, total="730001"))["load"]
     assert api.items("/loads", kind="reads")[0] == good(api.get(f"/loads/{load}"))
     assert (api.get(f"/loads/{load}/file").text, "NOBODY" in api.get(f"/loads/{load}/rejected").text) == (

@@ -15,7 +15,7 @@ from edi_gateway.market.enrollment.drops import customer_drop
 from edi_gateway.market.enrollment.pending_orders import register_order
 from edi_gateway.market.ledger import direct_payments
 from edi_gateway.market.suppliers import nonstandard as requests
-from tests.support.market import HOME
+from tests.support.market import BAKERY, HOME
 from tests.web.console.person import Page
 
 MARKUP = "<script>alert(1)</script>"
@@ -42,7 +42,9 @@ def bad_morning(market):
         "accounts", f"account,name,district,rate,cycle,meter,status\n{MILL},{MARKUP},BHD,D-4,07,M9,inactive"
     )
     register_order(gateway, MILL, "pine", "new", file_date=today, service_date=today + timedelta(days=9))
-    market.load("payments", f"payment_id,account,date,amount\nP/7?#,0999999,{today},12.00")
+    market.load(
+        "payments", f"payment_id,account,date,amount\nP/7?#,0999999,{today},12.00\nP-8,{BAKERY},{today},90000"
+    )
     good = market.interchange(
         "pine", market.request("pine", "enroll", HOME, name="<B>BOLD", reference="=1+1")
     )
