@@ -11,6 +11,7 @@ import gc
 import multiprocessing
 import os
 import shutil
+import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
@@ -70,9 +71,20 @@ def prepared(home: Path, with_supplier: float, times: int = 1, days_before: int 
     """Gives a function that does the day, each time in a fresh copy of the home."""
     # Apart, because a child's peak memory starts from its parent's.
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as apart:
-        now = apart.submit(prepare, home, times, days_before, with_supplier).result()
+        return day_in(home, apart.submit(prepare, home, times, days_before, with_supplier).result())
+
+
+def prepared_by(checkout: Path, home: Path, with_supplier: float) -> Callable[..., Day]:
+    """The same day, prepared and done by another release, from its own checkout and environment."""
+    script = f"import cycle_day as c; print(c.prepare(c.Path({str(home)!r}), 1, 0, {with_supplier}))"
+    python = checkout / ".venv/bin/python"
+    now = subprocess.check_output([python, "-c", script], cwd=checkout / "benchmarks", text=True)
+    return day_in(home, now.strip(), python)
+
+
+def day_in(home: Path, now: str, python: Path | str = sys.executable) -> Callable[..., Day]:
     copy = home.with_name("copy")
-    gateway = [sys.executable, "-m", "edi_gateway", "--home", copy, "--now", now]
+    gateway = [python, "-P", "-m", "edi_gateway", "--home", copy, "--now", now]
     commands = (
         ["import", "reads", home / "reads.csv"],
         ["import", "payments", home / "payments.csv"],
@@ -109,6 +121,9 @@ def main() -> int:
     parser.add_argument(
         "--history", type=int, default=252, help="business days to play; 0 leaves that part out"
     )
+    parser.add_argument(
+        "--beside", type=Path, help="a checkout of another release, to do the same day in turn"
+    )
     options = parser.parse_args()
     os.environ.pop("EDI_GATEWAY_DATABASE_URL", None)  # never fill a real database with made-up accounts
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package is compiled, as pyx12 is
@@ -134,6 +149,15 @@ def main() -> int:
             f"pyx12 takes {theirs.seconds / unattended.seconds:.1f} times as long",
         )
         met = lead >= LEAST_LEAD and ours.megabytes < MOST_MEGABYTES
+        if options.beside:
+            other = prepared_by(options.beside.absolute(), folder / "other", options.with_supplier)
+            plain, day = in_turn(first, other)
+            show(
+                "the other release's day",
+                day,
+                f"ours, in turn with it, takes {plain.seconds / day.seconds:.2f} times as long",
+            )
+            met &= plain.seconds <= day.seconds
         others = [("ten times the day", MOST_GROWTH, 10, 0)]
         others += [(f"after {options.history} days", MOST_AGEING, 1, options.history)] * bool(options.history)
         for label, most, times, days_before in others:

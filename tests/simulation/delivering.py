@@ -19,7 +19,7 @@ class Delivery:
         self.meters = set()  # those that the gateway has been told of
         self.too_early = []  # messages rejected for want of their meter, to be sent again before each run
         self.rejected = []  # (message, why), for any other cause
-        self.held = 0  # true bills and payments that a person had to release
+        self.held = []  # true bills and payments that a person had to release
         self.log = defaultdict(list)  # by account: (day, what)
         for partner in SUPPLIERS:
             market.add_partner(partner)
@@ -42,8 +42,7 @@ class Delivery:
     def _run(self, day):
         self.market.run()
         if held := self._true_holds():
-            self.held += len(held)
-            release(self.market.gateway, held)
+            self.held += release(self.market.gateway, held)
         runs_left = len(self.year.run_days) - 1 - self.year.run_days.index(day)
         if runs_left % RUNS_BETWEEN_REBILLS == 0:
             rebill_stale(self.market.gateway)

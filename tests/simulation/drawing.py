@@ -312,7 +312,7 @@ class _Life:
     def _perhaps_pay(self):
         """Some customers pay too little, and some too much."""
         if self.facts.in_service and self.account.reads and self.dice.random() < 0.3:
-            amount = Decimal(self.daily_kwh * self.dice.randrange(300, 1200)) / 100
+            amount = Decimal(self.daily_kwh * self.dice.randrange(300, 1000)) / 100
             self.account.payments.append(Payment(f"Y{self.account.number}-{self.day}", self.day, amount))
 
     # Meters
@@ -383,7 +383,7 @@ class _Life:
         account, start = self.account, self.unread_since[line]
         used = {day: account.daily_kwh[line, day] for day in days(start, self.day)}
         kwh, service = sum(used.values()), self.facts.services[line]
-        quantities = {"kwh": kwh, "kw": max(used.values()) // (20 if service.telemetered else 5) + 1}
+        quantities = {"kwh": kwh, "kw": max(used.values()) // (20 if service.telemetered else 12) + 1}
         if not self.solar:
             peak, shoulder = (sum(each // part for each in used.values()) for part in (3, 4))
             quantities |= {"peak_kwh": peak, "shoulder_kwh": shoulder, "offpeak_kwh": kwh - peak - shoulder}

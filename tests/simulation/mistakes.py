@@ -166,17 +166,17 @@ def a_read_doubled(scene):
 
 
 def a_read_times_100(scene):
-    billed = scene.market.account(scene.number).bills
+    read, bills = scene.last_read(), scene.market.account(scene.number).bills
     if (
-        (read := scene.last_read())
+        read
         and read.quantities["kwh"] > 400
-        and any(b.end == read.end for b in billed)
+        and not scene.facts.net_billing
+        and any(b.end == read.end for b in bills)
     ):
-        if not scene.facts.net_billing:
-            loaded = scene.load_read(read, 100, reason="correction")
-            scene.delivery.gross.append(("held-bill", scene.number))
-            yield
-            scene.undo(loaded)
+        loaded = scene.load_read(read, 100, reason="correction")
+        scene.delivery.gross.append(("held-bill", scene.number))
+        yield
+        scene.undo(loaded)
 
 
 def another_accounts_final_read(scene):

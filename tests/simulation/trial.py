@@ -24,8 +24,9 @@ class Trial:
             self._note(f"in order and {name}", judging.differences(true[1], outcome))
         self._note("with mistakes", self.deliveries["with mistakes"].findings)
         self._note("with mistakes", judging.late_charges_caused(true[1], self.outcomes["with mistakes"]))
-        if held := self.deliveries["in order"].held:
-            self._note("in order", [Finding(None, f"{held} true bills or payments were held")])
+        self._note(
+            "in order", (Finding(item.account, item.cause) for item in self.deliveries["in order"].held)
+        )
 
     def _deliver(self, name, kind, messages):
         delivery = self.deliveries[name] = kind(self.new_market(), self.year)

@@ -1,6 +1,7 @@
 """The bills that must not leave until a person has looked, and the comparison that shows why."""
 
 import json
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
@@ -89,41 +90,47 @@ def _too_large(
     limits: Controls,
 ) -> Hold | None:
     dollars = month_of(draft.start, draft.end, draft.content.total).figure
-
-    if any(dollars < 2 * month_of(bill.start, bill.end, bill.total).figure for bill in replaces):
+    replaced = [month_of(bill.start, bill.end, bill.total).figure for bill in replaces]
+    if any(dollars < 2 * figure for figure in replaced):
         return None  # much the same has been issued already
     earlier = [month.figure for month in past if draft.start - _A_YEAR < month.end <= draft.start]
     if len(earlier) >= _ENOUGH_TO_COMPARE:
-        comparison = f"a month of it is ${dollars:,.2f}, and the last year's highest was ${max(earlier):,.2f}"
-        far_above = dollars >= max(earlier) * limits.bill_times and dollars >= max(earlier) + limits.bill_more
-        return Hold("far above the account's earlier bills", comparison) if far_above else None
-    if all(rate and rate.customer_class == "small" for rate in rates):
-        residence = all(rate and rate.residential for rate in rates)
-        limit, whose = (
-            (limits.first_bills_residence, "a residence")
-            if residence
-            else (limits.first_bills_small, "the small class")
-        )
-        if dollars > limit:
-            comparison = (
-                f"a month of it is ${dollars:,.2f}, and the limit on first bills for {whose} is ${limit:,.2f}"
-            )
-            return Hold("above the limit on first bills", comparison)
-    by_day = {read.end: Decimal(0) for read in history}  # several services add up
+        return _far_above(dollars, max(earlier), "the last year's highest", limits)
+    return (
+        _above_its_class(dollars, rates, limits)
+        or (_above_its_history(draft, history, limits) if dollars > limits.bill_more else None)
+        or (_far_above(dollars, max(replaced), "the bill that it replaces", limits) if replaced else None)
+    )
+
+
+def _far_above(dollars: Decimal, other: Decimal, name: str, limits: Controls) -> Hold | None:
+    if dollars < max(other * limits.bill_times, other + limits.bill_more):
+        return None
+    return Hold(f"far above {name}", f"a month of it is ${dollars:,.2f}, and {name} was ${other:,.2f}")
+
+
+def _above_its_class(dollars: Decimal, rates: Sequence[RateInfo | None], limits: Controls) -> Hold | None:
+    limit, whose = limits.first_bills_small, "the small class"
+    if all(rate and rate.residential for rate in rates):
+        limit, whose = limits.first_bills_residence, "a residence"
+    if dollars <= limit or not all(rate and rate.customer_class == "small" for rate in rates):
+        return None
+    comparison = (
+        f"a month of it is ${dollars:,.2f}, and the limit on first bills for {whose} is ${limit:,.2f}"
+    )
+    return Hold("above the limit on first bills", comparison)
+
+
+def _above_its_history(draft: Draft, history: Sequence[Read], limits: Controls) -> Hold | None:
+    by_day = defaultdict[date, Decimal](Decimal)  # several services add up
     for read in history:
         by_day[read.end] += month_of(read.start, read.end, read.kwh).figure
     delivered = sum((each.quantities["kwh"] for each in draft.content.shares[0].services), Decimal(0))
-    kwh = month_of(draft.start, draft.end, delivered).figure
-    if (
-        len(by_day) >= _ENOUGH_TO_COMPARE
-        and dollars > limits.bill_more
-        and kwh >= max(by_day.values()) * limits.bill_times
-    ):
-        comparison = (
-            f"a month of it is {kwh:,.0f} kWh, and the highest in its history is {max(by_day.values()):,.0f}"
-        )
-        return Hold("far above the account's history", comparison)
-    return None
+    kwh, highest = month_of(draft.start, draft.end, delivered).figure, max(by_day.values(), default=0)
+    if len(by_day) < _ENOUGH_TO_COMPARE or kwh < highest * limits.bill_times:
+        return None
+    comparison = f"a month of it is {kwh:,.0f} kWh, and the highest in its history is {highest:,.0f}"
+    return Hold("far above the account's history", comparison)
 
 
 def _overdrawn(difference: Difference) -> Hold | None:
