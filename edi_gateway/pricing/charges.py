@@ -36,7 +36,8 @@ class Charge:
     """So many dollars `per` unit, in some `months` (none: all year), time-of-use `period` and block.
 
     A block is the monthly quantity above `block_from` and up to `block_to`. `floor` is the least demand
-    billed, and `minimum` the least that an energy charge comes to in a month.
+    billed, and `minimum` the least that an energy charge comes to in a month. A credit's rate is below zero, and
+    so is its minimum, which is then the least that is credited.
     """
 
     component: str
@@ -97,8 +98,15 @@ class Charge:
             raise PricingError(f"months run from 1 to 12, not {min(self.months - ALL_YEAR)}", field="months")
         for name in ("block_from", "block_to", "floor", "minimum"):
             value = getattr(self, name)
-            if value is not None and not (value.is_finite() and ZERO <= value < LARGEST_QUANTITY):
-                raise PricingError(f"{name} {value} is not from 0 to {LARGEST_QUANTITY:,}", field=name)
+            least = -LARGEST_QUANTITY if name == "minimum" else ZERO
+            if value is not None and not (value.is_finite() and least <= value < LARGEST_QUANTITY):
+                raise PricingError(f"{name} {value} is not from {least:,} to {LARGEST_QUANTITY:,}", field=name)
+        if self.minimum is not None and self.minimum * self.rate < 0:
+            raise PricingError(
+                f"the rate is {self.rate} but the minimum is {self.minimum}; a credit has both below zero, "
+                "and a charge neither",
+                field="minimum",
+            )
         if self.blocked and self.per == "month":
             raise PricingError("a monthly charge has no blocks", field="block_from")
         if self.block_to is not None and self.block_to <= (self.block_from or ZERO):

@@ -76,10 +76,11 @@ def price_charge(charge: Charge, part: Part, months: Ratio, blocks: Ratio) -> Li
                 return None
         if not energy:
             quantity, amount = fraction_at(quantity * months[0], months[1], rate)
-        elif charge.minimum is not None and quantity * rate * blocks[1] < charge.minimum * blocks[0]:
+        elif charge.minimum is not None and abs(quantity * rate) * blocks[1] < abs(charge.minimum) * blocks[0]:
             rate, unit = charge.minimum, "month"
             quantity, amount = fraction_at(Decimal(blocks[0]), blocks[1], rate)
-            description = description if charge.blocked else f"{description}, minimum charge"
+            if not charge.blocked:
+                description += ", minimum credit" if rate < 0 else ", minimum charge"
         else:
             amount = round_cents(quantity * rate)
     return Line(
@@ -107,9 +108,8 @@ def price_ladder(ladder: Sequence[Charge], part: Part, months: Ratio, blocks: Ra
     for step in steps:
         if step.unit == "month":
             exact += step.rate * blocks[0] / blocks[1]
-            words.append(
-                f"first {_within_block(first, quantity, blocks):f} {UNITS[first.per]} ${step.amount}"
-            )
+            price = f"{'-' * (step.amount < 0)}${abs(step.amount)}"
+            words.append(f"first {_within_block(first, quantity, blocks):f} {UNITS[first.per]} {price}")
         else:
             exact += step.quantity * step.rate
             words.append(f"{step.quantity:f} {UNITS[step.unit]} at {step.rate:f}")

@@ -144,7 +144,7 @@ def _read_provision(row: Table, seasons: Seasons, source: str) -> Provision:
             block_from=row.number_or_none("block_from"),
             block_to=row.number_or_none("block_to"),
             floor=row.number_or_none("floor"),
-            minimum=row.number_or_none("flat" if "flat" in row else "minimum"),
+            minimum=row.number_or_none("flat" if "flat" in row else "minimum", signed=True),
             description=row.text("description") if "description" in row else "",
             source=source,
         )
@@ -175,7 +175,7 @@ def _check_total(row: Table, tariff: Tariff, seasons: Seasons) -> None:
     period = row.text("period", (*PERIODS, "coincident")) if "period" in row else None
     months = seasons[row.text("season", seasons)] if "season" in row else ALL_YEAR if seasons else {1}
     voltages = [row.text("voltage", VOLTAGES)] if "voltage" in row else tariff.voltages or VOLTAGES[:1]
-    printed = {"rate": row.number("rate", signed=True), "minimum": row.number_or_none("minimum")}
+    printed = {"rate": row.number("rate", signed=True), "minimum": row.number_or_none("minimum", signed=True)}
     with row.blamed():
         for voltage in voltages:
             charges = [

@@ -95,8 +95,8 @@ class Table:
             raise self.fault(f"{key} is missing")
         return self._number(key, self._values[key], signed)
 
-    def number_or_none(self, key: str) -> Decimal | None:
-        return self.number(key) if key in self else None
+    def number_or_none(self, key: str, *, signed: bool = False) -> Decimal | None:
+        return self.number(key, signed=signed) if key in self else None
 
     def numbers(self, key: str, *, signed: bool = False) -> list[Decimal]:
         return [self._number(key, value, signed) for value in self._get(key, list, "a list of numbers")]
