@@ -4,20 +4,24 @@ import re
 import unicodedata
 from datetime import date, time, timedelta
 
-from edi_gateway.feeds.dates import MONTHS, day, instant
-from edi_gateway.feeds.numbers import integer, money, number, percent
+from edi_gateway.feeds.dates import MONTHS, boundary_day, day, day_of_event, instant
+from edi_gateway.feeds.numbers import dollars, integer, money, number, percent
 from edi_gateway.feeds.parser import Cell, CellError, Habits, Parser, ascii_text, shown, trimmed
 
 __all__ = [
     "CellError",
+    "boundary_day",
     "choice",
     "day",
+    "day_of_event",
+    "dollars",
     "flag",
     "identifier",
     "instant",
     "integer",
     "money",
     "months",
+    "name",
     "number",
     "percent",
     "text",
@@ -37,7 +41,7 @@ _MONTH_NUMBERS = MONTHS | {f"{month:{width}}": month for month in range(1, 13) f
 
 
 def text(max_length: int) -> Parser[str]:
-    """Words, such as a name. Line breaks, tabs and runs of spaces become one space."""
+    """Words, such as an address. Line breaks, tabs and runs of spaces become one space."""
 
     def read(cell: Cell, _: Habits) -> str:
         value = trimmed(cell)
@@ -47,7 +51,11 @@ def text(max_length: int) -> Parser[str]:
                 raise _bad_character(cell, found[0])
         return _within(max_length, value)
 
-    return Parser("text", read)
+    return Parser("text", read, "words")
+
+
+def name(max_length: int) -> Parser[str]:
+    return Parser("text", text(max_length).read, "name")
 
 
 def identifier(max_length: int) -> Parser[str]:
@@ -72,7 +80,7 @@ def identifier(max_length: int) -> Parser[str]:
             raise CellError(f"{shown(cell)} holds no value; fill it in or clear the cell")
         return _within(max_length, unicodedata.normalize("NFC", value))
 
-    return Parser("text", read)
+    return Parser("text", read, "words")
 
 
 def x12_identifier(max_length: int) -> Parser[str]:
@@ -85,7 +93,7 @@ def x12_identifier(max_length: int) -> Parser[str]:
             raise CellError(f"{shown(cell)} holds {unfit[0]!r}, which X12 cannot carry in an id")
         return value
 
-    return Parser("text", read)
+    return Parser("text", read, "words")
 
 
 def choice(*values: str) -> Parser[str]:

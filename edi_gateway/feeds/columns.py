@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from edi_gateway.basics.spreadsheet import to_csv
-from edi_gateway.feeds.parser import Cell, Kind, Parser, as_typed
+from edi_gateway.feeds.parser import Cell, Holds, Kind, Parser, as_typed
 
 MAX_COLUMNS = 500
+PROBLEM_COLUMN = "problem"
 
 # A note in brackets is passed over unless it could change the meaning, as "(cents)" or "(dd/mm/yyyy)" would.
 _NOTE = re.compile(
@@ -40,6 +41,10 @@ class Column:
     @property
     def kind(self) -> Kind:
         return self.parse.kind if isinstance(self.parse, Parser) else "text"
+
+    @property
+    def holds(self) -> Holds | None:
+        return self.parse.holds if isinstance(self.parse, Parser) else None
 
 
 def template(columns: Sequence[Column]) -> str:
@@ -87,6 +92,10 @@ class Headings:
         if column and note[1] in _ENERGY_UNITS and _ENERGY_UNITS & set(column.name.split("_")) - {note[1]}:
             return None  # "kWh (kW)" contradicts itself
         return column
+
+    def ignores(self, heading: Cell) -> bool:
+        """Whether a column is passed over without a warning."""
+        return heading_key(heading) == PROBLEM_COLUMN
 
     def missing(self, places: dict[str, list[int]]) -> list[str]:
         return [column.name for column in self.columns if column.required and column.name not in places]

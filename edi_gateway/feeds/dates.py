@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 
-from edi_gateway.basics.clock import MAINE
+from edi_gateway.basics.clock import MAINE, maine_date
 from edi_gateway.feeds.parser import Cell, CellError, Habits, Parser, ascii_text, shown
 
 _YEARS = range(1900, 2200)
@@ -27,11 +27,16 @@ _SPELLED = [
     )
 ]
 _TIME = re.compile(
-    r"(?:,? +(?:at )?|t)(?P<hour>\d\d?)(?=:| ?[ap]\.?m)(?::(?P<minute>\d\d)(?::(?P<second>\d\d)(?:\.0+)?)?)?"
+    r"(?:,? +(?:at )?|t)(?P<hour>\d\d?)(?=:| ?[ap]\.?m)(?::(?P<minute>\d\d)"
+    r"(?::(?P<second>\d\d)(?:\.(?P<fraction>\d+))?)?)?"
     r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<zone>z|utc|gmt|e[sd]?t|(?:utc|gmt)?[-+]\d\d?(?::?[0-5]\d)?)?$",
     re.ASCII,
 )
 _OFFSET = re.compile(r"([-+])(\d\d?):?(\d\d)?$")
+
+
+class RepeatedTime(CellError):
+    """A local time in the hour that Maine has twice."""
 
 
 def _read_day(cell: Cell, habits: Habits) -> date:
@@ -41,16 +46,53 @@ def _read_day(cell: Cell, habits: Habits) -> date:
     return moment.date()
 
 
+def _read_day_of_event(cell: Cell, habits: Habits) -> date:
+    """Midnight is how a database writes a date alone, whatever zone it adds."""
+    moment, _ = _moment(cell, habits)
+    return maine_date(moment) if moment.tzinfo and moment.time() != time() else moment.date()
+
+
+def _read_boundary_day(cell: Cell, habits: Habits) -> date:
+    found = _read_day_of_event(cell, habits)
+    moment, _ = _moment(cell, habits)
+    if (moment.astimezone(MAINE) if moment.tzinfo else moment).time() >= time(23, 59):
+        raise CellError(
+            f"{shown(cell)} could mean {found} or the start of the next day; give the date with no time of day"
+        )
+    return found
+
+
+def local_time(cell: Cell, habits: Habits) -> datetime:
+    """As it is written: with no zone unless the cell gives one."""
+    return _moment(cell, habits)[0]
+
+
+def time_of_day(cell: Cell) -> timedelta:
+    """Since midnight, up to 24:00."""
+    if isinstance(cell, timedelta):
+        return cell
+    try:
+        moment, timed = _moment(f"2000-01-01 {ascii_text(cell)}", Habits())
+    except CellError:
+        timed = False
+    if not timed or moment.tzinfo:
+        raise CellError(f"{shown(cell)} is not a local time of day; write it as 13:00 or 1:00 PM")
+    return moment - datetime(2000, 1, 1)
+
+
 def _read_instant(cell: Cell, habits: Habits) -> datetime:
     moment, timed = _moment(cell, habits)
     if not timed:
         raise CellError(f"{shown(cell)} has no time of day; write it as 2022-04-14T13:00-04:00")
+    if moment.microsecond:
+        raise CellError(f"{shown(cell)} has a fraction of a second; write it as 2022-04-14T13:00-04:00")
     if moment.tzinfo:
         return moment.astimezone(UTC)
     first, second = (moment.replace(tzinfo=MAINE, fold=fold).astimezone(UTC) for fold in (0, 1))
     if first < second:
-        raise CellError(
-            f"{shown(cell)} is ambiguous: it happens twice in Maine as the clocks go back; "
+        raise RepeatedTime(
+            f"{shown(cell)} is ambiguous: it happens twice in Maine as the clocks go back, and the file does "
+            "not give both hours in order; "
             "add its UTC offset, -04:00 for the first or -05:00 for the second"
         )
     if first > second:
@@ -61,6 +103,8 @@ def _read_instant(cell: Cell, habits: Habits) -> datetime:
 
 
 day = Parser("day", _read_day)
+day_of_event = Parser("day", _read_day_of_event)  # such as a payment: its date in Maine, whatever its time of day
+boundary_day = Parser("day", _read_boundary_day)  # the same, for a day on which a period starts or ends
 instant = Parser("instant", _read_instant)
 
 
@@ -100,7 +144,8 @@ def _moment(cell: Cell, habits: Habits) -> tuple[datetime, bool]:
         raise CellError(f"{shown(cell)} has no real time of day; write it as 13:00 or 1:00 PM")
     if clock["half"]:
         hour = hour % 12 + (12 if clock["half"] == "p" else 0)
-    moment = midnight + timedelta(hours=hour, minutes=minute, seconds=second)
+    fraction = int((clock["fraction"] or "").ljust(6, "0")[:6])
+    moment = midnight + timedelta(hours=hour, minutes=minute, seconds=second, microseconds=fraction)
     return moment.replace(tzinfo=_zone(cell, clock["zone"] or "")), True
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
+from edi_gateway.feeds.converted import Converted
 from edi_gateway.feeds.table import Column, Table
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
@@ -49,8 +50,18 @@ class Feed:
     description: str
     columns: Sequence[Column]
     load: Callable[[Work, Table], Counts]
-    convert: Callable[[Gateway, bytes, str], bytes] | None = None  # a file of another format, to CSV
+    convert: Callable[[Gateway, bytes, str, "Options"], Converted | None] | None = None  # a file of another format
     undo: Callable[[Undoing], None] | None = None
+    repeat: str | None = "it counts only once"  # what a row that repeats another is warned of
+
+
+class Options(NamedTuple):
+    """How to read a file that is not in its feed's own form."""
+
+    mapping: str | None = None
+    cents: bool = False
+    account: str | None = None  # whose intervals they are
+    meter: str | None = None
 
 
 class RowError(Exception):

@@ -6,7 +6,7 @@ from typing import Literal
 from edi_gateway.feeds.tables import Load, LoadFile
 from edi_gateway.home.work import Work
 
-# file: as it came. rows: that as CSV, if it had to be converted. rejected: CSV, ready to fix and load again.
+# file: as it came. rows: `Converted.csv`, if it had to be converted. rejected: CSV, ready to fix and load again.
 # overwrote: the rows that it replaced, in a feed whose figures replace each other.
 # awaited: how to know the rejected rows that have not been loaded since.
 Part = Literal["file", "rows", "rejected", "overwrote", "awaited"]

@@ -13,6 +13,8 @@ _DRESSED = re.compile(
     r"(?P<before>[-+($ ]*)(?P<digits>[0-9.,](?:[0-9., ]*[0-9.])?)(?P<exponent>[eE][-+]?[0-9]{1,3})?"
     r"(?P<after>[-)$ ]*)"
 )
+_WHOLE = re.compile(r"[-+($ ]*([0-9]+)[-+) ]*")
+_GROUPED = re.compile(r"-?[0-9]{1,3}(,[0-9]{3})+")
 _SIGNS = {("", ""): "", ("+", ""): "", ("-", ""): "-", ("", "-"): "-", ("(", ")"): "-"}
 _WITH_POINT = re.compile(r"(?:[0-9]+|[1-9][0-9]{0,2}([, ])[0-9]{3}(?:\1[0-9]{3})*)(?:\.[0-9]*)?|\.[0-9]+")
 _WITH_COMMA = re.compile(r"(?:[0-9]+|[1-9][0-9]{0,2}([. ])[0-9]{3}(?:\1[0-9]{3})*)(?:,[0-9]+)?")
@@ -58,6 +60,31 @@ def integer(minimum: int, maximum: int) -> Parser[int]:
     return Parser("number", lambda cell, habits: int(whole.read(cell, habits)))
 
 
+def dollars(places: int, minimum: Decimal | None = None, maximum: Decimal | None = None) -> Parser[Decimal]:
+    """Banks and mainframes fill an amount with zeros and leave out its point, so such a cell is never guessed at."""
+    plain = number(places, minimum, maximum).read
+
+    def read(cell: Cell, habits: Habits) -> Decimal:
+        whole = _WHOLE.fullmatch(ascii_text(cell)[:60])
+        if whole and whole[1].startswith("0") and (value := Decimal(whole[1])):
+            raise CellError(
+                f"{shown(cell)} is ambiguous: it is zero-filled with no decimal point, so it could be "
+                f"${value:,} or, in cents, ${value.scaleb(-2):,}; write the decimal point, or load the file with "
+                "the cents option (--cents)"
+            )
+        return plain(cell, habits)
+
+    return Parser("number", read, "dollars")
+
+
+def read_cents(cell: Cell) -> Decimal:
+    """In dollars."""
+    text = ascii_text(cell)
+    if "$" in text or not _WHOLE.fullmatch(text.replace(",", "") if _GROUPED.fullmatch(text) else text):
+        raise CellError(f"{shown(cell)} is not a whole number of cents, and the file is read as cents")
+    return _CENTS(text.removesuffix("+")).scaleb(-2)
+
+
 def _read_percent(cell: Cell, habits: Habits) -> Decimal:
     text = ascii_text(cell)
     value = _PERCENTAGE.read(text.removesuffix("%") or text, habits)
@@ -70,7 +97,8 @@ def _read_percent(cell: Cell, habits: Habits) -> Decimal:
 
 
 _PERCENTAGE = number(4, 0, 100)
-money = number(2)
+_CENTS = number(0)
+money = dollars(2)
 percent = Parser("number", _read_percent)
 
 

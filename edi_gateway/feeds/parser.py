@@ -8,6 +8,7 @@ from typing import Any, Generic, Literal, TypeVar, cast
 
 Cell = str | float | int | bool | date | time | timedelta
 Kind = Literal["text", "number", "day", "instant"]
+Holds = Literal["dollars", "name", "words"]
 T = TypeVar("T")
 
 # Stand-ins for cells of a workbook that look filled in but hold nothing.
@@ -21,11 +22,21 @@ _TO_ASCII = (
     | dict.fromkeys(map(ord, "\xa0\u2007\u2009\u202f\u3000"), ord(" "))
 )
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')
+_NULL_MARKS = {"\\n", "(null)", "<null>", "[null]", "{null}", "<na>"}
+_NOTHING = {"none", "n/a", "nan"}
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!|##+)")
 
 
 class CellError(ValueError):
     """A cell cannot be read. The message shows the value and the fix."""
+
+
+class Faulty(list[Cell]):
+    """The cells of a row that is already known to be bad, with each fault's column and cause."""
+
+    def __init__(self, cells: Iterable[Cell], faults: Iterable[tuple[str | None, str]]) -> None:
+        super().__init__(cells)
+        self.faults = list(faults)
 
 
 class Habits:
@@ -55,6 +66,7 @@ class Parser(Generic[T]):
 
     kind: Kind
     read: Callable[[Cell, Habits], T]
+    holds: Holds | None = None  # where `is_null` or the cents option needs to know
 
     def __call__(self, cell: Cell) -> T:
         return self.read(cell, Habits())
@@ -86,6 +98,14 @@ def ascii_text(cell: Cell) -> str:
     """For codes, numbers and dates: look-alike characters made plain, and no leading apostrophe."""
     text = trimmed(cell).removeprefix("'")
     return text if text.isascii() else text.translate(_TO_ASCII)
+
+
+def is_null(text: str, holds: Holds | None, *, required: bool) -> bool:
+    """Whether this is how a database writes a blank. A customer can be named Null, and a street light's meter NONE."""
+    word = text.lower()
+    if word == "null":
+        return holds != "name" or (text != "Null" and not required)
+    return word in _NULL_MARKS or (word in _NOTHING and holds == "words" and not required)
 
 
 def refuse_spreadsheet_error(text: str) -> None:

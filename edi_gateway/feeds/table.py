@@ -7,32 +7,34 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cached_property
 from itertools import islice, takewhile
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from edi_gateway.basics.errors import InputError
 from edi_gateway.basics.spreadsheet import to_csv, unguard
-from edi_gateway.feeds.columns import MAX_COLUMNS, Column, Headings, heading_key, template
-from edi_gateway.feeds.dates import day_first_example
+from edi_gateway.feeds.columns import MAX_COLUMNS, PROBLEM_COLUMN, Column, Headings, heading_key, template
+from edi_gateway.feeds.dates import RepeatedTime, day_first_example
 from edi_gateway.feeds.delimited import UnclosedQuote
 from edi_gateway.feeds.layout import Layout, find_layout, is_blank
 from edi_gateway.feeds.numbers import uses_decimal_comma
 from edi_gateway.feeds.parser import (
     Cell,
     CellError,
+    Faulty,
     Habits,
     Kind,
     Parser,
     as_typed,
+    is_null,
     refuse_spreadsheet_error,
     shown,
     trimmed,
 )
+from edi_gateway.feeds.repeated_hour import times_in_order
 
 __all__ = ["Column", "Problem", "Row", "Table", "read_table", "template"]
 
 MAX_REFUSED = 250_000
 _REMEMBERED_CELLS = 40_000  # a year of 15-minute intervals has 35,040 start times
-_PROBLEM_COLUMN = "problem"
 _TOTALS_LABEL = re.compile(r"(grand|sub|report|batch)?(totals?|sum)")
 _SPLIT_NUMBER = re.compile(r"[-($ ]*\d{1,3},\d{3}(\.\d+)?\)?")
 
@@ -66,18 +68,20 @@ class _Values(dict[Cell, Any]):
     def __init__(self, column: Column, habits: Habits) -> None:
         parse = column.parse
         self._read = parse.read if isinstance(parse, Parser) else lambda cell, _: parse(cell)
-        self._required = column.required
+        self._required, self._holds = column.required, column.holds
         self._habits = habits
 
     def __missing__(self, cell: Cell) -> Any:
-        if not isinstance(cell, str) or cell.isalnum():
+        if not isinstance(cell, str):
             value = self._read(cell, self._habits)
-        elif text := trimmed(unguard(cell)):
+        elif (text := cell if cell.isalnum() else trimmed(unguard(cell))) and not (
+            len(text) <= 6 and is_null(text, self._holds, required=self._required)
+        ):
             if text[0] == "#":
                 refuse_spreadsheet_error(text)
             value = self._read(text, self._habits)
         elif self._required:
-            raise CellError("it is blank, but every row needs it")
+            raise CellError(f"{f'{shown(text)} means' if text else 'it is'} blank, but every row needs it")
         else:
             value = None
         if len(self) >= _REMEMBERED_CELLS:
@@ -149,7 +153,7 @@ class Table:
             if problem.severity == "error":
                 causes.setdefault(problem.row, []).append(problem.message.removeprefix(f"{self.name} "))
         header = self._layout.header[: self._width]
-        kept = [place for place, cell in enumerate(header) if heading_key(cell) != _PROBLEM_COLUMN]
+        kept = [place for place, cell in enumerate(header) if heading_key(cell) != PROBLEM_COLUMN]
         rows = []
         for number, cells in sorted((row.number, row.cells) for row in self._refused.values()):
             typed = [self._as_typed(place, cell) for place, cell in enumerate(cells)]
@@ -163,7 +167,12 @@ class Table:
         # Between semicolons, 1,234 is not taken for a thousand when it is loaded again.
         delimiter = ";" if self._layout.delimiter == ";" or uses_decimal_comma(self._habits) else ","
         headings = [unguard(as_typed(header[place])) for place in kept]
-        return to_csv([*headings, _PROBLEM_COLUMN], rows, delimiter=delimiter)
+        return to_csv([*headings, PROBLEM_COLUMN], rows, delimiter=delimiter)
+
+    def typed(self, row: Row, column: str) -> str:
+        """A cell as text that reads the same. It is blank if the file or the row lacks it."""
+        place = self._layout.places[column][0] if column in self.present else len(row.cells)
+        return self._as_typed(place, row.cells[place]) if place < len(row.cells) else ""
 
     def _as_typed(self, place: int, cell: Cell) -> str:
         if isinstance(cell, date) and place in self._columns:
@@ -187,7 +196,7 @@ class Table:
                     not is_blank(cells[place : place + 1]) for cells in self._sample
                 ):
                     self.warn(None, None, f"column number {place + 1} has no heading and was ignored")
-            elif place not in self._columns and heading_key(cell) != _PROBLEM_COLUMN:
+            elif place not in self._columns and not self._headings.ignores(cell):
                 near = self._headings.nearest(cell, self._layout.places)
                 hint = f"; if it is {near}, rename it and load the file again" if near else ""
                 self.warn(None, None, f"column {shown(cell)} is not one of this feed's and was ignored{hint}")
@@ -216,9 +225,11 @@ class Table:
         """A row that is not plainly good: it may be padded, short, bad, or no data at all."""
         if is_blank(cells):
             return None
-        values, faults = self._parse(cells)
+        values, faults = self._parse(cells, number)
         row = Row(number, values, cells)
-        if isinstance(cells, UnclosedQuote):
+        if isinstance(cells, Faulty):
+            faults = cells.faults
+        elif isinstance(cells, UnclosedQuote):
             faults = [(None, 'a quote (") opens a cell and does not close it; close the quote or remove it')]
         elif self._is_header(row) or (faults and self._is_totals(row)):
             return None
@@ -232,7 +243,7 @@ class Table:
             self.on_refused(values)
         return None
 
-    def _parse(self, cells: Sequence[Cell]) -> tuple[dict[str, Any], list[tuple[str | None, str]]]:
+    def _parse(self, cells: Sequence[Cell], number: int) -> tuple[dict[str, Any], list[tuple[str | None, str]]]:
         values: dict[str, Any] = {}
         faults: list[tuple[str | None, str]] = []
         for name, place, known in self._plan:
@@ -240,13 +251,21 @@ class Table:
                 if (value := known[cells[place] if place < len(cells) else ""]) is not None:
                     values[name] = value
             except CellError as error:
-                faults.append((name, str(error)))
+                if isinstance(error, RepeatedTime) and number in self._repeated_hour:
+                    values[name] = known[self._repeated_hour[number]]
+                    cast(list[Cell], cells)[place] = self._repeated_hour[number]  # in case it is rejected
+                else:
+                    faults.append((name, str(error)))
         return values, faults
+
+    @cached_property
+    def _repeated_hour(self) -> dict[int, str]:
+        return times_in_order(self._layout, self._columns, self._habits)
 
     def _refuse_rows_above_header(self) -> None:
         """Title lines are passed over, but a sort can carry real rows above the header."""
         for number, cells in takewhile(lambda row: row[0] < self._layout.header_row, self._layout.rows()):
-            values, faults = self._parse(cells)
+            values, faults = self._parse(cells, number)
             if len(values) > 1 and not faults:
                 self.refuse(Row(number, values, cells), None, "it is above the header row; move it below")
                 if self.on_refused:

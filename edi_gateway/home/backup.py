@@ -31,7 +31,7 @@ from outbound.tables import ControlNumber
 from partners.transports.folder import HostedMailboxes, sync_folder
 
 _MANIFEST = "backup.json"
-_FOLDERS = ("keys", "tariffs")
+_FOLDERS = ("keys", "tariffs", "mappings")
 _DRAFT_SECONDS = 12 * 3600
 _CONTROL_NUMBERS_SKIPPED = 10_000
 _REFERENCES_SKIPPED = 1_000_000  # half a year of bills
@@ -44,7 +44,7 @@ class Backup:
 
 
 def back_up(gateway: Gateway, file: Path) -> Backup:
-    """One moment of the database, with the settings, keys and tariffs. The file appears only when it is whole."""
+    """One moment of the database, with the settings, keys, tariffs and mappings. The file appears only when it is whole."""
     if file.exists():
         raise InputError(f"{file} is there already; a backup never overwrites", field="file")
     if not file.parent.is_dir():

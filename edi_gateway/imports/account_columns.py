@@ -20,14 +20,14 @@ _TERM_PARSERS: dict[str, Any] = {
 COLUMNS = (
     Column("account", cells.x12_identifier(30), True, "Leading zeros count.", "0100001", ("acct",)),
     Column(
-        "name", cells.text(200), True, "", "SAMPLE HOUSEHOLD", ("customer name", "customer", "account name")
+        "name", cells.name(200), True, "", "SAMPLE HOUSEHOLD", ("customer name", "customer", "account name")
     ),
     Column("district", cells.choice(*DISTRICTS), True, "BHD or MPD.", "BHD"),
     Column("rate", cells.x12_identifier(30), True, "The service's delivery rate.", "A", ("delivery rate",)),
     Column("cycle", cells.x12_identifier(10), True, "", "07", ("read cycle", "billing cycle")),
     Column("meter", cells.x12_identifier(30), True, "A row for each service.", "M1001"),
     Column("status", cells.choice("active", "inactive"), help="active (the default) or inactive."),
-    Column("effective", cells.day, help="The day from which the row holds. Blank: the day of the import."),
+    Column("effective", cells.boundary_day, help="The day from which the row holds. Blank: the day of the import."),
     Column(
         "new_customer",
         cells.flag,
@@ -60,7 +60,7 @@ COLUMNS = (
         "billing_option", cells.choice("LDC", "DUAL"), help="First load only: LDC (consolidated) or DUAL."
     ),
     Column("bill_code", cells.x12_identifier(30), help="First load only; needed under LDC."),
-    Column("supplier_since", cells.day, help="First load only. Blank: since before any read."),
+    Column("supplier_since", cells.boundary_day, help="First load only. Blank: since before any read."),
 )
 
 SUPPLY_COLUMNS = ("supplier", "supplier_account", "billing_option", "supplier_since")

@@ -28,20 +28,21 @@ class Tally:
             self.total += row.values.get(self.column or "", 0)
         return True
 
-    def finish(self, expected: Expected) -> None:
+    def finish(self, expected: Expected, says: str = "") -> None:
+        """`says` names where the expected figures come from, if a person did not give them."""
         for row in self._table.rejected:
             self._count(row)
         name, rows = self._table.name, self._seen.count(1)
         if expected.rows not in (None, rows):
             raise InputError(
-                f"{name} has {rows:,} rows, not {expected.rows:,}; nothing was loaded", field="rows"
+                f"{name} has {rows:,} rows, not {expected.rows:,}{says}; nothing was loaded", field="file" if says else "rows"
             )
         if expected.total is not None and self.column is None:
             raise InputError("this kind of feed has no amount or kWh to add up", field="total")
         if expected.total not in (None, self.total):
             unread = ", less any that could not be read," if self._table.rejected else ""
             raise InputError(
-                f"{name}: its values of {self.column}{unread} add up to {self.total:,f}, not {expected.total:,f}; "
+                f"{name}: its values of {self.column}{unread} add up to {self.total:,f}, not {expected.total:,f}{says}; "
                 "nothing was loaded",
-                field="total",
+                field="file" if says else "total",
             )

@@ -15,7 +15,7 @@ from partners.profile import DISTRICTS
 _COLUMNS = (
     Column("district", cells.choice(*DISTRICTS), True, "BHD or MPD.", "BHD"),
     Column("cycle", cells.identifier(10), True, "7 and 07 are one cycle.", "07"),
-    Column("read_date", cells.day, True, "A scheduled read.", "2022-03-15", ("date",)),
+    Column("read_date", cells.boundary_day, True, "A scheduled read.", "2022-03-15", ("date",)),
     Column(
         "cancelled", cells.flag, help="Yes takes a date out of the calendar. Dates already given out stand."
     ),

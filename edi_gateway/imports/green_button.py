@@ -1,92 +1,107 @@
-"""Green Button (NAESB ESPI) XML, turned into the rows of the `intervals` feed."""
+"""Green Button's series, turned into the rows of the `intervals` feed. Whatever is passed over gets a warning."""
 
-import io
 import re
-from collections import defaultdict
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
 from decimal import Decimal
 from pathlib import PurePath
-from typing import NamedTuple
-from xml.etree.ElementTree import Element, ParseError
 
-from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import iterparse
-
-from edi_gateway.basics.clock import MAINE
 from edi_gateway.basics.errors import InputError
-from edi_gateway.basics.spreadsheet import to_csv
+from edi_gateway.feeds.converted import Converted, Record
+from edi_gateway.feeds.feed import Options
 from edi_gateway.feeds.parser import shown
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
+from edi_gateway.imports.espi import FORWARD, NET, REVERSE, Reading, local, read_series
 from edi_gateway.market.accounts.customers import Customer, load_customer, load_customers
+from edi_gateway.market.usage.intervals import LENGTHS
 from edi_gateway.market.usage.meters import service_named
 
-MAX_BYTES = 100_000_000
+HEADINGS = ("account", "meter", "start", "minutes", "kwh", "estimated")
+_FLOWS = {FORWARD: "energy delivered", NET: "net energy", REVERSE: "energy received from the customer"}
 
-# Codes of the standard.
-_WATT_HOURS, _DELTA = "72", "4"
-_FORWARD, _NET, _REVERSE = "1", "4", "19"
-_ESTIMATED = {"8", "9", "12"}  # from a reference day, by interpolation, projected
-
-_LAST_SECOND = 7_258_118_400  # of 2199
-
-
-class _Reading(NamedTuple):
-    start: int
-    seconds: int
-    value: int
-    estimated: bool
+_PassOver = Callable[[list[Reading], str], None]  # some readings, and why
 
 
 @dataclass
-class _Entry:
-    kind: str
+class _Point:
     title: str
-    address: str
-    parent: str
-    related: list[str]
-    fields: dict[str, str]
-    readings: list[_Reading] = field(default_factory=list)
-
-    def owns(self, other: "_Entry") -> bool:
-        return (
-            other.address in self.related
-            or other.parent in self.related
-            or bool(self.address and other.address.startswith(f"{self.address}/"))
-        )
+    file: str
+    flows: defaultdict[str, list[Reading]] = field(default_factory=lambda: defaultdict(list))
 
 
-def is_xml(content: bytes) -> bool:
-    return content[:400].translate(None, b"\0\xef\xbb\xbf\xff\xfe").lstrip().startswith(b"<")
+def from_green_button(gateway: Gateway, files: dict[str, bytes], name: str, options: Options) -> Converted:
+    """Green Button names no account. Unless one is given, a usage point's title or else the file's name must.
 
-
-def to_feed(
-    gateway: Gateway, content: bytes, name: str, account: str | None = None, meter: str | None = None
-) -> bytes:
-    """The file's intervals as CSV; a file that is not XML is left as it is.
-
-    Green Button names no account. Unless one is given, a usage point's title or else the file's name must.
+    A row's number is that of its reading, counted through the files.
     """
-    if not is_xml(content):
-        return content
-    rows: list[tuple[object, ...]] = []
-    points = _energy_by_point(list(_entries(content, name)), name)
-    if account and len(points) > 1:
-        raise InputError(f"{name} has {len(points)} usage points; give each a title of its account and meter")
+    converted = Converted(HEADINGS)
+
+    def pass_over(readings: list[Reading], why: str) -> None:
+        if readings:
+            count = f"{len(readings):,} reading{'s' * (len(readings) > 1)}"
+            converted.warn(f"{name}: passed over {count}, from {local(readings[0].start)}: {why}")
+
+    points = _points(files, converted)
+    served = [point for point in points if point.flows.get(FORWARD) or point.flows.get(NET)]
+    if not served:
+        raise InputError(
+            f"{name} is XML, but holds no Green Button intervals of electricity delivered, in Wh"
+        )
+    if options.account and len(served) > 1:
+        raise InputError(f"{name} has {len(served)} usage points; give each a title of its account and meter")
     with gateway.read() as work:
-        for title, flows in points:
-            if account:
-                customer, named = load_customer(work, account), meter
-            else:
-                customer, named = _whose(work, name, [title] + [PurePath(name).stem] * (len(points) == 1))
-            owner = (customer.number, service_named(customer, named).meter)
-            rows += [owner + row for row in _rows(flows, name, net_billing=customer.account.net_billing)]
-    return to_csv(("account", "meter", "start", "minutes", "kwh", "estimated"), rows).encode()
+        owners = [_owner(work, point, name, options, alone=len(served) == 1) for point in served]
+        for point in points:
+            if not any(point is each for each in served):  # a second meter, which records only generation
+                named = _whose(work, [point.title])
+                own = [
+                    each
+                    for each, (customer, _) in zip(served, owners, strict=True)
+                    if named is None or named[0].number == customer.number
+                ]
+                if len(own) == 1:
+                    own[0].flows[REVERSE] += point.flows[REVERSE]
+                else:
+                    why = f"the file does not show whose generation usage point {shown(point.title)} is"
+                    pass_over(point.flows[REVERSE], why)
+    for point, (customer, meter) in zip(served, owners, strict=True):
+        for each, kwh in _energy(point, name, pass_over, net_billing=customer.account.net_billing):
+            cells = (customer.number, meter, local(each.start), Decimal(each.seconds) / 60, kwh, each.estimated)
+            converted.records.append(Record(each.number, cells))
+    return converted
 
 
-def _whose(work: Work, name: str, labels: list[str]) -> tuple[Customer, str | None]:
+def _points(files: dict[str, bytes], converted: Converted) -> list[_Point]:
+    points: dict[str, _Point] = {}
+    counted = 0
+    for file, content in files.items():
+        before, found = counted, list(read_series(content, file))
+        for series in found:
+            if readings := [each._replace(number=each.number + before) for each in series.readings]:
+                points.setdefault(series.point, _Point(series.title, file)).flows[series.flow] += readings
+                counted = max(counted, readings[-1].number)
+        for why in dict.fromkeys(series.unusable for series in found if series.unusable):
+            converted.warn(f"{file}: passed over a series that is not intervals of electric energy in Wh: its {why}")
+        if not found:
+            converted.warn(f"{file} holds no intervals, and was passed over")
+    return list(points.values())
+
+
+def _owner(work: Work, point: _Point, name: str, options: Options, *, alone: bool) -> tuple[Customer, str]:
+    labels = [point.title, *(PurePath(file).stem for file in (point.file, name) if alone)]
+    found = (load_customer(work, options.account), options.meter) if options.account else _whose(work, labels)
+    if found is None:
+        raise InputError(
+            f"{name} does not say whose usage {shown(point.title)} is; title the usage point or name the file as "
+            "ACCOUNT or ACCOUNT_METER, or load it with --account",
+            field="account",
+        )
+    return found[0], service_named(*found).meter
+
+
+def _whose(work: Work, labels: list[str]) -> tuple[Customer, str | None] | None:
     for label in labels:
         first, *rest = re.split(r"[\s_/]+", label.strip(), maxsplit=1)
         known = load_customers(work, [label, first])
@@ -94,141 +109,55 @@ def _whose(work: Work, name: str, labels: list[str]) -> tuple[Customer, str | No
             return known[label], None
         if first in known:
             return known[first], rest[0] if rest else None
-    raise InputError(
-        f"{name} does not say whose usage {shown(labels[0])} is; title the usage point or name the file as "
-        "ACCOUNT or ACCOUNT_METER, or load it with `intervals import --account`",
-        field="account",
-    )
+    return None
 
 
-Flows = dict[str, list[tuple[_Reading, Decimal]]]  # by direction, each reading with its kWh
-
-
-def _energy_by_point(entries: list[_Entry], name: str) -> list[tuple[str, Flows]]:
-    """Each usage point's title and its readings of electric energy. Those of other things are passed over."""
-    of_kind: defaultdict[str, list[_Entry]] = defaultdict(list)
-    for entry in entries:
-        of_kind[entry.kind].append(entry)
-
-    def only(kind: str, linked: list[_Entry]) -> _Entry | None:
-        found = linked or of_kind[kind]
-        if len(found) > 1:
-            raise InputError(f"{name}: its links do not show which {kind} an IntervalBlock belongs to")
-        return found[0] if found else None
-
-    points: dict[int, tuple[str, Flows]] = {}
-    for block in of_kind["IntervalBlock"]:
-        series = only("MeterReading", [e for e in of_kind["MeterReading"] if e.owns(block)])
-        unit = only("ReadingType", [e for e in of_kind["ReadingType"] if series and series.owns(e)])
-        point = only("UsagePoint", [e for e in of_kind["UsagePoint"] if e.owns(series or block)])
-        if unit is None:
-            raise InputError(f"{name} has no ReadingType, so the unit of its readings is unknown")
-        said = unit.fields
-        electric = point is None or point.fields.get("kind", "0") == "0"
-        if (
-            electric
-            and said.get("uom") == _WATT_HOURS
-            and said.get("accumulationBehaviour", _DELTA) == _DELTA
-        ):
-            power = _whole(said.get("powerOfTenMultiplier", "0"), "powerOfTenMultiplier", name, -12, 12)
-            _, flows = points.setdefault(id(point), (point.title if point else "", {}))
-            flows.setdefault(said.get("flowDirection", _FORWARD), []).extend(
-                (reading, Decimal(reading.value).scaleb(power - 3)) for reading in block.readings
-            )
-    found = [(title, flows) for title, flows in points.values() if flows.get(_FORWARD) or flows.get(_NET)]
-    if not found:
-        raise InputError(
-            f"{name} is XML, but holds no Green Button intervals of electricity delivered, in Wh"
-        )
-    return found
-
-
-def _rows(flows: Flows, name: str, *, net_billing: bool) -> Iterator[tuple[object, ...]]:
+def _energy(point: _Point, name: str, pass_over: _PassOver, *, net_billing: bool) -> Iterator[tuple[Reading, Decimal]]:
     """Energy delivered; under net billing, less what the customer sent out."""
-    direction = _NET if _NET in flows and (net_billing or _FORWARD not in flows) else _FORWARD
+    flows = point.flows
+    direction = NET if flows[NET] and (net_billing or not flows[FORWARD]) else FORWARD
+    used = {direction, REVERSE} if net_billing and direction == FORWARD else {direction}
+    for flow in sorted(flows.keys() - used):
+        why = f"the {_FLOWS[direction]} is loaded" if net_billing else "the account is not on net billing"
+        pass_over(flows[flow], f"they are {_FLOWS[flow]}, and {why}")
+    delivered = _one_series(flows[direction], pass_over)
+    received = flows[REVERSE] if REVERSE in used else []
+    unknown = {each[:2] for each in received if each.kwh is None}
     sent_out: dict[tuple[int, int], Decimal] = {}
-    for reading, kwh in flows.get(_REVERSE, []) if net_billing and direction == _FORWARD else []:
+    for reading in _one_series(received, pass_over):
         if reading[:2] in sent_out:
-            raise InputError(f"{name} gives the energy received at {_local(reading.start)} twice")
-        sent_out[reading[:2]] = abs(kwh)
-    if stray := sent_out.keys() - {reading[:2] for reading, _ in flows[direction]}:
-        raise InputError(
-            f"{name} has energy received at {_local(min(stray)[0])}, but no like interval delivered"
-        )
-    for reading, kwh in flows[direction]:
-        minutes = Decimal(reading.seconds) / 60
-        yield _local(reading.start), minutes, kwh - sent_out.get(reading[:2], 0), reading.estimated
+            raise InputError(f"{name} gives the energy received at {local(reading.start)} twice")
+        sent_out[reading[:2]] = abs(reading.kwh or Decimal(0))
+    if stray := sent_out.keys() - {reading[:2] for reading in flows[direction]}:
+        raise InputError(f"{name} has energy received at {local(min(stray)[0])}, but no like interval delivered")
+    unknown -= sent_out.keys()
+    pass_over([each for each in delivered if each[:2] in unknown], "without the energy received, the net is unknown")
+    for reading in delivered:
+        if reading.kwh is not None and reading[:2] not in unknown:
+            yield reading, reading.kwh - sent_out.get(reading[:2], 0)
 
 
-def _local(seconds: int) -> str:
-    return datetime.fromtimestamp(seconds, UTC).astimezone(MAINE).isoformat()
-
-
-def _entries(content: bytes, name: str) -> Iterator[_Entry]:
-    if len(content) > MAX_BYTES:
-        raise InputError(
-            f"{name} is over the limit of {MAX_BYTES:,} bytes for XML; split it into smaller files"
-        )
-    readings: list[_Reading] = []
-    try:
-        for _, element in iterparse(io.BytesIO(content.lstrip()), forbid_dtd=True):
-            tag = _tag(element)
-            if tag == "IntervalReading":
-                readings.append(_reading(element, name))
-                element.clear()
-            elif tag == "entry":
-                if (resource := element.find("{*}content/*")) is not None:
-                    yield _entry(element, resource, readings)
-                readings = []
-                element.clear()
-    except DefusedXmlException:
-        raise InputError(f"{name} has a DOCTYPE, which Green Button XML never has") from None
-    except (ParseError, LookupError, ValueError) as error:
-        raise InputError(f"{name} is not well-formed XML: {error}") from None
-
-
-def _entry(element: Element, resource: Element, readings: list[_Reading]) -> _Entry:
-    links: defaultdict[str, list[str]] = defaultdict(list)
-    for link in element.iterfind("{*}link"):
-        if address := link.get("href", "").rstrip("/"):
-            links[link.get("rel", "")].append(address)
-    leaves = [*resource, *resource.iterfind("{*}ServiceCategory/*")]
-    return _Entry(
-        _tag(resource),
-        element.findtext("{*}title", "").strip(),
-        next(iter(links["self"]), ""),
-        next(iter(links["up"]), ""),
-        links["related"],
-        {_tag(leaf): text for leaf in leaves if (text := (leaf.text or "").strip())},
-        readings,
-    )
-
-
-def _reading(element: Element, name: str) -> _Reading:
-    start = _whole(
-        element.findtext("{*}timePeriod/{*}start"), "an IntervalReading's start", name, 0, _LAST_SECOND
-    )
-    where = f"the reading at {_local(start)}"
-    return _Reading(
-        start,
-        _whole(element.findtext("{*}timePeriod/{*}duration"), f"the duration of {where}", name, 1, 10**8),
-        _whole(element.findtext("{*}value"), f"the value of {where}", name, -(10**15), 10**15),
-        any(
-            (found.text or "").strip() in _ESTIMATED
-            for found in element.iterfind("{*}ReadingQuality/{*}quality")
-        ),
-    )
-
-
-def _whole(text: str | None, what: str, name: str, least: int, most: int) -> int:
-    if text is None:
-        raise InputError(f"{name}: {what} is missing")
-    if not re.fullmatch(r"[-+]?[0-9]{1,18}", text.strip()) or not least <= int(text) <= most:
-        raise InputError(
-            f"{name}: {what} is {shown(text)}; it must be a whole number from {least:,} to {most:,}"
-        )
-    return int(text)
-
-
-def _tag(element: Element) -> str:
-    return element.tag.rpartition("}")[2]
+def _one_series(readings: list[Reading], pass_over: _PassOver) -> list[Reading]:
+    """Each stretch of time once: in the length that covers most of its day, or the shortest of those that tie."""
+    pass_over([each for each in readings if each.kwh is None], "there is no value, which leaves a gap")
+    once = {each[:4]: each for each in reversed(readings) if each.kwh is not None}
+    pass_over([each for each in readings if once.get(each[:4], each) is not each], "the file gives the same twice")
+    readings = sorted(once.values(), key=lambda each: each.number)
+    if len({each.seconds for each in readings}) < 2:
+        return readings
+    covered: defaultdict[str, Counter[int]] = defaultdict(Counter)
+    for each in readings:
+        if each.seconds / 60 in LENGTHS:
+            covered[local(each.start)[:10]][each.seconds] += each.seconds
+    best = {day: max(sorted(lengths), key=lengths.__getitem__) for day, lengths in covered.items()}
+    chosen = [each for each in readings if best.get(local(each.start)[:10]) == each.seconds]
+    numbers = {each.number for each in chosen}
+    taken = {second for each in chosen for second in range(each.start, each.start + each.seconds, 300)}
+    others = [each for each in readings if each.number not in numbers]
+    spare = {
+        each.number
+        for each in others
+        if (chosen and each.seconds > 3600) or taken.issuperset(range(each.start, each.start + each.seconds, 300))
+    }
+    pass_over([each for each in others if each.number in spare], "a series of another length is loaded instead")
+    return chosen + [each for each in others if each.number not in spare]

@@ -1,16 +1,21 @@
 """Importing a feed of any kind, as a numbered load. A kind's module is loaded when it is asked for."""
 
 import hashlib
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from pkgutil import resolve_name
 
 from edi_gateway.basics.errors import InputError
-from edi_gateway.feeds.feed import Feed
+from edi_gateway.feeds.converted import Converted, read_converted
+from edi_gateway.feeds.feed import Feed, Options
 from edi_gateway.feeds.kept import keep
-from edi_gateway.feeds.table import Problem, read_table
+from edi_gateway.feeds.mapped import apply_mapping
+from edi_gateway.feeds.mapping import Mapping, stored_mapping
+from edi_gateway.feeds.table import Problem, Row, Table, read_table
 from edi_gateway.feeds.tables import Load
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.imports.control_totals import Expected, Tally
+from edi_gateway.imports.interval_files import owner_columns
 from edi_gateway.imports.rejected_rows import RejectedRows
 
 # In the order of a first load.
@@ -53,11 +58,14 @@ def import_feed(
     *,
     dry_run: bool = False,
     expected: Expected | None = None,
+    options: Options | None = None,
 ) -> Imported:
     """Load the good rows in one commit. A dry run does all the same work, and then undoes it."""
     feed = feed_of(kind)
-    rows = feed.convert(gateway, content, name) if feed.convert else content
-    table = read_table(rows, name, feed.columns)
+    converted = _convert(gateway, kind, content, name, options or Options())
+    rows = converted.csv() if converted else None
+    table = read_converted(rows, name, feed.columns) if rows else read_table(content, name, feed.columns)
+    warn_of_repeats = _watch_for_repeats(table, feed.repeat)
     with gateway.rehearse() if dry_run else gateway.write() as work:
         tally, earlier = Tally(table, feed.columns), RejectedRows(work, kind, table, feed.columns)
         number = work.load = work.numbers.next("load")
@@ -66,6 +74,9 @@ def import_feed(
         finally:
             work.load = None
         tally.finish(expected or Expected())
+        if converted:
+            tally.finish(Expected(converted.count, converted.total), " as its trailer says")
+        warn_of_repeats()
         digest, rejected = hashlib.sha256(content).hexdigest(), table.refused_csv() if table.refused else ""
         is_new = work.first(Load, Load.sha256 == digest) is None
         figures = counts._asdict() | {"refused": table.refused, "total": tally.column and f"{tally.total:f}"}
@@ -73,9 +84,54 @@ def import_feed(
         work.add(Load, id=number, kind=kind, name=name, sha256=digest, **made, **figures)
         if is_new:
             keep(work, number, "file", content)
-        if rows != content:
+        if rows:
             keep(work, number, "rows", rows)
         if rejected:
             keep(work, number, "rejected", rejected.encode())
         earlier.finish(work.all(Load, Load.id == number)[0])
-    return Imported(*counts, table.refused, table.problems, rejected, None if dry_run else number)
+    problems = (converted.warnings if converted else []) + table.problems
+    return Imported(*counts, table.refused, problems, rejected, None if dry_run else number)
+
+
+def _convert(gateway: Gateway, kind: str, content: bytes, name: str, options: Options) -> Converted | None:
+    """None if the file is in the feed's own form."""
+    feed = feed_of(kind)
+    if (options.account or options.meter) and kind != "intervals":
+        raise InputError(f"only intervals can be loaded for one account or meter, not {kind}", field="account")
+    if options.meter and not options.account:
+        raise InputError("name the account as well as the meter", field="account")
+    if options.cents and not any(column.holds == "dollars" for column in feed.columns):
+        raise InputError(f"the {kind} feed has no amount of money to read as cents", field="cents")
+    if feed.convert and not options.mapping and (converted := feed.convert(gateway, content, name, options)):
+        return converted
+    if not any(options):
+        return None
+    mapping = stored_mapping(gateway.home, options.mapping) if options.mapping else Mapping(kind)
+    if mapping.kind != kind:
+        raise InputError(f"mapping {mapping.name} is for {mapping.kind}, not {kind}", field="mapping")
+    if options.cents and mapping.cents is False:
+        raise InputError(f"mapping {mapping.name} says that its amounts are not cents", field="cents")
+    constants = mapping.constants | owner_columns(gateway, options)
+    mapping = replace(mapping, cents=options.cents or mapping.cents, constants=constants)
+    return apply_mapping(mapping, content, name, feed.columns)
+
+
+def _watch_for_repeats(table: Table, consequence: str | None) -> Callable[[], None]:
+    """Gives the function that warns of them, once the feed has rejected those that it cannot take."""
+    first: dict[int, int] = {}
+    repeats: list[tuple[Row, int]] = []
+
+    def see(row: Row) -> bool:
+        if (earlier := first.setdefault(hash(tuple(row.values.items())), row.number)) != row.number:
+            repeats.append((row, earlier))
+        return True
+
+    def warn() -> None:
+        rejected = {row.number for row in table.rejected}
+        for row, earlier in repeats:
+            if row.number not in rejected:
+                table.warn(row, None, f"duplicate: it is the same as row {earlier}, and {consequence}")
+
+    if consequence:
+        table.keep_only(see)
+    return warn

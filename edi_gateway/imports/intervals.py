@@ -1,5 +1,6 @@
 """The `intervals` feed. An interval sent again in a later file is a revision, and replaces the stored one."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from decimal import Decimal
@@ -15,10 +16,10 @@ from edi_gateway.feeds.feed import Counts, Feed, RowError, Undoing, batches
 from edi_gateway.feeds.overwriting import Overwriter
 from edi_gateway.feeds.table import Column, Row, Table
 from edi_gateway.home.work import Work
-from edi_gateway.imports.green_button import to_feed
+from edi_gateway.imports.interval_files import convert
 from edi_gateway.market.accounts.customers import Customer, load_customers, lost_zeros, with_zeros_restored
 from edi_gateway.market.settlement.resettling import mark_for_resettlement
-from edi_gateway.market.usage.hours import midnight
+from edi_gateway.market.usage.hours import hours_of, midnight
 from edi_gateway.market.usage.intervals import LENGTHS, PLACES, DayOfIntervals, to_kwh
 from edi_gateway.market.usage.meters import service_named
 from edi_gateway.market.usage.tables import IntervalDay
@@ -30,7 +31,7 @@ _COLUMNS = (
     Column("account", cells.identifier(30), True, "", "0100003", ("acct",)),
     Column("meter", cells.identifier(30), True, "", "M1003"),
     Column(
-        "start", cells.instant, True, "With its UTC offset.", "2022-04-14T13:00-04:00", ("interval start",)
+        "start", cells.instant, True, "With its UTC offset, or in Maine time.", "2022-04-14T13:00-04:00", ("interval start",)
     ),
     Column("minutes", cells.integer(1, 10**6), True, "5, 10, 15, 20, 30 or 60.", "15", ("interval minutes",)),
     Column(
@@ -66,6 +67,7 @@ class _Loader:
         self.work, self.table = work, table
         self.customers: dict[str, Customer] = {}
         self.seen: dict[Key, _Seen] = {}
+        self.resent: defaultdict[Key, list[Row]] = defaultdict(list)  # in another length than the stored day's
         self.rows = Overwriter(work, IntervalDay)
         self.loaded = self.unchanged = 0
 
@@ -81,6 +83,40 @@ class _Loader:
                 self._take(row, key, days)
             except RowError as error:
                 self.table.refuse(row, error.column, error.cause)
+        for key in self.resent.keys() & wanted:
+            if len(_covered(self.resent[key])) == len(hours_of(key[1])) * 60:
+                self._replace(key, days)
+        self._store(days)
+
+    def finish(self) -> None:
+        for keys in batches(list(self.resent), 1000):
+            days = self._stored(set(keys))
+            for key in keys:
+                self._replace(key, days)
+            self._store(days)
+        self.rows.finish()
+
+    def _replace(self, key: Key, days: dict[Key, _Open]) -> None:
+        """Rows of another length take the day's place, if they cover all that it holds. Otherwise they are rejected."""
+        rows, old = self.resent.pop(key), days[key].intervals
+        held = {n for n in range(len(old.values) * old.minutes) if old.values[n // old.minutes] is not None}
+        if key not in self.seen and held <= _covered(rows):
+            minutes = rows[0].values["minutes"]
+            days[key].intervals = DayOfIntervals.empty(key[1], minutes)
+            self.table.warn(
+                rows[0],
+                "minutes",
+                f"meter {key[2]} had {old.minutes}-minute intervals on {key[1]}, for "
+                f"{to_kwh(sum(filter(None, old.values)))} kWh; these {minutes}-minute ones replace that day",
+            )
+        self.seen.setdefault(key, _Seen())
+        for row in rows:
+            try:
+                self._take(row, key, days)
+            except RowError as error:
+                self.table.refuse(row, error.column, error.cause)
+
+    def _store(self, days: dict[Key, _Open]) -> None:
         self.rows.store(
             {
                 key: (day.intervals.minutes, day.intervals.packed())
@@ -141,6 +177,9 @@ class _Loader:
             day = days[key] = _Open(DayOfIntervals.empty(key[1], minutes), None)
         intervals, bit = day.intervals, 1 << slot
         if intervals.minutes != minutes:
+            if key not in self.seen:
+                self.resent[key].append(row)
+                return
             raise RowError(
                 "minutes",
                 f"meter {key[2]} has {intervals.minutes}-minute intervals on {key[1]}, which one of "
@@ -173,7 +212,7 @@ def _load(work: Work, table: Table) -> Counts:
     loader = _Loader(work, table)
     for rows in batches(table, _BATCH):
         loader.load(rows)
-    loader.rows.finish()
+    loader.finish()
     for seen in loader.seen.values():
         if seen.revised:
             more = f"; {seen.revised - 1} more of that day's are revised too" if seen.revised > 1 else ""
@@ -191,6 +230,13 @@ def _undo(undoing: Undoing) -> None:
         undoing.effects += mark_for_resettlement(
             undoing.work, districts, min(days), max(days) + timedelta(days=1)
         )
+
+
+def _covered(rows: list[Row]) -> set[int]:
+    """The minutes of their day that are covered by the rows of the first one's length."""
+    length = rows[0].values["minutes"]
+    starts = [_place(row.values["start"])[1] // 60 for row in rows if row.values["minutes"] == length]
+    return {minute for start in starts for minute in range(start, start + length)}
 
 
 def _key(values: dict[str, Any]) -> Key:
@@ -213,9 +259,10 @@ def _local(row: Row) -> str:
 
 
 INTERVALS = Feed(
-    "What interval meters recorded. Green Button XML is read too.",
+    "What interval meters recorded. Green Button files and a customer portal's CSV are read too.",
     _COLUMNS,
     _load,
-    convert=to_feed,
+    convert=convert,
     undo=_undo,
+    repeat=None,  # it is rejected
 )

@@ -45,7 +45,7 @@ _COLUMNS = (
         "kwh, kw, kvar, kvarh or month.",
         "kwh",
     ),
-    Column("price", cells.number(8, Decimal(0), Decimal(10**6)), True, "Dollars for each.", "0.10"),
+    Column("price", cells.dollars(8, Decimal(0), Decimal(10**6)), True, "Dollars for each.", "0.10"),
     Column("period", cells.choice("peak", "shoulder", "offpeak"), help="peak, shoulder or offpeak."),
     Column("months", cells.months, help="A season, as 11 12 1 2."),
     Column("block_from", _BLOCK, help="The block is the monthly quantity above this,"),

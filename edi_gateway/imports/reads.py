@@ -28,8 +28,8 @@ _figures = attrgetter("account", "meter", "start", "end", "kwh")
 _COLUMNS = (
     Column("account", cells.identifier(30), True, "", "0100001", ("acct",)),
     Column("meter", cells.identifier(30), True, "", "M1001"),
-    Column("start", cells.day, True, "The day of the read before.", "2022-03-15", ("from", "period start")),
-    Column("end", cells.day, True, "The day of this read.", "2022-04-14", ("to", "period end", "read date")),
+    Column("start", cells.boundary_day, True, "The day of the read before.", "2022-03-15", ("from", "period start")),
+    Column("end", cells.boundary_day, True, "The day of this read.", "2022-04-14", ("to", "period end", "read date")),
     Column(
         "kwh",
         _QUANTITY,

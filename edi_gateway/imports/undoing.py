@@ -7,6 +7,7 @@ from functools import partial
 from sqlmodel import col
 
 from edi_gateway.basics.clock import maine_date
+from edi_gateway.feeds.converted import read_converted
 from edi_gateway.feeds.feed import Undoing, Wanted
 from edi_gateway.feeds.kept import file_of, kept
 from edi_gateway.feeds.table import Table, read_table
@@ -50,8 +51,10 @@ def undo_load(gateway: Gateway, number: int, reason: str, *, preview: bool = Fal
 def _later_tables(work: Work, undone: Load, wanted: Wanted) -> Iterator[Table]:
     now, columns = work.now, feed_of(undone.kind).columns
     for load in work.all(Load, Load.id > undone.id, Load.kind == undone.kind, col(Load.undone_at).is_(None)):
-        content = kept(work, load.id, "rows") or file_of(work, load)
-        table = read_table(content, load.name, columns)
+        if rows := kept(work, load.id, "rows"):
+            table = read_converted(rows, load.name, columns)
+        else:
+            table = read_table(file_of(work, load), load.name, columns)
         table.keep_only(lambda row: wanted(row.values))
         work.flush()
         work.load, work.now, work.today = load.id, load.loaded_at, maine_date(load.loaded_at)
