@@ -103,7 +103,9 @@ def _read_instant(cell: Cell, habits: Habits) -> datetime:
 
 
 day = Parser("day", _read_day)
-day_of_event = Parser("day", _read_day_of_event)  # such as a payment: its date in Maine, whatever its time of day
+day_of_event = Parser(
+    "day", _read_day_of_event
+)  # such as a payment: its date in Maine, whatever its time of day
 boundary_day = Parser("day", _read_boundary_day)  # the same, for a day on which a period starts or ends
 instant = Parser("instant", _read_instant)
 

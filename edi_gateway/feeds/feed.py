@@ -50,7 +50,9 @@ class Feed:
     description: str
     columns: Sequence[Column]
     load: Callable[[Work, Table], Counts]
-    convert: Callable[[Gateway, bytes, str, "Options"], Converted | None] | None = None  # a file of another format
+    convert: Callable[[Gateway, bytes, str, "Options"], Converted | None] | None = (
+        None  # a file of another format
+    )
     undo: Callable[[Undoing], None] | None = None
     repeat: str | None = "it counts only once"  # what a row that repeats another is warned of
 
@@ -62,6 +64,10 @@ class Options(NamedTuple):
     cents: bool = False
     account: str | None = None  # whose intervals they are
     meter: str | None = None
+
+    @property
+    def given(self) -> dict[str, Any]:
+        return {name: value for name, value in self._asdict().items() if value}
 
 
 class RowError(Exception):

@@ -58,7 +58,9 @@ def apply_mapping(mapping: Mapping, content: bytes, name: str, columns: Sequence
         for column, own in mapping.columns.items()
     }
     sources = {
-        part: source for column in parts for part, source in zip(parts[column], mapping.columns[column], strict=True)
+        part: source
+        for column in parts
+        for part, source in zip(parts[column], mapping.columns[column], strict=True)
     }
     read = _columns_to_read(mapping, columns, parts)
     headings = _OwnHeadings(read, sources, mapping.ignore)
@@ -82,7 +84,9 @@ def apply_mapping(mapping: Mapping, content: bytes, name: str, columns: Sequence
     return converted
 
 
-def _columns_to_read(mapping: Mapping, columns: Sequence[Column], parts: dict[str, list[str]]) -> list[Column]:
+def _columns_to_read(
+    mapping: Mapping, columns: Sequence[Column], parts: dict[str, list[str]]
+) -> list[Column]:
     read = []
     for column in columns:
         if len(parts.get(column.name, ())) > 1:
@@ -113,7 +117,9 @@ def _dates_written(form: str) -> Parser[date]:
     return Parser("day", read)
 
 
-def _cell(mapping: Mapping, table: Table, row: Row, column: Column, parts: Sequence[str], faults: Faults) -> str:
+def _cell(
+    mapping: Mapping, table: Table, row: Row, column: Column, parts: Sequence[str], faults: Faults
+) -> str:
     """A column's text in the feed's own form. It may add to the row's faults."""
     name = column.name
     if len(parts) > 1:
@@ -123,7 +129,9 @@ def _cell(mapping: Mapping, table: Table, row: Row, column: Column, parts: Seque
     typed = table.typed(row, name)
     if (constant := mapping.constants.get(name)) is not None:
         if value not in (None, column.parse(constant)):
-            faults.append((name, f"it is {shown(typed)}, but the file is being loaded with {name} {constant}"))
+            faults.append(
+                (name, f"it is {shown(typed)}, but the file is being loaded with {name} {constant}")
+            )
         return constant if value is None else typed
     is_money = column.holds == "dollars" and mapping.cents is not None
     if value is None:

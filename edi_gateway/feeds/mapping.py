@@ -77,7 +77,9 @@ class Mapping:
             for name in given
             if name not in known
         ]
-        causes += [f"{name} is in both columns and constants" for name in self.columns if name in self.constants]
+        causes += [
+            f"{name} is in both columns and constants" for name in self.columns if name in self.constants
+        ]
         for name in self.constants.keys() & known.keys():
             try:
                 known[name].parse(self.constants[name])

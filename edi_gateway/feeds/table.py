@@ -243,7 +243,9 @@ class Table:
             self.on_refused(values)
         return None
 
-    def _parse(self, cells: Sequence[Cell], number: int) -> tuple[dict[str, Any], list[tuple[str | None, str]]]:
+    def _parse(
+        self, cells: Sequence[Cell], number: int
+    ) -> tuple[dict[str, Any], list[tuple[str | None, str]]]:
         values: dict[str, Any] = {}
         faults: list[tuple[str | None, str]] = []
         for name, place, known in self._plan:

@@ -44,7 +44,7 @@ class Backup:
 
 
 def back_up(gateway: Gateway, file: Path) -> Backup:
-    """One moment of the database, with the settings, keys, tariffs and mappings. The file appears only when it is whole."""
+    """One moment of the database, with the settings, keys, tariffs and mappings. The file appears only whole."""
     if file.exists():
         raise InputError(f"{file} is there already; a backup never overwrites", field="file")
     if not file.parent.is_dir():

@@ -27,7 +27,11 @@ COLUMNS = (
     Column("cycle", cells.x12_identifier(10), True, "", "07", ("read cycle", "billing cycle")),
     Column("meter", cells.x12_identifier(30), True, "A row for each service.", "M1001"),
     Column("status", cells.choice("active", "inactive"), help="active (the default) or inactive."),
-    Column("effective", cells.boundary_day, help="The day from which the row holds. Blank: the day of the import."),
+    Column(
+        "effective",
+        cells.boundary_day,
+        help="The day from which the row holds. Blank: the day of the import.",
+    ),
     Column(
         "new_customer",
         cells.flag,

@@ -1,4 +1,4 @@
-"""Undoing a load of accounts: its statements, the closings and openings that it made, and the accounts that it added."""
+"""Undoing a load of accounts: its statements, its closings and openings, and the accounts that it added."""
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import asdict
@@ -81,7 +81,7 @@ def _withdraw(undoing: Undoing, said: list[AccountStatement]) -> Reversal:
     keys = [{"account": each.account, "sequence": each.sequence} for each in said]
     work.update_all(AccountStatement, [key | {"withdrawn_at": work.now} for key in keys])
     customers = load_customers(work, {each.account for each in said})
-    reversal, statuses = Reversal(work, customers.values(), undoing.reason), []
+    reversal, statuses = Reversal(work, customers.values()), []
     for customer in customers.values():
         newcomers, timeline = set(customer.facts.newcomers), customer.timeline
         made = [event for event in (*timeline.events, *timeline.withdrawn) if event.load_id == undoing.load]
@@ -186,7 +186,7 @@ def append_events(work: Work, events: list[SupplyEvent]) -> None:
         own = sorted((e for e in events if e.account == account), key=lambda event: event.sequence)
         places = {event.sequence: at for at, event in enumerate(own, len(stored[account]) + 1)}
         rows += [
-            asdict(e) | {"sequence": places[e.sequence], "displaced_by": places.get(e.displaced_by or 0)}  # type: ignore[call-overload]
+            asdict(e) | {"sequence": places[e.sequence], "displaced_by": places.get(e.displaced_by or 0)}
             for e in own
         ]
     work.add_all(SupplyEvent, rows)

@@ -35,14 +35,15 @@ class Tally:
         name, rows = self._table.name, self._seen.count(1)
         if expected.rows not in (None, rows):
             raise InputError(
-                f"{name} has {rows:,} rows, not {expected.rows:,}{says}; nothing was loaded", field="file" if says else "rows"
+                f"{name} has {rows:,} rows, not {expected.rows:,}{says}; nothing was loaded",
+                field="file" if says else "rows",
             )
         if expected.total is not None and self.column is None:
             raise InputError("this kind of feed has no amount or kWh to add up", field="total")
         if expected.total not in (None, self.total):
             unread = ", less any that could not be read," if self._table.rejected else ""
             raise InputError(
-                f"{name}: its values of {self.column}{unread} add up to {self.total:,f}, not {expected.total:,f}{says}; "
-                "nothing was loaded",
+                f"{name}: its values of {self.column}{unread} add up to {self.total:,f}, "
+                f"not {expected.total:,f}{says}; nothing was loaded",
                 field="file" if says else "total",
             )

@@ -84,7 +84,9 @@ def read_series(content: bytes, name: str) -> Iterator[Series]:
     of_kind: defaultdict[str, list[_Entry]] = defaultdict(list)
     described = set()
     for entry in _entries(content, name):
-        if entry.blocks or repr(entry) not in described:  # some files repeat their descriptions for each block
+        if (
+            entry.blocks or repr(entry) not in described
+        ):  # some files repeat their descriptions for each block
             described.add("" if entry.blocks else repr(entry))
             of_kind[entry.kind].append(entry)
 
@@ -107,16 +109,22 @@ def read_series(content: bytes, name: str) -> Iterator[Series]:
         if point and point.fields.get("kind", "0") != "0":
             odd.insert(0, f"ServiceCategory is {shown(point.fields['kind'])}")
         readings = [] if odd else [each for part in block.blocks for each in _readings(*part, said, name)]
-        yield Series(f"{point.address} {title}" if point else "", title, flow, readings, odd[0] if odd else None)
+        yield Series(
+            f"{point.address} {title}" if point else "", title, flow, readings, odd[0] if odd else None
+        )
 
 
-def _readings(first: str | None, written: list[_Written], said: dict[str, str], name: str) -> Iterator[Reading]:
+def _readings(
+    first: str | None, written: list[_Written], said: dict[str, str], name: str
+) -> Iterator[Reading]:
     """One with no timePeriod follows the one before it, and the first starts with its block."""
     power = _whole(said.get("powerOfTenMultiplier", "0"), "powerOfTenMultiplier", name, -12, 12)
     for each in written:
         start = _whole(each.start or first, f"the start of reading {each.number}", name, 0, _LAST_SECOND)
         where = f"the reading at {local(start)}"
-        seconds = _whole(each.duration or said.get("intervalLength"), f"the duration of {where}", name, 1, 10**8)
+        seconds = _whole(
+            each.duration or said.get("intervalLength"), f"the duration of {where}", name, 1, 10**8
+        )
         first = str(start + seconds)
         if each.value and not re.fullmatch(r"[-+]?[0-9]{1,15}(\.[0-9]{0,12})?", each.value):
             raise InputError(f"{name}: the value of {where} is {shown(each.value)}; it must be a number")
@@ -138,7 +146,9 @@ def _entries(content: bytes, name: str) -> Iterator[_Entry]:
             tag = _tag(element)
             if tag == "IntervalReading":
                 count += 1
-                start, duration = (_text(element, f"{{*}}timePeriod/{{*}}{part}") for part in ("start", "duration"))
+                start, duration = (
+                    _text(element, f"{{*}}timePeriod/{{*}}{part}") for part in ("start", "duration")
+                )
                 qualities = [(q.text or "").strip() for q in element.iterfind("{*}ReadingQuality/{*}quality")]
                 readings.append(_Written(count, start, duration, _text(element, "{*}value"), qualities))
                 element.clear()

@@ -68,7 +68,14 @@ def from_green_button(gateway: Gateway, files: dict[str, bytes], name: str, opti
                     pass_over(point.flows[REVERSE], why)
     for point, (customer, meter) in zip(served, owners, strict=True):
         for each, kwh in _energy(point, name, pass_over, net_billing=customer.account.net_billing):
-            cells = (customer.number, meter, local(each.start), Decimal(each.seconds) / 60, kwh, each.estimated)
+            cells = (
+                customer.number,
+                meter,
+                local(each.start),
+                Decimal(each.seconds) / 60,
+                kwh,
+                each.estimated,
+            )
             converted.records.append(Record(each.number, cells))
     return converted
 
@@ -83,7 +90,9 @@ def _points(files: dict[str, bytes], converted: Converted) -> list[_Point]:
                 points.setdefault(series.point, _Point(series.title, file)).flows[series.flow] += readings
                 counted = max(counted, readings[-1].number)
         for why in dict.fromkeys(series.unusable for series in found if series.unusable):
-            converted.warn(f"{file}: passed over a series that is not intervals of electric energy in Wh: its {why}")
+            converted.warn(
+                f"{file}: passed over a series that is not intervals of electric energy in Wh: its {why}"
+            )
         if not found:
             converted.warn(f"{file} holds no intervals, and was passed over")
     return list(points.values())
@@ -112,7 +121,9 @@ def _whose(work: Work, labels: list[str]) -> tuple[Customer, str | None] | None:
     return None
 
 
-def _energy(point: _Point, name: str, pass_over: _PassOver, *, net_billing: bool) -> Iterator[tuple[Reading, Decimal]]:
+def _energy(
+    point: _Point, name: str, pass_over: _PassOver, *, net_billing: bool
+) -> Iterator[tuple[Reading, Decimal]]:
     """Energy delivered; under net billing, less what the customer sent out."""
     flows = point.flows
     direction = NET if flows[NET] and (net_billing or not flows[FORWARD]) else FORWARD
@@ -129,9 +140,13 @@ def _energy(point: _Point, name: str, pass_over: _PassOver, *, net_billing: bool
             raise InputError(f"{name} gives the energy received at {local(reading.start)} twice")
         sent_out[reading[:2]] = abs(reading.kwh or Decimal(0))
     if stray := sent_out.keys() - {reading[:2] for reading in flows[direction]}:
-        raise InputError(f"{name} has energy received at {local(min(stray)[0])}, but no like interval delivered")
+        raise InputError(
+            f"{name} has energy received at {local(min(stray)[0])}, but no like interval delivered"
+        )
     unknown -= sent_out.keys()
-    pass_over([each for each in delivered if each[:2] in unknown], "without the energy received, the net is unknown")
+    pass_over(
+        [each for each in delivered if each[:2] in unknown], "without the energy received, the net is unknown"
+    )
     for reading in delivered:
         if reading.kwh is not None and reading[:2] not in unknown:
             yield reading, reading.kwh - sent_out.get(reading[:2], 0)
@@ -141,7 +156,9 @@ def _one_series(readings: list[Reading], pass_over: _PassOver) -> list[Reading]:
     """Each stretch of time once: in the length that covers most of its day, or the shortest of those that tie."""
     pass_over([each for each in readings if each.kwh is None], "there is no value, which leaves a gap")
     once = {each[:4]: each for each in reversed(readings) if each.kwh is not None}
-    pass_over([each for each in readings if once.get(each[:4], each) is not each], "the file gives the same twice")
+    pass_over(
+        [each for each in readings if once.get(each[:4], each) is not each], "the file gives the same twice"
+    )
     readings = sorted(once.values(), key=lambda each: each.number)
     if len({each.seconds for each in readings}) < 2:
         return readings
@@ -157,7 +174,10 @@ def _one_series(readings: list[Reading], pass_over: _PassOver) -> list[Reading]:
     spare = {
         each.number
         for each in others
-        if (chosen and each.seconds > 3600) or taken.issuperset(range(each.start, each.start + each.seconds, 300))
+        if (chosen and each.seconds > 3600)
+        or taken.issuperset(range(each.start, each.start + each.seconds, 300))
     }
-    pass_over([each for each in others if each.number in spare], "a series of another length is loaded instead")
+    pass_over(
+        [each for each in others if each.number in spare], "a series of another length is loaded instead"
+    )
     return chosen + [each for each in others if each.number not in spare]

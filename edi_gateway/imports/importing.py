@@ -14,9 +14,12 @@ from edi_gateway.feeds.mapping import Mapping, stored_mapping
 from edi_gateway.feeds.table import Problem, Row, Table, read_table
 from edi_gateway.feeds.tables import Load
 from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.work import Work
 from edi_gateway.imports.control_totals import Expected, Tally
 from edi_gateway.imports.interval_files import owner_columns
 from edi_gateway.imports.rejected_rows import RejectedRows
+from edi_gateway.market.accounts.customers import renumbered
+from edi_gateway.market.accounts.former_numbers import present_numbers
 
 # In the order of a first load.
 KINDS = {
@@ -68,6 +71,7 @@ def import_feed(
     warn_of_repeats = _watch_for_repeats(table, feed.repeat)
     with gateway.rehearse() if dry_run else gateway.write() as work:
         tally, earlier = Tally(table, feed.columns), RejectedRows(work, kind, table, feed.columns)
+        follow_renumbering(work, table, rejecting=kind == "accounts")
         number = work.load = work.numbers.next("load")
         try:
             counts = feed.load(work, table)
@@ -97,7 +101,9 @@ def _convert(gateway: Gateway, kind: str, content: bytes, name: str, options: Op
     """None if the file is in the feed's own form."""
     feed = feed_of(kind)
     if (options.account or options.meter) and kind != "intervals":
-        raise InputError(f"only intervals can be loaded for one account or meter, not {kind}", field="account")
+        raise InputError(
+            f"only intervals can be loaded for one account or meter, not {kind}", field="account"
+        )
     if options.meter and not options.account:
         raise InputError("name the account as well as the meter", field="account")
     if options.cents and not any(column.holds == "dollars" for column in feed.columns):
@@ -135,3 +141,17 @@ def _watch_for_repeats(table: Table, consequence: str | None) -> Callable[[], No
     if consequence:
         table.keep_only(see)
     return warn
+
+
+def follow_renumbering(work: Work, table: Table, *, rejecting: bool = False) -> None:
+    """A row with an account's old number is for that account. In the accounts feed, it might be another's."""
+
+    def is_taken(row: Row) -> bool:
+        if (former := row.values.get("account", "")) in present:
+            (table.refuse if rejecting else table.warn)(row, "account", renumbered(former, present[former]))
+            row.values["account"] = present[former]
+            return not rejecting
+        return True
+
+    if present := present_numbers(work):
+        table.keep_only(is_taken)

@@ -18,6 +18,7 @@ from edi_gateway.feeds.table import Column, Row, Table
 from edi_gateway.home.work import Work
 from edi_gateway.imports.interval_files import convert
 from edi_gateway.market.accounts.customers import Customer, load_customers, lost_zeros, with_zeros_restored
+from edi_gateway.market.accounts.former_numbers import present_numbers
 from edi_gateway.market.settlement.resettling import mark_for_resettlement
 from edi_gateway.market.usage.hours import hours_of, midnight
 from edi_gateway.market.usage.intervals import LENGTHS, PLACES, DayOfIntervals, to_kwh
@@ -31,7 +32,12 @@ _COLUMNS = (
     Column("account", cells.identifier(30), True, "", "0100003", ("acct",)),
     Column("meter", cells.identifier(30), True, "", "M1003"),
     Column(
-        "start", cells.instant, True, "With its UTC offset, or in Maine time.", "2022-04-14T13:00-04:00", ("interval start",)
+        "start",
+        cells.instant,
+        True,
+        "With its UTC offset, or in Maine time.",
+        "2022-04-14T13:00-04:00",
+        ("interval start",),
     ),
     Column("minutes", cells.integer(1, 10**6), True, "5, 10, 15, 20, 30 or 60.", "15", ("interval minutes",)),
     Column(
@@ -67,7 +73,9 @@ class _Loader:
         self.work, self.table = work, table
         self.customers: dict[str, Customer] = {}
         self.seen: dict[Key, _Seen] = {}
-        self.resent: defaultdict[Key, list[Row]] = defaultdict(list)  # in another length than the stored day's
+        self.resent: defaultdict[Key, list[Row]] = defaultdict(
+            list
+        )  # in another length than the stored day's
         self.rows = Overwriter(work, IntervalDay)
         self.loaded = self.unchanged = 0
 
@@ -221,7 +229,7 @@ def _load(work: Work, table: Table) -> Counts:
 
 
 def _undo(undoing: Undoing) -> None:
-    keys = Overwriter(undoing.work, IntervalDay).undo(undoing, _key)
+    keys = Overwriter(undoing.work, IntervalDay, present_numbers(undoing.work)).undo(undoing, _key)
     undoing.accounts = {account for account, _, _ in keys}
     if days := [day for _, day, _ in keys]:
         districts = {

@@ -43,18 +43,19 @@ def add_mapping(gateway: Gateway, content: bytes, file_name: str) -> MappingView
     """It replaces one of the same name. Earlier loads are not affected."""
     mapping, folder = _checked(read_mapping(content, file_name)), gateway.home / FOLDER
     folder.mkdir(exist_ok=True)
-    with NamedTemporaryFile(dir=folder, prefix=".", delete=False) as draft:
+    with gateway.write(), NamedTemporaryFile(dir=folder, prefix=".", delete=False) as draft:
         draft.write(content)
         draft.flush()
         os.fchmod(draft.fileno(), 0o644)
         os.fsync(draft.fileno())
-    Path(draft.name).replace(folder / f"{mapping.name}.toml")
+        Path(draft.name).replace(folder / f"{mapping.name}.toml")
     sync_folder(folder)
     return _view(mapping)
 
 
 def remove_mapping(gateway: Gateway, name: str) -> None:
-    path_of(gateway.home, name).unlink()
+    with gateway.write():  # as every change is, which also puts a command in the audit log
+        path_of(gateway.home, name).unlink()
 
 
 def _checked(mapping: Mapping) -> Mapping:

@@ -31,7 +31,7 @@ _COLUMNS = (
     Column("export", _ENERGY),
     Column("type", cells.text(100)),
     Column("units", cells.text(30), aliases=("unit", "uom")),
-    Column("cost", str),
+    Column("cost", Parser("number", lambda *_: None)),
     Column("notes", cells.text(1000)),
     Column("account", cells.identifier(30)),
     Column("meter", cells.identifier(30)),
@@ -60,9 +60,13 @@ def from_portal(gateway: Gateway, content: bytes, name: str, options: Options) -
     table, converted = Table(name, headings, layout), Converted(HEADINGS)
     with gateway.read() as work:
         customer = load_customer(work, options.account)
-        stated = [each for each in _stated_accounts(layout) if each.lstrip("0") != customer.number.lstrip("0")]
+        stated = [
+            each for each in _stated_accounts(layout) if each.lstrip("0") != customer.number.lstrip("0")
+        ]
         if others := load_customers(work, stated):
-            raise InputError(f"{name} says that it is for account {min(others)}, not {customer.number}", field="account")
+            raise InputError(
+                f"{name} says that it is for account {min(others)}, not {customer.number}", field="account"
+            )
     for number in stated:
         converted.warn(f"{name} names account {shown(number)}, and is loaded for {customer.number}")
     owner = {"account": customer.number, "meter": service_named(customer, options.meter).meter}

@@ -28,8 +28,22 @@ _figures = attrgetter("account", "meter", "start", "end", "kwh")
 _COLUMNS = (
     Column("account", cells.identifier(30), True, "", "0100001", ("acct",)),
     Column("meter", cells.identifier(30), True, "", "M1001"),
-    Column("start", cells.boundary_day, True, "The day of the read before.", "2022-03-15", ("from", "period start")),
-    Column("end", cells.boundary_day, True, "The day of this read.", "2022-04-14", ("to", "period end", "read date")),
+    Column(
+        "start",
+        cells.boundary_day,
+        True,
+        "The day of the read before.",
+        "2022-03-15",
+        ("from", "period start"),
+    ),
+    Column(
+        "end",
+        cells.boundary_day,
+        True,
+        "The day of this read.",
+        "2022-04-14",
+        ("to", "period end", "read date"),
+    ),
     Column(
         "kwh",
         _QUANTITY,
@@ -90,7 +104,7 @@ def _undo(undoing: Undoing) -> None:
     undoing.accounts = {read.account for read in reads}
     kwh = tidy(sum((read.kwh for read in reads), Decimal(0)))
     undoing.effects.append(f"Reads withdrawn: {len(reads):,}, for {kwh:,f} kWh.")
-    undoing.effects += withdraw_reads(work, reads, _later_reads(undoing), undoing.reason)
+    undoing.effects += withdraw_reads(work, reads, _later_reads(undoing))
 
 
 def _later_reads(undoing: Undoing) -> dict[str, list[Read]]:

@@ -100,7 +100,9 @@ class Charge:
             value = getattr(self, name)
             least = -LARGEST_QUANTITY if name == "minimum" else ZERO
             if value is not None and not (value.is_finite() and least <= value < LARGEST_QUANTITY):
-                raise PricingError(f"{name} {value} is not from {least:,} to {LARGEST_QUANTITY:,}", field=name)
+                raise PricingError(
+                    f"{name} {value} is not from {least:,} to {LARGEST_QUANTITY:,}", field=name
+                )
         if self.minimum is not None and self.minimum * self.rate < 0:
             raise PricingError(
                 f"the rate is {self.rate} but the minimum is {self.minimum}; a credit has both below zero, "

@@ -76,7 +76,9 @@ def price_charge(charge: Charge, part: Part, months: Ratio, blocks: Ratio) -> Li
                 return None
         if not energy:
             quantity, amount = fraction_at(quantity * months[0], months[1], rate)
-        elif charge.minimum is not None and abs(quantity * rate) * blocks[1] < abs(charge.minimum) * blocks[0]:
+        elif (
+            charge.minimum is not None and abs(quantity * rate) * blocks[1] < abs(charge.minimum) * blocks[0]
+        ):
             rate, unit = charge.minimum, "month"
             quantity, amount = fraction_at(Decimal(blocks[0]), blocks[1], rate)
             if not charge.blocked:

@@ -4,12 +4,21 @@ from typing import Annotated, Literal
 
 import typer
 
-from edi_gateway.cli.arguments import AccountArgument, ConfirmFlag, ReasonOption, day_option, number_option
+from edi_gateway.cli.arguments import (
+    AccountArgument,
+    ConfirmFlag,
+    FormerCustomerOption,
+    ReasonOption,
+    day_option,
+    number_option,
+)
 from edi_gateway.cli.output import effects_in_words, report, say, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
 from edi_gateway.desk.account_story import AccountStory, show_account
 from edi_gateway.market.enrollment import drops, moves, service_status
 from edi_gateway.market.enrollment.actual_read import record_actual_read
+from edi_gateway.market.ledger import balances
+from edi_gateway.market.undoing import renumbering
 from edi_gateway.market.undoing.supply import undo_event
 from edi_gateway.market.usage.quantities import tidy
 
@@ -59,6 +68,49 @@ def actual_read(
         {"account": account, "start": start, "end": on, "kwh": kwh},
         f"Held: {tidy(kwh):f} kWh from {start} to {on}.",
     )
+
+
+@app.command()
+def adjust(
+    ctx: typer.Context,
+    account: AccountArgument,
+    owner: Annotated[str, typer.Option(help="utility, standard-offer or a partner's id.")],
+    amount: Annotated[Decimal, number_option("Dollars to add. A negative amount is a credit.")],
+    reason: ReasonOption,
+    customer: FormerCustomerOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Adjust what the customer owes one owner. A large amount waits for a second person."""
+    made = balances.adjust(open_gateway(ctx), account, owner, amount, reason, customer)
+    report(ctx, made, made.outcome)
+
+
+@app.command()
+def waive_fee(
+    ctx: typer.Context,
+    account: AccountArgument,
+    reason: ReasonOption,
+    charged: Annotated[date | None, day_option("The day it was charged. Without it, the latest fee.")] = None,
+    customer: FormerCustomerOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Waive a fee, paid or not, such as that for a returned payment."""
+    made = balances.waive_fee(open_gateway(ctx), account, reason, charged, customer)
+    report(ctx, made, made.outcome)
+
+
+@app.command()
+def write_off(
+    ctx: typer.Context,
+    account: AccountArgument,
+    reason: ReasonOption,
+    owner: Annotated[str | None, typer.Option(help="Only this owner's. Without it, every owner's.")] = None,
+    customer: FormerCustomerOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Write off what the customer owes. A large amount waits for a second person."""
+    made = balances.write_off(open_gateway(ctx), account, reason, owner, customer)
+    report(ctx, made, made.outcome)
 
 
 @app.command()
@@ -116,6 +168,20 @@ def undo(
     """Take back an enrollment, a drop, a move or a closing. The supplier that lost the customer is reinstated."""
     undone = undo_event(open_gateway(ctx), account, reason, event, preview=not confirm)
     report(ctx, undone, effects_in_words(undone.effects, done=confirm))
+
+
+@app.command()
+def renumber(
+    ctx: typer.Context,
+    account: AccountArgument,
+    to: Annotated[str, typer.Option(help="The new number.")],
+    reason: Annotated[str | None, typer.Option(help="Why.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Give an account another number. Everything goes with it, and its suppliers are told."""
+    done = renumbering.renumber(open_gateway(ctx), account, to, reason)
+    told = f" The next run tells {', '.join(done.told)}." if done.told else ""
+    report(ctx, done, f"Account {account} is now {done.account}.{told}")
 
 
 def _show(story: AccountStory) -> None:

@@ -33,6 +33,7 @@ Place = Literal[
     "direct-payments",
     "drops",
     "exceptions",
+    "feeds",
     "general",
     "partners",
     "pending-orders",

@@ -5,9 +5,8 @@ from typing import Annotated, Literal
 from fastapi import Response
 from pydantic import Field
 
-from edi_gateway.basics.errors import InputError
 from edi_gateway.desk.words import counted, day_name, dollars
-from edi_gateway.imports import green_button
+from edi_gateway.feeds.feed import Options
 from edi_gateway.imports.importing import Imported, import_feed
 from edi_gateway.market.settlement import sampling, telemetering
 from edi_gateway.market.settlement.telemetering import Telemetered
@@ -103,15 +102,12 @@ def send_intervals(call: Call, account: Key, body: IntervalOrder) -> IntervalsSe
     ),
 )
 def load_green_button(call: Call, account: Key, file: Upload, meter: Key | None = None) -> Imported:
-    """Load a Green Button file that does not name its account"""
+    """Load Green Button XML, a customer portal's CSV, or a zip of either, for this account"""
     content, name = uploaded(file)
-    if not green_button.is_xml(content):
-        raise InputError(
-            f"{name} is not Green Button XML; load CSV and xlsx as the intervals feed", field="file"
-        )
     call.noted["file"] = name
-    rows = green_button.to_feed(call.gateway, content, name, account, meter)
-    return import_feed(call.gateway, "intervals", rows, name)
+    return import_feed(
+        call.gateway, "intervals", content, name, options=Options(account=account, meter=meter)
+    )
 
 
 @routes.get("/telemetering")
