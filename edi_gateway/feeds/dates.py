@@ -77,7 +77,7 @@ def time_of_day(cell: Cell) -> timedelta:
         timed = False
     if not timed or moment.tzinfo:
         raise CellError(f"{shown(cell)} is not a local time of day; write it as 13:00 or 1:00 PM")
-    return moment - datetime(2000, 1, 1)
+    return moment - datetime.combine(date(2000, 1, 1), time())
 
 
 def _read_instant(cell: Cell, habits: Habits) -> datetime:

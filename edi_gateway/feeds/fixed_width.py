@@ -74,6 +74,7 @@ def _cells(
         at = fields[field]
         if not at.record and at.first <= len(line) < at.last and at.of(line):
             cause = f"the record ends at position {len(line)}, partway through {field} ({at.first}-{at.last})"
+            cells[list(fields).index(field)] = ""
             return CutShort(cells, line, cause)
     return cells
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from decimal import Decimal
 from typing import Any
 
@@ -90,8 +90,7 @@ def _columns_to_read(
     read = []
     for column in columns:
         if len(parts.get(column.name, ())) > 1:
-            holds = "name" if column.holds == "name" else "words"
-            part = Parser("text", lambda cell, _: trimmed(cell), holds)
+            part = Parser("text", lambda cell, _: trimmed(cell), "name" if column.holds == "name" else "words")
             needed = column.required and column.holds == "words"  # half an id is another id
             read += [Column(name, part, needed) for name in parts[column.name]]
             continue
@@ -110,7 +109,7 @@ def _dates_written(form: str) -> Parser[date]:
         try:
             if "/" not in form and len(text) != len(form):
                 raise ValueError(text)
-            return datetime.strptime(text, DATE_FORMATS[form]).date()
+            return datetime.strptime(text, DATE_FORMATS[form]).replace(tzinfo=UTC).date()
         except ValueError:
             raise CellError(f"{shown(cell)} is not a date written {form}, as the mapping says") from None
 
@@ -123,6 +122,8 @@ def _cell(
     """A column's text in the feed's own form. It may add to the row's faults."""
     name = column.name
     if len(parts) > 1:
+        if any(at_fault in parts for at_fault, _ in faults):
+            return ""  # or the other parts would pass for the whole when the rejected row comes again
         texts = (table.typed(row, part).strip() for part in parts if part in row.values)
         return ("-" if name.endswith("_id") else " ").join(texts)
     value: Any = row.values.get(name)

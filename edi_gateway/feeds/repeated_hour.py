@@ -35,7 +35,7 @@ def times_in_order(layout: Layout, columns: Mapping[int, Column], habits: Habits
         if timed < len(cells) and (moment := on_the_long_day(cells[timed])):
             series = (trimmed(cells[place]) for place in naming if place < len(cells))
             days[moment.date(), *series].append((number, moment))
-    found = {}
+    found: dict[int, str] = {}
     for rows in days.values():
         repeated = [row for row in rows if _is_repeated(row[1])]
         first, second = repeated[: len(repeated) // 2], repeated[len(repeated) // 2 :]

@@ -75,13 +75,13 @@ def test_rejected_records_keep_their_numbers_and_load_once_fixed(market):
 
 
 def test_an_export_with_its_own_headings(market):
-    export = f"Cash report\n\nBatch;Item;Cust;Amount;Net;Teller\n7;1;{HOME};99;1.234,50;A\n7;;{HOME};9;2,00;A\nTotal;;;;9"
-    done = through(market, CIS, export.removesuffix("\nTotal;;;;9"))
+    export = f"Cash report\n\nBatch;Item;Cust;Amount;Net;Teller\n7;1;{HOME};99;1.234,50;A\n7;;{HOME};9;2,00;A"
+    done = through(market, CIS, export)
     assert said(done) == [(None, None, "warning"), (5, "payment_id part 2", "error")]
     assert '"Teller"' in done.problems[0].message
     assert market.attempt("payments", done.refused_rows).refused == 1
     assert paid(market) == {"7-1": (HOME, day("04-25"), D("1234.50"))}
-    assert through(market, CIS, export).refused == 1
+    assert through(market, CIS, f"{export}\nTotal;;;;9").refused == 1
     with pytest.raises(InputError, match='missing the column "Net"'):
         through(market, CIS, f"Batch,Item,CUST,Amount\n7,2,{HOME},5")
 
@@ -143,10 +143,12 @@ def test_a_coordinator_adds_uses_and_removes_a_mapping(market):
         "2 rows loaded"
         in ann.press("Load it", kind="payments", mapping="lockbox", file=("a", DEPOSIT.encode())).text
     )
+    ann.open("/feeds")
     assert (
         "2 rows loaded"
         in ann.press("Load it", kind="intervals", account=HOME, file=("a", PORTAL.encode())).text
     )
+    ann.open("/feeds")
     ann.press(
         "Load it", kind="payments", cents="on", file=("a", f"{PAYMENTS}C1,{HOME},2022-04-25,500".encode())
     )
