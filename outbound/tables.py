@@ -37,6 +37,7 @@ class OutboundDocument(SQLModel, table=True):
     refused: str | None  # why the partner refused this one
     body: str
     withdrawn_at: datetime | None  # it was taken back while it was queued, and never left
+    held: bool | None  # it is put in no envelope until it is released
     load_id: int | None = Field(sa_type=BigInteger)  # the load of a feed that caused it
 
 
@@ -66,6 +67,20 @@ class OutboundFile(SQLModel, table=True):
     resent_at: datetime | None
     acknowledgment: str | None  # awaited, overdue, accepted, partly-refused, refused; None if none is due
     compressed: bytes
+
+
+class WrittenIn(SQLModel, table=True):
+    """The overrides of codes and layout for a partner's documents, until its next row. See `written_in`."""
+
+    __tablename__ = "written_in"
+
+    id: int = Field(primary_key=True, sa_type=_ID)
+    partner: str
+    after_document: int = Field(sa_type=BigInteger)
+    # Each is a `[codes]` table, as JSON.
+    kept: str
+    market: str | None  # None after a migration, until the partner is next sent something
+    own: str
 
 
 class ControlNumber(SQLModel, table=True):

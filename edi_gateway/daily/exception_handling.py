@@ -82,7 +82,7 @@ def with_their_like(gateway: Gateway, ids: Collection[int]) -> list[int]:
 
 
 def retry(gateway: Gateway, ids: Collection[int], *, only: bool = False) -> list[ExceptionItem]:
-    """Put held files back in line, and run the exchange: it tries all else that waits. With `only`, try nothing else."""
+    """Put held files back in line, and run the exchange: it tries all else that waits, unless `only`."""
     with gateway.write() as work:
         items = [item for item in _items(work, ids) if item.resolved_at is None]
         for item in items:

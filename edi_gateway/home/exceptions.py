@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import KW_ONLY, asdict, dataclass
 from datetime import datetime
 from decimal import Decimal
+from typing import Any
 
 from sqlmodel import col
 
@@ -46,7 +47,8 @@ def open_exceptions(tx: Transaction, troubles: Collection[Trouble], now: datetim
     latest = {(item.kind, item.subject): item for item in sorted(earlier, key=lambda item: item.id)}
     new, reworded = [], []
     for key, trouble in wanted.items():
-        row, last = asdict(trouble) | {"cause": _storable(trouble.cause), "why_back": None}, latest.get(key)
+        row: dict[str, Any] = asdict(trouble) | {"cause": _storable(trouble.cause), "why_back": None}
+        last = latest.get(key)
         if last and not last.resolved_at:
             row["cause"] += last.why_back or ""
             if any(row[name] != getattr(last, name) for name in _WORDING):
@@ -82,6 +84,11 @@ def close_exceptions(tx: Transaction, kind: str, subjects: Collection[str], how:
     items = tx.all(ExceptionItem, ExceptionItem.kind == kind, OPEN, order=[ExceptionItem.kind])
     closed = [{"id": i.id, "resolved_at": now, "resolution": how} for i in items if i.subject in wanted]
     tx.update_all(ExceptionItem, closed)
+
+
+def is_restore_open(tx: Transaction) -> bool:
+    """While it is, no 810, 820 or ACH file may leave: it may have left already, after the backup."""
+    return tx.count(ExceptionItem, ExceptionItem.kind == "restored", OPEN) > 0
 
 
 def _storable(text: str) -> str:

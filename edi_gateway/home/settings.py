@@ -12,13 +12,14 @@ from edi_gateway.basics.errors import GatewayError, InputError
 from edi_gateway.basics.textfile import read_toml
 from edi_gateway.home.mail import Mail
 from edi_gateway.home.sections.alerts import Alerts
+from edi_gateway.home.sections.bank import Bank
 from edi_gateway.home.sections.controls import Controls
 from edi_gateway.home.sections.exchange import Exchange
 from edi_gateway.home.sections.printed_bill import PrintedBill
 from edi_gateway.home.sections.schedule import Schedule
 from edi_gateway.home.sections.settlement import Settlement
 from edi_gateway.home.sections.web import Web
-from partners.profile import Duns, Ids, Routing
+from partners.profile import Duns, Ids
 from partners.strict import Strict, explain
 from partners.transports.config import SftpServer, VanName
 from partners.transports.hosting import Hosting
@@ -110,16 +111,6 @@ class Billing(Strict):
     )
 
 
-class Bank(Strict):
-    """The utility's side of the ACH file. These defaults are made up: no bank will take them."""
-
-    name: str = Field(default="EXAMPLE BANK", min_length=1)
-    routing: Routing = "123456780"
-    company_id: str = Field(
-        default="1006949002", pattern=r"^[0-9A-Z]{10}$", description="As the bank assigned it."
-    )
-
-
 class Dated(Strict):
     effective: date = date.min
 
@@ -188,7 +179,9 @@ class Settings(Strict):
     fees: tuple[Fees, ...] = Field(default=(Fees(),), min_length=1)
     sales_tax: tuple[SalesTax, ...] = Field(default=(SalesTax(),), min_length=1)
     late_charge: tuple[LateCharge, ...] = Field(default=(LateCharge(),), min_length=1)
-    codes: dict[str, Any] = Field(default={}, description="Overrides of Maine's X12 qualifiers and codes.")
+    codes: dict[str, Any] = Field(
+        default={}, description="Overrides of Maine's X12 qualifiers, codes and layout."
+    )
 
 
 def load_settings(home: Path) -> Settings:

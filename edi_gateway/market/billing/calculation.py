@@ -26,12 +26,15 @@ from edi_gateway.market.billing.supply import (
 from edi_gateway.market.billing.tax import ResidentialUse, Taxable, sales_tax
 from edi_gateway.market.suppliers.prices import PriceBook
 from edi_gateway.market.usage.periods import BillingPeriod, ServicePeriod
-from edi_gateway.market.usage.segments import Segment, joined
+from edi_gateway.market.usage.segments import Segment, by_days, joined
 from edi_gateway.pricing import Line, Part, PricingError, RateInfo, TariffBook, Usage, split
 from edi_gateway.pricing.book import price_delivery
 from edi_gateway.pricing.parts import months_in
+from edi_gateway.pricing.service import ServiceTerms
 from edi_gateway.pricing.usage import ENERGY, share
 from partners.profile import STANDARD_OFFER, UTILITY
+
+_HALF_A_MONTH = 15  # days
 
 
 @dataclass(slots=True)
@@ -110,7 +113,9 @@ class Calculator:
         charges, legs = _Charges(), []
         for service, segments in zip(period.services, usage, strict=True):
             legs += (own := legs_of(facts, segments))
-            self._add_service(charges, customer, service, own, scheduled)
+            self._add_service(
+                charges, customer, service, own, scheduled, _months_billed_apart(facts, period, service)
+            )
         if (law := self._laws.get(period.end)) is None:
             law = self._laws[period.end] = in_force(self.sales_tax, period.end)
         use = ResidentialUse(charges.residential_kwh, charges.dwelling_months)
@@ -165,35 +170,54 @@ class Calculator:
         service: ServicePeriod,
         legs: list[Leg],
         scheduled: Sequence[date],
+        exempted_already: int,
     ) -> None:
         """Monthly charges, demand charges and blocks come once for each month, shared among the legs by days."""
-        district, days_served = customer.account.district, sum(each.days for each in service.segments)
-        months, days = months_in(days_served), sum((leg.end - leg.start).days for leg in legs)
-        reads, dwelling_days = read_dates(service.start, service.end, scheduled), 0
+        district, days = customer.account.district, sum(each.days for each in service.segments)
+        months, reads = months_in(days), read_dates(service.start, service.end, scheduled)
+        dwelling_days = 0
         for leg in legs:
-            part, terms = (
-                Part(leg.start, leg.end, joined(leg.segments), days, months),
-                service_terms(leg.basis.terms),
-            )
-            delivery = price_delivery(self.tariffs, district, leg.basis.rate, part, terms)
+            part = Part(leg.start, leg.end, _quantities(leg, legs), days, months)
+            runs, terms = _unbroken(leg.segments), service_terms(leg.basis.terms)
+            lines = self._delivery(district, leg.basis.rate, part, terms, runs)
             rate = self.tariffs.describe(district, leg.basis.rate)
             assert rate is not None  # it has just priced the period
-            if delivery.total < 0:
-                raise PricingError(f"rate {leg.basis.rate} comes to {delivery.total}, less than nothing")
-            charges.add(UTILITY, leg, rate, part, list(delivery.lines), None)
+            if (total := sum(line.amount for line in lines)) < 0:
+                raise PricingError(f"rate {leg.basis.rate} comes to {total}, less than nothing")
+            charges.add(UTILITY, leg, rate, part, lines, None)
             if rate.residential:
                 charges.residential_kwh += part.quantities["kwh"]
-                dwelling_days += part.days * terms.dwelling_units
-            for run in _unbroken(leg.segments):
-                whole = (
-                    part
-                    if len(run) == len(leg.segments)
-                    else Part(run[0].start, run[-1].end, _within(run, part), days, months)
-                )
-                whole = whole if days == days_served else whole._replace(period_days=days_served)
+                dwelling_days += sum(each.days for each in leg.segments) * terms.dwelling_units
+            for run in runs:
+                whole = part
+                if len(runs) > 1:
+                    whole = Part(run[0].start, run[-1].end, _within(run, part), days, months)
                 self._add_supply(charges, customer, service.line, Leg(leg.basis, run), rate, whole, reads)
         if dwelling_days:
-            charges.dwelling_months = max(charges.dwelling_months, Decimal(dwelling_days * months) / days)
+            charges.dwelling_months = max(
+                charges.dwelling_months, Decimal(dwelling_days * max(months - exempted_already, 1)) / days
+            )
+
+    def _delivery(
+        self, district: str, rate: str, part: Part, terms: ServiceTerms, runs: list[list[Segment]]
+    ) -> list[Line]:
+        """Where prices or legs share the period by days, those out of service must count for none of them."""
+
+        def priced(each: Part) -> list[Line]:
+            return list(price_delivery(self.tariffs, district, rate, each, terms).lines)
+
+        if len(runs) == 1:
+            return priced(part)
+        spans = [(run[0].start, run[-1].end) for run in runs]
+        if sum((end - start).days for start, end in spans) == part.period_days:
+            lines = priced(part._replace(period_days=part.days))
+            if all((line.start, line.end) == (part.start, part.end) for line in lines):
+                return lines
+        return [
+            line
+            for (start, end), quantities in zip(spans, by_days(part, spans), strict=True)
+            for line in priced(part._replace(start=start, end=end, quantities=quantities))
+        ]
 
     def _add_supply(
         self,
@@ -247,6 +271,15 @@ class Calculator:
             raise error
 
 
+def _months_billed_apart(facts: Facts, period: BillingPeriod, service: ServicePeriod) -> int:
+    """A long read's earlier months, in which another service had bills of its own and so took the tax exemption."""
+    if len(period.services) == 1:
+        return 0
+    there = [each for each in period.services if facts.on(service.start).on_line(each.line)]
+    days = max((each.start - service.start).days for each in there or [service])
+    return months_in(days) if days > _HALF_A_MONTH else 0
+
+
 def _stays(timeline: Timeline, facts: Facts, period: BillingPeriod) -> bool:
     return timeline.on(period.end).in_service and period.end not in facts.newcomers
 
@@ -259,6 +292,17 @@ def _unbroken(segments: Sequence[Segment]) -> list[list[Segment]]:
         else:
             runs.append([segment])
     return runs
+
+
+def _quantities(leg: Leg, legs: Sequence[Leg]) -> Mapping[str, Decimal]:
+    """Its own energy, and the period's highest demand on its rate: a change of tax status lowers no peak."""
+    own = joined(leg.segments)
+    if len(legs) == 1:
+        return own
+    on_rate = joined(
+        [each for other in legs if other.basis.rate == leg.basis.rate for each in other.segments]
+    )
+    return {name: value if name in ENERGY else on_rate[name] for name, value in own.items()}
 
 
 def _within(run: Sequence[Segment], leg: Part) -> dict[str, Decimal]:

@@ -258,3 +258,58 @@ def test_history_is_twelve_periods_however_many_reads_they_took(market):
     periods = [period for service in history.services for period in service.periods]
     assert [each.measures[0].quantity for each in periods] == [100, 100, 200, *[100] * 9]
     assert periods[0].start == day("04-14")
+
+
+@pytest.mark.parametrize("counted_from", ["04-08", "04-20"])
+def test_a_reconnection_after_the_scheduled_read_starts_a_month_whichever_day_its_read_counts_from(
+    shop, counted_from
+):
+    shop.bill(FLAT, "03-15", "04-08", 1000, reason="disconnect")
+    activate(shop.at("04-20").gateway, FLAT)
+    shop.bill(FLAT, counted_from, "05-16", 1000)
+    assert current_bills(shop) == [("03-15", "04-08"), ("04-20", "05-16")]
+    assert charged(shop)["utility"] == "244.54"
+
+
+def test_a_change_of_tax_status_at_an_exchange_leaves_the_month_one_peak(market):
+    with_flat_account(market, rate="M-2")
+    restate(market.at("03-30"), rate="M-2", meter="M9", tax_exempt_percent=100, effective=day("03-30"))
+    market.bill(FLAT, "03-15", "03-30", 5000, kw=40)
+    market.bill(FLAT, "03-30", "04-14", 5000, kw=30, meter="M9")
+    # Each half is 28.11 + 20 x 10.51 + 4.00 + 20 x 14.57 + 26.20 = 559.91, and the first bears 30.80 of tax.
+    assert charged(market)["utility"] == "1150.62"
+
+
+def test_a_rate_with_no_date_that_follows_an_exchange_is_not_taken_to_have_changed_at_it(flat):
+    restate(flat.at("03-30"), meter="M9")
+    flat.bill(FLAT, "03-15", "03-30", 400)
+    restate(flat.at("04-04"), meter="M9", rate="B-1")
+    flat.bill(FLAT, "03-30", "04-14", 600, meter="M9")
+    assert charged(flat) == ONE_MONTH
+
+
+def test_days_out_of_service_take_no_share_of_a_season(market):
+    with_flat_account(market, rate="A-20", tax_exempt_percent=100)
+    deactivate(market.at("04-22").gateway, FLAT, "disconnected")
+    activate(market.at("05-08").gateway, FLAT)
+    market.bill(FLAT, "04-14", "05-16", 1600)
+    # Eight days of each season, each with 800 kWh and half of the blocks: 3.74 + 300 x 0.07475, and then
+    # 450 kWh at 0.03228 in April and 0.07475 in May. Stranded cost is 1.28, and the rest 1,600 x 0.04705.
+    assert abs(Decimal(charged(market)["utility"]) - Decimal("177.05")) <= Decimal("0.02")
+
+
+def test_a_disconnection_reported_after_its_reconnection_still_undoes_a_pending_enrollment(flat):
+    flat.at("03-17").ask("harbor", "enroll", FLAT)
+    restate(flat.at("04-20"), status="active", effective=day("03-30"))
+    restate(flat, status="inactive", effective=day("03-25"))
+    assert flat.account(FLAT).supplier == "standard-offer"
+    assert flat.notices("harbor") == [("customer-left", FLAT, day("04-14"))]
+
+
+def test_a_service_that_is_read_late_for_two_months_brings_no_second_exemption_for_the_first(flat):
+    meters(flat, M1="A", W1="A")
+    flat.bill(FLAT, "03-15", "04-14", 600)
+    flat.at("04-25").run()
+    flat.at("05-16").read(FLAT, "03-15", "05-16", 800, meter="W1")
+    flat.bill(FLAT, "04-14", "05-16", 600)
+    assert charged(flat)["pine"] == "203.58"  # 2,000 kWh, and 5.5% on the 650 kWh of May's bill above 750

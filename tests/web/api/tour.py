@@ -22,11 +22,23 @@ MILL, FLAT = "0100010", "0100011"
 
 def tour(api):
     """Starts on 2022-05-11, after `play_to_may`."""
-    for part in (money, partners, requests, accounts, archive, settlement, quotes, x12, access, leaving):
+    for part in (
+        money,
+        bank,
+        partners,
+        requests,
+        accounts,
+        archive,
+        settlement,
+        quotes,
+        x12,
+        access,
+        leaving,
+    ):
         part(api)
 
 
-def upload(api, path, content, by="coordinator", name="upload.csv", **params):
+def upload(api, path, content, /, by="coordinator", name="upload.csv", **params):
     return api.call("POST", path, by, files={"file": (name, content)}, params=params)
 
 
@@ -89,6 +101,30 @@ def money(api):
     assert good(api.post("/adjustments/4/reject"))["status"] == "rejected"
     asked = adjust(market.gateway, HOME, "utility", Decimal(1500), "theft of service")
     assert good(api.post(f"/adjustments/{asked.id}/approve"))["status"] == "posted"
+
+
+def bank(api):
+    first = api.items("/ach-files")[-1]
+    file, trace, why = (
+        f"/ach-files/{first['name']}",
+        {"trace": first["entries"][0]["reference"]},
+        {"reason": "a slip"},
+    )
+    content = (api.market.home / "bank" / first["name"]).read_bytes()
+    assert good(upload(api, "/reconcile", content))["unchanged"] == 1
+    assert good(upload(api, "/ach/load-returns", content))["returned"] == 0
+    for path, body in (
+        ("/ach/return", trace | {"code": "R03"}),
+        ("/ach/resend", trace | why),
+        ("/ach/undo-return", trace | why),
+        (f"{file}/reject", why),
+        (f"{file}/undo-reject", why),
+        (f"{file}/reissue", why),
+    ):
+        assert good(api.post(path, body))["changed"] is True
+    assert good(api.get(file))["status"] == "rejected"
+    for path, body in (("/ach/release", {}), ("/ach/send-820", trace), ("/reconcile/reverse", why)):
+        assert good(api.post(path, body))["changed"] is False
 
 
 def partners(api):
@@ -183,7 +219,10 @@ def accounts(api):
     assert good(api.post("/pending-orders/1/cancel"))["status"] == "cancelled"
     assert good(api.post(f"/accounts/{MILL}/activate", {"on": "2022-05-17"}))["supplier"] == "standard-offer"
     market.at("05-18")
-    assert good(api.post(f"/accounts/{MILL}/deactivate", {"cause": "closed"}))["on"] == "2022-05-18"
+    assert (
+        good(api.post(f"/accounts/{MILL}/deactivate", {"cause": "closed", "on": "2022-05-17"}))["on"]
+        == "2022-05-17"
+    )
 
     assert "loaded" in good(
         upload(api, f"/accounts/{HOME}/intervals", green_button(DELIVERED), meter="M1001")
@@ -303,6 +342,37 @@ def access(api):
     assert api.items("/audit-log", "admin", actor="admin", subject="temp")[0]["action"] == "token revoke"
 
 
+def mistakes(api):
+    market, why = api.market.at("06-21"), {"reason": "keyed in error"}
+    rows = f"account,meter,start,end,kwh\n{BAKERY},M1002,2022-05-16,2022-06-15,730000\nNOBODY,M1,2022-05-16,2022-06-15,1"
+    load = good(upload(api, "/feeds/reads", rows, rows=2, total="730001"))["load"]
+    assert api.items("/loads", kind="reads")[0] == good(api.get(f"/loads/{load}"))
+    assert (api.get(f"/loads/{load}/file").text, "NOBODY" in api.get(f"/loads/{load}/rejected").text) == (
+        rows,
+        True,
+    )
+    market.run()
+    assert HOME in [each["account"] for each in api.items("/missing-reads")]
+    (held,) = (each for each in api.items("/exceptions/groups") if each["kind"] == "held-bill")
+    assert good(api.post("/exceptions/release", {"ids": [held["newest"]], "group": True}))["items"][0][
+        "resolved_at"
+    ]
+    bill = good(api.get(f"/accounts/{BAKERY}"))["bills"][-1]["reference"]
+    assert good(api.post(f"/bills/{bill}/cancel", why)) == {"canceled": [bill]}
+    assert good(api.post(f"/accounts/{BAKERY}/void-read", why | {"end": "2022-06-15"}))["kwh"] == "730000"
+    assert [good(api.post(f"/loads/{load}/undo{end}", why))["done"] for end in ("/preview", "")] == [
+        False,
+        True,
+    ]
+    assert [good(api.post(f"/accounts/{MILL}/undo{end}", why))["done"] for end in ("/preview", "")] == [
+        False,
+        True,
+    ]
+    good(api.post(f"/accounts/{MILL}/deactivate", {"cause": "closed", "on": "2022-05-17"}))
+    assert good(api.post("/settlements/again")) == {"settled": 1}
+    assert good(api.post(f"/accounts/{MILL}/renumber", why | {"to": "0100099"}))["account"] == "0100099"
+
+
 def leaving(api):
     market = api.market.at("05-19")
     moved = good(api.post(f"/accounts/{HOME}/move", {"new_account": FLAT, "on": "2022-05-25"}))
@@ -319,5 +389,8 @@ def leaving(api):
     preview = good(api.post("/partners/pine/exit/preview", {"on": "2022-06-28"}))
     assert good(api.post("/partners/pine/exit", {"on": "2022-06-28"}, "admin")) == preview
     assert [each["account"] for each in preview["accounts"]] == [FLAT]
-    market.run()
+    market.pay(HOME, "1000.00", returns="LOCKBOX/7")
+    market.at("06-28").run()
+    owed = next(each for each in api.items("/remittances", partner="pine") if each["owed_back"])
+    assert good(api.post("/ach/repaid", {"trace": owed["reference"]}))["changed"] is True
     assert good(api.get("/check")) == {"ok": True, "problems": []}
