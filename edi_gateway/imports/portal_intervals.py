@@ -44,9 +44,12 @@ _MINUTE = timedelta(minutes=1)
 
 def from_portal(gateway: Gateway, content: bytes, name: str, options: Options) -> Converted | None:
     """None if the file has no such table."""
-    headings = Headings(_COLUMNS)
-    try:  # a large feed is not decoded twice to learn that it is not this
-        if len(content) > 1_000_000 and not content.startswith(b"PK"):
+    headings, is_workbook = Headings(_COLUMNS), content.startswith(b"PK\x03\x04")
+    is_large = len(content) > 1_000_000  # so it is not read twice, only to learn that it is an ordinary feed
+    if is_large and is_workbook and not options.account:
+        return None
+    try:
+        if is_large and not is_workbook:
             find_layout(content[: content.rfind(b"\n", 0, 100_000) // 2 * 2], name, headings)
         layout = find_layout(content, name, headings)
     except InputError:
