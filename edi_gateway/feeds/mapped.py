@@ -90,7 +90,9 @@ def _columns_to_read(
     read = []
     for column in columns:
         if len(parts.get(column.name, ())) > 1:
-            part = Parser("text", lambda cell, _: trimmed(cell), "name" if column.holds == "name" else "words")
+            part = Parser(
+                "text", lambda cell, _: trimmed(cell), "name" if column.holds == "name" else "words"
+            )
             needed = column.required and column.holds == "words"  # half an id is another id
             read += [Column(name, part, needed) for name in parts[column.name]]
             continue

@@ -18,7 +18,8 @@ from tests.web.console.person import Person
 pytestmark = pytest.mark.sqlite_only
 
 EXAMPLE = Path(__file__).parents[2] / "examples/lockbox"
-LOCKBOX, DEPOSIT = (EXAMPLE / "lockbox.toml").read_text(), (EXAMPLE / "LBX0425.txt").read_text()
+LOCKBOX = (EXAMPLE / "lockbox.toml").read_text()
+DEPOSIT = (EXAMPLE / "LBX0425.txt").read_text().replace("0200001", HOME).replace("0200003", HARDWARE)
 DEPOSITED = {
     "220425-000001": (HOME, day("04-25"), D("150.00")),
     "220425-000002": (HARDWARE, day("04-25"), D("50.25")),

@@ -53,5 +53,7 @@ def test_it_is_billed_printed_and_sent(market, kwh, lines, total):
 
 def test_a_minimum_has_the_sign_of_its_rate(tmp_path):
     (path := tmp_path / "a.toml").write_text(RATE_A.replace("-0.84", "0.84"))
-    with pytest.raises(PricingError, match="charges entry 2: the rate is -0.00839 but the minimum is 0.84"):
+    with pytest.raises(
+        PricingError, match=r"charges entry 2: the rate is -0\.00839 but the minimum is 0\.84"
+    ):
         read_sheet(path)

@@ -121,6 +121,7 @@ def download_mapping(call: Call, mapping: Key) -> Response:
 @routes.change(
     "/mappings",
     "mapping add",
+    one_commit=False,
     form=Form("feeds", "Add a mapping", lambda added: f"Mapping {added.name} is ready for {added.kind}."),
 )
 def add_mapping(call: Call, file: Upload) -> mappings.MappingView:
