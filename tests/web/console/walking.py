@@ -11,6 +11,7 @@ from edi_gateway.certification import rounds
 from edi_gateway.demo.sample_month import SAMPLE
 from edi_gateway.demo.settlement import settle_a_day
 from edi_gateway.exchange.partners import add_partner, parse_profile, set_status
+from edi_gateway.imports.mappings import add_mapping
 from edi_gateway.market.enrollment.drops import customer_drop
 from edi_gateway.market.enrollment.pending_orders import register_order
 from edi_gateway.market.ledger import direct_payments
@@ -43,6 +44,7 @@ def bad_morning(market):
     )
     register_order(gateway, MILL, "pine", "new", file_date=today, service_date=today + timedelta(days=9))
     market.load("payments", f"payment_id,account,date,amount\nP/7?#,0999999,{today},12.00")
+    add_mapping(gateway, b'name = "cis"\nkind = "reads"\ndescription = "<img src=x>"', "cis.toml")
     good = market.interchange(
         "pine", market.request("pine", "enroll", HOME, name="<B>BOLD", reference="=1+1")
     )
