@@ -16,7 +16,7 @@ from edi_gateway.market.enrollment.drops import customer_drop
 from edi_gateway.market.enrollment.pending_orders import register_order
 from edi_gateway.market.ledger import direct_payments
 from edi_gateway.market.suppliers import nonstandard as requests
-from tests.support.market import HOME
+from tests.support.market import BAKERY, HOME
 from tests.web.console.person import Page
 
 MARKUP = "<script>alert(1)</script>"
@@ -45,6 +45,9 @@ def bad_morning(market):
     register_order(gateway, MILL, "pine", "new", file_date=today, service_date=today + timedelta(days=9))
     market.load("payments", f"payment_id,account,date,amount\nP/7?#,0999999,{today},12.00")
     add_mapping(gateway, b'name = "cis"\nkind = "reads"\ndescription = "<img src=x>"', "cis.toml")
+    market.load(
+        "payments", f"payment_id,account,date,amount\nP/7?#,0999999,{today},12.00\nP-8,{BAKERY},{today},90000"
+    )
     good = market.interchange(
         "pine", market.request("pine", "enroll", HOME, name="<B>BOLD", reference="=1+1")
     )
