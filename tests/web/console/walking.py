@@ -43,7 +43,6 @@ def bad_morning(market):
         "accounts", f"account,name,district,rate,cycle,meter,status\n{MILL},{MARKUP},BHD,D-4,07,M9,inactive"
     )
     register_order(gateway, MILL, "pine", "new", file_date=today, service_date=today + timedelta(days=9))
-    market.load("payments", f"payment_id,account,date,amount\nP/7?#,0999999,{today},12.00")
     add_mapping(gateway, b'name = "cis"\nkind = "reads"\ndescription = "<img src=x>"', "cis.toml")
     market.load(
         "payments", f"payment_id,account,date,amount\nP/7?#,0999999,{today},12.00\nP-8,{BAKERY},{today},90000"
