@@ -37,7 +37,9 @@ _STANDS = col(BankedKwh.withdrawn_at).is_(None)
 _COLUMNS = (
     Column("account", cells.identifier(30), True, "", "0100003", ("acct",)),
     Column("owner", cells.text(30), True, "utility, standard-offer or a partner id.", "harbor"),
-    Column("bill_date", cells.day, True, "The bill it stood on; it falls due from this.", "2022-02-14"),
+    Column(
+        "bill_date", cells.day_of_event, True, "The bill it stood on; it falls due from this.", "2022-02-14"
+    ),
     Column(
         "amount",
         cells.money,
@@ -267,4 +269,4 @@ def _withdraw_owed(undoing: Undoing) -> dict[str, date]:
     return since
 
 
-BALANCES = Feed("Opening balances, on a first load.", _COLUMNS, _load, undo=_undo)
+BALANCES = Feed("Opening balances, on a first load.", _COLUMNS, _load, undo=_undo, repeat="both count")

@@ -35,6 +35,7 @@ Place = Literal[
     "direct-payments",
     "drops",
     "exceptions",
+    "feeds",
     "general",
     "partners",
     "pending-orders",
