@@ -25,7 +25,7 @@ class MaybeWhy(Body):
     reason: Line | None = None
 
 
-class Release(Body):
+class FileToRelease(Body):
     name: Key | None = None
     """The file. Without it, every file that waits."""
 
@@ -79,7 +79,7 @@ def show_ach_file(call: Call, name: Key) -> AchFileView:
         Form("ach-files", "Release files", _said, labels={"name": "File"}),
     ],
 )
-def release_ach_file(call: Call, body: Release) -> Outcome:
+def release_ach_file(call: Call, body: FileToRelease) -> Outcome:
     """As a second person, let a file and its 820s go
 
     They leave with the next delivery.
