@@ -8,8 +8,8 @@ from pathlib import Path
 
 from edi_gateway.basics.clock import MAINE
 from edi_gateway.basics.errors import InputError
-from edi_gateway.exchange.collecting import Visit, find_still_files
 from edi_gateway.exchange.storing import printable
+from edi_gateway.exchange.visits import Visit, find_still_files
 from edi_gateway.feeds.feed import Options
 from edi_gateway.feeds.layout import MAX_BYTES
 from edi_gateway.feeds.mapping import Mapping, names_in
@@ -33,7 +33,7 @@ def load_dropped_feeds(gateway: Gateway) -> int:
         return 0
     with gateway.database.lock("feeds"):
         visit = Visit("feeds", FolderInbox(folder))
-        find_still_files([visit], gateway.settings.exchange.still_seconds)
+        find_still_files([visit], gateway.settings.exchange.still_seconds, gateway.clock.now)
         if visit.fault:
             raise OSError(f"{folder}: {visit.fault}")
         order = [*KINDS, None]

@@ -4,10 +4,11 @@ import logging
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from functools import partial
 from typing import NamedTuple
 
 from edi_gateway.basics.clock import MAINE
-from edi_gateway.exchange.mailboxes import mailbox_of, open_remote, record_visit, resting_until, side_by_side
+from edi_gateway.exchange.mailboxes import SideBySide, mailbox_of, open_remote, record_visit, resting_until
 from edi_gateway.exchange.recovered import match_recovered_documents
 from edi_gateway.exchange.storing import printable
 from edi_gateway.home.exceptions import Trouble, is_restore_open
@@ -29,7 +30,7 @@ class _Mailbox(NamedTuple):
 def deliver(gateway: Gateway, *, only: str | None = None, back_off: bool = False) -> int:
     """Say how many files were delivered, to all partners or `only` one.
 
-    With `back_off`, a mailbox that has just failed is left alone for a while.
+    With `back_off`, a mailbox that has just failed is left alone for a while, and a slow one finishes by itself.
     """
     if gateway.is_writing:  # what is queued may yet be undone; it goes with the next delivery
         return 0
@@ -42,11 +43,11 @@ def deliver(gateway: Gateway, *, only: str | None = None, back_off: bool = False
             resting = back_off and resting_until(work, mailbox.name, "deliver")
             if within_reach and not resting and only in (None, queue.partner):
                 rounds[mailbox].append(queue)
-    hosted = _share_out(gateway, [(m, queues) for m, queues in rounds.items() if not m.remote])
-    remote = side_by_side(
-        lambda each: _share_out(gateway, [each]), (r for r in rounds.items() if r[0].remote)
-    )
-    return hosted + sum(remote)
+    remote = [[each] for each in rounds.items() if each[0].remote]
+    visit = partial(_share_out, gateway, patient=not back_off)
+    with SideBySide(visit, remote, patient=not back_off) as servers:
+        hosted = _share_out(gateway, [each for each in rounds.items() if not each[0].remote], patient=True)
+    return hosted + servers.total
 
 
 def _held_types(work: Work) -> tuple[str, ...]:
@@ -78,14 +79,14 @@ def _mailbox_for(work: Work, queue: Queue) -> _Mailbox:
     return _Mailbox(mailbox_of(profile), remote=True)
 
 
-def _share_out(gateway: Gateway, rounds: list[tuple[_Mailbox, list[Queue]]]) -> int:
-    """A mailbox that another worker is at is put off to the end and then waited for, so that none is left."""
+def _share_out(gateway: Gateway, rounds: list[tuple[_Mailbox, list[Queue]]], *, patient: bool) -> int:
+    """A mailbox that another worker is at is put off to the end and then, if `patient`, waited for."""
     line, delivered = [(mailbox, queues, False) for mailbox, queues in rounds], 0
     for mailbox, queues, wait in line:
         with gateway.database.lock(f"deliver to {mailbox.name}", wait=wait) as had:
             if had:
                 delivered += _visit(gateway, mailbox, queues)
-            else:
+            elif patient:
                 line.append((mailbox, queues, True))
     return delivered
 

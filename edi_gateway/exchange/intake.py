@@ -4,13 +4,15 @@ import json
 import logging
 import re
 import zlib
+from contextlib import suppress
 from datetime import timedelta
+from typing import NamedTuple
 
 from sqlalchemy import text
 from sqlmodel import col
 
 from edi_gateway.exchange.mailboxes import VAN, mailbox_of
-from edi_gateway.exchange.receiving import receive_sets
+from edi_gateway.exchange.receiving import Examined, examine_sets, receive_sets
 from edi_gateway.exchange.replies import match_ta1s
 from edi_gateway.exchange.tables import InboundFile, InboundInterchange
 from edi_gateway.home.exceptions import Trouble
@@ -24,6 +26,8 @@ from transactions import Envelope, Interchange, acknowledge, read_interchanges, 
 HOLDS = ("unknown-sender", "wrong-mailbox", "wrong-receiver", "control-number-reused", "file-failed")
 
 _WAITING = (text("status <> 'read'"), InboundFile.status == "waiting")
+_INTERCHANGES_A_COMMIT = 200
+_SETS_A_COMMIT = 20_000
 
 log = logging.getLogger(__name__)
 
@@ -35,60 +39,114 @@ class _HeldError(Exception):
         self.kind, self.cause, self.fix, self.partner = kind, cause, fix, partner
 
 
+class _Part(NamedTuple):
+    """An interchange, and the work on it that needs no write lock."""
+
+    interchange: Interchange
+    examined: Examined | None
+
+
 def read_files(gateway: Gateway) -> int:
-    """Read those that wait, in order of receipt and in one commit each. Say how many."""
+    """Read those that wait, in order of receipt. Say how many."""
     count = 0
     while True:
-        with gateway.write() as work:
+        with gateway.read() as work:
             file = work.first(InboundFile, *_WAITING)
-            if file is None:
-                return count
-            _read_or_hold(work, file)
-        count += 1
+        if file is None:
+            return count
+        count += _read_or_hold(gateway, file)
 
 
 def content_of(file: InboundFile) -> bytes:
     return zlib.decompress(file.compressed)
 
 
-def _read_or_hold(work: Work, file: InboundFile) -> None:
-    """A file that breaks the reader is set aside whole, so that those behind it are not kept waiting."""
+def _read_or_hold(gateway: Gateway, file: InboundFile) -> bool:
+    """A file that breaks the reader is set aside, so that those behind it are not kept waiting."""
     try:
-        with work.all_or_nothing():
-            _read(work, file)
+        return _read(gateway, file)
     except Exception as error:
         if not is_the_items_fault(error):
             raise
         log.exception("file could not be read", extra={"id": file.id})
         cause = f"{file.source}/{file.name} could not be read: {describe(error)}"
-        fix = f"Nothing in it was acted on. Once the cause is put right, use `file reprocess {file.id}`."
+    fix = f"Once the cause is fixed, use `file reprocess {file.id}`. Nothing in it is acted on twice."
+    with gateway.write() as work:
         work.flag(Trouble("file-failed", str(file.id), cause, fix, file.partner, inbound_file_id=file.id))
         work.update(InboundFile, InboundFile.id == file.id, status="held")
+    return True
 
 
-def _read(work: Work, file: InboundFile) -> None:
-    """Reading a file again has no second effect: what it has had is known by its control numbers."""
-    troubles: dict[str, Trouble] = {}
-    place = f"{file.source}/{file.name}"
+def _read(gateway: Gateway, file: InboundFile) -> bool:
+    """False if another process got there first.
 
-    def flag(kind: str, cause: str, fix: str, partner: str | None) -> None:
-        troubles.setdefault(
-            kind, Trouble(kind, str(file.id), f"{place}: {cause}", fix, partner, inbound_file_id=file.id)
-        )
-
+    A file is checked with no write lock, and stored in one commit unless it is very large. Reading it again has
+    no second effect: what it has had is known by its control numbers.
+    """
     interchanges = list(read_interchanges(content_of(file)))
+    troubles: dict[str, Trouble] = {}
+    turns = _turns(interchanges)
+    for turn in turns:
+        with gateway.read() as work:
+            parts = [_Part(each, _examine(work, file, each)) for each in turn]
+        with gateway.write() as work, work.all_or_nothing():
+            if work.distinct(col(InboundFile.released_for), InboundFile.id == file.id, *_WAITING) != [
+                file.released_for
+            ]:
+                return False
+            for part in parts:
+                if trouble := _take_or_explain(work, file, part):
+                    troubles.setdefault(trouble.kind, trouble)
+            if turn is turns[-1]:
+                _finish(work, file, interchanges, troubles)
+    return True
+
+
+def _turns(interchanges: list[Interchange]) -> list[list[Interchange]]:
+    """What goes into each commit. Other writers have their turn between two."""
+    turns: list[list[Interchange]] = [[]]
+    sets = 0
     for interchange in interchanges:
-        if interchange.envelope is None:
-            if errors := [str(each) for each in interchange.findings if each.severity == "error"]:
-                fix = "Ask the partner to send it again as X12. The file is kept as it came."
-                flag("unreadable-file", errors[0], fix, file.source if file.source in work.partners else None)
-            else:
-                log.info("text passed over", extra={"id": file.id, "why": str(interchange.findings[0])})
-            continue
+        if len(turns[-1]) >= _INTERCHANGES_A_COMMIT or sets >= _SETS_A_COMMIT:
+            turns.append([])
+            sets = 0
+        turns[-1].append(interchange)
+        sets += sum(len(group.sets) for group in interchange.groups)
+    return turns
+
+
+def _examine(work: Work, file: InboundFile, interchange: Interchange) -> Examined | None:
+    if envelope := interchange.envelope:
+        with suppress(_HeldError):
+            partner = _sender(work, file, envelope)
+            return examine_sets(work, partner.id, interchange, test=_is_test(work, partner, envelope))
+    return None
+
+
+def _take_or_explain(work: Work, file: InboundFile, part: _Part) -> Trouble | None:
+    def trouble(kind: str, cause: str, fix: str, partner: str | None) -> Trouble:
+        cause = f"{file.source}/{file.name}: {cause}"
+        return Trouble(kind, str(file.id), cause, fix, partner, inbound_file_id=file.id)
+
+    findings = part.interchange.findings
+    if part.interchange.envelope:
         try:
-            _take(work, file, interchange, interchange.envelope)
+            _take(work, file, part, part.interchange.envelope)
         except _HeldError as held:
-            flag(held.kind, held.cause, held.fix, held.partner)
+            return trouble(held.kind, held.cause, held.fix, held.partner)
+    elif errors := [str(each) for each in findings if each.severity == "error"]:
+        fix = "Ask the partner to send it again as X12. The file is kept as it came."
+        return trouble(
+            "unreadable-file", errors[0], fix, file.source if file.source in work.partners else None
+        )
+    else:
+        log.info("text passed over", extra={"id": file.id, "why": str(findings[0])})
+    return None
+
+
+def _finish(
+    work: Work, file: InboundFile, interchanges: list[Interchange], troubles: dict[str, Trouble]
+) -> None:
     for kind in HOLDS:
         if kind not in troubles:
             work.clear(kind, [str(file.id)], "the file was read")
@@ -108,7 +166,8 @@ def _sole_sender(work: Work, interchanges: list[Interchange]) -> str | None:
     return ids.pop() if len(ids) == 1 else None
 
 
-def _take(work: Work, file: InboundFile, interchange: Interchange, envelope: Envelope) -> None:
+def _take(work: Work, file: InboundFile, part: _Part, envelope: Envelope) -> None:
+    interchange, examined = part
     partner = _sender(work, file, envelope)
     test = _is_test(work, partner, envelope)
     known = InboundInterchange
@@ -127,7 +186,12 @@ def _take(work: Work, file: InboundFile, interchange: Interchange, envelope: Env
     facts = {"partner": partner.id, "test": test, "control": envelope.control, "digest": interchange.digest}
     interchange_id = work.add(known, file_id=file.id, accepted=interchange.accepted, **facts)
     _acknowledge(work, partner.id, test, interchange, envelope, interchange_id)
-    receive_sets(work, file, partner.id, interchange, interchange_id, test=test)
+    if examined is None or (examined.partner, examined.test) != (
+        partner.id,
+        test,
+    ):  # a profile has just changed
+        examined = examine_sets(work, partner.id, interchange, test=test)
+    receive_sets(work, file, partner.id, interchange, interchange_id, examined)
     match_ta1s(work, file, partner.id, interchange, test=test)
 
 

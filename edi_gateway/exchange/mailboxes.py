@@ -1,11 +1,12 @@
 """Which mailbox a partner's files go through, and the record of our visits to each."""
 
 import logging
+import time
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from datetime import datetime, timedelta
 from itertools import takewhile
-from typing import TYPE_CHECKING, Literal, TypeVar
+from typing import TYPE_CHECKING, Generic, Literal, Self, TypeVar
 
 from sqlalchemy import and_, or_
 from sqlmodel import col
@@ -22,11 +23,11 @@ if TYPE_CHECKING:
     from partners.transports.sftp import SftpMailbox
 
 T = TypeVar("T")
-R = TypeVar("R")
 Purpose = Literal["collect", "deliver", "test"]
 
 VAN = "van:"  # a VAN's mailbox is named van:NAME, and every other after its partner
 
+_PATIENCE_SECONDS = 45.0  # how long the schedule waits for a server before it goes on without it
 _MOST_AT_ONCE = 8
 _MOST_DOUBLINGS = 17
 
@@ -65,10 +66,39 @@ def open_remote(
         return SftpMailbox(server, load_credentials(work.connection, gateway.vault, server.address), passed)
 
 
-def side_by_side(do: Callable[[T], R], items: Iterable[T]) -> list[R]:
-    """So that a server that stalls keeps no other waiting."""
-    with ThreadPoolExecutor(_MOST_AT_ONCE, "mailbox") as pool:
-        return list(pool.map(do, items))
+class SideBySide(Generic[T]):
+    """Does `do` for each item in threads, so that a server that stalls keeps no other waiting.
+
+    Leaving the block waits for them, and adds up their counts. Unless `patient`, it waits only a while: a slow
+    one then goes on by itself, so that the job can run again on time.
+    """
+
+    def __init__(
+        self, do: Callable[[T], int], items: Iterable[T], *, at_once: int = _MOST_AT_ONCE, patient: bool
+    ) -> None:
+        pool = ThreadPoolExecutor(max(1, at_once), "mailbox")
+        self._futures = [pool.submit(do, item) for item in items]
+        pool.shutdown(wait=False)
+        self._deadline = None if patient else time.monotonic() + _PATIENCE_SECONDS
+        self.total = 0
+
+    def seconds_left(self) -> float | None:
+        return None if self._deadline is None else max(0, self._deadline - time.monotonic())
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        done, late = wait(self._futures, self.seconds_left())
+        for future in late:
+            future.add_done_callback(_log_failure)
+        if not failure:
+            self.total = sum(future.result() for future in done)
+
+
+def _log_failure(future: Future[int]) -> None:
+    if error := future.exception():
+        log.error("visit failed", exc_info=error)
 
 
 def record_visit(work: Work, mailbox: str, purpose: Purpose, error: str | None) -> None:

@@ -2,7 +2,7 @@
 
 import json
 from datetime import timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlmodel import col
 
@@ -22,29 +22,48 @@ _NOT_TOLD = (
 )
 
 
+class Examined(NamedTuple):
+    partner: str
+    test: bool
+    rows: list[dict[str, Any]]  # one for each set
+    strangers: list[Finding]  # the first wrong id of each group
+
+
+def examine_sets(work: Work, partner: str, interchange: Interchange, *, test: bool) -> Examined:
+    """The slow part of receiving them, which writes nothing."""
+    check, examined = ProfileCheck(work.codes(partner)), Examined(partner, test, [], [])
+    for group in interchange.groups:
+        strangers = _strangers(work, partner, group) if group.accepted else []
+        examined.strangers.extend(strangers[:1])
+        warnings = strangers + [finding for finding in group.findings if finding.severity == "warning"]
+        examined.rows.extend(
+            _row(work, partner, group, each, warnings, check, test=test) for each in group.sets
+        )
+    return examined
+
+
 def receive_sets(
-    work: Work, file: InboundFile, partner: str, interchange: Interchange, interchange_id: int, *, test: bool
+    work: Work,
+    file: InboundFile,
+    partner: str,
+    interchange: Interchange,
+    interchange_id: int,
+    examined: Examined,
 ) -> None:
     common = {
         "interchange_id": interchange_id,
         "partner": partner,
-        "test": test,
+        "test": examined.test,
         "received_at": file.received_at,
         "answered": 0,
     }
-    place, check = f"{file.source}/{file.name}", ProfileCheck(work.codes(partner))
-    rows = []
-    for group in interchange.groups:
-        strangers = _strangers(work, partner, group) if group.accepted else []
-        for finding in strangers[:1]:
-            fix = "Its sets were read as this partner's. Have it correct its GS ids, or correct its profile."
-            work.flag(
-                Trouble(
-                    "wrong-group-ids", partner, f"{place}: {finding}", fix, partner, inbound_file_id=file.id
-                )
-            )
-        warnings = strangers + [finding for finding in group.findings if finding.severity == "warning"]
-        rows += [common | _row(work, partner, group, each, warnings, check, test=test) for each in group.sets]
+    place = f"{file.source}/{file.name}"
+    for finding in examined.strangers:
+        fix = "Its sets were read as this partner's. Have it correct its GS ids, or correct its profile."
+        work.flag(
+            Trouble("wrong-group-ids", partner, f"{place}: {finding}", fix, partner, inbound_file_id=file.id)
+        )
+    rows = [common | row for row in examined.rows]
     _mark_duplicates(work, file, partner, rows)
     work.add_all(InboundDocument, rows)
 

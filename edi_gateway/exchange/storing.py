@@ -6,8 +6,9 @@ import logging
 import secrets
 import shutil
 import zlib
-from contextlib import suppress
 from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple
 
 from edi_gateway.exchange.tables import InboundFile
 from edi_gateway.home.gateway import Gateway
@@ -20,7 +21,14 @@ _SPOOL = "spool"
 log = logging.getLogger(__name__)
 
 
-def store_file(gateway: Gateway, source: str, file: Waiting, content: bytes) -> int | None:
+class Download(NamedTuple):
+    source: str
+    file: Waiting
+    seen_at: datetime
+    path: Path
+
+
+def store_file(gateway: Gateway, source: str, file: Waiting, content: bytes, seen_at: datetime) -> int | None:
     """Archive a file and give its id. None if this very file is stored already: its removal had failed."""
     digest, name, compressed = (
         hashlib.sha256(content).hexdigest(),
@@ -37,7 +45,7 @@ def store_file(gateway: Gateway, source: str, file: Waiting, content: bytes) -> 
             partner=source if source in work.partners else None,
             name=name,
             mailbox_time=file.modified,
-            received_at=work.now,
+            received_at=min(seen_at, work.now),
             size=len(content),
             sha256=digest,
             status="waiting",
@@ -47,31 +55,39 @@ def store_file(gateway: Gateway, source: str, file: Waiting, content: bytes) -> 
     return file_id
 
 
-def store_download(gateway: Gateway, source: str, file: Waiting, content: bytes) -> int | None:
-    """The server may never give it again, so it is kept on disk for as long as the database has not got it."""
+def spool(gateway: Gateway, source: str, file: Waiting, content: bytes, seen_at: datetime) -> None:
+    """Keep a download on disk until the database has it: the server may never give it again."""
     folder, name = gateway.home / _SPOOL, f"{secrets.token_hex(8)}.file"
-    label = json.dumps([source, file.name, file.size, file.modified.isoformat()])
-    with suppress(OSError):  # the database may have room where this disk has none
-        spool = FolderOutbox(folder, folder / ".staging", mode=0o600)
-        spool.stage(name, f"{label}\n".encode() + content)
-        spool.publish(name)
-    file_id = store_file(gateway, source, file, content)
-    (folder / name).unlink(missing_ok=True)
-    return file_id
+    label = json.dumps([source, file.name, file.size, file.modified.isoformat(), seen_at.isoformat()])
+    staging = folder / f".staging-{source}"
+    try:
+        outbox = FolderOutbox(folder, staging, mode=0o600)
+        outbox.stage(name, f"{label}\n".encode() + content)
+        outbox.publish(name)
+    except OSError:  # the database may have room where this disk has none
+        store_file(gateway, source, file, content, seen_at)
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
 
 
-def store_spooled(gateway: Gateway) -> int:
-    """Store what an earlier sweep had downloaded when it was cut short, and say how many that was."""
-    count = 0
-    for path in sorted((gateway.home / _SPOOL).glob("*.file"), key=lambda path: path.stat().st_mtime):
-        label, _, content = path.read_bytes().partition(b"\n")
-        source, name, size, modified = json.loads(label)
-        count += bool(
-            store_file(gateway, source, Waiting(name, size, datetime.fromisoformat(modified)), content)
+def spooled(gateway: Gateway) -> list[Download]:
+    """Those of this sweep, and of any that was cut short."""
+    downloads = []
+    for path in (gateway.home / _SPOOL).glob("*.file"):
+        with path.open("rb") as opened:
+            source, name, size, modified, *seen = json.loads(opened.readline())
+        seen_at = datetime.fromisoformat(seen[0]) if seen else gateway.clock.now()  # the first release's
+        downloads.append(
+            Download(source, Waiting(name, size, datetime.fromisoformat(modified)), seen_at, path)
         )
-        path.unlink()
-    shutil.rmtree(gateway.home / _SPOOL / ".staging", ignore_errors=True)
-    return count
+    return downloads
+
+
+def store_download(gateway: Gateway, download: Download) -> int | None:
+    content = download.path.read_bytes().partition(b"\n")[2]
+    file_id = store_file(gateway, download.source, download.file, content, download.seen_at)
+    download.path.unlink()
+    return file_id
 
 
 def looks_stored(work: Work, source: str, file: Waiting) -> bool:

@@ -27,6 +27,18 @@ class InboundFile(SQLModel, table=True):
     compressed: bytes
 
 
+class Sighting(SQLModel, table=True):
+    """A file that a sweep saw in a mailbox, and did not take."""
+
+    source: str = Field(primary_key=True)
+    name: str = Field(primary_key=True)  # as a JSON string, since a name can hold bytes that are no text
+    size: int = link()
+    modified: datetime
+    left_since: datetime  # under this name
+    seen_at: datetime  # with this size and time
+    sweeps: int  # that have found it so
+
+
 class InboundInterchange(SQLModel, table=True):
     __tablename__ = "inbound_interchange"
     __table_args__ = (Index("inbound_interchange_control", "partner", "test", "control"),)

@@ -8,22 +8,27 @@ Readers see one consistent moment and never wait.
 import fcntl
 import hashlib
 import os
+import sqlite3
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 from sqlalchemy import Connection, Engine, create_engine, event, func, make_url, select
-from sqlalchemy.exc import ArgumentError, InterfaceError, OperationalError
+from sqlalchemy.exc import ArgumentError, InterfaceError, InternalError, OperationalError
+from sqlalchemy.exc import TimeoutError as NoFreeConnectionError
 
 from edi_gateway.basics.errors import GatewayError, InputError
 
-# The database itself cannot be used just now: it is down, full or locked. No item of work is to blame.
-OUTAGES = (OperationalError, InterfaceError)
+# The database itself cannot be used just now: it is down, full, locked or read-only (which psycopg calls
+# an internal error). No item of work is to blame.
+OUTAGES = (OperationalError, InterfaceError, InternalError, NoFreeConnectionError)
 
 _WRITE_LOCK = 0
 _SQLITE_WAIT_SECONDS = 600
+_OLDEST_SQLITE = (3, 35)  # for RETURNING and DROP COLUMN
 # A URL's own parameters come before these. A server that has gone silent is given up within two minutes.
 _POSTGRES_DEFAULTS = {
     "application_name": "edi-gateway",
@@ -43,6 +48,7 @@ class Database:
         self.engine = _engine(url)
         self.is_postgres = self.engine.dialect.name == "postgresql"
         self._lock_folder = lock_folder
+        self._failure_mark = lock_folder / "write-failed"  # a file, so that every process knows
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
@@ -55,6 +61,41 @@ class Database:
 
     @contextmanager
     def writing(self, *, shared: bool = False) -> Iterator[Connection]:
+        """A write that fails starts an outage. Only a commit that changes a row ends it."""
+        try:
+            with self._transaction(shared=shared) as connection:
+                in_outage = self._failure_mark.exists()
+                before = in_outage and self._changes(connection)
+                yield connection
+                ends_outage = in_outage and self._changes(connection) != before
+        except OUTAGES:
+            with suppress(OSError):
+                self._lock_folder.mkdir(exist_ok=True)
+                self._failure_mark.touch()
+            raise
+        if ends_outage:
+            self._failure_mark.unlink(missing_ok=True)
+
+    def seconds_since_failed_write(self) -> float | None:
+        """None unless there is an outage."""
+        try:
+            return abs(time.time() - self._failure_mark.stat().st_mtime)
+        except OSError:
+            return None
+
+    def write_fault(self, connection: Connection) -> str | None:
+        """Why it takes no writes, as far as a reader can tell."""
+        if self.is_postgres and connection.exec_driver_sql("SHOW transaction_read_only").scalar() == "on":
+            return "read-only"
+        return None if self.seconds_since_failed_write() is None else "writes fail"
+
+    def _changes(self, connection: Connection) -> object:
+        """A value that is different once this transaction has changed a row."""
+        changes = func.txid_current_if_assigned if self.is_postgres else func.total_changes
+        return connection.execute(select(changes())).scalar()
+
+    @contextmanager
+    def _transaction(self, *, shared: bool) -> Iterator[Connection]:
         with self.engine.begin() as connection:
             if not self.is_postgres:
                 # SQLite's writers poll, so a busy one would starve the rest. Whoever waits holds this gate.
@@ -72,22 +113,29 @@ class Database:
     @contextmanager
     def lock(self, name: str, *, wait: bool = True) -> Iterator[bool]:
         """Hold a named lock across transactions, and tell whether it was had. It ends with its process."""
-        key = 1 + int.from_bytes(hashlib.blake2b(name.encode(), digest_size=7).digest())
         if not self.is_postgres:
-            self._lock_folder.mkdir(exist_ok=True)
-            with _file_lock(self._lock_folder / f"{key:x}.lock", wait=wait) as had:
+            with self.home_lock(name, wait=wait) as had:
                 yield had
             return
         connection = self.engine.connect()
         token = _holding_locks.set((*_holding_locks.get(), connection))
         try:
             take = func.pg_advisory_xact_lock if wait else func.pg_try_advisory_xact_lock
-            yield connection.execute(select(take(key))).scalar() is not False
+            yield connection.execute(select(take(_key(name)))).scalar() is not False
         finally:
             _holding_locks.reset(token)
             with suppress(*OUTAGES):
                 connection.rollback()
             connection.close()
+
+    def home_lock(self, name: str, *, wait: bool = True) -> AbstractContextManager[bool]:
+        """As `lock`, among the processes that share the home directory. It uses no connection."""
+        self._lock_folder.mkdir(exist_ok=True)
+        return _file_lock(self._lock_folder / f"{_key(name):x}.lock", wait=wait)
+
+
+def _key(name: str) -> int:
+    return 1 + int.from_bytes(hashlib.blake2b(name.encode(), digest_size=7).digest())
 
 
 def sqlite_url(file: Path) -> str:
@@ -118,6 +166,7 @@ def _engine(text: str) -> Engine:
     except (ArgumentError, ValueError):
         raise GatewayError("the database URL is not like postgresql://user@host/name") from None
     if url.get_backend_name() == "sqlite":
+        _require_capable_sqlite()
         options = {"timeout": _SQLITE_WAIT_SECONDS, "isolation_level": None}  # we say BEGIN ourselves
         engine = create_engine(url, connect_args=options, hide_parameters=True, max_overflow=-1)
         event.listen(engine, "connect", _tune_sqlite)
@@ -129,8 +178,31 @@ def _engine(text: str) -> Engine:
         engine = create_engine(url, pool_pre_ping=True, hide_parameters=True, pool_size=10, max_overflow=60)
     except ImportError:
         raise GatewayError("PostgreSQL needs its driver: install edi-gateway with [postgres]") from None
+    event.listen(engine, "connect", _suit_a_pooler, insert=True)
     event.listen(engine, "handle_error", lambda context: refusal_of_input(context.original_exception))
     return engine
+
+
+def _require_capable_sqlite() -> None:
+    if sqlite3.sqlite_version_info >= _OLDEST_SQLITE:
+        with suppress(sqlite3.OperationalError), closing(sqlite3.connect(":memory:")) as trial:
+            trial.execute("SELECT json('1')")
+            return
+    raise GatewayError(
+        f"this Python has SQLite {sqlite3.sqlite_version}; the gateway needs SQLite "
+        f"{'.'.join(map(str, _OLDEST_SQLITE))} or later, with its JSON functions. Install a newer one"
+    )
+
+
+def _suit_a_pooler(connection: Any, _record: object) -> None:
+    """PgBouncer may give each transaction another server process, which lacks our prepared statements.
+
+    A pooler shows itself by the process id that it makes up for us.
+    """
+    (process,) = connection.execute("SELECT pg_backend_pid()", prepare=False).fetchone()
+    if process != connection.info.backend_pid:
+        connection.prepare_threshold = None
+    connection.rollback()
 
 
 def _tune_sqlite(connection: Any, _record: object) -> None:

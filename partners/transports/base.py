@@ -21,6 +21,14 @@ class Waiting:
     name: str
     size: int  # 0 where a server does not say
     modified: datetime  # `NO_TIME` where a server does not say
+    is_plain: bool = True  # not a pipe, a device, or a link that is not followed
+
+    @property
+    def why_left(self) -> str | None:
+        """Why it is never taken, however long it is still."""
+        if is_unfinished(self.name):
+            return "its name marks it as hidden or unfinished"
+        return None if self.is_plain else "it is a link or a special file"
 
 
 def is_unfinished(name: str) -> bool:
@@ -32,7 +40,11 @@ def reason(error: OSError) -> str:
 
 
 class Inbox(Protocol):
-    def waiting(self) -> list[Waiting]: ...
+    def listing(self) -> list[Waiting]:
+        """All that is there, except folders."""
+
+    def waiting(self) -> list[Waiting]:
+        return [file for file in self.listing() if not file.why_left]
 
     def read(self, file: Waiting, most_bytes: int) -> bytes | None:
         """None if it has changed since it was seen: someone is still writing it."""
@@ -50,7 +62,8 @@ class Outbox(Protocol):
     def stage(self, name: str, content: bytes) -> None:
         """Write the file where the partner does not look, over any earlier attempt."""
 
-    def is_staged(self, name: str) -> bool: ...
+    def is_staged(self, name: str) -> bool:
+        """True also if it cannot be known: `publish` then finds out."""
 
     def publish(self, name: str) -> None:
         """Rename the staged file into view."""

@@ -9,19 +9,18 @@ import sys
 from datetime import UTC, datetime
 from pathlib import Path
 
-from partners.transports.base import Waiting, is_unfinished
+from partners.transports.base import Inbox, Waiting
 
 TO_UTILITY = "to-utility"
 FROM_UTILITY = "from-utility"
 
 
-class FolderInbox:
+class FolderInbox(Inbox):
     def __init__(self, folder: Path) -> None:
         self._folder = folder
 
-    def waiting(self) -> list[Waiting]:
-        names = [path.name for path in self._folder.iterdir() if not is_unfinished(path.name)]
-        return [file for name in names if (file := self._look(name))]
+    def listing(self) -> list[Waiting]:
+        return [file for path in self._folder.iterdir() if (file := self._look(path.name))]
 
     def read(self, file: Waiting, most_bytes: int) -> bytes | None:
         flags = os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK
@@ -40,9 +39,10 @@ class FolderInbox:
             status = (self._folder / name).lstat()  # never through a link: it could be to another's file
         except FileNotFoundError:
             return None
-        if not stat.S_ISREG(status.st_mode):
+        if stat.S_ISDIR(status.st_mode):
             return None
-        return Waiting(name, status.st_size, datetime.fromtimestamp(status.st_mtime, UTC))
+        modified = datetime.fromtimestamp(status.st_mtime, UTC)
+        return Waiting(name, status.st_size, modified, stat.S_ISREG(status.st_mode))
 
 
 class FolderOutbox:

@@ -9,11 +9,11 @@ from datetime import UTC, datetime
 from functools import partial
 
 import paramiko
-from paramiko.sftp import CMD_CLOSE
 
 from partners.credentials import Credentials
-from partners.transports.base import NO_TIME, UnreachableError, Waiting, is_unfinished, reason
+from partners.transports.base import NO_TIME, Inbox, UnreachableError, Waiting, reason
 from partners.transports.config import SftpServer
+from partners.transports.paramiko_fixes import Client
 from partners.transports.ssh import Session, cut_off_after
 
 _PACKET = 32768  # the most that every server must take at once
@@ -21,7 +21,7 @@ _SLOWEST_BYTES_A_SECOND = 20_000
 _MOST_WAITS = 4  # time-outs that one operation may add up to, apart from its transfer
 
 
-class SftpMailbox:
+class SftpMailbox(Inbox):
     """An `Inbox` and an `Outbox`. It connects when first used, and once cut off it fails at once."""
 
     def __init__(
@@ -30,38 +30,43 @@ class SftpMailbox:
         self.server = server
         self._connect = partial(Session, server, credentials, passed)
         self._session: Session | None = None
-        self._fault: UnreachableError | None = None
+        self._fault: str | None = None  # in words: an exception would keep its frames, and a file with them
+        self._as_stat_has_it: dict[Waiting, Waiting] = {}  # where `stat` and the listing disagree
 
     def close(self) -> None:
         if self._session:
             self._session.close()
 
-    def waiting(self) -> list[Waiting]:
+    def listing(self) -> list[Waiting]:
         folder = self.server.collect_from
-        with self._asking(f"list {folder}") as client:
-            entries = client.listdir_attr(folder)
+        entries = {name: self._followed(name, status) for name, status in self._list(folder).items()}
         return [
-            _waiting(entry.filename, entry)
-            for entry in entries
-            if stat.S_IFMT(entry.st_mode or 0) in (0, stat.S_IFREG)
-            and not is_unfinished(entry.filename)
-            and "/" not in entry.filename
+            _waiting(name, status)
+            for name, status in entries.items()
+            if not stat.S_ISDIR(status.st_mode or 0) and name not in (".", "..") and "/" not in name
         ]
 
     def read(self, file: Waiting, most_bytes: int) -> bytes | None:
-        """Some servers give a file only once. So what was read is kept, unless the file is plainly growing."""
+        """Some servers give a file only once. So what was read is kept, unless it is short or plainly growing."""
         path, content = posixpath.join(self.server.collect_from, file.name), bytearray()
         if self._has_changed(path, file):
             return None
-        with self._asking(f"read {path}", file.size or most_bytes) as client:
+        size = self._as_stat_has_it.get(file, file).size
+        with self._asking(f"read {path}", size or most_bytes) as client:
             remote = client.open(path, "rb")
             while len(content) <= most_bytes and (packet := remote.read(_PACKET)):
                 content += packet
-            with suppress(OSError, EOFError, paramiko.SSHException):
-                remote.close()
+        try:
+            with self._asking(f"read {path}") as client:
+                client.finish(remote)
+        except OSError as error:  # paramiko gives a reset connection as the end of the file
+            if isinstance(error, UnreachableError) and not 0 < size == len(content):
+                raise
         with suppress(OSError):
             if self._has_changed(path, file):
                 return None
+        if len(content) < min(size, most_bytes):
+            raise OSError(f"only {len(content):,} of its {size:,} bytes came")
         return bytes(content)
 
     def remove(self, file: Waiting) -> None:
@@ -84,7 +89,14 @@ class SftpMailbox:
         self._upload(self._staged(name), content)
 
     def is_staged(self, name: str) -> bool:
-        return self.server.upload == "rename" and self._look(self._staged(name)) is not None
+        if self.server.upload == "direct":
+            return False
+        try:
+            return self._stat(self._staged(name)) is not None
+        except UnreachableError:
+            raise
+        except OSError:  # a listing would not do: some leave out hidden names
+            return True
 
     def publish(self, name: str) -> None:
         """Nothing is asked of the file afterwards: the server may have taken it already."""
@@ -108,8 +120,10 @@ class SftpMailbox:
         """Write, rename and delete an empty file under hidden names."""
         name = f".connection-test-{secrets.token_hex(4)}.part"
         if self.server.upload == "direct":  # anything written would be taken for a real file
-            with self._asking(f"find {self.server.deliver_to}") as client:
-                client.stat(self.server.deliver_to)
+            if self._look(self.server.deliver_to) is None:
+                raise OSError(
+                    f"could not find {self.server.deliver_to} on {self.server.host}:{self.server.port}"
+                )
             return
         self.stage(name, b"")
         try:
@@ -126,14 +140,13 @@ class SftpMailbox:
         return posixpath.join(server.stage_in or server.deliver_to, f".{name}.part")
 
     def _upload(self, path: str, content: bytes) -> None:
-        """paramiko drops the answers to pipelined writes and to `close`, and with them a full disk or a cut."""
+        """paramiko drops the answers to pipelined writes, and with them a full disk or a cut."""
         with self._asking(f"write {path}", len(content)) as client:
             remote = client.open(path, "wb", bufsize=0)
             for at in range(0, len(content), _PACKET):
                 remote.set_pipelined(at + _PACKET < len(content))  # the last write awaits every answer
                 remote.write(content[at : at + _PACKET])
-            paramiko.BufferedFile.close(remote)
-            client._request(CMD_CLOSE, remote.handle)  # type: ignore[attr-defined]
+            client.finish(remote)
 
     def _rename(self, path: str, target: str) -> None:
         """The plain rename, which every server has. A file that is gone has been taken by the server."""
@@ -142,64 +155,95 @@ class SftpMailbox:
                 client.rename(path, target)
         except UnreachableError:
             raise
-        except OSError:
-            if self._look(path):
+        except OSError as error:
+            # Within one folder, only the file can be what is missing. That serves where we may not look.
+            one_folder = posixpath.dirname(path) == posixpath.dirname(target)
+            if not (isinstance(error, FileNotFoundError) and one_folder) and self._look(path):
                 raise
 
     def _has_changed(self, path: str, file: Waiting) -> bool:
-        """A server that will not say, or leaves a fact out, is not taken to mean a change."""
+        """Like is compared with like: on some servers, `stat` and the listing never agree."""
         try:
             status = self._look(path)
+            if status is None or not _differ(
+                now := _waiting(file.name, status), self._as_stat_has_it.get(file, file)
+            ):
+                return False
+            if file in self._as_stat_has_it or file not in self.listing():
+                return True
+        except UnreachableError:
+            raise
+        except OSError:  # a server that will not say is not taken to mean a change
+            return False
+        self._as_stat_has_it[file] = now
+        return False
+
+    def _followed(self, name: str, status: paramiko.SFTPAttributes) -> paramiko.SFTPAttributes:
+        """A listing describes a link itself. If the server will not say what it leads to, reading it will."""
+        if not stat.S_ISLNK(status.st_mode or 0):
+            return status
+        try:
+            return self._stat(posixpath.join(self.server.collect_from, name)) or status
         except UnreachableError:
             raise
         except OSError:
-            return False
-        now = _waiting(file.name, status) if status else file
-        resized = now.size != file.size and 0 not in (now.size, file.size)
-        touched = now.modified != file.modified and NO_TIME not in (now.modified, file.modified)
-        return resized or touched
+            status.st_mode = status.st_size = None
+            return status
 
     def _look(self, path: str) -> paramiko.SFTPAttributes | None:
         try:
-            with self._asking(f"look for {path}") as client:
-                return client.stat(path)
-        except FileNotFoundError:
-            return None
-        except (UnreachableError, PermissionError):
+            return self._stat(path)
+        except UnreachableError:
             raise
-        except OSError:  # some servers say no more than "failure" of a file that is not there
+        except OSError:  # some servers deny `stat`, and some say only "failure" of a file that is not there
             folder, name = posixpath.split(path)
-            with self._asking(f"list {folder}") as client:
-                return next((each for each in client.listdir_attr(folder) if each.filename == name), None)
+            status = self._list(folder or ".").get(name)
+            return status and self._followed(name, status)
+
+    def _stat(self, path: str) -> paramiko.SFTPAttributes | None:
+        with suppress(FileNotFoundError), self._asking(f"look for {path}") as client:
+            return client.stat(path)
+        return None
+
+    def _list(self, folder: str) -> dict[str, paramiko.SFTPAttributes]:
+        with self._asking(f"list {folder}") as client:
+            return client.entries(folder)
 
     @contextmanager
-    def _asking(self, what: str, size: int = 0) -> Iterator[paramiko.SFTPClient]:
+    def _asking(self, what: str, size: int = 0) -> Iterator[Client]:
         session, seconds = self._open(), self.server.timeout_seconds
         where = f"{self.server.host}:{self.server.port}"
         with cut_off_after(_MOST_WAITS * seconds + size / _SLOWEST_BYTES_A_SECOND, session.socket) as expired:
             try:
                 yield session.client
             except UnicodeDecodeError:
-                raise OSError(f"could not {what} on {where}: a name there is not UTF-8") from None
+                raise OSError(f"could not {what} on {where}: its answer is not UTF-8") from None
             except (OSError, EOFError, paramiko.SSHException, paramiko.SFTPError) as error:
                 late = isinstance(error, TimeoutError) or expired.is_set()
                 if isinstance(error, OSError) and not late and session.is_open():
                     raise OSError(error.errno, f"could not {what} on {where}: {reason(error)}") from None
                 why = f"timed out after {seconds:g} seconds" if late else "the connection was lost"
-                self._fault = UnreachableError(f"could not {what} on {where}: {why}")
+                self._fault = f"could not {what} on {where}: {why}"
                 session.close()
-                raise self._fault from None
+                raise UnreachableError(self._fault) from None
 
     def _open(self) -> Session:
         if self._fault:
-            raise self._fault
+            raise UnreachableError(self._fault)
         try:
             self._session = self._session or self._connect()
         except UnreachableError as error:
-            self._fault = error
+            self._fault = reason(error)
             raise
         return self._session
 
 
 def _waiting(name: str, status: paramiko.SFTPAttributes) -> Waiting:
-    return Waiting(name, status.st_size or 0, datetime.fromtimestamp(status.st_mtime or 0, UTC))
+    modified = datetime.fromtimestamp(status.st_mtime or 0, UTC)
+    return Waiting(name, status.st_size or 0, modified, stat.S_IFMT(status.st_mode or 0) in (0, stat.S_IFREG))
+
+
+def _differ(one: Waiting, other: Waiting) -> bool:
+    """A fact that a server leaves out is not taken to mean a change."""
+    resized = one.size != other.size and 0 not in (one.size, other.size)
+    return resized or (one.modified != other.modified and NO_TIME not in (one.modified, other.modified))

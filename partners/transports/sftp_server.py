@@ -186,6 +186,8 @@ class _Subsystem(paramiko.SFTPServer):
                 handle.fault = "the connection ended before the file did"
             with suppress(OSError):
                 handle.close()
+        with suppress(OSError, EOFError):  # without one, `scp` reports a failure
+            self.sock.send_exit_status(1 if self.file_table else 0)  # type: ignore[union-attr]
         self.file_table = {}
         with suppress(OSError, EOFError):
             super().finish_subsystem()

@@ -14,6 +14,7 @@ from partners.credentials import Credentials
 from partners.transports.base import UnreachableError, reason
 from partners.transports.config import SftpServer
 from partners.transports.keys import fingerprint
+from partners.transports.paramiko_fixes import Client, Transport
 
 # paramiko logs a traceback for every fault that it also raises.
 logging.getLogger("paramiko").addHandler(logging.NullHandler())
@@ -70,7 +71,7 @@ class Session:
         try:
             self._sign_in(credentials)
             with self._stage("start SFTP"):
-                client = self._transport.open_sftp_client()
+                client = Client.from_transport(self._transport)
             if client is None or (channel := client.get_channel()) is None:
                 raise UnreachableError(f"{self._where} does not offer SFTP")
         except BaseException:
@@ -119,7 +120,7 @@ class Session:
         if not shown:
             self._passed(f"connected to {self._where}")
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
-        self._transport = paramiko.Transport(self.socket)
+        self._transport = Transport(self.socket)
         self._transport.banner_timeout = self._transport.handshake_timeout = server.timeout_seconds
         self._transport.auth_timeout = self._transport.channel_timeout = server.timeout_seconds
         self._transport.get_security_options().key_types = [a for name in types for a in _ALGORITHMS[name]]

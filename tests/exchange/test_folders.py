@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from edi_gateway.daily.runs import list_runs
-from edi_gateway.exchange import collecting, intake
+from edi_gateway.exchange import collecting, intake, visits
 from edi_gateway.exchange.archive import Filter, list_files
 from edi_gateway.exchange.collecting import collect
 from edi_gateway.exchange.delivery import deliver
@@ -53,7 +53,7 @@ def test_a_file_that_grows_between_looks_is_waited_for(market, monkeypatch):
         with path.open("ab") as upload:
             upload.write(pieces.pop() if pieces else b"")
 
-    monkeypatch.setattr(collecting.time, "sleep", meanwhile)
+    monkeypatch.setattr(visits.time, "sleep", meanwhile)
     assert collect(market.gateway) == 1
     assert file_content(market.gateway, "in", 1) == first + second
 

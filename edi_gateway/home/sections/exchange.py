@@ -11,6 +11,12 @@ class Exchange(Strict):
     still_seconds: float = Field(
         default=1.0, ge=0, le=600, description="A file is taken once it is still this long."
     )
+    stalled_sweeps: int = Field(
+        default=3,
+        ge=0,
+        le=1000,
+        description="A file on a partner's server that is empty, or lacks its IEA, is left for this many sweeps.",
+    )
     acknowledgment_days: int = Field(
         default=1, ge=0, le=3650, description="Business days a partner has to send its 997."
     )

@@ -7,7 +7,21 @@ revision = "0007"
 down_revision = "0006"
 
 
+def _add_sightings() -> None:
+    op.create_table(
+        "sighting",
+        sa.Column("source", sa.String(), primary_key=True),
+        sa.Column("name", sa.String(), primary_key=True),
+        sa.Column("size", sa.BigInteger(), nullable=False),
+        sa.Column("modified", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("left_since", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("seen_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("sweeps", sa.Integer(), nullable=False),
+    )
+
+
 def upgrade() -> None:
+    _add_sightings()
     op.add_column("exception_item", sa.Column("amount", sa.BigInteger()))
     op.add_column("exception_item", sa.Column("items", sa.Integer()))
     for name in ("common_cause", "closed_by", "why_back"):
