@@ -6,7 +6,10 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 # The tests start the command some hundreds of times, and would otherwise compile it each time.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo console test soak lint pins
+SMOKE := tests/cli/test_help.py tests/feeds/test_sheets.py tests/monitoring tests/partners \
+	tests/project/test_stored_format.py tests/web/api/test_protocol.py tests/web/console/test_access.py
+
+.PHONY: demo console test soak soak-years soak-months floors lint pins
 
 demo: .venv/installed
 	@$(BIN)/edi-gateway demo
@@ -18,10 +21,25 @@ console: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
 
+soak: soak-years soak-months
+
 # Many simulated years. SEEDS says how many, SEED names one (or the first of SEEDS), and ACCOUNT one account of it.
-soak: .venv/installed-dev
+soak-years: .venv/installed-dev
 	SIMULATION_SEEDS=$(or $(SEEDS),$(if $(SEED),1,200)) SIMULATION_SEED=$(SEED) SIMULATION_ACCOUNT=$(ACCOUNT) \
 		$(BIN)/pytest --numprocesses auto tests/simulation -m sqlite_only $(ARGS)
+
+# `serve` through DAYS days of outages on each database, and then as many again with KILLS SIGKILLs in all.
+soak-months: .venv/installed-dev
+	SOAK_DAYS=$(or $(DAYS),90) SOAK_KILLS=$(or $(KILLS),1000) SOAK_SEED=$(or $(SEED),1) \
+		$(BIN)/pytest --capture no tests/soak $(ARGS)
+
+# Installs the lowest version that pyproject.toml allows of each dependency, and tests what leans on them most.
+floors:
+	$(PYTHON) -m venv --clear build/floors
+	sed -nE 's/.*"([a-z0-9-]+)(\[[a-z]+\])?>=([0-9.]+).*/\1==\3/p' pyproject.toml | grep -v hatchling > build/floors.txt
+	build/floors/bin/python -m pip install --quiet --constraint build/floors.txt --editable '.[postgres]' \
+		aiosmtpd httpx hypothesis openpyxl pytest
+	build/floors/bin/pytest $(or $(ARGS),$(SMOKE))
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

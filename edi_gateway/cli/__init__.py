@@ -116,6 +116,7 @@ def main(args: list[str] | None = None) -> None:
     if args is None:
         args = sys.argv[1:]
         # A batch makes a great many objects and next to no cycles, so the usual rounds of collection find nothing.
+        # What runs for long brings them back: see `daily.schedule.service`.
         gc.set_threshold(1_000_000)
         atexit.register(gc.freeze)
     try:

@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Any
 
 from prometheus_client import CollectorRegistry, generate_latest
@@ -24,25 +25,33 @@ from outbound.tables import OutboundDocument, OutboundFile
 
 
 def metrics_text(gateway: Gateway) -> str:
+    try:
+        with gateway.read() as work:
+            is_up = not gateway.database.write_fault(work.connection)
+            return _text(gateway.home, is_up, [*_traffic(work), *_backlog(work), *_jobs(work)])
+    except SQLAlchemyError:
+        return outage_text(gateway.home)
+
+
+def outage_text(home: Path) -> str:
+    """The figures that need no database."""
+    return _text(home, False, [])
+
+
+def _text(home: Path, is_up: bool, figures: list[Metric]) -> str:
+    up = _gauge("database_up", "1 if the database answers, and takes writes.", None, [(is_up,)])
+    free = _gauge("disk_free_bytes", "Room on the home's disk.", None, [(shutil.disk_usage(home).free,)])
     registry = CollectorRegistry(auto_describe=False)
-    registry.register(_Figures(gateway))
+    registry.register(_Figures([up, free, *figures]))
     return generate_latest(registry).decode()
 
 
 class _Figures(Collector):
-    def __init__(self, gateway: Gateway) -> None:
-        self._gateway = gateway
+    def __init__(self, figures: list[Metric]) -> None:
+        self._figures = figures
 
-    def collect(self) -> Iterator[Metric]:
-        try:
-            with self._gateway.read() as work:
-                figures = [*_traffic(work), *_backlog(work), *_jobs(work)]
-        except SQLAlchemyError:
-            figures = []
-        yield _gauge("database_up", "1 if the database answers.", None, [(bool(figures),)])
-        free = shutil.disk_usage(self._gateway.home).free
-        yield _gauge("disk_free_bytes", "Room on the home's disk.", None, [(free,)])
-        yield from figures
+    def collect(self) -> list[Metric]:
+        return self._figures
 
 
 def _traffic(work: Work) -> Iterator[Metric]:

@@ -3,9 +3,10 @@ from typing import Annotated
 import typer
 
 from edi_gateway.cli.output import report, say
-from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
+from edi_gateway.cli.session import JsonFlag, invocation, new_app, open_gateway
 from edi_gateway.monitoring.health import health as health_of
-from edi_gateway.monitoring.metrics import metrics_text
+from edi_gateway.monitoring.metrics import metrics_text, outage_text
+from edi_gateway.store.database import OUTAGES
 
 PANEL = "Running unattended"
 app = new_app()
@@ -19,7 +20,10 @@ def health(
 ) -> None:
     """Check the database, the disk and the schedule, as /healthz does. Exits 1 unless all is well."""
     if metrics:
-        say(metrics_text(open_gateway(ctx)).rstrip())
+        try:
+            say(metrics_text(open_gateway(ctx)).rstrip())
+        except OUTAGES:
+            say(outage_text(invocation(ctx).home).rstrip())
         return
     found = health_of(open_gateway(ctx))
     report(ctx, found, "\n".join(f"{name}: {state}" for name, state in found.checks.items()))

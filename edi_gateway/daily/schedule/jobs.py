@@ -103,7 +103,8 @@ def _owed(gateway: Gateway, job: str, last_time: Callable[[datetime], datetime])
         return None
     clock_was_ahead = state.done_through > work.now + _CLOCK_SLACK  # the job must not wait for that day
     is_due = clock_was_ahead or state.done_through < last_time(work.now)
-    return state if is_due and (state.retry_at or work.now) <= work.now else None
+    is_resting = timedelta() < (state.retry_at or work.now) - work.now <= _FIRST_RETRY * 2**_MOST_DOUBLINGS
+    return state if is_due and not is_resting else None
 
 
 def _save(gateway: Gateway, job: str, values: dict[str, object]) -> None:
