@@ -1,0 +1,3 @@
+from tests.support.unattended import sshd, wire
+
+__all__ = ["sshd", "wire"]
