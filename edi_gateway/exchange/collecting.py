@@ -38,7 +38,8 @@ def collect(gateway: Gateway, *, back_off: bool = False) -> int:
 
 def _sweep(gateway: Gateway, *, back_off: bool) -> int:
     with gateway.read() as work:
-        remote = [m for m in remote_mailboxes(work) if not (back_off and resting_until(work, m, "collect"))]
+        on_servers = remote_mailboxes(work)
+        remote = [m for m in on_servers if not (back_off and resting_until(work, m, "collect"))]
     downloaded, stored = Semaphore(0), Event()
 
     def visit_server(mailbox: str) -> int:
@@ -62,7 +63,9 @@ def _sweep(gateway: Gateway, *, back_off: bool) -> int:
     with SideBySide(visit_server, remote, at_once=len(remote), patient=not back_off) as servers:
         try:
             hosted = HostedMailboxes(gateway.home)
-            local = [Visit(owner, hosted.inbox(owner)) for owner in hosted.owners()]
+            local = [
+                Visit(owner, hosted.inbox(owner), is_spare=owner in on_servers) for owner in hosted.owners()
+            ]
             find_still_files(local, gateway.settings.exchange.still_seconds, gateway.clock.now)
             recall_sightings(gateway, local)
             for _ in remote:

@@ -36,7 +36,6 @@ def store_file(gateway: Gateway, source: str, file: Waiting, content: bytes, see
         zlib.compress(content, 1),
     )
     with gateway.write() as work:
-        work.clear("file-not-taken", [f"{source}/{name}"], "taken")
         if work.count(InboundFile, InboundFile.sha256 == digest, *_seen_as(source, file)):
             return None
         file_id: int = work.add(

@@ -34,6 +34,11 @@ class Visit:
     unread: dict[Waiting, str] = field(default_factory=dict)  # why each could not be read
     fault: str | None = None  # of the whole mailbox
     left: str | None = None  # why a stored file could not be removed
+    is_spare: bool = False  # the hosted mailbox of a partner that has a server too
+
+    @property
+    def mailbox(self) -> str:
+        return f"{self.source} (hosted)" if self.is_spare else self.source
 
 
 def find_still_files(
@@ -67,15 +72,15 @@ def recall_sightings(gateway: Gateway, visits: Sequence[Visit]) -> None:
         earlier = _sightings(work, [visit for visit in visits if visit.seen])
     for visit in visits:
         for file in visit.seen:
-            known = earlier.get((visit.source, json.dumps(file.name)))
+            known = earlier.get((visit.mailbox, json.dumps(file.name)))
             if known and (known.size, known.modified) == (file.size, file.modified):
                 visit.seen[file], visit.sweeps[file] = min(known.seen_at, visit.seen[file]), known.sweeps
 
 
 def record_visits(work: Work, visits: Sequence[Visit], *, remote: bool) -> None:
-    served = {visit.source for visit in visits if not visit.fault}
+    served = {visit.mailbox for visit in visits if not visit.fault}
     work.clear("collection-failed", served, "collected")
-    work.clear("file-not-removed", served - {visit.source for visit in visits if visit.left}, "none is left")
+    work.clear("file-not-removed", served - {visit.mailbox for visit in visits if visit.left}, "none is left")
     for visit in visits:
         partner = _partner(work, visit)
         if remote:
@@ -83,10 +88,10 @@ def record_visits(work: Work, visits: Sequence[Visit], *, remote: bool) -> None:
         if visit.fault:
             cause = f"files could not be collected from {visit.source}: {printable(visit.fault)}"
             fix = f"`connection test {visit.source}` says what is wrong. The files wait, and are tried again."
-            work.flag(Trouble("collection-failed", visit.source, cause, fix, partner))
+            work.flag(Trouble("collection-failed", visit.mailbox, cause, fix, partner))
         if visit.left:
             fix = 'It will not be acted on twice. Ask for leave to delete, or set after_collecting = "leave".'
-            work.flag(Trouble("file-not-removed", visit.source, printable(visit.left), fix, partner))
+            work.flag(Trouble("file-not-removed", visit.mailbox, printable(visit.left), fix, partner))
     _note_what_is_left(work, [visit for visit in visits if visit.seen or not visit.fault])
 
 
@@ -97,10 +102,10 @@ def _note_what_is_left(work: Work, visits: Sequence[Visit]) -> None:
         for file in visit.seen.keys() - set(visit.taken):
             if file.name.startswith(".") and not file.size:  # a marker, such as .keep
                 continue
-            name, place = json.dumps(file.name), f"{visit.source}/{printable(file.name)}"
-            known = earlier.get((visit.source, name))
+            name, place = json.dumps(file.name), f"{visit.mailbox}/{printable(file.name)}"
+            known = earlier.get((visit.mailbox, name))
             since = min(known.left_since, work.now) if known else visit.seen[file]
-            facts = {"source": visit.source, "name": name, "size": file.size, "modified": file.modified}
+            facts = {"source": visit.mailbox, "name": name, "size": file.size, "modified": file.modified}
             history = {
                 "left_since": since,
                 "seen_at": visit.seen[file],
@@ -112,9 +117,9 @@ def _note_what_is_left(work: Work, visits: Sequence[Visit]) -> None:
                 work.flag(_not_taken(work, visit, file, place))
     work.delete_all(Sighting, [{"source": source, "name": name} for source, name in earlier])
     work.add_all(Sighting, rows)
-    sources = {visit.source for visit in visits}
+    sources = {visit.mailbox for visit in visits}
     flagged = {place for place in open_subjects(work, _NOT_TAKEN) if place.partition("/")[0] in sources}
-    work.clear(_NOT_TAKEN, flagged - places, "it is no longer in the mailbox")
+    work.clear(_NOT_TAKEN, flagged - places, "it was taken, or is gone")
 
 
 def _not_taken(work: Work, visit: Visit, file: Waiting, place: str) -> Trouble:
@@ -126,7 +131,7 @@ def _not_taken(work: Work, visit: Visit, file: Waiting, place: str) -> Trouble:
 
 
 def _sightings(work: Work, visits: Sequence[Visit]) -> dict[tuple[str, str], Sighting]:
-    rows = work.among(Sighting, col(Sighting.source), [visit.source for visit in visits])
+    rows = work.among(Sighting, col(Sighting.source), [visit.mailbox for visit in visits])
     return {(row.source, row.name): row for row in rows}
 
 

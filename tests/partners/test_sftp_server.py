@@ -14,9 +14,9 @@ from edi_gateway.daily.schedule.service import background
 from edi_gateway.exchange.hosting import our_host_keys
 from partners.transports.sftp_server import host_keys
 from tests.support.market import BAKERY, HOME
-from tests.support.openssh import is_listening, new_key, program
+from tests.support.openssh import new_key, program
 from tests.support.remote import names_in, set_transport, sets_in, toml_of
-from tests.support.servers import free_port, wait_until
+from tests.support.servers import free_port, is_listening, wait_until
 
 pytestmark = pytest.mark.sqlite_only
 
@@ -95,6 +95,14 @@ def test_a_partner_trades_through_openssh_sftp(host):
     assert got.returncode == 0, got.stderr
     assert [sets_in(path.read_bytes()) for path in sorted(hosted.folder.glob("pine-*"))] == [["997"], ["814"]]
     assert names_in(market.home / "mailboxes/pine/from-utility") == []
+
+
+def test_scp_uploads_and_is_told_that_it_went_well(host):
+    hosted = host()
+    (hosted.folder / "a.x12").write_text("ISA")
+    copied = hosted.openssh("scp", "-s", "a.x12", "127.0.0.1:to-utility/")
+    assert (copied.returncode, copied.stderr) == (0, "")
+    assert (hosted.inbox / "a.x12").read_text() == "ISA"
 
 
 def test_only_a_partners_own_key_signs_it_in_and_only_while_its_profile_has_it(host):

@@ -82,7 +82,9 @@ class _Handle(paramiko.SFTPHandle):
     def read(self, offset, length):
         if "stalls in a read" in self._odd.habits:
             self._odd.released.wait()
-        return super().read(offset, length)
+        if "ends a file early" in self._odd.habits and offset:
+            return b""
+        return super().read(offset, 200 if "ends a file early" in self._odd.habits else length)
 
     def write(self, offset, data):
         if "fails one write" in self._odd.habits and offset == 0:
@@ -112,7 +114,12 @@ class _Files(paramiko.SFTPServerInterface):
         file = self._odd.folder / path
         if "has no stat" in self._odd.habits:
             return SFTP_FAILURE
-        return self._facts(file) if file.exists() else SFTP_NO_SUCH_FILE
+        if not file.exists():
+            return SFTP_NO_SUCH_FILE
+        facts = self._facts(file)
+        if "tells another time in stat" in self._odd.habits:
+            facts.st_mtime += 3600
+        return facts
 
     def open(self, path, flags, attr):
         writing = bool(flags & (os.O_WRONLY | os.O_RDWR))

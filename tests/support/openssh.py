@@ -1,4 +1,4 @@
-"""OpenSSH's server and client, and a wire between a client and a server that can be cut or stalled."""
+"""OpenSSH's server and client, rclone's server, and a wire to a server that can be cut or stalled."""
 
 import getpass
 import os
@@ -9,7 +9,7 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
-from tests.support.servers import ending_with_us, free_port, missing, wait_until
+from tests.support.servers import ending_with_us, free_port, is_listening, missing, wait_until
 
 
 def program(name):
@@ -25,11 +25,6 @@ def new_key(path, kind="ed25519", *options):
 def fingerprint_of(public_key):
     listed = subprocess.run([program("ssh-keygen"), "-lf-"], input=public_key, text=True, capture_output=True)
     return listed.stdout.split()[1]
-
-
-def is_listening(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 class Sshd:
@@ -67,6 +62,36 @@ class Sshd:
 
     def stop(self):
         self._process.terminate()
+        self._process.wait()
+
+
+class Rclone:
+    """An SFTP server built on Go's SSH library. It knows one password, and no key."""
+
+    user, password = "utility", "a made-up password"
+
+    def __init__(self, folder, served):
+        rclone = shutil.which("rclone") or missing("rclone")
+        self.port = free_port()
+        self.host_keys = {"ed25519": new_key(folder / "rclone-key")}
+        options = {
+            "addr": f"127.0.0.1:{self.port}",
+            "user": self.user,
+            "pass": self.password,
+            "key": folder / "rclone-key",
+            "authorized-keys": "",
+            "dir-cache-time": "0s",
+            "config": folder / "rclone.conf",
+            "cache-dir": folder / "rclone-cache",
+            "log-file": folder / "rclone.log",
+        }
+        command = [rclone, "serve", "sftp", served, *(f"--{name}={value}" for name, value in options.items())]
+        self._process = subprocess.Popen(command, preexec_fn=ending_with_us())
+        wait_until(lambda: is_listening(self.port) or self._process.poll() is not None, "rclone")
+        assert self._process.poll() is None, (folder / "rclone.log").read_text()
+
+    def close(self):
+        self._process.kill()
         self._process.wait()
 
 

@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -24,6 +25,11 @@ def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 def wait_until(condition, what, seconds=60):
@@ -119,3 +125,24 @@ class Postgres:
         name = f"gateway_{self._databases}"
         self.execute("postgres", f"CREATE DATABASE {name} TEMPLATE {like}")
         return name
+
+    @contextmanager
+    def pooled(self, database):
+        """Gives the database's URL by way of PgBouncer, in transaction mode."""
+        program = shutil.which("pgbouncer", path=f"{os.environ['PATH']}:/usr/sbin") or missing("PgBouncer")
+        port, settings = free_port(), self._folder / "pgbouncer.ini"
+        lines = [
+            f"[databases]\n* = host=127.0.0.1 port={self.port} user=gateway",
+            f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =",
+            "auth_type = any\npool_mode = transaction\nserver_round_robin = 1\n",
+        ]
+        settings.write_text("\n".join(lines))
+        settings.chmod(0o644)
+        with subprocess.Popen(
+            [program, "-q", settings], preexec_fn=ending_with_us(), **self._as_user
+        ) as pooler:
+            try:
+                wait_until(lambda: is_listening(port), "PgBouncer")
+                yield f"postgresql://gateway@127.0.0.1:{port}/{database}"
+            finally:
+                pooler.kill()
