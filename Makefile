@@ -21,7 +21,7 @@ console: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
 
-soak: soak-years soak-months
+soak: soak-years $(if $(ACCOUNT),,soak-months)
 
 # Many simulated years. SEEDS says how many, SEED names one (or the first of SEEDS), and ACCOUNT one account of it.
 soak-years: .venv/installed-dev

@@ -5,7 +5,7 @@ import re
 import tomllib
 import unicodedata
 from decimal import Decimal
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any
 
 from edi_gateway.basics.errors import InputError
@@ -109,18 +109,50 @@ def _evident_code_page(content: bytes) -> str | None:
     return readable[0] if len(readable) == 1 else None
 
 
-def read_toml(content: bytes, name: str) -> dict[str, Any]:
-    """A TOML file's values, with every float as a Decimal."""
+def read_toml(content: bytes, name: str, *, headings_repeat: bool = False) -> dict[str, Any]:
+    """A TOML file's values, with every float as a Decimal.
+
+    With `headings_repeat`, a table may be headed twice, as when an example is pasted at the end of the file.
+    """
     if len(content) > MAX_TOML_BYTES:
         raise InputError(f"{name} is over the limit of {MAX_TOML_BYTES:,} bytes for a TOML file")
     # Text pasted from mail or a web page brings no-break spaces, which nobody can see to remove.
     text = unicodedata.normalize("NFC", decode(content, name)).replace("\xa0", " ")
     try:
-        return tomllib.loads(text, parse_float=Decimal)
+        values: dict[str, Any] = {}
+        for part in _parts_of_toml(text) if headings_repeat else [text]:
+            _add_values(values, tomllib.loads(part, parse_float=Decimal), f"{name}: ")
+        return values
     except tomllib.TOMLDecodeError as error:
         raise InputError(_toml_fault(str(error), text, name)) from None
     except (RecursionError, ValueError, ArithmeticError):
         raise InputError(f"{name} holds a value that is too large or too deeply nested") from None
+
+
+def _parts_of_toml(text: str) -> list[str]:
+    """Cut before each heading that repeats. Blank lines in front of a part keep its lines' numbers."""
+    cuts, seen = [0], set[str]()
+    for heading in re.finditer(r"^[ \t]*\[([\w.-]+)\]", text, re.MULTILINE):
+        if heading[1] in seen:
+            cuts.append(heading.start())
+        seen.add(heading[1])
+    return [
+        "\n" * text.count("\n", 0, start) + text[start:end] for start, end in pairwise([*cuts, len(text)])
+    ]
+
+
+def _add_values(values: dict[str, Any], more: dict[str, Any], place: str) -> None:
+    for key, value in more.items():
+        if key not in values:
+            values[key] = value
+        elif isinstance(value, dict) and isinstance(values[key], dict):
+            _add_values(values[key], value, f"{place}{key}.")
+        elif all(
+            isinstance(each, list) and each and isinstance(each[0], dict) for each in (value, values[key])
+        ):
+            values[key] += value
+        else:
+            raise InputError(f"{place}{key} is set twice; remove one")
 
 
 def _toml_fault(fault: str, text: str, name: str) -> str:

@@ -186,7 +186,7 @@ class Settings(Strict):
 
 def load_settings(home: Path) -> Settings:
     try:
-        values = read_toml((home / SETTINGS_FILE).read_bytes(), SETTINGS_FILE)
+        values = read_toml((home / SETTINGS_FILE).read_bytes(), SETTINGS_FILE, headings_repeat=True)
         if url := os.environ.get("EDI_GATEWAY_DATABASE_URL"):
             values["database_url"] = url
         return Settings.model_validate(values)

@@ -9,6 +9,9 @@ import shutil
 
 import pytest
 
+from edi_gateway.basics.errors import GatewayError
+from edi_gateway.home.settings import load_settings
+from edi_gateway.home.settings_file import default_settings_file
 from tests.project.conftest import ROOT, succeed
 from tests.support.servers import missing
 
@@ -44,6 +47,23 @@ def test_the_links_lead_somewhere(page):
         linked = page.parent / target if target else page
         assert linked.exists(), target
         assert not anchor or anchor in anchors_of(linked), f"{target}#{anchor}"
+
+
+def test_the_production_pages_settings_can_be_pasted_at_the_end_of_the_file_that_init_writes(tmp_path):
+    page, file = (ROOT / "docs/production.md").read_text(), tmp_path / "gateway.toml"
+    blocks = re.findall(r"^```toml\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
+    examples = [block for block in blocks if not block.startswith("# the partner's profile")]
+    file.write_text("".join([default_settings_file(), *examples]))
+    settings = load_settings(tmp_path)
+    assert (settings.sftp_server.enabled, list(settings.vans)) == (True, ["easylink"])
+    assert (settings.mail.host, settings.alerts.email) == (
+        "smtp.utility.example",
+        ("edi-desk@utility.example",),
+    )
+    assert settings.schedule.backup_folder == "backups"
+    file.write_text(f'{file.read_text()}[mail]\nhost = "other.example"\n')
+    with pytest.raises(GatewayError, match=r"gateway\.toml: mail\.host is set twice"):
+        load_settings(tmp_path)
 
 
 def test_the_readme_lists_every_page():
