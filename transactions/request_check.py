@@ -110,13 +110,15 @@ def _change(lin: Segment, said: enrollment.Said, profile: Profile) -> Iterator[F
     not_understood = rejected("not-understood", profile)
     for nm1 in enrollment.unread_loops(lin, profile):
         yield unusable(nm1, 1, one_of("service", profile), not_understood)
-    changeable = " or ".join(profile.code["change"][change] for change in _CHANGEABLE)
+    allowed = (*_CHANGEABLE, "tax-exempt")
+    changeable = " or ".join(profile.code["change"][change] for change in allowed)
     for ref in said["REF", "change"]:
-        if profile.meaning["change"].get(ref[2]) not in (*_CHANGEABLE, "tax-exempt"):
+        if profile.meaning["change"].get(ref[2]) not in allowed:
             yield unusable(ref, 2, f"{changeable}, which a supplier can change", not_understood)
-    for amt in said["AMT", "tax-exempt-share"][:1]:
-        code = profile.refusal_code("not-understood")
-        message = (
-            "Only the utility can change a tax exemption. Unless this is the share that it has on record,"
-        )
-        yield problem(amt, f"{message} the request would be rejected with code {code}.")
+    named = [ref for ref in said["REF", "change"] if profile.meaning["change"].get(ref[2]) == "tax-exempt"]
+    shares, code = said["AMT", "tax-exempt-share"], profile.refusal_code("not-understood")
+    if named and not shares:
+        yield problem(named[0], f"It names the tax exemption, but no AMT gives the share.{not_understood}")
+    if shares and not named:
+        message = "No change REF names the tax exemption. Unless this is the share that is on record,"
+        yield problem(shares[0], f"{message} the request would be rejected with code {code}.")

@@ -23,7 +23,6 @@ from partners.transports.base import Waiting
 from partners.transports.folder import FolderInbox
 
 log = logging.getLogger(__name__)
-_WARNINGS_LOGGED = 100
 
 
 def load_dropped_feeds(gateway: Gateway) -> int:
@@ -82,8 +81,8 @@ def _load(gateway: Gateway, folder: Path, file: Waiting, mappings: list[Mapping]
         rows = folder / "refused" / f"{Path(kept_as).stem}.csv"
         rows.parent.mkdir(exist_ok=True)
         rows.write_text(result.refused_rows, encoding="utf-8", newline="")
-    for problem in [each for each in result.problems if each.severity == "warning"][:_WARNINGS_LOGGED]:
-        log.warning("feed warning", extra={"file": name, "cause": problem.message})
+    if warnings := [each.message for each in result.problems if each.severity == "warning"]:
+        _report_warnings(gateway, name, kind, warnings, folder / "warnings" / f"{Path(kept_as).stem}.txt")
     log.info("feed loaded", extra={"file": name, "loaded": result.loaded, "refused": result.refused})
     with suppress(FileNotFoundError):
         if file in FolderInbox(folder).waiting():  # and not a new file of the same name
@@ -106,6 +105,20 @@ def _flag(gateway: Gateway, kept_as: str, cause: str) -> None:
     fix = f"It is kept as feeds/refused/{kept_as}. Fix it, load it with `import`, and close this."
     with gateway.write() as work:
         work.flag(Trouble(REJECTED, kept_as, cause, fix))
+
+
+def _report_warnings(gateway: Gateway, name: str, kind: str, warnings: list[str], path: Path) -> None:
+    """Nobody watched this load. A nightly file that earns the same warnings each time is one exception."""
+    path.parent.mkdir(exist_ok=True)
+    path.write_text("".join(f"{each}\n" for each in warnings), encoding="utf-8")
+    log.warning("feed warnings", extra={"file": name, "warnings": len(warnings), "cause": warnings[0]})
+    causes = sorted(each.removeprefix(name) for each in warnings)
+    subject = f"{kind} {hashlib.sha256(repr(causes).encode()).hexdigest()[:12]}"
+    count = "1 warning" if len(warnings) == 1 else f"{len(warnings):,} warnings; the first"
+    cause = f"{name} was loaded with {count}: {warnings[0]}"
+    fix = f"Read feeds/warnings/{path.name}, correct whatever is wrong, and close this."
+    with gateway.write() as work:
+        work.flag(Trouble("feed-warnings", subject, cause, fix, items=len(warnings)))
 
 
 def _put_away(path: Path, target: Path) -> None:

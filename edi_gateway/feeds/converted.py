@@ -42,7 +42,9 @@ class Converted:
     def add(self, row: Row, cells: list[object], faults: Faults) -> None:
         """A row whose cells did not line up carries them all along, so that it cannot load until it is fixed."""
         if any(column is None for column, _ in faults):
-            whole = row.cells.line if isinstance(row.cells, CutShort) else ",".join(map(as_typed, row.cells))
+            whole = (
+                row.cells.line if isinstance(row.cells, Misaligned) else ",".join(map(as_typed, row.cells))
+            )
             cells = [*cells, f"check this row against the original, then delete this cell: {whole}"]
         self.records.append(Record(row.number, cells, faults))
 
@@ -53,8 +55,8 @@ class Converted:
         return to_csv(("row", "faults", *self.headings), rows, delimiter=self.delimiter).encode()
 
 
-class CutShort(Faulty):
-    """A fixed-width record that ends too soon."""
+class Misaligned(Faulty):
+    """A record whose fields are not where the mapping says, as when it ends too soon."""
 
     def __init__(self, cells: Sequence[Cell], line: str, cause: str) -> None:
         super().__init__(cells, [(None, cause)])

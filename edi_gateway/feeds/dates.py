@@ -32,6 +32,10 @@ _TIME = re.compile(
     r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<zone>z|utc|gmt|e[sd]?t|(?:utc|gmt)?[-+]\d\d?(?::?[0-5]\d)?)?$",
     re.ASCII,
 )
+_STAMPS = [  # timestamps with no colons: a mainframe's, and Oracle's and Db2's
+    re.compile(r"^(\d{8})[t ]?(\d\d)(\d\d)(\d\d)(?!\d)", re.ASCII),
+    re.compile(r"^(\d{4}-\d\d-\d\d|\d\d-[a-z]{3}-\d{2,4})[- ](\d\d)\.(\d\d)\.(\d\d)", re.ASCII),
+]
 _OFFSET = re.compile(r"([-+])(\d\d?):?(\d\d)?$")
 
 
@@ -137,6 +141,8 @@ def _moment(cell: Cell, habits: Habits) -> tuple[datetime, bool]:
             return (cell + timedelta(milliseconds=500)).replace(microsecond=0), True
         return datetime.combine(cell, time()), True
     text = ascii_text(cell).lower()
+    for pattern in _STAMPS if len(text) > 13 else ():
+        text = pattern.sub(r"\1 \2:\3:\4", text)
     clock = _TIME.search(text) if len(text) <= 60 else None
     midnight = datetime.combine(_date(cell, text[: clock.start()] if clock else text, habits), time())
     if not clock:

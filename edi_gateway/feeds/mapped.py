@@ -5,16 +5,17 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, date, datetime
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 from edi_gateway.basics.errors import InputError
 from edi_gateway.feeds import numbers
 from edi_gateway.feeds.columns import MAX_COLUMNS, PROBLEM_COLUMN, Column, Headings, heading_key
 from edi_gateway.feeds.converted import Converted, Faults, every_row
-from edi_gateway.feeds.fixed_width import read_fixed_width
 from edi_gateway.feeds.layout import Layout, find_layout
 from edi_gateway.feeds.mapping import DATE_FORMATS, Mapping, span
 from edi_gateway.feeds.parser import Cell, CellError, Habits, Parser, ascii_text, shown, trimmed
+from edi_gateway.feeds.records import details_of, read_by_position
 from edi_gateway.feeds.table import Row, Table
 
 _SAYS_DOLLARS = re.compile(r"\$|\b(usd|dollars)\b", re.IGNORECASE)
@@ -65,14 +66,20 @@ def apply_mapping(mapping: Mapping, content: bytes, name: str, columns: Sequence
     read = _columns_to_read(mapping, columns, parts)
     headings = _OwnHeadings(read, sources, mapping.ignore)
     converted = Converted([])
-    if mapping.records:
+    records, trailers = mapping.records, None
+    if records and mapping.by_position:
         spans = {part: found for part, source in sources.items() if (found := span(source))}
         figures = [column.name for column in read if column.name in spans and column.kind != "text"]
-        fixed = read_fixed_width(content, name, mapping.records, spans, figures, cents=bool(mapping.cents))
-        layout, converted.count, converted.total = fixed.layout, fixed.count, fixed.total
+        layout, trailers = read_by_position(content, name, records, spans, figures)
     else:
         layout = find_layout(content, name, headings)
         _check_unit(mapping, layout, name, read)
+        if records:
+            layout, trailers = details_of(layout, name, records)
+    if records and trailers:
+        read_total = partial(_in_dollars, mapping=mapping) if mapping.cents else numbers.number(6)
+        converted.count = trailers.count(records.count)
+        converted.total = trailers.added(records.total, read_total, "total")
     table = Table(name, headings, layout)
     given = [c for c in columns if c.name in table.present or c.name in parts or c.name in mapping.constants]
     converted.headings = [c.name + _DOLLARS_NOTE * (c.holds == "dollars") for c in given]
@@ -97,12 +104,20 @@ def _columns_to_read(
             read += [Column(name, part, needed) for name in parts[column.name]]
             continue
         if column.holds == "dollars" and mapping.cents is not None:
-            in_cents = Parser("number", lambda cell, _: numbers.read_cents(cell), "dollars")
+            in_cents = Parser("number", lambda cell, _: _in_dollars(cell, mapping), "dollars")
             column = replace(column, parse=in_cents if mapping.cents else _FIGURE)
         elif column.kind == "day" and mapping.dates:
             column = replace(column, parse=_dates_written(mapping.dates))
         read.append(replace(column, required=column.required and column.name not in mapping.constants))
     return read
+
+
+def _in_dollars(cents: Cell, mapping: Mapping) -> Decimal:
+    """A mainframe's overpunch is a letter or a brace for the last digit and the sign together."""
+    if mapping.overpunched and (found := re.fullmatch(r"([0-9]*)([{}A-R])", ascii_text(cents))):
+        negative, digit = divmod("{ABCDEFGHI}JKLMNOPQR".index(found[2]), 10)
+        cents = f"{'-' * negative}{found[1]}{digit}"
+    return numbers.read_cents(cents)
 
 
 def _dates_written(form: str) -> Parser[date]:

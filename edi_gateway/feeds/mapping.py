@@ -10,7 +10,7 @@ from typing import NamedTuple
 from edi_gateway.basics.errors import InputError, NotFoundError
 from edi_gateway.basics.textfile import read_toml
 from edi_gateway.feeds.columns import Column
-from edi_gateway.feeds.parser import CellError, shown
+from edi_gateway.feeds.parser import Cell, CellError, as_typed, shown
 from edi_gateway.pricing.errors import PricingError
 from edi_gateway.pricing.toml_table import Table
 
@@ -22,24 +22,26 @@ DATE_FORMATS = {
     "YYYYMMDD": "%Y%m%d",
     "DD/MM/YYYY": "%d/%m/%Y",
 }
+_DELIMITERS = {",": ",", ";": ";", "|": "|", "tab": "\t"}
 _NAME = re.compile(r"[a-z0-9][a-z0-9-]{0,39}")
 _POSITIONS = re.compile(r"(?:(.+):)? *([0-9]{1,5})(?: *- *([0-9]{1,5}))?")
 
 
 class Span(NamedTuple):
-    """Positions in a fixed-width record, counted from 1 and including the last."""
+    """Positions in a record, counted from 1 and including the last: its characters, or its cells."""
 
     first: int
     last: int
     record: str | None = None  # the type of an earlier record that holds it, such as a header
 
-    def of(self, line: str) -> str:
-        return line[self.first - 1 : self.last].strip()
+    def of(self, record: str | Sequence[Cell]) -> str:
+        part = record[self.first - 1 : self.last]
+        return (part if isinstance(part, str) else " ".join(map(as_typed, part))).strip()
 
 
 @dataclass(frozen=True)
 class Records:
-    """The kinds of record in a fixed-width file. With no `type`, every line is a detail record."""
+    """The kinds of record in a file. With no `detail`, any that is not of another kind is a detail record."""
 
     type: Span | None = None
     detail: Sequence[str] = ()
@@ -47,6 +49,8 @@ class Records:
     trailer: str | None = None
     count: Span | None = None
     total: Span | None = None
+    delimiter: str | None = None  # with neither this nor headings, the records are fixed-width
+    headings: bool = False  # the columns are found by their headings, as in any other table
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,11 @@ class Mapping:
     constants: dict[str, str] = field(default_factory=dict)
     ignore: Sequence[str] = ()
     records: Records | None = None
+    overpunched: bool = False
+
+    @property
+    def by_position(self) -> bool:
+        return self.records is not None and not self.records.headings
 
     def takes(self, file_name: str) -> bool:
         """Whether a file in the feeds folder is one of this mapping's."""
@@ -85,7 +94,7 @@ class Mapping:
                 known[name].parse(self.constants[name])
             except CellError as error:
                 causes.append(f"the constant {name}: {error}")
-        if self.records and (missing := [c.name for c in columns if c.required and c.name not in given]):
+        if self.by_position and (missing := [c.name for c in columns if c.required and c.name not in given]):
             causes.append(f"give {', '.join(missing)} under columns or constants")
         if self.cents and not any(column.holds == "dollars" for column in columns):
             causes.append(f"{self.kind} has no amount of money to read as cents")
@@ -129,7 +138,17 @@ def read_mapping(content: bytes, file_name: str) -> Mapping:
 
 def _mapping(table: Table) -> Mapping:
     table.allow(
-        "name", "kind", "description", "files", "cents", "dates", "ignore", "columns", "constants", "records"
+        "name",
+        "kind",
+        "description",
+        "files",
+        "cents",
+        "overpunched",
+        "dates",
+        "ignore",
+        "columns",
+        "constants",
+        "records",
     )
     if not _NAME.fullmatch(name := table.text("name")):
         raise table.fault(f"name is {name!r}; use up to 40 lowercase letters, digits and hyphens")
@@ -138,22 +157,29 @@ def _mapping(table: Table) -> Mapping:
     )
     sources = {key: _texts(columns, key) for key in columns}
     records = _records(table.table("records")) if "records" in table else None
+    by_position = records is not None and not records.headings
     for key, parts in sources.items():
         if not parts:
             raise columns.fault(f"{key} is an empty list")
-        for part in parts if records else ():
+        for part in parts if by_position else ():
             if (found := span(part)) is None:
-                raise columns.fault(f'{key} is {part!r}; give its first and last positions, as "8-17"')
+                raise columns.fault(
+                    f'{key} is {part!r}; give its first and last positions, as "8-17", or its cell, as "3"'
+                )
             if records and found.record and found.record not in records.passed_over:
                 raise columns.fault(f"{key} is in record {found.record}, which passed_over does not list")
-    if records and not sources:
-        raise table.fault("a fixed-width file needs positions under [columns]")
+    if by_position and not sources:
+        raise table.fault("a file with no headings needs positions under [columns]")
+    cents = table.flag("cents") if "cents" in table else None
+    if (overpunched := "overpunched" in table and table.flag("overpunched")) and not cents:
+        raise table.fault("overpunched is given, so cents = true is needed too")
     return Mapping(
         kind=table.text("kind"),
         name=name,
         description=table.text("description") if "description" in table else "",
         files=table.text("files") if "files" in table else None,
-        cents=table.flag("cents") if "cents" in table else None,
+        cents=cents,
+        overpunched=overpunched,
         dates=table.text("dates", DATE_FORMATS) if "dates" in table else None,
         columns=sources,
         constants={key: constants.text(key) for key in constants},
@@ -163,12 +189,12 @@ def _mapping(table: Table) -> Mapping:
 
 
 def _records(table: Table) -> Records:
-    table.allow("type", "detail", "passed_over", "trailer", "count", "total")
+    table.allow("delimiter", "headings", "type", "detail", "passed_over", "trailer", "count", "total")
     spans = {key: span(table.text(key)) for key in ("type", "count", "total") if key in table}
     for key, found in spans.items():
         if found is None or found.record:
             raise table.fault(f'{key} must be a first and a last position, as "8-17"')
-    needs = {"detail": "type", "passed_over": "type", "trailer": "type", "type": "detail"}
+    needs = {"detail": "type", "passed_over": "type", "trailer": "type"}
     for key, other in (needs | {"count": "trailer", "total": "trailer"}).items():
         if key in table and other not in table:
             raise table.fault(f"{key} is given, so {other} is needed too")
@@ -176,7 +202,20 @@ def _records(table: Table) -> Records:
     trailer = table.text("trailer") if "trailer" in table else None
     if len(types := [*detail, *passed_over, trailer]) > len(set(types)):
         raise table.fault("a record type can be in only one of detail, passed_over and trailer")
-    return Records(spans.get("type"), detail, passed_over, trailer, spans.get("count"), spans.get("total"))
+    delimiter = table.text("delimiter", _DELIMITERS) if "delimiter" in table else None
+    headings = "headings" in table and table.flag("headings")
+    if delimiter and headings:
+        raise table.fault("the delimiter of a file with headings is found without help; leave it out")
+    return Records(
+        spans.get("type"),
+        detail,
+        passed_over,
+        trailer,
+        spans.get("count"),
+        spans.get("total"),
+        _DELIMITERS.get(delimiter or ""),
+        headings,
+    )
 
 
 def _texts(table: Table, key: str) -> list[str]:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cached_property
@@ -34,6 +35,7 @@ from edi_gateway.feeds.repeated_hour import times_in_order
 __all__ = ["Column", "Problem", "Row", "Table", "read_table", "template"]
 
 MAX_REFUSED = 250_000
+SUMMED = ("amount", "kwh", "mwh")  # the columns that have a control total
 _REMEMBERED_CELLS = 40_000  # a year of 15-minute intervals has 35,040 start times
 _TOTALS_LABEL = re.compile(r"(grand|sub|report|batch)?(totals?|sum)")
 _SPLIT_NUMBER = re.compile(r"[-($ ]*\d{1,3},\d{3}(\.\d+)?\)?")
@@ -108,6 +110,7 @@ class Table:
         self._plan = [(c.name, place, _Values(c, self._habits)) for place, c in self._columns.items()]
         self._problems: list[Problem] = []
         self._refused: dict[int, Row] = {}
+        self._totals: list[Row] = []
         self._warn_of_unknown_columns()
         self._rows = self._read()
 
@@ -220,6 +223,26 @@ class Table:
                     continue
             if row := self._read_with_care(number, cells):
                 yield row
+        for name, place, known in plan if self._totals else ():
+            if name in SUMMED:
+                self._check_totals(name, place, known)
+
+    def _check_totals(self, name: str, place: int, known: _Values) -> None:
+        """A total is that of the rows since some earlier total, or since the top, or of the whole file."""
+        totals, so_far, starts = {row.number: row for row in self._totals}, 0, {0}
+        doubtful = []
+        for number, cells in self._layout.body():
+            if row := totals.get(number):
+                if name in row.values and so_far - row.values[name] not in starts:
+                    doubtful.append((row, so_far))
+                starts.add(so_far)
+            else:
+                with suppress(CellError, IndexError):
+                    so_far += known[cells[place]] or 0
+        for row, above in doubtful:
+            if row.values[name] != so_far:
+                cause = f"its total is {row.values[name]:,f}, but the rows above it add up to {above:,}"
+                self.warn(row, name, f"{cause}; check that no row is missing")
 
     def _read_with_care(self, number: int, cells: Sequence[Cell]) -> Row | None:
         """A row that is not plainly good: it may be padded, short, bad, or no data at all."""
@@ -231,7 +254,10 @@ class Table:
             faults = cells.faults
         elif isinstance(cells, UnclosedQuote):
             faults = [(None, 'a quote (") opens a cell and does not close it; close the quote or remove it')]
-        elif self._is_header(row) or (faults and self._is_totals(row)):
+        elif self._is_header(row):
+            return None
+        elif faults and self._is_totals(row):
+            self._totals.append(row)
             return None
         elif overflow := self._overflow(cells):
             faults = [(None, overflow)]

@@ -36,6 +36,7 @@ from edi_gateway.market.accounts.tables import Account, Milestone, Service
 from edi_gateway.market.accounts.timeline import Timeline
 from edi_gateway.market.enrollment.account_changes import AccountChanges
 from edi_gateway.market.enrollment.rules import too_far
+from edi_gateway.market.usage.quantities import tidy
 from edi_gateway.pricing import PricingError
 from edi_gateway.store.transaction import record
 
@@ -142,9 +143,28 @@ class _Batch:
             if statement.dated:
                 statement = self._without_later_name(customer, statement, rows[0])
             else:
-                statement = changes_only(statement, customer.facts.on(today))
+                news = changes_only(statement, customer.facts.on(today))
+                statement = self._with_suppliers_exemption(customer, statement, news, rows[0])
             changed |= self._changes.add(customer, statement, rows[0], self._table)
         return changed
+
+    def _with_suppliers_exemption(
+        self, customer: Customer, whole: Statement, news: Statement, row: Row
+    ) -> Statement:
+        """A row that only repeats the CIS's last word does not reverse an 814-2. Any other is its new word."""
+        facts, column = customer.facts, "tax_exempt_percent"
+        if column not in whole.account or (last := facts.overruled_exemption(whole.effective)) is None:
+            return news
+        standing = facts.on(whole.effective).account.tax_exempt_percent
+        if whole.account[column] != last or customer.facts_with(news).newcomers != facts.newcomers:
+            return replace(news, account=news.account | {column: whole.account[column]})
+        if last != standing:
+            cause = (
+                f"account {customer.number} stays {tidy(standing):f}% exempt, as its supplier said in an 814-2; "
+                "to overrule that, give the row an effective date"
+            )
+            self._table.warn(row, column, cause)
+        return replace(news, account={name: v for name, v in news.account.items() if name != column})
 
     def _drop_usual_voltage(self, statement: Statement, district: str) -> None:
         """So that a file which spells out its rate's own voltage says the same as one which leaves it blank."""

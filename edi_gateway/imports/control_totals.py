@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from edi_gateway.basics.errors import InputError
-from edi_gateway.feeds.table import Column, Row, Table
+from edi_gateway.feeds.table import SUMMED, Column, Row, Table
 
 
 class Expected(NamedTuple):
@@ -17,7 +17,7 @@ class Tally:
     """Rejected rows count too: the question is whether the whole file came."""
 
     def __init__(self, table: Table, columns: Sequence[Column]) -> None:
-        self.column = next((each.name for each in columns if each.name in ("amount", "kwh", "mwh")), None)
+        self.column = next((each.name for each in columns if each.name in SUMMED), None)
         self.total, self._table, self._seen = Decimal(0), table, bytearray()
         table.keep_only(self._count)
 

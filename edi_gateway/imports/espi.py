@@ -126,9 +126,13 @@ def _readings(
             each.duration or said.get("intervalLength"), f"the duration of {where}", name, 1, 10**8
         )
         first = str(start + seconds)
-        if each.value and not re.fullmatch(r"[-+]?[0-9]{1,15}(\.[0-9]{0,12})?", each.value):
+        if each.value and not re.fullmatch(
+            r"[-+]?[0-9]{1,15}(\.[0-9]{0,20})?([eE][-+]?0?[0-9])?", each.value
+        ):
             raise InputError(f"{name}: the value of {where} is {shown(each.value)}; it must be a number")
         kwh = Decimal(each.value).scaleb(power - 3) if each.value else None
+        if kwh and abs(kwh) < 10**12 and kwh != round(kwh, 6):  # a float's digits, below a thousandth of a Wh
+            kwh = round(kwh, 6)
         estimated = not _ESTIMATED.isdisjoint(each.qualities or [said.get("defaultQuality")])
         yield Reading(start, seconds, kwh, estimated, each.number)
 
@@ -142,7 +146,9 @@ def _entries(content: bytes, name: str) -> Iterator[_Entry]:
     blocks: list[tuple[str | None, list[_Written]]] = []
     count = 0
     try:
-        for _, element in iterparse(io.BytesIO(content.lstrip()), forbid_dtd=True):
+        for _, element in iterparse(
+            io.BytesIO(content.removeprefix(b"\xef\xbb\xbf").lstrip()), forbid_dtd=True
+        ):
             tag = _tag(element)
             if tag == "IntervalReading":
                 count += 1

@@ -1,15 +1,18 @@
-"""Identifiers that a spreadsheet has respelled: it strips leading zeros, and keeps only fifteen digits.
+"""Identifiers that a spreadsheet has respelled: it strips zeros, keeps only fifteen digits, and sees dates.
 
 Taken for new ones, they would post a payment twice, exchange a meter or miss a price change. They are never matched
 by guess either: the row is rejected.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable
+from decimal import Decimal
 from typing import NamedTuple
 
 from sqlmodel import col
 
+from edi_gateway.feeds.dates import MONTHS
 from edi_gateway.feeds.feed import RowError
 from edi_gateway.feeds.table import Row, Table
 from edi_gateway.home.work import Work
@@ -20,6 +23,8 @@ from edi_gateway.market.ledger.tables import Payment
 
 _KEPT_DIGITS = 15
 _LONGEST_ID = 40
+_NUMBER = re.compile(r"[0-9]+(\.[0-9]+|E[0-9]{1,2})?", re.IGNORECASE)
+_DATE = re.compile(r"([0-9]{1,4}|[A-Z]{3})([-/]([0-9]{1,4}|[A-Z]{3})){1,2}", re.IGNORECASE)
 
 
 def as_saved(identifier: str) -> str:
@@ -92,10 +97,11 @@ class PaymentIds:
 
     def __init__(self, work: Work, rows: list[Row]) -> None:
         self._alike: defaultdict[tuple[str, str], list[_Paid]] = defaultdict(list)
-        values = [row.values for row in rows if row.values["payment_id"].isdecimal()]
+        self._retypable: defaultdict[tuple[object, ...], list[str]] = defaultdict(list)
+        values = [row.values for row in rows if _is_retypable(row.values["payment_id"])]
         if not values:
             return
-        ids = {each["payment_id"] for each in values}
+        ids = {each["payment_id"] for each in values if each["payment_id"].isdecimal()}
         others = {as_saved(each) for each in ids}
         if work.first(Payment, col(Payment.id) >= "0", col(Payment.id) < "1", order=[col(Payment.id)]):
             bare = [each for each in ids if not each.startswith("0")]
@@ -108,9 +114,17 @@ class PaymentIds:
 
     def check(self, row: Row, table: Table) -> None:
         """Of a row whose id is not loaded."""
-        if not (name := row.values["payment_id"]).isdecimal():
-            return
         new = _paid(row)
+        name = new.name
+        for other_name in self._retypable.get(new[1:], ()):
+            if _retyped(name, other_name) or _retyped(other_name, name):
+                raise RowError(
+                    "payment_id",
+                    f"payment {other_name} has the same account, date and amount, and a spreadsheet may have "
+                    f"changed its id to {name}, or the reverse. If it is another payment, give it another id",
+                )
+        if not name.isdecimal():
+            return
         near = [
             other
             for other in self._alike[_key(name, new.account)]
@@ -137,8 +151,36 @@ class PaymentIds:
         self._add(_paid(row))
 
     def _add(self, paid: _Paid) -> None:
+        if _is_retypable(paid.name):
+            self._retypable[paid[1:]].append(paid.name)
         if paid.name.isdecimal():
             self._alike[_key(paid.name, paid.account)].append(paid)
+
+
+def _is_retypable(name: str) -> bool:
+    return bool(_NUMBER.fullmatch(name) or _DATE.fullmatch(name))
+
+
+def _retyped(original: str, saved: str) -> bool:
+    """Whether a spreadsheet could have made one of the other, as 1001.1 of 1001.10, or 14-Mar of 3-14."""
+    if _NUMBER.fullmatch(original) and _NUMBER.fullmatch(saved):
+        return not original.isdecimal() and Decimal(original) == Decimal(saved)
+    before, after = (
+        {int(part) % 100 if part.isdecimal() else MONTHS.get(part) for part in re.split("[-/]", each.lower())}
+        for each in (original, saved)
+    )
+    as_a_date = "/" in saved or any(month in saved.lower() for month in MONTHS)
+    return (
+        as_a_date
+        and bool(_DATE.fullmatch(original))
+        and None not in before
+        and before <= after
+        and _shape(original) != _shape(saved)
+    )
+
+
+def _shape(name: str) -> str:
+    return re.sub("[0-9]", "0", name)
 
 
 def _key(name: str, account: str) -> tuple[str, str]:

@@ -232,3 +232,15 @@ def test_a_dropped_feed_that_is_refused_is_kept_and_is_an_exception(market):
     assert "P-2" in next((feeds / "refused").glob("*payments.csv")).read_text()
     assert (feeds / "refused" / reads.subject).read_bytes() == b"\x00\x01\x02"
     assert market.run()["feeds_loaded"] == 0
+
+
+@one_database
+def test_a_dropped_feeds_warnings_are_one_exception_however_often_they_come(market):
+    feeds = market.at("03-15").home / "feeds"
+    for night in (1, 2):
+        text = f"payment_id,account,date,amount,teller\nP-{night},{HOME},2022-03-15,10,7\n"
+        (feeds / f"payments-{night}.csv").write_text(text)
+        assert market.run()["payments_posted"] == 1
+    (warned,) = market.exceptions("feed-warnings")
+    assert 'payments-2.csv: column "teller"' in warned.cause
+    assert "teller" in (market.home / warned.fix.split()[1].rstrip(",")).read_text()

@@ -19,7 +19,7 @@ from tests.project.first_release.command import unpack_home
 from tests.support.market import BAKERY, HARDWARE, HOME, day
 from tests.transactions.files import ENROLL, ISA, x12
 from tests.transactions.judges import assert_judges_accept
-from transactions.documents import Enrollment, UsageHistory
+from transactions.documents import Enrollment, Invoice, UsageHistory
 
 sqlite_only = pytest.mark.sqlite_only
 
@@ -207,7 +207,8 @@ def test_a_change_is_applied_whole_or_rejected(market):
         f"{number}~NM1*MQ*3~REF*RB*BIZ2",
         f"{number}~REF*BLT*DUAL",
         f"{number}~REF*TD*N1BT",
-        f"{number}~REF*TD*AMTDP~AMT*DP*1",
+        f"{number}~REF*TD*AMTDP~AMT*DP*95",
+        f"{number}~REF*TD*AMTDP",
         f"{number}~AMT*DP*1",
         f"{number}~NM1*MQ*3~REF*TD*REFNH~REF*NH*A",
         f"{number}~NM1*MR*3~REF*TD*REFRB~REF*RB*BIZ2",
@@ -225,6 +226,49 @@ def test_a_change_is_applied_whole_or_rejected(market):
     assert [item.changes for item in answers(market, "harbor")] == [("supplier-account", "bill-code")]
     shown = market.account(HARDWARE)
     assert (shown.supplier_account, shown.services[0].bill_code) == ("H-33", "BIZ2")
+
+
+@sqlite_only
+@pytest.mark.parametrize(
+    ("more", "changes"),
+    [
+        ("REF*BLT*DUAL~NM1*MQ*3~REF*TD*REFRB~REF*RB*BIZ2", ("bill-code", "billing-option")),
+        ("REF*11*H-33~DTM*007*20220315~DTM*007*20220414~AMT*KC*0~NM1*MQ*3~REF*NH*b-1", ("supplier-account",)),
+    ],
+)
+def test_a_change_that_the_first_release_applied_in_full_still_is(market, more, changes):
+    send(market, f"{CHANGE}~{more}", partner="harbor")
+    assert [(item.action, item.changes) for item in answers(market, "harbor")] == [
+        ("change-accepted", changes)
+    ]
+
+
+@sqlite_only
+def test_a_suppliers_tax_exemption_holds_until_the_cis_says_something_new(market):
+    def after_feed(on, percent, effective=""):
+        row = f"{HARDWARE},DEMO HARDWARE,BHD,B-1,07,M1003,{percent},{effective}"
+        done = market.at(on).load(
+            "accounts", f"account,name,district,rate,cycle,meter,tax_exempt_percent,effective\n{row}"
+        )
+        market.run()
+        return len(done.problems), [item.tax_exempt_share for item in answers(market, "harbor")]
+
+    exempt = f"{CHANGE}~REF*TD*AMTDP~AMT*DP*1"
+    send(market.at("03-10"), exempt, partner="harbor")
+    (item,) = answers(market, "harbor")
+    assert (item.action, item.tax_exempt_share, item.effective) == ("change-accepted", 1, day("03-10"))
+    assert "from 0% to 100% exempt" in market.exceptions("exemption-changed")[0].cause
+    assert after_feed("03-11", "") == (1, [])
+    market.bill(HARDWARE, "03-15", "04-14", 1000)
+    (invoice,) = market.received("harbor", Invoice)
+    assert (invoice.tax or 0, invoice.total > 0) == (0, True)
+    assert after_feed("04-15", 100) == (0, [])
+    assert after_feed("04-18", 0) == (0, [0])
+
+    send(market.at("04-19"), exempt.replace("H-1", "H-2"), partner="harbor", number=2)
+    assert [item.tax_exempt_share for item in answers(market, "harbor")] == [1]
+    assert after_feed("04-20", 0, "2022-04-19") == (0, [0])
+    market.assert_books_agree()
 
 
 @pytest.fixture

@@ -113,3 +113,39 @@ def test_a_repeated_row_is_a_warning(market):
     done = market.load("payments", PAYMENTS + f"P1,{HOME},2022-03-01,5\n" * 2)
     assert (done.loaded, done.unchanged, said(done)) == (1, 1, [(3, None, "warning")])
     assert "the same as row 2" in done.problems[0].message
+
+
+@sqlite_only
+def test_a_payment_whose_id_became_a_date_or_a_number_does_not_post_twice(market):
+    def rows(names):
+        return PAYMENTS + "".join(f"{name},{HOME},2022-04-25,5\n" for name in names)
+
+    ids = {
+        "3-14": "14-Mar",
+        "2022-04": "Apr-22",
+        "04-25-01": "4/25/2001",
+        "1001.10": "1001.1",
+        "12E3": "12000",
+    }
+    market.at("04-26").load("payments", rows([*ids, "3-15", "14-3", "7/1", "1/7", "PAY-1", "PAY-101"]))
+    assert market.attempt("payments", rows(ids.values())).refused == len(ids)
+
+
+@sqlite_only
+def test_a_total_that_is_not_the_sum_of_its_rows_is_a_warning(market):
+    rows = f"P1,{HOME},4/25/2022,5\nSubtotal,,,5\nP2,{HOME},4/25/2022,7\nSubtotal,,,7\n"
+    assert market.at("04-26").load("payments", f"{PAYMENTS}{rows}Total,,,12").problems == []
+    assert said(market.load("payments", f"{PAYMENTS}{rows}Total,,,20")) == [(6, "amount", "warning")]
+
+
+@sqlite_only
+def test_a_databases_timestamps_give_their_maine_dates(market):
+    stamps = [
+        "25-APR-22 11.32.10.000000 PM",
+        "2022-04-25-14.32.10.000000",
+        "20220425143210",
+        "20220426T013210Z",
+    ]
+    rows = "".join(f"P{n},{HOME},{stamp},5\n" for n, stamp in enumerate(stamps))
+    market.at("04-26").load("payments", PAYMENTS + rows)
+    assert [dated for _, dated, _ in paid(market).values()] == [day("04-25")] * 4

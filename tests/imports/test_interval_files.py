@@ -114,6 +114,7 @@ def test_green_button_is_read_as_its_schema_means(market):
     for xml, warning in [
         (green_button((unit | {"flowDirection": 0, "accumulationBehaviour": 0}, values)), None),
         (green_button(({"uom": 72}, ["1500.0", "500.5"])), None),
+        (green_button(({"uom": 72}, ["1.5E3", "500.49999999999994"])), None),
         (untimed.replace("<g:IntervalBlock>", block), None),
         (green_button((unit, [*values, ""])), "no value"),
         (re.sub("(<entry>.*</entry>)", r"\1\1", XML), "the same twice"),

@@ -157,3 +157,46 @@ def test_a_coordinator_adds_uses_and_removes_a_mapping(market):
     assert ann.follow("lockbox").response.text == LOCKBOX
     ann.open("/feeds")
     assert "There are none" in ann.press("Remove a mapping", mapping="lockbox").text
+
+
+TRAILER = 'type = "1", trailer = "TRAILER", count = "2", total = "3"'
+HEADERLESS = f"""
+name = "bank"
+kind = "payments"
+records = {{ delimiter = ",", {TRAILER} }}
+columns = {{ payment_id = "1", account = "2", date = "3", amount = "5" }}
+"""
+ROWS = f'220425-000001,{HOME},4/25/2022,"DOE, J",150\n220425-000002,{HARDWARE},4/25/2022,DEMO,50.25\n'
+
+
+def test_a_csv_with_no_headings_and_a_trailer(market):
+    with pytest.raises(InputError, match="no trailer record"):
+        through(market, HEADERLESS, ROWS)
+    assert through(market, HEADERLESS, f"{ROWS}TRAILER,2,200.25").problems == []
+    assert paid(market) == DEPOSITED
+    split = f"{ROWS}P3,{HOME},4/25/2022,DOE,1,250.00\nTRAILER,3"
+    done = through(market, HEADERLESS.replace(', total = "3"', ""), split)
+    assert said(done) == [(3, None, "error")]
+    assert market.attempt("payments", done.refused_rows).refused == 1
+    assert paid(market) == DEPOSITED
+
+
+def test_a_table_with_headings_and_a_trailer(market):
+    mapping = (
+        f'name = "bank"\nkind = "payments"\nignore = "payer"\nrecords = {{ headings = true, {TRAILER} }}'
+    )
+    table = f"payment_id,account,date,payer,amount\n{ROWS}"
+    with pytest.raises(InputError, match=r"not 300\.25"):
+        through(market, mapping, f"{table}TRAILER,2,300.25")
+    assert through(market, mapping, f"{table}TRAILER,2,200.25").problems == []
+    assert paid(market) == DEPOSITED
+
+
+def test_overpunched_cents_are_read_only_where_the_mapping_says_so(market):
+    punched = DEPOSIT.replace("15000", "1500{").replace("5025", "502E").replace("20025", "2002E")
+    with pytest.raises(InputError, match="trailer's total"):
+        through(market, LOCKBOX, punched)
+    assert through(market, f"overpunched = true\n{LOCKBOX}", punched).problems == []
+    assert paid(market) == DEPOSITED
+    with pytest.raises(InputError, match=r"not -200\.25"):
+        through(market, f"overpunched = true\n{LOCKBOX}", punched.replace("2002E", "2002N"))

@@ -115,7 +115,7 @@ def said_twice(
     action: Action, said: Said, services: Sequence[Segment], profile: Profile
 ) -> Iterator[tuple[Segment, bool]]:
     """Each segment that gives again what a request has room for once, and whether its value is another."""
-    groups = [said.dates(action), said["AMT", "tax-exempt-share"]]
+    groups = [[] if action == "change" else said.dates(action), said["AMT", "tax-exempt-share"]]
     groups += (said["REF", meaning] for meaning in ("account", "supplier-account", "billing-option"))
     for loop in services if action in ("enroll", "change") else ():
         own = Said([loop], profile)

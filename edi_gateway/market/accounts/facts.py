@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field
 from datetime import date, timedelta
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 from edi_gateway.basics.business_days import DAY
@@ -97,6 +98,17 @@ class Facts:
         if not self.newcomers:
             return self.on(today).account
         return self.on(min(max(today, day), self.customer_span(day)[1] - DAY)).account
+
+    def overruled_exemption(self, day: date) -> Decimal | None:
+        """The tax exemption that the CIS last gave, if the one that holds on a day is a supplier's."""
+        if not any(each.supplier for each in self.statements):
+            return None
+        since = self.customer_span(day)[0]
+        said = [s for s in self.statements if s.effective <= day and "tax_exempt_percent" in s.account]
+        if not said or not said[-1].supplier or said[-1].effective < since:
+            return None
+        fed = [s.account["tax_exempt_percent"] for s in said if not s.supplier and s.effective >= since]
+        return Decimal(fed[-1] if fed else 0)
 
     def undated_after(self, day: date, until: date = date.max) -> list[Statement]:
         """The same customer's later changes that came with no date, and so may have happened by that day."""

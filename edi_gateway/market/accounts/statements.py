@@ -54,15 +54,15 @@ class Statement:
     also: list[str] | None = None
     status: str | None = None  # active or inactive
     new_customer: bool | None = None
+    supplier: str | None = None  # who said it, if the CIS did not
     sequence: int = 0  # the order of receipt
     loaded_at: datetime | None = None
     load_id: int | None = None
 
     def said(self) -> str:
         """The stored form, which is the same text for the same values."""
-        parts = {
-            name: getattr(self, name) for name in ("account", "services", "also", "status", "new_customer")
-        }
+        names = ("account", "services", "also", "status", "new_customer", "supplier")
+        parts = {name: getattr(self, name) for name in names}
         return json.dumps({name: part for name, part in parts.items() if part is not None}, default=_as_text)
 
 

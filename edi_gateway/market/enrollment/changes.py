@@ -1,19 +1,24 @@
-"""814-2: a supplier changes its account number, the billing option or the bill code.
+"""814-2: a supplier changes its account number, the billing option, the bill code or the tax exemption.
 
 A change is applied whole, or rejected.
 """
 
+from dataclasses import replace
 from datetime import date, timedelta
+from decimal import Decimal
 
 from sqlmodel import col
 
+from edi_gateway.home.exceptions import Trouble
 from edi_gateway.market.accounts.customers import Customer
 from edi_gateway.market.accounts.cycles import READ_WINDOW
+from edi_gateway.market.accounts.statements import Statement
 from edi_gateway.market.accounts.timeline import BEGINNING, CHANGED, CONSOLIDATED, Terms
 from edi_gateway.market.enrollment.bill_codes import meters_support, requested_codes
-from edi_gateway.market.enrollment.notices import full_item
+from edi_gateway.market.enrollment.notices import full_item, tell_of_changes
 from edi_gateway.market.enrollment.request import Request
 from edi_gateway.market.enrollment.rules import RefusedError
+from edi_gateway.market.usage.quantities import tidy
 from edi_gateway.market.usage.tables import Read
 from transactions.documents import Change, EnrollmentItem, Refusal
 
@@ -37,6 +42,8 @@ def answer_change(request: Request, customer: Customer) -> None:
     named = tuple(what for what in item.changes if what != "tax-exempt")
     _require_named_values(named, asked)
     _require_the_utilitys_facts(item, customer)
+    exempt_from = max(work.today, tenure.start)
+    exemption = _new_exemption(item, customer, exempt_from)
     new = {what: value for what, (value, now) in asked.items() if value and value != now}
     if item.changes:  # a request that names nothing in REF*TD changes whatever differs
         new = _named_changes(new, named, customer, request.supplier)
@@ -56,9 +63,15 @@ def answer_change(request: Request, customer: Customer) -> None:
     if after != present:
         codes = after.bill_codes if after.bill_codes != present.bill_codes else None
         timeline.add(day, CHANGED, billing_option=new.get("billing-option"), bill_codes=codes, **source)
+    if exemption is not None:
+        _change_exemption(request, customer, exemption, exempt_from)
+        day = exempt_from if after == present else day
     if work.partner(request.supplier).profile.x12.confirm_changes:
         changes = tuple(dict.fromkeys((*item.changes, *new)))
-        request.answer(customer, full_item(customer, "change-accepted", day, changes=changes))
+        answer = full_item(customer, "change-accepted", day, changes=changes)
+        request.answer(
+            customer, answer if exemption is None else replace(answer, tax_exempt_share=exemption / 100)
+        )
 
 
 def _require_named_values(
@@ -73,19 +86,48 @@ def _require_named_values(
 
 def _require_the_utilitys_facts(item: EnrollmentItem, customer: Customer) -> None:
     """The CIS says what these are. A supplier may repeat one, but a request to change one is rejected whole."""
-    account, share = customer.account, item.tax_exempt_share
-    if share != account.tax_exempt_percent / 100 and (share is not None or "tax-exempt" in item.changes):
-        raise RefusedError("not-understood")
     if item.changes:
         return
-    rates = {service.rate for service in customer.services}
+    account, rates = customer.account, {service.rate for service in customer.services}
+    tags = {state.account.icap_kw for state in customer.facts.states}  # it may still have last year's
     if (
         item.budget_plan not in (None, account.budget_plan)
-        or item.capacity_tag not in (None, account.icap_kw)
+        or (item.capacity_tag and item.capacity_tag not in tags)
         or (item.cycle or account.cycle).lstrip("0") != account.cycle.lstrip("0")
-        or any(service.rate not in (None, *rates) for service in item.services)
+        or any(service.rate and service.rate.upper() not in rates for service in item.services)
     ):
         raise RefusedError("not-understood")
+
+
+def _new_exemption(item: EnrollmentItem, customer: Customer, day: date) -> Decimal | None:
+    """As a percentage. It changes the tax on the utility's charges too, so REF*TD must name it."""
+    share, named = item.tax_exempt_share, "tax-exempt" in item.changes
+    if share == customer.facts.on(day).account.tax_exempt_percent / 100 or (share is None and not named):
+        return None
+    if share is None or not named or not 0 <= share <= 1 or share != round(share, 6):
+        raise RefusedError("not-understood")
+    return share * 100
+
+
+def _change_exemption(request: Request, customer: Customer, percent: Decimal, day: date) -> None:
+    work, supplier = request.work, request.supplier
+    was = customer.facts.on(day).account.tax_exempt_percent
+    said = Statement(effective=day, dated=True, account={"tax_exempt_percent": percent}, supplier=supplier)
+    customer.state(said, work)
+    tell_of_changes(work, customer, ("tax-exempt",), day, asked_by=supplier)
+    work.flag(
+        Trouble(
+            "exemption-changed",
+            f"{request.stored.id} {customer.number}",
+            f"{supplier} changed account {customer.number} from {tidy(was):f}% to {tidy(percent):f}% "
+            f"exempt from sales tax, from {day}",
+            "Get the certificate, enter it in the CIS, and close this. "
+            f"If the change is wrong, load the account's row with the effective date {day}.",
+            supplier,
+            customer.number,
+            inbound_document_id=request.stored.id,
+        )
+    )
 
 
 def _named_changes(
@@ -93,8 +135,8 @@ def _named_changes(
 ) -> dict[Change, str]:
     """What to apply when REF*TD names some things, and others differ too.
 
-    The supplier's own number is as it says, and a new billing option brings its bill code. Any other value may
-    repeat today's while a change to it is pending. If it does not, nobody can tell whether it is meant.
+    The supplier's own number is as it says, and the billing option and the bill code go together. A value may
+    repeat today's while a change to it is pending. Of any other, nobody can tell whether it is meant.
     """
     meant = {*named, "supplier-account", *(("bill-code",) if "billing-option" in named else ())}
     now = customer.timeline.on(customer.today)
@@ -103,6 +145,8 @@ def _named_changes(
         if now.supplier == supplier
         else {}
     )
+    if "bill-code" in named and differing.get("billing-option") != todays.get("billing-option"):
+        meant.add("billing-option")
     if any(what not in meant and value != todays.get(what) for what, value in differing.items()):
         raise RefusedError("not-understood")
     return {what: value for what, value in differing.items() if what in meant}

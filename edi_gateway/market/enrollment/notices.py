@@ -93,8 +93,11 @@ def tell_of_losses(work: Work, customer: Customer, losses: Iterable[Loss]) -> No
         send_814(work, supplier, customer, short_item(customer, supplier, "customer-left", day))
 
 
-def tell_of_changes(work: Work, customer: Customer, changes: tuple[Change, ...], effective: date) -> None:
-    """814-3, to the present supplier and to any that has yet to start."""
+def tell_of_changes(
+    work: Work, customer: Customer, changes: tuple[Change, ...], effective: date, asked_by: str | None = None
+) -> None:
+    """814-3, to the present supplier and to any that has yet to start, but not to one that asked for the change."""
     for supplier, first in customer.timeline.suppliers_from(max(effective, work.today)).items():
-        day = max(effective, customer.timeline.on(first).since)
-        send_814(work, supplier, customer, full_item(customer, "change", day, changes=changes))
+        if supplier != asked_by:
+            day = max(effective, customer.timeline.on(first).since)
+            send_814(work, supplier, customer, full_item(customer, "change", day, changes=changes))
