@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import chain, islice
 
-from edi_gateway.audit import archive, books, suppliers, usage
+from edi_gateway.audit import archive, books, journal, suppliers, usage
 from edi_gateway.home.gateway import Gateway
 
 _MOST_PROBLEMS = 500
@@ -24,6 +24,7 @@ def check(gateway: Gateway) -> Audit:
                     books.problems(work),
                     usage.problems(work),
                     suppliers.problems(work),
+                    journal.problems(work),
                     archive.problems(work),
                 ),
                 _MOST_PROBLEMS,

@@ -72,6 +72,11 @@ class Gateway(Installation):
         self.tariff_folder.look_again()
         with self.database.writing(shared=shared) as connection:
             work = Work(self, connection, side_by_side=shared and self.database.is_postgres)
+            if work.today < work.open_from:
+                raise GatewayError(
+                    f"the clock says {work.today}, but the books are closed before {work.open_from}; "
+                    "a closed month never changes, so leave out --now or set the clock to an open month"
+                )
             token = _writing.set(work)
             try:
                 yield work

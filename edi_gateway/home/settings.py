@@ -11,6 +11,7 @@ from pydantic import AfterValidator, Field, SecretStr, ValidationError
 from edi_gateway.basics.errors import GatewayError, InputError
 from edi_gateway.basics.textfile import read_toml
 from edi_gateway.home.mail import Mail
+from edi_gateway.home.sections.account_codes import AccountCodes
 from edi_gateway.home.sections.alerts import Alerts
 from edi_gateway.home.sections.bank import Bank
 from edi_gateway.home.sections.controls import Controls
@@ -172,6 +173,7 @@ class Settings(Strict):
     controls: Controls = Controls()
     printed_bill: PrintedBill = PrintedBill()
     bank: Bank = Bank()
+    account_codes: AccountCodes = AccountCodes()
     settlement: Settlement = Settlement()
     mail: Mail = Mail()
     alerts: Alerts = Alerts()

@@ -1,4 +1,4 @@
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 
 from sqlmodel import Field, SQLModel
@@ -31,3 +31,14 @@ class ExceptionItem(SQLModel, table=True):
     common_cause: str | None  # the part of its cause that others of its kind may share
     closed_by: str | None  # None: the gateway closed it, when its cause had gone
     why_back: str | None  # a person had closed one like it
+
+
+class ClosedMonth(SQLModel, table=True):
+    """Nothing more is posted in this month, or in any before it."""
+
+    __tablename__ = "closed_month"
+
+    month: date = Field(primary_key=True)  # its first day
+    closed_at: datetime
+    closed_by: str
+    last_entry: int = link()  # of the journal, at the time

@@ -7,13 +7,16 @@ from datetime import date
 from functools import cached_property, lru_cache
 from typing import Any
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, func, select
+from sqlmodel import col
 
 from edi_gateway.basics.clock import maine_date
+from edi_gateway.basics.dates import add_months
 from edi_gateway.basics.errors import GatewayError, NotFoundError
 from edi_gateway.home.exceptions import Trouble, close_exceptions, open_exceptions, open_subjects
 from edi_gateway.home.installation import Installation
 from edi_gateway.home.settings import Fees, in_force
+from edi_gateway.home.tables import ClosedMonth
 from edi_gateway.store.numbers import Numbers
 from edi_gateway.store.transaction import Transaction
 from maps.profile import LAYOUT
@@ -36,6 +39,9 @@ def _loaded(overrides: str) -> Profile:
         raise GatewayError(f"gateway.toml, [codes]: {error}") from None
 
 
+_LAST_CLOSED = select(func.max(col(ClosedMonth.month)))
+
+
 class Work(Transaction):
     def __init__(
         self, installation: Installation, connection: Connection, *, side_by_side: bool = False
@@ -46,6 +52,7 @@ class Work(Transaction):
         self.calendar = installation.calendar
         self.now = installation.clock.now()
         self.today = maine_date(self.now)
+        self.side_by_side = side_by_side  # other writers may be at work too
         self.numbers = Numbers(connection, apart=side_by_side)
         self.utility = Party(self.settings.utility.name.upper(), self.settings.utility.duns)
         self.load: int | None = None  # the number of the load whose rows are being stored
@@ -60,6 +67,12 @@ class Work(Transaction):
     @cached_property
     def partners(self) -> dict[str, Partner]:
         return load_partners(self.connection)
+
+    @cached_property
+    def open_from(self) -> date:
+        """The first day that is in no closed month."""
+        closed = self.rows(_LAST_CLOSED)[0][0]
+        return add_months(closed, 1) if closed else date.min
 
     def forget_partners(self) -> None:
         """Call it after changing one."""

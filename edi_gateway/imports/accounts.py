@@ -21,6 +21,7 @@ from edi_gateway.imports.first_supply import first_timeline
 from edi_gateway.market.accounts.customers import (
     Customer,
     load_customers,
+    load_timelines,
     lost_zeros,
     save_customers,
     save_timelines,
@@ -31,6 +32,7 @@ from edi_gateway.market.accounts.cycles import cycle_code
 from edi_gateway.market.accounts.milestones import FIRST_LOAD, set_milestone
 from edi_gateway.market.accounts.names import same_name
 from edi_gateway.market.accounts.statements import ACCOUNT_BLANKS, SERVICE_BLANKS, Statement
+from edi_gateway.market.accounts.supply_log import log_supply
 from edi_gateway.market.accounts.tables import Account, Milestone, Service
 from edi_gateway.market.accounts.timeline import Timeline
 from edi_gateway.market.enrollment.account_changes import AccountChanges
@@ -82,6 +84,7 @@ class _Batch:
         save_customers(work, self._dated)
         self._changes.save()
         append_events(work, standing_events)
+        log_supply(work, load_timelines(work, [str(account["number"]) for account in anew]))
         self._warn_of_shared_meters()
         work.flush()
 

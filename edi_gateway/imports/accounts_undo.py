@@ -17,6 +17,7 @@ from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer, load_customers, save_customers, save_facts
 from edi_gateway.market.accounts.milestones import FIRST_LOAD
 from edi_gateway.market.accounts.reviews import ask_for_review
+from edi_gateway.market.accounts.supply_log import log_supply
 from edi_gateway.market.accounts.tables import (
     Account,
     AccountStatement,
@@ -25,7 +26,7 @@ from edi_gateway.market.accounts.tables import (
     Service,
     SupplyEvent,
 )
-from edi_gateway.market.accounts.timeline import BEGINNING
+from edi_gateway.market.accounts.timeline import BEGINNING, Timeline
 from edi_gateway.market.billing.run import settle_accounts
 from edi_gateway.market.billing.stale import bills_to_change
 from edi_gateway.market.enrollment.account_changes import changes_between
@@ -166,6 +167,7 @@ def _remove(work: Work, gone: list[str]) -> set[str]:
     for item in work.among(ExceptionItem, col(ExceptionItem.account), gone, OPEN):
         work.clear(item.kind, [item.subject], "its account was removed")
     _delete(work, unused, Read, Review, AccountStatement, SupplyEvent, Service)
+    log_supply(work, {number: Timeline() for number in sorted(unused)})
     work.delete_all(Account, [{"number": number} for number in unused])
     return unused
 

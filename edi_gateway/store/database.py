@@ -70,6 +70,14 @@ class Database:
                 holder.exec_driver_sql("SELECT 1")
 
     @contextmanager
+    def between_writers(self) -> Iterator[Connection]:
+        """Read at a moment when every id given out is committed or given up. On PostgreSQL, writers wait."""
+        with self.engine.connect() as connection:
+            if self.is_postgres:
+                connection.execute(select(func.pg_advisory_xact_lock(_WRITE_LOCK)))
+            yield connection
+
+    @contextmanager
     def lock(self, name: str, *, wait: bool = True) -> Iterator[bool]:
         """Hold a named lock across transactions, and tell whether it was had. It ends with its process."""
         key = 1 + int.from_bytes(hashlib.blake2b(name.encode(), digest_size=7).digest())

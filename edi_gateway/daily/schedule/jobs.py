@@ -11,6 +11,7 @@ from edi_gateway.daily.dropped_feeds import load_dropped_feeds
 from edi_gateway.daily.housekeeping import delete_idle_records, delete_stale_uploads
 from edi_gateway.daily.run import DEADLINES, EXCHANGE, deliver_to_bank
 from edi_gateway.daily.runs import Plan, run_plan
+from edi_gateway.daily.schedule.exports import write_exports
 from edi_gateway.daily.schedule.statements import send_statements
 from edi_gateway.daily.schedule.tables import JobState
 from edi_gateway.daily.schedule.timetable import Every, timetable
@@ -47,6 +48,7 @@ def _plans(*, back_off: bool) -> dict[str, Plan]:
         Plan("statements", (("statements", send_statements), delivery)),
         Plan("feeds", (("feeds_loaded", load_dropped_feeds),)),
         Plan("delivery", (delivery, ("ach_files", deliver_to_bank))),
+        Plan("exports", (("export_files", write_exports),)),
         Plan("deadlines", DEADLINES),
         Plan("alerts", (("alerts", send_alerts),)),
         Plan("housekeeping", housekeeping),

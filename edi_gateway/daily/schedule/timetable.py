@@ -108,6 +108,11 @@ def timetable(gateway: Installation) -> dict[str, Entry]:
         Entry(
             "deadlines", "997s, Exhibit D disputes, estimates and reports are checked for lateness", Every(60)
         ),
+        Entry(
+            "exports",
+            "What is new is written to the export folder, if one is set",
+            OnDays("every day", lambda day: True, settings.exports_at),
+        ),
         Entry("alerts", "New exceptions are announced", Every(1)),
         Entry(
             "housekeeping",

@@ -1,7 +1,7 @@
 """The `[schedule]` settings."""
 
 from datetime import time
-from typing import Annotated
+from typing import Annotated, Literal, get_args
 
 from pydantic import AfterValidator, Field
 
@@ -19,6 +19,8 @@ def _maine_time(moment: time) -> time:
         raise ValueError("is Maine time: leave out the offset")
     return moment
 
+
+ExportKind = Literal["supply", "bills", "ledger", "journal", "print"]
 
 _Minutes = Annotated[int, AfterValidator(_within_the_hour)]
 _Time = Annotated[time, AfterValidator(_maine_time)]
@@ -43,3 +45,12 @@ class Schedule(Strict):
         default="", description="Blank: no daily backup. It may be relative to the home."
     )
     backups_kept: int = Field(default=7, ge=1, le=3650)
+    export_folder: str = Field(
+        default="", description="Blank: no export is written. It may be relative to the home."
+    )
+    exports: tuple[ExportKind, ...] = Field(
+        default=get_args(ExportKind), description="Those that are written. print: the bills, as pages."
+    )
+    exports_at: tuple[_Time, ...] = Field(
+        default=(time(22),), min_length=1, max_length=48, description="Every day."
+    )

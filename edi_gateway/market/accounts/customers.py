@@ -23,6 +23,7 @@ from edi_gateway.market.accounts.statements import (
     first_statements,
     statement_of,
 )
+from edi_gateway.market.accounts.supply_log import log_supply
 from edi_gateway.market.accounts.tables import Account, AccountStatement, FormerNumber, Service, SupplyEvent
 from edi_gateway.market.accounts.timeline import OUT_OF_SERVICE, Event, Timeline
 from edi_gateway.pricing import ServiceTerms
@@ -204,7 +205,8 @@ def lost_zeros(number: str, padded: str) -> str:
 
 def save_timelines(work: Work, timelines: Iterable[tuple[str, Timeline]]) -> None:
     new, changed = [], []
-    for number, timeline in timelines:
+    unsaved = {number: timeline for number, timeline in timelines if timeline.unsaved}
+    for number, timeline in unsaved.items():
         for event in timeline.unsaved.values():
             withdrawn = {"account": number, "withdrawn_at": work.now if event.withdrawn else None}
             if event.sequence > timeline.stored_through:
@@ -219,6 +221,7 @@ def save_timelines(work: Work, timelines: Iterable[tuple[str, Timeline]]) -> Non
         timeline.unsaved = {}
     work.add_all(SupplyEvent, new)
     work.update_all(SupplyEvent, changed)
+    log_supply(work, unsaved)
 
 
 def save_customers(work: Work, customers: Iterable[Customer]) -> None:

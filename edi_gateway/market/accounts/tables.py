@@ -136,6 +136,24 @@ class SupplyEvent(SQLModel, table=True):
     load_id: int | None = link()
 
 
+class SupplyChange(SQLModel, table=True):
+    """A row of the supply export; see `supply_log`."""
+
+    __tablename__ = "supply_change"
+
+    id: int = serial()
+    account: str = Field(index=True)
+    number: str  # the account's, at the time
+    former_number: str | None
+    effective: date
+    supplier: str
+    supplier_account: str | None
+    billing_option: str | None
+    in_service: bool
+    cause: str
+    recorded_at: datetime
+
+
 class Correction(SQLModel, table=True):
     """Something that a person took back or adjusted, and why. It stands on the account's timeline."""
 

@@ -124,6 +124,8 @@ def _recover_820s(work: Work, file_id: int) -> None:
         owed_back = ZERO - total if of_cash and not document.cash else ZERO
         unpaid = "unconfirmed" if document.cash else None
         facts = {"cash": document.cash, "unpaid": unpaid, "owed_back": owed_back}
+        if owed_back and dated < work.open_from:  # a closed month's statement never changes
+            dated = work.today
         _add_lines(work, _add_remittance(work, partner, reference, dated, total, **facts), lines)
         flag_owed_back(work, partner, reference, owed_back)
         if unpaid:

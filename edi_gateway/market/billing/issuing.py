@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date, timedelta
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 from sqlmodel import col
@@ -18,7 +19,8 @@ from edi_gateway.market.billing.aging import Aged, keep_ages, was_sent_to
 from edi_gateway.market.billing.calculation import Draft
 from edi_gateway.market.billing.content import BillContent, Share, from_json, to_json
 from edi_gateway.market.billing.invoices import invoice
-from edi_gateway.market.billing.tables import Bill, BillShare
+from edi_gateway.market.billing.tables import Bill, BillEvent, BillShare
+from edi_gateway.market.journal.keeping import add_to_journal, tax_heading
 from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.budget_plan import billing_order, deferred_so_far, lower_deferred
 from edi_gateway.market.ledger.items import Debt, is_supplier
@@ -66,6 +68,7 @@ class Issuer:
         self._cancelled: list[dict[str, Any]] = []
         self._shares: list[dict[str, Any]] = []
         self._fees: list[NewFee] = []
+        self._taxes: list[tuple[str, Decimal]] = []
         self._invoices: list[Queued] = []
 
     @contextmanager
@@ -76,6 +79,7 @@ class Issuer:
             self._cancelled,
             self._shares,
             self._fees,
+            self._taxes,
             self._invoices,
             self._withdrawn,
         ]
@@ -109,6 +113,11 @@ class Issuer:
         work.update_all(Bill, self._cancelled)
         work.add_all(Bill, self._bills)
         work.add_all(BillShare, self._shares)
+        events = ((self._cancelled, True), (self._bills, False))
+        work.add_all(
+            BillEvent, [{"bill_id": b["id"], "cancel": cancel} for bills, cancel in events for b in bills]
+        )
+        add_to_journal(work, ((tax_heading(work.today, owner), tax) for owner, tax in self._taxes))
         charge_fees(work, self._fees)
         work.send(*self._invoices)
         withdraw_documents(work, self._withdrawn)
@@ -238,6 +247,7 @@ class Issuer:
     def _record(self, account: str, draft: Draft, bill_id: int, *, replaces: int | None) -> None:
         work, content = self._work, draft.content
         for share in content.shares:
+            self._taxes.append((share.owner, share.tax))
             if is_supplier(share.owner):
                 self._invoices.append(invoice(work, account, bill_id, work.today, content, share))
                 self._add_share(bill_id, share, cancel=False)
@@ -259,6 +269,7 @@ class Issuer:
         work, content = self._work, from_json(bill.content)
         self._cancelled.append({"id": bill.id, "cancelled": work.today})
         for share in content.shares:
+            self._taxes.append((share.owner, -share.tax))
             if is_supplier(share.owner):
                 if unsent := self._unsent.get((share.owner, bill_reference(bill.id))):
                     self._withdrawn.append(unsent)

@@ -1,6 +1,6 @@
 """The customer's consolidated bill, and the summary bill, as pages to print."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -13,7 +13,10 @@ from edi_gateway.basics.dates import month_span
 from edi_gateway.basics.errors import NotFoundError
 from edi_gateway.basics.money import ZERO
 from edi_gateway.home.gateway import Gateway
-from edi_gateway.market.accounts.customers import load_customer, load_customers
+from edi_gateway.home.settings import Settings
+from edi_gateway.home.work import Work
+from edi_gateway.market.accounts.customers import load_customers
+from edi_gateway.market.accounts.facts import Facts
 from edi_gateway.market.accounts.tables import Account
 from edi_gateway.market.billing.aging import was_sent_to
 from edi_gateway.market.billing.content import BillContent, from_json
@@ -54,19 +57,37 @@ def bill_page(gateway: Gateway, bill_id: int) -> str:
         bill = work.get(Bill, bill_id)
         if bill is None:
             raise NotFoundError(f"there is no bill {bill_reference(bill_id)}", field="bill")
-        profiles = {partner_id: partner.profile for partner_id, partner in work.partners.items()}
-        facts = load_customer(work, bill.account).facts
-        bills = work.all(Bill, Bill.account == bill.account)
-        theirs = {
-            each.id: each for each in bills if each.id < bill.id and was_sent_to(facts, each, bill.start)
-        }
-        ledger = load_ledgers(work, [bill.account], whole=[bill.account])[bill.account]
+        return next(_bill_pages(work, [bill]))
+
+
+def sheets_of(work: Work, bills: Sequence[Bill]) -> Iterator[str]:
+    """What stands in the body of each one's page."""
+    return (page.partition("<body>")[2].rpartition("</body>")[0] for page in _bill_pages(work, bills))
+
+
+def batch_page(sheets: Iterable[tuple[int, str]], cursor: int) -> Iterator[str]:
+    """One document, in pieces, in which each bill starts a new page. Each sheet comes with its own cursor."""
+    return _pages().get_template("batch.html").generate(sheets=sheets, cursor=cursor)
+
+
+def _bill_pages(work: Work, bills: Sequence[Bill]) -> Iterator[str]:
+    accounts = {bill.account for bill in bills}
+    customers, ledgers = load_customers(work, accounts), load_ledgers(work, accounts, whole=accounts)
+    every = work.grouped(Bill, col(Bill.account), accounts)
+    for bill in bills:
+        yield _bill_page(
+            work, bill, customers[bill.account].facts, every[bill.account], ledgers[bill.account]
+        )
+
+
+def _bill_page(work: Work, bill: Bill, facts: Facts, bills: Sequence[Bill], ledger: Ledger) -> str:
+    theirs = {each.id: each for each in bills if each.id < bill.id and was_sent_to(facts, each, bill.start)}
     content, activity = from_json(bill.content), _activity(ledger, bill, theirs)
     last = theirs[max(theirs)] if theirs else None
     explained = content.balance_before - sum((amount for *_, amount in activity), ZERO)
     previous = from_json(last.content).balance if last else explained
     return _render(
-        gateway,
+        work.settings,
         "bill.html",
         bill=bill,
         content=content,
@@ -78,7 +99,7 @@ def bill_page(gateway: Gateway, bill_id: int) -> str:
         ),
         activity=activity,
         adjusted=explained - previous,  # on a rebill, what cancelling took off
-        suppliers=profiles,
+        suppliers={partner_id: partner.profile for partner_id, partner in work.partners.items()},
     )
 
 
@@ -100,7 +121,7 @@ def summary_page(gateway: Gateway, summary_account: str, month: str) -> str:
     listed = [_Summarised(bill, from_json(bill.content)) for bill in bills]
     latest = {each.bill.account: each for each in listed}
     return _render(
-        gateway,
+        gateway.settings,
         "summary.html",
         summary_account=summary_account,
         month=first,
@@ -110,11 +131,11 @@ def summary_page(gateway: Gateway, summary_account: str, month: str) -> str:
     )
 
 
-def _render(gateway: Gateway, template: str, **values: object) -> str:
+def _render(settings: Settings, template: str, **values: object) -> str:
     return (
         _pages()
         .get_template(template)
-        .render(utility=gateway.settings.utility.name, payee=gateway.settings.printed_bill, **values)
+        .render(utility=settings.utility.name, payee=settings.printed_bill, **values)
     )
 
 

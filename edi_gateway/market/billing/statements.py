@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from sqlalchemy import func, select
+from sqlalchemy import func, select, text
 from sqlmodel import col
 
 from edi_gateway.basics.dates import month_span
@@ -12,9 +12,10 @@ from edi_gateway.basics.money import ZERO
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.billing.tables import BillShare
-from edi_gateway.market.ledger.remitting import cash_in_month
-from edi_gateway.market.ledger.tables import Entry
-from edi_gateway.market.suppliers.tables import Fee
+from edi_gateway.market.journal.keeping import FEES_OWED, SUPPLIER_FEE, balances_before, totals
+from edi_gateway.market.journal.tables import JournalEntry
+from edi_gateway.market.ledger.paying import CAME_BACK, PAID, REPAID
+from edi_gateway.market.ledger.tables import Remittance
 
 
 @dataclass(frozen=True)
@@ -43,26 +44,26 @@ def statement(gateway: Gateway, partner: str, month: str) -> Statement:
     first, after = month_span(month)
     with gateway.read() as work:
         work.partner(partner)
-        before, during = _changes(work, partner, first, after)
+        before = balances_before(work, first)[partner, "receivable"]
+        during = totals(work, first, after, JournalEntry.owner == partner)
         sums = [func.sum(col(column)) for column in (BillShare.charges, BillShare.tax, BillShare.late_charge)]
         shares = select(*sums).where(
             col(BillShare.supplier) == partner, col(BillShare.dated) >= first, col(BillShare.dated) < after
         )
         billed, tax, late = (amount or ZERO for amount in work.rows(shares)[0])
-        cash = cash_in_month(work, partner, first, after)
-        fees = select(func.sum(col(Fee.amount))).where(
-            col(Fee.partner) == partner, col(Fee.dated) >= first, col(Fee.dated) < after
-        )
-        fee_total = work.rows(fees)[0][0] or ZERO
+        owed_back = _owed_back(work, partner, after)
+
+    def change_to(book: str, *kinds: str) -> Decimal:
+        return sum((h.sign_in(book) * n for h, n in during.items() if h.kind in kinds or not kinds), ZERO)
 
     def lowered_by(*kinds: str) -> Decimal:
-        return ZERO - sum((during.get(kind, ZERO) for kind in kinds), ZERO)
+        return ZERO - change_to("receivable", *kinds)
 
     return Statement(
         partner=partner,
         month=f"{first:%Y-%m}",
         opening_balance=before,
-        opening_balances_loaded=during.get("opening", ZERO),
+        opening_balances_loaded=change_to("receivable", "opening"),
         billed=billed,
         tax_billed=tax,
         late_charges=late,
@@ -77,25 +78,18 @@ def statement(gateway: Gateway, partner: str, month: str) -> Statement:
         credited=lowered_by("direct-payment", "late-charge-cancelled", "adjustment"),
         of_which_adjustments=lowered_by("adjustment"),
         handed_back=lowered_by("handed-back"),
-        closing_balance=sum(during.values(), before),
-        remitted=cash.remitted,
-        repaid=cash.repaid,
-        owed_back=cash.owed_back,
-        fees=fee_total,
+        closing_balance=before + change_to("receivable"),
+        remitted=ZERO - change_to("cash", PAID, CAME_BACK),
+        repaid=change_to("cash", REPAID),
+        owed_back=owed_back,
+        fees=change_to(FEES_OWED, SUPPLIER_FEE),
     )
 
 
-def _changes(work: Work, partner: str, first: date, after: date) -> tuple[Decimal, dict[str, Decimal]]:
-    """The receivable at the month's start, and its change within the month by kind of entry."""
-    keys = (col(Entry.posted), col(Entry.kind), col(Entry.debit), col(Entry.credit))
-    query = select(*keys, func.sum(col(Entry.amount))).where(
-        col(Entry.owner) == partner, col(Entry.posted) < after
-    )
-    before, during = ZERO, dict[str, Decimal]()
-    for posted, kind, debit, credit, amount in work.rows(query.group_by(*keys)):
-        change = amount if debit == "receivable" else -amount if credit == "receivable" else ZERO
-        if posted < first:
-            before += change
-        else:
-            during[kind] = during.get(kind, ZERO) + change
-    return before, during
+def _owed_back(work: Work, partner: str, after: date) -> Decimal:
+    """Few 820s leave cash owed back, and a partial index holds those alone."""
+    owing = (text("owed_back > 0"), Remittance.partner == partner, Remittance.dated < after)
+    repaid = (text(f"kind = '{REPAID}'"), JournalEntry.owner == partner, JournalEntry.posted < after)
+    owed = sum((each.owed_back or ZERO for each in work.all(Remittance, *owing, order=["dated"])), ZERO)
+    repayments = work.all(JournalEntry, *repaid, order=["posted"])
+    return owed - sum(each.amount if each.debit == "cash" else -each.amount for each in repayments)

@@ -22,6 +22,16 @@ class Bill(SQLModel, table=True):
     cancelled: date | None
 
 
+class BillEvent(SQLModel, table=True):
+    """A bill was issued or canceled. The id is the cursor of the bills export."""
+
+    __tablename__ = "bill_event"
+
+    id: int = serial()
+    bill_id: int = link()
+    cancel: bool
+
+
 class BillShare(SQLModel, table=True):
     """One supplier's part of a bill: what its 810 said."""
 

@@ -1,7 +1,7 @@
 """Loading ledgers and saving what was posted to them, many accounts at a time."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
 from datetime import date, timedelta
@@ -17,6 +17,7 @@ from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import load_customer
 from edi_gateway.market.accounts.former_numbers import present_numbers
 from edi_gateway.market.accounts.tables import Account
+from edi_gateway.market.journal.keeping import Heading, add_to_journal, age_of, journal_kind
 from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.items import Credit, Debt, Posting, is_supplier
 from edi_gateway.market.ledger.tables import Arrangement, DirectPayment, Entry, Payment, Receivable, RemitLine
@@ -130,8 +131,10 @@ def whole_ledger(work: Work, account: str) -> Iterator[Ledger]:
 
 def save_ledgers(work: Work, ledgers: Iterable[Ledger]) -> None:
     new_debts, debts, new_credits, credits, postings = [], [], [], [], []
+    dated: dict[int | None, date] = {}
     for ledger in ledgers:
         for debt in ledger.changed_debts.values():
+            dated[debt.id] = debt.dated
             if debt.id in ledger.new_debts:
                 new_debts.append(debt)
             else:
@@ -162,12 +165,26 @@ def save_ledgers(work: Work, ledgers: Iterable[Ledger]) -> None:
     work.update_all(Receivable, debts)
     work.add_records(Payment, _CREDIT, new_credits)
     work.update_all(Payment, credits)
-    add_entries(work, postings)
+    add_entries(work, postings, dated)
     work.add_all(RemitLine, _remit_lines(postings))
 
 
-def add_entries(work: Work, postings: Sequence[Posting]) -> None:
+def add_entries(
+    work: Work, postings: Sequence[Posting], dated: Mapping[int | None, date] | None = None
+) -> None:
+    """The one way into the ledger. `dated` has the date of each debt that they name."""
     work.add_records(Entry, Posting._fields, postings)
+    sums: defaultdict[tuple[Any, ...], Decimal] = defaultdict(Decimal)
+    for e in postings:
+        since = dated.get(e.receivable_id) if dated else None
+        sums[e.posted, e.owner, e.kind, e.rule, e.debit, e.credit, since] += e.amount
+    add_to_journal(
+        work,
+        (
+            (Heading(day, owner, journal_kind(kind, rule), debit, credit, age_of(since, day)), amount)
+            for (day, owner, kind, rule, debit, credit, since), amount in sums.items()
+        ),
+    )
 
 
 def _remit_lines(postings: list[Posting]) -> list[dict[str, Any]]:

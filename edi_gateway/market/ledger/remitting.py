@@ -5,9 +5,7 @@ from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from functools import cache
-from typing import Any, NamedTuple, cast
-
-from sqlmodel import col
+from typing import Any, cast
 
 from edi_gateway.basics.banking_days import banking_day_after
 from edi_gateway.basics.money import ZERO
@@ -16,16 +14,10 @@ from edi_gateway.home.exceptions import Trouble, is_restore_open
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import load_timelines
-from edi_gateway.market.ledger.paying import REPAID, SUPPLIER_CASH, UNPAID, Payout
+from edi_gateway.market.ledger.paying import UNPAID, Payout
 from edi_gateway.market.ledger.recovered_lines import WAITING, match_recovered_lines
-from edi_gateway.market.ledger.tables import Entry, RemitLine, Remittance
+from edi_gateway.market.ledger.tables import RemitLine, Remittance
 from transactions import documents
-
-
-class CashInMonth(NamedTuple):
-    remitted: Decimal
-    repaid: Decimal
-    owed_back: Decimal
 
 
 def remit(gateway: Gateway) -> int:
@@ -58,22 +50,6 @@ def remit(gateway: Gateway) -> int:
             sent += 1
         payout.make_file()
         return sent
-
-
-def cash_in_month(work: Work, partner: str, first: date, after: date) -> CashInMonth:
-    remitted = repaid = owed_back = ZERO
-    theirs = (col(Entry.account).is_(None), Entry.owner == partner, col(Entry.kind).in_(SUPPLIER_CASH))
-    for entry in work.all(Entry, *theirs, Entry.posted < after):
-        paid_out = entry.amount if entry.credit == "cash" else -entry.amount
-        if entry.kind == REPAID:
-            owed_back += paid_out
-            repaid -= paid_out if entry.posted >= first else ZERO
-        elif entry.posted >= first:
-            remitted += paid_out
-    owing = work.all(
-        Remittance, Remittance.partner == partner, Remittance.dated < after, col(Remittance.owed_back) > ZERO
-    )
-    return CashInMonth(remitted, repaid, sum((each.owed_back or ZERO for each in owing), owed_back))
 
 
 def flag_owed_back(work: Work, partner: str, reference: str, amount: Decimal) -> None:

@@ -171,7 +171,10 @@ class RemitLine(SQLModel, table=True):
 class Remittance(SQLModel, table=True):
     """One 820, and for cash its latest ACH entry."""
 
-    __table_args__ = (partial_index("remittance_unpaid", "id", where="unpaid IS NOT NULL"),)
+    __table_args__ = (
+        partial_index("remittance_unpaid", "id", where="unpaid IS NOT NULL"),
+        partial_index("remittance_owed_back", "partner", "dated", where="owed_back > 0"),
+    )
 
     id: int = serial()
     partner: str

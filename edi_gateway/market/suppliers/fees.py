@@ -14,6 +14,7 @@ from edi_gateway.basics.money import ZERO, require_money
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import load_customer
+from edi_gateway.market.journal.keeping import add_to_journal, fee_heading
 from edi_gateway.market.suppliers.tables import Fee
 from edi_gateway.pricing import round_cents
 
@@ -41,6 +42,7 @@ class NewFee(NamedTuple):
     account: str | None = None
     note: str | None = None
     once: str | None = None  # a fee with this key is charged only the first time
+    incurred: date | None = None
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,16 @@ class FeeStatement:
 
 def charge_fees(work: Work, fees: Sequence[NewFee]) -> None:
     charged = set(work.existing(col(Fee.once), {fee.once for fee in fees if fee.once}))
-    work.add_records(Fee, NewFee._fields, [fee for fee in fees if fee.amount and fee.once not in charged])
+    new = [_in_an_open_month(work, fee) for fee in fees if fee.amount and fee.once not in charged]
+    work.add_records(Fee, NewFee._fields, new)
+    add_to_journal(work, ((fee_heading(fee.dated, fee.partner), fee.amount) for fee in new))
+
+
+def _in_an_open_month(work: Work, fee: NewFee) -> NewFee:
+    if fee.dated >= work.open_from:
+        return fee
+    note = ", ".join(filter(None, (fee.note, f"for {fee.dated}")))
+    return fee._replace(dated=work.today, incurred=fee.dated, note=note)
 
 
 def charge_for_service(

@@ -62,3 +62,4 @@ class Fee(SQLModel, table=True):
     account: str | None
     note: str | None
     once: str | None  # a key for a fee that must never be charged twice
+    incurred: date | None  # if that was in a closed month, so that it is `dated` the day it was charged

@@ -1,4 +1,4 @@
-"""Giving an account another number. All of it goes along; only the ledger's old entries keep the old number."""
+"""Giving an account another number. Only old ledger entries and closed months' fees keep the old one."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -14,10 +14,12 @@ from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.corrections import note_correction
 from edi_gateway.market.accounts.customers import Customer, load_customer
+from edi_gateway.market.accounts.supply_log import log_renumbering
 from edi_gateway.market.accounts.tables import Account, FormerNumber, SupplyEvent
 from edi_gateway.market.enrollment.notices import full_item, send_814, short_item
 from edi_gateway.market.ledger.items import is_supplier
 from edi_gateway.market.ledger.tables import Entry, Payment, Receivable
+from edi_gateway.market.suppliers.tables import Fee
 from edi_gateway.store.schema import metadata
 from edi_gateway.store.transaction import table_of
 
@@ -41,7 +43,9 @@ def renumber(gateway: Gateway, account: str, to: str, reason: str | None = None)
         load_customer(work, account)
         _require_free(work, account, to)
         _carry_over(work, account, to)
-        told = _tell_suppliers(work, load_customer(work, to), account)
+        customer = load_customer(work, to)
+        log_renumbering(work, account, to, customer.timeline)
+        told = _tell_suppliers(work, customer, account)
         note_correction(work, [to], f"Renumbered from {account}", reason or "none was given")
         return Renumbered(account, to, told)
 
@@ -66,13 +70,14 @@ def _carry_over(work: Work, old: str, new: str) -> None:
         if " " in item.subject or item.kind in ("unbilled", "bill-code-unusable"):  # one word is else an id
             work.update(ExceptionItem, ExceptionItem.id == item.id, subject=subject)
     for table in metadata().tables.values():
-        if "account" in table.c and table is not table_of(Entry):
+        if "account" in table.c and table not in (table_of(Entry), table_of(Fee)):
             work.connection.execute(update(table).where(table.c.account == old).values(account=new))
+    work.update(Fee, Fee.account == old, Fee.dated >= work.open_from, account=new)
     work.update(SupplyEvent, SupplyEvent.other_account == old, other_account=new)
     work.update(Payment, Payment.fed_account == old, fed_account=new)
     work.delete(Account, Account.number == old)
-    was_a_slip = work.delete(FormerNumber, FormerNumber.number == new) and not work.first(
-        Entry, Entry.account == old
+    was_a_slip = work.delete(FormerNumber, FormerNumber.number == new) and not (
+        work.first(Entry, Entry.account == old) or work.first(Fee, Fee.account == old)
     )
     if not was_a_slip:
         work.add(FormerNumber, number=old, account=new, until=work.today)

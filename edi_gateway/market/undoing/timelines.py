@@ -3,12 +3,14 @@
 from collections.abc import Collection, Iterable
 from datetime import date
 
+from sqlalchemy import func
 from sqlmodel import col
 
 from edi_gateway.basics.errors import InputError
 from edi_gateway.basics.money import ZERO
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer, load_customers, save_customers
+from edi_gateway.market.accounts.former_numbers import present_numbers
 from edi_gateway.market.accounts.timeline import BEGINNING, Event
 from edi_gateway.market.enrollment import rules
 from edi_gateway.market.enrollment.drops import CUSTOMERS_FEE, end_departed_suppliers
@@ -67,7 +69,12 @@ class Reversal:
             order = (PendingOrder.account == number, PendingOrder.reference == event.reference)
             work.update(PendingOrder, *order, PendingOrder.status == "activated", status="held")
         if event.cause == "supplier-drop":
-            charged = (Fee.partner == event.leaver, Fee.account == number, Fee.dated == event.start)
+            charged = (
+                Fee.partner == event.leaver,
+                col(Fee.account).in_([number, *present_numbers(work, [number])]),
+                Fee.dated >= event.start,
+                func.coalesce(Fee.incurred, Fee.dated) == event.start,
+            )
             fees = [
                 NewFee(
                     f.partner, work.today, f.kind, -f.amount, number, "The drop was undone", f"undo {f.id}"

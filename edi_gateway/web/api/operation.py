@@ -25,6 +25,7 @@ Place = Literal[
     "exception",  # ExceptionItem: exception_id
     "inbound-file",  # FileSummary: file_id
     "load",  # LoadView: load
+    "month",  # MonthReport: month
     "outbound-document",  # DocumentSummary: document_id
     "outbound-file",  # FileSummary: file_id
     "partner",  # PartnerView: partner

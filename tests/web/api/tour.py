@@ -33,6 +33,7 @@ def tour(api):
         quotes,
         x12,
         access,
+        month_end,
         leaving,
     ):
         part(api)
@@ -331,6 +332,17 @@ def access(api):
     assert api.items("/tokens", "admin")[-1]["name"] == "temp"
     assert good(api.get("/me", "pine"))["partner"] == "pine"
     assert api.items("/audit-log", "admin", actor="admin", subject="temp")[0]["action"] == "token revoke"
+
+
+def month_end(api):
+    assert good(api.post("/months/2022-04/close"))["closed_by"]
+    owed = {
+        each["owner"]: each["closing_balance"] for each in good(api.get("/months/2022-04"))["receivables"]
+    }
+    assert owed["pine"] == "58.24"
+    first = api.get("/exports/journal", limit=2)
+    assert (first.headers["Export-Cursor"], first.headers["Export-More"]) == ("2", "true")
+    assert api.get("/exports/journal", after=2).text.splitlines()[1].startswith("3,2,")
 
 
 def leaving(api):

@@ -2,6 +2,7 @@
 
 from edi_gateway.web.api.routes import (
     access,
+    accounting,
     accounts,
     adjustments,
     archive,
@@ -44,6 +45,7 @@ _MODULES = (
     direct_payments,
     bank,
     undoing,
+    accounting,
     settlement,
     usage,
     pricing,

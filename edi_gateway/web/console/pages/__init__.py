@@ -3,6 +3,7 @@
 from edi_gateway.web.console.operations import FORMS
 from edi_gateway.web.console.pages import (
     access,
+    accounting,
     accounts,
     ach_files,
     direct_payments,
@@ -30,6 +31,7 @@ _PARTS = (
     stale_bills,
     direct_payments,
     ach_files,
+    accounting,
     feeds,
     loads,
     orders,

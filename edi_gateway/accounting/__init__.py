@@ -1,0 +1,1 @@
+"""Month-end, and the exports to the CIS and the general ledger."""

@@ -1,0 +1,36 @@
+"""The `[account_codes]` settings."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from partners.strict import Strict
+
+_Code = Annotated[str, Field(min_length=1, max_length=60)]
+
+
+class AccountCodes(Strict):
+    """The general ledger's account for each line of `export journal`. These defaults are made up: give your own."""
+
+    cash: _Code = "1000"
+    receivable: _Code = Field(default="1100", description="What customers owe the utility,")
+    standard_offer_receivable: _Code = Field(default="1110", description="for standard offer,")
+    supplier_receivable: _Code = Field(default="1120", description="and suppliers.")
+    supplier_fees_receivable: _Code = "1200"
+    due_to_standard_offer: _Code = "2010"
+    due_to_suppliers: _Code = "2020"
+    supplier_sales_tax: _Code = Field(
+        default="2020",
+        description="Suppliers are paid their tax with their charges, and owe it to the State.",
+    )
+    sales_tax: _Code = Field(default="2100", description="On delivery and standard offer.")
+    customer_credit: _Code = "2200"
+    deposits: _Code = "2210"
+    suspense: _Code = "2220"
+    opening_balances: _Code = Field(default="3000", description="The other side of the utility's own.")
+    delivery_revenue: _Code = "4000"
+    late_charge_revenue: _Code = "4100"
+    customer_fee_revenue: _Code = "4200"
+    supplier_fee_revenue: _Code = "4210"
+    adjustments: _Code = "4900"
+    write_offs: _Code = "5000"
