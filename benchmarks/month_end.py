@@ -38,7 +38,7 @@ def batch(day: date) -> Iterator[tuple[Heading, Decimal]]:
 def fill(gateway: Gateway, first: date, last: date) -> None:
     for day in (first + timedelta(days=n) for n in range((last - first).days + 1)):
         if day.weekday() < 5:
-            gateway.clock.fixed = from_maine(datetime(day.year, day.month, day.day, 18))
+            gateway.clock.fixed = from_maine(datetime.fromisoformat(f"{day}T18:00"))
             with gateway.write() as work:
                 for _ in range(BATCHES):
                     add_to_journal(work, batch(day))

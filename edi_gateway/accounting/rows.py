@@ -1,7 +1,6 @@
 """The rows of each export. The first cell of a row is its cursor."""
 
 from collections.abc import Iterator, Sequence
-from decimal import Decimal
 
 from sqlalchemy import select
 from sqlmodel import col
@@ -52,7 +51,7 @@ def bills(work: Work, events: Sequence[BillEvent]) -> Rows:
         content = from_json(bill.content)
         delivery, *suppliers = content.shares
         figures = (
-            tidy(sum((each.quantities.get("kwh", 0) for each in delivery.services), Decimal(0))),
+            tidy(sum((each.quantities.get("kwh", ZERO) for each in delivery.services), ZERO)),
             delivery.charges,
             sum((share.charges for share in suppliers), ZERO),
             sum((share.tax for share in content.shares), ZERO),

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
 from sqlalchemy import case, func, select
 from sqlmodel import col
@@ -45,9 +46,9 @@ def problems(work: Work) -> Iterator[str]:
 
 
 def _sources(work: Work) -> Iterator[tuple[Heading, Decimal]]:
-    keys = [col(each) for each in (Entry.posted, Entry.owner, Entry.kind, Entry.debit, Entry.credit)]
-    keys += [col(Entry.rule), col(Receivable.dated)]
-    entries = select(*keys, func.sum(col(Entry.amount))).group_by(*keys)
+    names = ("posted", "owner", "kind", "debit", "credit", "rule")
+    keys = [*(col(getattr(Entry, name)) for name in names), col(Receivable.dated)]
+    entries: Any = select(*keys, func.sum(col(Entry.amount))).group_by(*keys)
     entries = entries.outerjoin(Receivable, col(Receivable.id) == Entry.receivable_id)
     for row in work.connection.execute(entries.execution_options(yield_per=2000)):
         posted, owner, kind, debit, credit, rule, dated, amount = row

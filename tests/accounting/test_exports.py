@@ -63,10 +63,10 @@ def test_every_rows_cursor_leads_to_the_rows_after_it(market):
 
 @sqlite_only
 def test_the_cis_keeps_the_supplier_of_record_from_the_rows_alone(market):
-    rows = []
+    sample, rows = export(market, "supply"), []
 
     def suppliers(*days):
-        rows.extend(export(market, "supply", rows[-1]["cursor"] if rows else 0))
+        rows.extend(export(market, "supply", (rows or sample)[-1]["cursor"]))
         market.assert_books_agree()
         return [suppliers_on(rows, f"2022-{each}") for each in days]
 

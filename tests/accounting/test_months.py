@@ -167,7 +167,8 @@ class QuickYear(Year):
 
     def take(self, step, *details):
         month = f"{add_months(self.market.today, -1):%Y-%m}"
-        self.reports.setdefault(month, close_month(self.gateway, month))
+        if month not in self.reports:
+            self.reports[month] = close_month(self.gateway, month)
         step(*details)
         self.market.run()
         self.assert_suppliers_agree()
@@ -181,7 +182,7 @@ def test_the_journal_balances_and_ties_to_each_months_report_through_a_year(mark
     market.assert_books_agree()
     journal, ledger, bills = (export(market, kind) for kind in ("journal", "ledger", "bills"))
     assert net(journal, "entry") == {}
-    assert len({row["kind"] for row in journal}) >= 20
+    assert {row["kind"] for row in journal} == KINDS.keys()
     closing = {}
     for month in (f"{add_months(day('03-01'), n):%Y-%m}" for n in range(14)):
         report, rows = (
