@@ -13,19 +13,21 @@ from edi_gateway.basics.dates import add_months
 from edi_gateway.basics.errors import GatewayError, InputError
 from edi_gateway.home.sections.account_codes import AccountCodes
 from edi_gateway.market.accounts.tables import SupplyChange
+from edi_gateway.market.bank.entries import record_repaid, record_return
 from edi_gateway.market.billing.statements import statement
 from edi_gateway.market.billing.tables import BillEvent
 from edi_gateway.market.journal.tables import BookBalance, JournalEntry
-from edi_gateway.market.ledger.adjustments import require_deposit
+from edi_gateway.market.ledger.adjustments import refund, require_deposit
 from edi_gateway.market.ledger.items import Book, Posting
 from edi_gateway.market.ledger.posting import add_entries
 from edi_gateway.market.suppliers.fees import fee_statement
 from edi_gateway.market.undoing.renumbering import renumber
 from edi_gateway.market.undoing.supply import undo_event
 from tests.accounting.reading import export, net, suppliers_on
-from tests.market.billing.customers import FLAT, owe, with_flat_account
+from tests.market.billing.customers import FLAT, add_account, bounce, owe, with_flat_account
 from tests.market.ledger.test_a_year import ACCOUNTS, PARTNERS, Year
 from tests.support.market import day
+from transactions.documents import Remittance
 
 sqlite_only = pytest.mark.sqlite_only
 
@@ -173,12 +175,28 @@ class QuickYear(Year):
         self.market.run()
         self.assert_suppliers_agree()
 
+    def do_what_is_rare(self):
+        market, gateway = self.market.at("2023-04-17"), self.gateway
+        add_account(market, FLAT, code="HOME1")
+        owe(market, "pine,2023-03-15,50.00")
+        market.pay("9999999", "7.00")
+        paid = market.pay(FLAT, "1500.00")
+        market.run()
+        refund(gateway, FLAT)
+        market.at("2023-04-18").run()
+        record_return(gateway, market.received("pine", Remittance)[-1].reference, "R03")
+        bounce(market, paid)
+        market.run()
+        market.at("2023-04-28").run()
+        record_repaid(gateway, market.received("pine", Remittance)[-1].reference)
+
 
 @sqlite_only
 def test_the_journal_balances_and_ties_to_each_months_report_through_a_year(market):
     year = QuickYear(market.with_later_reads(), 1)
     year.reports = {}
     year.play(corrections=True)
+    year.do_what_is_rare()
     market.assert_books_agree()
     journal, ledger, bills = (export(market, kind) for kind in ("journal", "ledger", "bills"))
     assert net(journal, "entry") == {}

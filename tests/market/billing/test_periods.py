@@ -133,7 +133,7 @@ def test_days_out_of_service_take_no_usage_and_count_for_no_month(shop):
 def test_a_read_with_no_day_in_service_is_an_exception_until_the_reconnection_is_known(shop):
     deactivate(shop.at("03-15").gateway, FLAT, "closed")
     assert shop.bill(FLAT, "03-15", "04-14", 1000)["bills"] == 0
-    assert [each.kind for each in shop.exceptions()] == ["read-not-billed"]
+    assert [each.kind for each in shop.exceptions()] == ["read-not-billed", "final-read-missing"]
     shop.assert_books_agree()
     activate(shop.at("04-20").gateway, FLAT, day("03-20"))
     shop.run()
@@ -163,7 +163,7 @@ def test_the_first_part_of_a_month_becomes_an_exception_when_the_rest_is_overdue
     restate(shop.at("03-30"), rate="B-1", meter="M9")
     shop.bill(FLAT, "03-15", "03-30", 400)
     shop.at("04-20").run()
-    assert shop.exceptions() == []
+    assert [each.kind for each in shop.exceptions()] == ["read-waiting"]
     shop.at("04-21").run()
     (trouble,) = shop.exceptions()
     assert trouble.cause.endswith("the read that ends its period was due on 2022-04-14")
@@ -304,3 +304,12 @@ def test_a_disconnection_reported_after_its_reconnection_still_undoes_a_pending_
     restate(flat, status="inactive", effective=day("03-25"))
     assert flat.account(FLAT).supplier == "standard-offer"
     assert flat.notices("harbor") == [("customer-left", FLAT, day("04-14"))]
+
+
+def test_a_service_that_is_read_late_for_two_months_brings_no_second_exemption_for_the_first(flat):
+    meters(flat, M1="A", W1="A")
+    flat.bill(FLAT, "03-15", "04-14", 600)
+    flat.at("04-25").run()
+    flat.at("05-16").read(FLAT, "03-15", "05-16", 800, meter="W1")
+    flat.bill(FLAT, "04-14", "05-16", 600)
+    assert charged(flat)["pine"] == "203.58"  # 2,000 kWh, and 5.5% on the 650 kWh of May's bill above 750
