@@ -9,8 +9,8 @@ pytestmark = pytest.mark.sqlite_only
 
 def test_a_coordinator_closes_last_month_and_downloads_the_journal(month):
     ann = Person(month.at("05-02"), "ann", "coordinator")
-    ann.open("/")
-    assert "58.24" in ann.follow("Month-end").text
+
+    assert "58.24" in ann.open("/months").text
     closed = ann.press("Close the month")
     assert ("Closed by ann" in closed.text, "Close the month" in closed.buttons) == (True, False)
     assert audited(month) == [("ann", "month close", "2022-04")]
