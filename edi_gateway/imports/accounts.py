@@ -18,6 +18,7 @@ from edi_gateway.imports.account_columns import COLUMNS
 from edi_gateway.imports.account_rows import Columns, changes_only, shared_values, statements_in
 from edi_gateway.imports.accounts_undo import append_events, clear_accounts, undo_accounts
 from edi_gateway.imports.first_supply import first_timeline
+from edi_gateway.imports.identifiers import check_meters, respelled_summaries
 from edi_gateway.market.accounts.customers import (
     Customer,
     load_customers,
@@ -128,6 +129,7 @@ class _Batch:
             raise RowError(
                 "district", f"account {number} is in {customer.account.district}, and a premises cannot move"
             )
+        check_meters(customer, rows, self._table)
         if number in self._incomplete:
             statements = [_keeping_all_meters(customer, each) for each in statements]
         self._warn_of_supplier(customer, rows[0])
@@ -241,6 +243,8 @@ def _load(work: Work, table: Table) -> Counts:
     by_account, unchanged = _read(table)
     loaded, done = 0, 0
     padded = _stripped_of_zeros(work, by_account.keys())
+    given = (row.values.get("summary_account", "") for rows in by_account.values() for row in rows)
+    summaries = respelled_summaries(work, set(given))
     for numbers in batches(list(by_account), 5000):
         batch = _Batch(work, table, numbers, incomplete)
         for number in numbers:
@@ -248,6 +252,9 @@ def _load(work: Work, table: Table) -> Counts:
             try:
                 if number in padded:
                     raise RowError("account", lost_zeros(number, padded[number]))
+                for row in rows if summaries else ():
+                    if cause := summaries.get(row.values.get("summary_account", "")):
+                        raise RowError("summary_account", cause)
                 changed = len(rows) if batch.take(number, rows) else 0
             except RowError as error:
                 for row in rows:

@@ -11,6 +11,7 @@ from edi_gateway.feeds import cells
 from edi_gateway.feeds.feed import Counts, Feed, RowError, Undoing, batches
 from edi_gateway.feeds.table import Column, Row, Table
 from edi_gateway.home.work import Work
+from edi_gateway.imports.identifiers import PaymentIds
 from edi_gateway.market.accounts.customers import load_customers, lost_zeros, with_zeros_restored
 from edi_gateway.market.accounts.tables import Account
 from edi_gateway.market.ledger.items import Credit
@@ -37,7 +38,7 @@ _COLUMNS = (
     Column("account", cells.identifier(30), True, "An account, or a summary account.", "0100001", ("acct",)),
     Column(
         "date",
-        cells.day,
+        cells.day_of_event,
         True,
         "The day it was paid, or returned.",
         "2022-04-25",
@@ -53,7 +54,7 @@ _COLUMNS = (
     ),
     Column("returns", cells.identifier(40), help="The payment_id that the bank returned."),
     Column(
-        "customer", cells.text(60), help="The payer's name, if the account has had more than one customer."
+        "customer", cells.name(60), help="The payer's name, if the account has had more than one customer."
     ),
 )
 
@@ -77,6 +78,7 @@ def _load_batch(work: Work, table: Table, rows: list[Row]) -> Counts:
     strangers -= summary_accounts(work, strangers)
     padded = with_zeros_restored(work, strangers)
     customers = load_customers(work, {row.values["account"] for row in rows if "customer" in row.values})
+    ids = PaymentIds(work, rows)
     new, parts, unchanged = [], list[Credit](), 0
     for row in rows:
         values = row.values
@@ -90,6 +92,7 @@ def _load_batch(work: Work, table: Table, rows: list[Row]) -> Counts:
                     )
                 unchanged += 1
                 continue
+            ids.check(row, table)
             payment = _payment(work, values, stored, padded)
         except RowError as error:
             table.refuse(row, error.column, error.cause)
@@ -116,6 +119,7 @@ def _load_batch(work: Work, table: Table, rows: list[Row]) -> Counts:
         if payment.dated > work.today:
             table.warn(row, "date", f"{payment.dated} is still to come; the payment waits until then")
         stored.add(payment)
+        ids.add(row)
         new.append(payment)
     work.add_records(Payment, Credit.__slots__, new + parts)
     return Counts(len(new), unchanged)

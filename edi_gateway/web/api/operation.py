@@ -36,6 +36,7 @@ Place = Literal[
     "direct-payments",
     "drops",
     "exceptions",
+    "feeds",
     "general",
     "partners",
     "pending-orders",
