@@ -120,6 +120,17 @@ def show_month(gateway: Gateway, month: str) -> MonthReport:
     )
 
 
+def list_months(gateway: Gateway) -> dict[str, bool]:
+    """Whether each is closed, from this month back to the first in which anything was posted."""
+    with gateway.read() as work:
+        earliest = work.rows(select(func.min(col(JournalEntry.posted))))[0][0] or work.today
+        first, found = work.today.replace(day=1), {}
+        while first >= earliest.replace(day=1):
+            found[f"{first:%Y-%m}"] = first < work.open_from
+            first = add_months(first, -1)
+    return found
+
+
 def close_month(gateway: Gateway, month: str) -> MonthReport:
     """The first month that a home closes takes all earlier ones with it. Closing one again changes nothing."""
     first, _ = month_span(month)

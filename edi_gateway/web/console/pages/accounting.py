@@ -7,7 +7,6 @@ from typing import Any
 from starlette.responses import Response
 
 from edi_gateway.accounting import exports, months
-from edi_gateway.basics.dates import add_months, month_span
 from edi_gateway.desk.words import sentence
 from edi_gateway.web.api.routes.accounting import MOST_PRINTED, MOST_ROWS, download_export
 from edi_gateway.web.console.forms import one_of, optional
@@ -20,11 +19,8 @@ routes = Routes()
 
 
 @routes.page("/months")
-def show_last_month(visit: Visit) -> Response:
-    first = add_months(visit.gateway.clock.today(), -1)
-    if asked := visit.query.shown("month"):
-        first, _ = month_span(asked)
-    return visit.redirect(f"/months/{first:%Y-%m}")
+def list_months(visit: Visit) -> Response:
+    return visit.page("months.html", months=months.list_months(visit.gateway))
 
 
 @routes.place("month")
