@@ -6,6 +6,7 @@
 from typing import NamedTuple
 
 from edi_gateway.basics.errors import GatewayError
+from edi_gateway.market.billing.statements import COLLECTED
 from edi_gateway.market.journal.keeping import FEES_EARNED, FEES_OWED, SALES_TAX, SUPPLIER_FEE, TAX
 from partners.profile import STANDARD_OFFER, UTILITY
 
@@ -17,14 +18,6 @@ class Place(NamedTuple):
     )
 
 
-_COLLECTED = (
-    "payment",
-    "returned-payment",
-    "bill-cancelled",
-    "voided-payment",
-    "moved-payment",
-    "adjustment-credit",
-)
 _NEITHER = (
     *("received", "returned", "return-voided", "voided", "moved", "suspense", "reserved", "refund"),
     *("deposit-credit", "remitted", "remittance-returned", "repaid", SUPPLIER_FEE),
@@ -46,7 +39,7 @@ KINDS = {
     "direct-payment": Place("credited"),
     "adjustment": Place("credited", "adjustments"),
     "handed-back": Place("written_off", "write_offs"),
-    **dict.fromkeys(_COLLECTED, Place("collected")),
+    **dict.fromkeys(COLLECTED, Place("collected")),
     **dict.fromkeys(_NEITHER, Place()),
 }
 

@@ -17,6 +17,16 @@ from edi_gateway.market.journal.tables import JournalEntry
 from edi_gateway.market.ledger.paying import CAME_BACK, PAID, REPAID
 from edi_gateway.market.ledger.tables import Remittance
 
+# The kinds of entry that put a payment on a debt, or take it off again.
+COLLECTED = (
+    "payment",
+    "returned-payment",
+    "bill-cancelled",
+    "voided-payment",
+    "moved-payment",
+    "adjustment-credit",
+)
+
 
 @dataclass(frozen=True)
 class Statement:
@@ -67,14 +77,7 @@ def statement(gateway: Gateway, partner: str, month: str) -> Statement:
         billed=billed,
         tax_billed=tax,
         late_charges=late,
-        collected=lowered_by(
-            "payment",
-            "returned-payment",
-            "bill-cancelled",
-            "voided-payment",
-            "moved-payment",
-            "adjustment-credit",
-        ),
+        collected=lowered_by(*COLLECTED),
         credited=lowered_by("direct-payment", "late-charge-cancelled", "adjustment"),
         of_which_adjustments=lowered_by("adjustment"),
         handed_back=lowered_by("handed-back"),
