@@ -14,7 +14,9 @@ from edi_gateway.imports.control_totals import Expected
 from edi_gateway.imports.undoing import undo_load
 from edi_gateway.market.bank import entries
 from edi_gateway.market.billing.stale import rebill_stale
+from edi_gateway.market.billing.watching import missing_reads
 from edi_gateway.market.enrollment.drops import customer_drop
+from edi_gateway.market.enrollment.moves import move
 from edi_gateway.market.enrollment.service_status import deactivate
 from edi_gateway.market.ledger import balances
 from edi_gateway.market.ledger.payment_corrections import move_payment, split_payment, void_payment
@@ -37,6 +39,7 @@ class Blundering(Delivery):
         self.dice = Random(f"{year.seed}/mistakes")
         self.standing = {}  # by account, or None for one of the district: (day to take it back, mistake)
         self.gross = []  # (kind of exception, account), which the next run must leave open
+        self.withheld = {}  # by account: the reads of files that were dropped
         self.made, self.findings = Counter(), []
         self.turns = iter(self.dice.sample(MISTAKES, len(MISTAKES)) * len(year.run_days))
 
@@ -70,6 +73,12 @@ class Blundering(Delivery):
                 self.made[kind.__name__] += 1
                 self.log[key].append((day, f"MISTAKE: {kind.__name__}"))
                 return
+
+    def _import(self, messages):
+        lost = [each for each in messages if each.kind == "reads" and each.account in self.withheld]
+        for message in lost:
+            self.withheld[message.account].append(message)
+        super()._import([each for each in messages if each not in lost])
 
     def _true_holds(self):
         """A careless person releases half of the mistaken ones too."""
@@ -307,6 +316,42 @@ def a_truncated_file(scene):
             yield
         else:
             raise AssertionError("it was loaded")
+
+
+def a_dropped_file(scene):
+    if scene.is_steady():
+        scene.delivery.withheld[scene.number] = []
+        yield
+        lost = scene.delivery.withheld.pop(scene.number)
+        last_run = max(day for day in scene.delivery.year.run_days if day < scene.until)
+        if any(scene.day + DAY * 10 < day < last_run - DAY * 7 for day in scene.account.scheduled):
+            assert scene.number in [each.account for each in missing_reads(scene.gateway)]
+        scene.delivery._import(lost)
+
+
+def a_wrong_move(scene):
+    if scene.is_steady():
+        spare = f"8{scene.number}-{scene.day:%j}"
+        added = scene.load_account(account=spare, status="inactive")
+        move(scene.gateway, scene.number, spare, scene.day + DAY * 5)
+        yield from scene.undoing_the_last_event()
+        scene.undo(added)
+
+
+def a_write_off_in_error(scene):
+    shown = scene.market.account(scene.number)
+    if 0 < shown.balances["utility"] < 1000 and len(shown.customers) == 1 and scene.is_steady():
+        made = balances.write_off(scene.gateway, scene.number, WHY, "utility")
+        yield
+        balances.reverse_adjustment(scene.gateway, made.id, WHY)
+
+
+def another_meters_interval(scene):
+    if (read := scene.last_read()) and scene.account.facts[read.start].services[read.line].telemetered:
+        row = {"account": scene.number, "meter": read.meter, "start": f"{read.start}T12:00", "minutes": 60}
+        loaded = scene.load("intervals", row | {"kwh": 90_000})
+        yield
+        scene.undo(loaded)
 
 
 def a_price_in_cents(scene):

@@ -12,7 +12,7 @@ _LONGEST_REASON = 200
 def require_reason(reason: str) -> str:
     reason = " ".join(reason.split())
     if not reason:
-        raise InputError("say why; the reason is kept with the account", field="reason")
+        raise InputError("say why; the reason is kept on record", field="reason")
     if len(reason) > _LONGEST_REASON or not reason.isprintable():
         raise InputError(f"a reason is plain text of at most {_LONGEST_REASON} characters", field="reason")
     return reason

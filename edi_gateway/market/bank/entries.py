@@ -11,6 +11,7 @@ from edi_gateway.basics.money import ZERO, require_money
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.home.work import Work
+from edi_gateway.market.accounts.corrections import require_reason
 from edi_gateway.market.ledger import paying
 from edi_gateway.market.ledger.recovered_lines import UNMATCHED
 from edi_gateway.market.ledger.remitting import flag_owed_back, send_820
@@ -153,11 +154,6 @@ def find_entry(work: Work, trace: str, *, returned_first: bool = False) -> AchEn
     if returned_first:
         return max(found, key=lambda each: (bool(each.returned and each.code), each.id))
     return max(found, key=lambda each: (not each.returned, each.id))
-
-
-def require_reason(reason: str) -> None:
-    if not reason.strip():
-        raise InputError("say why", field="reason")
 
 
 def _make_820(work: Work, found: Remittance) -> None:

@@ -14,7 +14,8 @@ from edi_gateway.exchange.recovered import read_document
 from edi_gateway.home.exceptions import Trouble, is_restore_open
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
-from edi_gateway.market.bank.entries import Outcome, mark_paid_after_all, mark_unpaid, require_reason
+from edi_gateway.market.accounts.corrections import require_reason
+from edi_gateway.market.bank.entries import Outcome, mark_paid_after_all, mark_unpaid
 from edi_gateway.market.ledger import nacha, paying
 from edi_gateway.market.ledger.tables import AchEntry, AchFile, Remittance
 from outbound.tables import OutboundDocument

@@ -18,7 +18,8 @@ from edi_gateway.home.exceptions import OPEN, Trouble, is_restore_open
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.home.work import Work
-from edi_gateway.market.bank.entries import Outcome, mark_unpaid, require_reason, standing_entry
+from edi_gateway.market.accounts.corrections import require_reason
+from edi_gateway.market.bank.entries import Outcome, mark_unpaid, standing_entry
 from edi_gateway.market.ledger import nacha, paying, recovered_lines
 from edi_gateway.market.ledger.posting import REMITTED
 from edi_gateway.market.ledger.remitting import flag_owed_back

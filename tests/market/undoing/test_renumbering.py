@@ -1,5 +1,7 @@
 """Giving an account another number."""
 
+from dataclasses import replace
+
 import pytest
 
 from edi_gateway.basics.errors import InputError, NotFoundError
@@ -21,7 +23,7 @@ def test_everything_goes_along_and_the_supplier_can_follow_it_from_its_x12(flat)
     flat.at("04-20").pay(FLAT, "100.00")
     books, before = SupplierBooks(FLAT), flat.account(FLAT)
     assert renumber(flat.gateway, FLAT, NEW).told == ["pine"]
-    assert flat.account(NEW).ledger == before.ledger
+    assert flat.account(NEW).ledger == [replace(line, account=NEW) for line in before.ledger]
     assert flat.account(NEW).bills == before.bills
     assert renumber(flat.gateway, FLAT, NEW).told == []
     with pytest.raises(NotFoundError, match=f"is now {NEW}"):

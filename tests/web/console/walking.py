@@ -47,6 +47,7 @@ def bad_morning(market):
     market.load(
         "payments", f"payment_id,account,date,amount\nP/7?#,0999999,{today},12.00\nP-8,{BAKERY},{today},90000"
     )
+    market.attempt("reads", "account,meter,start,end,kwh\n=1+1,M1,2022-03-15,2022-04-14,1")
     good = market.interchange(
         "pine", market.request("pine", "enroll", HOME, name="<B>BOLD", reference="=1+1")
     )
