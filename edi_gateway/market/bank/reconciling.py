@@ -18,7 +18,8 @@ from edi_gateway.home.exceptions import OPEN, Trouble, is_restore_open
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.home.work import Work
-from edi_gateway.market.bank.entries import Outcome, mark_unpaid, require_reason, standing_entry
+from edi_gateway.market.accounts.corrections import require_reason
+from edi_gateway.market.bank.entries import Outcome, mark_unpaid, standing_entry
 from edi_gateway.market.ledger import nacha, paying, recovered_lines
 from edi_gateway.market.ledger.posting import REMITTED
 from edi_gateway.market.ledger.remitting import flag_owed_back
@@ -124,6 +125,8 @@ def _recover_820s(work: Work, file_id: int) -> None:
         owed_back = ZERO - total if of_cash and not document.cash else ZERO
         unpaid = "unconfirmed" if document.cash else None
         facts = {"cash": document.cash, "unpaid": unpaid, "owed_back": owed_back}
+        if owed_back and dated < work.open_from:  # a closed month's statement never changes
+            dated = work.today
         _add_lines(work, _add_remittance(work, partner, reference, dated, total, **facts), lines)
         flag_owed_back(work, partner, reference, owed_back)
         if unpaid:
