@@ -5,6 +5,7 @@ import io
 import json
 import re
 from datetime import date
+from decimal import Decimal
 from pathlib import Path
 
 import openpyxl
@@ -40,7 +41,11 @@ def changed(rows, change):
 def as_a_report(rows):
     """A title, fine headings in another order, blank rows and a total."""
     header, *data = [row[::-1] for row in rows]
-    total = ["9" if name in ("amount", "kwh", "kw", "mwh", "hour_ending") else "" for name in header]
+    summed = ("amount", "kwh", "kw", "mwh", "hour_ending")
+    total = [
+        str(sum(Decimal(row[at] or 0) for row in data)) if name in summed else ""
+        for at, name in enumerate(header)
+    ]
     total[-1] = "Total"
     titled = [f" {name.replace('_', ' ').title()} " for name in header]
     return saved([["Monthly export"], [], titled, data[0], [], *data[1:], [], total], "cp1252")
