@@ -10,10 +10,10 @@ from edi_gateway.market.billing.stale import rebill_stale
 from tests.simulation.messages import KINDS
 from tests.simulation.year import SUPPLIERS
 
-RUNS_BETWEEN_REBILLS = 9  # a coordinator gets round to the stale bills about once a quarter
-
 
 class Delivery:
+    runs_between_rebills = 1
+
     def __init__(self, market, year):
         self.market, self.year = market, year
         self.meters = set()  # those that the gateway has been told of
@@ -44,8 +44,9 @@ class Delivery:
         if held := self._true_holds():
             self.held += release(self.market.gateway, held)
         runs_left = len(self.year.run_days) - 1 - self.year.run_days.index(day)
-        if runs_left % RUNS_BETWEEN_REBILLS == 0:
+        if runs_left % self.runs_between_rebills == 0:
             rebill_stale(self.market.gateway)
+        if not runs_left:
             self.market.run()
 
     def _true_holds(self):
@@ -86,6 +87,10 @@ class Delivery:
             if kind in ("accounts", "reads"):
                 said = "; ".join(" ".join(map(str, row.values())) for row in message.rows)
                 self.log[message.account].append((self.market.today, f"{said}{f': {why}' if why else ''}"))
+
+
+class Neglected(Delivery):
+    runs_between_rebills = 9  # a coordinator gets round to the stale bills about once a quarter
 
 
 def _files(messages):

@@ -1,7 +1,7 @@
 """One year, delivered in order, in disorder and with mistakes, and judged. A failure is told as one account's story."""
 
 from tests.simulation import judging
-from tests.simulation.delivering import Delivery
+from tests.simulation.delivering import Delivery, Neglected
 from tests.simulation.disorder import disordered
 from tests.simulation.judging import Finding
 from tests.simulation.messages import messages_of
@@ -17,7 +17,7 @@ class Trial:
         self.findings, self.deliveries, self.outcomes = [], {}, {}
         messages = messages_of(year)
         self._deliver("in order", Delivery, messages)
-        self._deliver("in disorder", Delivery, disordered(year, messages))
+        self._deliver("in disorder", Neglected, disordered(year, messages))
         self._deliver("with mistakes", Blundering, messages)
         true, *others = self.outcomes.items()
         for name, outcome in others:

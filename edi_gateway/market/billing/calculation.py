@@ -1,10 +1,11 @@
 """What a billing period should cost. It is a function of the facts: it reads no database and changes nothing."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
+from functools import partial
 
 from edi_gateway.basics.business_days import DAY
 from edi_gateway.basics.money import LARGEST_AMOUNT
@@ -17,6 +18,8 @@ from edi_gateway.market.billing.legs import Leg, legs_of
 from edi_gateway.market.billing.net_billing import Bank, net_segments
 from edi_gateway.market.billing.supply import (
     Stretch,
+    divided,
+    known_within,
     later_codes,
     price_supply,
     prices_over,
@@ -24,10 +27,10 @@ from edi_gateway.market.billing.supply import (
     stretches,
 )
 from edi_gateway.market.billing.tax import ResidentialUse, Taxable, sales_tax
-from edi_gateway.market.suppliers.prices import PriceBook
+from edi_gateway.market.suppliers.prices import PriceBook, Prices
 from edi_gateway.market.usage.periods import BillingPeriod, ServicePeriod
 from edi_gateway.market.usage.segments import Segment, by_days, joined
-from edi_gateway.pricing import Line, Part, PricingError, RateInfo, TariffBook, Usage, split
+from edi_gateway.pricing import Line, Part, PricingError, RateInfo, TariffBook, Usage
 from edi_gateway.pricing.book import price_delivery
 from edi_gateway.pricing.parts import months_in
 from edi_gateway.pricing.service import ServiceTerms
@@ -112,7 +115,7 @@ class Calculator:
         usage, net_billing = self._billed_usage(facts, period, bank)
         charges, legs = _Charges(), []
         for service, segments in zip(period.services, usage, strict=True):
-            legs += (own := legs_of(facts, segments))
+            legs += (own := legs_of(facts, segments, period.end - DAY))
             self._add_service(
                 charges, customer, service, own, scheduled, _months_billed_apart(facts, period, service)
             )
@@ -154,7 +157,7 @@ class Calculator:
         days, district = sum(each.days for each in service.segments), facts.states[0].account.district
         over = Usage(service.end - DAY * days, service.end, {})
         segments = []
-        for leg in legs_of(facts, service.segments):
+        for leg in legs_of(facts, service.segments, service.end - DAY):
             deemed = self.tariffs.deemed_usage(district, leg.basis.rate, over, service_terms(leg.basis.terms))
             for each in leg.segments:
                 if each.read.deemed and "kwh" in deemed.quantities:
@@ -232,16 +235,16 @@ class Calculator:
         """Usage is shared between suppliers by days, or at a read that divides it."""
         timeline, parts = customer.timeline, [whole]
         supplied = stretches(timeline, line, whole.start, whole.end, reads)
+        known = {leg.segments[at].start: joined(leg.segments[:at]) for at in range(1, len(leg.segments))}
         if len(supplied) > 1:
-            ends = range(1, len(leg.segments))
-            known = {leg.segments[at].start: joined(leg.segments[:at]) for at in ends}
-            parts = _divided(whole, [each.start for each in supplied], known)
-        for stretch, part in zip(supplied, parts, strict=True):
+            parts = divided(whole, [each.start for each in supplied], known)
+        for at, (stretch, part) in enumerate(zip(supplied, parts, strict=True)):
+            price = partial(price_supply, part=part, known=known and known_within(part, parts[:at], known))
             terms = stretch.terms
             standard = terms.supplier == STANDARD_OFFER
             code = f"{customer.account.district}-{rate.customer_class}" if standard else terms.bill_code(line)
             try:
-                code, lines = self._supply_lines(timeline, stretch, line, code, part, reads)
+                code, lines = self._supply_lines(timeline, stretch, line, code, price, reads)
             except PricingError as error:
                 charges.unpriced = charges.unpriced or f"{terms.supplier}'s code {code}: {error}"
                 continue
@@ -252,20 +255,24 @@ class Calculator:
             own.final = not standard and timeline.supplier_on(stretch.end) != terms.supplier
 
     def _supply_lines(
-        self, timeline: Timeline, stretch: Stretch, line: int, code: str | None, part: Part, reads: list[date]
+        self,
+        timeline: Timeline,
+        stretch: Stretch,
+        line: int,
+        code: str | None,
+        price: Callable[[list[Prices]], list[Line]],
+        reads: list[date],
     ) -> tuple[str | None, list[Line]]:
         if stretch.terms.billing_option == DUAL:
             return code, []
         try:
-            return code, price_supply(prices_over(self.prices, timeline, stretch, code or "", reads), part)
+            return code, price(prices_over(self.prices, timeline, stretch, code or "", reads))
         except PricingError as error:
             if error.field == "price":  # the code is fit for the meter, and its price is still to come
                 raise
             for later in later_codes(timeline, stretch, line):
                 try:
-                    return later, price_supply(
-                        prices_over(self.prices, timeline, stretch, later, reads), part
-                    )
+                    return later, price(prices_over(self.prices, timeline, stretch, later, reads))
                 except PricingError:
                     continue
             raise error
@@ -309,15 +316,3 @@ def _within(run: Sequence[Segment], leg: Part) -> dict[str, Decimal]:
     """Some of a leg's days: their own energy, and the leg's demand."""
     own = joined(run)
     return {name: own[name] if name in ENERGY else value for name, value in leg.quantities.items()}
-
-
-def _divided(whole: Part, cuts: list[date], known: dict[date, Mapping[str, Decimal]]) -> list[Part]:
-    """Cut at `cuts`. Each of `known` fixes the energy up to its day, whether or not a cut falls there."""
-    parts: list[Part] = []
-    for piece in split(whole, [*cuts, *known], known):
-        if piece.start in cuts:
-            parts.append(piece)
-        else:
-            sums = {n: v + piece.quantities[n] if n in ENERGY else v for n, v in parts[-1].quantities.items()}
-            parts[-1] = parts[-1]._replace(end=piece.end, quantities=sums)
-    return parts

@@ -90,23 +90,22 @@ def _too_large(
     limits: Controls,
 ) -> Hold | None:
     dollars = month_of(draft.start, draft.end, draft.content.total).figure
-    replaced = [month_of(bill.start, bill.end, bill.total).figure for bill in replaces]
-    if any(dollars < 2 * figure for figure in replaced):
+    if any(dollars < 2 * month_of(bill.start, bill.end, bill.total).figure for bill in replaces):
         return None  # much the same has been issued already
     earlier = [month.figure for month in past if draft.start - _A_YEAR < month.end <= draft.start]
     if len(earlier) >= _ENOUGH_TO_COMPARE:
-        return _far_above(dollars, max(earlier), "the last year's highest", limits)
-    return (
-        _above_its_class(dollars, rates, limits)
-        or (_above_its_history(draft, history, limits) if dollars > limits.bill_more else None)
-        or (_far_above(dollars, max(replaced), "the bill that it replaces", limits) if replaced else None)
+        return _far_above(dollars, max(earlier), limits)
+    large = dollars > limits.bill_more
+    return _above_its_class(dollars, rates, limits) or (
+        _above_its_history(draft, history, limits) if large else None
     )
 
 
-def _far_above(dollars: Decimal, other: Decimal, name: str, limits: Controls) -> Hold | None:
-    if dollars < max(other * limits.bill_times, other + limits.bill_more):
+def _far_above(dollars: Decimal, highest: Decimal, limits: Controls) -> Hold | None:
+    if dollars < max(highest * limits.bill_times, highest + limits.bill_more):
         return None
-    return Hold(f"far above {name}", f"a month of it is ${dollars:,.2f}, and {name} was ${other:,.2f}")
+    comparison = f"a month of it is ${dollars:,.2f}, and the last year's highest was ${highest:,.2f}"
+    return Hold("far above the account's earlier bills", comparison)
 
 
 def _above_its_class(dollars: Decimal, rates: Sequence[RateInfo | None], limits: Controls) -> Hold | None:

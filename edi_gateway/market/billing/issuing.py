@@ -29,7 +29,7 @@ from edi_gateway.market.ledger.references import bill_reference
 from edi_gateway.market.ledger.restating import restate
 from edi_gateway.market.ledger.reversals import (
     cancel_charges,
-    leave_standing,
+    drop_late_charges,
     settle_replacements,
     standing_late_charge,
 )
@@ -56,12 +56,12 @@ class _New(NamedTuple):
 class Issuer:
     """Collects the rows of many bills, to be saved at once."""
 
-    def __init__(self, work: Work, ledgers: Mapping[str, Ledger]) -> None:
+    def __init__(self, work: Work, ledgers: Mapping[str, Ledger], *, late_charges: bool = True) -> None:
         self._work = work
         self._due = work.today + timedelta(days=work.settings.billing.due_days)
         self._late_percent = in_force(work.settings.late_charge, work.today).percent
         self._bill_fee = work.fees_on(work.today).consolidated_bill
-        self._charged_lately = _charged_lately(work, ledgers)
+        self._charged_lately = _charged_lately(work, ledgers) if late_charges else ledgers.keys()
         self._unsent = _unsent_invoices(work, ledgers)
         self._withdrawn: list[int] = []
         self._bills: list[dict[str, Any]] = []
@@ -165,7 +165,7 @@ class Issuer:
         for each in new:
             self._carry_over(customer, ledger, each)
             fees.update(_consolidated(each.draft.content))
-        leave_standing(ledger, old_ids)
+        drop_late_charges(ledger, old_ids)
         _settle_and_state(ledger, [(each.draft.start, each.draft.content) for each in new])
         for bill_id, draft, replaces in new:
             self._record(ledger.account, draft, bill_id, replaces=replaces[0].id if replaces else None)

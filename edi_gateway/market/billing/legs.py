@@ -34,9 +34,14 @@ class Leg:
         return self.segments[-1].end
 
 
-def legs_of(facts: Facts, segments: Sequence[Segment]) -> list[Leg]:
-    """A period takes the facts of its last day. An earlier part keeps its own only if they changed at its read."""
+def legs_of(facts: Facts, segments: Sequence[Segment], last_day: date) -> list[Leg]:
+    """A period takes the facts of its last day. An earlier part keeps its own only if they changed at its read.
+
+    `last_day` is the whole bill's, whose tax status a service that is read sooner takes too.
+    """
     bases = [_basis(facts, segments[-1], segments[-1].last_day)]
+    if last_day > segments[-1].last_day:
+        bases[0] = bases[0]._replace(tax_exempt_percent=facts.on(last_day).account.tax_exempt_percent)
     if len(segments) == 1:
         return [Leg(bases[0], segments)]
     for segment, following in zip(segments[-2::-1], segments[:0:-1], strict=True):

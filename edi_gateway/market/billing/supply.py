@@ -1,8 +1,9 @@
 """Who supplied which days of a period, on which terms and prices."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
+from decimal import Decimal
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
@@ -11,6 +12,9 @@ from edi_gateway.market.accounts.cycles import READ_WINDOW
 from edi_gateway.market.accounts.timeline import CHANGED, Event, Span, Terms, Timeline
 from edi_gateway.market.suppliers.prices import PriceBook, Prices
 from edi_gateway.pricing import Line, Part, price_part, split
+from edi_gateway.pricing.usage import ENERGY
+
+Known = Mapping[date, Mapping[str, Decimal]]  # the usage from a part's start up to each read within it
 
 
 class Stretch(NamedTuple):
@@ -100,13 +104,34 @@ def supply_schedule(
     )
 
 
-def price_supply(schedule: list[Prices], part: Part) -> list[Line]:
-    """Exhibit A: a change of price is prorated."""
+def price_supply(schedule: list[Prices], part: Part, known: Known) -> list[Line]:
+    """Exhibit A: a change of price is prorated, between the reads on either side of it."""
     if len(schedule) == 1:
         return price_part(schedule[0].charges, part)
-    parts = split(part, [prices.effective for prices in schedule[1:]])
+    parts = divided(part, [part.start, *(prices.effective for prices in schedule[1:])], known)
     return [
         line
         for prices, each in zip(schedule, parts, strict=True)
         for line in price_part(prices.charges, each)
     ]
+
+
+def known_within(part: Part, earlier: Sequence[Part], known: Known) -> Known:
+    """The same, counted from the start of a later part."""
+    return {
+        day: {n: used - sum(each.quantities[n] for each in earlier) for n, used in own.items() if n in ENERGY}
+        for day, own in known.items()
+        if part.start < day < part.end
+    }
+
+
+def divided(whole: Part, cuts: list[date], known: Known) -> list[Part]:
+    """Cut at `cuts`. Each of `known` fixes the energy up to its day, whether or not a cut falls there."""
+    parts: list[Part] = []
+    for piece in split(whole, [*cuts, *known], known):
+        if piece.start in cuts:
+            parts.append(piece)
+        else:
+            sums = {n: v + piece.quantities[n] if n in ENERGY else v for n, v in parts[-1].quantities.items()}
+            parts[-1] = parts[-1]._replace(end=piece.end, quantities=sums)
+    return parts

@@ -18,7 +18,7 @@ RULES = {
     "current-utility": "current utility charges",
     "current-supply": "current standard-offer and supplier charges",
     "rebill": "what had settled a cancelled bill moves to its replacement",
-    "left-standing": "a late charge stays owed when its bill is canceled",
+    "left-standing": "the cancel 810 tells the supplier of this, in place of an 820",
     "reallocated": "moved, so that each payment is allocated as of its own date, to its own customer's debts",
     "not-late": "as the bills and payments now stand, this much was not late",
     "duplicate-payment": "paid to both supplier and utility, so kept on the utility's side (Exhibit D)",

@@ -91,7 +91,7 @@ class Released:
 
 
 def cancel_charges(ledger: Ledger, bill_ids: Collection[int]) -> Released:
-    """Cancel some bills' charges. Their late charges and fees stand, and move to the rebill."""
+    """Cancel some bills' charges. Their late charges and fees move to any rebill."""
     debts = [debt for debt in ledger.debts.values() if debt.bill_id in bill_ids and debt.kind == "charge"]
     released, handed_back = Released(), handed_back_on(ledger)
     for (debt_id, payment_id, book), amount in ledger.paid_by(debts).items():
@@ -109,10 +109,14 @@ def cancel_charges(ledger: Ledger, bill_ids: Collection[int]) -> Released:
     return released
 
 
-def leave_standing(ledger: Ledger, bill_ids: Collection[int]) -> None:
-    """Late charges that no rebill carries stay owed. A cancel 810 takes them off, so an 820 puts them back."""
-    for debt in ledger.debts.values():
-        if debt.bill_id in bill_ids and debt.kind == "late-charge" and is_supplier(debt.owner):
+def drop_late_charges(ledger: Ledger, bill_ids: Collection[int]) -> None:
+    """A late charge that no rebill carries goes with its bill.
+
+    A supplier's cancel 810 takes all of it off, so no 820 does, and one puts back what an earlier 820 took.
+    """
+    for debt in [d for d in ledger.debts.values() if d.bill_id in bill_ids and d.kind == "late-charge"]:
+        cancel_late_charge(ledger, debt)
+        if is_supplier(debt.owner):
             ledger.post(
                 "late-charge-cancelled", "receivable", "owner", debt.amount, debt, rule="left-standing"
             )

@@ -57,7 +57,7 @@ def bill_again(gateway: Gateway, bill_id: int) -> int:
         work.update_all(
             Read, [{"id": r.id, "status": first_status(kind_of(r)), "bill_id": None} for r in reads]
         )
-        return settle_accounts(work, [bill.account])
+        return settle_accounts(work, [bill.account], late_charges=False)
 
 
 def _reads_of(work: Work, bill: Bill) -> list[Read]:

@@ -313,3 +313,20 @@ def test_a_service_that_is_read_late_for_two_months_brings_no_second_exemption_f
     flat.at("05-16").read(FLAT, "03-15", "05-16", 800, meter="W1")
     flat.bill(FLAT, "04-14", "05-16", 600)
     assert charged(flat)["pine"] == "203.58"  # 2,000 kWh, and 5.5% on the 650 kWh of May's bill above 750
+
+
+def test_a_price_change_is_prorated_between_the_reads_on_either_side_of_it(flat):
+    add_prices(flat, "pine,FLAT,2022-04-04,kwh,0.20")
+    restate(flat.at("03-25"), meter="M9")
+    flat.at("04-14").read(FLAT, "03-15", "03-25", 400)
+    flat.bill(FLAT, "03-25", "04-14", 200, meter="M9")
+    assert charged(flat)["pine"] == "70.00"  # 400 + 100 kWh at 0.10, and 100 at 0.20
+
+
+def test_a_service_that_is_read_sooner_takes_the_tax_status_of_the_bills_last_day(flat):
+    meters(flat, M1="B-1", M2="B-1")
+    rows = "".join(f"{FLAT},TEST CUSTOMER,BHD,B-1,07,{meter},100\n" for meter in ("M1", "M2"))
+    flat.at("04-13").load("accounts", f"account,name,district,rate,cycle,meter,tax_exempt_percent\n{rows}")
+    flat.read(FLAT, "03-15", "04-12", 1000)
+    flat.bill(FLAT, "03-15", "04-14", 1000, meter="M2")
+    assert charged(flat) == {"utility": "231.80", "pine": "200.00"}

@@ -3,14 +3,11 @@
 import pytest
 
 from edi_gateway.basics.errors import InputError
-from edi_gateway.market.accounts.customers import load_customer
 from edi_gateway.market.billing.content import from_json
-from edi_gateway.market.billing.issuing import Change, Issuer
 from edi_gateway.market.billing.printing import bill_page
 from edi_gateway.market.billing.run import rebill
 from edi_gateway.market.billing.tables import Bill
-from edi_gateway.market.ledger.posting import changing_ledger
-from edi_gateway.market.usage.tables import Read
+from edi_gateway.market.undoing.bills import cancel_bill
 from tests.market.billing.customers import FLAT, add_account, bounce, collect, invoices, kwh, remittances
 from tests.transactions.judges import assert_judges_accept
 from transactions.documents import Invoice, Remittance
@@ -179,21 +176,14 @@ def test_a_late_charge_that_a_rebill_carried_is_canceled_with_its_cause(billed):
     assert billed.balances(FLAT) == {"utility": "61.31", "pine": "50.00"}
 
 
-def cancel(market, bill_id):
-    with changing_ledger(market.gateway, FLAT) as (work, ledger):
-        issuer = Issuer(work, {FLAT: ledger})
-        assert issuer.settle(load_customer(work, FLAT), ledger, [Change([work.get(Bill, bill_id)], [])]) == []
-        issuer.save()
-        for read in work.all(Read, Read.bill_id == bill_id):
-            work.update_all(Read, [{"id": read.id, "status": "replaced"}])
-
-
-def test_a_bill_canceled_with_no_rebill_gives_back_its_fee_and_leaves_its_late_charges_owed(billed):
+def test_a_bill_canceled_with_no_rebill_gives_back_its_fee_and_its_late_charges(billed):
     billed.bill(FLAT, "04-14", "05-16", 500)
-    cancel(billed, 2)
-    assert billed.balances(FLAT) == {"utility": "61.92", "pine": "50.50"}
+    billed.received("pine")
+    cancel_bill(billed.gateway, 2, "billed in error")
+    billed.run()
+    assert (billed.balances(FLAT), remittances(billed)) == ({"utility": "61.31", "pine": "50.00"}, [])
     assert billed.fees("pine", "2022-05") == [("consolidated-bill", "0.27"), ("consolidated-bill", "-0.27")]
     assert "replaced" not in bill_page(billed.gateway, 2)
     billed.assert_books_agree()
-    cancel(billed, 1)  # so nothing was late
+    cancel_bill(billed.gateway, 1, "billed in error")
     assert billed.balances(FLAT) == {}
