@@ -125,6 +125,8 @@ def pages_of(gateway: Gateway, utility: MadeUpUtility) -> Pages:
     partners, kinds = list(utility.suppliers), ("810", "820", "814", "814-6", "824")
     return {
         "today": lambda: "/",
+        "day's proof": lambda: f"/proof?day={pick(('', *map(utility.date_of, range(DAYS))))}",
+        "readiness": lambda: "/readiness",
         "search: account": lambda: f"/search?q={pick(customers).account}",
         "search: name": lambda: f"/search?q={pick(customers).name}",
         "search: unknown name": lambda: f"/search?q={pick(('zimmer', 'quill pen', 'nobody here'))}",
@@ -195,7 +197,8 @@ def measure(gateway: Gateway, utility: MadeUpUtility, rounds: int) -> bool:
             fetch(client, pages, resting)
         load(gateway, "reads", utility.reads(day))
         load(gateway, "payments", utility.payments(gateway, day))
-        run = threading.Thread(target=client.post, args=("/run",), kwargs={"data": hidden(client, "/")})
+        form = hidden(client, "/") | {"confirmed": "yes"}
+        run = threading.Thread(target=client.post, args=("/run",), kwargs={"data": form})
         started = time.perf_counter()
         run.start()
         while run.is_alive():

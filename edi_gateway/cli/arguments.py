@@ -29,6 +29,10 @@ def day_option(help: str) -> Any:
     return typer.Option(parser=_reading(dates.day), metavar="DATE", help=help)
 
 
+def day_argument(help: str) -> Any:
+    return typer.Argument(parser=_reading(dates.day), metavar="DATE", help=help)
+
+
 def number_option(help: str, places: int = 2) -> Any:
     return typer.Option(parser=_reading(numbers.number(places)), metavar="NUMBER", help=help)
 

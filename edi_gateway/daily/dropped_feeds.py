@@ -28,14 +28,41 @@ def load_dropped_feeds(gateway: Gateway) -> int:
     if not (gateway.settings.exchange.home_folders and folder.is_dir()):
         return 0
     with gateway.database.lock("feeds"):
-        visit = Visit("feeds", FolderInbox(folder))
-        find_still_files([visit], gateway.settings.exchange.still_seconds)
-        if visit.fault:
-            raise OSError(f"{folder}: {visit.fault}")
-        order = [*KINDS, None]
-        files = [file for file in visit.files if not file.name.startswith("~$")]  # Excel's lock files
-        files.sort(key=lambda file: (order.index(_kind(file.name)), file.modified, file.name))
-        return sum(_load(gateway, folder, file) for file in files)
+        return sum(_load(gateway, folder, file) for file in _still_files(gateway, folder))
+
+
+def read_dropped_feeds(gateway: Gateway) -> tuple[list[tuple[str, bytes, str]], list[str]]:
+    """The kind, content and name of each that a run would load, and why it would load no other. None is moved."""
+    folder, feeds, faults = gateway.home / "feeds", [], []
+    is_here = gateway.settings.exchange.home_folders and folder.is_dir()
+    for file in _still_files(gateway, folder) if is_here else ():
+        name = printable(file.name)
+        try:
+            if (content := _content(folder, file)) is not None:
+                feeds.append((_required_kind(name), content, name))
+        except InputError as error:
+            faults.append(not_loaded(name, error))
+    return feeds, faults
+
+
+def not_loaded(name: str, error: Exception) -> str:
+    return f"{name} was not loaded: {describe(error).removeprefix(f'{name}: ')}"
+
+
+def _still_files(gateway: Gateway, folder: Path) -> list[Waiting]:
+    visit = Visit("feeds", FolderInbox(folder))
+    find_still_files([visit], gateway.settings.exchange.still_seconds)
+    if visit.fault:
+        raise OSError(f"{folder}: {visit.fault}")
+    order = [*KINDS, None]
+    files = [file for file in visit.files if not file.name.startswith("~$")]  # Excel's lock files
+    return sorted(files, key=lambda file: (order.index(_kind(file.name)), file.modified, file.name))
+
+
+def _required_kind(name: str) -> str:
+    if (kind := _kind(name)) is None:
+        raise InputError(f"its name must start with its kind: {', '.join(KINDS)}")
+    return kind
 
 
 def _kind(name: str) -> str | None:
@@ -51,13 +78,11 @@ def _load(gateway: Gateway, folder: Path, file: Waiting) -> bool:
     try:
         if (content := _content(folder, file)) is None:
             return False
-        if (kind := _kind(name)) is None:
-            raise InputError(f"its name must start with its kind: {', '.join(KINDS)}")
-        result = import_feed(gateway, kind, content, name)
+        result = import_feed(gateway, _required_kind(name), content, name)
     except Exception as error:
         if not (isinstance(error, InputError) or is_the_items_fault(error)):
             raise
-        _flag(gateway, kept_as, f"{name} was not loaded: {describe(error).removeprefix(f'{name}: ')}")
+        _flag(gateway, kept_as, not_loaded(name, error))
         _put_away(folder / file.name, folder / "refused" / kept_as)
         return False
     if result.refused:  # the load has raised their exception

@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 
+from edi_gateway.audit.day.proof import record_day
 from edi_gateway.certification.answering import answer_tests
 from edi_gateway.daily.dropped_feeds import load_dropped_feeds
 from edi_gateway.daily.runs import Plan, Step, run_plan
@@ -41,9 +42,8 @@ DEADLINES: tuple[Step, ...] = (
 
 # Requests are answered before billing, since they say who is billed. Hand-backs and earlier days' payments come
 # before today's bill, so that they bear no late charge; today's payments come after, so that they can pay it.
-STEPS: tuple[Step, ...] = (
-    ("feeds_loaded", load_dropped_feeds),
-    ("files_collected", collect),
+# These steps touch nothing but the database, so a dry run takes them too.
+BOOKKEEPING: tuple[Step, ...] = (
     ("files_read", read_files),
     ("requests_answered", answer_requests),
     ("actual_reads_due", watch_actual_reads),
@@ -55,6 +55,13 @@ STEPS: tuple[Step, ...] = (
     ("payments_posted", lambda gateway: post_payments(gateway, gateway.clock.today())),
     ("reads_awaited", watch_reads),
     ("remittances", remit),
+    ("day_recorded", record_day),
+)
+
+STEPS: tuple[Step, ...] = (
+    ("feeds_loaded", load_dropped_feeds),
+    ("files_collected", collect),
+    *BOOKKEEPING,
     ("test_requests_answered", answer_tests),
     ("files_delivered", deliver),
     ("ach_files", deliver_to_bank),

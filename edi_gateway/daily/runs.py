@@ -44,7 +44,16 @@ _NOT_WORK = (
     "waiting",
     "blocked",
 )
-_OF_ONE_MACHINE = {"database_url", "exchange", "schedule", "sftp_server", "mail", "alerts", "web"}
+_OF_ONE_MACHINE = {
+    "database_url",
+    "exchange",
+    "schedule",
+    "sftp_server",
+    "mail",
+    "alerts",
+    "web",
+    "readiness",
+}
 
 log = logging.getLogger(__name__)
 

@@ -7,10 +7,16 @@ from typing import Any
 from sqlalchemy import func, select, text
 from sqlmodel import col
 
+from edi_gateway.audit.day.proof import Proof, prove_day
+from edi_gateway.audit.readiness import readiness
+from edi_gateway.basics.clock import maine_date
+from edi_gateway.daily.exception_handling import Group, by_cause
 from edi_gateway.daily.runs import RunRecord, list_runs
 from edi_gateway.desk.deadlines import Deadline, deadlines
 from edi_gateway.desk.links import Link, link_to
 from edi_gateway.desk.traffic import Traffic, count_traffic
+from edi_gateway.desk.words import counted
+from edi_gateway.exchange.partners import PartnerView, list_partners
 from edi_gateway.home.exceptions import OPEN
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.tables import ExceptionItem
@@ -41,17 +47,44 @@ class Today:
     since: date  # the business day before
     traffic: Traffic  # of today
     traffic_before: Traffic  # from `since` until last midnight
-    exceptions: list[OpenKind]  # newest first
+    exceptions: list[tuple[Group, ExceptionItem]]  # by cause, each with its newest; newest first
     overdue: list[Unacknowledged]  # the oldest few
     overdue_count: int
     undelivered: int
     deadlines: list[Deadline]
     last_run: RunRecord | None
+    proofs: list[Proof]  # of the last run's day if that is over, and of today
+    unready: list[str]
+    bank_changes: list[PartnerView]  # those that wait for a second person
+
+    @property
+    def other_needs(self) -> list[str]:
+        """What needs someone, although it is no exception."""
+        run, late = self.last_run, sum(each.day <= self.day for each in self.deadlines)
+        needs = (
+            (not all(proof.ok for proof in self.proofs), "a day does not prove"),
+            (run and run.status in ("failed", "interrupted"), "the last run did not finish"),
+            (run and maine_date(run.started_at) < self.since, "the exchange has missed a day"),
+            (late, f"{counted(late, 'deadline')} due"),
+            (self.bank_changes, "a bank account waits for approval"),
+            (self.undelivered, "files are not delivered"),
+            (self.unready, "the home is not ready"),
+        )
+        return [words for stands, words in needs if stands]
 
 
 def today(gateway: Gateway) -> Today:
     due, runs = deadlines(gateway), list_runs(gateway, job="exchange", idle_too=True, limit=1)
+    groups, days = by_cause(gateway), {gateway.clock.today(), *(maine_date(run.started_at) for run in runs)}
+    proofs = [prove_day(gateway, day) for day in sorted(days) if day <= gateway.clock.today()]
+    unready, banks = (
+        readiness(gateway).problems,
+        [v for v in list_partners(gateway) if v.bank_awaiting_approval],
+    )
     with gateway.read() as work:
+        newest = {
+            i.id: i for i in work.among(ExceptionItem, col(ExceptionItem.id), [g.newest for g in groups])
+        }
         day, since = work.today, work.today - timedelta(days=1)
         while not work.calendar.is_business_day(since):
             since -= timedelta(days=1)
@@ -61,12 +94,15 @@ def today(gateway: Gateway) -> Today:
             since=since,
             traffic=count_traffic(work, partners, day, day + timedelta(days=1)),
             traffic_before=count_traffic(work, partners, since, day),
-            exceptions=open_by_kind(work),
+            exceptions=[(group, newest[group.newest]) for group in groups],
             overdue=overdue[:_MOST_SHOWN],
             overdue_count=len(overdue),
             undelivered=work.count(OutboundFile, text("state <> 'delivered'")),
             deadlines=due,
             last_run=next(iter(runs), None),
+            proofs=proofs,
+            unready=unready,
+            bank_changes=banks,
         )
 
 

@@ -4,7 +4,7 @@ import errno
 import shutil
 import time
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 
 from edi_gateway.exchange.mailboxes import (
@@ -52,16 +52,34 @@ def collect(gateway: Gateway, *, back_off: bool = False) -> int:
                 m for m in remote_mailboxes(work) if not (back_off and resting_until(work, m, "collect"))
             ]
         visits = side_by_side(lambda mailbox: _visit_server(gateway, mailbox, connections.callback), remote)
-        hosted = HostedMailboxes(gateway.home)
-        local = [Visit(owner, hosted.inbox(owner)) for owner in hosted.owners()]
-        find_still_files(local, gateway.settings.exchange.still_seconds)
-        visits += local
-        waiting = [(visit, file) for visit in visits for file in visit.files]
-        for visit, file in sorted(waiting, key=lambda each: _place_in_line(each[0].source, each[1])):
+        visits += _visit_hosted(gateway)
+        for visit, file in _in_line(visits):
             count += _take(gateway, visit, file)
         with gateway.write() as work:
             _record(work, visits)
     return count
+
+
+def read_hosted_mailboxes(gateway: Gateway) -> list[tuple[str, Waiting, bytes]]:
+    """The files that a sweep would take from them, in its order, each after its mailbox. None is removed."""
+    found = []
+    for visit, file in _in_line(_visit_hosted(gateway) if gateway.settings.exchange.home_folders else []):
+        with suppress(OSError):  # a sweep could not take it either
+            if visit.inbox and (content := _read(gateway, visit.inbox, file, remote=False)) is not None:
+                found.append((visit.source, file, content))
+    return found
+
+
+def _visit_hosted(gateway: Gateway) -> list[Visit]:
+    hosted = HostedMailboxes(gateway.home)
+    visits = [Visit(owner, hosted.inbox(owner)) for owner in hosted.owners()]
+    find_still_files(visits, gateway.settings.exchange.still_seconds)
+    return visits
+
+
+def _in_line(visits: Sequence[Visit]) -> list[tuple[Visit, Waiting]]:
+    waiting = [(visit, file) for visit in visits for file in visit.files]
+    return sorted(waiting, key=lambda each: _place_in_line(each[0].source, each[1]))
 
 
 def find_still_files(visits: Sequence[Visit], seconds: float, most_looks: int = _MOST_LOOKS) -> None:

@@ -16,6 +16,7 @@ from edi_gateway.home.sections.bank import Bank
 from edi_gateway.home.sections.controls import Controls
 from edi_gateway.home.sections.exchange import Exchange
 from edi_gateway.home.sections.printed_bill import PrintedBill
+from edi_gateway.home.sections.readiness import Readiness
 from edi_gateway.home.sections.schedule import Schedule
 from edi_gateway.home.sections.settlement import Settlement
 from edi_gateway.home.sections.web import Web
@@ -176,6 +177,7 @@ class Settings(Strict):
     mail: Mail = Mail()
     alerts: Alerts = Alerts()
     web: Web = Web()
+    readiness: Readiness = Readiness()
     fees: tuple[Fees, ...] = Field(default=(Fees(),), min_length=1)
     sales_tax: tuple[SalesTax, ...] = Field(default=(SalesTax(),), min_length=1)
     late_charge: tuple[LateCharge, ...] = Field(default=(LateCharge(),), min_length=1)

@@ -1,3 +1,4 @@
 from tests.market.billing.conftest import billed, flat
+from tests.support.unattended import cli
 
-__all__ = ["billed", "flat"]
+__all__ = ["billed", "cli", "flat"]

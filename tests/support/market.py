@@ -6,6 +6,7 @@ import textwrap
 from datetime import date, datetime
 
 from edi_gateway.audit import check
+from edi_gateway.audit.day.proof import prove_day
 from edi_gateway.basics.clock import MAINE, Clock, from_maine
 from edi_gateway.basics.dates import add_months
 from edi_gateway.daily.exception_handling import list_exceptions
@@ -198,6 +199,7 @@ class Market:
 
     def assert_books_agree(self):
         assert check(self.gateway).problems == []
+        assert prove_day(self.gateway, self.today).problems == []
 
 
 def _csv(row):

@@ -14,6 +14,7 @@ class Account(SQLModel, table=True):
 
     __table_args__ = (
         Index("account_name", "name", "number"),
+        Index("account_cycle", "cycle", "district"),
         partial_index("account_summary", "summary_account", where="summary_account IS NOT NULL"),
         partial_index("account_newcomers", "number", "newcomers", where="newcomers IS NOT NULL"),
     )
@@ -87,6 +88,8 @@ class Milestone(SQLModel, table=True):
 
 class Service(SQLModel, table=True):
     """A meter on an account, as it last stood. A meter that replaces another takes over its `line`."""
+
+    __table_args__ = (partial_index("service_rate", "rate", where="removed IS NULL"),)
 
     account: str = Field(primary_key=True, foreign_key="account.number")
     meter: str = Field(primary_key=True, index=True)

@@ -85,6 +85,11 @@ class BillContent:
         )
 
     @property
+    def extras(self) -> Decimal:
+        """All of the total but usage charges and their tax."""
+        return sum((share.late_charge for share in self.shares), sum((fee for _, fee in self.fees), ZERO))
+
+    @property
     def balance(self) -> Decimal:
         return self.balance_before + self.total
 

@@ -250,6 +250,7 @@ class Issuer:
                 "start": draft.start,
                 "end": draft.end,
                 "total": content.total,
+                "extras": content.extras or None,
                 "content": to_json(content),
                 "replaces": replaces,
             }

@@ -4,11 +4,15 @@ from decimal import Decimal
 from sqlalchemy import Index
 from sqlmodel import Field, SQLModel
 
-from edi_gateway.store.columns import link, money, serial
+from edi_gateway.store.columns import link, money, partial_index, serial
 
 
 class Bill(SQLModel, table=True):
-    __table_args__ = (Index("bill_account", "account", "dated"),)
+    __table_args__ = (
+        Index("bill_account", "account", "dated"),
+        Index("bill_dated", "dated", "total", "extras"),
+        partial_index("bill_cancelled", "cancelled", where="cancelled IS NOT NULL"),
+    )
 
     id: int = serial()
     account: str = Field(foreign_key="account.number")
@@ -20,6 +24,7 @@ class Bill(SQLModel, table=True):
     content: str  # JSON: `content.BillContent`
     replaces: int | None = link()
     cancelled: date | None
+    extras: Decimal | None = money()  # the late charges and fees in its total, if there are any
 
 
 class BillShare(SQLModel, table=True):

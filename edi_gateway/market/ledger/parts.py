@@ -13,7 +13,7 @@ from sqlmodel import col
 from edi_gateway.basics.money import ZERO
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.tables import Account
-from edi_gateway.market.ledger.holds import HELD_PAYMENT
+from edi_gateway.market.ledger.holds import end_holds
 from edi_gateway.market.ledger.items import STANDING, Credit, Posting
 from edi_gateway.market.ledger.payments import name_of, post_waiting
 from edi_gateway.market.ledger.posting import add_entries, credit_of, load_ledgers, save_ledgers
@@ -72,7 +72,7 @@ def withdraw(work: Work, payments: Collection[Payment], status: str) -> dict[str
     statuses |= {payment.id: status for payment in payments}
     work.update_all(Payment, [{"id": each, "status": new} for each, new in statuses.items()])
     work.clear("payment-in-suspense", [name_of(row) for row in rows if row.status == "suspense"], status)
-    work.clear(HELD_PAYMENT, [name_of(row) for row in rows], status)
+    end_holds(work, rows, status)
     return dict.fromkeys(accounts, work.today) | since
 
 

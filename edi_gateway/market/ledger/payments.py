@@ -19,7 +19,7 @@ from edi_gateway.market.accounts.customers import (
     with_zeros_restored,
 )
 from edi_gateway.market.accounts.tables import Account
-from edi_gateway.market.ledger.holds import HELD_PAYMENT, is_held
+from edi_gateway.market.ledger.holds import end_holds, is_held
 from edi_gateway.market.ledger.items import STANDING, Posting
 from edi_gateway.market.ledger.posting import add_entries, credit_of, entries_of, load_ledgers, save_ledgers
 from edi_gateway.market.ledger.restating import restate
@@ -126,7 +126,7 @@ def post_waiting(
         Payment, [{"id": payment.id, "status": "posted"} for payment in payments if payment.returns]
     )
     work.clear("payment-in-suspense", [name_of(p) for p in posted if p.status == "suspense"], "posted")
-    work.clear(HELD_PAYMENT, [name_of(payment) for payment in posted], "posted")
+    end_holds(work, posted, "posted")
     return len(posted)
 
 
@@ -159,7 +159,9 @@ def _loaded_late(work: Work, payments: list[Payment]) -> set[str]:
 
 def hold_in_suspense(work: Work, accounts: set[str], through: date) -> None:
     padded = with_zeros_restored(work, accounts)
-    for payment in _waiting(work, accounts, through):
+    payments = _waiting(work, accounts, through)
+    end_holds(work, payments, "it is in suspense")
+    for payment in payments:
         if payment.returns:
             work.update(Payment, Payment.id == payment.id, status="posted")
             work.update(Payment, Payment.id == payment.returns, status="returned")

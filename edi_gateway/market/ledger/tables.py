@@ -12,6 +12,7 @@ class Entry(SQLModel, table=True):
 
     __table_args__ = (
         Index("entry_account", "account", "id"),
+        Index("entry_posted", "posted"),
         partial_index("entry_handed_back", "account", "posted", where="kind = 'handed-back'"),
     )
 
@@ -90,6 +91,19 @@ class Payment(SQLModel, table=True):
     part_of: str | None
     owner: str | None  # of an adjustment's credit: it pays this owner's charges first
     shared_over: str | None  # the summary account whose oldest charges decide its parts
+
+
+class PaymentHold(SQLModel, table=True):
+    """The days for which a payment was held. It has no entry meanwhile, and its exception can be closed."""
+
+    __tablename__ = "payment_hold"
+    __table_args__ = (Index("payment_hold_days", "ended", "began"),)
+
+    id: int = serial()
+    payment_id: str
+    amount: Decimal = money()
+    began: date
+    ended: date | None
 
 
 class Adjustment(SQLModel, table=True):
@@ -171,7 +185,10 @@ class RemitLine(SQLModel, table=True):
 class Remittance(SQLModel, table=True):
     """One 820, and for cash its latest ACH entry."""
 
-    __table_args__ = (partial_index("remittance_unpaid", "id", where="unpaid IS NOT NULL"),)
+    __table_args__ = (
+        partial_index("remittance_unpaid", "id", where="unpaid IS NOT NULL"),
+        partial_index("remittance_owed_back", "partner", where="owed_back IS NOT NULL"),
+    )
 
     id: int = serial()
     partner: str

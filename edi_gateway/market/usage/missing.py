@@ -1,6 +1,6 @@
 """The reads that did not come: those of a scheduled date, and those of a closing."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import date, timedelta
 from typing import NamedTuple
 
@@ -46,7 +46,7 @@ def overdue_through(work: Work, today: date) -> date:
     return day
 
 
-def unread_accounts(work: Work, read: Scheduled) -> list[str]:
+def unread_accounts(work: Work, read: Scheduled, among: Collection[str] | None = None) -> list[str]:
     """Those of the cycle that were loaded and in service before the day, and have a service that is not read."""
     home_loaded, in_cycle = (
         first_load_day(work),
@@ -71,30 +71,38 @@ def unread_accounts(work: Work, read: Scheduled) -> list[str]:
         loaded < read.day,
         or_(~has_read, starts_late),
     )
+    found = work.rows(doubtful) if among is None else work.matching(doubtful, col(Account.number), among)
     unread = []
-    for numbers in batches(sorted({number for (number,) in work.rows(doubtful)}), 2000):
+    for numbers in batches(sorted({number for (number,) in found}), 2000):
         reads = work.grouped(Read, col(Read.account), numbers, _A_CYCLE_READ, Read.end > since - READ_WINDOW)
         for number, customer in load_customers(work, numbers).items():
-            began = max(
-                customer.account.first_loaded or home_loaded,
-                first_day(customer.account, customer.facts, customer.timeline)[0],
-            )
-            if _lacks_a_read(customer, reads[number], read.day, began if began > since else None):
+            began = _began(customer, home_loaded)
+            if is_due(customer, read.day, home_loaded) and _lacks_a_read(
+                customer, reads[number], read.day, began if began > since else None
+            ):
                 unread.append(number)
     return sorted(unread)
 
 
+def is_due(customer: Customer, day: date, home_loaded: date) -> bool:
+    """Whether an account is to be read on a scheduled day of its present cycle."""
+    state = customer.facts.on(day - DAY)
+    return (
+        bool(state.services)
+        and customer.timeline.on(day - DAY).in_service
+        and state.account.cycle == customer.facts.states[-1].account.cycle
+        and _began(customer, home_loaded) < day
+    )
+
+
+def _began(customer: Customer, home_loaded: date) -> date:
+    loaded = customer.account.first_loaded or home_loaded
+    return max(loaded, first_day(customer.account, customer.facts, customer.timeline)[0])
+
+
 def _lacks_a_read(customer: Customer, reads: list[Read], day: date, began: date | None) -> bool:
     """`began` is given in its first period, which must be read from that day on."""
-    state = customer.facts.on(day - DAY)
-    if (
-        not customer.timeline.on(day - DAY).in_service
-        or state.account.cycle != customer.facts.states[-1].account.cycle
-    ):
-        return False
-    if began and began >= day:
-        return False
-    for service in state.services:
+    for service in customer.facts.on(day - DAY).services:
         own = [
             read
             for read in reads

@@ -80,6 +80,8 @@ def test_a_morning_of_fixing_an_exception_entering_a_direct_payment_and_finding_
 
     page.get_by_role("link", name="Today").click()
     page.get_by_role("button", name="Run the exchange now").click()
+    expect(page.get_by_text("Nothing has changed yet")).to_be_visible()
+    page.get_by_role("button", name="Run the exchange now").click()
     expect(page.get_by_role("status")).to_contain_text("The exchange has run")
     page.wait_for_load_state()
     page.keyboard.press("/")

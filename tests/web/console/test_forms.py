@@ -247,6 +247,7 @@ def test_a_run_that_fails_says_why_and_is_still_recorded(market, ann, monkeypatc
 
     monkeypatch.setattr(runs, "run_exchange", fail)
     ann.open("/")
+    ann.press("Run the exchange now")
     page = ann.press("Run the exchange now")
     assert page.path == "/console/runs" and "mailboxes: No space left on device" in page.text
     assert audited(market) == [("ann", "run", "")]
@@ -274,6 +275,7 @@ def test_the_read_for_an_off_cycle_drop_is_entered_on_its_exception(month, ann):
     ann.open("/drops", account=HOME)
     ann.press("Drop to standard offer", on="2022-05-11", actual_read="on")
     ann.open("/")
+    ann.press("Run the exchange now")
     ann.press("Run the exchange now")
     ann.follow("Actual read due")
     assert "640 kWh since Apr 14, 2022 is held" in ann.press("Record the read", kwh="640").text

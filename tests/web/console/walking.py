@@ -105,7 +105,7 @@ def crawl(person, *, every_number):
     waiting, seen = ["/console/", "/console/search?q=script", "/console/deadlines"], set()
     while waiting:
         href = waiting.pop()
-        shape = re.sub(r"(month|type|kind|partner|since|until|run|direction)=[^&]*&?", "", href)
+        shape = re.sub(r"(month|type|kind|partner|since|until|run|direction|day|owner)=[^&]*&?", "", href)
         if "csv" in shape or not every_number:
             shape = re.sub(r"/[0-9]+", "/N", shape)
         if shape not in seen and href.startswith("/console"):

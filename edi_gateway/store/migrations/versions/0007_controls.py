@@ -1,5 +1,7 @@
 """Exceptions have dollars and a common cause, and say who closed them."""
 
+from typing import Any
+
 import sqlalchemy as sa
 from alembic import op
 
@@ -8,6 +10,7 @@ down_revision = "0006"
 
 
 def upgrade() -> None:
+    _for_the_days_proof()
     op.add_column("exception_item", sa.Column("amount", sa.BigInteger()))
     op.add_column("exception_item", sa.Column("items", sa.Integer()))
     for name in ("common_cause", "closed_by", "why_back"):
@@ -20,3 +23,50 @@ def upgrade() -> None:
     op.create_index(
         "supply_event_stop", "supply_event", ["start"], sqlite_where=stops, postgresql_where=stops
     )
+
+
+def _for_the_days_proof() -> None:
+    def required(name: str, kind: Any, *, key: bool = False) -> sa.Column[Any]:
+        return sa.Column(name, kind, nullable=False, primary_key=key)
+
+    op.create_table(
+        "day_balance",
+        required("day", sa.Date(), key=True),
+        required("figure", sa.String(), key=True),
+        required("owner", sa.String(), key=True),
+        required("amount", sa.BigInteger()),
+        required("last_entry", sa.BigInteger()),
+    )
+    op.create_table(
+        "day_reads",
+        required("day", sa.Date(), key=True),
+        required("figure", sa.String(), key=True),
+        required("count", sa.Integer()),
+        sa.Column("amount", sa.BigInteger()),
+        required("accounts", sa.LargeBinary()),
+    )
+    op.create_table(
+        "payment_hold",
+        required("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), key=True),
+        required("payment_id", sa.String()),
+        required("amount", sa.BigInteger()),
+        required("began", sa.Date()),
+        sa.Column("ended", sa.Date()),
+    )
+    op.add_column("bill", sa.Column("extras", sa.BigInteger()))
+    charged = (
+        "(SELECT coalesce(sum(amount), 0) FROM receivable"
+        " WHERE receivable.account = bill.account AND bill_id = bill.id AND kind = 'charge')"
+    )
+    op.execute(f"UPDATE bill SET extras = total - {charged} WHERE total <> {charged}")
+    for name, table, columns, where in (
+        ("account_cycle", "account", ["cycle", "district"], None),
+        ("bill_dated", "bill", ["dated", "total", "extras"], None),
+        ("bill_cancelled", "bill", ["cancelled"], "cancelled IS NOT NULL"),
+        ("entry_posted", "entry", ["posted"], None),
+        ("payment_hold_days", "payment_hold", ["ended", "began"], None),
+        ("remittance_owed_back", "remittance", ["partner"], "owed_back IS NOT NULL"),
+        ("service_rate", "service", ["rate"], "removed IS NULL"),
+    ):
+        partial = sa.text(where) if where else None
+        op.create_index(name, table, columns, sqlite_where=partial, postgresql_where=partial)

@@ -1,13 +1,17 @@
 from fastapi import Response
 
 from edi_gateway import audit
+from edi_gateway.audit.day.proof import Proof, prove_day
+from edi_gateway.audit.readiness import Readiness, readiness
 from edi_gateway.daily import runs
+from edi_gateway.daily.dry_run import DryRun, dry_run
 from edi_gateway.daily.run import run_exchange
 from edi_gateway.daily.schedule import jobs, timetable
-from edi_gateway.desk.words import counted
+from edi_gateway.desk.day_items import DayItem, day_items
+from edi_gateway.desk.words import counted, dollars
 from edi_gateway.monitoring.metrics import metrics_text
 from edi_gateway.web.api.call import Call
-from edi_gateway.web.api.fields import Id, Key
+from edi_gateway.web.api.fields import Day, Id, Key
 from edi_gateway.web.api.operation import Form, Notice
 from edi_gateway.web.api.paging import Cursor, Limit, Page, cut, part_of
 from edi_gateway.web.api.routing import Routes
@@ -22,11 +26,33 @@ def _exchanged(counts: dict[str, int]) -> str:
     return f"The exchange has run: {counted(came, 'file')} came in and {went:,} went out."
 
 
+def _preview(call: Call) -> dict[str, object]:
+    """A dry run, laid out for the console."""
+    found = dry_run(call.gateway)
+    figures = {(f.name, f.owner): f for each in found.identities for f in (*each.left, *each.right)}
+    return {
+        "proof": "It proves" if found.ok else "It does not prove",
+        "billed": f"{dollars(found.billed)} on {counted(found.bills, 'bill')}",
+        "cash_received": dollars(found.cash_received),
+        "remitted": dollars(found.remitted),
+        "files_from_mailboxes": found.files,
+        "differences": found.problems,
+        "new_exceptions": [{"cause": cause} for cause in found.exceptions],
+        "figures": [
+            {"figure": f.label, "count": f.count, "amount": f.amount}
+            for f in figures.values()
+            if f.count or f.amount
+        ],
+        "feeds": [{"file": name} for name in found.feeds],
+        "not_included": [{"cause": cause} for cause in found.left_out],
+    }
+
+
 @routes.change(
     "/runs",
     "run",
     one_commit=False,
-    form=Form("today", "Run the exchange now", _exchanged, at="run", placed=True),
+    form=Form("today", "Run the exchange now", _exchanged, preview=_preview, at="run", placed=True),
 )
 def run(call: Call) -> dict[str, int]:
     """One whole exchange: collect, acknowledge, answer, bill, post payments, remit, deliver
@@ -34,6 +60,35 @@ def run(call: Call) -> dict[str, int]:
     It answers when the run is over, with what each step did. If the connection drops, the run goes on.
     """
     return run_exchange(call.gateway)
+
+
+@routes.work_out("/runs/dry-run")
+def try_run(call: Call) -> DryRun:
+    """The proof of what a run would do now
+
+    It stores nothing, moves no file and sends nothing.
+    """
+    return dry_run(call.gateway)
+
+
+@routes.get("/days/{day}")
+def show_day(call: Call, day: Day) -> Proof:
+    """A day's proof, in dollars and counts"""
+    return prove_day(call.gateway, day)
+
+
+@routes.get("/days/{day}/{figure}")
+def list_day_items(
+    call: Call, day: Day, figure: Key, owner: Key | None = None, limit: Limit = 100, cursor: Cursor = None
+) -> Page[DayItem]:
+    """List the items behind a figure of a day's proof, given its `name`"""
+    return part_of(day_items(call.gateway, day, figure, owner), limit, cursor)
+
+
+@routes.get("/readiness")
+def show_readiness(call: Call) -> Readiness:
+    """What makes this home unfit for real money"""
+    return readiness(call.gateway)
 
 
 @routes.get("/runs")

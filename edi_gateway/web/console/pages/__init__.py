@@ -5,6 +5,7 @@ from edi_gateway.web.console.pages import (
     access,
     accounts,
     ach_files,
+    controls,
     direct_payments,
     documents,
     exceptions,
@@ -21,6 +22,7 @@ from edi_gateway.web.console.pages import (
 
 _PARTS = (
     overview,
+    controls,
     exceptions,
     accounts,
     documents,

@@ -13,7 +13,6 @@ from edi_gateway.desk.search import search
 from edi_gateway.desk.standing import Standing, standing
 from edi_gateway.desk.today import today
 from edi_gateway.desk.words import DOCUMENT_KINDS, capital, sentence
-from edi_gateway.exchange.partners import list_partners
 from edi_gateway.web.console import forms
 from edi_gateway.web.console.forms import optional
 from edi_gateway.web.console.html_tables import Table
@@ -43,12 +42,10 @@ _THINGS = {
 @routes.place("today")
 @routes.page("/")
 def show_today(visit: Visit) -> Response:
-    banks = [view for view in list_partners(visit.gateway) if view.bank_awaiting_approval]
     words = {"kinds": DOCUMENT_KINDS, "one_day": timedelta(days=1)}
     return visit.page(
         "today.html",
         today=today(visit.gateway),
-        banks=banks,
         offers=offers(visit, "today"),
         next_at={job.job: job.next_at for job in upcoming(visit.gateway)},
         **words,
