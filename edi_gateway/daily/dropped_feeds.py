@@ -1,4 +1,4 @@
-"""Feeds that the CIS leaves in the home's `feeds` folder, each named after its kind."""
+"""Feeds that the CIS leaves in the home's `feeds` folder, each named after its kind or for a mapping."""
 
 import hashlib
 import logging
@@ -10,16 +10,21 @@ from edi_gateway.basics.clock import MAINE
 from edi_gateway.basics.errors import InputError
 from edi_gateway.exchange.collecting import Visit, find_still_files
 from edi_gateway.exchange.storing import printable
+from edi_gateway.feeds.feed import Options
 from edi_gateway.feeds.layout import MAX_BYTES
+from edi_gateway.feeds.mapping import Mapping, names_in
 from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.faults import describe, is_the_items_fault
 from edi_gateway.home.gateway import Gateway
-from edi_gateway.imports.importing import KINDS, import_feed
+from edi_gateway.home.work import Work
+from edi_gateway.imports.importing import KINDS, Imported, import_feed
+from edi_gateway.imports.mappings import checked_mapping
 from edi_gateway.imports.rejected_rows import REJECTED
 from partners.transports.base import Waiting
 from partners.transports.folder import FolderInbox
 
 log = logging.getLogger(__name__)
+_WARNINGS_LOGGED = 100
 
 
 def load_dropped_feeds(gateway: Gateway) -> int:
@@ -28,72 +33,96 @@ def load_dropped_feeds(gateway: Gateway) -> int:
     if not (gateway.settings.exchange.home_folders and folder.is_dir()):
         return 0
     with gateway.database.lock("feeds"):
-        return sum(_load(gateway, folder, file) for file in _still_files(gateway, folder))
+        files, mappings = _still_files(gateway, folder)
+        return sum(_load(gateway, folder, file, mappings) for file in files)
 
 
-def read_dropped_feeds(gateway: Gateway) -> tuple[list[tuple[str, bytes, str]], list[str]]:
-    """The kind, content and name of each that a run would load, and why it would load no other. None is moved."""
-    folder, feeds, faults = gateway.home / "feeds", [], []
-    is_here = gateway.settings.exchange.home_folders and folder.is_dir()
-    for file in _still_files(gateway, folder) if is_here else ():
-        name = printable(file.name)
+def rehearse_dropped_feeds(gateway: Gateway, work: Work) -> tuple[list[str], list[str]]:
+    """Load them in a commit that will be undone, and move none. Give those loaded, and why no other was."""
+    folder, loaded, faults = gateway.home / "feeds", [], []
+    if not (gateway.settings.exchange.home_folders and folder.is_dir()):
+        return [], []
+    files, mappings = _still_files(gateway, folder)
+    for file in files:
         try:
-            if (content := _content(folder, file)) is not None:
-                feeds.append((_required_kind(name), content, name))
-        except InputError as error:
-            faults.append(not_loaded(name, error))
-    return feeds, faults
+            with work.all_or_nothing():
+                if _import(gateway, folder, file, mappings):
+                    loaded.append(printable(file.name))
+        except Exception as error:
+            faults.append(_why_not_loaded(file, error))
+    return loaded, faults
 
 
-def not_loaded(name: str, error: Exception) -> str:
-    return f"{name} was not loaded: {describe(error).removeprefix(f'{name}: ')}"
-
-
-def _still_files(gateway: Gateway, folder: Path) -> list[Waiting]:
+def _still_files(gateway: Gateway, folder: Path) -> tuple[list[Waiting], list[Mapping]]:
     visit = Visit("feeds", FolderInbox(folder))
     find_still_files([visit], gateway.settings.exchange.still_seconds)
     if visit.fault:
         raise OSError(f"{folder}: {visit.fault}")
     order = [*KINDS, None]
     files = [file for file in visit.files if not file.name.startswith("~$")]  # Excel's lock files
-    return sorted(files, key=lambda file: (order.index(_kind(file.name)), file.modified, file.name))
+    # If a mapping cannot be read, all the files wait: any of them may be one of its own.
+    mappings = [checked_mapping(gateway, name) for name in names_in(gateway.home)] if files else []
+    files.sort(key=lambda file: (order.index(_kind(file.name, mappings)), file.modified, file.name))
+    return files, mappings
 
 
-def _required_kind(name: str) -> str:
-    if (kind := _kind(name)) is None:
-        raise InputError(f"its name must start with its kind: {', '.join(KINDS)}")
-    return kind
-
-
-def _kind(name: str) -> str | None:
+def _kind(name: str, mappings: list[Mapping]) -> str | None:
     plain = re.sub(r"[_ ]", "-", name.lower())
-    return next((kind for kind in KINDS if re.match(f"{kind}(?![a-z])", plain)), None)
+    named = (kind for kind in KINDS if re.match(f"{kind}(?![a-z])", plain))
+    return next((mapping.kind for mapping in mappings if mapping.takes(name)), next(named, None))
 
 
-def _load(gateway: Gateway, folder: Path, file: Waiting) -> bool:
+def _options(name: str, kind: str, mappings: list[Mapping]) -> Options:
+    """From a name such as payments-cents-0425.csv, or intervals-account-0100001_M1001.csv."""
+    taking = [mapping.name for mapping in mappings if mapping.takes(name)]
+    if len(taking) > 1:
+        raise InputError(f"its name fits the mappings {' and '.join(taking)}; it must fit only one")
+    cents = re.match(rf"{kind}[-_ ]cents(?![a-z])", name, re.IGNORECASE)
+    whose = re.match(r"intervals[-_ ]account[-_ ]([^_. ]+)(?:_([^. ]+))?", name, re.IGNORECASE)
+    account, meter = whose.groups() if whose else (None, None)
+    return Options(next(iter(taking), None), bool(cents), account, meter)
+
+
+def _load(gateway: Gateway, folder: Path, file: Waiting, mappings: list[Mapping]) -> bool:
     """The file is moved away last. If the process dies before that, loading it again changes nothing."""
     name = printable(file.name)
     stamp = hashlib.sha256(repr(file).encode()).hexdigest()[:6]
     kept_as = f"{file.modified.astimezone(MAINE):%Y%m%d-%H%M%S}-{stamp}-{name[-60:]}"
     try:
-        if (content := _content(folder, file)) is None:
+        if (result := _import(gateway, folder, file, mappings)) is None:
             return False
-        result = import_feed(gateway, _required_kind(name), content, name)
     except Exception as error:
-        if not (isinstance(error, InputError) or is_the_items_fault(error)):
-            raise
-        _flag(gateway, kept_as, not_loaded(name, error))
+        _flag(gateway, kept_as, _why_not_loaded(file, error))
         _put_away(folder / file.name, folder / "refused" / kept_as)
         return False
     if result.refused:  # the load has raised their exception
         rows = folder / "refused" / f"{Path(kept_as).stem}.csv"
         rows.parent.mkdir(exist_ok=True)
         rows.write_text(result.refused_rows, encoding="utf-8", newline="")
+    for problem in [each for each in result.problems if each.severity == "warning"][:_WARNINGS_LOGGED]:
+        log.warning("feed warning", extra={"file": name, "cause": problem.message})
     log.info("feed loaded", extra={"file": name, "loaded": result.loaded, "refused": result.refused})
     with suppress(FileNotFoundError):
         if file in FolderInbox(folder).waiting():  # and not a new file of the same name
             _put_away(folder / file.name, folder / "loaded" / kept_as)
     return True
+
+
+def _import(gateway: Gateway, folder: Path, file: Waiting, mappings: list[Mapping]) -> Imported | None:
+    name = printable(file.name)
+    if (content := _content(folder, file)) is None:
+        return None
+    if (kind := _kind(name, mappings)) is None:
+        raise InputError(f"it fits no mapping, so its name must start with its kind: {', '.join(KINDS)}")
+    return import_feed(gateway, kind, content, name, options=_options(name, kind, mappings))
+
+
+def _why_not_loaded(file: Waiting, error: Exception) -> str:
+    """An error that is not the file's fault is raised again."""
+    if not (isinstance(error, InputError) or is_the_items_fault(error)):
+        raise error
+    name = printable(file.name)
+    return f"{name} was not loaded: {describe(error).removeprefix(f'{name}: ')}"
 
 
 def _content(folder: Path, file: Waiting) -> bytes | None:

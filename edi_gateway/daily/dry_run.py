@@ -8,18 +8,15 @@ from sqlmodel import col
 
 from edi_gateway.audit.day.money import balances_now, totals_on
 from edi_gateway.audit.day.proof import Proof, make_proof
-from edi_gateway.basics.errors import InputError
-from edi_gateway.daily.dropped_feeds import not_loaded, read_dropped_feeds
+from edi_gateway.daily.dropped_feeds import rehearse_dropped_feeds
 from edi_gateway.daily.run import BOOKKEEPING
 from edi_gateway.exchange.collecting import read_hosted_mailboxes
 from edi_gateway.exchange.mailboxes import remote_mailboxes
 from edi_gateway.exchange.storing import store_file
 from edi_gateway.home.exceptions import OPEN
-from edi_gateway.home.faults import is_the_items_fault
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.home.work import Work
-from edi_gateway.imports.importing import import_feed
 
 _MOST_EXCEPTIONS = 200
 
@@ -36,21 +33,11 @@ class DryRun(Proof):
 
 def dry_run(gateway: Gateway) -> DryRun:
     """Other writers wait until it is over."""
-    feeds, left_out = read_dropped_feeds(gateway)
     mail = read_hosted_mailboxes(gateway)
     with gateway.rehearse() as work:
         earlier, before = totals_on(work, work.today), balances_now(work)
         last_exception = work.rows(select(func.max(col(ExceptionItem.id))))[0][0] or 0
-        loaded = []
-        for kind, content, name in feeds:
-            try:
-                with work.all_or_nothing():
-                    import_feed(gateway, kind, content, name)
-                loaded.append(name)
-            except Exception as error:
-                if not (isinstance(error, InputError) or is_the_items_fault(error)):
-                    raise
-                left_out.append(not_loaded(name, error))
+        loaded, left_out = rehearse_dropped_feeds(gateway, work)
         files = sum(store_file(gateway, *each) is not None for each in mail)
         for _, step in BOOKKEEPING:
             step(gateway)

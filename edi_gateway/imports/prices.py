@@ -14,6 +14,7 @@ from edi_gateway.feeds.table import Column, Problem, Row, Table, read_table
 from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
+from edi_gateway.imports.identifiers import damaged, original_of
 from edi_gateway.market.billing.price_reach import Audience, Reach, review_bills_reached
 from edi_gateway.market.billing.stale import bills_to_change
 from edi_gateway.market.suppliers.prices import PriceBook, charges_of, stored_form
@@ -47,7 +48,7 @@ _COLUMNS = (
         "kwh, kw, kvar, kvarh or month.",
         "kwh",
     ),
-    Column("price", cells.number(8, Decimal(0), Decimal(10**6)), True, "Dollars for each.", "0.10"),
+    Column("price", cells.dollars(8, Decimal(0), Decimal(10**6)), True, "Dollars for each.", "0.10"),
     Column("period", cells.choice("peak", "shoulder", "offpeak"), help="peak, shoulder or offpeak."),
     Column("months", cells.months, help="A season, as 11 12 1 2."),
     Column("block_from", _BLOCK, help="The block is the monthly quantity above this,"),
@@ -90,6 +91,7 @@ def _load(work: Work, table: Table, reach: list[Reach] | None = None) -> Counts:
     backdated: dict[tuple[str, str], date] = {}  # each code's earliest
     for key, rows in sorted(lists.items()):
         try:
+            _check_code(book, *key[:2])
             stored = _whole_list(work, key, rows, broken)
         except RowError as error:
             for row in rows:
@@ -182,6 +184,15 @@ def _key(values: dict[str, Any]) -> _Key:
 
 def _partner(values: dict[str, Any]) -> str:
     return str(values["partner"]).lower().replace(" ", "-")
+
+
+def _check_code(book: PriceBook, supplier: str, code: str) -> None:
+    if (
+        code.isdecimal()
+        and code not in (codes := book.codes(supplier))
+        and (original := original_of(code, codes))
+    ):
+        raise RowError("code", damaged("bill code", code, original))
 
 
 def _whole_list(work: Work, key: _Key, rows: list[Row], broken: list[dict[str, Any]]) -> str:

@@ -8,6 +8,7 @@ from edi_gateway.basics.errors import InputError
 from edi_gateway.cli.arguments import number_option, read_file
 from edi_gateway.cli.output import report, say
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
+from edi_gateway.feeds.feed import Options
 from edi_gateway.feeds.table import Problem
 from edi_gateway.imports.control_totals import Expected
 from edi_gateway.imports.importing import KINDS, Imported, import_feed
@@ -33,15 +34,26 @@ def import_(
     total: Annotated[
         Decimal | None, number_option("Load nothing unless its amounts or kWh add up to this.", 6)
     ] = None,
+    mapping: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Read another system's export by this mapping.")
+    ] = None,
+    cents: Annotated[
+        bool, typer.Option("--cents", help="Amounts are whole cents: 0000005000 is $50.00.")
+    ] = False,
+    account: Annotated[
+        str | None, typer.Option(help="Whose intervals they are, for a portal's CSV or Green Button.")
+    ] = None,
+    meter: Annotated[str | None, typer.Option(help="With --account, if it has more than one meter.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Load a feed. A bad row is refused by row, column and cause; the good rows load."""
     if refused and refused.resolve() == file.resolve():
         raise InputError("--refused would overwrite the file being loaded; name another")
     gateway, content = open_gateway(ctx), read_file(file)
+    expected, options = Expected(rows, total), Options(mapping, cents, account, meter)
     try:
         result = import_feed(
-            gateway, kind, content, file.name, dry_run=dry_run, expected=Expected(rows, total)
+            gateway, kind, content, file.name, dry_run=dry_run, expected=expected, options=options
         )
     except InputError as error:
         result = Imported(0, 0, 0, [Problem(None, error.field, "error", str(error))], "")

@@ -1,16 +1,16 @@
-"""`edi-gateway intervals`: an account's interval data, out as CSV and in from Green Button."""
+"""`edi-gateway intervals`: an account's interval data, out as CSV and in from a customer's download."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from edi_gateway.basics.errors import InputError
+from edi_gateway.cli.arguments import read_file
 from edi_gateway.cli.commands._settlement import Meter, day_or_none, print_csv
 from edi_gateway.cli.output import report, say
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
 
-app = new_app("Export an account's interval data, or load it from Green Button XML.")
+app = new_app("Export an account's interval data, or load it from Green Button or a portal's CSV.")
 PANEL = "Settlement"
 
 
@@ -47,19 +47,19 @@ def export(
 @app.command("import")
 def import_(
     ctx: typer.Context,
-    file: Annotated[Path, typer.Argument(help="Green Button XML with one usage point.")],
+    file: Annotated[
+        Path, typer.Argument(help="Green Button XML with one usage point, a portal's CSV, or their zip.")
+    ],
     account: Annotated[str, typer.Option(help="Whose usage it is.")],
     meter: Meter = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Load a Green Button file that does not name its account."""
-    from edi_gateway.imports.green_button import is_xml, to_feed
+    """Load a Green Button file or a portal's CSV for one account."""
+    from edi_gateway.feeds.feed import Options
     from edi_gateway.imports.importing import import_feed
 
-    gateway, content = open_gateway(ctx), file.read_bytes()
-    if not is_xml(content):
-        raise InputError(f"{file.name} is not Green Button XML; load CSV and xlsx with `import intervals`")
-    done = import_feed(gateway, "intervals", to_feed(gateway, content, file.name, account, meter), file.name)
+    options = Options(account=account, meter=meter)
+    done = import_feed(open_gateway(ctx), "intervals", read_file(file), file.name, options=options)
 
     def show() -> None:
         for problem in done.problems:

@@ -202,6 +202,12 @@ def accounts(api):
     assert len(api.items("/accounts", district="BHD", cycle="07")) == 3
     assert good(upload(api, "/feeds/accounts", rows))["loaded"] == 3
     assert "EXAMPLE BAKERY" in api.get("/summary-bills/SHOPS/2022-05").text
+    mapping = 'name = "cis"\nkind = "accounts"\n'
+    assert good(upload(api, "/mappings", mapping))["kind"] == "accounts"
+    assert [each["name"] for each in good(api.get("/mappings"))["items"]] == ["cis"]
+    assert api.get("/mappings/cis").text == mapping
+    assert good(upload(api, "/feeds/accounts", rows, mapping="cis"))["unchanged"] == 3
+    assert good(api.post("/mappings/cis/remove")) == {"name": "cis"}
     assert good(api.get("/feeds/reads"))["columns"][0]["name"] == "account"
     assert api.get("/feeds/cycles/template").text.startswith("district,cycle,read_date")
     prices = "partner,code,effective,charge,price\npine,HOME1,2022-06-01,kwh,0.13"

@@ -2,6 +2,7 @@
 
 import base64
 import binascii
+from typing import Any
 
 from starlette.responses import Response
 
@@ -11,14 +12,18 @@ from edi_gateway.desk.links import link_to
 from edi_gateway.desk.standing import Standing
 from edi_gateway.desk.words import capital, counted
 from edi_gateway.feeds import numbers
+from edi_gateway.feeds.feed import Options
 from edi_gateway.feeds.table import Problem
 from edi_gateway.imports.control_totals import Expected
 from edi_gateway.imports.importing import KINDS, feed_of, import_feed
+from edi_gateway.imports.mappings import list_mappings, mapping_file
 from edi_gateway.imports.prices import preview_prices
 from edi_gateway.web.api.operation import Notice
+from edi_gateway.web.api.replies import download
 from edi_gateway.web.console import forms
 from edi_gateway.web.console.forms import one_of, optional
 from edi_gateway.web.console.html_tables import Table
+from edi_gateway.web.console.operations import offers
 from edi_gateway.web.console.routing import Routes, do_once, finish
 from edi_gateway.web.console.visit import Visit
 
@@ -80,33 +85,55 @@ def _load_prices(visit: Visit) -> Notice:
     return Notice(notice, tone="wait" if done.refused else "good")
 
 
+@routes.place("feeds")
 @routes.page("/feeds")
 def show_feeds(visit: Visit) -> Response:
-    return visit.page("feeds.html", kinds=_kinds(), done=None)
+    return _feeds_page(visit, done=None)
+
+
+@routes.page("/feeds/mapping")
+def download_mapping(visit: Visit) -> Response:
+    name = visit.query["name"]
+    return download(f"{name}.toml", mapping_file(visit.gateway, name))
 
 
 @routes.action("/feeds", show_feeds)
 def load_feed(visit: Visit) -> Response:
     """Loading the same rows again changes nothing, so this needs no key."""
-    asked = visit.form.read(kind=one_of(KINDS), rows=optional(forms.whole), total=optional(numbers.number(6)))
+    asked = visit.form.read(
+        kind=one_of(KINDS),
+        rows=optional(forms.whole),
+        total=optional(numbers.number(6)),
+        **dict.fromkeys(("mapping", "account", "meter"), optional(forms.line)),
+    )
     kind, upload = asked.pop("kind"), visit.form.upload("file")
+    expected = Expected(asked["rows"], asked["total"])
+    options = Options(asked["mapping"], bool(visit.form["cents"]), asked["account"], asked["meter"])
     dry_run = bool(visit.form["dry_run"])
     with visit.gateway.write():
         try:
             done = import_feed(
-                visit.gateway, kind, upload.content, upload.name, dry_run=dry_run, expected=Expected(**asked)
+                visit.gateway,
+                kind,
+                upload.content,
+                upload.name,
+                dry_run=dry_run,
+                expected=expected,
+                options=options,
             )
         except InputError as error:
             raise InputError(str(error), field=error.field if error.field in asked else "file") from None
         if not dry_run:
             counts = {"loaded": done.loaded, "unchanged": done.unchanged, "refused": done.refused}
-            audit_log.record(visit.gateway, f"import {kind}", upload.name, counts)
+            audit_log.record(visit.gateway, f"import {kind}", upload.name, counts | options.given)
     values = {"done": done, "name": upload.name, "dry_run": dry_run, "problems": _problems(done.problems)}
-    return visit.page("feeds.html", kinds=_kinds(), **values)
+    return _feeds_page(visit, **values)
 
 
-def _kinds() -> dict[str, str]:
-    return {kind: feed_of(kind).description for kind in KINDS}
+def _feeds_page(visit: Visit, **values: Any) -> Response:
+    kinds = {kind: feed_of(kind).description for kind in KINDS}
+    mappings = list_mappings(visit.gateway)
+    return visit.page("feeds.html", kinds=kinds, mappings=mappings, offers=offers(visit, "feeds"), **values)
 
 
 def _problems(problems: list[Problem]) -> Table:
