@@ -6,14 +6,15 @@ from sqlmodel import Field, SQLModel
 from edi_gateway.store.columns import link, money
 
 
-class DayBalance(SQLModel, table=True):
-    """A balance as a day's last run found it in the payments and the 820s, which keep no past of their own."""
+class DayTotal(SQLModel, table=True):
+    """A figure of money as of a day's last run: a balance, or a sum of that day's entries."""
 
-    __tablename__ = "day_balance"
+    __tablename__ = "day_total"
 
     day: date = Field(primary_key=True)
-    figure: str = Field(primary_key=True)  # credit, suspense or waiting
-    owner: str = Field(primary_key=True)  # the supplier that it waits for, or blank
+    figure: str = Field(primary_key=True)
+    owner: str = Field(primary_key=True)  # or blank
+    count: int  # of the day's entries
     amount: Decimal = money()
     last_entry: int = link()  # the ledger's, at that moment
 

@@ -169,7 +169,7 @@ DAMAGE = [
         (ENTRY.format("pine", kind, "cash", "owner"), "Suppliers")
         for kind in ("remittance-returned", "repaid")
     ),
-    ("INSERT INTO day_balance VALUES ('2022-04-13', 'waiting', 'pine', 1, 0)", "Suppliers"),
+    ("INSERT INTO day_total VALUES ('2022-04-13', 'waiting', 'pine', 0, 1, 0)", "Suppliers"),
     ("UPDATE remit_line SET remittance_id = NULL", "Suppliers"),
     ("UPDATE remittance SET unpaid = 'due'", "Suppliers"),
     ("UPDATE remittance SET owed_back = 1", "Suppliers"),

@@ -1,20 +1,21 @@
 """The money of one day, from records that are dated and never change: entries, bills, holds and ACH files.
 
 Credit, suspense and cash that waits for suppliers are balances, which change in place. Each run stores them as
-they stand. A day then ends with its last run's balances, and whatever the ledger posted after that run.
+they stand, and for speed the sums of the day's entries. A day is then what its last run stored, and whatever the
+ledger posted after that run.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from sqlalchemy import case, func, or_, select, text
+from sqlalchemy import func, or_, select, text
 from sqlmodel import col
 
 from edi_gateway.audit.books import total
-from edi_gateway.audit.tables import DayBalance
+from edi_gateway.audit.tables import DayTotal
 from edi_gateway.basics.business_days import DAY
 from edi_gateway.basics.errors import InputError
 from edi_gateway.basics.money import ZERO
@@ -46,6 +47,7 @@ OF_PAYMENTS = ("payments", "returned", "voided")  # these take their amounts fro
 # A late charge that outlives its canceled bill is taken off and put back, and is no part of any figure.
 COUNTED = func.coalesce(col(Entry.rule), "") != "left-standing"
 
+_CASH = text("(debit = 'cash' OR credit = 'cash')")
 _CREDIT = {"unapplied", "reserved"}
 _CUSTOMER_CASH = {
     "received": "payments",
@@ -110,13 +112,12 @@ def figures_of(owner: str, kind: str, debit: str, credit: str) -> Iterator[tuple
 
 
 def payment_amount() -> Any:
-    """For an entry of cash, what its payment says."""
-    its_payment = select(col(Payment.amount)).where(col(Payment.id) == Entry.payment_id).scalar_subquery()
-    return case((or_(col(Entry.debit) == "cash", col(Entry.credit) == "cash"), its_payment))
+    """What an entry's payment says."""
+    return select(col(Payment.amount)).where(col(Payment.id) == Entry.payment_id).scalar_subquery()
 
 
 def totals_on(work: Work, day: date) -> Totals:
-    totals, bill = _ledger(work, Entry.posted == day), table_of(Bill).c
+    totals, bill = _entered_on(work, day), table_of(Bill).c
     sums = select(func.count(), total(bill.total), func.count(bill.extras), total(bill.extras))
     for bills, extras, dated in (
         ("bills", "extras", bill.dated),
@@ -125,6 +126,10 @@ def totals_on(work: Work, day: date) -> Totals:
         ((count, amount, with_extras, extra),) = work.rows(sums.where(dated == day))
         totals.add(bills, count, amount)
         totals.add(extras, with_extras, extra)
+    of_customers = (_CASH, Entry.posted == day, col(Entry.kind).in_(_CUSTOMER_CASH))
+    for (figure, _), count, amount in _sums(work, payment_amount(), *of_customers):
+        if figure in OF_PAYMENTS:
+            totals.add(figure, count, amount)
     for hold, payment in holds_on(work, day):
         sign, received = 1 if hold.began == day else -1, payment.amount if payment else ZERO
         totals.add("payments" if sign > 0 else "holds-ended", 1, sign * received)
@@ -147,14 +152,14 @@ def paid_on(work: Work, day: date) -> tuple[list[Paid], list[Paid]]:
 
     Cash can also be recorded as paid by an earlier file: after a restore, or when a return is taken back.
     """
-    of_suppliers = (col(Entry.account).is_(None), Entry.kind == PAID)
-    named = [entry.rule for entry in work.all(Entry, *of_suppliers, Entry.posted == day)]
+    named = [entry.rule for entry in work.all(Entry, _CASH, Entry.posted == day, Entry.kind == PAID)]
     files = work.all(AchFile, AchFile.dated == day)
+    references = Counter[str](filter(None, named))
     if None in named:  # the first release named neither the 820 in an entry nor the maker of a file
-        of_day = work.distinct(col(Remittance.reference), Remittance.dated == day, col(Remittance.cash))
-        references = Counter(filter(None, named)) | Counter(of_day)
+        of_day = work.distinct(col(Remittance.reference), Remittance.dated == day, Remittance.cash)
+        references |= Counter(of_day)
     else:
-        references, files = Counter(filter(None, named)), [file for file in files if file.made_by]
+        files = [file for file in files if file.made_by]
     said = {
         each.reference: each.total for each in work.among(Remittance, col(Remittance.reference), references)
     }
@@ -174,23 +179,37 @@ def _credits(work: Work, file: AchFile) -> list[Paid]:
     return [Paid(credit.reference, credit.amount, file.name) for credit in credits if credit.amount]
 
 
-def _ledger(work: Work, *where: Condition) -> Totals:
-    totals, entry = Totals(), table_of(Entry).c
-    keys = (entry.owner, entry.kind, entry.debit, entry.credit)
-    query = select(*keys, func.count(), total(entry.amount), total(payment_amount())).group_by(*keys)
-    conditions: Sequence[Any] = where
-    for *key, count, amount, by_payments in work.rows(query.where(COUNTED, *conditions)):
-        for (figure, owner), sign in figures_of(*key):
-            totals.add(figure, count, sign * (by_payments if figure in OF_PAYMENTS else amount), owner)
+def _entered_on(work: Work, day: date) -> Totals:
+    """Of the balances, only the counts mean anything."""
+    stored = work.all(DayTotal, DayTotal.day == day)
+    totals = _ledger(work, Entry.posted == day, Entry.id > (stored[0].last_entry if stored else 0))
+    for each in stored:
+        totals.add(each.figure, each.count, each.amount, each.owner)
     return totals
+
+
+def _ledger(work: Work, *where: Condition) -> Totals:
+    totals = Totals()
+    for (figure, owner), count, amount in _sums(work, col(Entry.amount), *where):
+        if figure not in OF_PAYMENTS:
+            totals.add(figure, count, amount, owner)
+    return totals
+
+
+def _sums(work: Work, amounts: Any, *where: Any) -> Iterator[tuple[Key, int, Decimal]]:
+    entry = table_of(Entry).c
+    keys = (entry.owner, entry.kind, entry.debit, entry.credit)
+    query = select(*keys, func.count(), total(amounts)).where(COUNTED, *where).group_by(*keys)
+    for *key, count, amount in work.rows(query):
+        yield from ((figure, count, sign * amount) for figure, sign in figures_of(*key))
 
 
 def balances_after(work: Work, day: date) -> Balances:
     """At the end of a day, or just now if it is not over."""
     if day >= work.today and not _is_posted_after(work, day):
         return balances_now(work)
-    stored_on = select(func.max(col(DayBalance.day))).where(col(DayBalance.day) <= day).scalar_subquery()
-    stored = work.all(DayBalance, col(DayBalance.day) == stored_on)
+    stored_on = select(func.max(col(DayTotal.day))).where(col(DayTotal.day) <= day).scalar_subquery()
+    stored = work.all(DayTotal, col(DayTotal.day) == stored_on)
     since = (Entry.posted >= stored[0].day, Entry.id > stored[0].last_entry) if stored else ()
     later = _ledger(work, *since, Entry.posted <= day)
     for each in stored:
@@ -219,21 +238,23 @@ def balances_now(work: Work) -> Balances:
     return dict(found.amounts)
 
 
-def store_balances(work: Work) -> None:
+def store_totals(work: Work) -> None:
     """The first time, yesterday's are worked out from the whole ledger, so that nothing reads it all again."""
-    work.delete(DayBalance, DayBalance.day >= work.today)
+    work.delete(DayTotal, DayTotal.day >= work.today)
     if _is_posted_after(work, work.today):  # the clock has been set back
         return
     days = {work.today: balances_now(work)}
-    if work.first(DayBalance) is None:
+    if work.first(DayTotal) is None:
         days[work.today - DAY] = {("credit", ""): ZERO} | balances_after(work, work.today - DAY)
     last = work.rows(select(func.max(col(Entry.id))))[0][0] or 0
-    rows = [
-        {"day": day, "figure": figure, "owner": owner, "amount": amount, "last_entry": last}
-        for day, balances in days.items()
-        for (figure, owner), amount in balances.items()
-    ]
-    work.add_all(DayBalance, rows)
+    for day, balances in days.items():
+        totals = _ledger(work, Entry.posted == day)
+        amounts = {key: n for key, n in totals.amounts.items() if key[0] not in BALANCES} | balances
+        rows = [
+            {"figure": key[0], "owner": key[1], "count": totals.counts[key], "amount": amount}
+            for key, amount in amounts.items()
+        ]
+        work.add_all(DayTotal, [row | {"day": day, "last_entry": last} for row in rows])
 
 
 def _is_posted_after(work: Work, day: date) -> bool:

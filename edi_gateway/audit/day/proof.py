@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from sqlalchemy import select
 
-from edi_gateway.audit.day.money import Balances, Totals, balances_after, store_balances, totals_on
+from edi_gateway.audit.day.money import Balances, Totals, balances_after, store_totals, totals_on
 from edi_gateway.audit.day.reads import store_reads
 from edi_gateway.audit.tables import DayReads
 from edi_gateway.basics.business_days import DAY
@@ -116,7 +116,7 @@ def record_day(gateway: Gateway) -> dict[str, int]:
     """The run's step. It keeps the figures that could not be worked out again later, and has no count."""
     with gateway.write() as work:
         store_reads(work)
-        store_balances(work)
+        store_totals(work)
     return {}
 
 
@@ -129,7 +129,8 @@ def make_proof(work: Work, day: date, totals: Totals, before: Balances, after: B
         ("waiting-before", _sum(before, "waiting")),
         ("waiting", _sum(after, "waiting")),
     ):
-        figures[name] = [Figure(name, None, LABELS[name], None, amount)]
+        count = totals.counts[name, ""] if name == "suspense" else None
+        figures[name] = [Figure(name, None, LABELS[name], count, amount)]
     kept = table_of(DayReads).c
     query = select(kept.figure, kept["count"], kept.amount).where(kept.day == day)
     reads = {name: (count, amount) for name, count, amount in work.rows(query)}

@@ -13,6 +13,7 @@ class Entry(SQLModel, table=True):
     __table_args__ = (
         Index("entry_account", "account", "id"),
         Index("entry_posted", "posted"),
+        partial_index("entry_cash", "posted", "kind", where="debit = 'cash' OR credit = 'cash'"),
         partial_index("entry_handed_back", "account", "posted", where="kind = 'handed-back'"),
     )
 

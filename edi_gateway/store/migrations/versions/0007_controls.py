@@ -30,10 +30,11 @@ def _for_the_days_proof() -> None:
         return sa.Column(name, kind, nullable=False, primary_key=key)
 
     op.create_table(
-        "day_balance",
+        "day_total",
         required("day", sa.Date(), key=True),
         required("figure", sa.String(), key=True),
         required("owner", sa.String(), key=True),
+        required("count", sa.Integer()),
         required("amount", sa.BigInteger()),
         required("last_entry", sa.BigInteger()),
     )
@@ -63,6 +64,7 @@ def _for_the_days_proof() -> None:
         ("account_cycle", "account", ["cycle", "district"], None),
         ("bill_dated", "bill", ["dated", "total", "extras"], None),
         ("bill_cancelled", "bill", ["cancelled"], "cancelled IS NOT NULL"),
+        ("entry_cash", "entry", ["posted", "kind"], "debit = 'cash' OR credit = 'cash'"),
         ("entry_posted", "entry", ["posted"], None),
         ("payment_hold_days", "payment_hold", ["ended", "began"], None),
         ("remittance_owed_back", "remittance", ["partner"], "owed_back IS NOT NULL"),
