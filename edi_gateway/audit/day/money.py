@@ -230,7 +230,7 @@ def balances_now(work: Work) -> Balances:
     for sign, partner, amount, where in (
         (1, line.partner, line.amount, (WAITING, line.cash)),
         (1, sent.partner, sent.total, (UNPAID, sent.cash)),
-        (-1, sent.partner, owed_back, (sent.owed_back.is_not(None),)),
+        (-1, sent.partner, owed_back, (text("owed_back > 0"),)),
         (-1, sent.partner, told.unmatched, (UNMATCHED, told.cash, told.remittance_id == sent.id)),
     ):
         for owner, cash in work.rows(select(partner, total(amount)).where(*where).group_by(partner)):

@@ -188,7 +188,7 @@ class Remittance(SQLModel, table=True):
 
     __table_args__ = (
         partial_index("remittance_unpaid", "id", where="unpaid IS NOT NULL"),
-        partial_index("remittance_owed_back", "partner", where="owed_back IS NOT NULL"),
+        partial_index("remittance_owed_back", "partner", "dated", where="owed_back > 0"),
     )
 
     id: int = serial()

@@ -34,6 +34,7 @@ def tour(api):
         x12,
         access,
         mistakes,
+        month_end,
         leaving,
     ):
         part(api)
@@ -374,6 +375,17 @@ def mistakes(api):
     good(api.post(f"/accounts/{MILL}/deactivate", {"cause": "closed", "on": "2022-05-17"}))
     assert good(api.post("/settlements/again")) == {"settled": 1}
     assert good(api.post(f"/accounts/{MILL}/renumber", why | {"to": "0100099"}))["account"] == "0100099"
+
+
+def month_end(api):
+    assert good(api.post("/months/2022-04/close"))["closed_by"]
+    owed = {
+        each["owner"]: each["closing_balance"] for each in good(api.get("/months/2022-04"))["receivables"]
+    }
+    assert owed["pine"] == "58.24"
+    first = api.get("/exports/journal", limit=2)
+    assert (first.headers["Export-Cursor"], first.headers["Export-More"]) == ("2", "true")
+    assert api.get("/exports/journal", after=2).text.splitlines()[1].startswith("3,2,")
 
 
 def leaving(api):

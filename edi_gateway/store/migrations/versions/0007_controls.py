@@ -67,7 +67,6 @@ def _for_the_days_proof() -> None:
         ("entry_cash", "entry", ["posted", "kind"], "debit = 'cash' OR credit = 'cash'"),
         ("entry_posted", "entry", ["posted"], None),
         ("payment_hold_days", "payment_hold", ["ended", "began"], None),
-        ("remittance_owed_back", "remittance", ["partner"], "owed_back IS NOT NULL"),
         ("service_rate", "service", ["rate"], "removed IS NULL"),
     ):
         partial = sa.text(where) if where else None
