@@ -409,7 +409,7 @@ def leaving(api):
     owed = next(each for each in api.items("/remittances", partner="pine") if each["owed_back"])
     assert good(api.post("/ach/repaid", {"trace": owed["reference"]}))["changed"] is True
     assert good(api.get("/check")) == {"ok": True, "problems": []}
-    day = good(api.post("/runs/dry-run"))["day"]
+    day = good(api.post("/runs/preview"))["day"]
     proof = good(api.get(f"/days/{day}"))
     assert proof["ok"] and len(api.items(f"/days/{day}/bills")) == proof["bills"]
     assert "The bank is made up" in good(api.get("/readiness"))["problems"][0]

@@ -62,7 +62,7 @@ def run(call: Call) -> dict[str, int]:
     return run_exchange(call.gateway)
 
 
-@routes.work_out("/runs/dry-run")
+@routes.work_out("/runs/preview")
 def try_run(call: Call) -> DryRun:
     """The proof of what a run would do now
 
