@@ -99,6 +99,7 @@ def _load(gateway: Gateway, folder: Path, file: Waiting, mappings: list[Mapping]
         rows.parent.mkdir(exist_ok=True)
         rows.write_text(result.refused_rows, encoding="utf-8", newline="")
     if warnings := [each.message for each in result.problems if each.severity == "warning"]:
+        kind = _kind(name, mappings) or ""
         _report_warnings(gateway, name, kind, warnings, folder / "warnings" / f"{Path(kept_as).stem}.txt")
     log.info("feed loaded", extra={"file": name, "loaded": result.loaded, "refused": result.refused})
     with suppress(FileNotFoundError):
