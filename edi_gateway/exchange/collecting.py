@@ -36,6 +36,14 @@ def collect(gateway: Gateway, *, back_off: bool = False) -> int:
         return _sweep(gateway, back_off=back_off)
 
 
+def read_hosted_mailboxes(gateway: Gateway) -> list[tuple[str, Waiting, bytes]]:
+    """The files that a sweep would take from them, in its order, each after its mailbox. None is removed."""
+    visits = _visit_hosted(gateway) if gateway.settings.exchange.home_folders else []
+    read = ((visit.source, file, _read(gateway, visit, file)) for visit in visits for file in visit.files)
+    found = [(source, file, content) for source, file, content in read if content is not None]
+    return sorted(found, key=lambda each: _place_in_line(each[0], each[1]))
+
+
 def _sweep(gateway: Gateway, *, back_off: bool) -> int:
     with gateway.read() as work:
         on_servers = remote_mailboxes(work)
@@ -62,11 +70,7 @@ def _sweep(gateway: Gateway, *, back_off: bool) -> int:
 
     with SideBySide(visit_server, remote, at_once=len(remote), patient=not back_off) as servers:
         try:
-            hosted = HostedMailboxes(gateway.home)
-            local = [
-                Visit(owner, hosted.inbox(owner), is_spare=owner in on_servers) for owner in hosted.owners()
-            ]
-            find_still_files(local, gateway.settings.exchange.still_seconds, gateway.clock.now)
+            local = _visit_hosted(gateway, on_servers)
             recall_sightings(gateway, local)
             for _ in remote:
                 downloaded.acquire(timeout=servers.seconds_left())
@@ -76,6 +80,13 @@ def _sweep(gateway: Gateway, *, back_off: bool) -> int:
         with gateway.write() as work:
             record_visits(work, local, remote=False)
     return count + servers.total
+
+
+def _visit_hosted(gateway: Gateway, on_servers: Sequence[str] = ()) -> list[Visit]:
+    hosted = HostedMailboxes(gateway.home)
+    visits = [Visit(owner, hosted.inbox(owner), is_spare=owner in on_servers) for owner in hosted.owners()]
+    find_still_files(visits, gateway.settings.exchange.still_seconds, gateway.clock.now)
+    return visits
 
 
 def _download(gateway: Gateway, mailbox: str, stack: ExitStack) -> Visit:

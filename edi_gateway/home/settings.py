@@ -11,11 +11,13 @@ from pydantic import AfterValidator, Field, SecretStr, ValidationError
 from edi_gateway.basics.errors import GatewayError, InputError
 from edi_gateway.basics.textfile import read_toml
 from edi_gateway.home.mail import Mail
+from edi_gateway.home.sections.account_codes import AccountCodes
 from edi_gateway.home.sections.alerts import Alerts
 from edi_gateway.home.sections.bank import Bank
 from edi_gateway.home.sections.controls import Controls
 from edi_gateway.home.sections.exchange import Exchange
 from edi_gateway.home.sections.printed_bill import PrintedBill
+from edi_gateway.home.sections.readiness import Readiness
 from edi_gateway.home.sections.schedule import Schedule
 from edi_gateway.home.sections.settlement import Settlement
 from edi_gateway.home.sections.web import Web
@@ -172,10 +174,12 @@ class Settings(Strict):
     controls: Controls = Controls()
     printed_bill: PrintedBill = PrintedBill()
     bank: Bank = Bank()
+    account_codes: AccountCodes = AccountCodes()
     settlement: Settlement = Settlement()
     mail: Mail = Mail()
     alerts: Alerts = Alerts()
     web: Web = Web()
+    readiness: Readiness = Readiness()
     fees: tuple[Fees, ...] = Field(default=(Fees(),), min_length=1)
     sales_tax: tuple[SalesTax, ...] = Field(default=(SalesTax(),), min_length=1)
     late_charge: tuple[LateCharge, ...] = Field(default=(LateCharge(),), min_length=1)
