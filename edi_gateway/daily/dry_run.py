@@ -38,7 +38,9 @@ def dry_run(gateway: Gateway) -> DryRun:
         earlier, before = totals_on(work, work.today), balances_now(work)
         last_exception = work.rows(select(func.max(col(ExceptionItem.id))))[0][0] or 0
         loaded, left_out = rehearse_dropped_feeds(gateway, work)
-        files = sum(store_file(gateway, *each) is not None for each in mail)
+        files = sum(
+            store_file(gateway, source, file, content, work.now) is not None for source, file, content in mail
+        )
         for _, step in BOOKKEEPING:
             step(gateway)
         totals = totals_on(work, work.today)

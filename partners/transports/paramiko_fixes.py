@@ -1,7 +1,7 @@
 """Where paramiko's client does not work with servers in the field. These lean on its private methods."""
 
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 
 import paramiko
 from paramiko.common import cMSG_SERVICE_REQUEST
@@ -47,11 +47,10 @@ class Client(paramiko.SFTPClient):
         self._request(CMD_CLOSE, file.handle)  # type: ignore[attr-defined]
 
     def _ask(self, request: int, subject: bytes, expected: int) -> paramiko.Message:
-        answer: paramiko.Message
         kind, answer = self._request(request, subject)  # type: ignore[attr-defined]
         if kind != expected:
             raise paramiko.SFTPError("the server's answer is not SFTP")
-        return answer
+        return cast(paramiko.Message, answer)
 
     def _adjust_cwd(self, path: str) -> bytes:
         return path.encode(errors="surrogateescape")
