@@ -6,8 +6,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 # The tests start the command some hundreds of times, and would otherwise compile it each time.
 unexport PYTHONDONTWRITEBYTECODE
 
-SMOKE := tests/cli/test_help.py tests/feeds/test_sheets.py tests/monitoring tests/partners \
-	tests/project/test_stored_format.py tests/web/api/test_protocol.py tests/web/console/test_access.py
+SMOKE := tests/cli/test_help.py tests/feeds/test_sheets.py tests/monitoring/test_outages.py \
+	tests/partners/test_field_faults.py tests/project/test_stored_format.py \
+	tests/web/api/test_protocol.py tests/web/console/test_access.py
 
 .PHONY: demo console test soak soak-years soak-months floors lint pins
 
