@@ -9,7 +9,8 @@ from edi_gateway.home.work import Work
 # file: as it came. rows: `Converted.csv`, if it had to be converted. rejected: CSV, ready to fix and load again.
 # overwrote: the rows that it replaced, in a feed whose figures replace each other.
 # awaited: how to know the rejected rows that have not been loaded since.
-Part = Literal["file", "rows", "rejected", "overwrote", "awaited"]
+# brought: the awaited rows of earlier loads that came in this one.
+Part = Literal["file", "rows", "rejected", "overwrote", "awaited", "brought"]
 
 
 def keep(work: Work, load: int, part: Part, content: bytes) -> None:

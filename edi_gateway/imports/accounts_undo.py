@@ -15,7 +15,7 @@ from edi_gateway.home.exceptions import OPEN
 from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer, load_customers, save_customers, save_facts
-from edi_gateway.market.accounts.milestones import FIRST_LOAD
+from edi_gateway.market.accounts.milestones import FIRST_LOAD, watch_again
 from edi_gateway.market.accounts.reviews import ask_for_review
 from edi_gateway.market.accounts.tables import (
     Account,
@@ -70,6 +70,7 @@ def undo_accounts(undoing: Undoing) -> None:
     undoing.accounts = {*since, *added} - _remove(work, gone)
     since |= dict.fromkeys(added.keys() - gone, BEGINNING)
     ask_for_review(work, since)
+    watch_again(work, min(since.values(), default=work.today))
     undoing.effects += bills_to_change(work, since)
     districts = {each.district for each in (*added.values(), *(c.account for c in before.values()))}
     first = min([*since.values(), *(added[n].first_loaded or BEGINNING for n in gone)], default=date.max)

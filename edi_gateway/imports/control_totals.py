@@ -40,10 +40,11 @@ class Tally:
             )
         if expected.total is not None and self.column is None:
             raise InputError("this kind of feed has no amount or kWh to add up", field="total")
-        if expected.total not in (None, self.total):
+        if expected.total is not None and expected.total != self.total:
             unread = ", less any that could not be read," if self._table.rejected else ""
+            given = Decimal(0).quantize(self.total) + expected.total.normalize()  # with as many places
             raise InputError(
                 f"{name}: its values of {self.column}{unread} add up to {self.total:,f}, "
-                f"not {expected.total:,f}{says}; nothing was loaded",
+                f"not {given:,f}{says}; nothing was loaded",
                 field="file" if says else "total",
             )

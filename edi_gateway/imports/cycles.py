@@ -45,7 +45,8 @@ def _key(values: dict[str, Any]) -> tuple[str, str, date]:
 
 
 def _undo(undoing: Undoing) -> None:
-    Overwriter(undoing.work, CycleRead).undo(undoing, _key)
+    changed = Overwriter(undoing.work, CycleRead).undo(undoing, _key)
+    watch_again(undoing.work, min((day for _, _, day in changed), default=undoing.work.today))
     undoing.effects.append("Dates already given to suppliers stand.")
 
 

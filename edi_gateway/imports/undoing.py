@@ -18,7 +18,7 @@ from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.imports.history import find_load
 from edi_gateway.imports.importing import feed_of, follow_renumbering, import_feed
-from edi_gateway.imports.rejected_rows import REJECTED, subject_of
+from edi_gateway.imports.rejected_rows import REJECTED, await_again, subject_of
 from edi_gateway.market.accounts.corrections import note_correction, require_reason
 
 
@@ -46,6 +46,7 @@ def undo_load(gateway: Gateway, number: int, reason: str, *, preview: bool = Fal
         undoing = Undoing(work, number, reason, feed, partial(_later_tables, work, load))
         feed.undo(undoing)
         work.clear(REJECTED, [subject_of(number)], "the load was undone")
+        await_again(undoing, load.kind)
         _close_what_now_loads(gateway, work, load)
         note_correction(work, undoing.accounts, f"Load {number} of {load.kind} undone", reason)
         return Undone(number, load.kind, load.name, not preview, len(undoing.accounts), undoing.effects)

@@ -7,7 +7,7 @@ from edi_gateway.cli.output import report, say, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
 from edi_gateway.desk.words import counted
 from edi_gateway.market.billing import printing
-from edi_gateway.market.billing.stale import rebill_stale, stale_bills
+from edi_gateway.market.billing.stale import NO_NEW_BILL, rebill_stale, stale_bills
 from edi_gateway.market.ledger import adjustments
 from edi_gateway.market.ledger.references import bill_number
 from edi_gateway.market.undoing.bills import bill_again, cancel_bill
@@ -76,7 +76,7 @@ def rebill(
     else:
         count = bill_again(open_gateway(ctx), bill_number(bill))
         text = f"{bill} is cancelled and rebilled; the next run sends the 810s."
-    report(ctx, {"bills": count}, text)
+    report(ctx, {"bills": count}, text if count else NO_NEW_BILL)
 
 
 @app.command()

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 from typing import NamedTuple
@@ -41,9 +41,15 @@ def month_of(start: date, end: date, figure: Decimal) -> Month:
 
 
 def mark_holds(
-    work: Work, found: Sequence[tuple[Record, Outcome]], released: Callable[[str, Difference], bool]
+    work: Work,
+    found: Sequence[tuple[Record, Outcome]],
+    released: Callable[[str, Difference], bool],
+    named: Collection[int],
 ) -> None:
-    """Set `hold` on each difference that needs it. Only an account with a large bill has its past read."""
+    """Set `hold` on each difference that needs it. Only an account with a large bill has its past read.
+
+    A person who has `named` a bill knows its age, but has not seen what it will now come to.
+    """
     limits = work.settings.controls
     floor = min(limits.bill_more, limits.first_bills_residence, limits.first_bills_small)
     large = {
@@ -58,7 +64,8 @@ def mark_holds(
         number, account, behind = record.customer.number, record.customer.account, False
         past = [month_of(bill.start, bill.end, bill.total) for bill in bills.get(number, ())]
         for each in outcome.differences:
-            each.hold = _overdrawn(each) or _too_old(each, work.today)
+            is_named = any(bill.id in named for bill in each.old)
+            each.hold = _overdrawn(each) or (None if is_named else _too_old(each, work.today))
             for draft in each.new if number in large and not each.hold else ():
                 rates = [
                     work.installation.tariffs.describe(account.district, leg.basis.rate) for leg in draft.legs

@@ -116,11 +116,10 @@ def compare(
         twice[read.account].append((read, troubles.read_twice(read, first)))
 
     def is_released(account: str, difference: Difference) -> bool:
-        named = any(bill.id in ids for bill in difference.old)
-        return named or (troubles.held_subject(account, difference), difference.should_be) in released
+        return (troubles.held_subject(account, difference), difference.should_be) in released
 
     found = [(record, reconciler.reconcile(record, ids)) for record in records]
-    mark_holds(work, found, is_released)
+    mark_holds(work, found, is_released, ids)
     for record, outcome in found:
         aside = [(read, troubles.out_of_service(read)) for read in outcome.out_of_service]
         yield record, outcome, aside + twice.get(record.customer.number, [])
@@ -169,7 +168,8 @@ def settle_accounts(
             differences = []
             outcome.faults.insert(0, f"account {number} waits unbilled: {error}")
         for bill in forced:
-            if not any(old.id == bill.id for each in differences for old in each.old):
+            held = [each for each in outcome.differences if each.hold and each.new]
+            if not any(old.id == bill.id for each in (*differences, *held) for old in each.old):
                 raise InputError(
                     outcome.faults[0] if outcome.faults else f"account {number} has a correction to come"
                 )

@@ -18,6 +18,8 @@ from edi_gateway.market.billing.run import compare, settle_accounts
 from edi_gateway.market.billing.troubles import watch_stale_bills
 from edi_gateway.market.ledger.references import bill_reference
 
+NO_NEW_BILL = "No new bill is issued. One that is held, or cannot be priced, has an exception that says why."
+
 
 @dataclass(frozen=True)
 class StaleBill:

@@ -18,6 +18,7 @@ from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.corrections import note_correction, require_reason
 from edi_gateway.market.accounts.customers import load_customer
+from edi_gateway.market.accounts.timeline import CONSOLIDATED
 from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.adjusting import fees_standing, owed_by, post_adjustment, reverse
 from edi_gateway.market.ledger.adjustments import day_of
@@ -65,7 +66,14 @@ def adjust(
     amount = require_money(abs(amount)).copy_sign(amount)
     with gateway.write() as work:
         ledger, day = _look(work, account, owner, customer)
-        if owner not in (UTILITY, STANDARD_OFFER) and all(d.owner != owner for d in ledger.debts_of(day)):
+        terms = load_customer(work, account).timeline.on(min(day, work.today))
+        billed_for = [terms.supplier] if terms.billing_option == CONSOLIDATED else []
+        if owner not in (
+            UTILITY,
+            STANDARD_OFFER,
+            *billed_for,
+            *(debt.owner for debt in ledger.debts_of(day)),
+        ):
             raise InputError(f"{owner} has had no charges on this customer's bills to adjust", field="owner")
         asked = {"kind": "adjustment", "owner": owner, "amount": amount}
         return _repeated(work, ledger, day, reason, asked) or _ask(work, account, day, reason, asked)

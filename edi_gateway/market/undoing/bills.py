@@ -1,9 +1,12 @@
 """Canceling a bill with no rebill, and billing it after all."""
 
+from collections.abc import Collection
+
 from sqlmodel import col
 
 from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.corrections import note_correction, require_reason
 from edi_gateway.market.billing import troubles
@@ -58,6 +61,16 @@ def bill_again(gateway: Gateway, bill_id: int) -> int:
             Read, [{"id": r.id, "status": first_status(kind_of(r)), "bill_id": None} for r in reads]
         )
         return settle_accounts(work, [bill.account])
+
+
+def forgone_bills(work: Work, accounts: Collection[str]) -> set[int]:
+    """Those that were canceled with no rebill. Once their reads are corrected, only the exception says so."""
+    noted = work.among(
+        ExceptionItem, col(ExceptionItem.account), accounts, ExceptionItem.kind == troubles.ASIDE
+    )
+    names = {item.subject: item.account for item in noted}
+    bills = work.among(Bill, col(Bill.account), set(names.values()))
+    return {bill.id for bill in bills if bill_reference(bill.id) in names}
 
 
 def _reads_of(work: Work, bill: Bill) -> list[Read]:

@@ -27,13 +27,19 @@ def touched_by(customer: Customer, withdrawn: Sequence[Read], others: Sequence[R
 
 
 def place_again(
-    customer: Customer, stored: Sequence[Read], later: Sequence[Read], current_bills: Collection[int]
+    customer: Customer,
+    stored: Sequence[Read],
+    later: Sequence[Read],
+    current_bills: Collection[int],
+    forgone: Collection[int],
 ) -> list[Read]:
     """Set each stored read's status, and give the reads to add.
 
     `later` are rows of later loads. One that was not stored, as a repeat or an overlap, may count now.
+    `forgone` are the bills that were canceled with no rebill. Their reads stay unbilled.
     """
     placed: list[Read] = []
+    unbilled = {row.id: row.bill_id for row in stored if row.bill_id in forgone}
     for read in _in_order_of_arrival(stored, later):
         try:
             result = place_among(customer, read, of_same_service(customer, read, placed))
@@ -45,6 +51,8 @@ def place_again(
                 f"a later read could not stand: {error.cause.partition(';')[0]}; {first} first"
             ) from None
         placed += result.new if result else []
+        if read.id in unbilled and read.status != "replaced":
+            read.status, read.bill_id = "history", unbilled[read.id]
     live = [read for read in placed if read.status != "replaced"]
     for row in sorted(stored, key=lambda row: (row.bill_id not in current_bills, row.status == "replaced")):
         twins = (r for r in live if r.id == row.id or (row.remnant and _figures(r) == _figures(row)))
@@ -75,4 +83,4 @@ def _bring_into_line(row: Read, twin: Read, placed: Sequence[Read], *, is_billed
         longer = any(r.status != "replaced" and r.start == row.start and row.end < r.end for r in placed)
         row.status = "divided" if kind_of(row) == "off-cycle" and longer else "billed"
     elif not is_billed and (revived or not same_kind):
-        row.status, row.bill_id, row.net_kwh = twin.status, None, None
+        row.status, row.bill_id, row.net_kwh = twin.status, twin.bill_id, None

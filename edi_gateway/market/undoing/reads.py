@@ -26,6 +26,7 @@ from edi_gateway.market.enrollment.notices import tell_of_losses
 from edi_gateway.market.enrollment.reads_loader import COLUMNS, follow_read, stops_service
 from edi_gateway.market.enrollment.rules import Loss
 from edi_gateway.market.settlement.resettling import mark_for_resettlement
+from edi_gateway.market.undoing.bills import forgone_bills
 from edi_gateway.market.undoing.placing_again import place_again, touched_by
 from edi_gateway.market.undoing.timelines import Reversal
 from edi_gateway.market.usage.gaps import watch_gaps
@@ -99,6 +100,7 @@ def withdraw_reads(work: Work, reads: Sequence[Read], later: Mapping[str, list[R
         customers = load_customers(work, numbers)
         stored = work.grouped(Read, col(Read.account), numbers, NOT_WITHDRAWN)
         current = {b.id for b in work.among(Bill, col(Bill.account), numbers, col(Bill.cancelled).is_(None))}
+        forgone = forgone_bills(work, numbers)
         changed, added = list[Read](), list[Read]()
         for number in numbers:
             gone, rows = by_account[number], later.get(number, [])
@@ -106,7 +108,7 @@ def withdraw_reads(work: Work, reads: Sequence[Read], later: Mapping[str, list[R
             touched = touched_by(customers[number], gone, [*others, *rows])
             kept, new = [r for r in touched if r.id], [r for r in touched if not r.id]
             replaced = [read for read in kept if read.status == "replaced"]
-            added += place_again(customers[number], kept, new, current)
+            added += place_again(customers[number], kept, new, current, forgone)
             standing += sum(read.status != "replaced" for read in replaced)
             for read in gone:
                 read.status, read.withdrawn_at = "replaced", work.now

@@ -145,6 +145,8 @@ def _remnant(old: Read, start: date, end: date, before: bool, after: bool) -> Re
     rest = copy(old)
     rest.id, rest.bill_id, rest.net_kwh, rest.rate = None, None, None, None  # type: ignore[assignment]
     rest.start, rest.end, rest.status = start, end, first_status(kind_of(old))
+    if old.status == "history":  # as are the reads of a bill that was canceled with no rebill
+        rest.status, rest.bill_id = old.status, old.bill_id
     rest.kwh, rest.others = Decimal(part.quantities["kwh"]), json.dumps(others) if others else None
     if old.generated_kwh:
         rest.generated_kwh = share(old.generated_kwh, part.days, part.period_days)

@@ -163,6 +163,8 @@ class _Chain:
         if self._stops(read):
             if self.reconnection_starts_period:
                 return False
+        elif kind_of(read) in ("final", "disconnect"):
+            pass  # the service went on after all, but that does not make it a regular read
         elif read.meter == following.meter and not self._rate_changes(read, following):
             return False
         return not self._is_the_scheduled_read(read, following)

@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
@@ -5,7 +6,7 @@ from fastapi import Response
 
 from edi_gateway.desk.words import counted, dollars
 from edi_gateway.market.billing import printing
-from edi_gateway.market.billing.stale import StaleBills, rebill_stale, stale_bills
+from edi_gateway.market.billing.stale import NO_NEW_BILL, StaleBills, rebill_stale, stale_bills
 from edi_gateway.market.ledger import adjustments
 from edi_gateway.market.ledger.references import bill_number
 from edi_gateway.market.undoing.bills import bill_again
@@ -35,6 +36,12 @@ class Rebilled:
     bills: int
 
 
+def _issued(canceled: str) -> Callable[[Rebilled], str]:
+    return lambda done: (
+        f"{canceled}, and {counted(done.bills, 'new bill')} issued." if done.bills else NO_NEW_BILL
+    )
+
+
 @routes.get("/bills/{bill}", gives=HTML)
 def print_bill(call: Call, bill: Key) -> Response:
     """The customer's consolidated bill, as a page to print
@@ -58,7 +65,7 @@ def print_summary_bill(call: Call, summary_account: Key, month: Month) -> Respon
         Form(
             "bill",
             "Cancel and rebill",
-            lambda done: f"The bill is canceled, and {counted(done.bills, 'new bill')} issued.",
+            _issued("The bill is canceled"),
             when=lambda bill: not bill.cancelled,
         ),
         Form(
@@ -88,7 +95,7 @@ def list_stale_bills(call: Call) -> StaleBills:
     form=Form(
         "stale-bills",
         "Rebill the stale bills",
-        lambda done: f"The stale bills are canceled, and {counted(done.bills, 'new bill')} issued.",
+        _issued("The stale bills are canceled"),
     ),
 )
 def rebill_stale_bills(call: Call) -> Rebilled:
