@@ -87,7 +87,10 @@ class Customer:
     def state(self, statement: Statement, work: Work) -> None:
         """Add a statement. With the first one, what the account's rows said until now is kept as well."""
         earlier = [] if self._statements else self._first_statements()
-        for each in (*earlier, replace(statement, loaded_at=work.now, load_id=work.load)):
+        for each in (
+            *earlier,
+            replace(statement, loaded_at=work.now, load_id=statement.load_id or work.load),
+        ):
             each.sequence = self._last = self._last + 1
             self._statements.append(each)
             self.unsaved.append(each)

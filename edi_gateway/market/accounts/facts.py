@@ -103,24 +103,24 @@ class Facts:
         until = min(until, self.customer_span(day)[1] - DAY)
         return [each for each in self.statements if not each.dated and day < each.effective <= until]
 
-    def backdating(self, start: date, end: date) -> Statement | None:
-        """A statement that makes later changes with no date hold for a period, if there are any that price it."""
-        account: dict[str, Any] = {}
-        services: dict[str, dict[str, Any]] = {}
-        last_day = end - DAY
-        meters = {service.meter for service in self.on(last_day).services}
-        for each in self.undated_after(last_day):
-            account |= {name: value for name, value in each.account.items() if name in _PRICED}
-            for meter in meters & each.services.keys():
-                before, after = services.get(meter, {}), each.services[meter]
-                terms = before.get("terms", {}) | after.get("terms", {})
-                services[meter] = (
-                    before | {name: after[name] for name in after if name != "line"} | {"terms": terms}
-                )
-        if not (account or services):
-            return None
-        effective = max(start, self.on(last_day).start)
-        return Statement(effective=effective, dated=True, account=account, services=services)
+    def backdating(self, start: date, end: date) -> list[Statement]:
+        """Statements that make later changes with no date hold for a period, if there are any that price it.
+
+        Each keeps the load of its change, and so is withdrawn if that load is undone.
+        """
+        state, found = self.on(end - DAY), []
+        meters = {service.meter for service in state.services}
+        made: dict[str, Any] = {"effective": max(start, state.start), "dated": True}
+        for each in self.undated_after(end - DAY):
+            account = {name: value for name, value in each.account.items() if name in _PRICED}
+            services = {
+                meter: {name: value for name, value in columns.items() if name != "line"}
+                for meter, columns in each.services.items()
+                if meter in meters
+            }
+            if account or services:
+                found.append(Statement(account=account, services=services, load_id=each.load_id, **made))
+        return found
 
 
 def unchanging(account: Account, services: list[Service]) -> Facts:

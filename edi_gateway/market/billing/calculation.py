@@ -102,9 +102,9 @@ class Calculator:
         try:
             return self._draft(customer, customer.facts, period, bank, scheduled)
         except PricingError:
-            if (backdated := customer.facts.backdating(period.start, period.end)) is None:
+            if not (backdated := customer.facts.backdating(period.start, period.end)):
                 raise
-            return self._draft(customer, customer.facts_with(backdated), period, bank, scheduled)
+            return self._draft(customer, customer.facts_with(*backdated), period, bank, scheduled)
 
     def _draft(
         self, customer: Customer, facts: Facts, period: BillingPeriod, bank: Bank, scheduled: Sequence[date]

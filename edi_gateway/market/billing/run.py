@@ -69,7 +69,8 @@ def rebill(gateway: Gateway, bill_id: int) -> int:
         bill = current_bill(work, bill_id)
         customer = load_customer(work, bill.account)
         if backdated := customer.facts.backdating(bill.start, bill.end):
-            customer.state(backdated, work)
+            for statement in backdated:
+                customer.state(statement, work)
             save_customers(work, [customer])
             ask_for_review(work, {bill.account: bill.start})
         issued = settle_accounts(work, [bill.account], forced=[bill])
