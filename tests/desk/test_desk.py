@@ -91,6 +91,7 @@ def test_an_accounts_timeline_tells_its_whole_story_newest_first(month):
     month.run()
     moments = account_timeline(month.gateway, HOME).moments
     assert [(m.day, m.title, m.amount) for m in moments if m.day >= day("03-10")] == [
+        (day("05-11"), "Direct payment shortfall", None),
         (day("05-11"), "Paid directly to pine", Decimal("-58.24")),
         (day("04-25"), "Payment", Decimal("-150.00")),
         (day("04-14"), "Billed", Decimal("208.24")),  # 110.35 + 1.01 + 96.00 + 0.88
@@ -101,8 +102,8 @@ def test_an_accounts_timeline_tells_its_whole_story_newest_first(month):
         (day("03-10"), "History request from pine", None),
         (day("03-10"), "Enrollment request from pine", None),
     ]
-    assert moments[1].detail == "$111.36 to the utility, $38.64 to pine."
-    assert [[link.label for link in moment.links] for moment in moments[:3]] == [
+    assert moments[2].detail == "$111.36 to the utility, $38.64 to pine."
+    assert [[link.label for link in moment.links] for moment in moments[1:4]] == [
         ["Credit 1", "820 T0000002"],
         ["Payment P-0001", "820 T0000001"],
         ["Bill B0000001", "810 to pine"],

@@ -51,7 +51,7 @@ def test_a_paid_bill_rebilled_higher_keeps_its_payments(billed):
 def test_a_paid_bill_rebilled_lower_takes_the_excess_from_the_next_remittance(billed):
     billed.at("04-25").pay(FLAT, "111.31")
     billed.received("pine")
-    correct(billed.at("05-12"), 400)
+    correct(billed, 400, on="05-12")
     assert billed.balances(FLAT) == {"utility": "-22.27"}  # 12.27 + 10.00
     assert remittances(billed) == []
     billed.bill(FLAT, "04-14", "05-16", 500)

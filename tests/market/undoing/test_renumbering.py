@@ -28,7 +28,7 @@ def test_everything_goes_along_and_the_supplier_can_follow_it_from_its_x12(flat)
     assert renumber(flat.gateway, FLAT, NEW).told == []
     with pytest.raises(NotFoundError, match=f"is now {NEW}"):
         flat.account(FLAT)
-    flat.pay(FLAT, "21.31")  # the bank's file still has the old number
+    flat.pay(FLAT, "21.41")  # with 1% late on the 10.00. The bank's file still has the old number
     assert flat.balances(NEW) == {}
     undo_load(flat.gateway, reads.load, "keyed in error")
     flat.at("04-21").run()
