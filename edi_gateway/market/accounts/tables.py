@@ -14,6 +14,7 @@ class Account(SQLModel, table=True):
 
     __table_args__ = (
         Index("account_name", "name", "number"),
+        Index("account_cycle", "cycle", "district"),
         partial_index("account_summary", "summary_account", where="summary_account IS NOT NULL"),
         partial_index("account_newcomers", "number", "newcomers", where="newcomers IS NOT NULL"),
     )
@@ -88,6 +89,8 @@ class Milestone(SQLModel, table=True):
 class Service(SQLModel, table=True):
     """A meter on an account, as it last stood. A meter that replaces another takes over its `line`."""
 
+    __table_args__ = (partial_index("service_rate", "rate", where="removed IS NULL"),)
+
     account: str = Field(primary_key=True, foreign_key="account.number")
     meter: str = Field(primary_key=True, index=True)
     line: int
@@ -134,6 +137,24 @@ class SupplyEvent(SQLModel, table=True):
     undone_on: date | None
     other_account: str | None
     load_id: int | None = link()
+
+
+class SupplyChange(SQLModel, table=True):
+    """A row of the supply export; see `supply_log`."""
+
+    __tablename__ = "supply_change"
+
+    id: int = serial()
+    account: str = Field(index=True)
+    number: str  # the account's, at the time
+    former_number: str | None
+    effective: date
+    supplier: str
+    supplier_account: str | None
+    billing_option: str | None
+    in_service: bool
+    cause: str
+    recorded_at: datetime
 
 
 class Correction(SQLModel, table=True):

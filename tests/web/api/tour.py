@@ -34,6 +34,7 @@ def tour(api):
         x12,
         access,
         mistakes,
+        month_end,
         leaving,
     ):
         part(api)
@@ -376,6 +377,17 @@ def mistakes(api):
     assert good(api.post(f"/accounts/{MILL}/renumber", why | {"to": "0100099"}))["account"] == "0100099"
 
 
+def month_end(api):
+    assert good(api.post("/months/2022-04/close"))["closed_by"]
+    owed = {
+        each["owner"]: each["closing_balance"] for each in good(api.get("/months/2022-04"))["receivables"]
+    }
+    assert owed["pine"] == "58.24"
+    first = api.get("/exports/journal", limit=2)
+    assert (first.headers["Export-Cursor"], first.headers["Export-More"]) == ("2", "true")
+    assert api.get("/exports/journal", after=2).text.splitlines()[1].startswith("3,2,")
+
+
 def leaving(api):
     market = api.market.at("05-19")
     moved = good(api.post(f"/accounts/{HOME}/move", {"new_account": FLAT, "on": "2022-05-25"}))
@@ -397,3 +409,7 @@ def leaving(api):
     owed = next(each for each in api.items("/remittances", partner="pine") if each["owed_back"])
     assert good(api.post("/ach/repaid", {"trace": owed["reference"]}))["changed"] is True
     assert good(api.get("/check")) == {"ok": True, "problems": []}
+    day = good(api.post("/runs/preview"))["day"]
+    proof = good(api.get(f"/days/{day}"))
+    assert proof["ok"] and len(api.items(f"/days/{day}/bills")) == proof["bills"]
+    assert "The bank is made up" in good(api.get("/readiness"))["problems"][0]

@@ -3,8 +3,10 @@
 from edi_gateway.web.console.operations import FORMS
 from edi_gateway.web.console.pages import (
     access,
+    accounting,
     accounts,
     ach_files,
+    controls,
     direct_payments,
     documents,
     exceptions,
@@ -21,6 +23,7 @@ from edi_gateway.web.console.pages import (
 
 _PARTS = (
     overview,
+    controls,
     exceptions,
     accounts,
     documents,
@@ -30,6 +33,7 @@ _PARTS = (
     stale_bills,
     direct_payments,
     ach_files,
+    accounting,
     feeds,
     loads,
     orders,
