@@ -258,6 +258,8 @@ def _undo(undoing: Undoing) -> None:
     with netting_unsent_lines(work):
         since = withdraw(work, rows, "undone")
         share_again(work, since)
+    # So that the file can be loaded again whole: a row that repeats a voided payment is not posted.
+    work.update(Payment, Payment.load_id == undoing.load, Payment.status == "voided", status="undone")
     undoing.accounts |= since.keys()
     for words, some in (
         (

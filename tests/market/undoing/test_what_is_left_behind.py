@@ -10,6 +10,7 @@ from edi_gateway.market.billing.run import rebill
 from edi_gateway.market.billing.stale import rebill_stale
 from edi_gateway.market.billing.watching import missing_reads
 from edi_gateway.market.ledger.balances import adjust
+from edi_gateway.market.ledger.payment_corrections import void_payment
 from edi_gateway.market.undoing.bills import bill_again, cancel_bill
 from edi_gateway.market.undoing.supply import undo_event
 from tests.market.billing.customers import FLAT, charged, current_bills, restate
@@ -76,6 +77,17 @@ def test_a_rejected_row_is_an_exception_again_when_the_last_load_that_brought_it
     assert flat.exceptions("feed-refused") == []
     undo(flat, second)
     assert [item.subject for item in flat.exceptions("feed-refused")] == [f"load {rejected.load}"]
+
+
+def test_an_undone_file_loads_again_whole_though_a_payment_of_it_was_voided(billed):
+    file = f"payment_id,account,date,amount\nA,{FLAT},2022-04-20,111.31"
+    loaded = billed.at("04-20").load("payments", file)
+    billed.run()
+    void_payment(billed.gateway, "A", WHY)
+    undo(billed, loaded)
+    billed.load("payments", file)
+    billed.run()
+    assert billed.balances(FLAT) == {}
 
 
 def test_a_rebill_by_name_is_held_if_it_comes_to_an_implausible_amount(billed):
