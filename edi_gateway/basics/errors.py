@@ -1,4 +1,4 @@
-"""The errors a user can cause and put right. Each message names the place, the cause and the fix."""
+"""The errors a user can cause and fix. Each message names the place, the cause and the fix."""
 
 
 class GatewayError(Exception):

@@ -42,7 +42,7 @@ def answer_tests(gateway: Gateway) -> int:
         except (GatewayError, OSError) as error:
             with gateway.write() as work:
                 cause = f"{partner}'s test requests wait: {error}"
-                fix = "Put the cause right, or make a new sandbox with `certification start`."
+                fix = "Fix the cause, or make a new sandbox with `certification start`."
                 work.flag(Trouble("sandbox-failed", partner, cause, fix, partner))
     return count
 

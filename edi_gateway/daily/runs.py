@@ -222,7 +222,7 @@ def _is_alive(gateway: Gateway, run: Run) -> bool:
 
 
 def _flag(work: Work, job: str, cause: str) -> None:
-    fix = "What it had done is kept. Put the cause right; the job's next run does the rest, and closes this."
+    fix = "What it had done is kept. Fix the cause; the job's next run does the rest, and closes this."
     work.flag(Trouble(RUN_FAILED, job, cause, fix))
 
 

@@ -1,6 +1,6 @@
 """A made-up utility of any size, the same for the same seed. The larger demo and the benchmarks share it.
 
-It makes what a customer system and suppliers would send: feeds as CSV, and 814s as X12. One of 21 cycles is
+It makes what a CIS and suppliers would send: feeds as CSV, and 814s as X12. One of 21 cycles is
 read on each business day. Day 0 is 2022-03-01, and is the first that the gateway bills.
 """
 

@@ -66,7 +66,7 @@ _SUPPLY = {
     "changed": "Terms with {supplier} change",
 }
 _ADJUSTMENTS = {
-    "handed-back": "Arrears handed back to {owner}",
+    "handed-back": "Written off: what was owed to {owner}",
     "late-charge-cancelled": "Late charge of {owner} cancelled",
     "adjustment": "Balance with {owner} adjusted",
     "fee-cancelled": "Fee waived",

@@ -31,7 +31,7 @@ _COLUMNS = (
         "payment_id",
         cells.identifier(40),
         True,
-        "The customer system's id. It posts once.",
+        "The CIS's id. It posts once.",
         "P-0001",
         ("payment",),
     ),

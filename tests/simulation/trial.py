@@ -8,25 +8,29 @@ from tests.simulation.messages import messages_of
 from tests.simulation.mistakes import Blundering
 from tests.simulation.slow_way import truth_of
 
-RUNS_BETWEEN_AUDITS = 6
+RUNS_BETWEEN_AUDITS = 12
+IN_ORDER, IN_DISORDER, WITH_MISTAKES = "in order", "in disorder", "with mistakes"
+WAYS = {IN_ORDER: Delivery, IN_DISORDER: Neglected, WITH_MISTAKES: Blundering}
 
 
 class Trial:
-    def __init__(self, year, new_market):
-        self.year, self.truth, self.new_market = year, truth_of(year), new_market
+    def __init__(self, year, new_market, ways=tuple(WAYS)):
+        self.year, self.truth, self.new_market, self.ways = year, truth_of(year), new_market, ways
         self.findings, self.deliveries, self.outcomes = [], {}, {}
         messages = messages_of(year)
-        self._deliver("in order", Delivery, messages)
-        self._deliver("in disorder", Neglected, disordered(year, messages))
-        self._deliver("with mistakes", Blundering, messages)
-        true, *others = self.outcomes.items()
-        for name, outcome in others:
-            self._note(f"in order and {name}", judging.differences(true[1], outcome))
-        self._note("with mistakes", self.deliveries["with mistakes"].findings)
-        self._note("with mistakes", judging.late_charges_caused(true[1], self.outcomes["with mistakes"]))
-        self._note(
-            "in order", (Finding(item.account, item.cause) for item in self.deliveries["in order"].held)
-        )
+        for name in ways:
+            self._deliver(name, WAYS[name], disordered(year, messages) if name == IN_DISORDER else messages)
+        if true := self.outcomes.get(IN_ORDER):
+            self._note(
+                IN_ORDER, (Finding(item.account, item.cause) for item in self.deliveries[IN_ORDER].held)
+            )
+            for name in ways[1:]:
+                self._note(f"{IN_ORDER} and {name}", judging.differences(true, self.outcomes[name]))
+        if WITH_MISTAKES in ways:
+            self._note(WITH_MISTAKES, self.deliveries[WITH_MISTAKES].findings)
+            self._note(
+                WITH_MISTAKES, judging.late_charges_caused(true, self.outcomes[WITH_MISTAKES]) if true else ()
+            )
 
     def _deliver(self, name, kind, messages):
         delivery = self.deliveries[name] = kind(self.new_market(), self.year)
@@ -48,7 +52,7 @@ class Trial:
         if named or len(numbers) == 1:
             return self._story((named or numbers)[-1], others=named[:-1])
         for half in (numbers[::2], numbers[1::2]):
-            if (smaller := Trial(self.year.only(half), self.new_market)).findings:
+            if (smaller := Trial(self.year.only(half), self.new_market, self.ways)).findings:
                 return smaller.report()
         return "\n".join(
             [f"Seed {self.year.seed}, accounts {numbers} together", *(f.what for f in self.findings)]
@@ -61,12 +65,11 @@ class Trial:
             "Other accounts with findings": others,
             "Scheduled reads": [" ".join(map(str, account.scheduled))],
             "What happened": [f"{day} {what}" for day, what in account.story],
-            "Rows in disorder": [f"{day} {what}" for day, what in self.deliveries["in disorder"].log[number]],
-            "Rows with mistakes": [
-                f"{day} {what}"
-                for key in (number, None)
-                for day, what in self.deliveries["with mistakes"].log[key]
-            ],
+            **{
+                f"Rows {name}": [f"{day} {what}" for key in (number, None) for day, what in delivery.log[key]]
+                for name, delivery in self.deliveries.items()
+                if name != IN_ORDER
+            },
             "Bills the slow way": [
                 f"{bill.days[0]} through {bill.days[-1]} "
                 + ", ".join(f"{owner} {amount:.2f}" for owner, amount in bill.charges.items())

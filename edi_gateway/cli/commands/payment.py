@@ -78,7 +78,7 @@ def refund(
     customer: FormerCustomerOption = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Record that credit was paid back to the customer. The customer system sends the money."""
+    """Record that credit was paid back to the customer. The CIS sends the money."""
     refunded = adjustments.refund(open_gateway(ctx), account, amount, customer)
     report(ctx, {"refunded": refunded}, f"{refunded} is recorded as refunded.")
 

@@ -1,1 +1,1 @@
-"""Customers' accounts, their services and read cycles, as the customer system feeds them."""
+"""Customers' accounts, their services and read cycles, as the CIS feeds them."""

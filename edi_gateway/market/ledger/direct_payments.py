@@ -128,7 +128,7 @@ def correct(
     name: str | None = None,
     amount: Decimal | None = None,
 ) -> DirectCredit:
-    """Take a credit back and make it again with what was wrong put right. An amount of 0 only takes it back."""
+    """Take a credit back and make it again with what was wrong corrected. An amount of 0 only takes it back."""
     with gateway.write() as work:
         report = _report(work, report_id)
         if report.status == "corrected":

@@ -213,7 +213,7 @@ def split_payment(call: Call, payment_id: Key, body: Splitting) -> PaymentStory:
 def record_refund(call: Call, account: Key, body: Refund) -> Posted:
     """Record that credit was paid back to the customer
 
-    The customer system sends the money.
+    The CIS sends the money.
     """
     return Posted(account, adjustments.refund(call.gateway, account, body.amount, body.customer))
 
