@@ -69,7 +69,8 @@ def rebill(gateway: Gateway, bill_id: int) -> int:
         bill = current_bill(work, bill_id)
         customer = load_customer(work, bill.account)
         if backdated := customer.facts.backdating(bill.start, bill.end):
-            customer.state(backdated, work)
+            for statement in backdated:
+                customer.state(statement, work)
             save_customers(work, [customer])
             ask_for_review(work, {bill.account: bill.start})
         issued = settle_accounts(work, [bill.account], forced=[bill])
@@ -116,11 +117,10 @@ def compare(
         twice[read.account].append((read, troubles.read_twice(read, first)))
 
     def is_released(account: str, difference: Difference) -> bool:
-        named = any(bill.id in ids for bill in difference.old)
-        return named or (troubles.held_subject(account, difference), difference.should_be) in released
+        return (troubles.held_subject(account, difference), difference.should_be) in released
 
     found = [(record, reconciler.reconcile(record, ids)) for record in records]
-    mark_holds(work, found, is_released)
+    mark_holds(work, found, is_released, ids)
     for record, outcome in found:
         aside = [(read, troubles.out_of_service(read)) for read in outcome.out_of_service]
         yield record, outcome, aside + twice.get(record.customer.number, [])
@@ -170,7 +170,8 @@ def settle_accounts(
             differences = []
             outcome.faults.insert(0, f"account {number} waits unbilled: {error}")
         for bill in forced:
-            if not any(old.id == bill.id for each in differences for old in each.old):
+            held = [each for each in outcome.differences if each.hold and each.new]
+            if not any(old.id == bill.id for each in (*differences, *held) for old in each.old):
                 raise InputError(
                     outcome.faults[0] if outcome.faults else f"account {number} has a correction to come"
                 )
