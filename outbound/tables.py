@@ -3,10 +3,24 @@ from datetime import datetime
 from sqlalchemy import BigInteger, Index, Integer, text
 from sqlmodel import Field, SQLModel
 
+from outbound.packed import Packed
+
 _ID = BigInteger().with_variant(Integer, "sqlite")
 _UNDELIVERED = text("state <> 'delivered'")
 _COPY = text("copy_of IS NOT NULL")
 _AWAITED = text("acknowledgment = 'awaited'")
+# Part of the stored format, so never to be changed. It need not keep up with what documents say.
+_BODY_PHRASES = (
+    b"BGN*06*R000~N1*8R*~N3* ROAD~N4**ME*04~LIN*1*SH*EL*SH*CE~ASI*WQ*021~REF*11*~REF*NR*N~REF*SPL**BHD~DTM*007*202"
+    b"~NM1*MQ*3~REF*MG*~REF*BLT*DUAL~REF*BF*~TDS*0~CTT*1"
+    b"~SLN*1**A~SAC*N**EU*DIS001****MO*1*****Customer charge~"
+    b"BIG*202*B000*****PR*00~REF*12*~REF*11*~REF*BLT*LDC~REF*BF*01~REF*BE*0~N1*8S*VERSANT POWER*1*006949002~N1*SJ*"
+    b" ENERGY*1*~DTM*434*202~BAL*M*J9*0~IT1*1*****SV*ELECTRIC*C3*METER~MEA*AN***KH***51~REF*12*~REF*MG*"
+    b"~REF*NH*A~REF*RB*~DTM*150*202~DTM*151*202~SLN*1**A~SAC*C**EU*ENC001*****Supply energy 0 to 0"
+    b"~IT1*2*****SV*ELECTRIC*C3*ACCOUNT~TXI*SU*0~REF*12*~IT1*3*****SV*ELECTRIC*C3*DELIVERY~REF*12*"
+    b"~SLN*1**A~SAC*N**EU*DIS001*****Distribution energy~SLN*2**A~SAC*N**EU*STR001*****Stranded cost energy"
+    b"~SLN*3**A~SAC*N**EU*TRN001*****Transmission energy~SLN*4**A~SAC*N**EU*CON001*****Conservation energy~TDS*~CTT*3"
+).translate(bytes.maketrans(b"*~", b"\x1f\x1e"))
 
 
 class OutboundDocument(SQLModel, table=True):
@@ -35,7 +49,7 @@ class OutboundDocument(SQLModel, table=True):
     file_id: int | None = Field(sa_type=BigInteger)
     position: int | None  # ST02
     refused: str | None  # why the partner refused this one
-    body: str
+    body: str = Field(sa_type=Packed(_BODY_PHRASES))
     withdrawn_at: datetime | None  # it was taken back while it was queued, and never left
     held: bool | None  # it is put in no envelope until it is released
     load_id: int | None = Field(sa_type=BigInteger)  # the load of a feed that caused it

@@ -1,11 +1,12 @@
 from datetime import datetime
 
-from sqlmodel import Field, SQLModel
+from sqlmodel import Field
 
 from edi_gateway.store.columns import serial
+from edi_gateway.store.model import Stored
 
 
-class AccessToken(SQLModel, table=True):
+class AccessToken(Stored, table=True):
     __tablename__ = "access_token"
 
     id: int = serial()
@@ -19,7 +20,7 @@ class AccessToken(SQLModel, table=True):
     revoked_at: datetime | None
 
 
-class AuditEntry(SQLModel, table=True):
+class AuditEntry(Stored, table=True):
     __tablename__ = "audit_entry"
 
     id: int = serial()
@@ -30,7 +31,7 @@ class AuditEntry(SQLModel, table=True):
     details: str  # JSON
 
 
-class IdempotencyKey(SQLModel, table=True):
+class IdempotencyKey(Stored, table=True):
     __tablename__ = "idempotency_key"
 
     actor: str = Field(primary_key=True)

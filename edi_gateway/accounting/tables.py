@@ -1,10 +1,11 @@
 from sqlalchemy import Index
-from sqlmodel import Field, SQLModel
+from sqlmodel import Field
 
 from edi_gateway.store.columns import link
+from edi_gateway.store.model import Stored
 
 
-class ExportFile(SQLModel, table=True):
+class ExportFile(Stored, table=True):
     """A file that the schedule wrote to the export folder."""
 
     __tablename__ = "export_file"

@@ -1,9 +1,11 @@
 from datetime import datetime
 
-from sqlmodel import Field, SQLModel
+from sqlmodel import Field
+
+from edi_gateway.store.model import Stored
 
 
-class PassedScenario(SQLModel, table=True):
+class PassedScenario(Stored, table=True):
     __tablename__ = "passed_scenario"
 
     partner: str = Field(primary_key=True)

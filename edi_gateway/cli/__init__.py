@@ -118,6 +118,7 @@ def main(args: list[str] | None = None) -> None:
         # A batch makes a great many objects and next to no cycles, so the usual rounds of collection find nothing.
         gc.set_threshold(1_000_000)
         atexit.register(gc.freeze)
+        os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # to find none, it reads every package
     try:
         app(args, prog_name="edi-gateway")
     except SystemExit as stop:

@@ -1,11 +1,12 @@
 from datetime import datetime
 
-from sqlmodel import Field, SQLModel
+from sqlmodel import Field
 
 from edi_gateway.store.columns import link, partial_index, serial
+from edi_gateway.store.model import Stored
 
 
-class AlertMark(SQLModel, table=True):
+class AlertMark(Stored, table=True):
     """The last exception that a channel has been told of."""
 
     __tablename__ = "alert_mark"
@@ -14,7 +15,7 @@ class AlertMark(SQLModel, table=True):
     last_exception: int = link()
 
 
-class Run(SQLModel, table=True):
+class Run(Stored, table=True):
     __table_args__ = (partial_index("run_running", "id", where="status = 'running'"),)
 
     id: int = serial()

@@ -1,12 +1,13 @@
 from datetime import date, datetime
 
 from sqlalchemy import Index
-from sqlmodel import Field, SQLModel
+from sqlmodel import Field
 
 from edi_gateway.store.columns import link, partial_index, serial
+from edi_gateway.store.model import Stored
 
 
-class InboundFile(SQLModel, table=True):
+class InboundFile(Stored, table=True):
     """A file exactly as it arrived, stored before it is read or removed from its mailbox."""
 
     __tablename__ = "inbound_file"
@@ -27,7 +28,7 @@ class InboundFile(SQLModel, table=True):
     compressed: bytes
 
 
-class InboundInterchange(SQLModel, table=True):
+class InboundInterchange(Stored, table=True):
     __tablename__ = "inbound_interchange"
     __table_args__ = (Index("inbound_interchange_control", "partner", "test", "control"),)
 
@@ -40,7 +41,7 @@ class InboundInterchange(SQLModel, table=True):
     accepted: bool
 
 
-class InboundDocument(SQLModel, table=True):
+class InboundDocument(Stored, table=True):
     __tablename__ = "inbound_document"
     __table_args__ = (
         Index("inbound_document_partner", "partner", "received_at", "kind", "test"),
@@ -66,7 +67,7 @@ class InboundDocument(SQLModel, table=True):
     body: str
 
 
-class ConnectionAttempt(SQLModel, table=True):
+class ConnectionAttempt(Stored, table=True):
     """One visit to a mailbox. The back-off is worked out from these."""
 
     __tablename__ = "connection_attempt"
@@ -79,7 +80,7 @@ class ConnectionAttempt(SQLModel, table=True):
     error: str | None
 
 
-class Certification(SQLModel, table=True):
+class Certification(Stored, table=True):
     """A partner's latest round of tests. It is open until the partner is promoted."""
 
     partner: str = Field(primary_key=True)
@@ -92,7 +93,7 @@ class Certification(SQLModel, table=True):
     sandbox: bytes  # a whole SQLite database, compressed
 
 
-class LoadAssetRecord(SQLModel, table=True):
+class LoadAssetRecord(Stored, table=True):
     """What a supplier's profile said of its load asset in a district. It is never changed."""
 
     __tablename__ = "load_asset"
@@ -105,7 +106,7 @@ class LoadAssetRecord(SQLModel, table=True):
     loaded_at: datetime
 
 
-class RecoveredDocument(SQLModel, table=True):
+class RecoveredDocument(Stored, table=True):
     """An 810, 814 or 867 that left after the backup that this home was restored from."""
 
     __tablename__ = "recovered_document"

@@ -1,11 +1,12 @@
 from datetime import datetime
 
-from sqlmodel import Field, SQLModel
+from sqlmodel import Field
 
 from edi_gateway.store.columns import link, serial
+from edi_gateway.store.model import Stored
 
 
-class Load(SQLModel, table=True):
+class Load(Stored, table=True):
     """One import of one file."""
 
     id: int = serial()
@@ -23,7 +24,7 @@ class Load(SQLModel, table=True):
     reason: str | None
 
 
-class LoadFile(SQLModel, table=True):
+class LoadFile(Stored, table=True):
     """What is kept of a load. `kept.Part` lists the parts."""
 
     __tablename__ = "load_file"

@@ -1,12 +1,13 @@
 from datetime import date, datetime
 from decimal import Decimal
 
-from sqlmodel import Field, SQLModel
+from sqlmodel import Field
 
 from edi_gateway.store.columns import link, money, partial_index, serial
+from edi_gateway.store.model import Stored
 
 
-class ExceptionItem(SQLModel, table=True):
+class ExceptionItem(Stored, table=True):
     __tablename__ = "exception_item"
     __table_args__ = (
         partial_index("exception_item_open", "kind", "subject", where="resolved_at IS NULL", unique=True),
@@ -33,7 +34,7 @@ class ExceptionItem(SQLModel, table=True):
     why_back: str | None  # a person had closed one like it
 
 
-class ClosedMonth(SQLModel, table=True):
+class ClosedMonth(Stored, table=True):
     """Nothing more is posted in this month, or in any before it."""
 
     __tablename__ = "closed_month"

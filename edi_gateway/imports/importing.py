@@ -16,10 +16,10 @@ from edi_gateway.feeds.tables import Load
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.imports.control_totals import Expected, Tally
-from edi_gateway.imports.interval_files import owner_columns
 from edi_gateway.imports.rejected_rows import RejectedRows
-from edi_gateway.market.accounts.customers import renumbered
+from edi_gateway.market.accounts.customers import load_customer, renumbered
 from edi_gateway.market.accounts.former_numbers import present_numbers
+from edi_gateway.market.usage.meters import service_named
 
 # In the order of a first load.
 KINDS = {
@@ -117,9 +117,20 @@ def _convert(gateway: Gateway, kind: str, content: bytes, name: str, options: Op
         raise InputError(f"mapping {mapping.name} is for {mapping.kind}, not {kind}", field="mapping")
     if options.cents and mapping.cents is False:
         raise InputError(f"mapping {mapping.name} says that its amounts are not cents", field="cents")
-    constants = mapping.constants | owner_columns(gateway, options)
+    constants = mapping.constants | _owner_columns(gateway, options)
     mapping = replace(mapping, cents=options.cents or mapping.cents, constants=constants)
     return apply_mapping(mapping, content, name, feed.columns)
+
+
+def _owner_columns(gateway: Gateway, options: Options) -> dict[str, str]:
+    """For a table of intervals that is loaded for one account. If that has several meters, the file may name them."""
+    if not options.account:
+        return {}
+    with gateway.read() as work:
+        customer = load_customer(work, options.account)
+    if not options.meter and len(customer.services) != 1:
+        return {"account": customer.number}
+    return {"account": customer.number, "meter": service_named(customer, options.meter).meter}
 
 
 def _watch_for_repeats(table: Table, consequence: str | None) -> Callable[[], None]:

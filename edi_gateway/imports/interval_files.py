@@ -13,8 +13,6 @@ from edi_gateway.home.gateway import Gateway
 from edi_gateway.imports.espi import MAX_BYTES, is_xml
 from edi_gateway.imports.green_button import from_green_button
 from edi_gateway.imports.portal_intervals import from_portal
-from edi_gateway.market.accounts.customers import load_customer
-from edi_gateway.market.usage.meters import service_named
 
 
 def convert(gateway: Gateway, content: bytes, name: str, options: Options) -> Converted | None:
@@ -44,17 +42,6 @@ def convert(gateway: Gateway, content: bytes, name: str, options: Options) -> Co
         if file not in used:
             converted.warn(f"{name}: its file {shown(file)} was passed over")
     return converted
-
-
-def owner_columns(gateway: Gateway, options: Options) -> dict[str, str]:
-    """For a table of intervals that is loaded for one account. If that has several meters, the file may name them."""
-    if not options.account:
-        return {}
-    with gateway.read() as work:
-        customer = load_customer(work, options.account)
-    if not options.meter and len(customer.services) != 1:
-        return {"account": customer.number}
-    return {"account": customer.number, "meter": service_named(customer, options.meter).meter}
 
 
 def _unzipped(content: bytes, name: str) -> dict[str, bytes] | None:

@@ -1,9 +1,11 @@
 from datetime import datetime
 
-from sqlmodel import Field, SQLModel
+from sqlmodel import Field
+
+from edi_gateway.store.model import Stored
 
 
-class JobState(SQLModel, table=True):
+class JobState(Stored, table=True):
     """How far the schedule has got with a job. It is here, not in any process, so that all workers agree."""
 
     __tablename__ = "job_state"

@@ -2,14 +2,15 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from sqlalchemy import Index
-from sqlmodel import Field, SQLModel
+from sqlmodel import Field
 
 from edi_gateway.store.columns import Scaled, link, money, partial_index, quantity, serial
+from edi_gateway.store.model import Stored
 
 STOPS = "cause IN ('closed', 'disconnected', 'moved-out')"
 
 
-class Account(SQLModel, table=True):
+class Account(Stored, table=True):
     """A premises, with its latest facts. Those of any one day are in `facts`, and its supplier in `timeline`."""
 
     __table_args__ = (
@@ -42,7 +43,7 @@ class Account(SQLModel, table=True):
     )  # that load was undone. The row stays for its canceled bills, until it is loaded anew
 
 
-class FormerNumber(SQLModel, table=True):
+class FormerNumber(Stored, table=True):
     """A number that an account had. The ledger's entries of that time still bear it."""
 
     __tablename__ = "former_number"
@@ -52,7 +53,7 @@ class FormerNumber(SQLModel, table=True):
     until: date
 
 
-class AccountStatement(SQLModel, table=True):
+class AccountStatement(Stored, table=True):
     """See `statements.Statement`. An account has none until it first changes, unless its first row had a date."""
 
     __tablename__ = "account_statement"
@@ -67,7 +68,7 @@ class AccountStatement(SQLModel, table=True):
     withdrawn_at: datetime | None
 
 
-class Review(SQLModel, table=True):
+class Review(Stored, table=True):
     """An account whose facts changed for days that may be billed. It stays here for as long as a bill is stale."""
 
     account: str = Field(primary_key=True, foreign_key="account.number")
@@ -77,7 +78,7 @@ class Review(SQLModel, table=True):
     difference: Decimal = money()
 
 
-class Milestone(SQLModel, table=True):
+class Milestone(Stored, table=True):
     """A day that the home must remember, such as that of its first load of accounts."""
 
     name: str = Field(primary_key=True)
@@ -85,7 +86,7 @@ class Milestone(SQLModel, table=True):
     number: int | None = link()
 
 
-class Service(SQLModel, table=True):
+class Service(Stored, table=True):
     """A meter on an account, as it last stood. A meter that replaces another takes over its `line`."""
 
     account: str = Field(primary_key=True, foreign_key="account.number")
@@ -98,7 +99,7 @@ class Service(SQLModel, table=True):
     removed: date | None
 
 
-class CycleRead(SQLModel, table=True):
+class CycleRead(Stored, table=True):
     __tablename__ = "cycle_read"
 
     district: str = Field(primary_key=True)
@@ -106,7 +107,7 @@ class CycleRead(SQLModel, table=True):
     read_date: date = Field(primary_key=True)
 
 
-class SupplyEvent(SQLModel, table=True):
+class SupplyEvent(Stored, table=True):
     """One entry in an account's supply timeline; `timeline.Event` says what the columns mean."""
 
     __tablename__ = "supply_event"
@@ -136,7 +137,7 @@ class SupplyEvent(SQLModel, table=True):
     load_id: int | None = link()
 
 
-class SupplyChange(SQLModel, table=True):
+class SupplyChange(Stored, table=True):
     """A row of the supply export; see `supply_log`."""
 
     __tablename__ = "supply_change"
@@ -154,7 +155,7 @@ class SupplyChange(SQLModel, table=True):
     recorded_at: datetime
 
 
-class Correction(SQLModel, table=True):
+class Correction(Stored, table=True):
     """Something that a person took back or adjusted, and why. It stands on the account's timeline."""
 
     id: int = serial()

@@ -2,12 +2,33 @@ from datetime import date
 from decimal import Decimal
 
 from sqlalchemy import Index
-from sqlmodel import Field, SQLModel
+from sqlmodel import Field
 
 from edi_gateway.store.columns import link, money, serial
+from edi_gateway.store.model import Stored
+from outbound.packed import Packed
+
+# Part of the stored format, so never to be changed. It need not keep up with what bills say.
+_CONTENT_PHRASES = (
+    b'["distribution","Customer charge","1","month","Minimum charge","Distribution demand","kw",'
+    b'"Distribution peak energy","Distribution shoulder energy","Distribution off-peak energy",'
+    b'"peak_kwh":"","shoulder_kwh":"","offpeak_kwh":"'
+    b'"billing_option":"DUAL","bill_code":"BHD-small"},{"owner":"standard-offer","services":[{"'
+    b'{"name":"","address":[" STREET"," ROAD"," ME 04"],"cycle":"01",'
+    b'"shares":[{"owner":"utility","services":[{"meter":"'
+    b'","rate":"A","start":"202","end":"202","quantities":{"kwh":"'
+    b'"},"lines":[["distribution","Distribution energy","","kwh","0.0","Rate A of 202-01-01"],'
+    b'["stranded-cost","Stranded cost energy","-01-01"],["transmission","Transmission energy","'
+    b'-01-01"],["conservation","Conservation energy","'
+    b'-01-01"]],"estimated":false,"metered":true,"bill_code":null}],"tax":"0.00","late_charge":"0.00",'
+    b'"balance_before":"0.00","supplier_account":null,"billing_option":null,"final":false},{"owner":"'
+    b'"},"lines":[["supply","Supply energy","",""]],"estimated":false,"metered":true,"bill_code":"'
+    b'","billing_option":"LDC","final":false}],"fees":[],"balance_before":"0.00","past_due":"0.00",'
+    b'"credit_kept":"0.00","budget_amount":null,"net_billing":null,"lacks_supply":false}'
+)
 
 
-class Bill(SQLModel, table=True):
+class Bill(Stored, table=True):
     __table_args__ = (Index("bill_account", "account", "dated"),)
 
     id: int = serial()
@@ -17,12 +38,12 @@ class Bill(SQLModel, table=True):
     start: date
     end: date
     total: Decimal = money()
-    content: str  # JSON: `content.BillContent`
+    content: str = Field(sa_type=Packed(_CONTENT_PHRASES))  # JSON: `content.BillContent`
     replaces: int | None = link()
     cancelled: date | None
 
 
-class BillEvent(SQLModel, table=True):
+class BillEvent(Stored, table=True):
     """A bill was issued or canceled. The id is the cursor of the bills export."""
 
     __tablename__ = "bill_event"
@@ -32,7 +53,7 @@ class BillEvent(SQLModel, table=True):
     cancel: bool
 
 
-class BillShare(SQLModel, table=True):
+class BillShare(Stored, table=True):
     """One supplier's part of a bill: what its 810 said."""
 
     __tablename__ = "bill_share"

@@ -1,11 +1,12 @@
 from datetime import date, datetime
 
-from sqlmodel import Field, SQLModel
+from sqlmodel import Field
 
 from edi_gateway.store.columns import link, serial
+from edi_gateway.store.model import Stored
 
 
-class PendingOrder(SQLModel, table=True):
+class PendingOrder(Stored, table=True):
     """Exhibit A, Enrollment on Pending Service Orders."""
 
     __tablename__ = "pending_order"

@@ -1,12 +1,13 @@
 from datetime import date
 from decimal import Decimal
 
-from sqlmodel import Field, SQLModel
+from sqlmodel import Field
 
 from edi_gateway.store.columns import money, partial_index, serial
+from edi_gateway.store.model import Stored
 
 
-class JournalEntry(SQLModel, table=True):
+class JournalEntry(Stored, table=True):
     """The total of like ledger entries, sales tax or suppliers' fees that were stored together. It never changes."""
 
     __tablename__ = "journal_entry"
@@ -22,7 +23,7 @@ class JournalEntry(SQLModel, table=True):
     amount: Decimal = money()
 
 
-class BookBalance(SQLModel, table=True):
+class BookBalance(Stored, table=True):
     """Debits less credits of all that was posted before the first `day` of a month, kept for speed."""
 
     __tablename__ = "book_balance"

@@ -2,12 +2,13 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from sqlalchemy import Index
-from sqlmodel import Field, SQLModel
+from sqlmodel import Field
 
 from edi_gateway.store.columns import link, money, partial_index, serial
+from edi_gateway.store.model import Stored
 
 
-class Entry(SQLModel, table=True):
+class Entry(Stored, table=True):
     """One amount debited to one book and credited to another. The database refuses to change or delete it."""
 
     __table_args__ = (
@@ -30,7 +31,7 @@ class Entry(SQLModel, table=True):
     as_of: date | None  # of a hand-back: payments made by this day come before it
 
 
-class Receivable(SQLModel, table=True):
+class Receivable(Stored, table=True):
     """One thing a customer owes one owner. `balance` is the sum of its entries, kept for speed."""
 
     __table_args__ = (
@@ -55,7 +56,7 @@ class Receivable(SQLModel, table=True):
     load_id: int | None = link()  # of an opening balance
 
 
-class Payment(SQLModel, table=True):
+class Payment(Stored, table=True):
     """Money from a customer. `unapplied` and `reserved` are sums of its entries, kept for speed.
 
     A row never changes its account once it is posted. A payment that is moved, split or shared over a summary
@@ -92,7 +93,7 @@ class Payment(SQLModel, table=True):
     shared_over: str | None  # the summary account whose oldest charges decide its parts
 
 
-class Adjustment(SQLModel, table=True):
+class Adjustment(Stored, table=True):
     """A change that a coordinator made, or asked for, in what a customer owes."""
 
     __table_args__ = (partial_index("adjustment_waiting", "id", where="status = 'waiting'"),)
@@ -114,7 +115,7 @@ class Adjustment(SQLModel, table=True):
     reverses: int | None = link()
 
 
-class Arrangement(SQLModel, table=True):
+class Arrangement(Stored, table=True):
     """A Deferred Payment Arrangement: so much due to the utility each month."""
 
     id: int = serial()
@@ -126,7 +127,7 @@ class Arrangement(SQLModel, table=True):
     ended: date | None
 
 
-class DirectPayment(SQLModel, table=True):
+class DirectPayment(Stored, table=True):
     """Exhibit D: a supplier's report of money it collected itself."""
 
     __tablename__ = "direct_payment"
@@ -147,7 +148,7 @@ class DirectPayment(SQLModel, table=True):
     late_charges_removed: bool
 
 
-class RemitLine(SQLModel, table=True):
+class RemitLine(Stored, table=True):
     """A change to what a customer owes a supplier, waiting for an 820 or sent in one."""
 
     __tablename__ = "remit_line"
@@ -168,7 +169,7 @@ class RemitLine(SQLModel, table=True):
     remittance_id: int | None = link()
 
 
-class Remittance(SQLModel, table=True):
+class Remittance(Stored, table=True):
     """One 820, and for cash its latest ACH entry."""
 
     __table_args__ = (
@@ -192,7 +193,7 @@ class Remittance(SQLModel, table=True):
     repaid: Decimal | None = money()
 
 
-class RecoveredLine(SQLModel, table=True):
+class RecoveredLine(Stored, table=True):
     """A line of an 820 that left after the backup that this home was restored from."""
 
     __tablename__ = "recovered_line"
@@ -207,7 +208,7 @@ class RecoveredLine(SQLModel, table=True):
     unmatched: Decimal = money()  # the part that no `RemitLine` accounts for yet
 
 
-class AchFile(SQLModel, table=True):
+class AchFile(Stored, table=True):
     __tablename__ = "ach_file"
 
     id: int = serial()
@@ -221,7 +222,7 @@ class AchFile(SQLModel, table=True):
     rejected: date | None
 
 
-class AchEntry(SQLModel, table=True):
+class AchEntry(Stored, table=True):
     """One attempt to pay an 820's cash, or a prenote."""
 
     __tablename__ = "ach_entry"

@@ -2,12 +2,13 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from sqlalchemy import Index
-from sqlmodel import Field, SQLModel
+from sqlmodel import Field
 
 from edi_gateway.store.columns import Scaled, link, partial_index, quantity, serial
+from edi_gateway.store.model import Stored
 
 
-class SystemLoad(SQLModel, table=True):
+class SystemLoad(Stored, table=True):
     __tablename__ = "system_load"
 
     district: str = Field(primary_key=True)
@@ -16,7 +17,7 @@ class SystemLoad(SQLModel, table=True):
     mwh: Decimal = quantity()
 
 
-class ProfileHour(SQLModel, table=True):
+class ProfileHour(Stored, table=True):
     """The average customer's load at the meter, in one hour of one class's typical day."""
 
     __tablename__ = "profile_hour"
@@ -30,7 +31,7 @@ class ProfileHour(SQLModel, table=True):
     kw: Decimal = Field(sa_type=Scaled(6))
 
 
-class LossFactor(SQLModel, table=True):
+class LossFactor(Stored, table=True):
     __tablename__ = "loss_factor"
 
     district: str = Field(primary_key=True)
@@ -40,7 +41,7 @@ class LossFactor(SQLModel, table=True):
     factor: Decimal = Field(sa_type=Scaled(8))
 
 
-class Telemetering(SQLModel, table=True):
+class Telemetering(Stored, table=True):
     """Terms and Conditions 28: a service that is telemetered because its supplier asked."""
 
     __table_args__ = (partial_index("telemetering_fee", "next_fee", where="next_fee IS NOT NULL"),)
@@ -56,7 +57,7 @@ class Telemetering(SQLModel, table=True):
     next_fee: date | None  # None once the last month is charged
 
 
-class SettlementRun(SQLModel, table=True):
+class SettlementRun(Stored, table=True):
     """One version of a day's or a month's settlement. It is never changed."""
 
     __tablename__ = "settlement_run"
@@ -75,7 +76,7 @@ class SettlementRun(SQLModel, table=True):
     warnings: str  # JSON
 
 
-class SettlementInputs(SQLModel, table=True):
+class SettlementInputs(Stored, table=True):
     __tablename__ = "settlement_inputs"
 
     run_id: int = link(primary_key=True, foreign_key="settlement_run.id")
@@ -83,7 +84,7 @@ class SettlementInputs(SQLModel, table=True):
     packed: bytes  # `calculation.DayInputs`, as compressed JSON
 
 
-class SettledHour(SQLModel, table=True):
+class SettledHour(Stored, table=True):
     __tablename__ = "settled_hour"
 
     run_id: int = link(primary_key=True, foreign_key="settlement_run.id")
@@ -94,7 +95,7 @@ class SettledHour(SQLModel, table=True):
     daily_mwh: Decimal | None = quantity()  # in a monthly run, if the day was reported
 
 
-class SettlementMail(SQLModel, table=True):
+class SettlementMail(Stored, table=True):
     __tablename__ = "settlement_mail"
     __table_args__ = (partial_index("settlement_mail_waiting", "id", where="sent_at IS NULL"),)
 
@@ -105,7 +106,7 @@ class SettlementMail(SQLModel, table=True):
     sent_at: datetime | None
 
 
-class Resettlement(SQLModel, table=True):
+class Resettlement(Stored, table=True):
     """A day or a month that was settled on facts that have since been taken back."""
 
     district: str = Field(primary_key=True)

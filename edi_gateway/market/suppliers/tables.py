@@ -2,12 +2,13 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from sqlalchemy import Index
-from sqlmodel import SQLModel, col
+from sqlmodel import col
 
 from edi_gateway.store.columns import link, money, partial_index, serial
+from edi_gateway.store.model import Stored
 
 
-class NonstandardRequest(SQLModel, table=True):
+class NonstandardRequest(Stored, table=True):
     __tablename__ = "nonstandard_request"
 
     id: int = serial()
@@ -27,7 +28,7 @@ class NonstandardRequest(SQLModel, table=True):
     note: str | None
 
 
-class PriceList(SQLModel, table=True):
+class PriceList(Stored, table=True):
     """All that one bill code charges from a date. A list sent again for that date is a new row."""
 
     __tablename__ = "price_list"
@@ -46,7 +47,7 @@ class PriceList(SQLModel, table=True):
 IN_EFFECT = col(PriceList.withdrawn_at).is_(None)
 
 
-class Fee(SQLModel, table=True):
+class Fee(Stored, table=True):
     """What a supplier owes the utility for a service. It is billed on a monthly statement, never netted."""
 
     __table_args__ = (

@@ -2,12 +2,13 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from sqlalchemy import Index
-from sqlmodel import Field, SQLModel, col
+from sqlmodel import Field, col
 
 from edi_gateway.store.columns import link, partial_index, quantity, serial
+from edi_gateway.store.model import Stored
 
 
-class Read(SQLModel, table=True):
+class Read(Stored, table=True):
     """What one meter recorded from `start` up to, but not including, `end`."""
 
     __table_args__ = (
@@ -45,7 +46,7 @@ class Read(SQLModel, table=True):
 NOT_WITHDRAWN = col(Read.withdrawn_at).is_(None)
 
 
-class BankedKwh(SQLModel, table=True):
+class BankedKwh(Stored, table=True):
     """A net-billing surplus from before the gateway took over."""
 
     __tablename__ = "banked_kwh"
@@ -58,7 +59,7 @@ class BankedKwh(SQLModel, table=True):
     withdrawn_at: datetime | None
 
 
-class IntervalDay(SQLModel, table=True):
+class IntervalDay(Stored, table=True):
     """One meter's intervals from one midnight in Maine to the next."""
 
     __tablename__ = "interval_day"
