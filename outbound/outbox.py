@@ -2,7 +2,6 @@
 
 import hashlib
 import zlib
-from collections.abc import Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -40,12 +39,6 @@ class Queued(NamedTuple):
     route: str | None = None
     copy_of: int | None = None
     load_id: int | None = None
-
-
-def queue_documents(connection: Connection, documents: Sequence[Queued], now: datetime) -> None:
-    if documents:
-        rows = [document._asdict() for document in documents]
-        connection.execute(insert(OutboundDocument).values(created_at=now), rows)
 
 
 def queue_file(

@@ -26,7 +26,7 @@ class Packed(TypeDecorator[str]):
     def bind_processor(self, dialect: Dialect) -> Callable[[Any], bytes] | None:
         if dialect.name != "sqlite":
             return None
-        primed = zlib.compressobj(6, zlib.DEFLATED, _WINDOW_BITS, _MEMORY_LEVEL, zdict=self.phrases)
+        primed = zlib.compressobj(3, zlib.DEFLATED, _WINDOW_BITS, _MEMORY_LEVEL, zdict=self.phrases)
 
         def packed(text: str) -> bytes:
             packer = primed.copy()

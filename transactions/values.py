@@ -49,6 +49,8 @@ def number(value: Decimal | None, digits: int) -> str:
 
 
 def cents(amount: Decimal) -> int:
+    if (written := str(amount))[-3:-2] == "." and len(written) < 16:  # nearly all are: 46.20
+        return int(written.replace(".", ""))
     if not amount.is_finite() or (amount and amount.adjusted() > 15):
         raise X12Error(f"{amount} is not an amount of money that X12 can carry")
     rounded = amount.quantize(_CENT, None, _EXACT)

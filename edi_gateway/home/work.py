@@ -20,7 +20,8 @@ from edi_gateway.home.tables import ClosedMonth
 from edi_gateway.store.numbers import Numbers
 from edi_gateway.store.transaction import Transaction
 from maps.profile import LAYOUT
-from outbound.outbox import Queued, queue_documents
+from outbound.outbox import Queued
+from outbound.tables import OutboundDocument
 from outbound.written_in import History, Overrides, history_of, note_overrides, overrides_for
 from partners.directory import Partner, load_partners
 from transactions import Profile, X12Error, load_profile
@@ -161,7 +162,7 @@ class Work(Transaction):
             note_overrides(self.connection, partner, self._overrides(partner))
             self._noted.add(partner)
             self._histories.pop(partner, None)
-        queue_documents(self.connection, self._documents, self.now)
+        self.add_records(OutboundDocument, Queued._fields, self._documents, created_at=self.now)
         open_exceptions(self, self._troubles, self.now)
         self._documents, self._troubles = [], []
         self.numbers.give_back()

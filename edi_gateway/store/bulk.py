@@ -2,21 +2,26 @@
 
 SQLAlchemy prepares parameters a row at a time, which costs three times what the database then does with them.
 Here each column is converted whole, by its own type's converter, and the driver is handed plain tuples.
+Rows that are read in bulk are converted the same way.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
-from operator import itemgetter
+from functools import cache
+from itertools import chain, repeat
+from operator import is_not, itemgetter
 from typing import Any
 
-from sqlalchemy import Column, ColumnDefault, Connection, Table
+from sqlalchemy import Column, ColumnDefault, Connection, Select, Table, select, type_coerce
 from sqlalchemy.exc import DBAPIError
+from sqlalchemy.types import NullType
 
 from edi_gateway.store.database import refusal_of_input
 
 Columns = Mapping[str, Sequence[Any]]  # the values of each, all of one length
 
 _WORTH_A_COPY = 50
+_ROWS_A_STATEMENT = 50  # for SQLite, starting a statement costs as much as storing a row
 
 
 def by_column(rows: Sequence[Mapping[str, Any]]) -> Columns:
@@ -29,16 +34,23 @@ def insert_rows(connection: Connection, table: Table, rows: Columns) -> None:
     count = len(next(iter(rows.values())))
     defaults = {c.name: [c.default.arg] * count for c in table.c if isinstance(c.default, ColumnDefault)}
     # A column that is left out is NULL, and None is the slowest thing for SQLite's driver to bind.
-    rows = {
-        name: values for name, values in {**defaults, **rows}.items() if any(v is not None for v in values)
-    }
+    rows = {name: values for name, values in {**defaults, **rows}.items() if _has_any(values)}
     quote, columns = connection.dialect.identifier_preparer.quote, [table.c[name] for name in rows]
     names, marks = ", ".join(quote(c.name) for c in columns), ", ".join([_mark(connection)] * len(columns))
     if connection.dialect.name == "postgresql" and count >= _WORTH_A_COPY:
         _copy(connection, f"COPY {quote(table.name)} ({names}) FROM STDIN", columns, rows)
     else:
-        sql = f"INSERT INTO {quote(table.name)} ({names}) VALUES ({marks})"
-        connection.exec_driver_sql(sql, _tuples(connection, columns, rows))
+        sql, tuples = f"INSERT INTO {quote(table.name)} ({names}) VALUES ", _tuples(connection, columns, rows)
+        if joined := count - count % _ROWS_A_STATEMENT:
+            connection.exec_driver_sql(
+                sql + ", ".join([f"({marks})"] * _ROWS_A_STATEMENT),
+                [
+                    tuple(chain.from_iterable(tuples[at : at + _ROWS_A_STATEMENT]))
+                    for at in range(0, joined, _ROWS_A_STATEMENT)
+                ],
+            )
+        if rest := tuples[joined:]:
+            connection.exec_driver_sql(f"{sql}({marks})", rest)
 
 
 def update_rows(connection: Connection, table: Table, rows: Columns) -> None:
@@ -58,6 +70,10 @@ def delete_rows(connection: Connection, table: Table, keys: Columns) -> None:
     connection.exec_driver_sql(
         f"DELETE FROM {quote(table.name)} WHERE {where}", _tuples(connection, key, keys)
     )
+
+
+def _has_any(values: Sequence[Any]) -> bool:
+    return values[0] is not None or any(map(is_not, values, repeat(None)))
 
 
 def _mark(connection: Connection) -> str:
@@ -90,3 +106,16 @@ def converted(connection: Connection, column: Column[Any], values: Sequence[Any]
     if values[0] is None or isinstance(values[0], date | bool):  # few of these differ
         return map({value: convert(value) for value in set(values)}.__getitem__, values)
     return map(convert, values)
+
+
+@cache
+def unconverted(table: Table) -> Select[Any]:
+    """A query for every column as the driver gives it. `columns_of` converts its rows."""
+    return select(*(type_coerce(column, NullType()) for column in table.c))
+
+
+def columns_of(connection: Connection, table: Table, rows: Sequence[Any]) -> Iterator[Iterable[Any]]:
+    """The values of each column. One that recurs, as dates and amounts do, is converted once."""
+    for column, values in zip(table.c, zip(*rows, strict=True), strict=True):
+        convert = column.type.dialect_impl(connection.dialect).result_processor(connection.dialect, None)
+        yield map({v: convert(v) for v in set(values)}.__getitem__, values) if convert else values

@@ -29,7 +29,15 @@ from sqlalchemy import (
 )
 from sqlmodel import SQLModel
 
-from edi_gateway.store.bulk import by_column, converted, delete_rows, insert_rows, update_rows
+from edi_gateway.store.bulk import (
+    by_column,
+    columns_of,
+    converted,
+    delete_rows,
+    insert_rows,
+    unconverted,
+    update_rows,
+)
 
 T = TypeVar("T", bound=SQLModel)
 Condition = (
@@ -52,7 +60,7 @@ def _sql(conditions: Iterable[Condition]) -> list[ColumnElement[bool]]:
 @cache
 def _record(table: Table) -> type:
     """A slot is read twenty times as fast as an attribute of SQLAlchemy's own rows."""
-    return make_dataclass(table.name, table.c.keys(), slots=True, repr=False)
+    return make_dataclass(table.name, table.c.keys(), slots=True, repr=False, match_args=False)
 
 
 def record(model: type[T], /, **columns: Any) -> T:
@@ -85,8 +93,8 @@ class Transaction:
     def among(self, model: type[T], column: Any, keys: Collection[Any], *where: Condition) -> Iterator[T]:
         """The matching rows whose `column` is one of `keys`, however many those are. In no set order."""
         table = table_of(model)
-        for rows in self._matching(select(table).where(*_sql(where)), column, keys):
-            yield from starmap(_record(table), rows)
+        for rows in filter(None, self._matching(unconverted(table).where(*_sql(where)), column, keys)):
+            yield from map(_record(table), *columns_of(self.connection, table, rows))
 
     def grouped(
         self, model: type[T], column: Any, keys: Collection[Any], *where: Condition
@@ -110,7 +118,9 @@ class Transaction:
     def _matching(self, query: Any, column: Any, keys: Collection[Any]) -> Iterator[Sequence[Any]]:
         """The keys go as one parameter, so that the statement is prepared once."""
         # Nothing stored holds a NUL, and SQLite would read a key only as far as that.
-        ordered = sorted({key for key in keys if key is not None and not (type(key) is str and "\0" in key)})
+        ordered = sorted(
+            key for key in set(keys) if key is not None and not (type(key) is str and "\0" in key)
+        )
         if not ordered:
             return
         if on_sqlite := self.connection.dialect.name == "sqlite":
@@ -151,11 +161,14 @@ class Transaction:
         if rows:
             insert_rows(self.connection, table_of(model), by_column(rows))
 
-    def add_records(self, model: type[SQLModel], names: Sequence[str], records: Sequence[object]) -> None:
-        """As `add_all`, from objects that have those columns as attributes."""
+    def add_records(
+        self, model: type[SQLModel], names: Sequence[str], records: Sequence[object], **same: Any
+    ) -> None:
+        """As `add_all`, from objects that have those columns as attributes. `same` are alike in every row."""
         if records:
+            columns = {name: list(map(attrgetter(name), records)) for name in names}
             insert_rows(
-                self.connection, table_of(model), {n: list(map(attrgetter(n), records)) for n in names}
+                self.connection, table_of(model), columns | {n: [v] * len(records) for n, v in same.items()}
             )
 
     def update(self, model: type[SQLModel], /, *where: Condition, **values: Any) -> int:

@@ -44,6 +44,7 @@ class Draft:
     content: BillContent
     period: BillingPeriod
     legs: list[Leg]  # with their usage as it is billed
+    total: Decimal
     unpriced: str | None = None  # why some supply is left off it
 
     @property
@@ -130,7 +131,7 @@ class Calculator:
         content.net_billing, content.lacks_supply = net_billing, charges.unpriced is not None
         if (total := content.total) > LARGEST_AMOUNT:
             raise PricingError(f"it comes to {total:,}, more than the {LARGEST_AMOUNT:,} a bill can be")
-        return Draft(content, period, legs, charges.unpriced)
+        return Draft(content, period, legs, total, charges.unpriced)
 
     def _billed_usage(
         self, facts: Facts, period: BillingPeriod, bank: Bank

@@ -49,7 +49,8 @@ class Share:
     def charges(self) -> Decimal:
         total = ZERO
         for service in self.services:
-            total = sum(map(_AMOUNT, service.lines), total)
+            for line in service.lines:
+                total += line.amount
         return total
 
     @property
@@ -80,9 +81,12 @@ class BillContent:
 
     @property
     def total(self) -> Decimal:
-        return sum((share.total for share in self.shares), ZERO) + sum(
-            (amount for _, amount in self.fees), ZERO
-        )
+        total = ZERO
+        for share in self.shares:
+            total += share.charges + share.tax + share.late_charge
+        for _, amount in self.fees:
+            total += amount
+        return total
 
     @property
     def balance(self) -> Decimal:

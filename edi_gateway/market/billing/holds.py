@@ -49,7 +49,7 @@ def mark_holds(
     large = {
         record.customer.number
         for record, outcome in found
-        if any(draft.content.total >= floor for each in outcome.differences for draft in each.new)
+        if any(draft.total >= floor for each in outcome.differences for draft in each.new)
     }
     bills = work.grouped(Bill, col(Bill.account), large, col(Bill.cancelled).is_(None))
     new_here = [number for number in large if len(bills[number]) < 2 * _ENOUGH_TO_COMPARE]
@@ -70,9 +70,7 @@ def mark_holds(
                 each.hold = None
             if not each.hold:
                 past += [
-                    month_of(d.start, d.end, d.content.total)
-                    for d in each.new
-                    if not each.old and number in large
+                    month_of(d.start, d.end, d.total) for d in each.new if not each.old and number in large
                 ]
             # The banked kWh of a later month follow from those of the month that is held.
             each.hold = each.hold or (_BEHIND if behind else None)
@@ -89,7 +87,7 @@ def _too_large(
     rates: Sequence[RateInfo | None],
     limits: Controls,
 ) -> Hold | None:
-    dollars = month_of(draft.start, draft.end, draft.content.total).figure
+    dollars = month_of(draft.start, draft.end, draft.total).figure
     replaced = [month_of(bill.start, bill.end, bill.total).figure for bill in replaces]
     if any(dollars < 2 * figure for figure in replaced):
         return None  # much the same has been issued already

@@ -1,10 +1,11 @@
 """Issuing and cancelling bills: the ledger's entries, the 810s, the fee and the stored bill, together."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date, timedelta
 from decimal import Decimal
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from sqlmodel import col
@@ -323,12 +324,18 @@ def _settle_and_state(ledger: Ledger, bills: Sequence[tuple[date, BillContent]])
     Working back from the balances as they now are counts all that had settled a cancelled bill.
     """
     for at, (day, content) in enumerate(bills):
-        theirs = [later for other, later in bills[at:] if ledger.same_customer(day, other)]
+        owed: defaultdict[str, Decimal] = defaultdict(lambda: ZERO)
+        for debt in ledger.debts_of(day):
+            owed[debt.owner] += debt.balance
+        fees = ZERO
+        for other, later in bills[at:]:
+            if ledger.same_customer(day, other):
+                fees = sum(map(itemgetter(1), later.fees), fees)
+                for share in later.shares:
+                    owed[share.owner] -= share.total
         for share in content.shares:
-            owed = sum((debt.balance for debt in ledger.debts_of(day) if debt.owner == share.owner), ZERO)
-            billed = (each.total for later in theirs for each in later.shares if each.owner == share.owner)
-            share.balance_before = owed - sum(billed)
-        content.balance_before = ledger.balance_of(day) - sum(later.total for later in theirs)
+            share.balance_before = owed[share.owner]
+        content.balance_before = sum(owed.values(), ZERO) - fees - ledger.credit_of(day)
     ledger.apply_credit()
     for day, content in bills:
         content.past_due = sum((d.balance for d in ledger.debts_of(day) if d.is_past_due(ledger.today)), ZERO)

@@ -24,6 +24,8 @@ from edi_gateway.market.ledger.tables import Arrangement, DirectPayment, Entry, 
 from edi_gateway.store.transaction import Condition
 
 OWED = text("balance <> 0")
+# Naming the owner turns SQLite to the index of open balances, from that of all an account's past.
+_OWED_TO_ANYONE = text("balance <> 0 AND owner >= ''")
 _UNBILLED = text("due IS NULL")
 IN_CREDIT = text("(unapplied <> 0 OR reserved <> 0)")
 _HAS_NEWCOMERS = text("newcomers IS NOT NULL")
@@ -76,8 +78,9 @@ def load_ledgers(work: Work, accounts: Collection[str], whole: Collection[str] =
     for account in with_past:
         ledgers[account].whole = True
 
-    for numbers, owed, unspent in ((others, [OWED], [IN_CREDIT]), (with_past, [], [])):
-        for debt in work.among(Receivable, col(Receivable.account), numbers, *owed):
+    for numbers, owed, unspent in ((others, [_OWED_TO_ANYONE], [IN_CREDIT]), (with_past, [], [])):
+        debts = work.among(Receivable, col(Receivable.account), numbers, *owed)
+        for debt in sorted(debts, key=attrgetter("dated", "id")):
             ledgers[debt.account].debts[debt.id] = Debt(*_debt_values(debt))
         for payment in work.among(Payment, col(Payment.account), numbers, *unspent):
             ledgers[payment.account].credits[payment.id] = credit_of(payment)
