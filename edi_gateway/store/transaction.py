@@ -79,7 +79,11 @@ class Transaction:
         """The matching rows, in order of primary key unless told otherwise."""
         table = table_of(model)
         query = select(table).where(*_sql(where)).order_by(*(order or table.primary_key)).limit(limit)
-        return list(starmap(_record(table), self.connection.execute(query).all()))
+        return self.found(model, query)
+
+    def found(self, model: type[T], query: Any, /, **parameters: Any) -> list[T]:
+        """The rows of a query for all of a table's columns. One that is run often is best built only once."""
+        return list(starmap(_record(table_of(model)), self.connection.execute(query, parameters).all()))
 
     def first(self, model: type[T], *where: Condition, order: Sequence[Any] = ()) -> T | None:
         return next(iter(self.all(model, *where, order=order, limit=1)), None)

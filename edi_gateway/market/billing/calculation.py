@@ -1,10 +1,12 @@
 """What a billing period should cost. It is a function of the facts: it reads no database and changes nothing."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache, partial
+from operator import attrgetter
 
 from edi_gateway.basics.business_days import DAY
 from edi_gateway.basics.money import LARGEST_AMOUNT
@@ -13,10 +15,12 @@ from edi_gateway.market.accounts.customers import Customer, service_terms
 from edi_gateway.market.accounts.facts import Facts
 from edi_gateway.market.accounts.timeline import DUAL, Timeline
 from edi_gateway.market.billing.content import BillContent, NetBilling, Priced, Share
-from edi_gateway.market.billing.legs import Leg, legs_of
+from edi_gateway.market.billing.legs import Basis, Leg, legs_of
 from edi_gateway.market.billing.net_billing import Bank, net_segments
 from edi_gateway.market.billing.supply import (
     Stretch,
+    divided,
+    known_within,
     later_codes,
     price_supply,
     prices_over,
@@ -24,17 +28,17 @@ from edi_gateway.market.billing.supply import (
     stretches,
 )
 from edi_gateway.market.billing.tax import ResidentialUse, Taxable, sales_tax
-from edi_gateway.market.suppliers.prices import PriceBook
+from edi_gateway.market.suppliers.prices import PriceBook, Prices
 from edi_gateway.market.usage.periods import BillingPeriod, ServicePeriod
 from edi_gateway.market.usage.segments import Segment, by_days, joined
-from edi_gateway.pricing import Line, Part, PricingError, RateInfo, TariffBook, Usage, split
+from edi_gateway.pricing import Line, Part, PricingError, RateInfo, TariffBook, Usage
 from edi_gateway.pricing.book import price_delivery
 from edi_gateway.pricing.parts import months_in
-from edi_gateway.pricing.service import ServiceTerms
 from edi_gateway.pricing.usage import ENERGY, share
 from partners.profile import STANDARD_OFFER, UTILITY
 
 _HALF_A_MONTH = 15  # days
+_AMOUNT, _DAYS, _ESTIMATED = attrgetter("amount"), attrgetter("days"), attrgetter("read.estimated")
 
 
 @dataclass(slots=True)
@@ -69,7 +73,7 @@ class _Charges:
     def add(
         self, owner: str, leg: Leg, rate: RateInfo, part: Part, lines: list[Line], code: str | None
     ) -> Share:
-        estimated = any(segment.read.estimated for segment in leg.segments)
+        estimated = any(map(_ESTIMATED, leg.segments))
         meter, quantities = leg.segments[-1].read.meter, dict(part.quantities)
         priced = Priced(
             meter,
@@ -113,7 +117,7 @@ class Calculator:
         usage, net_billing = self._billed_usage(facts, period, bank)
         charges, legs = _Charges(), []
         for service, segments in zip(period.services, usage, strict=True):
-            legs += (own := legs_of(facts, segments))
+            legs += (own := legs_of(facts, segments, period.end - DAY))
             self._add_service(
                 charges, customer, service, own, scheduled, _months_billed_apart(facts, period, service)
             )
@@ -152,10 +156,10 @@ class Calculator:
 
     def _deemed(self, facts: Facts, service: ServicePeriod) -> list[Segment]:
         """The kWh of lights follow the days: the period's hours are shared among its parts."""
-        days, district = sum(each.days for each in service.segments), facts.states[0].account.district
+        days, district = sum(map(_DAYS, service.segments)), facts.states[0].account.district
         over = Usage(service.end - DAY * days, service.end, {})
         segments = []
-        for leg in legs_of(facts, service.segments):
+        for leg in legs_of(facts, service.segments, service.end - DAY):
             deemed = self.tariffs.deemed_usage(district, leg.basis.rate, over, service_terms(leg.basis.terms))
             for each in leg.segments:
                 if each.read.deemed and "kwh" in deemed.quantities:
@@ -174,21 +178,21 @@ class Calculator:
         exempted_already: int,
     ) -> None:
         """Monthly charges, demand charges and blocks come once for each month, shared among the legs by days."""
-        district, days = customer.account.district, sum(each.days for each in service.segments)
+        district, days = customer.account.district, sum(map(_DAYS, service.segments))
         months, reads = months_in(days), read_dates(service.start, service.end, scheduled)
         dwelling_days = 0
         for leg in legs:
             part = Part(leg.start, leg.end, _quantities(leg, legs), days, months)
             runs, terms = _unbroken(leg.segments), service_terms(leg.basis.terms)
-            lines = self._delivery(district, leg.basis.rate, part, terms, runs)
+            lines = self._delivery(district, leg.basis, part, runs)
             rate = self.tariffs.describe(district, leg.basis.rate)
             assert rate is not None  # it has just priced the period
-            if (total := sum(line.amount for line in lines)) < 0:
+            if (total := sum(map(_AMOUNT, lines))) < 0:
                 raise PricingError(f"rate {leg.basis.rate} comes to {total}, less than nothing")
             charges.add(UTILITY, leg, rate, part, lines, None)
             if rate.residential:
                 charges.residential_kwh += part.quantities["kwh"]
-                dwelling_days += sum(each.days for each in leg.segments) * terms.dwelling_units
+                dwelling_days += sum(map(_DAYS, leg.segments)) * terms.dwelling_units
             for run in runs:
                 whole = part
                 if len(runs) > 1:
@@ -199,13 +203,17 @@ class Calculator:
                 charges.dwelling_months, Decimal(dwelling_days * max(months - exempted_already, 1)) / days
             )
 
-    def _delivery(
-        self, district: str, rate: str, part: Part, terms: ServiceTerms, runs: list[list[Segment]]
-    ) -> list[Line]:
+    def _delivery(self, district: str, basis: Basis, part: Part, runs: list[list[Segment]]) -> list[Line]:
         """Where prices or legs share the period by days, those out of service must count for none of them."""
 
         def priced(each: Part) -> list[Line]:
-            return list(price_delivery(self.tariffs, district, rate, each, terms).lines)
+            start, end, quantities, days, months = each
+            written = (*quantities,), (*map(str, quantities.values()),)
+            return list(
+                _delivery_lines(
+                    self.tariffs, district, basis.rate, basis.terms, (start, end, days, months), *written
+                )
+            )
 
         if len(runs) == 1:
             return priced(part)
@@ -233,16 +241,16 @@ class Calculator:
         """Usage is shared between suppliers by days, or at a read that divides it."""
         timeline, parts = customer.timeline, [whole]
         supplied = stretches(timeline, line, whole.start, whole.end, reads)
+        known = {leg.segments[at].start: joined(leg.segments[:at]) for at in range(1, len(leg.segments))}
         if len(supplied) > 1:
-            ends = range(1, len(leg.segments))
-            known = {leg.segments[at].start: joined(leg.segments[:at]) for at in ends}
-            parts = _divided(whole, [each.start for each in supplied], known)
-        for stretch, part in zip(supplied, parts, strict=True):
+            parts = divided(whole, [each.start for each in supplied], known)
+        for at, (stretch, part) in enumerate(zip(supplied, parts, strict=True)):
+            price = partial(price_supply, part=part, known=known and known_within(part, parts[:at], known))
             terms = stretch.terms
             standard = terms.supplier == STANDARD_OFFER
             code = f"{customer.account.district}-{rate.customer_class}" if standard else terms.bill_code(line)
             try:
-                code, lines = self._supply_lines(timeline, stretch, line, code, part, reads)
+                code, lines = self._supply_lines(timeline, stretch, line, code, price, reads)
             except PricingError as error:
                 charges.unpriced = charges.unpriced or f"{terms.supplier}'s code {code}: {error}"
                 continue
@@ -253,23 +261,43 @@ class Calculator:
             own.final = not standard and timeline.supplier_on(stretch.end) != terms.supplier
 
     def _supply_lines(
-        self, timeline: Timeline, stretch: Stretch, line: int, code: str | None, part: Part, reads: list[date]
+        self,
+        timeline: Timeline,
+        stretch: Stretch,
+        line: int,
+        code: str | None,
+        price: Callable[[list[Prices]], list[Line]],
+        reads: list[date],
     ) -> tuple[str | None, list[Line]]:
         if stretch.terms.billing_option == DUAL:
             return code, []
         try:
-            return code, price_supply(prices_over(self.prices, timeline, stretch, code or "", reads), part)
+            return code, price(prices_over(self.prices, timeline, stretch, code or "", reads))
         except PricingError as error:
             if error.field == "price":  # the code is fit for the meter, and its price is still to come
                 raise
             for later in later_codes(timeline, stretch, line):
                 try:
-                    return later, price_supply(
-                        prices_over(self.prices, timeline, stretch, later, reads), part
-                    )
+                    return later, price(prices_over(self.prices, timeline, stretch, later, reads))
                 except PricingError:
                     continue
             raise error
+
+
+@lru_cache(maxsize=4096)
+def _delivery_lines(
+    book: TariffBook,
+    district: str,
+    rate: str,
+    terms: str,
+    period: tuple[date, date, int, int],
+    names: tuple[str, ...],
+    figures: tuple[str, ...],
+) -> tuple[Line, ...]:
+    """Most of a cycle's homes used just what another did. The figures are text, since a line shows 5.0 apart from 5."""
+    start, end, days, months = period
+    part = Part(start, end, dict(zip(names, map(Decimal, figures), strict=True)), days, months)
+    return price_delivery(book, district, rate, part, service_terms(terms)).lines
 
 
 def _months_billed_apart(facts: Facts, period: BillingPeriod, service: ServicePeriod) -> int:
@@ -310,15 +338,3 @@ def _within(run: Sequence[Segment], leg: Part) -> dict[str, Decimal]:
     """Some of a leg's days: their own energy, and the leg's demand."""
     own = joined(run)
     return {name: own[name] if name in ENERGY else value for name, value in leg.quantities.items()}
-
-
-def _divided(whole: Part, cuts: list[date], known: dict[date, Mapping[str, Decimal]]) -> list[Part]:
-    """Cut at `cuts`. Each of `known` fixes the energy up to its day, whether or not a cut falls there."""
-    parts: list[Part] = []
-    for piece in split(whole, [*cuts, *known], known):
-        if piece.start in cuts:
-            parts.append(piece)
-        else:
-            sums = {n: v + piece.quantities[n] if n in ENERGY else v for n, v in parts[-1].quantities.items()}
-            parts[-1] = parts[-1]._replace(end=piece.end, quantities=sums)
-    return parts

@@ -1,12 +1,13 @@
 """The bills that must not leave until a person has looked, and the comparison that shows why."""
 
 import json
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from sqlalchemy import select
 from sqlmodel import col
 
 from edi_gateway.basics.dates import add_months
@@ -47,12 +48,11 @@ def mark_holds(
     limits = work.settings.controls
     floor = min(limits.bill_more, limits.first_bills_residence, limits.first_bills_small)
     large = {
-        record.customer.number
+        record.customer.number: min(each.start for each in outcome.differences)
         for record, outcome in found
         if any(draft.total >= floor for each in outcome.differences for draft in each.new)
     }
-    bills = work.grouped(Bill, col(Bill.account), large, col(Bill.cancelled).is_(None))
-    new_here = [number for number in large if len(bills[number]) < 2 * _ENOUGH_TO_COMPARE]
+    bills, new_here = _last_years_bills(work, large)
     history = work.grouped(Read, col(Read.account), new_here, Read.status == "history")
     for record, outcome in found:
         number, account, behind = record.customer.number, record.customer.account, False
@@ -79,6 +79,22 @@ def mark_holds(
             )
 
 
+def _last_years_bills(work: Work, firsts: Mapping[str, date]) -> tuple[dict[str, list[Any]], list[str]]:
+    """Each account's current bills from a year before its day, and the accounts that have had few in all."""
+    account, current = col(Bill.account), col(Bill.cancelled).is_(None)
+    figures = select(account, col(Bill.start), col(Bill.end), col(Bill.total)).where(current)
+    by_day: defaultdict[date, list[str]] = defaultdict(list)
+    for number, first in firsts.items():
+        by_day[first].append(number)
+    bills: dict[str, list[Any]] = {number: [] for number in firsts}
+    for first, numbers in by_day.items():
+        for bill in work.matching(figures.where(col(Bill.dated) > first - _A_YEAR), account, numbers):
+            bills[bill.account].append(bill)
+    few = [number for number, own in bills.items() if len(own) < 2 * _ENOUGH_TO_COMPARE]
+    ever = Counter(bill.account for bill in work.matching(figures, account, few))
+    return bills, [number for number in few if ever[number] < 2 * _ENOUGH_TO_COMPARE]
+
+
 def _too_large(
     draft: Draft,
     replaces: Sequence[Bill],
@@ -88,23 +104,22 @@ def _too_large(
     limits: Controls,
 ) -> Hold | None:
     dollars = month_of(draft.start, draft.end, draft.total).figure
-    replaced = [month_of(bill.start, bill.end, bill.total).figure for bill in replaces]
-    if any(dollars < 2 * figure for figure in replaced):
+    if any(dollars < 2 * month_of(bill.start, bill.end, bill.total).figure for bill in replaces):
         return None  # much the same has been issued already
     earlier = [month.figure for month in past if draft.start - _A_YEAR < month.end <= draft.start]
     if len(earlier) >= _ENOUGH_TO_COMPARE:
-        return _far_above(dollars, max(earlier), "the last year's highest", limits)
-    return (
-        _above_its_class(dollars, rates, limits)
-        or (_above_its_history(draft, history, limits) if dollars > limits.bill_more else None)
-        or (_far_above(dollars, max(replaced), "the bill that it replaces", limits) if replaced else None)
+        return _far_above(dollars, max(earlier), limits)
+    large = dollars > limits.bill_more
+    return _above_its_class(dollars, rates, limits) or (
+        _above_its_history(draft, history, limits) if large else None
     )
 
 
-def _far_above(dollars: Decimal, other: Decimal, name: str, limits: Controls) -> Hold | None:
-    if dollars < max(other * limits.bill_times, other + limits.bill_more):
+def _far_above(dollars: Decimal, highest: Decimal, limits: Controls) -> Hold | None:
+    if dollars < max(highest * limits.bill_times, highest + limits.bill_more):
         return None
-    return Hold(f"far above {name}", f"a month of it is ${dollars:,.2f}, and {name} was ${other:,.2f}")
+    comparison = f"a month of it is ${dollars:,.2f}, and the last year's highest was ${highest:,.2f}"
+    return Hold("far above the account's earlier bills", comparison)
 
 
 def _above_its_class(dollars: Decimal, rates: Sequence[RateInfo | None], limits: Controls) -> Hold | None:

@@ -4,7 +4,7 @@ from decimal import Decimal
 from sqlalchemy import Index
 from sqlmodel import Field
 
-from edi_gateway.store.columns import link, money, serial
+from edi_gateway.store.columns import link, money, partial_index, serial
 from edi_gateway.store.model import Stored
 from outbound.packed import Packed
 
@@ -29,7 +29,11 @@ _CONTENT_PHRASES = (
 
 
 class Bill(Stored, table=True):
-    __table_args__ = (Index("bill_account", "account", "dated"),)
+    __table_args__ = (
+        Index("bill_account", "account", "dated"),
+        Index("bill_dated", "dated", "total", "extras"),
+        partial_index("bill_cancelled", "cancelled", where="cancelled IS NOT NULL"),
+    )
 
     id: int = serial()
     account: str = Field(foreign_key="account.number")
@@ -41,6 +45,7 @@ class Bill(Stored, table=True):
     content: str = Field(sa_type=Packed(_CONTENT_PHRASES))  # JSON: `content.BillContent`
     replaces: int | None = link()
     cancelled: date | None
+    extras: Decimal | None = money()  # the late charges and fees in its total, if there are any
 
 
 class BillEvent(Stored, table=True):

@@ -13,6 +13,8 @@ class Entry(Stored, table=True):
 
     __table_args__ = (
         Index("entry_account", "account", "id"),
+        Index("entry_posted", "posted"),
+        partial_index("entry_cash", "posted", "kind", where="debit = 'cash' OR credit = 'cash'"),
         partial_index("entry_handed_back", "account", "posted", where="kind = 'handed-back'"),
     )
 
@@ -91,6 +93,19 @@ class Payment(Stored, table=True):
     part_of: str | None
     owner: str | None  # of an adjustment's credit: it pays this owner's charges first
     shared_over: str | None  # the summary account whose oldest charges decide its parts
+
+
+class PaymentHold(Stored, table=True):
+    """The days for which a payment was held. It has no entry meanwhile, and its exception can be closed."""
+
+    __tablename__ = "payment_hold"
+    __table_args__ = (Index("payment_hold_days", "ended", "began"),)
+
+    id: int = serial()
+    payment_id: str
+    amount: Decimal = money()
+    began: date
+    ended: date | None
 
 
 class Adjustment(Stored, table=True):

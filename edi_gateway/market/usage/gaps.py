@@ -6,6 +6,7 @@ from datetime import date
 from operator import attrgetter
 from typing import NamedTuple
 
+from sqlalchemy import func, select
 from sqlmodel import col
 
 from edi_gateway.home.exceptions import OPEN, Trouble
@@ -60,8 +61,14 @@ def watch_gaps(
         if item.account in customers
     ]
     wanted = {account for account, _ in beside} | {item.account or "" for item in flagged}
-    reads = work.grouped(Read, col(Read.account), customers if anywhere else wanted)
-    gaps = [gap for n, own in reads.items() if len(own) > 1 for gap in gaps_in(customers[n], own)]
+    account = col(Read.account)
+    with_several = select(account).group_by(account).having(func.count() > 1)
+    several = [
+        number for (number,) in work.matching(with_several, account, customers if anywhere else wanted)
+    ]
+    gaps = [
+        gap for n, own in work.grouped(Read, account, several).items() for gap in gaps_in(customers[n], own)
+    ]
     standing = set(map(str, gaps))
     work.clear(
         GAP, [item.subject for item in flagged if item.subject not in standing], "read, or out of service"

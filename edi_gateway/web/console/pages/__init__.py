@@ -6,6 +6,7 @@ from edi_gateway.web.console.pages import (
     accounting,
     accounts,
     ach_files,
+    controls,
     direct_payments,
     documents,
     exceptions,
@@ -22,6 +23,7 @@ from edi_gateway.web.console.pages import (
 
 _PARTS = (
     overview,
+    controls,
     exceptions,
     accounts,
     documents,
