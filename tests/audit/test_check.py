@@ -7,6 +7,7 @@ from sqlalchemy.exc import DBAPIError
 from edi_gateway.audit import check
 from edi_gateway.market.ledger.tables import AchFile
 from tests.market.billing.customers import FLAT, collect, with_flat_account
+from tests.support.plain_text import store_as_text
 
 ENTRY = (
     "INSERT INTO entry (account, owner, posted, kind, debit, credit, amount, receivable_id, payment_id) "
@@ -57,6 +58,7 @@ def test_the_database_refuses_to_change_an_entry(books, statement):
 def test_each_kind_of_damage_is_found(books):
     for statement, finding in DAMAGE.items():
         with books.gateway.rehearse() as work:
+            store_as_text(work.connection)
             work.connection.execute(text(statement))
             audit = check(books.gateway)
         assert not audit.ok, statement

@@ -5,6 +5,7 @@ from sqlalchemy import text
 
 from edi_gateway.audit import check
 from tests.market.billing.customers import FLAT, with_flat_account
+from tests.support.plain_text import store_as_text
 
 
 @pytest.mark.parametrize(
@@ -30,5 +31,6 @@ def test_each_kind_of_damage_is_found(market, damage, said):
     market.run()
     market.assert_books_agree()
     with market.gateway.database.writing() as connection:
+        store_as_text(connection)
         connection.execute(text(damage.replace(":", "\\:")))
     assert any(said in problem for problem in check(market.gateway).problems)
