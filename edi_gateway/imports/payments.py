@@ -31,7 +31,7 @@ _COLUMNS = (
         "payment_id",
         cells.identifier(40),
         True,
-        "The customer system's id. It posts once.",
+        "The CIS's id. It posts once.",
         "P-0001",
         ("payment",),
     ),
@@ -258,6 +258,8 @@ def _undo(undoing: Undoing) -> None:
     with netting_unsent_lines(work):
         since = withdraw(work, rows, "undone")
         share_again(work, since)
+    # So that the file can be loaded again whole: a row that repeats a voided payment is not posted.
+    work.update(Payment, Payment.load_id == undoing.load, Payment.status == "voided", status="undone")
     undoing.accounts |= since.keys()
     for words, some in (
         (
