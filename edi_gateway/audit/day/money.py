@@ -243,12 +243,16 @@ def store_totals(work: Work) -> None:
     work.delete(DayTotal, DayTotal.day >= work.today)
     if _is_posted_after(work, work.today):  # the clock has been set back
         return
-    days = {work.today: balances_now(work)}
+    days = {work.today: (_ledger(work, Entry.posted == work.today), balances_now(work))}
     if work.first(DayTotal) is None:
-        days[work.today - DAY] = {("credit", ""): ZERO} | balances_after(work, work.today - DAY)
+        yesterday = work.today - DAY
+        totals, whole = _ledger(work, Entry.posted == yesterday), _ledger(work, Entry.posted < yesterday)
+        for (figure, owner), amount in totals.amounts.items():
+            whole.add(figure, 0, amount, owner)
+        balances = {key: amount for key, amount in whole.amounts.items() if key[0] in BALANCES}
+        days[yesterday] = totals, {("credit", ""): ZERO} | balances
     last = work.rows(select(func.max(col(Entry.id))))[0][0] or 0
-    for day, balances in days.items():
-        totals = _ledger(work, Entry.posted == day)
+    for day, (totals, balances) in days.items():
         amounts = {key: n for key, n in totals.amounts.items() if key[0] not in BALANCES} | balances
         rows = [
             {"figure": key[0], "owner": key[1], "count": totals.counts[key], "amount": amount}
