@@ -12,7 +12,7 @@ from itertools import chain, repeat
 from operator import is_not, itemgetter
 from typing import Any
 
-from sqlalchemy import Column, ColumnDefault, Connection, Select, Table, select, type_coerce
+from sqlalchemy import Column, ColumnDefault, Connection, Table, select, type_coerce
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.types import NullType
 
@@ -109,7 +109,7 @@ def converted(connection: Connection, column: Column[Any], values: Sequence[Any]
 
 
 @cache
-def unconverted(table: Table) -> Select[Any]:
+def unconverted(table: Table) -> Any:
     """A query for every column as the driver gives it. `columns_of` converts its rows."""
     return select(*(type_coerce(column, NullType()) for column in table.c))
 
