@@ -61,7 +61,7 @@ def _read_or_hold(work: Work, file: InboundFile) -> None:
             raise
         log.exception("file could not be read", extra={"id": file.id})
         cause = f"{file.source}/{file.name} could not be read: {describe(error)}"
-        fix = f"Nothing in it was acted on. Once the cause is put right, use `file reprocess {file.id}`."
+        fix = f"Nothing in it was acted on. Once the cause is fixed, use `file reprocess {file.id}`."
         work.flag(Trouble("file-failed", str(file.id), cause, fix, file.partner, inbound_file_id=file.id))
         work.update(InboundFile, InboundFile.id == file.id, status="held")
 

@@ -57,12 +57,14 @@ class _New(NamedTuple):
 class Issuer:
     """Collects the rows of many bills, to be saved at once."""
 
-    def __init__(self, work: Work, ledgers: Mapping[str, Ledger], *, late_charges: bool = True) -> None:
+    def __init__(self, work: Work, ledgers: Mapping[str, Ledger]) -> None:
         self._work = work
         self._due = work.today + timedelta(days=work.settings.billing.due_days)
         self._late_percent = in_force(work.settings.late_charge, work.today).percent
         self._bill_fee = work.fees_on(work.today).consolidated_bill
-        self._charged_lately = _charged_lately(work, ledgers) if late_charges else ledgers.keys()
+        late = [a for a, own in ledgers.items() if any(d.is_past_due(work.today) for d in own.debts.values())]
+        self._charged_lately = _charged_lately(work, late)
+        self._canceled = work.grouped(Bill, col(Bill.account), late, col(Bill.cancelled).is_not(None))
         self._unsent = _unsent_invoices(work, ledgers)
         self._withdrawn: list[int] = []
         self._bills: list[dict[str, Any]] = []
@@ -95,18 +97,22 @@ class Issuer:
     def settle(self, customer: Customer, ledger: Ledger, changes: Sequence[Change]) -> list[int]:
         """Make an account's changes, given in date order, and return the new bills' ids in that order.
 
-        The ledger must be whole if anything is canceled. Only the first bill that follows every cancel
-        bears new late charges.
+        The ledger must be whole if anything is canceled. New late charges go on the first bill that follows
+        every cancel and is for days that were never billed before.
         """
         if ledger.newcomers and ledger.whole:
             restate(ledger, customer.facts, self._work.settings)
         corrected = max((at for at, change in enumerate(changes, 1) if change.old), default=0)
         ids = self._correct(customer, ledger, changes[:corrected]) if corrected else []
         charge_lateness = customer.number not in self._charged_lately
+        canceled = self._canceled.get(customer.number, ())
         for change in changes[corrected:]:
             for draft in change.new:
-                ids.append(self._issue(customer, ledger, draft, charge_lateness=charge_lateness))
-                charge_lateness = False
+                again = any(bill.start < draft.end and draft.start < bill.end for bill in canceled)
+                ids.append(
+                    self._issue(customer, ledger, draft, charge_lateness=charge_lateness and not again)
+                )
+                charge_lateness &= again
         return ids
 
     def save(self) -> None:
@@ -295,10 +301,8 @@ class Issuer:
         )
 
 
-def _charged_lately(work: Work, ledgers: Mapping[str, Ledger]) -> set[str]:
-    today = work.today
-    late = [a for a, ledger in ledgers.items() if any(d.is_past_due(today) for d in ledger.debts.values())]
-    lately = (Receivable.dated > today - _BETWEEN_LATE_CHARGES, Receivable.kind == "late-charge")
+def _charged_lately(work: Work, late: Collection[str]) -> set[str]:
+    lately = (Receivable.dated > work.today - _BETWEEN_LATE_CHARGES, Receivable.kind == "late-charge")
     return {d.account for d in work.among(Receivable, col(Receivable.account), late, *lately) if d.bill_id}
 
 

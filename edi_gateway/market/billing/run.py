@@ -133,7 +133,6 @@ def settle_accounts(
     forced: Collection[Bill] = (),
     stale_too: bool = False,
     released: Collection[Released] = (),
-    late_charges: bool = True,
 ) -> int:
     """Issue the differences, and say how many bills that was. With `forced`, a fault is an error."""
     found = list(compare(work, numbers, forced, released=released))
@@ -155,7 +154,7 @@ def settle_accounts(
         [number for number, differences in wanted.items() if differences],
         whole=[number for number, differences in wanted.items() if any(each.old for each in differences)],
     )
-    issuer, marks, issued = Issuer(work, ledgers, late_charges=late_charges), Marks(work), 0
+    issuer, marks, issued = Issuer(work, ledgers), Marks(work), 0
     for record, outcome, aside in found:
         number, ids = record.customer.number, []
         differences = wanted[number]

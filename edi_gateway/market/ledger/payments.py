@@ -125,7 +125,7 @@ def post_waiting(
     work.update_all(
         Payment, [{"id": payment.id, "status": "posted"} for payment in payments if payment.returns]
     )
-    work.clear("payment-in-suspense", [name_of(p) for p in posted if p.status == "suspense"], "posted")
+    work.clear("payment-in-suspense", [name_of(p) for p in payments if p.status == "suspense"], "placed")
     end_holds(work, posted, "posted")
     return len(posted)
 

@@ -60,7 +60,7 @@ def bill_again(gateway: Gateway, bill_id: int) -> int:
         work.update_all(
             Read, [{"id": r.id, "status": first_status(kind_of(r)), "bill_id": None} for r in reads]
         )
-        return settle_accounts(work, [bill.account], late_charges=False)
+        return settle_accounts(work, [bill.account])
 
 
 def forgone_bills(work: Work, accounts: Collection[str]) -> set[int]:

@@ -14,6 +14,9 @@ from edi_gateway.market.usage.tables import Read
 
 _days = attrgetter("meter", "start", "end")
 _figures = attrgetter("meter", "start", "end", "kwh", "others", "generated_kwh", "remnant")
+_as_given = attrgetter(
+    "meter", "start", "end", "kwh", "others", "generated_kwh", "estimated", "reason", "fed_rate"
+)
 
 
 def touched_by(customer: Customer, withdrawn: Sequence[Read], others: Sequence[Read]) -> list[Read]:
@@ -24,6 +27,13 @@ def touched_by(customer: Customer, withdrawn: Sequence[Read], others: Sequence[R
         rest = [each for each in rest if not any(each is other for other in near)]
         reached += near
     return reached[len(withdrawn) :]
+
+
+def repeat_of(customer: Customer, read: Read, others: Sequence[Read]) -> Read | None:
+    """The first later row that only repeated a live read, if nothing but such rows touches its days."""
+    near = touched_by(customer, [read], others) if read.status != "replaced" else []
+    repeats = all(each.id is None and _as_given(each) == _as_given(read) for each in near)
+    return min(near, key=lambda each: each.load_id or 0) if near and repeats else None
 
 
 def place_again(

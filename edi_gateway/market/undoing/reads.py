@@ -27,7 +27,7 @@ from edi_gateway.market.enrollment.reads_loader import COLUMNS, follow_read, sto
 from edi_gateway.market.enrollment.rules import Loss
 from edi_gateway.market.settlement.resettling import mark_for_resettlement
 from edi_gateway.market.undoing.bills import forgone_bills
-from edi_gateway.market.undoing.placing_again import place_again, touched_by
+from edi_gateway.market.undoing.placing_again import place_again, repeat_of, touched_by
 from edi_gateway.market.undoing.timelines import Reversal
 from edi_gateway.market.usage.gaps import watch_gaps
 from edi_gateway.market.usage.meters import service_named
@@ -35,7 +35,7 @@ from edi_gateway.market.usage.quantities import read_subject, tidy
 from edi_gateway.market.usage.tables import NOT_WITHDRAWN, Read
 from partners.profile import STANDARD_OFFER
 
-_CHANGEABLE = ("id", "status", "corrects", "bill_id", "net_kwh", "withdrawn_at")
+_CHANGEABLE = ("id", "status", "corrects", "bill_id", "net_kwh", "withdrawn_at", "load_id")
 
 
 @dataclass(frozen=True)
@@ -105,6 +105,11 @@ def withdraw_reads(work: Work, reads: Sequence[Read], later: Mapping[str, list[R
         for number in numbers:
             gone, rows = by_account[number], later.get(number, [])
             others = [read for read in stored[number] if all(read.id != each.id for each in gone)]
+            for read in list(gone) if rows else ():
+                if repeat := repeat_of(customers[number], read, [*others, *rows]):  # so its bill stands too
+                    read.load_id, standing = repeat.load_id, standing + 1
+                    gone.remove(read)
+                    changed.append(read)
             touched = touched_by(customers[number], gone, [*others, *rows])
             kept, new = [r for r in touched if r.id], [r for r in touched if not r.id]
             replaced = [read for read in kept if read.status == "replaced"]

@@ -190,12 +190,16 @@ def test_an_absurd_bill_waits_for_its_correction(flat):
 def test_an_810_that_cannot_be_written_holds_up_its_own_account_alone(flat):
     add_account(flat, "0200002")
     with flat.gateway.write() as work:
+        number = work.all(SupplyEvent, SupplyEvent.account == FLAT)[-1].supplier_account
         work.update(SupplyEvent, SupplyEvent.account == FLAT, supplier_account="X" * 31)
     flat.at("04-14").read("0200002", "03-15", "04-14", 400)
     assert flat.bill(FLAT, "03-15", "04-14", 500)["bills"] == 1
     assert [(trouble.kind, trouble.account) for trouble in flat.exceptions()] == [("unbilled", FLAT)]
     assert [each.account for each in invoices(flat)] == ["0200002"]
     assert (flat.balances(FLAT), len(flat.fees("pine", "2022-04"))) == ({}, 1)
+    with flat.gateway.write() as work:
+        work.update(SupplyEvent, SupplyEvent.account == FLAT, supplier_account=number)
+    assert (flat.run()["bills"], flat.exceptions()) == (1, [])
 
 
 def test_an_overlapping_read_is_refused_and_a_gap_is_billed_and_flagged(billed):

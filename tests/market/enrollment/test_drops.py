@@ -102,7 +102,7 @@ def test_an_actual_read_is_withheld_until_it_is_billed_and_then_divides_the_peri
     assert market.exceptions("actual-read-due") == [due]
 
     assert record(market, "03-25", 5000) == day("03-15")
-    record(market, "03-25", 500)  # a slip is put right by saying it again
+    record(market, "03-25", 500)  # a slip is corrected by saying it again
     assert history() == [day("03-15")]
     assert (market.received("harbor"), market.exceptions()) == ([], [])
 

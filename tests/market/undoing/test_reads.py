@@ -159,3 +159,27 @@ def test_an_810_that_is_canceled_before_it_leaves_is_never_sent(billed):
     cancel_bill(billed.gateway, 2, WHY)
     billed.run()
     assert ([each.cancels for each in invoices(billed)], remittances(billed)) == (["B0000001"], [])
+
+
+@sqlite_only
+def test_a_bill_stands_when_the_first_of_two_loads_of_its_read_is_undone(flat):
+    flat.at("04-14")
+    first = flat.read(FLAT, "03-15", "04-14", 500)
+    flat.run()
+    flat.received("pine")
+    second = flat.read(FLAT, "03-15", "04-14", 500)
+    assert "Reads that stand in their place: 1." in undo(flat, first).effects
+    assert (flat.run()["bills"], invoices(flat), charged(flat)) == (0, [], AS_BILLED)
+    undo(flat, second)
+    flat.run()
+    assert charged(flat) == {}
+
+
+@sqlite_only
+def test_days_that_are_billed_again_after_an_undo_bear_no_late_charge(billed):
+    wrong = billed.at("05-16").read(FLAT, "04-14", "05-16", 200)
+    billed.run()
+    undo(billed.at("05-17"), wrong)
+    billed.run()
+    billed.at("06-10").bill(FLAT, "04-14", "05-16", 600)
+    assert {e.posted for e in billed.account(FLAT).ledger if e.kind == "late-charge"} == {day("05-16")}
