@@ -1,12 +1,13 @@
 from datetime import date
 from decimal import Decimal
 
-from sqlmodel import Field, SQLModel
+from sqlmodel import Field
 
 from edi_gateway.store.columns import link, money
+from edi_gateway.store.model import Stored
 
 
-class DayTotal(SQLModel, table=True):
+class DayTotal(Stored, table=True):
     """A figure of money as of a day's last run: a balance, or a sum of that day's entries."""
 
     __tablename__ = "day_total"
@@ -19,7 +20,7 @@ class DayTotal(SQLModel, table=True):
     last_entry: int = link()  # the ledger's, at that moment
 
 
-class DayReads(SQLModel, table=True):
+class DayReads(Stored, table=True):
     """One figure of reads, as a day's last run counted it."""
 
     __tablename__ = "day_reads"

@@ -119,6 +119,7 @@ def main(args: list[str] | None = None) -> None:
         # What runs for long brings them back: see `daily.schedule.service`.
         gc.set_threshold(1_000_000)
         atexit.register(gc.freeze)
+        os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # to find none, it reads every package
     try:
         app(args, prog_name="edi-gateway")
     except SystemExit as stop:

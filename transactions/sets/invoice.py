@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from functools import lru_cache
 
 from maps.errors import X12Error
 from maps.profile import Profile
@@ -197,19 +198,27 @@ def _write_service(service: InvoiceService, references: list[str], profile: Prof
 
 
 def _write_charges(charges: Sequence[InvoiceCharge], use: str, profile: Profile) -> list[str]:
-    code = profile.code
-    start = join("SAC", code["charge-use"][use], "", code["charge-agency"]["utilities"])
-    segments: list[str] = []
+    add, segments = profile.code["subline"]["add"], list[str]()
+    write = _remembered_sac if use == "information" else _sac
     for number, charge in enumerate(charges, 1):
-        quantity = values.number(charge.quantity, 15)
-        sac = join(
-            start,
-            common.code(profile, "charge", charge.kind),
-            f"{values.cents(charge.amount)}{ELE * 2}",
-            values.number(charge.rate, 9),
-            quantity and common.code(profile, "unit", charge.unit or "each"),
-            quantity + ELE * 4,
-            values.text(charge.description, 80),
-        )
-        segments += f"SLN{ELE}{number}{ELE}{ELE}{code['subline']['add']}", sac
+        segments += f"SLN{ELE}{number}{ELE}{ELE}{add}", write(charge, use, profile)
     return segments
+
+
+def _sac(charge: InvoiceCharge, use: str, profile: Profile) -> str:
+    code, quantity = profile.code, values.number(charge.quantity, 15)
+    return join(
+        "SAC",
+        code["charge-use"][use],
+        "",
+        code["charge-agency"]["utilities"],
+        common.code(profile, "charge", charge.kind),
+        f"{values.cents(charge.amount)}{ELE * 2}",
+        values.number(charge.rate, 9),
+        quantity and common.code(profile, "unit", charge.unit or "each"),
+        quantity + ELE * 4,
+        values.text(charge.description, 80),
+    )
+
+
+_remembered_sac = lru_cache(maxsize=8192)(_sac)  # delivery charges recur from bill to bill

@@ -89,6 +89,8 @@ class Facts:
 
     def customer_span(self, day: date) -> tuple[date, date]:
         """From when and until when the number belongs to the customer of that day."""
+        if not self.newcomers:
+            return BEGINNING, date.max
         bounds = [BEGINNING, *self.newcomers, date.max]
         at = bisect_right(self.newcomers, day)
         return bounds[at], bounds[at + 1]

@@ -1,6 +1,7 @@
 """A supplier's share of a bill as an 810."""
 
 from datetime import date
+from functools import lru_cache
 
 from edi_gateway.exchange.documents import prepare
 from edi_gateway.home.work import Work
@@ -54,11 +55,7 @@ def invoice(
         services=tuple(map(_service, share.services)),
         tax=share.tax if charged and share.services else None,
         account_charges=(late,) if share.late_charge else (),
-        delivery=tuple(
-            _charge(line.component if line.component in _DELIVERY_KINDS else "other", line, line.description)
-            for service in shown
-            for line in service.lines
-        ),
+        delivery=tuple([_delivery_charge(line) for service in shown for line in service.lines]),
     )
     return prepare(work, share.owner, document, account=account)
 
@@ -72,13 +69,22 @@ def _service(priced: Priced) -> InvoiceService:
         start=priced.start,
         end=priced.end,
         measures=measures(priced.quantities, estimated=priced.estimated),
-        charges=tuple(_charge(_SUPPLY_KINDS[line.unit], line, _dated(line)) for line in priced.lines),
+        charges=tuple(map(_supply_charge, priced.lines)),
     )
 
 
-def _dated(line: Line) -> str:
-    start, end = line.start, line.end
-    return f"{line.description} {start.month:02}/{start.day:02} to {end.month:02}/{end.day:02}"
+@lru_cache(maxsize=8192)
+def _delivery_charge(line: Line) -> InvoiceCharge:
+    return _charge(line.component if line.component in _DELIVERY_KINDS else "other", line, line.description)
+
+
+def _supply_charge(line: Line) -> InvoiceCharge:
+    return _charge(_SUPPLY_KINDS[line.unit], line, f"{line.description} {_dates(line.start, line.end)}")
+
+
+@lru_cache(maxsize=256)
+def _dates(start: date, end: date) -> str:
+    return f"{start:%m/%d} to {end:%m/%d}"
 
 
 def _charge(kind: str, line: Line, description: str) -> InvoiceCharge:

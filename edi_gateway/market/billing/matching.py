@@ -83,5 +83,7 @@ def _share_a_read(one: BillingPeriod, other: BillingPeriod) -> bool:
 
 
 def span_of(match: Match) -> tuple[date, date]:
+    if not match.bills and len(match.periods) == 1:
+        return match.periods[0].start, match.periods[0].end
     starts = [each.start for each in match.bills] + [each.start for each in match.periods]
     return min(starts), max([each.end for each in match.bills] + [each.end for each in match.periods])
