@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, Row, text, update
-from sqlmodel import col, select
+from sqlalchemy import Connection, Row, select, text, update
 
 from outbound.tables import OutboundDocument, OutboundFile
+from stored import col
 from transactions import Acknowledgment
 
 _FUNCTIONAL_IDS = {"814": "GE", "810": "IN", "820": "RA", "867": "PT"}

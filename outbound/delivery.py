@@ -11,12 +11,12 @@ from datetime import datetime
 from pathlib import PurePosixPath
 from typing import Any, NamedTuple, Protocol
 
-from sqlalchemy import ColumnElement, Connection, insert, text, update
-from sqlmodel import col, select
+from sqlalchemy import ColumnElement, Connection, insert, select, text, update
 
 from outbound.outbox import content_of
 from outbound.tables import DeliveryAttempt, OutboundFile
 from partners.transports.base import Outbox, reason
+from stored import col
 
 UNDELIVERED = text("state <> 'delivered'")  # word for word as its partial index has it
 _IS_REPORT = col(OutboundFile.control).is_(None)

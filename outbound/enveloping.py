@@ -7,13 +7,13 @@ from datetime import datetime
 from operator import itemgetter
 from typing import Any
 
-from sqlalchemy import Connection, bindparam, insert, update
-from sqlmodel import col, select
+from sqlalchemy import Connection, bindparam, insert, select, update
 
 from outbound.outbox import QUEUED, Route, queue_file
 from outbound.tables import ControlNumber, OutboundDocument
 from partners.directory import Partner
 from partners.profile import Ids
+from stored import col
 from transactions import Envelope, OutGroup, X12Error, write_interchange
 
 # Control numbers rise in this order, so that a partner who reads in order meets a cause before its effect.

@@ -6,9 +6,9 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, insert
-from sqlmodel import col
 
 from outbound.tables import OutboundDocument, OutboundFile
+from stored import col
 
 QUEUED = col(OutboundDocument.file_id).is_(None) & col(OutboundDocument.withdrawn_at).is_(None)
 

@@ -1,9 +1,9 @@
 from datetime import datetime
 
 from sqlalchemy import BigInteger, Index, Integer, text
-from sqlmodel import Field, SQLModel
 
 from outbound.packed import Packed
+from stored import Stored, column
 
 _ID = BigInteger().with_variant(Integer, "sqlite")
 _UNDELIVERED = text("state <> 'delivered'")
@@ -23,7 +23,7 @@ _BODY_PHRASES = (
 ).translate(bytes.maketrans(b"*~", b"\x1f\x1e"))
 
 
-class OutboundDocument(SQLModel, table=True):
+class OutboundDocument(Stored):
     __tablename__ = "outbound_document"
     __table_args__ = (
         Index("outbound_document_file", "file_id", "position"),
@@ -34,28 +34,30 @@ class OutboundDocument(SQLModel, table=True):
         Index("outbound_document_answers", "answers"),
     )
 
-    id: int = Field(primary_key=True, sa_type=_ID)
+    id: int = column(primary_key=True, sa_type=_ID)
     partner: str
     test: bool
     set_type: str  # or TA1
     kind: str  # as coordinators say it: 814-4, 810
-    reference: str | None = Field(index=True)
-    account: str | None = Field(index=True)
-    answers: int | None = Field(sa_type=BigInteger)  # the inbound document; for a 997 or TA1, the interchange
+    reference: str | None = column(index=True)
+    account: str | None = column(index=True)
+    answers: int | None = column(
+        sa_type=BigInteger
+    )  # the inbound document; for a 997 or TA1, the interchange
     note: str | None  # for a refusal, its reasons
     route: str | None  # JSON: envelope ids, where they are not the profile's
-    copy_of: int | None = Field(sa_type=BigInteger)  # the document that this one sends again
+    copy_of: int | None = column(sa_type=BigInteger)  # the document that this one sends again
     created_at: datetime
-    file_id: int | None = Field(sa_type=BigInteger)
+    file_id: int | None = column(sa_type=BigInteger)
     position: int | None  # ST02
     refused: str | None  # why the partner refused this one
-    body: str = Field(sa_type=Packed(_BODY_PHRASES))
+    body: str = column(sa_type=Packed(_BODY_PHRASES))
     withdrawn_at: datetime | None  # it was taken back while it was queued, and never left
     held: bool | None  # it is put in no envelope until it is released
-    load_id: int | None = Field(sa_type=BigInteger)  # the load of a feed that caused it
+    load_id: int | None = column(sa_type=BigInteger)  # the load of a feed that caused it
 
 
-class OutboundFile(SQLModel, table=True):
+class OutboundFile(Stored):
     """One interchange of one group, whose ISA13 and GS06 are both `control`; or a report, with none."""
 
     __tablename__ = "outbound_file"
@@ -65,14 +67,14 @@ class OutboundFile(SQLModel, table=True):
         Index("outbound_file_awaited", "id", sqlite_where=_AWAITED),
     )
 
-    id: int = Field(primary_key=True, sa_type=_ID)
+    id: int = column(primary_key=True, sa_type=_ID)
     partner: str
     test: bool
-    name: str = Field(index=True)
+    name: str = column(index=True)
     set_type: str | None
     control: int | None
     documents: int
-    created_at: datetime = Field(index=True)
+    created_at: datetime = column(index=True)
     sha256: str
     state: str  # ready, staged, delivered
     staged_in: str | None
@@ -83,33 +85,35 @@ class OutboundFile(SQLModel, table=True):
     compressed: bytes
 
 
-class WrittenIn(SQLModel, table=True):
+class WrittenIn(Stored):
     """The overrides of codes and layout for a partner's documents, until its next row. See `written_in`."""
 
     __tablename__ = "written_in"
 
-    id: int = Field(primary_key=True, sa_type=_ID)
+    id: int = column(primary_key=True, sa_type=_ID)
     partner: str
-    after_document: int = Field(sa_type=BigInteger)
+    after_document: int = column(sa_type=BigInteger)
     # Each is a `[codes]` table, as JSON.
     kept: str
     market: str | None  # None after a migration, until the partner is next sent something
     own: str
 
 
-class ControlNumber(SQLModel, table=True):
+class ControlNumber(Stored):
     __tablename__ = "control_number"
 
-    partner: str = Field(primary_key=True)
-    test: bool = Field(primary_key=True)
+    partner: str = column(primary_key=True)
+    test: bool = column(primary_key=True)
     last: int
-    skipped: int = 0  # passed over after a restore, since they may have been used after the backup
+    skipped: int = column(
+        default=0
+    )  # passed over after a restore, since they may have been used after the backup
 
 
-class DeliveryAttempt(SQLModel, table=True):
+class DeliveryAttempt(Stored):
     __tablename__ = "delivery_attempt"
 
-    id: int = Field(primary_key=True, sa_type=_ID)
-    file_id: int = Field(sa_type=BigInteger, foreign_key="outbound_file.id", index=True)
+    id: int = column(primary_key=True, sa_type=_ID)
+    file_id: int = column(sa_type=BigInteger, foreign_key="outbound_file.id", index=True)
     at: datetime
     error: str | None

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, func, insert, select, update
-from sqlmodel import col
 
 from maps.profile import LAYOUT
 from outbound.tables import OutboundDocument, WrittenIn
+from stored import col
 
 Codes = Mapping[str, Any]  # a `[codes]` table
 

@@ -6,11 +6,11 @@ A secret belongs to one user, host and port. So a profile that is pointed at ano
 import json
 from dataclasses import asdict, dataclass, field
 
-from sqlalchemy import Connection, delete, insert
-from sqlmodel import col, select
+from sqlalchemy import Connection, delete, insert, select
 
 from partners.tables import Credential
 from partners.vault import Vault
+from stored import col
 
 
 @dataclass(frozen=True)

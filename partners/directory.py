@@ -7,11 +7,11 @@ from functools import cached_property, lru_cache
 from typing import Any, Literal
 
 from sqlalchemy import Connection, insert, select, update
-from sqlmodel import col
 
 from partners.profile import BankAccount, PartnerProfile
 from partners.tables import PartnerRecord
 from partners.vault import Vault
+from stored import col
 from transactions.documents import Party
 
 

@@ -1,12 +1,12 @@
 from datetime import datetime
 
-from sqlmodel import Field, SQLModel
+from stored import Stored, column
 
 
-class PartnerRecord(SQLModel, table=True):
+class PartnerRecord(Stored):
     __tablename__ = "partner"
 
-    id: str = Field(primary_key=True)
+    id: str = column(primary_key=True)
     profile: str  # JSON, without the bank account
     bank_sealed: str | None
     bank_masked: str | None
@@ -20,6 +20,6 @@ class PartnerRecord(SQLModel, table=True):
     )  # the preset that a migration or a profile last named; it outlasts a profile that names none
 
 
-class Credential(SQLModel, table=True):
-    address: str = Field(primary_key=True)  # user@host:port
+class Credential(Stored):
+    address: str = column(primary_key=True)  # user@host:port
     sealed: str

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlmodel import col
-
 from edi_gateway.access.tables import AuditEntry
 from edi_gateway.basics.plain import to_plain
 from edi_gateway.home.gateway import Gateway
+from stored import col
 
 
 @dataclass(frozen=True)

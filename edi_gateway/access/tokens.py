@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Literal, cast
 
-from sqlmodel import col
-
 from edi_gateway.access import audit_log
 from edi_gateway.access.tables import AccessToken
 from edi_gateway.basics.errors import InputError, NotFoundError
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.store.transaction import Condition
+from stored import col
 
 Role = Literal["supplier", "viewer", "coordinator", "admin"]
 

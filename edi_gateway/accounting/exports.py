@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from sqlalchemy import func, select
-from sqlmodel import col
 
 from edi_gateway.accounting import rows
 from edi_gateway.basics.errors import InputError
@@ -19,6 +18,7 @@ from edi_gateway.market.billing.printing import batch_page, sheets_of
 from edi_gateway.market.billing.tables import Bill, BillEvent
 from edi_gateway.market.journal.tables import JournalEntry
 from edi_gateway.market.ledger.tables import Entry
+from stored import col
 
 PRINT = "print"  # the bills, as pages
 

@@ -7,7 +7,6 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from sqlalchemy import func, select
-from sqlmodel import col
 
 from edi_gateway.accounting.kinds import account_of, column_of
 from edi_gateway.basics.dates import add_months, month_span
@@ -21,6 +20,7 @@ from edi_gateway.market.journal import keeping
 from edi_gateway.market.journal.keeping import OLDEST, Balances, Heading
 from edi_gateway.market.journal.tables import JournalEntry
 from partners.profile import STANDARD_OFFER, UTILITY
+from stored import col
 
 _HELD = {"suspense": ("suspense",), "deposits": ("deposits",), "customer_credit": ("unapplied", "reserved")}
 

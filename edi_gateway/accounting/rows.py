@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 
 from sqlalchemy import select
-from sqlmodel import col
 
 from edi_gateway.accounting.kinds import account_of
 from edi_gateway.basics.clock import MAINE
@@ -16,6 +15,7 @@ from edi_gateway.market.journal.tables import JournalEntry
 from edi_gateway.market.ledger.references import bill_reference
 from edi_gateway.market.ledger.tables import Entry, Payment, Receivable
 from edi_gateway.market.usage.quantities import tidy
+from stored import col
 
 Rows = Iterator[Sequence[object]]
 

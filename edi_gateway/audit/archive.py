@@ -5,11 +5,11 @@ import zlib
 from collections.abc import Iterator
 
 from sqlalchemy import func, select
-from sqlmodel import col
 
 from edi_gateway.exchange.tables import InboundFile
 from edi_gateway.home.work import Work
 from outbound.tables import ControlNumber, OutboundDocument, OutboundFile
+from stored import col
 
 
 def problems(work: Work) -> Iterator[str]:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any
 
 from sqlalchemy import case, func, select, type_coerce
-from sqlmodel import col
 
 from edi_gateway.basics.money import ZERO
 from edi_gateway.home.work import Work
@@ -15,6 +14,7 @@ from edi_gateway.market.ledger.references import bill_reference
 from edi_gateway.market.ledger.tables import Entry, Payment, Receivable
 from edi_gateway.store.columns import Scaled
 from edi_gateway.store.transaction import table_of
+from stored import col
 
 _SHOWN = 100
 

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-from sqlmodel import col
-
 from edi_gateway.feeds.feed import batches
 from edi_gateway.home.exceptions import OPEN
 from edi_gateway.home.tables import ExceptionItem
@@ -15,6 +13,7 @@ from edi_gateway.market.billing.watching import MISSING, NO_FINAL_READ, schedule
 from edi_gateway.market.usage.gaps import GAP, gaps_in
 from edi_gateway.market.usage.missing import closed_unread, unread_accounts
 from edi_gateway.market.usage.tables import Read
+from stored import col
 
 
 def problems(work: Work) -> Iterator[str]:

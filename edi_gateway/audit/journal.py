@@ -7,7 +7,6 @@ from decimal import Decimal
 from typing import Any
 
 from sqlalchemy import case, func, select
-from sqlmodel import col
 
 from edi_gateway.accounting.kinds import account_of, column_of
 from edi_gateway.basics.dates import add_months
@@ -26,6 +25,7 @@ from edi_gateway.market.journal.tables import BookBalance, JournalEntry
 from edi_gateway.market.ledger.references import bill_reference
 from edi_gateway.market.ledger.tables import Entry, Receivable
 from edi_gateway.market.suppliers.tables import Fee
+from stored import col
 
 _ACCOUNTS_AT_ONCE = 5000
 

@@ -7,7 +7,6 @@ from datetime import timedelta
 from typing import Any
 
 from sqlalchemy import func, select
-from sqlmodel import col
 
 from edi_gateway.basics.dates import add_months
 from edi_gateway.exchange.partners import partners_on_old_layout
@@ -19,6 +18,7 @@ from edi_gateway.market.accounts.tables import Account, CycleRead, Service
 from edi_gateway.market.suppliers.tables import IN_EFFECT, PriceList
 from edi_gateway.pricing import RateInfo
 from partners.profile import STANDARD_OFFER
+from stored import col
 from transactions import load_profile
 
 _MOST_NAMED = 10

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from sqlalchemy import select
-from sqlmodel import col
 
 from edi_gateway.audit.books import change_to, total
 from edi_gateway.audit.usage import invoiced_kwh
@@ -29,6 +28,7 @@ from edi_gateway.market.ledger.tables import (
 )
 from outbound.tables import OutboundDocument
 from partners.vault import VaultError
+from stored import col
 from transactions import X12Error, documents, parse_body
 
 _BILLS_A_QUERY = 2000

@@ -4,8 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
-from sqlmodel import col
-
 from edi_gateway.feeds.feed import batches
 from edi_gateway.home.exceptions import OPEN
 from edi_gateway.home.tables import ExceptionItem
@@ -20,6 +18,7 @@ from edi_gateway.market.billing.tables import Bill
 from edi_gateway.market.ledger.references import bill_number, bill_reference
 from edi_gateway.market.usage.quantities import kind_of, read_subject, tidy
 from edi_gateway.market.usage.tables import Read
+from stored import col
 from transactions.documents import Invoice
 
 _CURRENT = col(Bill.cancelled).is_(None)

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import asdict
 
-from sqlmodel import col
-
 from edi_gateway.basics.clock import maine_date
 from edi_gateway.basics.errors import GatewayError
 from edi_gateway.certification.rounds import start
@@ -19,6 +17,7 @@ from edi_gateway.market.accounts.tables import SupplyEvent
 from edi_gateway.market.accounts.timeline import CHANGED
 from edi_gateway.market.enrollment.answering import answer_requests
 from outbound.tables import OutboundFile
+from stored import col
 
 _MOST_A_RUN = 1000  # so that a partner's load test does not hold up the real exchange
 _OPEN = col(Certification.promoted_at).is_(None)

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from sqlalchemy import func, select
-from sqlmodel import col
 
 from edi_gateway.basics.errors import InputError, NotFoundError
 from edi_gateway.certification.sandbox import opened
@@ -16,6 +15,7 @@ from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from outbound.tables import OutboundFile
 from partners.profile import Ids
+from stored import col
 
 
 @dataclass(frozen=True)

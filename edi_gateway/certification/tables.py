@@ -1,14 +1,12 @@
 from datetime import datetime
 
-from sqlmodel import Field
-
-from edi_gateway.store.model import Stored
+from stored import Stored, column
 
 
-class PassedScenario(Stored, table=True):
+class PassedScenario(Stored):
     __tablename__ = "passed_scenario"
 
-    partner: str = Field(primary_key=True)
-    scenario: str = Field(primary_key=True)
+    partner: str = column(primary_key=True)
+    scenario: str = column(primary_key=True)
     passed_at: datetime
     evidence: str

@@ -12,7 +12,6 @@ from functools import partial
 from typing import Any
 
 from sqlalchemy import func, or_, select
-from sqlmodel import col
 
 from edi_gateway.basics.errors import GatewayError, InputError
 from edi_gateway.daily.runs import RUN_FAILED
@@ -23,6 +22,7 @@ from edi_gateway.home.mail import send_mail
 from edi_gateway.home.sections.alerts import WEBHOOK_VARIABLE
 from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.home.work import Work
+from stored import col
 
 _MOST_CAUSES = 20
 _WEBHOOK_SECONDS = 15

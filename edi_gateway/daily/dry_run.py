@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from sqlalchemy import func, select
-from sqlmodel import col
 
 from edi_gateway.audit.day.money import balances_now, totals_on
 from edi_gateway.audit.day.proof import Proof, make_proof
@@ -17,6 +16,7 @@ from edi_gateway.home.exceptions import OPEN
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.home.work import Work
+from stored import col
 
 _MOST_EXCEPTIONS = 200
 

@@ -6,7 +6,6 @@ from datetime import datetime
 from decimal import Decimal
 
 from sqlalchemy import func, select
-from sqlmodel import col
 
 from edi_gateway.basics.errors import InputError, NotFoundError
 from edi_gateway.daily.retrying import retry_alone
@@ -23,6 +22,7 @@ from edi_gateway.market.billing.troubles import HELD, watch_stale_bills
 from edi_gateway.market.ledger.holds import HELD_PAYMENT
 from edi_gateway.market.ledger.run import post_named
 from edi_gateway.store.transaction import table_of
+from stored import col
 
 RELEASABLE = (HELD, HELD_PAYMENT)
 

@@ -3,12 +3,11 @@
 from contextlib import suppress
 from datetime import timedelta
 
-from sqlmodel import col
-
 from edi_gateway.daily.tables import Run
 from edi_gateway.exchange.tables import ConnectionAttempt
 from edi_gateway.home.gateway import Gateway
 from partners.transports.folder import HostedMailboxes
+from stored import col
 
 _STALE_UPLOAD = timedelta(days=2)
 

@@ -14,7 +14,6 @@ from datetime import datetime
 from importlib.metadata import version
 
 from sqlalchemy import text
-from sqlmodel import col
 
 from edi_gateway.basics.clock import maine_date
 from edi_gateway.basics.errors import GatewayError, NotFoundError
@@ -26,6 +25,7 @@ from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.home.work import Work
 from edi_gateway.store.database import OUTAGES
 from edi_gateway.store.transaction import Condition
+from stored import col
 
 # A step commits its own work, and gives its count, or several by name.
 Step = tuple[str, Callable[[Gateway], int | Mapping[str, int]]]

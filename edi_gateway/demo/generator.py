@@ -11,8 +11,6 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
-from sqlmodel import col
-
 from edi_gateway.basics.business_days import BusinessCalendar
 from edi_gateway.basics.clock import from_maine
 from edi_gateway.basics.errors import GatewayError
@@ -23,6 +21,7 @@ from edi_gateway.home.gateway import Gateway
 from edi_gateway.imports.importing import import_feed
 from edi_gateway.market.ledger.tables import Receivable
 from partners.profile import STANDARD_OFFER, UTILITY, PartnerProfile
+from stored import col
 from transactions.documents import Action, Enrollment, EnrollmentItem, Party, ServiceDetail
 
 FIRST_DAY = date(2022, 3, 1)

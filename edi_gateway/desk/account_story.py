@@ -5,8 +5,6 @@ from datetime import date
 from decimal import Decimal
 from itertools import pairwise
 
-from sqlmodel import col
-
 from edi_gateway.basics.money import ZERO
 from edi_gateway.desk.account_facts import DatedFact, dated_facts
 from edi_gateway.home.gateway import Gateway
@@ -19,6 +17,7 @@ from edi_gateway.market.ledger.posting import load_ledgers
 from edi_gateway.market.ledger.references import bill_reference
 from edi_gateway.market.usage.tables import Read
 from partners.profile import STANDARD_OFFER, UTILITY
+from stored import col
 
 
 @dataclass(frozen=True)

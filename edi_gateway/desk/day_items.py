@@ -6,7 +6,6 @@ from datetime import date
 from decimal import Decimal
 
 from sqlalchemy import select
-from sqlmodel import col
 
 from edi_gateway.audit.day import money
 from edi_gateway.audit.day.proof import LABELS, require_begun
@@ -26,6 +25,7 @@ from edi_gateway.market.ledger.references import bill_reference
 from edi_gateway.market.ledger.tables import Entry, Payment
 from edi_gateway.store.transaction import table_of
 from outbound.tables import OutboundDocument
+from stored import col
 
 
 @dataclass(frozen=True)

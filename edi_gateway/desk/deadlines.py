@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from datetime import date
 
 from sqlalchemy import text
-from sqlmodel import col
 
 from edi_gateway.basics.clock import MAINE, maine_date
 from edi_gateway.desk.links import Link, link_to
@@ -17,6 +16,7 @@ from edi_gateway.market.ledger.direct_payments import find_direct_payment
 from edi_gateway.market.ledger.tables import DirectPayment
 from edi_gateway.market.settlement.deadlines import owed_reports
 from edi_gateway.market.suppliers.nonstandard import list_requests
+from stored import col
 
 
 @dataclass(frozen=True)

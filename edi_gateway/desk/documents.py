@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from sqlalchemy import select
-from sqlmodel import col
 
 from edi_gateway.basics.errors import NotFoundError
 from edi_gateway.desk.links import Link, document_link, file_link, link_to
@@ -27,6 +26,7 @@ from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.home.work import Work
 from edi_gateway.market.ledger.tables import Remittance
 from outbound.tables import OutboundDocument, OutboundFile
+from stored import col
 from transactions import Acknowledgment, Document, ExplainedSegment, X12Error, explain_body, parse_body
 from transactions.neutral import ELE, SEG
 

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-from sqlmodel import col
-
 from edi_gateway.basics.errors import NotFoundError
 from edi_gateway.desk.documents import Related, named_documents, named_files
 from edi_gateway.desk.links import Target, link_to
@@ -11,6 +9,7 @@ from edi_gateway.home.exceptions import OPEN
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.market.accounts.tables import Account
+from stored import col
 
 # The kinds whose subject is the id of something that has a page.
 _SUBJECTS: dict[str, tuple[Target, str]] = {

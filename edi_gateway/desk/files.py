@@ -5,7 +5,6 @@ import zlib
 from dataclasses import dataclass
 
 from sqlalchemy import select
-from sqlmodel import col
 
 from edi_gateway.desk.documents import Related, our_receipts, their_997
 from edi_gateway.desk.traffic import documents_where
@@ -15,6 +14,7 @@ from edi_gateway.exchange.tables import InboundDocument, InboundFile, InboundInt
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.tables import ExceptionItem
 from outbound.tables import OutboundDocument, OutboundFile
+from stored import col
 
 _SHOWN_BYTES = 3000
 _MOST_EXCEPTIONS = 5

@@ -9,7 +9,6 @@ from decimal import Decimal
 from typing import Literal
 
 from sqlalchemy import select
-from sqlmodel import col
 
 from edi_gateway.basics.errors import NotFoundError
 from edi_gateway.basics.money import ZERO
@@ -21,6 +20,7 @@ from edi_gateway.market.accounts.tables import SupplyEvent
 from edi_gateway.market.accounts.timeline import BEGINNING
 from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.posting import load_ledgers
+from stored import col
 
 _BATCH = 500
 

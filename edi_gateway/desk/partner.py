@@ -7,7 +7,6 @@ from decimal import Decimal
 from typing import Any
 
 from sqlalchemy import case, func, select, text
-from sqlmodel import col
 
 from edi_gateway.basics.dates import month_span
 from edi_gateway.basics.money import ZERO
@@ -26,6 +25,7 @@ from edi_gateway.market.suppliers.fees import DESCRIPTIONS
 from edi_gateway.market.suppliers.tables import Fee
 from outbound.tables import OutboundDocument
 from partners.profile import PartnerProfile
+from stored import col
 
 
 @dataclass(frozen=True)

@@ -2,14 +2,13 @@
 
 from collections.abc import Collection
 
-from sqlmodel import col
-
 from edi_gateway.desk.links import Link, document_link
 from edi_gateway.desk.traffic import documents_where
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.ledger.tables import RemitLine, Remittance
 from outbound.tables import OutboundDocument
+from stored import col
 
 _MOST = 5000
 

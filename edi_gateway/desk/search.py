@@ -10,7 +10,6 @@ from itertools import islice
 from typing import Any
 
 from sqlalchemy import LargeBinary, and_, cast, func, or_, select
-from sqlmodel import col
 
 from edi_gateway.basics.errors import InputError
 from edi_gateway.desk.links import Target
@@ -25,6 +24,7 @@ from edi_gateway.market.ledger.payments import name_of, payments_named
 from edi_gateway.market.ledger.references import bill_reference
 from edi_gateway.market.ledger.tables import AchEntry
 from outbound.tables import OutboundDocument, OutboundFile
+from stored import col
 from transactions import fold
 
 LONGEST_SEARCH = 100

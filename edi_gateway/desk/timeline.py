@@ -6,8 +6,6 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, Literal
 
-from sqlmodel import col
-
 from edi_gateway.basics.clock import maine_date
 from edi_gateway.desk.account_story import AccountStory, show_account
 from edi_gateway.desk.links import Link, link_to
@@ -31,6 +29,7 @@ from edi_gateway.market.ledger.references import bill_reference
 from edi_gateway.market.ledger.tables import DirectPayment, Payment, Receivable, RemitLine
 from edi_gateway.market.usage.tables import Read
 from outbound.tables import OutboundDocument
+from stored import col
 from transactions import X12Error, parse_body
 from transactions.documents import Enrollment
 

@@ -5,7 +5,6 @@ from datetime import date, datetime, timedelta
 from typing import Any
 
 from sqlalchemy import func, select, text
-from sqlmodel import col
 
 from edi_gateway.audit.day.proof import Proof, prove_day
 from edi_gateway.audit.readiness import readiness
@@ -22,6 +21,7 @@ from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.home.work import Work
 from outbound.tables import OutboundFile
+from stored import col
 
 _MOST_SHOWN = 4
 

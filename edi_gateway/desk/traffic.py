@@ -5,7 +5,6 @@ from datetime import date, datetime, time
 from typing import Any
 
 from sqlalchemy import func, select
-from sqlmodel import col
 
 from edi_gateway.basics.clock import from_maine
 from edi_gateway.desk.words import kind_order
@@ -14,6 +13,7 @@ from edi_gateway.exchange.tables import InboundDocument
 from edi_gateway.feeds.feed import batches
 from edi_gateway.home.work import Work
 from outbound.tables import OutboundDocument
+from stored import col
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,6 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from sqlmodel import col
-
 from edi_gateway.basics.errors import InputError, NotFoundError
 from edi_gateway.exchange.mailboxes import (
     VAN,
@@ -26,6 +24,7 @@ from partners.credentials import Credentials, load_credentials, save_credentials
 from partners.transports import keys
 from partners.transports.base import reason
 from partners.transports.folder import FROM_UTILITY, TO_UTILITY, HostedMailboxes
+from stored import col
 
 _LONGEST_PASSWORD = 1024
 

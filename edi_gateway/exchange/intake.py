@@ -9,7 +9,6 @@ from datetime import timedelta
 from typing import NamedTuple
 
 from sqlalchemy import text
-from sqlmodel import col
 
 from edi_gateway.exchange.mailboxes import VAN, mailbox_of
 from edi_gateway.exchange.receiving import Examined, examine_sets, receive_sets
@@ -21,6 +20,7 @@ from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from outbound.outbox import Queued, Route
 from partners.directory import Partner, find_sender
+from stored import col
 from transactions import Envelope, Interchange, acknowledge, read_interchanges, ta1_for, write_body
 
 HOLDS = ("unknown-sender", "wrong-mailbox", "wrong-receiver", "control-number-reused", "file-failed")

@@ -2,13 +2,12 @@
 
 from datetime import date
 
-from sqlmodel import col
-
 from edi_gateway.exchange.tables import LoadAssetRecord
 from edi_gateway.home.exceptions import OPEN, Trouble
 from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.home.work import Work
 from partners.profile import PartnerProfile
+from stored import col
 
 _TOO_SOON = "enrolled-before-load-asset"
 

@@ -9,7 +9,6 @@ from itertools import takewhile
 from typing import TYPE_CHECKING, Generic, Literal, Self, TypeVar
 
 from sqlalchemy import and_, or_
-from sqlmodel import col
 
 from edi_gateway.exchange.tables import ConnectionAttempt
 from edi_gateway.home.gateway import Gateway
@@ -18,6 +17,7 @@ from partners.credentials import load_credentials
 from partners.profile import PartnerProfile
 from partners.transports.base import UnreachableError
 from partners.transports.config import SftpServer
+from stored import col
 
 if TYPE_CHECKING:
     from partners.transports.sftp import SftpMailbox

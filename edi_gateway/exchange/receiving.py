@@ -4,13 +4,12 @@ import json
 from datetime import timedelta
 from typing import Any, NamedTuple
 
-from sqlmodel import col
-
 from edi_gateway.exchange.documents import INBOUND_814
 from edi_gateway.exchange.replies import match_reply
 from edi_gateway.exchange.tables import Certification, InboundDocument, InboundFile
 from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.work import Work
+from stored import col
 from transactions import Finding, Group, Interchange, TransactionSet, parse_body, ta1_for
 from transactions.documents import Enrollment
 from transactions.neutral import segments_of

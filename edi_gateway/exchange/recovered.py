@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Any
 
 from sqlalchemy import text
-from sqlmodel import col
 
 from edi_gateway.exchange.documents import prepare
 from edi_gateway.exchange.tables import RecoveredDocument
@@ -15,6 +14,7 @@ from edi_gateway.home.exceptions import Trouble, is_restore_open
 from edi_gateway.home.work import Work
 from outbound.outbox import QUEUED
 from outbound.tables import OutboundDocument, OutboundFile
+from stored import col
 from transactions import Document, parse_body, write_body
 from transactions.documents import Enrollment, Invoice, UsageHistory
 

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from sqlmodel import col
-
 from edi_gateway.basics.clock import from_maine
 from edi_gateway.basics.errors import InputError
 from edi_gateway.exchange.documents import OUTBOUND_814
@@ -17,6 +15,7 @@ from outbound.enveloping import file_columns, use_control_number
 from outbound.outbox import content_of, queue_file
 from outbound.tables import OutboundDocument, OutboundFile
 from partners.directory import find_sender
+from stored import col
 from transactions import Envelope, Interchange, parse_body, read_interchanges
 from transactions.documents import Enrollment
 

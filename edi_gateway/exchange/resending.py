@@ -1,7 +1,5 @@
 """Sending something again, and reading something again. Neither has a second effect on the business."""
 
-from sqlmodel import col
-
 from edi_gateway.basics.errors import InputError, NotFoundError
 from edi_gateway.exchange.delivery import deliver
 from edi_gateway.exchange.intake import content_of, read_files
@@ -12,6 +10,7 @@ from edi_gateway.home.work import Work
 from outbound.outbox import Queued
 from outbound.tables import OutboundDocument, OutboundFile
 from partners.directory import find_sender
+from stored import col
 from transactions import read_interchanges
 
 

@@ -6,7 +6,6 @@ from datetime import datetime
 from typing import Any
 
 from sqlalchemy import select
-from sqlmodel import col
 
 from edi_gateway.basics.errors import NotFoundError
 from edi_gateway.exchange.archive import (
@@ -24,6 +23,7 @@ from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.home.work import Work
 from outbound.tables import DeliveryAttempt, OutboundDocument, OutboundFile
+from stored import col
 from transactions import show_body
 
 _MOST_ATTEMPTS = 100

@@ -1,13 +1,12 @@
 from datetime import date, datetime
 
 from sqlalchemy import Index
-from sqlmodel import Field
 
 from edi_gateway.store.columns import link, partial_index, serial
-from edi_gateway.store.model import Stored
+from stored import Stored, column
 
 
-class InboundFile(Stored, table=True):
+class InboundFile(Stored):
     """A file exactly as it arrived, stored before it is read or removed from its mailbox."""
 
     __tablename__ = "inbound_file"
@@ -15,24 +14,24 @@ class InboundFile(Stored, table=True):
 
     id: int = serial()
     source: str  # the mailbox it was taken from: a partner's id, or van:NAME
-    partner: str | None = Field(
+    partner: str | None = column(
         index=True
     )  # whose it is; None if that is unknown, or it is several partners'
-    name: str = Field(index=True)
+    name: str = column(index=True)
     mailbox_time: datetime
-    received_at: datetime = Field(index=True)
+    received_at: datetime = column(index=True)
     size: int = link()
-    sha256: str = Field(index=True)
+    sha256: str = column(index=True)
     status: str  # waiting, read, or held until a coordinator has put something right
     released_for: str | None  # a partner that a coordinator let it speak for
     compressed: bytes
 
 
-class Sighting(Stored, table=True):
+class Sighting(Stored):
     """A file that a sweep saw in a mailbox, and did not take."""
 
-    source: str = Field(primary_key=True)
-    name: str = Field(primary_key=True)  # as a JSON string, since a name can hold bytes that are no text
+    source: str = column(primary_key=True)
+    name: str = column(primary_key=True)  # as a JSON string, since a name can hold bytes that are no text
     size: int = link()
     modified: datetime
     left_since: datetime  # under this name
@@ -40,7 +39,7 @@ class Sighting(Stored, table=True):
     sweeps: int  # that have found it so
 
 
-class InboundInterchange(Stored, table=True):
+class InboundInterchange(Stored):
     __tablename__ = "inbound_interchange"
     __table_args__ = (Index("inbound_interchange_control", "partner", "test", "control"),)
 
@@ -53,7 +52,7 @@ class InboundInterchange(Stored, table=True):
     accepted: bool
 
 
-class InboundDocument(Stored, table=True):
+class InboundDocument(Stored):
     __tablename__ = "inbound_document"
     __table_args__ = (
         Index("inbound_document_partner", "partner", "received_at", "kind", "test"),
@@ -66,12 +65,12 @@ class InboundDocument(Stored, table=True):
     partner: str
     test: bool
     set_type: str
-    group_control: str = Field(index=True)
+    group_control: str = column(index=True)
     control: str
     kind: str  # as coordinators say it: 814-1, 997
-    reference: str | None = Field(index=True)
-    account: str | None = Field(index=True)
-    received_at: datetime = Field(index=True)
+    reference: str | None = column(index=True)
+    account: str | None = column(index=True)
+    received_at: datetime = column(index=True)
     # waiting for its answer; done; rejected for its syntax; duplicate; or test traffic
     status: str
     answered: int  # how many of its requests have had their answer
@@ -79,7 +78,7 @@ class InboundDocument(Stored, table=True):
     body: str
 
 
-class ConnectionAttempt(Stored, table=True):
+class ConnectionAttempt(Stored):
     """One visit to a mailbox. The back-off is worked out from these."""
 
     __tablename__ = "connection_attempt"
@@ -92,10 +91,10 @@ class ConnectionAttempt(Stored, table=True):
     error: str | None
 
 
-class Certification(Stored, table=True):
+class Certification(Stored):
     """A partner's latest round of tests. It is open until the partner is promoted."""
 
-    partner: str = Field(primary_key=True)
+    partner: str = column(primary_key=True)
     started_at: datetime
     # Test traffic from before the round does not count in it.
     after_document: int = link()
@@ -105,7 +104,7 @@ class Certification(Stored, table=True):
     sandbox: bytes  # a whole SQLite database, compressed
 
 
-class LoadAssetRecord(Stored, table=True):
+class LoadAssetRecord(Stored):
     """What a supplier's profile said of its load asset in a district. It is never changed."""
 
     __tablename__ = "load_asset"
@@ -118,7 +117,7 @@ class LoadAssetRecord(Stored, table=True):
     loaded_at: datetime
 
 
-class RecoveredDocument(Stored, table=True):
+class RecoveredDocument(Stored):
     """An 810, 814 or 867 that left after the backup that this home was restored from."""
 
     __tablename__ = "recovered_document"
@@ -133,4 +132,4 @@ class RecoveredDocument(Stored, table=True):
     cancels: str | None
     meaning: str  # see `recovered.meaning_of`
     matched: bool  # the books account for it
-    stands_for: str | None = Field(index=True)  # the reference of the same document as this home made it
+    stands_for: str | None = column(index=True)  # the reference of the same document as this home made it

@@ -6,8 +6,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
-from sqlmodel import col
-
 from edi_gateway.exchange.mailboxes import record_visit
 from edi_gateway.exchange.storing import printable
 from edi_gateway.exchange.tables import Sighting
@@ -15,6 +13,7 @@ from edi_gateway.home.exceptions import Trouble, open_subjects
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from partners.transports.base import Inbox, Waiting, reason
+from stored import col
 
 _MOST_LOOKS = 20  # a file that is still growing after so many is left for the next sweep
 _TOO_LONG = timedelta(hours=1)

@@ -2,12 +2,11 @@
 
 from collections.abc import Collection
 
-from sqlmodel import col
-
 from edi_gateway.home.exceptions import is_restore_open
 from edi_gateway.home.work import Work
 from outbound.outbox import QUEUED
 from outbound.tables import OutboundDocument
+from stored import col
 
 
 def unsent_documents(work: Work, set_type: str, accounts: Collection[str]) -> list[OutboundDocument]:

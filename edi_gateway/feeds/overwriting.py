@@ -4,29 +4,27 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from pydantic import ConfigDict, TypeAdapter
-from sqlmodel import SQLModel, col
 
 from edi_gateway.feeds.feed import Undoing
 from edi_gateway.feeds.kept import keep, kept
 from edi_gateway.feeds.tables import Load
 from edi_gateway.home.work import Work
 from edi_gateway.store.transaction import Values, table_of
+from stored import Stored, col
 
 Key = tuple[Any, ...]  # a primary key, in the order of its table's columns
 _Before = dict[Key, Key | None]  # the other columns of the row that was there
 
 
 class Overwriter:
-    def __init__(self, work: Work, model: type[SQLModel], renamed: Mapping[str, str] | None = None) -> None:
+    def __init__(self, work: Work, model: type[Stored], renamed: Mapping[str, str] | None = None) -> None:
         """`renamed` gives the present first column of any key that has changed since it was kept."""
         self._renamed = renamed or {}
         self._work, self._model, columns = work, model, table_of(model).c
         self._key = [column.name for column in columns if column.primary_key]
         self._rest = [column.name for column in columns if not column.primary_key]
         self._before: _Before = {}
-        types = [
-            tuple(model.model_fields[name].annotation for name in part) for part in (self._key, self._rest)
-        ]
+        types = [tuple(model.__annotations__[name] for name in part) for part in (self._key, self._rest)]
         key, rest = (tuple.__class_getitem__(each) for each in types)
         self._json: TypeAdapter[Any] = TypeAdapter(
             list[tuple[key, rest | None]],  # type: ignore[valid-type]

@@ -1,18 +1,16 @@
 from datetime import datetime
 
-from sqlmodel import Field
-
 from edi_gateway.store.columns import link, serial
-from edi_gateway.store.model import Stored
+from stored import Stored, column
 
 
-class Load(Stored, table=True):
+class Load(Stored):
     """One import of one file."""
 
     id: int = serial()
     kind: str
     name: str
-    sha256: str = Field(index=True)
+    sha256: str = column(index=True)
     loaded_by: str
     loaded_at: datetime
     loaded: int
@@ -24,11 +22,11 @@ class Load(Stored, table=True):
     reason: str | None
 
 
-class LoadFile(Stored, table=True):
+class LoadFile(Stored):
     """What is kept of a load. `kept.Part` lists the parts."""
 
     __tablename__ = "load_file"
 
     load_id: int = link(primary_key=True)
-    part: str = Field(primary_key=True)
+    part: str = column(primary_key=True)
     compressed: bytes

@@ -14,8 +14,6 @@ from datetime import datetime
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 
-from sqlmodel import col
-
 from edi_gateway.basics.clock import MAINE, Clock
 from edi_gateway.basics.errors import GatewayError, InputError
 from edi_gateway.basics.textfile import decode
@@ -29,6 +27,7 @@ from edi_gateway.store.database import Database, sqlite_url
 from edi_gateway.store.numbers import SMALL_JUMP, skip_numbers
 from outbound.tables import ControlNumber
 from partners.transports.folder import HostedMailboxes, sync_folder
+from stored import col
 
 _MANIFEST = "backup.json"
 _FOLDERS = ("keys", "tariffs", "mappings")

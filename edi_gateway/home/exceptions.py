@@ -6,11 +6,10 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
-from sqlmodel import col
-
 from edi_gateway.basics.clock import maine_date
 from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.store.transaction import Transaction
+from stored import col
 
 OPEN = col(ExceptionItem.resolved_at).is_(None)
 _WORDING = ("cause", "fix", "amount", "items", "common_cause")

@@ -1,13 +1,11 @@
 from datetime import date, datetime
 from decimal import Decimal
 
-from sqlmodel import Field
-
 from edi_gateway.store.columns import link, money, partial_index, serial
-from edi_gateway.store.model import Stored
+from stored import Stored, column
 
 
-class ExceptionItem(Stored, table=True):
+class ExceptionItem(Stored):
     __tablename__ = "exception_item"
     __table_args__ = (
         partial_index("exception_item_open", "kind", "subject", where="resolved_at IS NULL", unique=True),
@@ -15,11 +13,11 @@ class ExceptionItem(Stored, table=True):
 
     id: int = serial()
     kind: str
-    subject: str = Field(index=True)  # what it is about; one of a kind is open for a subject at a time
+    subject: str = column(index=True)  # what it is about; one of a kind is open for a subject at a time
     cause: str
     fix: str
     partner: str | None
-    account: str | None = Field(index=True)
+    account: str | None = column(index=True)
     inbound_file_id: int | None = link()
     inbound_document_id: int | None = link()
     outbound_file_id: int | None = link()
@@ -34,12 +32,12 @@ class ExceptionItem(Stored, table=True):
     why_back: str | None  # a person had closed one like it
 
 
-class ClosedMonth(Stored, table=True):
+class ClosedMonth(Stored):
     """Nothing more is posted in this month, or in any before it."""
 
     __tablename__ = "closed_month"
 
-    month: date = Field(primary_key=True)  # its first day
+    month: date = column(primary_key=True)  # its first day
     closed_at: datetime
     closed_by: str
     last_entry: int = link()  # of the journal, at the time

@@ -8,7 +8,6 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 from sqlalchemy import Connection, func, select
-from sqlmodel import col
 
 from edi_gateway.basics.clock import maine_date
 from edi_gateway.basics.dates import add_months
@@ -24,6 +23,7 @@ from outbound.outbox import Queued
 from outbound.tables import OutboundDocument
 from outbound.written_in import History, Overrides, history_of, note_overrides, overrides_for
 from partners.directory import Partner, load_partners
+from stored import col
 from transactions import Profile, X12Error, load_profile
 from transactions.documents import Party
 

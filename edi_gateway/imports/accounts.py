@@ -9,7 +9,6 @@ from datetime import date
 from typing import Any
 
 from sqlalchemy import select
-from sqlmodel import col
 
 from edi_gateway.feeds.feed import Counts, Feed, RowError, batches
 from edi_gateway.feeds.table import Row, Table
@@ -41,6 +40,7 @@ from edi_gateway.market.enrollment.rules import too_far
 from edi_gateway.market.usage.quantities import tidy
 from edi_gateway.pricing import PricingError
 from edi_gateway.store.transaction import record
+from stored import col
 
 
 class _Batch:

@@ -5,8 +5,6 @@ from dataclasses import asdict
 from datetime import date
 from typing import Any
 
-from sqlmodel import SQLModel, col
-
 from edi_gateway.basics.business_days import DAY
 from edi_gateway.basics.errors import InputError
 from edi_gateway.exchange.withdrawing import unsent_documents, withdraw_documents
@@ -40,6 +38,7 @@ from edi_gateway.market.settlement.tables import Telemetering
 from edi_gateway.market.undoing.timelines import Reversal, require_same_customers
 from edi_gateway.market.usage.tables import NOT_WITHDRAWN, BankedKwh, IntervalDay, Read
 from edi_gateway.store.transaction import table_of
+from stored import Stored, col
 
 _OBSTACLES_NAMED = 5
 
@@ -195,7 +194,7 @@ def append_events(work: Work, events: list[SupplyEvent]) -> None:
     work.add_all(SupplyEvent, rows)
 
 
-def _delete(work: Work, accounts: Collection[str], *models: type[SQLModel]) -> None:
+def _delete(work: Work, accounts: Collection[str], *models: type[Stored]) -> None:
     for numbers in batches(sorted(accounts), 5000):
         for model in models:
             work.delete(model, table_of(model).c.account.in_(numbers))

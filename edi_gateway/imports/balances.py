@@ -5,8 +5,6 @@ from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any
 
-from sqlmodel import col
-
 from edi_gateway.basics.clock import maine_date
 from edi_gateway.basics.money import LARGEST_AMOUNT, ZERO
 from edi_gateway.feeds import cells
@@ -30,6 +28,7 @@ from edi_gateway.market.ledger.unsent import netting_unsent_lines
 from edi_gateway.market.usage.quantities import tidy
 from edi_gateway.market.usage.tables import BankedKwh
 from partners.profile import STANDARD_OFFER, UTILITY
+from stored import col
 
 _BANKED = "banked-kwh"
 _STANDS = col(BankedKwh.withdrawn_at).is_(None)

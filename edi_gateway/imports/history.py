@@ -3,13 +3,12 @@
 from dataclasses import dataclass, fields
 from datetime import datetime
 
-from sqlmodel import col
-
 from edi_gateway.basics.errors import NotFoundError
 from edi_gateway.feeds.kept import file_of, kept
 from edi_gateway.feeds.tables import Load
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
+from stored import col
 
 
 @dataclass(frozen=True)

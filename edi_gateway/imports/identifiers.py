@@ -10,8 +10,6 @@ from collections.abc import Collection, Iterable
 from decimal import Decimal
 from typing import NamedTuple
 
-from sqlmodel import col
-
 from edi_gateway.feeds.dates import MONTHS
 from edi_gateway.feeds.feed import RowError
 from edi_gateway.feeds.table import Row, Table
@@ -20,6 +18,7 @@ from edi_gateway.market.accounts.customers import Customer
 from edi_gateway.market.accounts.tables import Account
 from edi_gateway.market.ledger.payments import name_of, payments_named
 from edi_gateway.market.ledger.tables import Payment
+from stored import col
 
 _KEPT_DIGITS = 15
 _LONGEST_ID = 40

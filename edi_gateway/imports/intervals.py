@@ -7,8 +7,6 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
-from sqlmodel import col
-
 from edi_gateway.basics.clock import MAINE, maine_date
 from edi_gateway.basics.errors import InputError
 from edi_gateway.feeds import cells
@@ -24,6 +22,7 @@ from edi_gateway.market.usage.hours import hours_of, midnight
 from edi_gateway.market.usage.intervals import LENGTHS, PLACES, DayOfIntervals, to_kwh
 from edi_gateway.market.usage.meters import service_named
 from edi_gateway.market.usage.tables import IntervalDay
+from stored import col
 
 _BATCH = 50_000
 _MOST_KWH = 1_000_000

@@ -3,8 +3,6 @@
 from collections.abc import Collection
 from typing import Any
 
-from sqlmodel import col
-
 from edi_gateway.basics.errors import InputError
 from edi_gateway.basics.money import LARGEST_AMOUNT, ZERO
 from edi_gateway.feeds import cells
@@ -22,6 +20,7 @@ from edi_gateway.market.ledger.posting import credit_of
 from edi_gateway.market.ledger.summaries import share_again, summary_accounts
 from edi_gateway.market.ledger.tables import Payment
 from edi_gateway.market.ledger.unsent import netting_unsent_lines
+from stored import col
 
 _OUR_IDS = ("opening#", "deposit#", "adjustment#", "part#", "again#")
 _AGAIN = "a corrected row may keep this id, but the same row needs a new one"

@@ -6,8 +6,6 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from sqlmodel import col
-
 from edi_gateway.feeds import cells
 from edi_gateway.feeds.feed import Counts, Feed, RowError, Undoing
 from edi_gateway.feeds.table import Column, Problem, Row, Table, read_table
@@ -22,6 +20,7 @@ from edi_gateway.market.suppliers.tables import IN_EFFECT, PriceList
 from edi_gateway.market.usage.quantities import tidy
 from edi_gateway.pricing import Charge, PricingError, check_charges
 from partners.profile import DISTRICTS, STANDARD_OFFER
+from stored import col
 
 _BLOCK = cells.number(3, Decimal(0), Decimal(10**10))
 _STANDARD_CODES = {

@@ -5,8 +5,6 @@ from contextlib import suppress
 from decimal import Decimal
 from operator import attrgetter
 
-from sqlmodel import col
-
 from edi_gateway.feeds.feed import RowError, Undoing
 from edi_gateway.feeds.tables import Load
 from edi_gateway.market.accounts.customers import load_customers
@@ -14,6 +12,7 @@ from edi_gateway.market.enrollment.reads_loader import parse_read
 from edi_gateway.market.undoing.reads import withdraw_reads
 from edi_gateway.market.usage.quantities import tidy
 from edi_gateway.market.usage.tables import NOT_WITHDRAWN, Read
+from stored import col
 
 _figures = attrgetter("account", "meter", "start", "end", "kwh")
 

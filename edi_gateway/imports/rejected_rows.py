@@ -9,14 +9,13 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
-from sqlmodel import col
-
 from edi_gateway.feeds.feed import Undoing
 from edi_gateway.feeds.kept import Part, keep, kept
 from edi_gateway.feeds.table import Column, Row, Table
 from edi_gateway.feeds.tables import Load
 from edi_gateway.home.exceptions import Trouble, open_subjects
 from edi_gateway.home.work import Work
+from stored import col
 
 REJECTED = "feed-refused"
 _FIX = (

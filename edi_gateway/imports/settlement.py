@@ -7,8 +7,6 @@ from decimal import Decimal
 from functools import partial
 from typing import NamedTuple
 
-from sqlmodel import SQLModel, col
-
 from edi_gateway.basics.business_days import DAY
 from edi_gateway.basics.clock import maine_date
 from edi_gateway.basics.errors import InputError
@@ -28,6 +26,7 @@ from edi_gateway.market.usage.hours import REPEATED, hour_label, hours_of
 from edi_gateway.market.usage.load_classes import CLASSES
 from edi_gateway.pricing.service import VOLTAGES
 from edi_gateway.store.transaction import table_of
+from stored import Stored, col
 
 
 class _Entry(NamedTuple):
@@ -41,10 +40,10 @@ class _Entry(NamedTuple):
 def _store(
     work: Work,
     table: Table,
-    model: type[SQLModel],
+    model: type[Stored],
     figure: str,
     entries: list[_Entry],
-    stored: Iterable[SQLModel],
+    stored: Iterable[Stored],
 ) -> Counts:
     names = [column.name for column in table_of(model).primary_key]
     before = {tuple(getattr(row, name) for name in names): getattr(row, figure) for row in stored}
@@ -76,7 +75,7 @@ def _store(
     return Counts(loaded, unchanged)
 
 
-def _undo(model: type[SQLModel], undoing: Undoing) -> None:
+def _undo(model: type[Stored], undoing: Undoing) -> None:
     """Each key starts with its district and its day, which for a profile or a loss factor is the first of many."""
     keys = Overwriter(undoing.work, model).undo(undoing)
     for district in sorted({key[0] for key in keys}):

@@ -5,8 +5,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
-from sqlmodel import col
-
 from edi_gateway.basics.clock import maine_date
 from edi_gateway.basics.errors import InputError
 from edi_gateway.feeds.converted import read_converted
@@ -20,6 +18,7 @@ from edi_gateway.imports.history import find_load
 from edi_gateway.imports.importing import feed_of, follow_renumbering, import_feed
 from edi_gateway.imports.rejected_rows import REJECTED, await_again, subject_of
 from edi_gateway.market.accounts.corrections import note_correction, require_reason
+from stored import col
 
 
 @dataclass(frozen=True)

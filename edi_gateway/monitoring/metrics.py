@@ -10,7 +10,6 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 from sqlalchemy import func, select, text
 from sqlalchemy.exc import SQLAlchemyError
-from sqlmodel import col
 
 from edi_gateway.daily.schedule.timetable import timetable
 from edi_gateway.daily.tables import Run
@@ -22,6 +21,7 @@ from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.home.work import Work
 from outbound.delivery import UNDELIVERED
 from outbound.tables import OutboundDocument, OutboundFile
+from stored import col
 
 
 def metrics_text(gateway: Gateway) -> str:

@@ -5,7 +5,8 @@ from decimal import Decimal
 from typing import Any
 
 from sqlalchemy import BigInteger, Dialect, Index, Integer, TypeDecorator, text
-from sqlmodel import Field
+
+from stored import column
 
 
 class Scaled(TypeDecorator[Decimal]):
@@ -41,20 +42,20 @@ ID = BigInteger().with_variant(Integer, "sqlite")  # SQLite numbers rows by itse
 
 def serial() -> Any:
     """A primary key. The database numbers the row unless the insert does."""
-    return Field(primary_key=True, sa_type=ID)
+    return column(primary_key=True, sa_type=ID)
 
 
 def link(**options: Any) -> Any:
     """The id of a row in another table."""
-    return Field(sa_type=BigInteger, **options)
+    return column(sa_type=BigInteger, **options)
 
 
 def money(**options: Any) -> Any:
-    return Field(sa_type=Scaled(2), **options)
+    return column(sa_type=Scaled(2), **options)
 
 
 def quantity(**options: Any) -> Any:
-    return Field(sa_type=Scaled(3), **options)
+    return column(sa_type=Scaled(3), **options)
 
 
 def partial_index(name: str, *columns: str, where: str, unique: bool = False) -> Index:

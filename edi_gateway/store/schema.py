@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sqlalchemy import Connection, MetaData, inspect, text
-from sqlmodel import SQLModel
 
 from edi_gateway.basics.errors import GatewayError
 from edi_gateway.store.database import Database
+from stored import METADATA
 
 if TYPE_CHECKING:
     from alembic.config import Config
@@ -56,8 +56,8 @@ def metadata() -> MetaData:
         import_module(".".join(module.relative_to(package.parent).with_suffix("").parts))
     import_module("outbound.tables")
     import_module("partners.tables")
-    for table in SQLModel.metadata.tables.values():
+    for table in METADATA.tables.values():
         for index in table.indexes:  # said where it is declared, this would load the dialect at every start
             if (where := index.dialect_options["sqlite"]["where"]) is not None:
                 index.dialect_options["postgresql"]["where"] = where
-    return SQLModel.metadata
+    return METADATA

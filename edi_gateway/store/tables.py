@@ -1,11 +1,9 @@
-from sqlmodel import Field
-
 from edi_gateway.store.columns import link
-from edi_gateway.store.model import Stored
+from stored import Stored, column
 
 
-class Counter(Stored, table=True):
+class Counter(Stored):
     """The last number given out in a series: bills, references, receivables."""
 
-    name: str = Field(primary_key=True)
+    name: str = column(primary_key=True)
     last: int = link()

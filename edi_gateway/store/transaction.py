@@ -27,7 +27,6 @@ from sqlalchemy import (
     select,
     update,
 )
-from sqlmodel import SQLModel
 
 from edi_gateway.store.bulk import (
     by_column,
@@ -38,8 +37,9 @@ from edi_gateway.store.bulk import (
     unconverted,
     update_rows,
 )
+from stored import Stored
 
-T = TypeVar("T", bound=SQLModel)
+T = TypeVar("T", bound=Stored)
 Condition = (
     ColumnElement[bool] | TextClause | bool
 )  # `Account.number == x` is a bool only to the type checker
@@ -49,8 +49,8 @@ _KEYS_A_QUERY = 5000
 _JSON_KEYS = select(func.json_each(bindparam("keys")).table_valued("value"))
 
 
-def table_of(model: type[SQLModel]) -> Table:
-    return cast(Table, model.__table__)  # type: ignore[attr-defined]
+def table_of(model: type[Stored]) -> Table:
+    return model.__table__
 
 
 def _sql(conditions: Iterable[Condition]) -> list[ColumnElement[bool]]:
@@ -147,7 +147,7 @@ class Transaction:
         query = select(table).where(*_sql(where)).order_by(*table.primary_key)
         yield from starmap(_record(table), self.connection.execute(query.execution_options(yield_per=200)))
 
-    def count(self, model: type[SQLModel], *where: Condition) -> int:
+    def count(self, model: type[Stored], *where: Condition) -> int:
         query = select(func.count()).select_from(table_of(model)).where(*_sql(where))
         return self.connection.execute(query).scalar_one()
 
@@ -155,18 +155,18 @@ class Transaction:
         """The result of any other query."""
         return self.connection.execute(query).all()
 
-    def add(self, model: type[SQLModel], /, **values: Any) -> Any:
+    def add(self, model: type[Stored], /, **values: Any) -> Any:
         """Insert one row, and return the first column of its primary key."""
         key = self.connection.execute(insert(table_of(model)).values(values)).inserted_primary_key
         return key and key[0]
 
-    def add_all(self, model: type[SQLModel], rows: Sequence[Values]) -> None:
+    def add_all(self, model: type[Stored], rows: Sequence[Values]) -> None:
         """Insert rows that all name the same columns."""
         if rows:
             insert_rows(self.connection, table_of(model), by_column(rows))
 
     def add_records(
-        self, model: type[SQLModel], names: Sequence[str], records: Sequence[object], **same: Any
+        self, model: type[Stored], names: Sequence[str], records: Sequence[object], **same: Any
     ) -> None:
         """As `add_all`, from objects that have those columns as attributes. `same` are alike in every row."""
         if records:
@@ -175,18 +175,18 @@ class Transaction:
                 self.connection, table_of(model), columns | {n: [v] * len(records) for n, v in same.items()}
             )
 
-    def update(self, model: type[SQLModel], /, *where: Condition, **values: Any) -> int:
+    def update(self, model: type[Stored], /, *where: Condition, **values: Any) -> int:
         return self.connection.execute(update(table_of(model)).where(*_sql(where)).values(values)).rowcount
 
-    def update_all(self, model: type[SQLModel], rows: Sequence[Values]) -> None:
+    def update_all(self, model: type[Stored], rows: Sequence[Values]) -> None:
         """Update rows that all name their primary key and the same other columns."""
         if rows:
             update_rows(self.connection, table_of(model), by_column(rows))
 
-    def delete_all(self, model: type[SQLModel], rows: Sequence[Values]) -> None:
+    def delete_all(self, model: type[Stored], rows: Sequence[Values]) -> None:
         """Delete the rows with these primary keys."""
         if rows:
             delete_rows(self.connection, table_of(model), by_column(rows))
 
-    def delete(self, model: type[SQLModel], *where: Condition) -> int:
+    def delete(self, model: type[Stored], *where: Condition) -> int:
         return self.connection.execute(delete(table_of(model)).where(*_sql(where))).rowcount

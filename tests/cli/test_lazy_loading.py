@@ -7,7 +7,7 @@ import pytest
 
 from tests.project.conftest import ROOT, succeed
 
-SLOW = {"sqlalchemy", "sqlmodel", "sqlite3", "alembic", "fastapi", "starlette", "uvicorn", "paramiko"}
+SLOW = {"sqlalchemy", "sqlite3", "alembic", "fastapi", "starlette", "uvicorn", "paramiko"}
 SLOW |= {"edi_gateway.store", "edi_gateway.home", "edi_gateway.web"}
 _LIST_MODULES_AT_EXIT = """
 import atexit, sys

@@ -12,7 +12,6 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from sqlalchemy import func, or_, select, text
-from sqlmodel import col
 
 from edi_gateway.audit.books import total
 from edi_gateway.audit.tables import DayTotal
@@ -21,6 +20,7 @@ from edi_gateway.basics.errors import InputError
 from edi_gateway.basics.money import ZERO
 from edi_gateway.home.work import Work
 from edi_gateway.market.billing.tables import Bill
+from edi_gateway.market.journal import keeping as journal
 from edi_gateway.market.ledger.items import is_supplier
 from edi_gateway.market.ledger.nacha import credits_in
 from edi_gateway.market.ledger.paying import CAME_BACK, PAID, REPAID, UNPAID, open_file
@@ -38,6 +38,7 @@ from edi_gateway.market.ledger.tables import (
 )
 from edi_gateway.store.transaction import Condition, table_of
 from partners.vault import VaultError
+from stored import col
 
 Key = tuple[str, str]  # a figure, and its owner or a blank
 Balances = dict[Key, Decimal]
@@ -239,16 +240,17 @@ def balances_now(work: Work) -> Balances:
 
 
 def store_totals(work: Work) -> None:
-    """The first time, yesterday's are worked out from the whole ledger, so that nothing reads it all again."""
+    """The first time, yesterday's balances are worked out from the journal, so that nothing reads the whole ledger."""
     work.delete(DayTotal, DayTotal.day >= work.today)
     if _is_posted_after(work, work.today):  # the clock has been set back
         return
     days = {work.today: (_ledger(work, Entry.posted == work.today), balances_now(work))}
     if work.first(DayTotal) is None:
         yesterday = work.today - DAY
-        totals, whole = _ledger(work, Entry.posted == yesterday), _ledger(work, Entry.posted < yesterday)
-        for (figure, owner), amount in totals.amounts.items():
-            whole.add(figure, 0, amount, owner)
+        totals, whole = _ledger(work, Entry.posted == yesterday), Totals()
+        for of, amount in journal.totals(work, date.min, work.today).items():
+            for (figure, owner), sign in figures_of(of.owner, of.kind, of.debit, of.credit):
+                whole.add(figure, 0, sign * amount, owner)
         balances = {key: amount for key, amount in whole.amounts.items() if key[0] in BALANCES}
         days[yesterday] = totals, {("credit", ""): ZERO} | balances
     last = work.rows(select(func.max(col(Entry.id))))[0][0] or 0

@@ -10,7 +10,6 @@ from collections.abc import Collection, Mapping
 from datetime import date
 
 from sqlalchemy import func, select
-from sqlmodel import col
 
 from edi_gateway.audit.tables import DayReads
 from edi_gateway.basics.business_days import DAY
@@ -34,6 +33,7 @@ from edi_gateway.market.usage.missing import (
 )
 from edi_gateway.market.usage.tables import Read
 from edi_gateway.store.transaction import table_of
+from stored import col
 
 Listed = Mapping[str, Collection[str]]  # the accounts for each scheduled read, or for "" if none applies
 

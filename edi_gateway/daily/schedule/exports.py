@@ -4,13 +4,12 @@ A file is staged, then recorded, and then moved into the folder. After a crash, 
 is moved, and one that was not is made again. So each row appears once, even if files are taken away at once.
 """
 
-from sqlmodel import col
-
 from edi_gateway.accounting.exports import PRINT, find_extract, text_of
 from edi_gateway.accounting.tables import ExportFile
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.sections.schedule import ExportKind
 from partners.transports.folder import FolderOutbox
+from stored import col
 
 _ROWS_A_FILE, _BILLS_A_BATCH = 100_000, 2_000
 

@@ -1,16 +1,14 @@
 from datetime import datetime
 
-from sqlmodel import Field
-
-from edi_gateway.store.model import Stored
+from stored import Stored, column
 
 
-class JobState(Stored, table=True):
+class JobState(Stored):
     """How far the schedule has got with a job. It is here, not in any process, so that all workers agree."""
 
     __tablename__ = "job_state"
 
-    job: str = Field(primary_key=True)
+    job: str = column(primary_key=True)
     done_through: datetime  # every time in the timetable up to this one has been served
     failures: int  # since then
     retry_at: datetime | None

@@ -8,8 +8,6 @@ from functools import lru_cache
 from operator import attrgetter
 from typing import Any
 
-from sqlmodel import col
-
 from edi_gateway.basics.errors import NotFoundError
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.facts import Facts, facts_of, unchanging
@@ -28,6 +26,7 @@ from edi_gateway.market.accounts.tables import Account, AccountStatement, Former
 from edi_gateway.market.accounts.timeline import OUT_OF_SERVICE, Event, Timeline
 from edi_gateway.pricing import ServiceTerms
 from edi_gateway.store.transaction import record
+from stored import col
 
 _STORED = [field.name for field in fields(Event) if field.name != "withdrawn"]
 _CHANGEABLE = ("sequence", "displaced_by", "source", "undone_on")

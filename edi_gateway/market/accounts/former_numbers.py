@@ -2,10 +2,9 @@
 
 from collections.abc import Collection
 
-from sqlmodel import col
-
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.tables import FormerNumber
+from stored import col
 
 
 def present_numbers(work: Work, accounts: Collection[str] | None = None) -> dict[str, str]:

@@ -3,11 +3,10 @@
 from collections.abc import Mapping
 from datetime import date
 
-from sqlmodel import col
-
 from edi_gateway.basics.money import ZERO
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.tables import Review
+from stored import col
 
 
 def ask_for_review(work: Work, since: Mapping[str, date]) -> None:

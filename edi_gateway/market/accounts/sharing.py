@@ -4,7 +4,6 @@ import logging
 from collections.abc import Callable, Collection
 
 from sqlalchemy import select
-from sqlmodel import col
 
 from edi_gateway.basics.errors import GatewayError
 from edi_gateway.home.exceptions import Trouble
@@ -13,6 +12,7 @@ from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.tables import Account
 from edi_gateway.store.database import OUTAGES
+from stored import col
 
 _BATCH = 2000
 _FAILED = "account-failed"

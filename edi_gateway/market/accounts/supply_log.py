@@ -9,12 +9,11 @@ from datetime import date
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from sqlmodel import col
-
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.tables import SupplyChange
 from edi_gateway.market.accounts.timeline import BEGINNING, Timeline
 from partners.profile import STANDARD_OFFER
+from stored import col
 
 
 class OfRecord(NamedTuple):

@@ -2,15 +2,14 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from sqlalchemy import Index
-from sqlmodel import Field
 
 from edi_gateway.store.columns import Scaled, link, money, partial_index, quantity, serial
-from edi_gateway.store.model import Stored
+from stored import Stored, column
 
 STOPS = "cause IN ('closed', 'disconnected', 'moved-out')"
 
 
-class Account(Stored, table=True):
+class Account(Stored):
     """A premises, with its latest facts. Those of any one day are in `facts`, and its supplier in `timeline`."""
 
     __table_args__ = (
@@ -20,7 +19,7 @@ class Account(Stored, table=True):
         partial_index("account_newcomers", "number", "newcomers", where="newcomers IS NOT NULL"),
     )
 
-    number: str = Field(primary_key=True)
+    number: str = column(primary_key=True)
     name: str
     district: str
     cycle: str
@@ -32,7 +31,7 @@ class Account(Stored, table=True):
     net_billing: bool
     budget_plan: bool
     budget_amount: Decimal | None = money()
-    tax_exempt_percent: Decimal = Field(sa_type=Scaled(4))
+    tax_exempt_percent: Decimal = column(sa_type=Scaled(4))
     summary_account: str | None
     arrearage_program: date | None  # arrears from before this day are in the Arrearage Management Program
     first_loaded: date | None  # None: on the home's first day of loading
@@ -44,23 +43,23 @@ class Account(Stored, table=True):
     )  # that load was undone. The row stays for its canceled bills, until it is loaded anew
 
 
-class FormerNumber(Stored, table=True):
+class FormerNumber(Stored):
     """A number that an account had. The ledger's entries of that time still bear it."""
 
     __tablename__ = "former_number"
 
-    number: str = Field(primary_key=True)
-    account: str = Field(index=True)
+    number: str = column(primary_key=True)
+    account: str = column(index=True)
     until: date
 
 
-class AccountStatement(Stored, table=True):
+class AccountStatement(Stored):
     """See `statements.Statement`. An account has none until it first changes, unless its first row had a date."""
 
     __tablename__ = "account_statement"
 
-    account: str = Field(primary_key=True, foreign_key="account.number")
-    sequence: int = Field(primary_key=True)
+    account: str = column(primary_key=True, foreign_key="account.number")
+    sequence: int = column(primary_key=True)
     effective: date
     dated: bool
     said: str  # JSON
@@ -69,31 +68,31 @@ class AccountStatement(Stored, table=True):
     withdrawn_at: datetime | None
 
 
-class Review(Stored, table=True):
+class Review(Stored):
     """An account whose facts changed for days that may be billed. It stays here for as long as a bill is stale."""
 
-    account: str = Field(primary_key=True, foreign_key="account.number")
+    account: str = column(primary_key=True, foreign_key="account.number")
     since: date
     done: bool  # its bills have been compared, with the result below
     stale_bills: int
     difference: Decimal = money()
 
 
-class Milestone(Stored, table=True):
+class Milestone(Stored):
     """A day that the home must remember, such as that of its first load of accounts."""
 
-    name: str = Field(primary_key=True)
+    name: str = column(primary_key=True)
     day: date
     number: int | None = link()
 
 
-class Service(Stored, table=True):
+class Service(Stored):
     """A meter on an account, as it last stood. A meter that replaces another takes over its `line`."""
 
     __table_args__ = (partial_index("service_rate", "rate", where="removed IS NULL"),)
 
-    account: str = Field(primary_key=True, foreign_key="account.number")
-    meter: str = Field(primary_key=True, index=True)
+    account: str = column(primary_key=True, foreign_key="account.number")
+    meter: str = column(primary_key=True, index=True)
     line: int
     rate: str
     max_kw: Decimal | None = quantity()
@@ -102,15 +101,15 @@ class Service(Stored, table=True):
     removed: date | None
 
 
-class CycleRead(Stored, table=True):
+class CycleRead(Stored):
     __tablename__ = "cycle_read"
 
-    district: str = Field(primary_key=True)
-    cycle: str = Field(primary_key=True)
-    read_date: date = Field(primary_key=True)
+    district: str = column(primary_key=True)
+    cycle: str = column(primary_key=True)
+    read_date: date = column(primary_key=True)
 
 
-class SupplyEvent(Stored, table=True):
+class SupplyEvent(Stored):
     """One entry in an account's supply timeline; `timeline.Event` says what the columns mean."""
 
     __tablename__ = "supply_event"
@@ -119,12 +118,12 @@ class SupplyEvent(Stored, table=True):
         partial_index("supply_event_stop", "start", where=STOPS),
     )
 
-    account: str = Field(primary_key=True, foreign_key="account.number")
-    sequence: int = Field(primary_key=True)
+    account: str = column(primary_key=True, foreign_key="account.number")
+    sequence: int = column(primary_key=True)
     start: date
-    supplier: str = Field(index=True)
+    supplier: str = column(index=True)
     cause: str
-    supplier_account: str | None = Field(index=True)
+    supplier_account: str | None = column(index=True)
     billing_option: str | None
     bill_codes: str | None  # JSON, by service line
     leaver: str | None
@@ -140,13 +139,13 @@ class SupplyEvent(Stored, table=True):
     load_id: int | None = link()
 
 
-class SupplyChange(Stored, table=True):
+class SupplyChange(Stored):
     """A row of the supply export; see `supply_log`."""
 
     __tablename__ = "supply_change"
 
     id: int = serial()
-    account: str = Field(index=True)
+    account: str = column(index=True)
     number: str  # the account's, at the time
     former_number: str | None
     effective: date
@@ -158,11 +157,11 @@ class SupplyChange(Stored, table=True):
     recorded_at: datetime
 
 
-class Correction(Stored, table=True):
+class Correction(Stored):
     """Something that a person took back or adjusted, and why. It stands on the account's timeline."""
 
     id: int = serial()
-    account: str = Field(index=True)
+    account: str = column(index=True)
     what: str
     reason: str
     made_by: str

@@ -4,8 +4,6 @@ import re
 from dataclasses import dataclass
 from decimal import Decimal
 
-from sqlmodel import col
-
 from edi_gateway.basics.errors import InputError, NotFoundError
 from edi_gateway.basics.money import ZERO, require_money
 from edi_gateway.home.gateway import Gateway
@@ -16,6 +14,7 @@ from edi_gateway.market.ledger import paying
 from edi_gateway.market.ledger.recovered_lines import UNMATCHED
 from edi_gateway.market.ledger.remitting import flag_owed_back, send_820
 from edi_gateway.market.ledger.tables import AchEntry, RecoveredLine, RemitLine, Remittance
+from stored import col
 
 
 @dataclass(frozen=True)

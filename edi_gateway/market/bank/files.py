@@ -6,8 +6,6 @@ from datetime import date
 from decimal import Decimal
 from pathlib import PurePath
 
-from sqlmodel import col
-
 from edi_gateway.basics.banking_days import banking_day_after
 from edi_gateway.basics.errors import InputError, NotFoundError
 from edi_gateway.exchange.recovered import read_document
@@ -19,6 +17,7 @@ from edi_gateway.market.bank.entries import Outcome, mark_paid_after_all, mark_u
 from edi_gateway.market.ledger import nacha, paying
 from edi_gateway.market.ledger.tables import AchEntry, AchFile, Remittance
 from outbound.tables import OutboundDocument
+from stored import col
 from transactions import write_body
 
 

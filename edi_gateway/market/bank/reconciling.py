@@ -8,8 +8,6 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
-from sqlmodel import col
-
 from edi_gateway.basics.errors import InputError
 from edi_gateway.basics.money import ZERO
 from edi_gateway.exchange import recovered
@@ -25,6 +23,7 @@ from edi_gateway.market.ledger.posting import REMITTED
 from edi_gateway.market.ledger.remitting import flag_owed_back
 from edi_gateway.market.ledger.tables import AchEntry, AchFile, RecoveredLine, Remittance
 from outbound.tables import OutboundDocument
+from stored import col
 from transactions import X12Error, documents
 
 _KINDS = ("restore-unmatched", "restore-incomplete")

@@ -4,7 +4,6 @@ import re
 from dataclasses import dataclass, field
 
 from pydantic import ValidationError
-from sqlmodel import col
 
 from edi_gateway.basics.errors import InputError
 from edi_gateway.exchange.partners import add_partner
@@ -17,6 +16,7 @@ from edi_gateway.market.ledger.nacha import Notice
 from edi_gateway.market.ledger.tables import AchEntry
 from partners.profile import BankAccount
 from partners.strict import explain
+from stored import col
 
 
 @dataclass

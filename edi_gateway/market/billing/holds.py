@@ -8,7 +8,6 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from sqlalchemy import select
-from sqlmodel import col
 
 from edi_gateway.basics.dates import add_months
 from edi_gateway.home.sections.controls import Controls
@@ -21,6 +20,7 @@ from edi_gateway.market.usage.quantities import tidy
 from edi_gateway.market.usage.tables import Read
 from edi_gateway.pricing import RateInfo
 from edi_gateway.pricing.parts import months_in
+from stored import col
 
 _A_YEAR = timedelta(days=366)
 _ENOUGH_TO_COMPARE = 3

@@ -8,8 +8,6 @@ from decimal import Decimal
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from sqlmodel import col
-
 from edi_gateway.basics.money import ZERO
 from edi_gateway.exchange.withdrawing import unsent_documents, withdraw_documents
 from edi_gateway.home.settings import in_force
@@ -37,6 +35,7 @@ from edi_gateway.market.ledger.reversals import (
 from edi_gateway.market.ledger.tables import Receivable
 from edi_gateway.market.suppliers.fees import NewFee, charge_fees
 from outbound.outbox import Queued
+from stored import col
 
 _BETWEEN_LATE_CHARGES = timedelta(days=15)  # two bills so close together charge for one lateness once
 

@@ -5,8 +5,6 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
 
-from sqlmodel import col
-
 from edi_gateway.basics.money import ZERO
 from edi_gateway.home.exceptions import OPEN, Trouble
 from edi_gateway.home.tables import ExceptionItem
@@ -19,6 +17,7 @@ from edi_gateway.market.billing.reconciling import Difference, Outcome
 from edi_gateway.market.usage.gaps import watch_gaps
 from edi_gateway.market.usage.quantities import read_subject
 from edi_gateway.market.usage.tables import Read
+from stored import col
 
 
 class Marks:

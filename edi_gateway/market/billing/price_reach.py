@@ -8,7 +8,6 @@ from datetime import date, timedelta
 from functools import cache, cached_property, partial
 
 from sqlalchemy import func, select
-from sqlmodel import col
 
 from edi_gateway.feeds.feed import batches
 from edi_gateway.home.work import Work
@@ -22,6 +21,7 @@ from edi_gateway.market.suppliers.prices import PriceBook
 from edi_gateway.market.usage.tables import Read
 from edi_gateway.pricing import PricingError
 from partners.profile import STANDARD_OFFER
+from stored import col
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,6 @@ from decimal import Decimal
 from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from sqlmodel import col
 
 from edi_gateway.basics.dates import month_span
 from edi_gateway.basics.errors import NotFoundError
@@ -25,6 +24,7 @@ from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.items import Posting, is_supplier
 from edi_gateway.market.ledger.posting import load_ledgers
 from edi_gateway.market.ledger.references import bill_reference
+from stored import col
 
 # What the customer would call the entries that change a balance between two bills.
 _RETURNED = "Payment returned by the bank"

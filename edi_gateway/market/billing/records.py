@@ -10,7 +10,6 @@ from datetime import date, timedelta
 from types import MappingProxyType
 
 from sqlalchemy import select, text
-from sqlmodel import col
 
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer, load_customers
@@ -23,6 +22,7 @@ from edi_gateway.market.billing.tables import Bill
 from edi_gateway.market.usage.periods import LONGEST_BREAK, billing_periods, scheduled_reads
 from edi_gateway.market.usage.quantities import kind_of, tidy
 from edi_gateway.market.usage.tables import BankedKwh, Read
+from stored import col
 
 WAITING = text("status IN ('waiting', 'held')")
 NO_CHANGES: Mapping[str, date] = MappingProxyType({})

@@ -4,8 +4,6 @@ import hashlib
 from datetime import date
 from pathlib import Path
 
-from sqlmodel import col
-
 from edi_gateway.basics.business_days import DAY
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
@@ -15,6 +13,7 @@ from edi_gateway.market.accounts.timeline import BEGINNING
 from edi_gateway.market.billing.tables import Bill
 from edi_gateway.pricing.catalog import tariff_files
 from edi_gateway.pricing.tariff_file import read_sheet
+from stored import col
 
 _RULE = "rule "  # and its digest: the name of a milestone, whose day is the rule's effective date
 

@@ -9,7 +9,6 @@ from datetime import date
 from decimal import Decimal
 
 from sqlalchemy import func, select
-from sqlmodel import col
 
 from edi_gateway.basics.errors import InputError, NotFoundError
 from edi_gateway.home.exceptions import Trouble
@@ -34,6 +33,7 @@ from edi_gateway.market.ledger.posting import load_ledgers, save_ledgers
 from edi_gateway.market.ledger.references import bill_reference
 from edi_gateway.market.suppliers.prices import PriceBook
 from edi_gateway.market.usage.tables import Read
+from stored import col
 from transactions import X12Error
 
 Released = tuple[str, Decimal | None]  # a hold's subject, and the amount that the person saw

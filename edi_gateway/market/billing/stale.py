@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from sqlmodel import col
-
 from edi_gateway.basics.money import ZERO
 from edi_gateway.feeds.feed import batches
 from edi_gateway.home.gateway import Gateway
@@ -17,6 +15,7 @@ from edi_gateway.market.billing.rule_changes import accounts_under_changed_rules
 from edi_gateway.market.billing.run import compare, settle_accounts
 from edi_gateway.market.billing.troubles import watch_stale_bills
 from edi_gateway.market.ledger.references import bill_reference
+from stored import col
 
 NO_NEW_BILL = "No new bill is issued. One that is held, or cannot be priced, has an exception that says why."
 

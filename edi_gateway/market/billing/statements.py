@@ -5,7 +5,6 @@ from datetime import date
 from decimal import Decimal
 
 from sqlalchemy import func, select, text
-from sqlmodel import col
 
 from edi_gateway.basics.dates import month_span
 from edi_gateway.basics.money import ZERO
@@ -16,6 +15,7 @@ from edi_gateway.market.journal.keeping import FEES_OWED, SUPPLIER_FEE, balances
 from edi_gateway.market.journal.tables import JournalEntry
 from edi_gateway.market.ledger.paying import CAME_BACK, PAID, REPAID
 from edi_gateway.market.ledger.tables import Remittance
+from stored import col
 
 # The kinds of entry that put a payment on a debt, or take it off again.
 COLLECTED = (

@@ -2,11 +2,10 @@ from datetime import date
 from decimal import Decimal
 
 from sqlalchemy import Index
-from sqlmodel import Field
 
 from edi_gateway.store.columns import link, money, partial_index, serial
-from edi_gateway.store.model import Stored
 from outbound.packed import Packed
+from stored import Stored, column
 
 # Part of the stored format, so never to be changed. It need not keep up with what bills say.
 _CONTENT_PHRASES = (
@@ -28,7 +27,7 @@ _CONTENT_PHRASES = (
 )
 
 
-class Bill(Stored, table=True):
+class Bill(Stored):
     __table_args__ = (
         Index("bill_account", "account", "dated"),
         Index("bill_dated", "dated", "total", "extras"),
@@ -36,19 +35,19 @@ class Bill(Stored, table=True):
     )
 
     id: int = serial()
-    account: str = Field(foreign_key="account.number")
+    account: str = column(foreign_key="account.number")
     dated: date
     due: date
     start: date
     end: date
     total: Decimal = money()
-    content: str = Field(sa_type=Packed(_CONTENT_PHRASES))  # JSON: `content.BillContent`
+    content: str = column(sa_type=Packed(_CONTENT_PHRASES))  # JSON: `content.BillContent`
     replaces: int | None = link()
     cancelled: date | None
     extras: Decimal | None = money()  # the late charges and fees in its total, if there are any
 
 
-class BillEvent(Stored, table=True):
+class BillEvent(Stored):
     """A bill was issued or canceled. The id is the cursor of the bills export."""
 
     __tablename__ = "bill_event"
@@ -58,15 +57,15 @@ class BillEvent(Stored, table=True):
     cancel: bool
 
 
-class BillShare(Stored, table=True):
+class BillShare(Stored):
     """One supplier's part of a bill: what its 810 said."""
 
     __tablename__ = "bill_share"
     __table_args__ = (Index("bill_share_supplier", "supplier", "dated"),)
 
     bill_id: int = link(primary_key=True, foreign_key="bill.id")
-    supplier: str = Field(primary_key=True)
-    cancel: bool = Field(primary_key=True)  # a cancel's figures are negative
+    supplier: str = column(primary_key=True)
+    cancel: bool = column(primary_key=True)  # a cancel's figures are negative
     dated: date
     charges: Decimal = money()
     tax: Decimal = money()

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from sqlalchemy import func, select
-from sqlmodel import col
 
 from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.work import Work
@@ -12,6 +11,7 @@ from edi_gateway.market.billing.reconciling import Difference, Hold
 from edi_gateway.market.ledger.references import bill_reference
 from edi_gateway.market.usage.quantities import read_subject, tidy
 from edi_gateway.market.usage.tables import Read
+from stored import col
 
 UNBILLED, HELD, ASIDE, STALE = "unbilled", "held-bill", "read-not-billed", "stale-bills"
 

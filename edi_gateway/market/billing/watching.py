@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from sqlmodel import col
-
 from edi_gateway.basics.business_days import DAY
 from edi_gateway.basics.clock import maine_date
 from edi_gateway.home.exceptions import OPEN, Trouble, open_subjects
@@ -25,6 +23,7 @@ from edi_gateway.market.usage.missing import (
 )
 from edi_gateway.market.usage.quantities import read_subject, tidy
 from edi_gateway.market.usage.tables import Read
+from stored import col
 
 MISSING, NO_FINAL_READ, READ_WAITING = "reads-missing", "final-read-missing", "read-waiting"
 

@@ -4,7 +4,6 @@ from collections import defaultdict
 from datetime import date, timedelta
 
 from sqlalchemy import func, select
-from sqlmodel import col
 
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
@@ -16,6 +15,7 @@ from edi_gateway.market.ledger.payments import post_waiting
 from edi_gateway.market.ledger.posting import OWED, entries_of, load_ledgers, save_ledgers
 from edi_gateway.market.ledger.tables import Entry, Receivable
 from partners.profile import STANDARD_OFFER, UTILITY
+from stored import col
 
 
 def hand_back_arrears(gateway: Gateway) -> int:

@@ -3,8 +3,6 @@
 from datetime import date
 from decimal import Decimal
 
-from sqlmodel import col
-
 from edi_gateway.basics.errors import InputError
 from edi_gateway.feeds.feed import RowError
 from edi_gateway.home.gateway import Gateway
@@ -16,6 +14,7 @@ from edi_gateway.market.enrollment.reads_loader import Loader
 from edi_gateway.market.usage.meters import service_named
 from edi_gateway.market.usage.quantities import kind_of
 from edi_gateway.market.usage.tables import Read
+from stored import col
 
 _WHOLE_PERIODS = col(Read.status).in_(("billed", "waiting", "history"))
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import cache
 
 from sqlalchemy import text
-from sqlmodel import col
 
 from edi_gateway.exchange.tables import InboundDocument
 from edi_gateway.home.exceptions import Trouble
@@ -18,6 +17,7 @@ from edi_gateway.market.enrollment import changes, drops, enrolling, history
 from edi_gateway.market.enrollment.request import Batch, Request
 from edi_gateway.market.enrollment.rules import RefusedError
 from edi_gateway.market.enrollment.screening import screen
+from stored import col
 from transactions import parse_body
 from transactions.documents import Action, Enrollment, EnrollmentItem
 

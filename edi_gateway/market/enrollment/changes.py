@@ -7,8 +7,6 @@ from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
 
-from sqlmodel import col
-
 from edi_gateway.home.exceptions import Trouble
 from edi_gateway.market.accounts.customers import Customer
 from edi_gateway.market.accounts.cycles import READ_WINDOW
@@ -20,6 +18,7 @@ from edi_gateway.market.enrollment.request import Request
 from edi_gateway.market.enrollment.rules import RefusedError
 from edi_gateway.market.usage.quantities import tidy
 from edi_gateway.market.usage.tables import Read
+from stored import col
 from transactions.documents import Change, EnrollmentItem, Refusal
 
 _WHEN_MISSING: dict[Change, Refusal] = {

@@ -5,7 +5,6 @@ from dataclasses import replace
 from decimal import Decimal
 
 from sqlalchemy import bindparam, select, text
-from sqlmodel import col
 
 from edi_gateway.basics.money import ZERO
 from edi_gateway.exchange.documents import prepare
@@ -22,6 +21,7 @@ from edi_gateway.market.usage.read_periods import read_periods
 from edi_gateway.market.usage.segments import Segment, joined
 from edi_gateway.market.usage.tables import Read
 from edi_gateway.store.transaction import table_of
+from stored import col
 from transactions.documents import UsageHistory, UsagePeriod, UsageService
 
 _PERIODS = 12

@@ -8,8 +8,6 @@ from collections.abc import Collection
 from datetime import date
 from typing import Any, Literal
 
-from sqlmodel import col
-
 from edi_gateway.basics.clock import maine_date
 from edi_gateway.basics.errors import InputError, NotFoundError
 from edi_gateway.exchange.tables import InboundDocument
@@ -20,6 +18,7 @@ from edi_gateway.market.enrollment import rules
 from edi_gateway.market.enrollment.notices import full_item, send_814, tell_of_losses
 from edi_gateway.market.enrollment.request import Request
 from edi_gateway.market.enrollment.tables import PendingOrder
+from stored import col
 from transactions.documents import EnrollmentItem
 
 OrderKind = Literal["seasonal", "new", "tenant-change", "upgrade"]

@@ -3,7 +3,6 @@
 from datetime import date
 
 from sqlalchemy import text
-from sqlmodel import col
 
 from edi_gateway.basics.business_days import DAY
 from edi_gateway.home.exceptions import Trouble, open_subjects
@@ -11,6 +10,7 @@ from edi_gateway.home.gateway import Gateway
 from edi_gateway.market.accounts.customers import Customer, load_customers
 from edi_gateway.market.accounts.tables import SupplyEvent
 from edi_gateway.market.usage.tables import Read
+from stored import col
 
 _KIND = "actual-read-due"
 _FIX = (

@@ -6,8 +6,6 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from sqlmodel import col
-
 from edi_gateway.basics.business_days import DAY
 from edi_gateway.feeds.feed import RowError
 from edi_gateway.home.work import Work
@@ -26,6 +24,7 @@ from edi_gateway.market.usage.quantities import tidy
 from edi_gateway.market.usage.tables import NOT_WITHDRAWN, Read
 from edi_gateway.pricing import QUANTITIES, PricingError, Usage, check_usage
 from edi_gateway.store.transaction import record, table_of
+from stored import col
 
 _DEMANDS = ("kw", "peak_kw", "shoulder_kw", "offpeak_kw")
 COLUMNS = [column.name for column in table_of(Read).c if column.name != "id"]

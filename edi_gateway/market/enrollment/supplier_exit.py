@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from datetime import date
 
-from sqlmodel import col
-
 from edi_gateway.basics.errors import InputError
 from edi_gateway.exchange.partners import set_status
 from edi_gateway.home.gateway import Gateway
@@ -14,6 +12,7 @@ from edi_gateway.market.accounts.tables import SupplyEvent
 from edi_gateway.market.enrollment import rules
 from edi_gateway.market.enrollment.notices import tell_of_losses
 from edi_gateway.market.enrollment.pending_orders import cancel_order, open_orders
+from stored import col
 
 
 @dataclass(frozen=True)

@@ -1,18 +1,16 @@
 from datetime import date, datetime
 
-from sqlmodel import Field
-
 from edi_gateway.store.columns import link, serial
-from edi_gateway.store.model import Stored
+from stored import Stored, column
 
 
-class PendingOrder(Stored, table=True):
+class PendingOrder(Stored):
     """Exhibit A, Enrollment on Pending Service Orders."""
 
     __tablename__ = "pending_order"
 
     id: int = serial()
-    account: str = Field(foreign_key="account.number", index=True)
+    account: str = column(foreign_key="account.number", index=True)
     partner: str
     kind: str
     file_date: date  # when the supplier will send the enrollment

@@ -11,13 +11,13 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from sqlalchemy import func, select
-from sqlmodel import col
 
 from edi_gateway.basics.dates import add_months
 from edi_gateway.basics.money import ZERO
 from edi_gateway.home.work import Work
 from edi_gateway.market.journal.tables import BookBalance, JournalEntry
 from edi_gateway.store.transaction import Condition
+from stored import col
 
 OLDEST = 3  # months; older debts count as this old
 

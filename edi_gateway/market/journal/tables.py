@@ -1,20 +1,18 @@
 from datetime import date
 from decimal import Decimal
 
-from sqlmodel import Field
-
 from edi_gateway.store.columns import money, partial_index, serial
-from edi_gateway.store.model import Stored
+from stored import Stored, column
 
 
-class JournalEntry(Stored, table=True):
+class JournalEntry(Stored):
     """The total of like ledger entries, sales tax or suppliers' fees that were stored together. It never changes."""
 
     __tablename__ = "journal_entry"
     __table_args__ = (partial_index("journal_entry_repaid", "owner", "posted", where="kind = 'repaid'"),)
 
     id: int = serial()
-    posted: date = Field(index=True)
+    posted: date = column(index=True)
     owner: str
     kind: str
     debit: str
@@ -23,12 +21,12 @@ class JournalEntry(Stored, table=True):
     amount: Decimal = money()
 
 
-class BookBalance(Stored, table=True):
+class BookBalance(Stored):
     """Debits less credits of all that was posted before the first `day` of a month, kept for speed."""
 
     __tablename__ = "book_balance"
 
-    day: date = Field(primary_key=True)
-    owner: str = Field(primary_key=True)
-    book: str = Field(primary_key=True)
+    day: date = column(primary_key=True)
+    owner: str = column(primary_key=True)
+    book: str = column(primary_key=True)
     amount: Decimal = money()

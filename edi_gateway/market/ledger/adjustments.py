@@ -3,8 +3,6 @@
 from datetime import date
 from decimal import Decimal
 
-from sqlmodel import col
-
 from edi_gateway.basics.errors import InputError
 from edi_gateway.basics.money import ZERO, require_money
 from edi_gateway.home.gateway import Gateway
@@ -18,6 +16,7 @@ from edi_gateway.market.ledger.restating import restate
 from edi_gateway.market.ledger.reversals import cancel_late_charge
 from edi_gateway.market.ledger.tables import Arrangement
 from partners.profile import UTILITY
+from stored import col
 
 _MOST_INSTALMENTS = 120
 

@@ -9,7 +9,6 @@ from decimal import Decimal
 from typing import Any
 
 from sqlalchemy import text
-from sqlmodel import col
 
 from edi_gateway.basics.errors import InputError, NotFoundError
 from edi_gateway.basics.money import ZERO, require_money
@@ -28,6 +27,7 @@ from edi_gateway.market.ledger.restating import restate_all
 from edi_gateway.market.ledger.tables import Adjustment
 from edi_gateway.market.ledger.unsent import netting_unsent_lines
 from partners.profile import STANDARD_OFFER, UTILITY
+from stored import col
 
 WAITS = "adjustment-waiting"
 _WAITING = text("status = 'waiting'")

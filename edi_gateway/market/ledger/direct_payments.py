@@ -6,7 +6,6 @@ from decimal import Decimal
 from itertools import takewhile
 
 from sqlalchemy import select, text
-from sqlmodel import col
 
 from edi_gateway.basics.clock import maine_date
 from edi_gateway.basics.errors import InputError, NotFoundError
@@ -27,6 +26,7 @@ from edi_gateway.market.ledger.reversals import cancel_late_charge, credited
 from edi_gateway.market.ledger.tables import DirectPayment, Receivable, RemitLine, Remittance
 from edi_gateway.pricing import round_cents
 from outbound.tables import OutboundDocument, OutboundFile
+from stored import col
 
 _BUSINESS_DAYS = 2  # to dispute a credit, and again to correct it
 _SHORTFALL = "direct-payment-shortfall"

@@ -4,8 +4,6 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from sqlmodel import col
-
 from edi_gateway.basics.money import ZERO
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.market.accounts.tables import Account
@@ -16,6 +14,7 @@ from edi_gateway.market.ledger.payments import find_payment, name_of
 from edi_gateway.market.ledger.posting import load_ledgers
 from edi_gateway.market.ledger.references import bill_reference
 from edi_gateway.market.ledger.tables import Payment, RemitLine, Remittance
+from stored import col
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,11 @@
 from collections.abc import Collection
 from decimal import Decimal
 
-from sqlmodel import col
-
 from edi_gateway.basics.money import ZERO
 from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.work import Work
 from edi_gateway.market.ledger.tables import Payment, PaymentHold
+from stored import col
 
 HELD_PAYMENT = "held-payment"
 _STANDING = col(PaymentHold.ended).is_(None)

@@ -8,8 +8,6 @@ from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
-from sqlmodel import col
-
 from edi_gateway.basics.money import ZERO
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.tables import Account
@@ -21,6 +19,7 @@ from edi_gateway.market.ledger.restating import restate_all
 from edi_gateway.market.ledger.reversals import take_back, undo_return
 from edi_gateway.market.ledger.tables import Payment
 from partners.profile import UTILITY
+from stored import col
 
 IN_FORCE = (*STANDING, "split")  # the statuses of a whole payment or return that has not been taken back
 

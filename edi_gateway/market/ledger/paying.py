@@ -5,7 +5,6 @@ from decimal import Decimal
 from functools import partial
 
 from sqlalchemy import text
-from sqlmodel import col
 
 from edi_gateway.basics.banking_days import banking_day_after
 from edi_gateway.basics.clock import MAINE
@@ -22,6 +21,7 @@ from edi_gateway.market.ledger.tables import AchEntry, AchFile, Remittance
 from outbound.delivery import deliver_once
 from outbound.tables import OutboundDocument
 from partners.transports.folder import FolderOutbox
+from stored import col
 
 UNPAID = text("unpaid IS NOT NULL")
 # The ledger's entries of cash between the utility and a supplier.

@@ -4,7 +4,6 @@ from collections.abc import Collection
 from datetime import date
 
 from sqlalchemy import text
-from sqlmodel import col
 
 from edi_gateway.basics.business_days import DAY
 from edi_gateway.basics.errors import InputError, NotFoundError
@@ -26,6 +25,7 @@ from edi_gateway.market.ledger.restating import restate
 from edi_gateway.market.ledger.reversals import return_payment
 from edi_gateway.market.ledger.tables import Entry, Payment, Receivable
 from partners.profile import UTILITY
+from stored import col
 
 UNPOSTED = text("status IN ('waiting', 'suspense')")
 _HANDED_BACK = text("kind = 'handed-back'")

@@ -10,7 +10,6 @@ from operator import attrgetter
 from typing import Any
 
 from sqlalchemy import text
-from sqlmodel import col
 
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
@@ -22,6 +21,7 @@ from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.items import Credit, Debt, Posting, is_supplier
 from edi_gateway.market.ledger.tables import Arrangement, DirectPayment, Entry, Payment, Receivable, RemitLine
 from edi_gateway.store.transaction import Condition
+from stored import col
 
 OWED = text("balance <> 0")
 # Naming the owner turns SQLite to the index of open balances, from that of all an account's past.

@@ -9,13 +9,13 @@ from itertools import accumulate
 from typing import Any
 
 from sqlalchemy import text
-from sqlmodel import col
 
 from edi_gateway.basics.money import ZERO
 from edi_gateway.exchange.recovered import RELOAD, some_of
 from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.work import Work
 from edi_gateway.market.ledger.tables import Payment, RecoveredLine, RemitLine, Remittance
+from stored import col
 
 WAITING = col(RemitLine.remittance_id).is_(None)
 UNMATCHED = text("unmatched <> 0")

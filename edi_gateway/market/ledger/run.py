@@ -3,8 +3,6 @@
 from collections.abc import Collection
 from datetime import date
 
-from sqlmodel import col
-
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.sharing import in_batches
@@ -12,6 +10,7 @@ from edi_gateway.market.accounts.tables import Account
 from edi_gateway.market.ledger.payments import UNPOSTED, hold_in_suspense, payments_named, post_waiting
 from edi_gateway.market.ledger.summaries import share_waiting, summary_accounts
 from edi_gateway.market.ledger.tables import Payment
+from stored import col
 
 
 def post_payments(gateway: Gateway, through: date) -> int:

@@ -6,8 +6,6 @@ from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
-from sqlmodel import col
-
 from edi_gateway.basics.money import ZERO
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.tables import Account
@@ -20,6 +18,7 @@ from edi_gateway.market.ledger.payments import UNPOSTED, name_of
 from edi_gateway.market.ledger.posting import load_ledgers
 from edi_gateway.market.ledger.tables import Payment
 from edi_gateway.market.ledger.unsent import netting_unsent_lines
+from stored import col
 
 
 def summary_accounts(work: Work, numbers: Collection[str]) -> set[str]:

@@ -2,13 +2,12 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from sqlalchemy import Index
-from sqlmodel import Field
 
 from edi_gateway.store.columns import link, money, partial_index, serial
-from edi_gateway.store.model import Stored
+from stored import Stored, column
 
 
-class Entry(Stored, table=True):
+class Entry(Stored):
     """One amount debited to one book and credited to another. The database refuses to change or delete it."""
 
     __table_args__ = (
@@ -33,7 +32,7 @@ class Entry(Stored, table=True):
     as_of: date | None  # of a hand-back: payments made by this day come before it
 
 
-class Receivable(Stored, table=True):
+class Receivable(Stored):
     """One thing a customer owes one owner. `balance` is the sum of its entries, kept for speed."""
 
     __table_args__ = (
@@ -44,7 +43,7 @@ class Receivable(Stored, table=True):
     )
 
     id: int = serial()
-    account: str = Field(foreign_key="account.number")
+    account: str = column(foreign_key="account.number")
     owner: str
     kind: str  # charge, late-charge, fee, deposit, adjustment
     description: str | None
@@ -58,7 +57,7 @@ class Receivable(Stored, table=True):
     load_id: int | None = link()  # of an opening balance
 
 
-class Payment(Stored, table=True):
+class Payment(Stored):
     """Money from a customer. `unapplied` and `reserved` are sums of its entries, kept for speed.
 
     A row never changes its account once it is posted. A payment that is moved, split or shared over a summary
@@ -76,7 +75,7 @@ class Payment(Stored, table=True):
         ),
     )
 
-    id: str = Field(primary_key=True)
+    id: str = column(primary_key=True)
     sequence: int = link()
     source: str  # feed, opening, deposit, adjustment
     account: str
@@ -95,7 +94,7 @@ class Payment(Stored, table=True):
     shared_over: str | None  # the summary account whose oldest charges decide its parts
 
 
-class PaymentHold(Stored, table=True):
+class PaymentHold(Stored):
     """The days for which a payment was held. It has no entry meanwhile, and its exception can be closed."""
 
     __tablename__ = "payment_hold"
@@ -108,13 +107,13 @@ class PaymentHold(Stored, table=True):
     ended: date | None
 
 
-class Adjustment(Stored, table=True):
+class Adjustment(Stored):
     """A change that a coordinator made, or asked for, in what a customer owes."""
 
     __table_args__ = (partial_index("adjustment_waiting", "id", where="status = 'waiting'"),)
 
     id: int = serial()
-    account: str = Field(index=True)
+    account: str = column(index=True)
     kind: str  # adjustment, waiver, write-off, reversal
     owner: str | None  # None: a write-off of every owner's debts
     amount: Decimal = money()  # what it adds to the balance
@@ -130,11 +129,11 @@ class Adjustment(Stored, table=True):
     reverses: int | None = link()
 
 
-class Arrangement(Stored, table=True):
+class Arrangement(Stored):
     """A Deferred Payment Arrangement: so much due to the utility each month."""
 
     id: int = serial()
-    account: str = Field(foreign_key="account.number", index=True)
+    account: str = column(foreign_key="account.number", index=True)
     instalment: Decimal = money()
     instalments: int
     first_due: date
@@ -142,7 +141,7 @@ class Arrangement(Stored, table=True):
     ended: date | None
 
 
-class DirectPayment(Stored, table=True):
+class DirectPayment(Stored):
     """Exhibit D: a supplier's report of money it collected itself."""
 
     __tablename__ = "direct_payment"
@@ -150,12 +149,12 @@ class DirectPayment(Stored, table=True):
 
     id: int = serial()
     partner: str
-    account: str = Field(index=True)
+    account: str = column(index=True)
     name: str
     amount: Decimal = money()
     reference: str | None
     applied: Decimal = money()
-    reported_at: datetime = Field(index=True)
+    reported_at: datetime = column(index=True)
     status: str  # credited, disputed, upheld, corrected
     disputed_at: datetime | None
     dispute: str | None
@@ -163,7 +162,7 @@ class DirectPayment(Stored, table=True):
     late_charges_removed: bool
 
 
-class RemitLine(Stored, table=True):
+class RemitLine(Stored):
     """A change to what a customer owes a supplier, waiting for an 820 or sent in one."""
 
     __tablename__ = "remit_line"
@@ -174,7 +173,7 @@ class RemitLine(Stored, table=True):
 
     id: int = serial()
     partner: str
-    account: str = Field(index=True)
+    account: str = column(index=True)
     kind: str
     cash: bool
     amount: Decimal = money()
@@ -184,7 +183,7 @@ class RemitLine(Stored, table=True):
     remittance_id: int | None = link()
 
 
-class Remittance(Stored, table=True):
+class Remittance(Stored):
     """One 820, and for cash its latest ACH entry."""
 
     __table_args__ = (
@@ -194,12 +193,12 @@ class Remittance(Stored, table=True):
 
     id: int = serial()
     partner: str
-    reference: str = Field(unique=True)  # TRN02
+    reference: str = column(unique=True)  # TRN02
     dated: date
     cash: bool
     total: Decimal = money()
     ach_file_id: int | None = link()
-    ach_trace: str | None = Field(index=True)
+    ach_trace: str | None = column(index=True)
     # Cash that no entry pays. due: it goes once the account can be paid. rejected: it waits for a reissue.
     # unconfirmed: after a restore, its 820 was recovered and its ACH file was not.
     unpaid: str | None
@@ -208,7 +207,7 @@ class Remittance(Stored, table=True):
     repaid: Decimal | None = money()
 
 
-class RecoveredLine(Stored, table=True):
+class RecoveredLine(Stored):
     """A line of an 820 that left after the backup that this home was restored from."""
 
     __tablename__ = "recovered_line"
@@ -223,7 +222,7 @@ class RecoveredLine(Stored, table=True):
     unmatched: Decimal = money()  # the part that no `RemitLine` accounts for yet
 
 
-class AchFile(Stored, table=True):
+class AchFile(Stored):
     __tablename__ = "ach_file"
 
     id: int = serial()
@@ -237,7 +236,7 @@ class AchFile(Stored, table=True):
     rejected: date | None
 
 
-class AchEntry(Stored, table=True):
+class AchEntry(Stored):
     """One attempt to pay an 820's cash, or a prenote."""
 
     __tablename__ = "ach_entry"
@@ -249,8 +248,8 @@ class AchEntry(Stored, table=True):
     id: int = serial()
     file_id: int = link(index=True)
     partner: str | None  # None: it was recovered after a restore, and fits no supplier yet
-    reference: str = Field(index=True)  # the 820's TRN02
-    trace: str = Field(index=True)
+    reference: str = column(index=True)  # the 820's TRN02
+    trace: str = column(index=True)
     amount: Decimal = money()
     returned: date | None  # when it was recorded as not paid
     code: str | None  # R03; None if its whole file was rejected

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from sqlalchemy import func, select
-from sqlmodel import col
 
 from edi_gateway.feeds.feed import batches
 from edi_gateway.home.work import Work
 from edi_gateway.market.ledger.payments import name_of
 from edi_gateway.market.ledger.tables import Payment, RemitLine
+from stored import col
 
 
 @contextmanager

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
-from sqlmodel import col
-
 from edi_gateway.basics.clock import MAINE
 from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.gateway import Gateway
@@ -14,6 +12,7 @@ from edi_gateway.market.settlement.periods import DAILY, MONTHLY, Period, due_at
 from edi_gateway.market.settlement.reference import system_load
 from edi_gateway.market.settlement.tables import SettlementRun, SystemLoad
 from edi_gateway.market.usage.hours import DAY, days, hours_of
+from stored import col
 
 AT_RISK, BLOCKED = "settlement-at-risk", "settlement-blocked"
 

@@ -3,13 +3,12 @@
 from collections.abc import Collection
 from datetime import date
 
-from sqlmodel import col
-
 from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.work import Work
 from edi_gateway.market.settlement.periods import DAILY, MONTHLY, Period
 from edi_gateway.market.settlement.tables import Resettlement, SettlementRun
 from edi_gateway.market.usage.hours import day_ranges
+from stored import col
 
 _KIND = "settlement-stale"
 _FIX = "Run `settle again`. A day that is left is also made good by its month's report."

@@ -8,7 +8,6 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from pydantic import TypeAdapter
-from sqlmodel import col
 
 from edi_gateway.basics.clock import maine_date
 from edi_gateway.basics.errors import NotFoundError
@@ -18,6 +17,7 @@ from edi_gateway.market.settlement.calculation import ZERO, DayInputs
 from edi_gateway.market.settlement.periods import Period, district_named
 from edi_gateway.market.settlement.tables import SettledHour, SettlementInputs, SettlementRun
 from edi_gateway.market.usage.hours import days, hours_of
+from stored import col
 
 _INPUTS = TypeAdapter(DayInputs)
 _LARGEST_ID = 2**62

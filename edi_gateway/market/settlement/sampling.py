@@ -7,8 +7,6 @@ from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
 from typing import NamedTuple
 
-from sqlmodel import col
-
 from edi_gateway.basics.errors import InputError
 from edi_gateway.basics.spreadsheet import to_csv
 from edi_gateway.feeds import cells
@@ -24,6 +22,7 @@ from edi_gateway.market.settlement.tables import ProfileHour
 from edi_gateway.market.usage.hours import days, hours_of
 from edi_gateway.market.usage.intervals import DayOfIntervals, load_intervals
 from edi_gateway.market.usage.tables import IntervalDay
+from stored import col
 
 _LONGEST_DAYS = 3 * 366
 _SAMPLE_COLUMNS = (

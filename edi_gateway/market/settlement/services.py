@@ -9,7 +9,6 @@ from functools import cache, partial
 from typing import Any, NamedTuple, cast
 
 from sqlalchemy import bindparam, func, or_, select
-from sqlmodel import col
 
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer, load_customers, timeline_of
@@ -24,6 +23,7 @@ from edi_gateway.market.usage.read_periods import ReadPeriod, Share, cut, read_p
 from edi_gateway.market.usage.tables import IntervalDay, Read
 from edi_gateway.pricing import RateInfo
 from edi_gateway.store.transaction import Condition
+from stored import col
 
 STANDING = col(Read.status).in_(("waiting", "held", "divided", "billed", "history"))
 

@@ -5,8 +5,6 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple
 
-from sqlmodel import col
-
 from edi_gateway.basics.clock import MAINE
 from edi_gateway.basics.dates import month_span
 from edi_gateway.exchange.load_assets import LoadAssets
@@ -31,6 +29,7 @@ from edi_gateway.market.settlement.runs import (
 from edi_gateway.market.settlement.tables import SettledHour, SettlementInputs, SettlementRun
 from edi_gateway.market.usage.hours import day_ranges, days, hours_of
 from partners.profile import STANDARD_OFFER
+from stored import col
 
 _ESTIMATED, _NO_ASSET = "settlement-estimated", "settlement-no-load-asset"
 _NO_LOAD = Decimal("0.000")

@@ -2,52 +2,51 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from sqlalchemy import Index
-from sqlmodel import Field
 
 from edi_gateway.store.columns import Scaled, link, partial_index, quantity, serial
-from edi_gateway.store.model import Stored
+from stored import Stored, column
 
 
-class SystemLoad(Stored, table=True):
+class SystemLoad(Stored):
     __tablename__ = "system_load"
 
-    district: str = Field(primary_key=True)
-    day: date = Field(primary_key=True)
-    hour_ending: str = Field(primary_key=True)
+    district: str = column(primary_key=True)
+    day: date = column(primary_key=True)
+    hour_ending: str = column(primary_key=True)
     mwh: Decimal = quantity()
 
 
-class ProfileHour(Stored, table=True):
+class ProfileHour(Stored):
     """The average customer's load at the meter, in one hour of one class's typical day."""
 
     __tablename__ = "profile_hour"
 
-    district: str = Field(primary_key=True)
-    effective: date = Field(primary_key=True)
-    load_class: str = Field(primary_key=True)
-    month: int = Field(primary_key=True)
-    day_type: str = Field(primary_key=True)
-    hour_ending: int = Field(primary_key=True)
-    kw: Decimal = Field(sa_type=Scaled(6))
+    district: str = column(primary_key=True)
+    effective: date = column(primary_key=True)
+    load_class: str = column(primary_key=True)
+    month: int = column(primary_key=True)
+    day_type: str = column(primary_key=True)
+    hour_ending: int = column(primary_key=True)
+    kw: Decimal = column(sa_type=Scaled(6))
 
 
-class LossFactor(Stored, table=True):
+class LossFactor(Stored):
     __tablename__ = "loss_factor"
 
-    district: str = Field(primary_key=True)
-    effective: date = Field(primary_key=True)
-    voltage: str = Field(primary_key=True)
-    month: int = Field(primary_key=True)  # 0: every month that has no factor of its own
-    factor: Decimal = Field(sa_type=Scaled(8))
+    district: str = column(primary_key=True)
+    effective: date = column(primary_key=True)
+    voltage: str = column(primary_key=True)
+    month: int = column(primary_key=True)  # 0: every month that has no factor of its own
+    factor: Decimal = column(sa_type=Scaled(8))
 
 
-class Telemetering(Stored, table=True):
+class Telemetering(Stored):
     """Terms and Conditions 28: a service that is telemetered because its supplier asked."""
 
     __table_args__ = (partial_index("telemetering_fee", "next_fee", where="next_fee IS NOT NULL"),)
 
     id: int = serial()
-    account: str = Field(foreign_key="account.number", index=True)
+    account: str = column(foreign_key="account.number", index=True)
     line: int  # the service's
     meter: str  # as it was at the start
     partner: str
@@ -57,7 +56,7 @@ class Telemetering(Stored, table=True):
     next_fee: date | None  # None once the last month is charged
 
 
-class SettlementRun(Stored, table=True):
+class SettlementRun(Stored):
     """One version of a day's or a month's settlement. It is never changed."""
 
     __tablename__ = "settlement_run"
@@ -76,26 +75,26 @@ class SettlementRun(Stored, table=True):
     warnings: str  # JSON
 
 
-class SettlementInputs(Stored, table=True):
+class SettlementInputs(Stored):
     __tablename__ = "settlement_inputs"
 
     run_id: int = link(primary_key=True, foreign_key="settlement_run.id")
-    day: date = Field(primary_key=True)
+    day: date = column(primary_key=True)
     packed: bytes  # `calculation.DayInputs`, as compressed JSON
 
 
-class SettledHour(Stored, table=True):
+class SettledHour(Stored):
     __tablename__ = "settled_hour"
 
     run_id: int = link(primary_key=True, foreign_key="settlement_run.id")
-    partner: str = Field(primary_key=True)
-    start: datetime = Field(primary_key=True)
+    partner: str = column(primary_key=True)
+    start: datetime = column(primary_key=True)
     load_asset: str | None
     mwh: Decimal = quantity()
     daily_mwh: Decimal | None = quantity()  # in a monthly run, if the day was reported
 
 
-class SettlementMail(Stored, table=True):
+class SettlementMail(Stored):
     __tablename__ = "settlement_mail"
     __table_args__ = (partial_index("settlement_mail_waiting", "id", where="sent_at IS NULL"),)
 
@@ -106,9 +105,9 @@ class SettlementMail(Stored, table=True):
     sent_at: datetime | None
 
 
-class Resettlement(Stored, table=True):
+class Resettlement(Stored):
     """A day or a month that was settled on facts that have since been taken back."""
 
-    district: str = Field(primary_key=True)
-    kind: str = Field(primary_key=True)
-    start: date = Field(primary_key=True)
+    district: str = column(primary_key=True)
+    kind: str = column(primary_key=True)
+    start: date = column(primary_key=True)

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from datetime import date
 
 from sqlalchemy import text
-from sqlmodel import col
 
 from edi_gateway.basics.dates import add_months
 from edi_gateway.basics.errors import InputError, NotFoundError
@@ -19,6 +18,7 @@ from edi_gateway.market.usage.load_classes import TELEMETERED_FROM_KW, demand_of
 from edi_gateway.market.usage.meters import service_named
 from edi_gateway.market.usage.read_periods import read_periods
 from edi_gateway.market.usage.tables import Read
+from stored import col
 
 PHONE_LINES = ("company", "customer")
 

@@ -6,8 +6,6 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
-from sqlmodel import col
-
 from edi_gateway.basics.dates import month_span
 from edi_gateway.basics.errors import InputError
 from edi_gateway.basics.money import ZERO, require_money
@@ -17,6 +15,7 @@ from edi_gateway.market.accounts.customers import load_customer
 from edi_gateway.market.journal.keeping import add_to_journal, fee_heading
 from edi_gateway.market.suppliers.tables import Fee
 from edi_gateway.pricing import round_cents
+from stored import col
 
 DESCRIPTIONS = {
     "consolidated-bill": "Consolidated bill (19-B)",

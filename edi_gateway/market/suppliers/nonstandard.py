@@ -5,8 +5,6 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import Any, Literal
 
-from sqlmodel import col
-
 from edi_gateway.basics.clock import from_maine
 from edi_gateway.basics.errors import InputError, NotFoundError
 from edi_gateway.basics.money import ZERO, require_money
@@ -16,6 +14,7 @@ from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import load_timelines
 from edi_gateway.market.suppliers.fees import NewFee, charge_fees
 from edi_gateway.market.suppliers.tables import NonstandardRequest
+from stored import col
 
 Kind = Literal["rate", "meter", "bill-format"]
 Status = Literal["received", "estimated", "accepted", "completed", "closed"]

@@ -2,13 +2,12 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from sqlalchemy import Index
-from sqlmodel import col
 
 from edi_gateway.store.columns import link, money, partial_index, serial
-from edi_gateway.store.model import Stored
+from stored import Stored, col
 
 
-class NonstandardRequest(Stored, table=True):
+class NonstandardRequest(Stored):
     __tablename__ = "nonstandard_request"
 
     id: int = serial()
@@ -28,7 +27,7 @@ class NonstandardRequest(Stored, table=True):
     note: str | None
 
 
-class PriceList(Stored, table=True):
+class PriceList(Stored):
     """All that one bill code charges from a date. A list sent again for that date is a new row."""
 
     __tablename__ = "price_list"
@@ -47,7 +46,7 @@ class PriceList(Stored, table=True):
 IN_EFFECT = col(PriceList.withdrawn_at).is_(None)
 
 
-class Fee(Stored, table=True):
+class Fee(Stored):
     """What a supplier owes the utility for a service. It is billed on a monthly statement, never netted."""
 
     __table_args__ = (

@@ -2,8 +2,6 @@
 
 from collections.abc import Collection
 
-from sqlmodel import col
-
 from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.tables import ExceptionItem
@@ -16,6 +14,7 @@ from edi_gateway.market.ledger.references import bill_reference
 from edi_gateway.market.usage.overlaps import first_status
 from edi_gateway.market.usage.quantities import kind_of
 from edi_gateway.market.usage.tables import Read
+from stored import col
 
 
 def cancel_bill(gateway: Gateway, bill_id: int, reason: str) -> list[str]:

@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from sqlmodel import col
-
 from edi_gateway.basics.business_days import DAY
 from edi_gateway.basics.clock import maine_date
 from edi_gateway.basics.errors import InputError, NotFoundError
@@ -34,6 +32,7 @@ from edi_gateway.market.usage.meters import service_named
 from edi_gateway.market.usage.quantities import read_subject, tidy
 from edi_gateway.market.usage.tables import NOT_WITHDRAWN, Read
 from partners.profile import STANDARD_OFFER
+from stored import col
 
 _CHANGEABLE = ("id", "status", "corrects", "bill_id", "net_kwh", "withdrawn_at", "load_id")
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from datetime import date
 
 from sqlalchemy import update
-from sqlmodel import col
 
 from edi_gateway.basics.errors import InputError
 from edi_gateway.feeds import cells
@@ -22,6 +21,7 @@ from edi_gateway.market.ledger.tables import Entry, Payment, Receivable
 from edi_gateway.market.suppliers.tables import Fee
 from edi_gateway.store.schema import metadata
 from edi_gateway.store.transaction import table_of
+from stored import col
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterable
 from datetime import date
 
 from sqlalchemy import func
-from sqlmodel import col
 
 from edi_gateway.basics.errors import InputError
 from edi_gateway.basics.money import ZERO
@@ -22,6 +21,7 @@ from edi_gateway.market.ledger.restating import restate_all
 from edi_gateway.market.ledger.reversals import cancel_debt
 from edi_gateway.market.suppliers.fees import NewFee, charge_fees
 from edi_gateway.market.suppliers.tables import Fee
+from stored import col
 
 _DROP_FEES = ("off-cycle-drop", "actual-read", "same-day-read")
 _TURNS_NAMED = 10

@@ -7,7 +7,6 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from sqlalchemy import func, select
-from sqlmodel import col
 
 from edi_gateway.home.exceptions import OPEN, Trouble
 from edi_gateway.home.tables import ExceptionItem
@@ -15,6 +14,7 @@ from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer
 from edi_gateway.market.usage.quantities import kind_of
 from edi_gateway.market.usage.tables import Read
+from stored import col
 
 GAP = "read-gap"
 _FIX = "Import the missing read, or close this if no usage is missing."

@@ -6,8 +6,6 @@ from datetime import date, timedelta
 from decimal import Decimal
 from itertools import groupby
 
-from sqlmodel import col
-
 from edi_gateway.basics.business_days import DAY
 from edi_gateway.basics.clock import MAINE
 from edi_gateway.basics.dates import add_months
@@ -21,6 +19,7 @@ from edi_gateway.market.usage.intervals import DayOfIntervals, load_intervals
 from edi_gateway.market.usage.read_periods import Share, read_periods, scaled_to
 from edi_gateway.market.usage.tables import Read
 from outbound.outbox import queue_file
+from stored import col
 from transactions.documents import UsageInterval, UsageService
 
 _MONTHS = 12

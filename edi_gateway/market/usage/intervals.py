@@ -12,11 +12,10 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple, Self
 
-from sqlmodel import col
-
 from edi_gateway.market.usage.hours import hours_of, midnight
 from edi_gateway.market.usage.tables import IntervalDay
 from edi_gateway.store.transaction import Transaction
+from stored import col
 
 PLACES = 6
 LENGTHS = (5, 10, 15, 20, 30, 60)

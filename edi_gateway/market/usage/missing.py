@@ -5,7 +5,6 @@ from datetime import date, timedelta
 from typing import NamedTuple
 
 from sqlalchemy import exists, func, or_, select, text
-from sqlmodel import col
 
 from edi_gateway.basics.business_days import DAY
 from edi_gateway.feeds.feed import batches
@@ -18,6 +17,7 @@ from edi_gateway.market.accounts.tables import STOPS, Account, CycleRead, Milest
 from edi_gateway.market.accounts.timeline import BEGINNING
 from edi_gateway.market.usage.quantities import kind_of
 from edi_gateway.market.usage.tables import Read
+from stored import col
 
 _CLOSINGS_WATCHED = timedelta(days=400)
 _A_CYCLE_READ = col(Read.status).not_in(("replaced", "held"))

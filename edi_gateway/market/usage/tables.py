@@ -2,13 +2,12 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from sqlalchemy import Index
-from sqlmodel import Field, col
 
 from edi_gateway.store.columns import link, partial_index, quantity, serial
-from edi_gateway.store.model import Stored
+from stored import Stored, col, column
 
 
-class Read(Stored, table=True):
+class Read(Stored):
     """What one meter recorded from `start` up to, but not including, `end`."""
 
     __table_args__ = (
@@ -17,7 +16,7 @@ class Read(Stored, table=True):
     )
 
     id: int = serial()
-    account: str = Field(foreign_key="account.number")
+    account: str = column(foreign_key="account.number")
     meter: str
     start: date
     end: date
@@ -46,26 +45,26 @@ class Read(Stored, table=True):
 NOT_WITHDRAWN = col(Read.withdrawn_at).is_(None)
 
 
-class BankedKwh(Stored, table=True):
+class BankedKwh(Stored):
     """A net-billing surplus from before the gateway took over."""
 
     __tablename__ = "banked_kwh"
 
     id: int = serial()
-    account: str = Field(foreign_key="account.number", index=True)
+    account: str = column(foreign_key="account.number", index=True)
     earned: date
     kwh: Decimal = quantity()
     load_id: int | None = link()
     withdrawn_at: datetime | None
 
 
-class IntervalDay(Stored, table=True):
+class IntervalDay(Stored):
     """One meter's intervals from one midnight in Maine to the next."""
 
     __tablename__ = "interval_day"
 
-    account: str = Field(primary_key=True, foreign_key="account.number")
-    day: date = Field(primary_key=True)
-    meter: str = Field(primary_key=True)
+    account: str = column(primary_key=True, foreign_key="account.number")
+    day: date = column(primary_key=True)
+    meter: str = column(primary_key=True)
     minutes: int
     packed: bytes  # `intervals.DayOfIntervals.packed`

@@ -6,16 +6,16 @@ from typing import Annotated, Any, Generic, TypeVar
 
 from fastapi import Query
 from sqlalchemy import select
-from sqlmodel import SQLModel
 
 from edi_gateway.basics.errors import NotFoundError
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.store.transaction import table_of
 from edi_gateway.web.api.fields import Key
 from edi_gateway.web.api.replies import Reply
+from stored import Stored
 
 T = TypeVar("T")
-M = TypeVar("M", bound=SQLModel)
+M = TypeVar("M", bound=Stored)
 R = TypeVar("R", bound=Reply)
 
 Limit = Annotated[int, Query(ge=1, le=1000, description="The most items to give.")]
@@ -43,7 +43,7 @@ def part_of(everything: Sequence[T], limit: int, cursor: str | None) -> Page[T]:
 
 def newest_first(
     gateway: Gateway,
-    model: type[SQLModel],
+    model: type[Stored],
     reply: type[R],
     limit: int,
     cursor: str | None,

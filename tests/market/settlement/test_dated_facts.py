@@ -5,7 +5,6 @@ from decimal import Decimal as D
 from itertools import permutations
 
 import pytest
-from sqlmodel import col
 
 from edi_gateway.market.accounts.customers import load_customer, save_customers
 from edi_gateway.market.accounts.statements import Statement
@@ -15,6 +14,7 @@ from edi_gateway.market.settlement.periods import Period
 from edi_gateway.market.settlement.settling import settle_month
 from edi_gateway.market.usage.interval_history import interval_history
 from edi_gateway.market.usage.tables import Read
+from stored import col
 from tests.market.settlement.district import STANDARD, rows_of
 
 APRIL = date(2022, 4, 1)

@@ -2,8 +2,6 @@ from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 
-from sqlmodel import col
-
 from edi_gateway.desk import account_story as story
 from edi_gateway.desk import search
 from edi_gateway.desk.links import link_to
@@ -17,6 +15,7 @@ from edi_gateway.web.api.operation import Form, Notice
 from edi_gateway.web.api.paging import KeyCursor, Limit, Page, cut
 from edi_gateway.web.api.routing import Routes
 from partners.profile import STANDARD_OFFER, District
+from stored import col
 
 routes = Routes("Accounts")
 
