@@ -123,9 +123,8 @@ def show_month(gateway: Gateway, month: str) -> MonthReport:
 def list_months(gateway: Gateway) -> dict[str, bool]:
     """Whether each is closed, from this month back to the first in which anything was posted."""
     with gateway.read() as work:
-        earliest = work.rows(select(func.min(col(JournalEntry.posted))))[0][0] or work.today
-        first, found = work.today.replace(day=1), {}
-        while first >= earliest.replace(day=1):
+        earliest, first, found = _first_month(work), work.today.replace(day=1), {}
+        while first >= earliest:
             found[f"{first:%Y-%m}"] = first < work.open_from
             first = add_months(first, -1)
     return found
@@ -143,12 +142,18 @@ def close_month(gateway: Gateway, month: str) -> MonthReport:
     return show_month(gateway, month)
 
 
+def _first_month(work: Work) -> date:
+    """That of the first entry, or else this one. The months before it need no closing."""
+    earliest: date = work.rows(select(func.min(col(JournalEntry.posted))))[0][0] or work.today
+    return earliest.replace(day=1)
+
+
 def _obstacles(work: Work, first: date) -> list[str]:
     found = []
     if work.today < (after := add_months(first, 1)):
         found.append(f"it is not over until {after}")
-    if date.min < work.open_from < first:
-        found.append(f"{work.open_from:%Y-%m} is still open, and months close in order")
+    if date.min < work.open_from and (next_to_close := max(work.open_from, _first_month(work))) < first:
+        found.append(f"{next_to_close:%Y-%m} is still open, and months close in order")
     if is_restore_open(work):
         found.append("the `restored` exception is open, so the books may lack what came after the backup")
     return found

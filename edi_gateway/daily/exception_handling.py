@@ -69,7 +69,7 @@ def by_cause(gateway: Gateway) -> list[Group]:
 
 
 def with_their_like(gateway: Gateway, ids: Collection[int]) -> list[int]:
-    """These, and every open one of the same kind, partner and cause that is no newer than the newest of them."""
+    """These, and for each the older open ones of the same kind, partner and cause."""
     with gateway.read() as work:
         chosen, found = _items(work, ids), set(ids)
         for item in chosen:
@@ -77,7 +77,7 @@ def with_their_like(gateway: Gateway, ids: Collection[int]) -> list[int]:
                 getattr(ExceptionItem, name) == getattr(item, name)
                 for name in ("kind", "partner", "common_cause")
             )
-            found.update(work.distinct(col(ExceptionItem.id), OPEN, ExceptionItem.id <= max(ids), *alike))
+            found.update(work.distinct(col(ExceptionItem.id), OPEN, ExceptionItem.id <= item.id, *alike))
         return sorted(found)
 
 

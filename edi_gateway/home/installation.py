@@ -32,6 +32,10 @@ class Installation:
         # Long work reports its name, how much is done and how much there is.
         self.progress: Callable[[str, int, int], None] = lambda job, done, total: None
 
+    def is_actor(self, name: str | None) -> bool:
+        """The command line's user and the token of that name are one person."""
+        return name is not None and name.removeprefix("cli:") == self.actor.removeprefix("cli:")
+
     @property
     def tariffs(self) -> "TariffBook":
         return self.tariff_folder.book()

@@ -78,6 +78,12 @@ def test_months_close_in_order_and_only_when_over(april):
     assert [close_month(april.gateway, month).closed_by for month in ("2022-04", "2022-05")] == ["test"] * 2
 
 
+@pytest.mark.sqlite_only
+def test_closing_a_month_of_the_wrong_year_leaves_no_empty_months_to_close(april):
+    close_month(april.gateway, "2002-03")
+    assert close_month(april.gateway, "2022-03").closed_by == "test"
+
+
 def test_a_closed_month_never_changes(april):
     market, gateway = april, april.gateway
 

@@ -13,6 +13,8 @@ from edi_gateway.market.bank import entries, files
 from edi_gateway.market.billing.run import rebill
 from edi_gateway.market.ledger.adjustments import refund
 from edi_gateway.market.ledger.payment_corrections import move_payment, split_payment, void_payment
+from edi_gateway.market.undoing.reads import void_read
+from edi_gateway.market.undoing.renumbering import renumber
 from tests.market.billing.customers import FLAT, add_account, with_flat_account
 from tests.support.market import BAKERY, HARDWARE, HOME, day
 
@@ -131,6 +133,38 @@ def test_a_late_read_is_due_until_it_comes(flat):
     exception_handling.close(flat.gateway, [each.id for each in flat.exceptions("reads-missing")], "vacant")
     flat.at("04-21").run()
     assert figures(flat) == {}
+
+
+@sqlite_only
+def test_a_renumbered_accounts_read_stays_due_and_a_voided_read_is_due_again(flat):
+    flat.bill(FLAT, "03-15", "04-14", 500)
+    renumber(flat.at("04-15").gateway, HOME, OTHER)
+    flat.run()
+    assert figures(flat) == {"reads-due": 3, "reads-missing": 3}
+    void_read(flat.gateway, FLAT, "M1", day("04-14"), "misread")
+    flat.at("04-20").run()
+    assert figures(flat).items() >= {"reads-due": 4, "reads-missing": 4}.items()
+
+
+@sqlite_only
+def test_a_read_voided_on_its_own_day_is_missing_and_not_billed(flat):
+    flat.bill(FLAT, "03-15", "04-14", 500)
+    void_read(flat.gateway, FLAT, "M1", day("04-14"), "misread")
+    flat.run()
+    assert {name for name in figures(flat) if name.startswith("reads")} == {"reads-due", "reads-missing"}
+
+
+@sqlite_only
+def test_later_days_still_prove_after_the_clock_is_set_back(flat):
+    payment = flat.at("03-02").pay(FLAT, "20.00")
+    flat.at("03-08").pay(FLAT, "5.00")
+    void_payment(flat.at("03-04").gateway, payment, "not ours")
+    five = {"payments": "5.00", "credit": "5.00"}
+    assert figures(flat.at("03-10"), "03-08") == five
+    flat.run()
+    assert (figures(flat, "03-08"), figures(flat)) == (five, {})
+    flat.at("03-02").run()
+    assert figures(flat.at("03-10")) == {}
 
 
 ENTRY = (

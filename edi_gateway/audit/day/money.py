@@ -208,7 +208,8 @@ def balances_after(work: Work, day: date) -> Balances:
     """At the end of a day, or just now if it is not over."""
     if day >= work.today and not _is_posted_after(work, day):
         return balances_now(work)
-    stored_on = select(func.max(col(DayTotal.day))).where(col(DayTotal.day) <= day).scalar_subquery()
+    usable = col(DayTotal.day) <= min(day, _stored_right_through(work))
+    stored_on = select(func.max(col(DayTotal.day))).where(usable).scalar_subquery()
     stored = work.all(DayTotal, col(DayTotal.day) == stored_on)
     since = (Entry.posted >= stored[0].day, Entry.id > stored[0].last_entry) if stored else ()
     later = _ledger(work, *since, Entry.posted <= day)
@@ -240,7 +241,7 @@ def balances_now(work: Work) -> Balances:
 
 def store_totals(work: Work) -> None:
     """The first time, yesterday's are worked out from the whole ledger, so that nothing reads it all again."""
-    work.delete(DayTotal, DayTotal.day >= work.today)
+    work.delete(DayTotal, DayTotal.day > min(work.today - DAY, _stored_right_through(work)))
     if _is_posted_after(work, work.today):  # the clock has been set back
         return
     days = {work.today: (_ledger(work, Entry.posted == work.today), balances_now(work))}
@@ -251,14 +252,25 @@ def store_totals(work: Work) -> None:
             whole.add(figure, 0, amount, owner)
         balances = {key: amount for key, amount in whole.amounts.items() if key[0] in BALANCES}
         days[yesterday] = totals, {("credit", ""): ZERO} | balances
-    last = work.rows(select(func.max(col(Entry.id))))[0][0] or 0
     for day, (totals, balances) in days.items():
+        by_then = () if day == work.today else (col(Entry.posted) <= day,)
+        last = work.rows(select(func.max(col(Entry.id))).where(*by_then))[0][0] or 0
         amounts = {key: n for key, n in totals.amounts.items() if key[0] not in BALANCES} | balances
         rows = [
             {"figure": key[0], "owner": key[1], "count": totals.counts[key], "amount": amount}
             for key, amount in amounts.items()
         ]
         work.add_all(DayTotal, [row | {"day": day, "last_entry": last} for row in rows])
+
+
+def _stored_right_through(work: Work) -> date:
+    """An entry made with the clock set back is missing from the balances stored for later days."""
+    latest = work.first(DayTotal, order=[col(DayTotal.day).desc()])
+    if latest is None:
+        return date.max
+    # With the count, the database goes by the ids, and not through every day's entries in order.
+    since = select(func.min(col(Entry.posted)), func.count()).where(col(Entry.id) > latest.last_entry)
+    return work.rows(since)[0][0] or date.max
 
 
 def _is_posted_after(work: Work, day: date) -> bool:

@@ -20,6 +20,7 @@ from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import load_customers
 from edi_gateway.market.accounts.cycles import READ_WINDOW
+from edi_gateway.market.accounts.former_numbers import present_numbers
 from edi_gateway.market.accounts.tables import Account
 from edi_gateway.market.billing.records import WAITING
 from edi_gateway.market.billing.tables import Bill
@@ -66,7 +67,8 @@ def store_reads(work: Work) -> None:
     holds = work.all(ExceptionItem, ExceptionItem.kind == HELD, OPEN, order=["kind"])
     held = {hold.account or "" for hold in holds}
     at_work = set(work.distinct(col(Read.account), WAITING, Read.end <= work.today))
-    billed_today = set(work.distinct(col(Bill.account), Bill.dated == work.today))
+    issued = select(col(Bill.account), col(Bill.cancelled)).where(col(Bill.dated) == work.today)
+    billed_today = {account for account, canceled in work.rows(issued) if not canceled}
     received = arrived.difference(*missing.values())
     counted = received | held | at_work | billed_today
     waiting = ((waiting | at_work) & counted) - held
@@ -97,14 +99,26 @@ def store_reads(work: Work) -> None:
 
 
 def _to_count(work: Work, overdue: date, home_loaded: date) -> dict[Scheduled, set[str]]:
-    """The cycles scheduled since the last day that was counted, and the accounts that were missing then."""
+    """The cycles scheduled since the last day that was counted, and the accounts that were missing then.
+
+    An exception that counts more than those has found a read that came and was taken back.
+    """
     earlier = (DayReads.day < work.today, DayReads.figure == "reads-missing")
     last = work.first(DayReads, *earlier, order=[col(DayReads.day).desc()])
-    found = {scheduled_of(subject): set(accounts) for subject, accounts in accounts_of(last).items()}
+    present = present_numbers(work)
+    found = {
+        scheduled_of(subject): {present.get(account, account) for account in accounts}
+        for subject, accounts in accounts_of(last).items()
+    }
     for each in scheduled_between(work, last.day if last else overdue - DAY, work.today):
         loaded = func.coalesce(col(Account.first_loaded), home_loaded) < each.day
         in_cycle = (Account.cycle == each.cycle, Account.district == each.district)
         found[each] = set(work.distinct(col(Account.number), *in_cycle, loaded))
+    first_counted = work.rows(select(func.min(col(DayReads.day))))[0][0] or work.today
+    for item in work.all(ExceptionItem, ExceptionItem.kind == MISSING, OPEN, order=["kind"]):
+        each = scheduled_of(item.subject)
+        if each.day >= first_counted and (item.items or 0) > len(found.get(each, ())):
+            found[each] = set(unread_accounts(work, each)).union(found.get(each, ()))
     return found
 
 

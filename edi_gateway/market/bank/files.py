@@ -154,7 +154,7 @@ def reissue(gateway: Gateway, name: str, reason: str | None = None) -> Outcome:
 
 def _release(work: Work, file: AchFile) -> None:
     actor, entries = work.installation.actor, _entries(work, file)
-    if file.made_by == actor and work.settings.bank.release:
+    if work.installation.is_actor(file.made_by) and work.settings.bank.release:
         raise InputError(f"{actor} made {file.name}, so someone else must release it", field="file")
     if any(entry.returned for entry in entries):
         raise InputError(
@@ -180,7 +180,7 @@ def _reject(work: Work, file: AchFile, reason: str) -> None:
     if file.total:
         cause = f"ACH file {file.name} was not paid ({reason.strip()}), and its {file.total} is owed again"
         fix = f"Fix the cause, such as a setting under [bank]. Then use `ach reissue {file.name}`."
-        work.flag(Trouble("ach-rejected", file.name, cause, fix))
+        work.flag(Trouble("ach-rejected", file.name, cause, fix, amount=file.total))
     paying.hold_820s(work, [entry.reference for entry in entries], held=True)
 
 

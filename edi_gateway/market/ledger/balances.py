@@ -136,7 +136,7 @@ def approve_adjustment(gateway: Gateway, number: int) -> AdjustmentView:
         if row.status in ("rejected", "reversed"):
             raise InputError(f"{row.kind} {number} was {row.status}")
         if row.status == "waiting":
-            if row.asked_by.removeprefix("cli:") == gateway.actor.removeprefix("cli:"):
+            if gateway.is_actor(row.asked_by):
                 raise InputError(f"{row.asked_by} asked for this {row.kind}, so someone else must approve it")
             _post(work, row, gateway.actor)
             work.clear(WAITS, [str(number)], f"approved by {gateway.actor}")
@@ -239,6 +239,7 @@ def _flag(work: Work, row: Adjustment) -> None:
             f"{row.asked_by} asks for {_describe(row)}, on account {row.account}: {row.reason}",
             f"Someone else approves it with `adjustment approve {row.id}`. `adjustment reject {row.id}` drops it.",
             account=row.account,
+            amount=abs(row.amount),
         )
     )
 

@@ -185,7 +185,10 @@ def close_rejections(work: Work, references: Collection[str]) -> None:
 def keep_for_release(work: Work, name: str, why: str) -> None:
     work.update(AchFile, AchFile.name == name, state="held")
     fix = f"Look at it with `ach show {name}`. `ach release {name}` lets it go, and `ach reject` stops it."
-    work.flag(Trouble("ach-awaiting-release", name, f"ACH file {name} is kept: {why}", fix))
+    (file,) = work.all(AchFile, AchFile.name == name)
+    work.flag(
+        Trouble("ach-awaiting-release", name, f"ACH file {name} is kept: {why}", fix, amount=file.total)
+    )
 
 
 def hold_820s(work: Work, references: Collection[str], *, held: bool) -> list[OutboundDocument]:
@@ -246,7 +249,7 @@ def returned_trouble(entry: AchEntry) -> Trouble:
         "Load its profile with the right bank account and have the change approved; the next run pays it. "
         f"If the account is right as it is, use `ach resend {entry.trace}`."
     )
-    return Trouble("ach-returned", entry.trace, cause, fix, entry.partner)
+    return Trouble("ach-returned", entry.trace, cause, fix, entry.partner, amount=entry.amount)
 
 
 def _new_trace(work: Work) -> str:

@@ -155,8 +155,10 @@ def test_a_file_and_its_820_wait_for_a_second_person_and_are_dated_from_the_rele
     market = with_settings(new_market, "bank.release = true")
     market.pay(FLAT, "30.00")
     assert (payments(market), remittances(market), kinds(market)) == ([], [], ["ach-awaiting-release"])
-    with pytest.raises(InputError, match="someone else"):
-        files.release(market.gateway)
+    assert market.exceptions()[0].amount == files.list_ach_files(market.gateway)[0].total > 0
+    for same_person in ("test", "cli:test"):
+        with pytest.raises(InputError, match="someone else"):
+            files.release(market.gateway.acting_as(same_person))
     files.reissue(market.gateway, "20220301-A")
     files.release(market.at("03-04").gateway.acting_as("bob"))
     market.run()

@@ -132,6 +132,15 @@ def test_a_payment_is_held_at_ten_times_what_is_owed_and_2000_dollars_more(bille
     assert len(billed.received("pine")) == (not is_held)
 
 
+@sqlite_only
+def test_naming_two_groups_takes_nothing_newer_than_each_one_named(flat):
+    for account in (FLAT, FLAT, "0999999"):
+        flat.pay(account, "5000.00")
+    seen, _newer = ids(flat, "held-payment")
+    named = [seen, *ids(flat, "payment-in-suspense")]
+    assert with_their_like(flat.gateway, named) == named
+
+
 def test_a_held_payment_is_released_or_voided_and_says_why_it_is_back_if_it_is_only_closed(billed):
     right, wrong = billed.pay(FLAT, "5000.00"), billed.pay(FLAT, "11131.00")
     close(billed.gateway, ids(billed, "held-payment")[:1], "looks fine")
