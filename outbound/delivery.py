@@ -50,7 +50,7 @@ def deliver_once(
 
 def waiting_queues(connection: Connection, held_types: Collection[str] = ()) -> list[Queue]:
     rows = connection.execute(
-        select(OutboundFile.partner, _IS_REPORT).where(UNDELIVERED, _not_of(held_types))
+        select(col(OutboundFile.partner), _IS_REPORT).where(UNDELIVERED, _not_of(held_types))
     )
     return sorted({Queue(partner, bool(reports)) for partner, reports in rows})
 
@@ -63,13 +63,13 @@ def deliver_next(
     The caller holds a lock that keeps other workers from this partner.
     """
     with store.reading() as connection:
-        waiting = select(OutboundFile.id, OutboundFile.partner, _IS_REPORT).where(
+        waiting = select(col(OutboundFile.id), col(OutboundFile.partner), _IS_REPORT).where(
             UNDELIVERED, _not_of(held_types)
         )
         first = min((row[0] for row in connection.execute(waiting) if tuple(row[1:]) == queue), default=None)
         if first is None:
             return None
-        file: Any = connection.execute(select(OutboundFile).where(OutboundFile.id == first)).one()
+        file: Any = connection.execute(select(OutboundFile).where(col(OutboundFile.id) == first)).one()
 
     def record(state: str) -> None:
         change = (

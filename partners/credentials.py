@@ -21,7 +21,9 @@ class Credentials:
 
 
 def load_credentials(connection: Connection, vault: Vault, address: str) -> Credentials:
-    sealed = connection.execute(select(Credential.sealed).where(Credential.address == address)).scalar()
+    sealed = connection.execute(
+        select(col(Credential.sealed)).where(col(Credential.address) == address)
+    ).scalar()
     return Credentials(**json.loads(vault.open(sealed))) if sealed else Credentials()
 
 

@@ -6,7 +6,7 @@ There is no ORM: its mappers would be a quarter of every command's start, and no
 
 from datetime import UTC, date, datetime
 from types import NoneType
-from typing import Any, TypeVar, cast, get_args
+from typing import Any, TypeVar, cast, dataclass_transform, get_args
 
 import sqlalchemy as sa
 
@@ -65,6 +65,7 @@ class _StandsForTable(type):
         return cls.__table__
 
 
+@dataclass_transform(kw_only_default=True)  # a row that has been read is a dataclass
 class Stored(metaclass=_StandsForTable):
     """Each annotation is a column. `__tablename__` and `__table_args__` give a name and indexes."""
 
