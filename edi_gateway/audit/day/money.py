@@ -183,6 +183,9 @@ def _credits(work: Work, file: AchFile) -> list[Paid]:
 def _entered_on(work: Work, day: date) -> Totals:
     """Of the balances, only the counts mean anything."""
     stored = work.all(DayTotal, DayTotal.day == day)
+    stored = (
+        stored if any(each.count for each in stored) else []
+    )  # the first day that is stored has only balances
     totals = _ledger(work, Entry.posted == day, Entry.id > (stored[0].last_entry if stored else 0))
     for each in stored:
         totals.add(each.figure, each.count, each.amount, each.owner)
@@ -248,12 +251,12 @@ def store_totals(work: Work) -> None:
     days = {work.today: (_ledger(work, Entry.posted == work.today), balances_now(work))}
     if work.first(DayTotal) is None:
         yesterday = work.today - DAY
-        totals, whole = _ledger(work, Entry.posted == yesterday), Totals()
+        whole = Totals()
         for of, amount in journal.totals(work, date.min, work.today).items():
             for (figure, owner), sign in figures_of(of.owner, of.kind, of.debit, of.credit):
                 whole.add(figure, 0, sign * amount, owner)
         balances = {key: amount for key, amount in whole.amounts.items() if key[0] in BALANCES}
-        days[yesterday] = totals, {("credit", ""): ZERO} | balances
+        days[yesterday] = Totals(), {("credit", ""): ZERO} | balances
     for day, (totals, balances) in days.items():
         by_then = () if day == work.today else (col(Entry.posted) <= day,)
         last = work.rows(select(func.max(col(Entry.id))).where(*by_then))[0][0] or 0
