@@ -7,19 +7,20 @@ from collections.abc import Iterator
 from sqlalchemy import func, select
 from sqlmodel import col
 
+from edi_gateway.audit.progress import each_row
 from edi_gateway.exchange.tables import InboundFile
 from edi_gateway.home.work import Work
 from outbound.tables import ControlNumber, OutboundDocument, OutboundFile
 
 
 def problems(work: Work) -> Iterator[str]:
-    for received in work.stream(InboundFile):
+    for received in each_row(work, "received files", InboundFile):
         if not _is_whole(received.compressed, received.sha256):
             yield f"received file {received.id} ({received.source}/{received.name}) is not as it was stored"
     key = col(OutboundDocument.file_id)
     held = dict(work.rows(select(key, func.count()).where(key.is_not(None)).group_by(key)))
     numbers: dict[tuple[str, bool], list[int]] = {(c.partner, c.test): [] for c in work.all(ControlNumber)}
-    for sent in work.stream(OutboundFile):
+    for sent in each_row(work, "sent files", OutboundFile):
         if not _is_whole(sent.compressed, sent.sha256):
             yield f"sent file {sent.name} is not as it was stored"
         if (count := held.pop(sent.id, 0)) != sent.documents:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from sqlalchemy import case, func, select, type_coerce
+from sqlalchemy import case, exists, func, select, type_coerce
 from sqlmodel import col
 
 from edi_gateway.basics.money import ZERO
@@ -20,9 +20,11 @@ _SHOWN = 100
 
 
 def problems(work: Work) -> Iterator[str]:
-    yield from _receivables(work)
-    yield from _payments(work)
-    yield from _bills(work)
+    parts = (_receivables, _payments, _bills)
+    for done, part in enumerate(parts):
+        work.installation.progress("checking the ledger", done, len(parts))
+        yield from part(work)
+    work.installation.progress("checking the ledger", len(parts), len(parts))
 
 
 def total(amounts: Any) -> Any:
@@ -68,7 +70,7 @@ def _payments(work: Work) -> Iterator[str]:
     query = select(table_of(Payment), *list(entered.c)[1:]).outerjoin(
         entered, entered.c.payment_id == Payment.id
     )
-    for row in work.connection.execute(query.execution_options(yield_per=2000)):
+    for row in work.stream_rows(query):
         payment, (refunds, cash, unapplied, reserved, suspense) = row, (each or ZERO for each in row[-5:])
         held = payment.source == "feed" and not payment.returns and payment.status in ("posted", "suspense")
         if cash + refunds != (payment.amount if held else ZERO):
@@ -83,7 +85,8 @@ def _payments(work: Work) -> Iterator[str]:
                 f"payment {payment.id} holds {sum(stored)} that is not allocated, "
                 f"but its entries leave {-unapplied - reserved - suspense}"
             )
-    unknown = select(key).where(key.is_not(None), key.not_in(select(col(Payment.id)))).distinct()
+    # With NOT IN, PostgreSQL would read all the payments again for each entry, once they outgrow its memory.
+    unknown = select(key).where(key.is_not(None), ~exists().where(col(Payment.id) == key)).distinct()
     for (payment_id,) in work.rows(unknown.limit(_SHOWN)):
         yield f"the ledger has entries for payment {payment_id}, which is not stored"
     loose = select(func.count()).where(

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+from sqlalchemy import func, select
 from sqlmodel import col
 
-from edi_gateway.feeds.feed import batches
+from edi_gateway.audit.progress import account_batches
 from edi_gateway.home.exceptions import OPEN
 from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.home.work import Work
@@ -31,9 +32,11 @@ def problems(work: Work) -> Iterator[str]:
         if f"{account} {day}" not in named and account not in changed:
             yield f"account {account} closed on {day} with no final read, and no exception says so"
     named = _named(work, GAP)
-    for numbers in batches(sorted(set(work.distinct(col(Read.account))) - changed), 2000):
-        reads = work.grouped(Read, col(Read.account), numbers, Read.status != "replaced")
-        for number, customer in load_customers(work, [n for n in numbers if len(reads[n]) > 1]).items():
+    account, live = col(Read.account), col(Read.status) != "replaced"
+    read_again = select(account).where(live).group_by(account).having(func.count() > 1)
+    for numbers in account_batches(work, "days between reads", read_again):
+        reads = work.grouped(Read, account, numbers, live)
+        for number, customer in load_customers(work, set(numbers) - changed).items():
             for gap in gaps_in(customer, reads[number]):
                 if gap.end > first.day and str(gap) not in named:
                     yield f"account {number} has no read from {gap.start} to {gap.end}, and no exception says so"

@@ -6,10 +6,11 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from sqlalchemy import case, func, select
+from sqlalchemy import case, func, select, union
 from sqlmodel import col
 
 from edi_gateway.accounting.kinds import account_of, column_of
+from edi_gateway.audit.progress import account_batches, each_row
 from edi_gateway.basics.dates import add_months
 from edi_gateway.basics.errors import GatewayError
 from edi_gateway.basics.money import ZERO
@@ -26,8 +27,6 @@ from edi_gateway.market.journal.tables import BookBalance, JournalEntry
 from edi_gateway.market.ledger.references import bill_reference
 from edi_gateway.market.ledger.tables import Entry, Receivable
 from edi_gateway.market.suppliers.tables import Fee
-
-_ACCOUNTS_AT_ONCE = 5000
 
 
 def problems(work: Work) -> Iterator[str]:
@@ -50,14 +49,14 @@ def _sources(work: Work) -> Iterator[tuple[Heading, Decimal]]:
     keys = [*(col(getattr(Entry, name)) for name in names), col(Receivable.dated)]
     entries: Any = select(*keys, func.sum(col(Entry.amount))).group_by(*keys)
     entries = entries.outerjoin(Receivable, col(Receivable.id) == Entry.receivable_id)
-    for row in work.connection.execute(entries.execution_options(yield_per=2000)):
+    for row in work.stream_rows(entries):
         posted, owner, kind, debit, credit, rule, dated, amount = row
         age = keeping.age_of(dated, posted)
         yield Heading(posted, owner, keeping.journal_kind(kind, rule), debit, credit, age), amount
     fees = select(col(Fee.dated), col(Fee.partner), func.sum(col(Fee.amount)))
     for dated, partner, amount in work.rows(fees.group_by(col(Fee.dated), col(Fee.partner))):
         yield keeping.fee_heading(dated, partner), amount
-    for bill in work.stream(Bill):
+    for bill in each_row(work, "sales tax", Bill):
         for share in from_json(bill.content).shares:
             yield keeping.tax_heading(bill.dated, share.owner), share.tax
             if bill.cancelled:
@@ -106,9 +105,9 @@ def _bill_events(work: Work) -> Iterator[str]:
 
 
 def _supply_log(work: Work) -> Iterator[str]:
-    numbers = sorted({*work.distinct(col(SupplyEvent.account)), *work.distinct(col(SupplyChange.account))})
-    for at in range(0, len(numbers), _ACCOUNTS_AT_ONCE):
-        timelines = load_timelines(work, numbers[at : at + _ACCOUNTS_AT_ONCE])
+    supplied = union(select(col(SupplyEvent.account)), select(col(SupplyChange.account)))
+    for numbers in account_batches(work, "the supply export", supplied):
+        timelines = load_timelines(work, numbers)
         logged = work.grouped(SupplyChange, col(SupplyChange.account), timelines)
         for number, timeline in timelines.items():
             if changes_logged(logged[number]) != changes_in(timeline):

@@ -4,10 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 from sqlmodel import col
 
 from edi_gateway.audit.books import change_to, total
+from edi_gateway.audit.progress import each_row
 from edi_gateway.audit.usage import invoiced_kwh
 from edi_gateway.basics.errors import InputError
 from edi_gateway.basics.money import ZERO
@@ -28,15 +29,22 @@ from edi_gateway.market.ledger.tables import (
     Remittance,
 )
 from outbound.tables import OutboundDocument
+from partners.profile import STANDARD_OFFER, UTILITY
 from partners.vault import VaultError
 from transactions import X12Error, documents, parse_body
 
 _BILLS_A_QUERY = 2000
-_Balances = defaultdict[tuple[str, str | None], Decimal]  # by supplier and account
+_Balances = defaultdict[str, defaultdict[str | None, Decimal]]  # by supplier, then by account
+_SENT = (
+    col(OutboundDocument.set_type).in_(("810", "820")),
+    ~col(OutboundDocument.test),
+    col(OutboundDocument.copy_of).is_(None),
+    col(OutboundDocument.withdrawn_at).is_(None),
+)
 
 
 def problems(work: Work) -> Iterator[str]:
-    told: _Balances = defaultdict(lambda: ZERO)
+    told: _Balances = defaultdict(lambda: defaultdict(lambda: ZERO))
     sent: dict[str, Decimal] = {}
     yield from _read_back(work, told, sent)
     yield from _balances(work, told)
@@ -46,19 +54,15 @@ def problems(work: Work) -> Iterator[str]:
 
 
 def _read_back(work: Work, told: _Balances, sent: dict[str, Decimal]) -> Iterator[str]:
-    seen: set[tuple[str, str | None]] = set()  # two suppliers can share a bill, and its reference
+    names = (col(OutboundDocument.partner), col(OutboundDocument.reference))  # suppliers can share a bill
+    repeats = select(*names).where(*_SENT).group_by(*names).having(func.count() > 1)
+    repeated, seen = set(map(tuple, work.rows(repeats))), set[tuple[str, str | None]]()
     unmatched = {
         (d.file_id, d.position) for d in work.all(RecoveredDocument, ~col(RecoveredDocument.matched))
     }
     recovered = set(work.distinct(col(RecoveredDocument.reference)))  # their numbers are no bills' here
     invoiced: list[tuple[str, documents.Invoice]] = []
-    for stored in work.stream(
-        OutboundDocument,
-        col(OutboundDocument.set_type).in_(("810", "820")),
-        ~col(OutboundDocument.test),
-        col(OutboundDocument.copy_of).is_(None),
-        col(OutboundDocument.withdrawn_at).is_(None),
-    ):
+    for stored in each_row(work, "810s and 820s", OutboundDocument, *_SENT):
         if (stored.file_id, stored.position) in unmatched:  # an exception names it
             continue
         try:
@@ -66,13 +70,14 @@ def _read_back(work: Work, told: _Balances, sent: dict[str, Decimal]) -> Iterato
         except X12Error as error:
             yield f"{stored.set_type} {stored.reference} for {stored.partner} is damaged: {error}"
             continue
-        if (stored.partner, stored.reference) in seen:
+        if (name := (stored.partner, stored.reference)) in seen:
             yield f"{stored.set_type} {stored.reference} is in the outbox twice"
-        seen.add((stored.partner, stored.reference))
+        elif name in repeated:
+            seen.add(name)
         if isinstance(document, documents.Invoice):
             # BIG02 tells a cancel: the codes that say so can be overridden after it was written.
             cancel = document.reference.startswith("C")
-            told[stored.partner, stored.account] += -document.total if cancel else document.total
+            told[stored.partner][stored.account] += -document.total if cancel else document.total
             invoiced += [] if document.reference in recovered else [(stored.partner, document)]
             if len(invoiced) == _BILLS_A_QUERY:
                 yield from invoiced_kwh(work, invoiced)
@@ -80,7 +85,7 @@ def _read_back(work: Work, told: _Balances, sent: dict[str, Decimal]) -> Iterato
         elif isinstance(document, documents.Remittance):
             sent[document.reference] = document.total
             for line in document.lines:
-                told[stored.partner, line.account] -= line.amount
+                told[stored.partner][line.account] -= line.amount
             if (lines := sum((line.amount for line in document.lines), ZERO)) != document.total:
                 yield f"820 {document.reference} is for {document.total}, but its lines add up to {lines}"
     yield from invoiced_kwh(work, invoiced)
@@ -89,36 +94,38 @@ def _read_back(work: Work, told: _Balances, sent: dict[str, Decimal]) -> Iterato
 def _balances(work: Work, told: _Balances) -> Iterator[str]:
     """Opening balances plus 810s, less 820s and the lines still waiting, are the receivable."""
     keys = (col(Entry.owner), col(Entry.account))
-    for owner, account, amount in work.rows(
-        select(*keys, change_to("receivable")).where(col(Entry.kind) == "opening").group_by(*keys)
-    ):
-        told[owner, account] += amount
+    opening = select(*keys, change_to("receivable")).where(col(Entry.kind) == "opening").group_by(*keys)
+    for owner, account, amount in work.stream_rows(opening.where(keys[0].not_in((UTILITY, STANDARD_OFFER)))):
+        told[owner][account] += amount
     for line in work.stream(RemitLine, WAITING):
-        told[line.partner, line.account] -= line.amount
+        told[line.partner][line.account] -= line.amount
     for partner, recovered in _unmatched_lines(work):
         if recovered.account:
-            told[partner, recovered.account] += recovered.unmatched
+            told[partner][recovered.account] += recovered.unmatched
     lacking = select(col(Remittance.id)).where(col(Remittance.lacks_820).is_(True))
     for line in work.stream(RemitLine, col(RemitLine.remittance_id).in_(lacking)):
-        told[line.partner, line.account] -= line.amount
+        told[line.partner][line.account] -= line.amount
     present = present_numbers(work)
-    for owner, former in [key for key in told if key[1] in present]:
-        told[owner, present[former or ""]] += told.pop((owner, former))
-    owners = (col(Receivable.owner), col(Receivable.account))
-    owed = {
-        (o, a): b
-        for o, a, b in work.rows(
-            select(*owners, total(col(Receivable.balance)))
-            .where(col(Receivable.owner).in_(work.partners))
-            .group_by(*owners)
-        )
-    }
-    for key in sorted(owed.keys() | told.keys(), key=str):
-        if is_supplier(key[0]) and told[key] != owed.get(key, ZERO):
+    for accounts in told.values():
+        for former in present.keys() & accounts.keys():
+            accounts[present[former]] += accounts.pop(former)
+    for owner, account, said, owed in sorted(_unlike_receivables(work, told), key=str):
+        if is_supplier(owner):
             yield (
-                f"account {key[1]}: {key[0]}'s opening balance, 810s, 820s and waiting lines make {told[key]}, "
-                f"but its receivable is {owed.get(key, ZERO)}"
+                f"account {account}: {owner}'s opening balance, 810s, 820s and waiting lines make {said}, "
+                f"but its receivable is {owed}"
             )
+
+
+def _unlike_receivables(work: Work, told: _Balances) -> Iterator[tuple[str, str | None, Decimal, Decimal]]:
+    """Each supplier and account whose two figures differ, with both. It uses up `told`."""
+    keys = (col(Receivable.owner), col(Receivable.account))
+    query = select(*keys, total(col(Receivable.balance))).where(keys[0].in_(work.partners)).group_by(*keys)
+    for owner, account, owed in work.stream_rows(query):
+        if (said := told[owner].pop(account, ZERO)) != owed:
+            yield owner, account, said, owed
+    for owner, accounts in told.items():
+        yield from ((owner, account, said, ZERO) for account, said in accounts.items() if said)
 
 
 def _unmatched_lines(work: Work) -> Iterator[tuple[str, RecoveredLine]]:

@@ -4,8 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
+from sqlalchemy import select, union
 from sqlmodel import col
 
+from edi_gateway.audit.progress import account_batches
 from edi_gateway.feeds.feed import batches
 from edi_gateway.home.exceptions import OPEN
 from edi_gateway.home.tables import ExceptionItem
@@ -27,8 +29,8 @@ _NAMES_AN_ACCOUNT = (troubles.UNBILLED, troubles.HELD, "account-failed")
 
 
 def problems(work: Work) -> Iterator[str]:
-    accounts = {*work.distinct(col(Bill.account)), *work.distinct(col(Read.account), Read.status == "billed")}
-    for numbers in batches(sorted(accounts), 500):
+    billed = union(select(col(Bill.account)), select(col(Read.account)).where(col(Read.status) == "billed"))
+    for numbers in account_batches(work, "reads against bills", billed):
         bills = work.grouped(Bill, col(Bill.account), numbers, _CURRENT)
         reads = work.grouped(Read, col(Read.account), numbers, col(Read.status).not_in(("history", "aside")))
         for number in numbers:

@@ -54,10 +54,9 @@ def open_gateway(ctx: typer.Context) -> "Gateway":
     from edi_gateway.cli.audit_trail import log_on_close
     from edi_gateway.home.gateway import Gateway
 
-    gateway = Gateway.open(invocation(ctx).home, clock(ctx), actor=_operator())
+    gateway = Gateway.open(invocation(ctx).home, clock(ctx), _operator(), show_progress)
     ctx.call_on_close(gateway.close)
     log_on_close(ctx, gateway)
-    gateway.progress = show_progress
     return gateway
 
 

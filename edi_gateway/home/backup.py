@@ -18,6 +18,7 @@ from sqlmodel import col
 
 from edi_gateway.basics.clock import MAINE, Clock
 from edi_gateway.basics.errors import GatewayError, InputError
+from edi_gateway.basics.progress import Progress
 from edi_gateway.basics.textfile import decode
 from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.gateway import DATABASE_FILE, Gateway
@@ -32,6 +33,7 @@ from partners.transports.folder import HostedMailboxes, sync_folder
 
 _MANIFEST = "backup.json"
 _FOLDERS = ("keys", "tariffs", "mappings")
+_MEGABYTE = 2**20
 _DRAFT_SECONDS = 12 * 3600
 _MOST_STEPS = 997  # so many small jumps fit the seven digits of an ACH trace number
 _LAST_CONTROL_NUMBER = 999_999_999
@@ -61,7 +63,7 @@ def back_up(gateway: Gateway, file: Path) -> Backup:
             archive.writestr(
                 SETTINGS_FILE, _without_database_url((gateway.home / SETTINGS_FILE).read_bytes())
             )
-            archive.write(snapshot, DATABASE_FILE)
+            _pack_database(snapshot, archive, gateway.progress)
             for path in sorted(each for folder in _FOLDERS for each in (gateway.home / folder).rglob("*")):
                 if path.is_file():
                     archive.write(path, path.relative_to(gateway.home))
@@ -127,6 +129,9 @@ def copy_into(gateway: Gateway, url: str) -> int:
         target = Database(url, Path(locks))
         try:
             schema.upgrade(target)
+            if not target.is_postgres:  # a write-ahead log would hold the whole copy a second time
+                with target.engine.connect() as connection:
+                    connection.exec_driver_sql("PRAGMA journal_mode=DELETE")
             with target.writing() as into, gateway.database.reading() as source:
                 require_empty(into)
                 return copy_rows(source, into, gateway.progress)
@@ -145,6 +150,14 @@ def _snapshot(gateway: Gateway, file: Path) -> None:
             source.backup(copy)
         except sqlite3.Error as error:
             raise GatewayError(f"the database could not be copied: {error}") from None
+
+
+def _pack_database(snapshot: Path, archive: zipfile.ZipFile, progress: Progress) -> None:
+    total = -(-snapshot.stat().st_size // _MEGABYTE)
+    with snapshot.open("rb") as source, archive.open(DATABASE_FILE, "w", force_zip64=True) as packed:
+        for done in range(1, total + 1):
+            packed.write(source.read(_MEGABYTE))
+            progress("megabytes compressed", done, total)
 
 
 def _without_database_url(settings: bytes) -> bytes:

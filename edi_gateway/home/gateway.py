@@ -9,6 +9,7 @@ from typing import Self
 
 from edi_gateway.basics.clock import Clock
 from edi_gateway.basics.errors import GatewayError
+from edi_gateway.basics.progress import Progress, no_progress
 from edi_gateway.home.installation import Installation
 from edi_gateway.home.settings import SETTINGS_FILE, load_settings
 from edi_gateway.home.settings_file import default_settings_file
@@ -37,7 +38,7 @@ class Gateway(Installation):
         return gateway
 
     @classmethod
-    def open(cls, home: Path, clock: Clock, actor: str = "gateway") -> Self:
+    def open(cls, home: Path, clock: Clock, actor: str = "gateway", progress: Progress = no_progress) -> Self:
         home = home.absolute()
         if not (home / SETTINGS_FILE).is_file():
             raise GatewayError(f"{home} is not a gateway home; make one with `init`, or name one with --home")
@@ -51,8 +52,10 @@ class Gateway(Installation):
                 f"{home} has no {DATABASE_FILE}; set EDI_GATEWAY_DATABASE_URL, restore a backup, or run `init`"
             )
         database = Database(url, home / "locks")
-        schema.upgrade(database)
-        return cls(home, settings, database, clock, actor)
+        schema.upgrade(database, progress)
+        gateway = cls(home, settings, database, clock, actor)
+        gateway.progress = progress
+        return gateway
 
     def close(self) -> None:
         self.database.engine.dispose()

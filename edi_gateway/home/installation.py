@@ -1,11 +1,11 @@
 """What an opened home directory holds: its settings, clock, database, keys and tariffs."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from edi_gateway.basics.business_days import BusinessCalendar
 from edi_gateway.basics.clock import Clock
+from edi_gateway.basics.progress import Progress, no_progress
 from edi_gateway.home.settings import Settings
 from edi_gateway.home.tariff_folder import TariffFolder
 from edi_gateway.store.database import Database
@@ -29,8 +29,7 @@ class Installation:
         self.vault = Vault(home / KEY_FILE)
         self.tariff_folder = TariffFolder(home / "tariffs")
         self.calendar = BusinessCalendar(**settings.calendar.model_dump())
-        # Long work reports its name, how much is done and how much there is.
-        self.progress: Callable[[str, int, int], None] = lambda job, done, total: None
+        self.progress: Progress = no_progress
 
     @property
     def tariffs(self) -> "TariffBook":

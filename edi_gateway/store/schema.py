@@ -8,6 +8,7 @@ from sqlalchemy import Connection, MetaData, inspect, text
 from sqlmodel import SQLModel
 
 from edi_gateway.basics.errors import GatewayError
+from edi_gateway.basics.progress import Progress, no_progress
 from edi_gateway.store.database import Database
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ def stored_version(connection: Connection) -> str | None:
     return connection.execute(text("SELECT version_num FROM alembic_version")).scalar()
 
 
-def upgrade(database: Database) -> None:
+def upgrade(database: Database, progress: Progress = no_progress) -> None:
     """Migrate in one transaction. Alembic is slow to import, so it is loaded only when there is work."""
     with database.reading() as connection:
         stored = stored_version(connection)
@@ -37,8 +38,22 @@ def upgrade(database: Database) -> None:
         raise GatewayError(f"the database is in format {stored}, from a later release; install that release")
     from alembic import command
 
+    steps = versions()[versions().index(stored) :] if stored else []  # a new database is made at once
+
+    def reached(revision: str) -> None:
+        if steps:
+            progress("upgrading the database", steps.index(revision), len(steps))
+
     with database.writing() as connection:
-        command.upgrade(alembic_config(connection), "head")
+        config = alembic_config(connection)
+        config.attributes["after_each"] = [lambda step, **_: reached(step.up_revision_id)]
+        reached(stored or "")
+        command.upgrade(config, "head")
+        if steps and database.is_postgres:
+            # Autovacuum takes no notice of a new column, and without its statistics the plans are guesses.
+            connection.execute(text("ANALYZE"))
+    if steps:
+        progress("upgrading the database", len(steps), len(steps))
 
 
 def alembic_config(connection: Connection) -> "Config":

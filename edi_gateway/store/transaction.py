@@ -141,6 +141,10 @@ class Transaction:
         """The result of any other query."""
         return self.connection.execute(query).all()
 
+    def stream_rows(self, query: Any) -> Iterator[Any]:
+        """As `rows`, for more than should be in memory at once."""
+        yield from self.connection.execute(query.execution_options(yield_per=2000))
+
     def add(self, model: type[SQLModel], /, **values: Any) -> Any:
         """Insert one row, and return the first column of its primary key."""
         key = self.connection.execute(insert(table_of(model)).values(values)).inserted_primary_key

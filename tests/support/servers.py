@@ -104,6 +104,10 @@ class Postgres:
         self.stop()
         shutil.rmtree(self._folder)
 
+    @property
+    def pid(self):
+        return self._process.pid
+
     def url(self, database):
         return f"postgresql://gateway@127.0.0.1:{self.port}/{database}"
 

@@ -115,7 +115,7 @@ def services_of(
     for row in work.all(Telemetering, Telemetering.start < period.end):
         voluntary[row.account, row.line].append(row)
     rates = cache(partial(work.installation.tariffs.describe, period.district))
-    after = ""
+    after, done, total = "", 0, work.count(Account, Account.district == period.district)
     while page := work.rows(query.where(number > after).order_by(number).limit(_BATCH)):
         after = page[-1].number
         services, customers = _lines(work, period, [row for row in page if only is None or row[0] in only])
@@ -125,6 +125,8 @@ def services_of(
             service.periods = read_periods(service.reads)
             _add_stretches(service, period, rates, voluntary.get((service.account, service.line), ()))
         yield [service for service in services if service.stretches]
+        done += len(page)
+        work.installation.progress("accounts", done, total)
 
 
 def tenure_end(timeline: Timeline, partner: str, start: date) -> date:

@@ -7,6 +7,7 @@ context.configure(
     target_metadata=metadata(),
     render_as_batch=True,  # SQLite alters a table by copying it
     transactional_ddl=True,
+    on_version_apply=context.config.attributes.get("after_each", ()),
 )
 with context.begin_transaction():
     context.run_migrations()

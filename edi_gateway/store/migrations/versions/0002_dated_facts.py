@@ -132,14 +132,14 @@ def _late_money() -> None:
         sa.text(
             "SELECT id, account, total, content FROM bill WHERE cancelled IS NULL AND account IN "
             "(SELECT account FROM bill WHERE content LIKE :on_a_plan) ORDER BY account, start, id"
-        ),
+        ).execution_options(yield_per=2000),
         {"on_a_plan": '%"budget_amount":"%'},
     )
     mark = sa.text(
         "UPDATE receivable SET deferred = :cents WHERE account = :account AND bill_id = :bill AND kind = 'charge'"
     )
     deferred: dict[str, int] = {}
-    for bill, account, total, content in bills.all():
+    for bill, account, total, content in bills:
         if (asked := json.loads(content).get("budget_amount")) is None:
             deferred[account] = 0
             continue

@@ -48,9 +48,10 @@ def _supply_events() -> None:
     # The two halves of a move were recorded at one instant. Where two moves share one, neither is paired.
     for cause, other in (("moved-out", "moved-in"), ("moved-in", "moved-out")):
         op.execute(
-            "UPDATE supply_event SET other_account = (SELECT MAX(other.account) FROM supply_event AS other "
-            f"WHERE other.cause = '{other}' AND other.recorded_at = supply_event.recorded_at "
-            f"GROUP BY other.recorded_at HAVING COUNT(*) = 1) WHERE cause = '{cause}'"
+            "UPDATE supply_event SET other_account = other.account FROM ("
+            f"SELECT recorded_at, MAX(account) AS account FROM supply_event WHERE cause = '{other}' "
+            "GROUP BY recorded_at HAVING COUNT(*) = 1"
+            f") AS other WHERE other.recorded_at = supply_event.recorded_at AND cause = '{cause}'"
         )
 
 

@@ -5,11 +5,13 @@ from collections import Counter
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
-from itertools import groupby
+from itertools import groupby, islice
 from typing import Any
 
 import sqlalchemy as sa
 from alembic import op
+
+from edi_gateway.store.bulk import by_column, insert_rows
 
 revision = "0008"
 down_revision = "0007"
@@ -96,8 +98,11 @@ def _supply_changes() -> None:
         "SELECT account, sequence, start, cause, supplier, supplier_account, billing_option, recorded_at "
         "FROM supply_event WHERE withdrawn_at IS NULL ORDER BY account, sequence"
     ).columns(start=sa.Date, recorded_at=_INSTANT)
-    accounts = groupby(op.get_bind().execute(live), key=lambda event: event.account)
-    op.bulk_insert(table, [row for _, events in accounts for row in _changes(list(events))])
+    stored = op.get_bind().execute(live.execution_options(yield_per=2000))
+    accounts = groupby(stored, key=lambda event: event.account)
+    rows = (row for _, events in accounts for row in _changes(list(events)))
+    while some := list(islice(rows, 2000)):
+        insert_rows(op.get_bind(), table, by_column(some))
 
 
 def _changes(events: list[Any]) -> Iterator[dict[str, Any]]:
