@@ -26,6 +26,8 @@ DAMAGE = {
     "UPDATE outbound_document SET body = replace(body, '5000', '5001')": "make 20.01, but its receivable is 20.00",
     "UPDATE outbound_document SET body = 'BIG' WHERE set_type = '810'": "810 B0000001 for pine is damaged",
     "DELETE FROM outbound_document WHERE set_type = '810'": "make -30.00, but its receivable is 20.00",
+    "UPDATE outbound_document SET reference = 'B0000001'": "B0000001 is in the outbox twice",
+    "DELETE FROM receivable WHERE owner = 'pine'": "make 20.00, but its receivable is 0.00",
     "DELETE FROM remit_line WHERE remittance_id IS NULL": "make 30.00, but its receivable is 20.00",
     "UPDATE remit_line SET remittance_id = NULL": "its 820 is 20.00, its lines None",
     "UPDATE remittance SET total = 2001": "is for 20.01, but its ACH entry is for 20.00",

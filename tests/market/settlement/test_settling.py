@@ -38,6 +38,17 @@ def test_the_worked_example(district):
     assert not any("remainder" in warning for warning in run.warnings)
 
 
+def test_settling_shows_progress_through_the_district(district):
+    district.account("1")
+    district.account("2")
+    district.account("3", district="MPD")
+    district.ready()
+    told = []
+    district.gateway.progress = lambda *how_far: told.append(how_far)
+    settle_day(district.gateway, "BHD", DAY)
+    assert told == [("accounts", 2, 2)]
+
+
 @pytest.mark.parametrize(
     ("where", "rate", "max_kw", "expected"),
     [
