@@ -24,7 +24,9 @@ _writing: ContextVar[Work | None] = ContextVar("writing", default=None)
 
 class Gateway(Installation):
     @classmethod
-    def create(cls, home: Path, clock: Clock, actor: str = "gateway") -> Self:
+    def create(
+        cls, home: Path, clock: Clock, actor: str = "gateway", progress: Progress = no_progress
+    ) -> Self:
         """Make a home, or whatever an existing one lacks. Nothing there is overwritten."""
         for folder in ("mailboxes", "tariffs", "feeds"):
             (home / folder).mkdir(parents=True, exist_ok=True)
@@ -33,7 +35,7 @@ class Gateway(Installation):
         settings = load_settings(home)
         if not settings.database_url:
             (home / DATABASE_FILE).touch(mode=0o600)
-        gateway = cls.open(home, clock, actor)
+        gateway = cls.open(home, clock, actor, progress)
         gateway.vault.make_key()
         return gateway
 
