@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from edi_gateway.basics.errors import InputError
-from edi_gateway.feeds.table import Column, Row, Table
+from edi_gateway.feeds.table import SUMMED, Column, Row, Table
 
 
 class Expected(NamedTuple):
@@ -17,7 +17,7 @@ class Tally:
     """Rejected rows count too: the question is whether the whole file came."""
 
     def __init__(self, table: Table, columns: Sequence[Column]) -> None:
-        self.column = next((each.name for each in columns if each.name in ("amount", "kwh", "mwh")), None)
+        self.column = next((each.name for each in columns if each.name in SUMMED), None)
         self.total, self._table, self._seen = Decimal(0), table, bytearray()
         table.keep_only(self._count)
 
@@ -40,10 +40,11 @@ class Tally:
             )
         if expected.total is not None and self.column is None:
             raise InputError("this kind of feed has no amount or kWh to add up", field="total")
-        if expected.total not in (None, self.total):
+        if expected.total is not None and expected.total != self.total:
             unread = ", less any that could not be read," if self._table.rejected else ""
+            given = Decimal(0).quantize(self.total) + expected.total.normalize()  # with as many places
             raise InputError(
                 f"{name}: its values of {self.column}{unread} add up to {self.total:,f}, "
-                f"not {expected.total:,f}{says}; nothing was loaded",
+                f"not {given:,f}{says}; nothing was loaded",
                 field="file" if says else "total",
             )

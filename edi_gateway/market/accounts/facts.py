@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field
 from datetime import date, timedelta
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 from edi_gateway.basics.business_days import DAY
@@ -98,29 +99,40 @@ class Facts:
             return self.on(today).account
         return self.on(min(max(today, day), self.customer_span(day)[1] - DAY)).account
 
+    def overruled_exemption(self, day: date) -> Decimal | None:
+        """The tax exemption that the CIS last gave, if the one that holds on a day is a supplier's."""
+        if not any(each.supplier for each in self.statements):
+            return None
+        since = self.customer_span(day)[0]
+        said = [s for s in self.statements if s.effective <= day and "tax_exempt_percent" in s.account]
+        if not said or not said[-1].supplier or said[-1].effective < since:
+            return None
+        fed = [s.account["tax_exempt_percent"] for s in said if not s.supplier and s.effective >= since]
+        return Decimal(fed[-1] if fed else 0)
+
     def undated_after(self, day: date, until: date = date.max) -> list[Statement]:
         """The same customer's later changes that came with no date, and so may have happened by that day."""
         until = min(until, self.customer_span(day)[1] - DAY)
         return [each for each in self.statements if not each.dated and day < each.effective <= until]
 
-    def backdating(self, start: date, end: date) -> Statement | None:
-        """A statement that makes later changes with no date hold for a period, if there are any that price it."""
-        account: dict[str, Any] = {}
-        services: dict[str, dict[str, Any]] = {}
-        last_day = end - DAY
-        meters = {service.meter for service in self.on(last_day).services}
-        for each in self.undated_after(last_day):
-            account |= {name: value for name, value in each.account.items() if name in _PRICED}
-            for meter in meters & each.services.keys():
-                before, after = services.get(meter, {}), each.services[meter]
-                terms = before.get("terms", {}) | after.get("terms", {})
-                services[meter] = (
-                    before | {name: after[name] for name in after if name != "line"} | {"terms": terms}
-                )
-        if not (account or services):
-            return None
-        effective = max(start, self.on(last_day).start)
-        return Statement(effective=effective, dated=True, account=account, services=services)
+    def backdating(self, start: date, end: date) -> list[Statement]:
+        """Statements that make later changes with no date hold for a period, if there are any that price it.
+
+        Each keeps the load of its change, and so is withdrawn if that load is undone.
+        """
+        state, found = self.on(end - DAY), []
+        meters = {service.meter for service in state.services}
+        made: dict[str, Any] = {"effective": max(start, state.start), "dated": True}
+        for each in self.undated_after(end - DAY):
+            account = {name: value for name, value in each.account.items() if name in _PRICED}
+            services = {
+                meter: {name: value for name, value in columns.items() if name != "line"}
+                for meter, columns in each.services.items()
+                if meter in meters
+            }
+            if account or services:
+                found.append(Statement(account=account, services=services, load_id=each.load_id, **made))
+        return found
 
 
 def unchanging(account: Account, services: list[Service]) -> Facts:

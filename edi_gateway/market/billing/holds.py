@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 from typing import NamedTuple
@@ -41,9 +41,15 @@ def month_of(start: date, end: date, figure: Decimal) -> Month:
 
 
 def mark_holds(
-    work: Work, found: Sequence[tuple[Record, Outcome]], released: Callable[[str, Difference], bool]
+    work: Work,
+    found: Sequence[tuple[Record, Outcome]],
+    released: Callable[[str, Difference], bool],
+    named: Collection[int],
 ) -> None:
-    """Set `hold` on each difference that needs it. Only an account with a large bill has its past read."""
+    """Set `hold` on each difference that needs it. Only an account with a large bill has its past read.
+
+    A person who has `named` a bill knows its age, but has not seen what it will now come to.
+    """
     limits = work.settings.controls
     floor = min(limits.bill_more, limits.first_bills_residence, limits.first_bills_small)
     large = {
@@ -58,7 +64,8 @@ def mark_holds(
         number, account, behind = record.customer.number, record.customer.account, False
         past = [month_of(bill.start, bill.end, bill.total) for bill in bills.get(number, ())]
         for each in outcome.differences:
-            each.hold = _overdrawn(each) or _too_old(each, work.today)
+            is_named = any(bill.id in named for bill in each.old)
+            each.hold = _overdrawn(each) or (None if is_named else _too_old(each, work.today))
             for draft in each.new if number in large and not each.hold else ():
                 rates = [
                     work.installation.tariffs.describe(account.district, leg.basis.rate) for leg in draft.legs
@@ -90,23 +97,22 @@ def _too_large(
     limits: Controls,
 ) -> Hold | None:
     dollars = month_of(draft.start, draft.end, draft.content.total).figure
-    replaced = [month_of(bill.start, bill.end, bill.total).figure for bill in replaces]
-    if any(dollars < 2 * figure for figure in replaced):
+    if any(dollars < 2 * month_of(bill.start, bill.end, bill.total).figure for bill in replaces):
         return None  # much the same has been issued already
     earlier = [month.figure for month in past if draft.start - _A_YEAR < month.end <= draft.start]
     if len(earlier) >= _ENOUGH_TO_COMPARE:
-        return _far_above(dollars, max(earlier), "the last year's highest", limits)
-    return (
-        _above_its_class(dollars, rates, limits)
-        or (_above_its_history(draft, history, limits) if dollars > limits.bill_more else None)
-        or (_far_above(dollars, max(replaced), "the bill that it replaces", limits) if replaced else None)
+        return _far_above(dollars, max(earlier), limits)
+    large = dollars > limits.bill_more
+    return _above_its_class(dollars, rates, limits) or (
+        _above_its_history(draft, history, limits) if large else None
     )
 
 
-def _far_above(dollars: Decimal, other: Decimal, name: str, limits: Controls) -> Hold | None:
-    if dollars < max(other * limits.bill_times, other + limits.bill_more):
+def _far_above(dollars: Decimal, highest: Decimal, limits: Controls) -> Hold | None:
+    if dollars < max(highest * limits.bill_times, highest + limits.bill_more):
         return None
-    return Hold(f"far above {name}", f"a month of it is ${dollars:,.2f}, and {name} was ${other:,.2f}")
+    comparison = f"a month of it is ${dollars:,.2f}, and the last year's highest was ${highest:,.2f}"
+    return Hold("far above the account's earlier bills", comparison)
 
 
 def _above_its_class(dollars: Decimal, rates: Sequence[RateInfo | None], limits: Controls) -> Hold | None:
