@@ -32,10 +32,10 @@ def problems(work: Work) -> Iterator[str]:
         if f"{account} {day}" not in named and account not in changed:
             yield f"account {account} closed on {day} with no final read, and no exception says so"
     named = _named(work, GAP)
-    account, live = col(Read.account), col(Read.status) != "replaced"
-    read_again = select(account).where(live).group_by(account).having(func.count() > 1)
+    key, live = col(Read.account), col(Read.status) != "replaced"
+    read_again = select(key).where(live).group_by(key).having(func.count() > 1)
     for numbers in account_batches(work, "days between reads", read_again):
-        reads = work.grouped(Read, account, numbers, live)
+        reads = work.grouped(Read, key, numbers, live)
         for number, customer in load_customers(work, set(numbers) - changed).items():
             for gap in gaps_in(customer, reads[number]):
                 if gap.end > first.day and str(gap) not in named:
