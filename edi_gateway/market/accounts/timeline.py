@@ -177,9 +177,8 @@ class Timeline:
         if not self.events:
             return [Span(start, end, STANDARD_OFFER)]
         spans: list[Span] = []
-        for first, until in pairwise(
-            sorted({start, end, *(e.start for e in self.events if start < e.start < end)})
-        ):
+        days = {event.start for event in self.events if start < event.start < end}
+        for first, until in pairwise(sorted({start, end, *days})):
             event = self.event_on(first)
             supplier = event.supplier if event else STANDARD_OFFER
             if event and event.cause in OUT_OF_SERVICE:

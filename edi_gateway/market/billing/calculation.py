@@ -5,7 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
-from functools import partial
+from functools import lru_cache, partial
+from operator import attrgetter
 
 from edi_gateway.basics.business_days import DAY
 from edi_gateway.basics.money import LARGEST_AMOUNT
@@ -14,7 +15,7 @@ from edi_gateway.market.accounts.customers import Customer, service_terms
 from edi_gateway.market.accounts.facts import Facts
 from edi_gateway.market.accounts.timeline import DUAL, Timeline
 from edi_gateway.market.billing.content import BillContent, NetBilling, Priced, Share
-from edi_gateway.market.billing.legs import Leg, legs_of
+from edi_gateway.market.billing.legs import Basis, Leg, legs_of
 from edi_gateway.market.billing.net_billing import Bank, net_segments
 from edi_gateway.market.billing.supply import (
     Stretch,
@@ -33,11 +34,11 @@ from edi_gateway.market.usage.segments import Segment, by_days, joined
 from edi_gateway.pricing import Line, Part, PricingError, RateInfo, TariffBook, Usage
 from edi_gateway.pricing.book import price_delivery
 from edi_gateway.pricing.parts import months_in
-from edi_gateway.pricing.service import ServiceTerms
 from edi_gateway.pricing.usage import ENERGY, share
 from partners.profile import STANDARD_OFFER, UTILITY
 
 _HALF_A_MONTH = 15  # days
+_AMOUNT, _DAYS, _ESTIMATED = attrgetter("amount"), attrgetter("days"), attrgetter("read.estimated")
 
 
 @dataclass(slots=True)
@@ -47,6 +48,7 @@ class Draft:
     content: BillContent
     period: BillingPeriod
     legs: list[Leg]  # with their usage as it is billed
+    total: Decimal
     unpriced: str | None = None  # why some supply is left off it
 
     @property
@@ -71,7 +73,7 @@ class _Charges:
     def add(
         self, owner: str, leg: Leg, rate: RateInfo, part: Part, lines: list[Line], code: str | None
     ) -> Share:
-        estimated = any(segment.read.estimated for segment in leg.segments)
+        estimated = any(map(_ESTIMATED, leg.segments))
         meter, quantities = leg.segments[-1].read.meter, dict(part.quantities)
         priced = Priced(
             meter,
@@ -133,7 +135,7 @@ class Calculator:
         content.net_billing, content.lacks_supply = net_billing, charges.unpriced is not None
         if (total := content.total) > LARGEST_AMOUNT:
             raise PricingError(f"it comes to {total:,}, more than the {LARGEST_AMOUNT:,} a bill can be")
-        return Draft(content, period, legs, charges.unpriced)
+        return Draft(content, period, legs, total, charges.unpriced)
 
     def _billed_usage(
         self, facts: Facts, period: BillingPeriod, bank: Bank
@@ -154,7 +156,7 @@ class Calculator:
 
     def _deemed(self, facts: Facts, service: ServicePeriod) -> list[Segment]:
         """The kWh of lights follow the days: the period's hours are shared among its parts."""
-        days, district = sum(each.days for each in service.segments), facts.states[0].account.district
+        days, district = sum(map(_DAYS, service.segments)), facts.states[0].account.district
         over = Usage(service.end - DAY * days, service.end, {})
         segments = []
         for leg in legs_of(facts, service.segments, service.end - DAY):
@@ -176,21 +178,21 @@ class Calculator:
         exempted_already: int,
     ) -> None:
         """Monthly charges, demand charges and blocks come once for each month, shared among the legs by days."""
-        district, days = customer.account.district, sum(each.days for each in service.segments)
+        district, days = customer.account.district, sum(map(_DAYS, service.segments))
         months, reads = months_in(days), read_dates(service.start, service.end, scheduled)
         dwelling_days = 0
         for leg in legs:
             part = Part(leg.start, leg.end, _quantities(leg, legs), days, months)
             runs, terms = _unbroken(leg.segments), service_terms(leg.basis.terms)
-            lines = self._delivery(district, leg.basis.rate, part, terms, runs)
+            lines = self._delivery(district, leg.basis, part, runs)
             rate = self.tariffs.describe(district, leg.basis.rate)
             assert rate is not None  # it has just priced the period
-            if (total := sum(line.amount for line in lines)) < 0:
+            if (total := sum(map(_AMOUNT, lines))) < 0:
                 raise PricingError(f"rate {leg.basis.rate} comes to {total}, less than nothing")
             charges.add(UTILITY, leg, rate, part, lines, None)
             if rate.residential:
                 charges.residential_kwh += part.quantities["kwh"]
-                dwelling_days += sum(each.days for each in leg.segments) * terms.dwelling_units
+                dwelling_days += sum(map(_DAYS, leg.segments)) * terms.dwelling_units
             for run in runs:
                 whole = part
                 if len(runs) > 1:
@@ -201,13 +203,17 @@ class Calculator:
                 charges.dwelling_months, Decimal(dwelling_days * max(months - exempted_already, 1)) / days
             )
 
-    def _delivery(
-        self, district: str, rate: str, part: Part, terms: ServiceTerms, runs: list[list[Segment]]
-    ) -> list[Line]:
+    def _delivery(self, district: str, basis: Basis, part: Part, runs: list[list[Segment]]) -> list[Line]:
         """Where prices or legs share the period by days, those out of service must count for none of them."""
 
         def priced(each: Part) -> list[Line]:
-            return list(price_delivery(self.tariffs, district, rate, each, terms).lines)
+            start, end, quantities, days, months = each
+            written = (*quantities,), (*map(str, quantities.values()),)
+            return list(
+                _delivery_lines(
+                    self.tariffs, district, basis.rate, basis.terms, (start, end, days, months), *written
+                )
+            )
 
         if len(runs) == 1:
             return priced(part)
@@ -276,6 +282,22 @@ class Calculator:
                 except PricingError:
                     continue
             raise error
+
+
+@lru_cache(maxsize=4096)
+def _delivery_lines(
+    book: TariffBook,
+    district: str,
+    rate: str,
+    terms: str,
+    period: tuple[date, date, int, int],
+    names: tuple[str, ...],
+    figures: tuple[str, ...],
+) -> tuple[Line, ...]:
+    """Most of a cycle's homes used just what another did. The figures are text, since a line shows 5.0 apart from 5."""
+    start, end, days, months = period
+    part = Part(start, end, dict(zip(names, map(Decimal, figures), strict=True)), days, months)
+    return price_delivery(book, district, rate, part, service_terms(terms)).lines
 
 
 def _months_billed_apart(facts: Facts, period: BillingPeriod, service: ServicePeriod) -> int:

@@ -1,12 +1,13 @@
 """The bills that must not leave until a person has looked, and the comparison that shows why."""
 
 import json
-from collections import defaultdict
-from collections.abc import Callable, Collection, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Mapping, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from sqlalchemy import select
 from sqlmodel import col
 
 from edi_gateway.basics.dates import add_months
@@ -53,12 +54,11 @@ def mark_holds(
     limits = work.settings.controls
     floor = min(limits.bill_more, limits.first_bills_residence, limits.first_bills_small)
     large = {
-        record.customer.number
+        record.customer.number: min(each.start for each in outcome.differences)
         for record, outcome in found
-        if any(draft.content.total >= floor for each in outcome.differences for draft in each.new)
+        if any(draft.total >= floor for each in outcome.differences for draft in each.new)
     }
-    bills = work.grouped(Bill, col(Bill.account), large, col(Bill.cancelled).is_(None))
-    new_here = [number for number in large if len(bills[number]) < 2 * _ENOUGH_TO_COMPARE]
+    bills, new_here = _last_years_bills(work, large)
     history = work.grouped(Read, col(Read.account), new_here, Read.status == "history")
     for record, outcome in found:
         number, account, behind = record.customer.number, record.customer.account, False
@@ -77,15 +77,29 @@ def mark_holds(
                 each.hold = None
             if not each.hold:
                 past += [
-                    month_of(d.start, d.end, d.content.total)
-                    for d in each.new
-                    if not each.old and number in large
+                    month_of(d.start, d.end, d.total) for d in each.new if not each.old and number in large
                 ]
             # The banked kWh of a later month follow from those of the month that is held.
             each.hold = each.hold or (_BEHIND if behind else None)
             behind = behind or (
                 each.hold is not None and any(draft.content.net_billing for draft in each.new)
             )
+
+
+def _last_years_bills(work: Work, firsts: Mapping[str, date]) -> tuple[dict[str, list[Any]], list[str]]:
+    """Each account's current bills from a year before its day, and the accounts that have had few in all."""
+    account, current = col(Bill.account), col(Bill.cancelled).is_(None)
+    figures = select(account, col(Bill.start), col(Bill.end), col(Bill.total)).where(current)
+    by_day: defaultdict[date, list[str]] = defaultdict(list)
+    for number, first in firsts.items():
+        by_day[first].append(number)
+    bills: dict[str, list[Any]] = {number: [] for number in firsts}
+    for first, numbers in by_day.items():
+        for bill in work.matching(figures.where(col(Bill.dated) > first - _A_YEAR), account, numbers):
+            bills[bill.account].append(bill)
+    few = [number for number, own in bills.items() if len(own) < 2 * _ENOUGH_TO_COMPARE]
+    ever = Counter(bill.account for bill in work.matching(figures, account, few))
+    return bills, [number for number in few if ever[number] < 2 * _ENOUGH_TO_COMPARE]
 
 
 def _too_large(
@@ -96,7 +110,7 @@ def _too_large(
     rates: Sequence[RateInfo | None],
     limits: Controls,
 ) -> Hold | None:
-    dollars = month_of(draft.start, draft.end, draft.content.total).figure
+    dollars = month_of(draft.start, draft.end, draft.total).figure
     if any(dollars < 2 * month_of(bill.start, bill.end, bill.total).figure for bill in replaces):
         return None  # much the same has been issued already
     earlier = [month.figure for month in past if draft.start - _A_YEAR < month.end <= draft.start]

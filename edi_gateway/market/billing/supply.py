@@ -1,5 +1,6 @@
 """Who supplied which days of a period, on which terms and prices."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
@@ -16,6 +17,8 @@ from edi_gateway.pricing.usage import ENERGY
 
 Known = Mapping[date, Mapping[str, Decimal]]  # the usage from a part's start up to each read within it
 
+_TWO_WINDOWS = 2 * READ_WINDOW
+
 
 class Stretch(NamedTuple):
     """Days with one supplier, billing option and bill code."""
@@ -27,10 +30,10 @@ class Stretch(NamedTuple):
 
 def read_dates(start: date, end: date, scheduled: Sequence[date]) -> list[date]:
     """A period's ends, and between them each scheduled read that was missed."""
-    if end - start <= 2 * READ_WINDOW:
+    if end - start <= _TWO_WINDOWS:
         return [start, end]
-    first, last = start + READ_WINDOW, end - READ_WINDOW
-    return [start, *(day for day in scheduled if first < day < last), end]
+    first, last = bisect_right(scheduled, start + READ_WINDOW), bisect_left(scheduled, end - READ_WINDOW)
+    return [start, *scheduled[first:last], end]
 
 
 def stretches(timeline: Timeline, line: int, start: date, end: date, reads: Sequence[date]) -> list[Stretch]:

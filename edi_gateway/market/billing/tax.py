@@ -4,8 +4,11 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import NamedTuple
 
+from edi_gateway.basics.money import ZERO
 from edi_gateway.home.settings import SalesTax
 from edi_gateway.pricing import round_cents
+
+_NOTHING = Decimal(0)
 
 
 class Taxable(NamedTuple):
@@ -24,8 +27,10 @@ class ResidentialUse(NamedTuple):
 def sales_tax(charges: Iterable[Taxable], use: ResidentialUse, law: SalesTax) -> Decimal:
     """Residential charges are taxed in the share that is above the exempt kWh. Dividing last keeps it exact."""
     kwh = use.kwh or Decimal(1)
-    taxed_kwh = max(use.kwh - law.home_exempt_kwh * use.dwelling_months, Decimal(0))
-    total = Decimal(0)
+    taxed_kwh = max(use.kwh - law.home_exempt_kwh * use.dwelling_months, _NOTHING)
+    total = _NOTHING
     for amount, residential, exempt_percent in charges:
         total += amount * (taxed_kwh if residential else kwh) * (100 - exempt_percent)
+    if not total:
+        return ZERO
     return round_cents(total * law.percent / (kwh * 10_000))

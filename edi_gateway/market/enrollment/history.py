@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import replace
 from decimal import Decimal
 
+from sqlalchemy import bindparam, select, text
 from sqlmodel import col
 
 from edi_gateway.basics.money import ZERO
@@ -20,10 +21,18 @@ from edi_gateway.market.usage.quantities import measures, usage_of
 from edi_gateway.market.usage.read_periods import read_periods
 from edi_gateway.market.usage.segments import Segment, joined
 from edi_gateway.market.usage.tables import Read
+from edi_gateway.store.transaction import table_of
 from transactions.documents import UsageHistory, UsagePeriod, UsageService
 
 _PERIODS = 12
 _MOST_READS = 4 * _PERIODS  # of one meter
+_LATEST = (
+    select(table_of(Read))
+    .where(col(Read.account) == bindparam("account"), col(Read.end) <= bindparam("today"))
+    .where(text("status IN ('billed', 'history', 'waiting')"))
+    .order_by(col(Read.end).desc())
+    .limit(bindparam("most"))
+)
 
 
 def answer_history(request: Request, customer: Customer) -> None:
@@ -74,14 +83,8 @@ def answer_interval_history(request: Request, customer: Customer) -> None:
 
 
 def _latest_reads(work: Work, customer: Customer) -> list[Read]:
-    return work.all(
-        Read,
-        Read.account == customer.number,
-        col(Read.status).in_(("billed", "history", "waiting")),
-        Read.end <= work.today,
-        order=[col(Read.end).desc()],
-        limit=_MOST_READS * len(customer.meters),
-    )
+    most = _MOST_READS * len(customer.meters)
+    return work.found(Read, _LATEST, account=customer.number, today=work.today, most=most)
 
 
 def _load_class(work: Work, customer: Customer, meter: str | None, reads: list[Read]) -> str | None:

@@ -87,4 +87,5 @@ def _claims(
         yield "supplier-after-arrangement", [debt for debt in owed if is_supplier(debt.owner)], None
     for step in order:
         belongs = _STEPS[step]
-        yield step, [debt for debt in owed if belongs(debt, day)], None
+        if claimants := [debt for debt in owed if belongs(debt, day)]:
+            yield step, claimants, None

@@ -57,6 +57,8 @@ class BillingPeriod:
 
     @property
     def reads(self) -> list[Read]:
+        if len(self.services) == 1:
+            return self.services[0].reads
         return [read for service in self.services for read in service.reads]
 
 
@@ -74,7 +76,8 @@ def billing_periods(
     reconnection_starts_period: bool = False,
 ) -> Periods:
     """`reads` are live ones, and `scheduled` the account's read dates in order."""
-    found, by_line = Periods(), defaultdict[int, list[Read]](list)
+    found = Periods()
+    by_line: defaultdict[int, list[Read]] = defaultdict(list)
     for read in sorted(reads, key=_in_order):
         by_line[customer.line_of(read.meter, read.start)].append(read)
     if len(by_line) > 1:
