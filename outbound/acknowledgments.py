@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, Row, text, update
-from sqlmodel import col, select
+from sqlalchemy import Connection, Row, select, text, update
 
 from outbound.tables import OutboundDocument, OutboundFile
+from stored import col
 from transactions import Acknowledgment
 
 _FUNCTIONAL_IDS = {"814": "GE", "810": "IN", "820": "RA", "867": "PT"}
-_FILE_COLUMNS: Any = [column for column in OutboundFile.__table__.c if column.name != "compressed"]  # type: ignore[attr-defined]
+_FILE_COLUMNS: Any = [column for column in OutboundFile.__table__.c if column.name != "compressed"]
 
 
 class UnmatchedError(LookupError):
@@ -85,7 +85,7 @@ def match_824(
 def mark_overdue(connection: Connection, is_overdue: Callable[[datetime], bool]) -> list[OutboundFile]:
     """The production files whose 997 has just become overdue, judged by their latest delivery."""
     awaited = select(*_FILE_COLUMNS).where(
-        text("acknowledgment = 'awaited'"), ~col(OutboundFile.test), OutboundFile.state == "delivered"
+        text("acknowledgment = 'awaited'"), ~col(OutboundFile.test), col(OutboundFile.state) == "delivered"
     )
     files: Any = connection.execute(awaited).all()
     overdue = [file for file in files if is_overdue(file.resent_at or file.delivered_at)]
@@ -95,7 +95,7 @@ def mark_overdue(connection: Connection, is_overdue: Callable[[datetime], bool])
 
 
 def _file(connection: Connection, partner: str, test: bool, control: int) -> OutboundFile | None:
-    file = OutboundFile
+    file = OutboundFile.__table__.c
     query = select(*_FILE_COLUMNS).where(file.partner == partner, file.test == test, file.control == control)
     found: Any = connection.execute(query).first()
     return found  # type: ignore[no-any-return]

@@ -7,13 +7,13 @@ from datetime import datetime
 from operator import itemgetter
 from typing import Any
 
-from sqlalchemy import Connection, bindparam, insert, update
-from sqlmodel import col, select
+from sqlalchemy import Connection, bindparam, insert, select, update
 
 from outbound.outbox import QUEUED, Route, queue_file
 from outbound.tables import ControlNumber, OutboundDocument
 from partners.directory import Partner
 from partners.profile import Ids
+from stored import col
 from transactions import Envelope, OutGroup, X12Error, write_interchange
 
 # Control numbers rise in this order, so that a partner who reads in order meets a cause before its effect.
@@ -34,15 +34,11 @@ def envelope_queued(
 
     Documents that cannot be written stay queued. Gives the reason, for each partner that has some.
     """
-    document, faults = OutboundDocument, {}
+    document, faults = OutboundDocument.__table__.c, {}
     # Asked for one partner's, SQLite would go through all that it was ever sent.
-    queued = select(document.partner, document.test, document.set_type, document.route).add_columns(
-        col(document.id)
-    )
+    queued = select(document.partner, document.test, document.set_type, document.route, document.id)
     batches = defaultdict(list)
-    for *batch, member in connection.execute(
-        queued.where(_FREE_TO_GO, col(document.set_type).not_in(held_types))
-    ):
+    for *batch, member in connection.execute(queued.where(_FREE_TO_GO, document.set_type.not_in(held_types))):
         batches[tuple(batch)].append(member)
     for key in sorted(batches, key=lambda b: (*b[:2], _ORDER.index(b[2]), b[3] or "")):
         partner_id, test, set_type, stored_route = key
@@ -63,7 +59,9 @@ def envelope_queued(
 
 
 def is_anything_queued(connection: Connection) -> bool:
-    return connection.execute(select(OutboundDocument.id).where(_FREE_TO_GO).limit(1)).first() is not None
+    return (
+        connection.execute(select(col(OutboundDocument.id)).where(_FREE_TO_GO).limit(1)).first() is not None
+    )
 
 
 def file_columns(partner: str, test: bool, set_type: str, control: int, documents: int) -> dict[str, Any]:
@@ -80,7 +78,7 @@ def file_columns(partner: str, test: bool, set_type: str, control: int, document
 def use_control_number(connection: Connection, partner: str, test: bool, control: int) -> None:
     """Count a number that a restore skipped, or has not reached, as used by a file that has come to light."""
     whose = (col(ControlNumber.partner) == partner, col(ControlNumber.test) == test)
-    last = connection.execute(select(ControlNumber.last).where(*whose)).scalar()
+    last = connection.execute(select(col(ControlNumber.last)).where(*whose)).scalar()
     if last is None:
         connection.execute(insert(ControlNumber).values(partner=partner, test=test, last=0, skipped=0))
     ahead = max(control - (last or 0), 0)
@@ -90,7 +88,7 @@ def use_control_number(connection: Connection, partner: str, test: bool, control
 
 def _bodies(connection: Connection, ids: list[int]) -> list[Any]:
     """Each id with its body, in the order in which they were queued."""
-    query, members = select(OutboundDocument.id, OutboundDocument.body), list[Any]()
+    query, members = select(col(OutboundDocument.id), col(OutboundDocument.body)), list[Any]()
     for at in range(0, len(ids), _IDS_A_QUERY):
         members += connection.execute(query.where(col(OutboundDocument.id).in_(ids[at : at + _IDS_A_QUERY])))
     return sorted(members, key=itemgetter(0))

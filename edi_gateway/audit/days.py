@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from sqlalchemy import func, select
-from sqlmodel import col
 
 from edi_gateway.audit.progress import account_batches
 from edi_gateway.home.exceptions import OPEN
@@ -16,6 +15,7 @@ from edi_gateway.market.billing.watching import MISSING, NO_FINAL_READ, schedule
 from edi_gateway.market.usage.gaps import GAP, gaps_in
 from edi_gateway.market.usage.missing import closed_unread, unread_accounts
 from edi_gateway.market.usage.tables import Read
+from stored import col
 
 
 def problems(work: Work) -> Iterator[str]:

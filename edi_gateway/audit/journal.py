@@ -7,7 +7,6 @@ from decimal import Decimal
 from typing import Any
 
 from sqlalchemy import case, func, select, union
-from sqlmodel import col
 
 from edi_gateway.accounting.kinds import account_of, column_of
 from edi_gateway.audit.progress import account_batches, each_row
@@ -27,6 +26,7 @@ from edi_gateway.market.journal.tables import BookBalance, JournalEntry
 from edi_gateway.market.ledger.references import bill_reference
 from edi_gateway.market.ledger.tables import Entry, Receivable
 from edi_gateway.market.suppliers.tables import Fee
+from stored import col
 
 
 def problems(work: Work) -> Iterator[str]:

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from typing import Any, TypeVar
 
 from sqlalchemy import func, select
-from sqlmodel import SQLModel
 
 from edi_gateway.home.work import Work
 from edi_gateway.store.transaction import Condition
+from stored import Stored
 
-T = TypeVar("T", bound=SQLModel)
+T = TypeVar("T", bound=Stored)
 
 _AT_ONCE = 500
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from sqlalchemy import func, select
-from sqlmodel import col
 
 from edi_gateway.audit.books import change_to, total
 from edi_gateway.audit.progress import each_row
@@ -31,6 +30,7 @@ from edi_gateway.market.ledger.tables import (
 from outbound.tables import OutboundDocument
 from partners.profile import STANDARD_OFFER, UTILITY
 from partners.vault import VaultError
+from stored import col
 from transactions import X12Error, documents, parse_body
 
 _BILLS_A_QUERY = 2000

@@ -6,7 +6,6 @@ from datetime import datetime
 from decimal import Decimal
 
 from sqlalchemy import func, select
-from sqlmodel import col
 
 from edi_gateway.basics.errors import InputError, NotFoundError
 from edi_gateway.daily.retrying import retry_alone
@@ -23,6 +22,7 @@ from edi_gateway.market.billing.troubles import HELD, watch_stale_bills
 from edi_gateway.market.ledger.holds import HELD_PAYMENT
 from edi_gateway.market.ledger.run import post_named
 from edi_gateway.store.transaction import table_of
+from stored import col
 
 RELEASABLE = (HELD, HELD_PAYMENT)
 
@@ -69,7 +69,7 @@ def by_cause(gateway: Gateway) -> list[Group]:
 
 
 def with_their_like(gateway: Gateway, ids: Collection[int]) -> list[int]:
-    """These, and every open one of the same kind, partner and cause that is no newer than the newest of them."""
+    """These, and for each the older open ones of the same kind, partner and cause."""
     with gateway.read() as work:
         chosen, found = _items(work, ids), set(ids)
         for item in chosen:
@@ -77,7 +77,7 @@ def with_their_like(gateway: Gateway, ids: Collection[int]) -> list[int]:
                 getattr(ExceptionItem, name) == getattr(item, name)
                 for name in ("kind", "partner", "common_cause")
             )
-            found.update(work.distinct(col(ExceptionItem.id), OPEN, ExceptionItem.id <= max(ids), *alike))
+            found.update(work.distinct(col(ExceptionItem.id), OPEN, ExceptionItem.id <= item.id, *alike))
         return sorted(found)
 
 

@@ -6,8 +6,6 @@ from datetime import date
 from decimal import Decimal
 from pathlib import PurePath
 
-from sqlmodel import col
-
 from edi_gateway.basics.banking_days import banking_day_after
 from edi_gateway.basics.errors import InputError, NotFoundError
 from edi_gateway.exchange.recovered import read_document
@@ -19,6 +17,7 @@ from edi_gateway.market.bank.entries import Outcome, mark_paid_after_all, mark_u
 from edi_gateway.market.ledger import nacha, paying
 from edi_gateway.market.ledger.tables import AchEntry, AchFile, Remittance
 from outbound.tables import OutboundDocument
+from stored import col
 from transactions import write_body
 
 
@@ -154,7 +153,7 @@ def reissue(gateway: Gateway, name: str, reason: str | None = None) -> Outcome:
 
 def _release(work: Work, file: AchFile) -> None:
     actor, entries = work.installation.actor, _entries(work, file)
-    if file.made_by == actor and work.settings.bank.release:
+    if work.installation.is_actor(file.made_by) and work.settings.bank.release:
         raise InputError(f"{actor} made {file.name}, so someone else must release it", field="file")
     if any(entry.returned for entry in entries):
         raise InputError(
@@ -180,7 +179,7 @@ def _reject(work: Work, file: AchFile, reason: str) -> None:
     if file.total:
         cause = f"ACH file {file.name} was not paid ({reason.strip()}), and its {file.total} is owed again"
         fix = f"Fix the cause, such as a setting under [bank]. Then use `ach reissue {file.name}`."
-        work.flag(Trouble("ach-rejected", file.name, cause, fix))
+        work.flag(Trouble("ach-rejected", file.name, cause, fix, amount=file.total))
     paying.hold_820s(work, [entry.reference for entry in entries], held=True)
 
 

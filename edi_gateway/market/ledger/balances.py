@@ -9,7 +9,6 @@ from decimal import Decimal
 from typing import Any
 
 from sqlalchemy import text
-from sqlmodel import col
 
 from edi_gateway.basics.errors import InputError, NotFoundError
 from edi_gateway.basics.money import ZERO, require_money
@@ -28,6 +27,7 @@ from edi_gateway.market.ledger.restating import restate_all
 from edi_gateway.market.ledger.tables import Adjustment
 from edi_gateway.market.ledger.unsent import netting_unsent_lines
 from partners.profile import STANDARD_OFFER, UTILITY
+from stored import col
 
 WAITS = "adjustment-waiting"
 _WAITING = text("status = 'waiting'")
@@ -136,7 +136,7 @@ def approve_adjustment(gateway: Gateway, number: int) -> AdjustmentView:
         if row.status in ("rejected", "reversed"):
             raise InputError(f"{row.kind} {number} was {row.status}")
         if row.status == "waiting":
-            if row.asked_by.removeprefix("cli:") == gateway.actor.removeprefix("cli:"):
+            if gateway.is_actor(row.asked_by):
                 raise InputError(f"{row.asked_by} asked for this {row.kind}, so someone else must approve it")
             _post(work, row, gateway.actor)
             work.clear(WAITS, [str(number)], f"approved by {gateway.actor}")
@@ -239,6 +239,7 @@ def _flag(work: Work, row: Adjustment) -> None:
             f"{row.asked_by} asks for {_describe(row)}, on account {row.account}: {row.reason}",
             f"Someone else approves it with `adjustment approve {row.id}`. `adjustment reject {row.id}` drops it.",
             account=row.account,
+            amount=abs(row.amount),
         )
     )
 
