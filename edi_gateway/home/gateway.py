@@ -9,6 +9,7 @@ from typing import Self
 
 from edi_gateway.basics.clock import Clock
 from edi_gateway.basics.errors import GatewayError
+from edi_gateway.basics.progress import Progress, no_progress
 from edi_gateway.home.installation import Installation
 from edi_gateway.home.settings import SETTINGS_FILE, load_settings
 from edi_gateway.home.settings_file import default_settings_file
@@ -23,7 +24,9 @@ _writing: ContextVar[Work | None] = ContextVar("writing", default=None)
 
 class Gateway(Installation):
     @classmethod
-    def create(cls, home: Path, clock: Clock, actor: str = "gateway") -> Self:
+    def create(
+        cls, home: Path, clock: Clock, actor: str = "gateway", progress: Progress = no_progress
+    ) -> Self:
         """Make a home, or whatever an existing one lacks. Nothing there is overwritten."""
         for folder in ("mailboxes", "tariffs", "feeds"):
             (home / folder).mkdir(parents=True, exist_ok=True)
@@ -32,12 +35,12 @@ class Gateway(Installation):
         settings = load_settings(home)
         if not settings.database_url:
             (home / DATABASE_FILE).touch(mode=0o600)
-        gateway = cls.open(home, clock, actor)
+        gateway = cls.open(home, clock, actor, progress)
         gateway.vault.make_key()
         return gateway
 
     @classmethod
-    def open(cls, home: Path, clock: Clock, actor: str = "gateway") -> Self:
+    def open(cls, home: Path, clock: Clock, actor: str = "gateway", progress: Progress = no_progress) -> Self:
         home = home.absolute()
         if not (home / SETTINGS_FILE).is_file():
             raise GatewayError(f"{home} is not a gateway home; make one with `init`, or name one with --home")
@@ -51,8 +54,10 @@ class Gateway(Installation):
                 f"{home} has no {DATABASE_FILE}; set EDI_GATEWAY_DATABASE_URL, restore a backup, or run `init`"
             )
         database = Database(url, home / "locks")
-        schema.upgrade(database)
-        return cls(home, settings, database, clock, actor)
+        schema.upgrade(database, progress)
+        gateway = cls(home, settings, database, clock, actor)
+        gateway.progress = progress
+        return gateway
 
     def close(self) -> None:
         self.database.engine.dispose()
