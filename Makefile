@@ -10,7 +10,7 @@ SMOKE := tests/cli/test_help.py tests/feeds/test_sheets.py tests/monitoring/test
 	tests/partners/test_field_faults.py tests/project/test_stored_format.py \
 	tests/web/api/test_protocol.py tests/web/console/test_access.py
 
-.PHONY: demo console test soak soak-years soak-months floors lint pins
+.PHONY: demo console test soak soak-postgres soak-years soak-months floors lint pins
 
 demo: .venv/installed
 	@$(BIN)/edi-gateway demo

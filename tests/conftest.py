@@ -1,9 +1,10 @@
-"""A test that uses `market` or `new_market` runs twice: on SQLite, and on a real PostgreSQL.
+"""A test that uses `market` or `new_market` runs on SQLite, and every fourth of a module on a real PostgreSQL too.
 
-EDI_GATEWAY_TEST_DATABASES=sqlite (or postgres) runs one alone. The marks `sqlite_only` and `postgres_only`
-do the same for one test, or for a module.
+EDI_GATEWAY_TEST_DATABASES=postgres (or sqlite) runs them all on that one alone, as `make soak` does. The marks
+`sqlite_only` and `postgres_only` hold one test, or a module, to one database.
 """
 
+import gc
 import itertools
 import os
 import shutil
@@ -11,7 +12,7 @@ import shutil
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support.databases import PostgresDatabases, SqliteDatabases
+from tests.support.databases import PostgresDatabases, SqliteDatabases, share_compiled_statements
 from tests.support.market import Market
 from tests.support.servers import Postgres
 
@@ -31,16 +32,22 @@ for variable in ("EDI_GATEWAY_DATABASE_URL", "EDI_GATEWAY_HOME"):
 
 
 def pytest_configure(config):
+    share_compiled_statements()
+    gc.set_threshold(100_000)  # the usual rounds of collection would be a tenth of the time
     for name in DATABASES:
         config.addinivalue_line("markers", f"{name}_only: runs on {name} and on no other database")
 
 
 def pytest_generate_tests(metafunc):
     if "database" in metafunc.fixturenames:
-        chosen = os.environ.get("EDI_GATEWAY_TEST_DATABASES", "").replace(",", " ").split() or DATABASES
+        asked = os.environ.get("EDI_GATEWAY_TEST_DATABASES", "").replace(",", " ").split()
+        chosen = asked or DATABASES
         if unknown := set(chosen) - set(DATABASES):
             raise pytest.UsageError(f"EDI_GATEWAY_TEST_DATABASES: {min(unknown)} is not one of {DATABASES}")
         only = [name for name in DATABASES if metafunc.definition.get_closest_marker(f"{name}_only")]
+        tests = [name for name in vars(metafunc.module) if name.startswith("test_")]
+        if not (asked or only) and tests.index(metafunc.definition.name) % 4:
+            only = ["sqlite"]
         left_out = pytest.mark.skip(reason="left out by EDI_GATEWAY_TEST_DATABASES")
         names = [pytest.param(name, marks=() if name in chosen else left_out) for name in only or chosen]
         metafunc.parametrize("database", names)

@@ -26,6 +26,7 @@ from edi_gateway.basics.errors import GatewayError, InputError
 # an internal error). No item of work is to blame.
 OUTAGES = (OperationalError, InterfaceError, InternalError, NoFreeConnectionError)
 
+_ANY_ENGINE = {"hide_parameters": True, "query_cache_size": 2000}  # `serve` uses more than the usual 500
 _WRITE_LOCK = 0
 _SQLITE_WAIT_SECONDS = 600
 _OLDEST_SQLITE = (3, 35)  # for RETURNING and DROP COLUMN
@@ -176,14 +177,14 @@ def _engine(text: str) -> Engine:
     if url.get_backend_name() == "sqlite":
         _require_capable_sqlite()
         options = {"timeout": _SQLITE_WAIT_SECONDS, "isolation_level": None}  # we say BEGIN ourselves
-        engine = create_engine(url, connect_args=options, hide_parameters=True, max_overflow=-1)
+        engine = create_engine(url, connect_args=options, max_overflow=-1, **_ANY_ENGINE)
         event.listen(engine, "connect", _tune_sqlite)
         return engine
     if url.get_backend_name() not in ("postgresql", "postgres"):
         raise GatewayError(f"the database must be SQLite or PostgreSQL, not {url.get_backend_name()}")
     try:
         url = url.set(drivername="postgresql+psycopg", query={**_POSTGRES_DEFAULTS, **url.query})
-        engine = create_engine(url, pool_pre_ping=True, hide_parameters=True, pool_size=10, max_overflow=60)
+        engine = create_engine(url, pool_pre_ping=True, pool_size=10, max_overflow=60, **_ANY_ENGINE)
     except ImportError:
         raise GatewayError("PostgreSQL needs its driver: install edi-gateway with [postgres]") from None
     event.listen(engine, "connect", _suit_a_pooler, insert=True)

@@ -2,6 +2,8 @@
 
 import shutil
 
+from sqlalchemy import Engine, event
+
 from tests.support.market import Market
 
 _EMPTY_EVERY_TABLE = """
@@ -14,6 +16,23 @@ DO $$ DECLARE name text; BEGIN
   PERFORM setval(oid, 1, false) FROM pg_class WHERE relkind = 'S';
 END $$
 """
+
+
+class _CompiledOnce(dict):
+    """SQLAlchemy compiles each statement anew for each engine, which would be a third of a test's time."""
+
+    def get(self, key):
+        return super().get((key[0].name, *key[1:]))
+
+    def __setitem__(self, key, compiled):
+        super().__setitem__((key[0].name, *key[1:]), compiled)
+
+
+def share_compiled_statements():
+    compiled = _CompiledOnce()
+    event.listen(
+        Engine, "engine_connect", lambda connection: connection.execution_options(compiled_cache=compiled)
+    )
 
 
 class SqliteDatabases:

@@ -147,14 +147,25 @@ class _Replay:
             self._spend(payment, day)
 
     def _spend(self, payment: Credit, day: date) -> None:
-        debts, order = self._charged_to(payment.day), self._ledger.policy.payment_order
-        if payment.status == "returned":  # what it paid may have been credited since it came back
-            debts = self._owed_at(payment.day, (day, _DAYS_END))
+        debts, order = self._open_to(payment, day), self._ledger.policy.payment_order
         for debt, amount, rule in allocate(
             payment.unapplied, debts, day, order, self._arranged(payment, day), payment.owner
         ):
             self._pay(self._debts[debt.id], payment, amount)
             self._outcome.rules.setdefault((debt.id, payment.id), rule)
+
+    def _open_to(self, payment: Credit, day: date) -> list[Debt]:
+        """What a returned payment paid may have been credited since it came back, so it takes no other's room."""
+        if not self._returns:
+            return self._charged_to(payment.day)
+        owed = self._owed_at(payment.day, (day, _DAYS_END))
+        room = {debt.id: self._debts[debt.id].balance for debt in owed}
+        for (debt_id, payment_id), amount in self._outcome.allocations.items():
+            if debt_id in room and self._credits[payment_id].status == "returned":
+                room[debt_id] += amount
+        for debt in owed if payment.status != "returned" else ():
+            debt.balance = min(debt.balance, room[debt.id])
+        return owed
 
     def _pay(self, debt: Debt, payment: Credit, amount: Decimal) -> None:
         debt.balance -= amount
