@@ -3,10 +3,11 @@
 import os
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from datetime import datetime
 
 from edi_gateway.basics.errors import InputError, NotFoundError
+from edi_gateway.exchange import tables
 from edi_gateway.exchange.mailboxes import (
     VAN,
     mailbox_of,
@@ -17,7 +18,6 @@ from edi_gateway.exchange.mailboxes import (
     server_of,
 )
 from edi_gateway.exchange.storing import printable
-from edi_gateway.exchange.tables import ConnectionAttempt
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from partners.credentials import Credentials, load_credentials, save_credentials
@@ -35,6 +35,17 @@ class ConnectionTest:
     ok: bool
     passed: list[str]  # each stage that worked, in order
     problem: str | None
+
+
+@dataclass(frozen=True)
+class ConnectionAttempt:
+    """One visit to a mailbox, to collect, deliver or test."""
+
+    id: int
+    mailbox: str
+    purpose: str
+    at: datetime
+    error: str | None
 
 
 @dataclass(frozen=True)
@@ -144,8 +155,9 @@ def _view(work: Work, mailbox: str) -> ConnectionView:
 
 
 def _attempts(work: Work, mailbox: str, limit: int) -> list[ConnectionAttempt]:
-    newest = [col(ConnectionAttempt.id).desc()]
-    return work.all(ConnectionAttempt, ConnectionAttempt.mailbox == mailbox, order=newest, limit=limit)
+    visit = tables.ConnectionAttempt
+    rows = work.all(visit, visit.mailbox == mailbox, order=[col(visit.id).desc()], limit=limit)
+    return [ConnectionAttempt(**asdict(row)) for row in rows]
 
 
 def _test_remote(gateway: Gateway, mailbox: str, passed: Callable[[str], None]) -> None:

@@ -3,8 +3,7 @@ from dataclasses import replace
 from pydantic import BaseModel, ConfigDict, Field
 
 from edi_gateway.exchange import connections
-from edi_gateway.exchange.connections import ConnectionTest, ConnectionView
-from edi_gateway.exchange.tables import ConnectionAttempt
+from edi_gateway.exchange.connections import ConnectionAttempt, ConnectionTest, ConnectionView
 from edi_gateway.web.api.call import Call
 from edi_gateway.web.api.fields import Body, FileText, Key, Line
 from edi_gateway.web.api.operation import Form, Notice
