@@ -34,6 +34,7 @@ for variable in ("EDI_GATEWAY_DATABASE_URL", "EDI_GATEWAY_HOME"):
 def pytest_configure(config):
     share_compiled_statements()
     gc.set_threshold(100_000)  # the usual rounds of collection would be a tenth of the time
+    config.addinivalue_line("markers", "long: runs on PostgreSQL only when that is asked for")
     for name in DATABASES:
         config.addinivalue_line("markers", f"{name}_only: runs on {name} and on no other database")
 
@@ -46,7 +47,9 @@ def pytest_generate_tests(metafunc):
             raise pytest.UsageError(f"EDI_GATEWAY_TEST_DATABASES: {min(unknown)} is not one of {DATABASES}")
         only = [name for name in DATABASES if metafunc.definition.get_closest_marker(f"{name}_only")]
         tests = [name for name in vars(metafunc.module) if name.startswith("test_")]
-        if not (asked or only) and tests.index(metafunc.definition.name) % 4:
+        if not (asked or only) and (
+            tests.index(metafunc.definition.name) % 4 or metafunc.definition.get_closest_marker("long")
+        ):
             only = ["sqlite"]
         left_out = pytest.mark.skip(reason="left out by EDI_GATEWAY_TEST_DATABASES")
         names = [pytest.param(name, marks=() if name in chosen else left_out) for name in only or chosen]

@@ -45,6 +45,7 @@ def kill_and_run_again(day, moment):
     day.assert_all_came_once()
 
 
+@pytest.mark.long
 def test_sigkill_after_each_step_of_a_run(market, request):
     day = Day(market).rewinder(request)
     moments = moments_of(day())

@@ -28,7 +28,17 @@ for file in sys.argv[1:]:
 
 
 def pip_install(folder, *arguments):
-    succeed(sys.executable, "-m", "pip", "--python", folder / "bin/python", "install", "--quiet", *arguments)
+    succeed(
+        sys.executable,
+        "-m",
+        "pip",
+        "--python",
+        folder / "bin/python",
+        "install",
+        "--quiet",
+        "--no-compile",
+        *arguments,
+    )
 
 
 def test_installed_from_a_wheel_and_from_git_it_does_the_main_job(tmp_path, environment):

@@ -248,7 +248,7 @@ class Year:
             assert balance == sum(story.balances.get(partner, 0) for story in stories)
 
 
-@pytest.mark.sqlite_only
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(100, 140) if EXPLORING else [1])
 def test_the_books_agree_after_every_step_of_a_year(market, seed):
     year = Year(market.with_later_reads(), seed)
@@ -258,7 +258,7 @@ def test_the_books_agree_after_every_step_of_a_year(market, seed):
     assert EXPLORING or year.kinds == EVERY_KIND
 
 
-@pytest.mark.sqlite_only
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(100, 140) if EXPLORING else [1])
 def test_the_books_agree_through_a_year_of_corrected_payments_and_balances(market, seed):
     year = Year(market.with_later_reads(), seed)
@@ -267,7 +267,7 @@ def test_the_books_agree_through_a_year_of_corrected_payments_and_balances(marke
     year.assert_bills_and_statements_follow_on()
 
 
-@pytest.mark.sqlite_only
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(100, 140) if EXPLORING else [1])
 def test_the_replay_of_a_year_with_nothing_corrected_changes_nothing(market, seed):
     year = Year(market.with_later_reads(), seed)

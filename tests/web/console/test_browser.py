@@ -9,6 +9,7 @@ import uvicorn
 from playwright.sync_api import expect, sync_playwright
 
 from edi_gateway.access import tokens
+from edi_gateway.daily.exception_handling import list_exceptions
 from edi_gateway.web.app import create_app
 from tests.support.market import BAKERY, HOME
 from tests.support.servers import missing
@@ -111,6 +112,6 @@ def test_pages_fit_a_phone_and_name_every_control(month, page):
 
     page.goto("/console/exceptions")
     page.get_by_label("All shown").check()
-    expect(page.locator("[name=ids]:checked")).to_have_count(len(month.exceptions()))
+    expect(page.locator("[name=ids]:checked")).to_have_count(len(list_exceptions(month.gateway)))
     page.goto("/console/bills/B0000001")
     expect(page.locator("header")).to_have_css("display", "flex")  # its own style is let through

@@ -70,7 +70,7 @@ def test_no_field_of_any_form_can_cause_a_500(month, database):
         paths += f" /files/in/{item.inbound_file_id}" if item.inbound_file_id else f" /exceptions/{item.id}"
     for page in (root.open(path, account=HOME, view="actions") for path in paths.split()):
         forms |= {label: found for label, found in page.buttons.items() if found[0].method == "post"}
-    del forms["Sign out"], forms["Revoke no. 1"]
+    del forms["Sign out"], forms["Revoke no. 1"], forms["Renumber the account"]  # each takes the pages away
     assert len(forms) >= 40
     for label, (form, action) in forms.items():
         usual = {name: form.values.get(name) or sound.get(name, "") for name in form.names}
@@ -83,7 +83,9 @@ def test_no_field_of_any_form_can_cause_a_500(month, database):
                 assert page.status in (200, 422) and "stopped short" not in page.text, (label, name, text)
         for content in (b"", b"\0\xff", b"PK\x03\x04") if form.files else ():
             reply = root.client.post(
-                action, data=usual | {"kind": "reads"}, files={"file": ("a\n.csv", content)}
+                action,
+                data=usual | {"kind": "reads", "account": "", "meter": ""},
+                files={"file": ("a\n.csv", content)},
             )
             assert (reply.status_code, Page(reply).invalid) == (422, ["file"]), (label, content)
     month.assert_books_agree()
@@ -147,9 +149,9 @@ def test_exceptions_are_retried_or_closed_many_at_a_time(market, ann):
     waiting = [str(item.id) for item in market.exceptions("request-waiting")]
     ann.open("/exceptions")
     assert "Select at least one row" in ann.press("Retry selected").text
-    assert "0 fixed, 2 still open" in ann.press("Retry selected", ids=waiting).text
+    assert "0 fixed, and 2 still open" in ann.press("Retry selected", ids=waiting).text
 
-    ann.follow("Request waiting")
+    ann.open(f"/exceptions/{waiting[0]}")
     ann.follow("Load cycles")
     cycles = ("july.csv", b"district,cycle,read_date\nBHD,07,2022-07-15\n")
     assert "1 row would load" in ann.press("Load it", file=cycles, dry_run="on").text

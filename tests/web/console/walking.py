@@ -109,7 +109,7 @@ def crawl(person, *, every_number):
     while waiting:
         href = waiting.pop()
         shape = re.sub(r"(month|type|kind|partner|since|until|run|direction|day|owner)=[^&]*&?", "", href)
-        if "csv" in shape or not every_number:
+        if "csv" in shape or not (every_number or "/loads/" in shape):
             shape = re.sub(r"/[0-9]+", "/N", shape)
         if shape not in seen and href.startswith("/console"):
             seen.add(shape)
