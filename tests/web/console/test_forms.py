@@ -159,6 +159,7 @@ def test_exceptions_are_retried_or_closed_many_at_a_time(market, ann):
     assert "july.csv: 1 row loaded" in ann.press("Load it", kind="cycles", file=cycles).text
     ann.open("/exceptions")
     assert "2 exceptions fixed" in ann.press("Retry selected", ids=waiting).text
+    market.run()  # it delivers the answers
     assert [each.items[0].effective for each in market.received("pine", Enrollment)] == [day("07-15")] * 2
 
     (junk,) = market.exceptions()
