@@ -164,7 +164,8 @@ def test_exceptions_are_retried_or_closed_many_at_a_time(market, ann):
 
     (junk,) = market.exceptions()
     assert ann.press("Close selected", ids=str(junk.id)).invalid == ["note"]
-    assert "None is open" in ann.press("Close selected", note="Sent by mistake").text
+    assert "1 exception closed" in ann.press("Close selected", note="Sent by mistake").text
+    assert market.exceptions() == []
     assert "Sent by mistake (ann)" in ann.follow("Closed").text
     assert [action for _, action, _ in audited(market)] == [
         *("exceptions retry", "import cycles", "exceptions retry", "exceptions close")
