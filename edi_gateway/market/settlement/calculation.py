@@ -13,6 +13,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
+from edi_gateway.basics.shares import round_together
 from edi_gateway.home.sections.settlement import Sharing
 from partners.profile import STANDARD_OFFER
 
@@ -103,12 +104,4 @@ def share_system_load(
     if not any(weights.values()):
         weights = weights | {STANDARD_OFFER: Fraction(1)}
     scale = total / sum(weights.values())
-    return _to_whole_kwh({p: fixed.get(p, 0) + weight * scale for p, weight in weights.items()})
-
-
-def _to_whole_kwh(exact: Mapping[str, Fraction]) -> dict[str, Decimal]:
-    """Round down, and give the kWh left over to those who lost most by it; on a tie, in order of name."""
-    parts = {partner: divmod(mwh * 1000, 1) for partner, mwh in exact.items()}
-    spare = int(sum(lost for _, lost in parts.values()))
-    raised = set(sorted(parts, key=lambda partner: (-parts[partner][1], partner))[:spare])
-    return {partner: Decimal(kwh + (partner in raised)).scaleb(-3) for partner, (kwh, _) in parts.items()}
+    return round_together({p: fixed.get(p, 0) + weight * scale for p, weight in weights.items()}, 3)
