@@ -1,4 +1,4 @@
-"""The web application that `serve` starts: the API, its documentation, and the console."""
+"""The web application that `serve` starts: the API, its documentation, the console and the portal."""
 
 import asyncio
 from concurrent.futures import ThreadPoolExecutor
@@ -13,6 +13,7 @@ from edi_gateway.web.api import api_app
 from edi_gateway.web.api.reference import reference_page
 from edi_gateway.web.api.replies import as_json, page_of_html
 from edi_gateway.web.console import console_app
+from edi_gateway.web.portal import portal_app
 from edi_gateway.web.size_limit import SizeLimit
 
 _HEALTH_SECONDS = 5
@@ -51,5 +52,6 @@ def create_app(gateway: Gateway) -> FastAPI:
         return RedirectResponse(f"{request.scope.get('root_path', '')}/console/")
 
     app.mount("/console", console_app(gateway))
+    app.mount("/portal", portal_app(gateway))
     app.add_middleware(SizeLimit, megabytes=gateway.settings.web.upload_megabytes)
     return app

@@ -16,6 +16,7 @@ from edi_gateway.web.api.call import Call
 from edi_gateway.web.api.fields import Body
 
 # The console pages that carry forms. Beside each is the thing that it shows, and the inputs that it fills in.
+# Those that start with "portal" are the suppliers'. There, `partner` is always the session's.
 Place = Literal[
     "account",  # AccountStory: account
     "ach-file",  # AchFileView: name
@@ -46,6 +47,10 @@ Place = Literal[
     "stale-bills",
     "today",
     "tokens",
+    "portal-credit",  # DirectCredit: credit_id
+    "portal-direct-payments",
+    "portal-request",  # SupplierRequest: request_id
+    "portal-requests",
 ]
 
 
@@ -83,6 +88,10 @@ class Form:
     """Its address, below its page's. By default, the end of the API route's."""
     placed: bool = False
     """The page's template gives it a place of its own, so it is left out of the page's list of actions."""
+
+    @property
+    def in_portal(self) -> bool:
+        return self.on.startswith("portal")
 
 
 @dataclass(frozen=True)

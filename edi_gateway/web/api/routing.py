@@ -100,6 +100,8 @@ class Routes:
         `form` puts it in the console, on one page or several.
         """
         forms = [form] if isinstance(form, Form) else form
+        if any(each.in_portal for each in forms) and not suppliers:
+            raise TypeError(f"{path} has a form in the portal, and is not for suppliers")
 
         def declare(function: F) -> F:
             operation = Operation(function, path, self._tag, role, action, one_commit, forms)

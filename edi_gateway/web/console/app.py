@@ -1,6 +1,6 @@
-"""The console as an ASGI application."""
+"""A site as an ASGI application. There are two: the console, and the suppliers' portal."""
 
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from http import HTTPStatus
 from pathlib import Path
 from urllib.parse import quote
@@ -17,7 +17,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from edi_gateway.basics.errors import GatewayError, InputError, NotFoundError
 from edi_gateway.home.gateway import Gateway
-from edi_gateway.web.console.cookies import Cookies
+from edi_gateway.web.console.cookies import Cookies, Session
 from edi_gateway.web.console.pages import ROUTES
 from edi_gateway.web.console.rendering import templates, with_query
 from edi_gateway.web.console.routing import Action, Page, answer
@@ -36,31 +36,42 @@ _TITLES = {403: "Not allowed", 404: "Not found", 409: "That could not run", 422:
 
 
 def console_app(gateway: Gateway) -> ASGIApp:
-    sign_in = SignIn(gateway)
+    return site_app(gateway, Visit, ROUTES)
+
+
+def site_app(gateway: Gateway, site: type[Visit], pages: Sequence[Page | Action]) -> ASGIApp:
+    """The kind of visit says who may come in, and which templates frame the pages."""
+    sign_in = SignIn(gateway, site.least_role)
     routes: list[BaseRoute] = [
         Mount("/static", StaticFiles(directory=Path(__file__).parent / "static")),
         Route("/sign-in", sign_in.show),
         Route("/sign-in", sign_in.enter, methods=["POST"]),
         Route("/sign-out", sign_in.leave, methods=["POST"]),
     ]
-    for route in ROUTES:
+    for route in pages:
         method = "GET" if isinstance(route, Page) else "POST"
-        routes.append(Route(route.path, _signed_in(gateway, sign_in, route), methods=[method]))
+        routes.append(Route(route.path, _signed_in(gateway, site, sign_in, route), methods=[method]))
 
     def refuse(request: Request, error: Exception) -> Response:
-        return _error_page(gateway, request, error)
+        return _error_page(gateway, site, request, error)
 
     handlers = dict.fromkeys((HTTPException, GatewayError), refuse)
     app = Starlette(routes=routes, exception_handlers={**handlers, Exception: _broken})
     return _Guarded(app)
 
 
+def _session(gateway: Gateway, site: type[Visit], request: Request) -> Session | None:
+    """A session of one site is nothing to the other."""
+    session = Cookies(gateway, request).session()
+    return session if session and session.caller.may(site.least_role) else None
+
+
 def _signed_in(
-    gateway: Gateway, sign_in: SignIn, route: Page | Action
+    gateway: Gateway, site: type[Visit], sign_in: SignIn, route: Page | Action
 ) -> Callable[[Request], Awaitable[Response]]:
     async def endpoint(request: Request) -> Response:
-        if session := await run_in_threadpool(Cookies(gateway, request).session):
-            return await answer(route, Visit(gateway, request, session), request)
+        if session := await run_in_threadpool(_session, gateway, site, request):
+            return await answer(route, site(gateway, request, session), request)
         if isinstance(route, Action):
             return sign_in.page(request, 401, "Your session has ended, and nothing was changed.", "/")
         root = request.scope.get("root_path", "")
@@ -70,7 +81,7 @@ def _signed_in(
     return endpoint
 
 
-def _error_page(gateway: Gateway, request: Request, error: Exception) -> Response:
+def _error_page(gateway: Gateway, site: type[Visit], request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         status, cause = (
             error.status_code,
@@ -79,8 +90,8 @@ def _error_page(gateway: Gateway, request: Request, error: Exception) -> Respons
     else:
         status, cause = next(code for kind, code in _STATUSES if isinstance(error, kind)), str(error)
     values = {"title": _TITLES.get(status, HTTPStatus(status).phrase), "cause": cause}
-    if session := Cookies(gateway, request).session():
-        return Visit(gateway, request, session).html("error.html", status, **values)
+    if session := _session(gateway, site, request):
+        return site(gateway, request, session).html("error.html", status, **values)
     return _bare_page(request, status, values)
 
 

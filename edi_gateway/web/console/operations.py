@@ -6,6 +6,7 @@ from typing import Any
 
 from starlette.responses import Response
 
+from edi_gateway.access.tokens import Role
 from edi_gateway.basics.errors import InputError
 from edi_gateway.desk.links import Link
 from edi_gateway.web.api.call import Call
@@ -24,6 +25,10 @@ class OperationForm:
     form: Form
     inputs: Inputs
 
+    @property
+    def role(self) -> Role:
+        return "supplier" if self.form.in_portal else self.operation.role
+
     def path_below(self, page_path: str) -> str:
         end = self.form.at
         if end is None:
@@ -33,11 +38,11 @@ class OperationForm:
 
     def action(self, page: FormPage) -> Action:
         path = self.path_below(page.path)
-        return Action(path, self._answer, self.operation.role, page.page, page.fixed)
+        return Action(path, self._answer, self.role, page.page, page.fixed)
 
     def _answer(self, visit: Visit, **from_address: Any) -> Response:
         try:
-            values = self.inputs.read(visit.form, from_address)
+            values = self.inputs.read(visit.form, from_address | visit.given)
             call = Call(visit.gateway, visit.session.caller)
             if self.form.preview and not visit.form["confirmed"]:
                 return self._show(visit, self.form.preview(call, **values), confirming=True)
@@ -74,7 +79,9 @@ class OperationForm:
         )
 
 
-FORMS = [OperationForm(each, form, Inputs(each, form)) for each in OPERATIONS for form in each.forms]
+_EVERY_FORM = [OperationForm(each, form, Inputs(each, form)) for each in OPERATIONS for form in each.forms]
+FORMS = [each for each in _EVERY_FORM if not each.form.in_portal]
+PORTAL_FORMS = [each for each in _EVERY_FORM if each.form.in_portal]
 
 
 @dataclass(frozen=True)
@@ -94,9 +101,9 @@ class Offer:
 def offers(visit: Visit, place: Place, thing: object = None, /, **filled: object) -> dict[str, Offer]:
     """The page's forms that suit its thing and the visitor's role, by the name of their operation."""
     return {
-        each.operation.name: _offer(each, visit, {**filled, **each.form.fills(thing)})
-        for each in FORMS
-        if each.form.on == place and visit.may(each.operation.role) and each.form.when(thing)
+        each.operation.name: _offer(each, visit, {**filled, **each.form.fills(thing), **visit.given})
+        for each in _EVERY_FORM
+        if each.form.on == place and visit.may(each.role) and each.form.when(thing)
     }
 
 

@@ -9,12 +9,14 @@ from functools import cache
 from typing import Any
 from urllib.parse import quote, urlencode
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, PrefixLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from edi_gateway.desk import words
 from edi_gateway.desk.links import Link, Target, link_to
 from edi_gateway.desk.standing import Standing, of_document, of_file, standing
+
+CONSOLE = "edi_gateway.web.console"
 
 _PATHS: dict[Target, str] = {
     "account": "/accounts/{}",
@@ -45,9 +47,11 @@ def with_query(path: str, values: Mapping[str, Any]) -> str:
 
 
 @cache
-def templates() -> Environment:
+def templates(package: str = CONSOLE) -> Environment:
+    """A site's own templates hide the console's of the same name, which stay in reach as `console/NAME`."""
+    shared = PackageLoader(CONSOLE)
     pages = Environment(
-        loader=PackageLoader("edi_gateway.web.console"),
+        loader=ChoiceLoader([PackageLoader(package), shared, PrefixLoader({"console": shared})]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

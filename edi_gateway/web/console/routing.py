@@ -78,13 +78,14 @@ class Action:
 
 
 class Routes:
-    def __init__(self) -> None:
+    def __init__(self, reader: Role = "viewer", writer: Role = "coordinator") -> None:
+        self._reader, self._writer = reader, writer
         self.all: list[Page | Action] = []
         self.places: dict[Place, FormPage] = {}
 
-    def page(self, path: str, role: Role = "viewer") -> Callable[[F], F]:
+    def page(self, path: str, role: Role | None = None) -> Callable[[F], F]:
         def add(show: F) -> F:
-            self.all.append(Page(path, show, role))
+            self.all.append(Page(path, show, role or self._reader))
             return show
 
         return add
@@ -99,10 +100,10 @@ class Routes:
         return add
 
     def action(self, path: str, back: Callable[..., Response]) -> Callable[[F], F]:
-        """A coordinator's form that is written by hand. It makes its own audit entry."""
+        """A form that is written by hand. It makes its own audit entry."""
 
         def add(do: F) -> F:
-            self.all.append(Action(path, do, "coordinator", self._page_of(back), {}))
+            self.all.append(Action(path, do, self._writer, self._page_of(back), {}))
             return do
 
         return add
@@ -132,7 +133,7 @@ def require_own_form(request: Request, form: Typed, secret: str | None) -> None:
         or not secret
         or not hmac.compare_digest(form["csrf"].encode(errors="replace"), secret.encode())
     ):
-        raise HTTPException(403, "that form is out of date, or is not the console's own; nothing was changed")
+        raise HTTPException(403, "that form is out of date, or is not this site's own; nothing was changed")
 
 
 async def answer(route: Page | Action, visit: Visit, request: Request) -> Response:

@@ -25,8 +25,8 @@ _OWN_PATH = re.compile(r"/(?!/)[A-Za-z0-9/?&=%+._~-]{0,500}")
 
 
 class SignIn:
-    def __init__(self, gateway: Gateway) -> None:
-        self._gateway = gateway
+    def __init__(self, gateway: Gateway, least_role: tokens.Role = "viewer") -> None:
+        self._gateway, self._least_role = gateway, least_role
         self._failures = FailedSignIns(gateway.settings.web)
 
     def show(self, request: Request) -> Response:
@@ -36,6 +36,9 @@ class SignIn:
         cookies = Cookies(self._gateway, request)
         secret = cookies.sign_in_secret() or secrets.token_urlsafe(32)
         values = {"root": _root(request), "csrf": secret, "fault": fault, "next": _own(then)}
+        values["site"] = (
+            "the suppliers' portal" if self._least_role == "supplier" else "the coordinator's console"
+        )
         html = (
             templates()
             .get_template("sign_in.html")
@@ -62,8 +65,8 @@ class SignIn:
             response = self.page(request, 429, fault, form["next"])
             response.headers["Retry-After"] = str(wait)
             return response
-        if not caller.may("viewer"):
-            fault = "The console is for the utility's staff. A supplier's token works with the API."
+        if not caller.may(self._least_role):
+            fault = "The utility's staff sign in at /console, and suppliers at /portal."
             return self.page(request, 403, fault, form["next"])
         log.info("%s signed in to the console from %s", caller.name, address)
         response = RedirectResponse(_root(request) + _own(form["next"]), 303)

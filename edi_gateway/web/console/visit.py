@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 from urllib.parse import quote
 
 from starlette.requests import Request
@@ -17,12 +17,15 @@ from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.web.console.cookies import NOTICE, Cookies, Session
 from edi_gateway.web.console.forms import Reader, Typed
 from edi_gateway.web.console.html_tables import MOST_CSV_ROWS, PAGE_ROWS, Table
-from edi_gateway.web.console.rendering import path_of, templates, with_query
+from edi_gateway.web.console.rendering import CONSOLE, path_of, templates, with_query
 
 T = TypeVar("T")
 
 
 class Visit:
+    least_role: ClassVar[Role] = "viewer"
+    package: ClassVar[str] = CONSOLE  # where its templates are
+
     def __init__(self, gateway: Gateway, request: Request, session: Session) -> None:
         self.gateway = gateway.acting_as(session.caller.name)
         self.session = session
@@ -38,6 +41,15 @@ class Visit:
 
     def may(self, role: Role) -> bool:
         return self.session.caller.may(role)
+
+    @property
+    def given(self) -> dict[str, str]:
+        """The inputs that the session settles in every form, whatever was sent."""
+        return {}
+
+    def reaches(self, target: Target) -> bool:
+        """Whether this site has a page for such things."""
+        return True
 
     def url(self, path: str, /, **query: Any) -> str:
         return with_query(self.root + path, query)
@@ -86,13 +98,17 @@ class Visit:
         return self.html(template, 422 if self.refusal or self.query.errors else 200, **values)
 
     def html(self, template: str, status: int, /, **values: Any) -> Response:
-        with self.gateway.read() as work:
-            frame = {"open_exceptions": work.count(ExceptionItem, OPEN), "notice": self.cookies.notice()}
+        frame = {**self.frame(), "notice": self.cookies.notice()}
         response = HTMLResponse(
-            templates().get_template(template).render(visit=self, **frame, **values), status
+            templates(self.package).get_template(template).render(visit=self, **frame, **values), status
         )
         self.cookies.drop(response, NOTICE)
         return response
+
+    def frame(self) -> dict[str, Any]:
+        """What base.html shows around every page."""
+        with self.gateway.read() as work:
+            return {"open_exceptions": work.count(ExceptionItem, OPEN)}
 
     def csv(self, stem: str, table: Table) -> Response:
         # The mark at its start is how Excel knows UTF-8.

@@ -11,6 +11,7 @@ from starlette.testclient import TestClient
 
 from edi_gateway.access import tokens
 from edi_gateway.web.console import console_app
+from edi_gateway.web.portal import portal_app
 
 _INLINE = {"a", "b", "code", "mark", "small", "span"}
 
@@ -76,12 +77,13 @@ class Page(HTMLParser):
 
 
 class Person:
-    portal = None
+    portal = None  # the event loop's
+    root, site = "/console", staticmethod(console_app)
 
     def __init__(self, market, name=None, role=None, *, partner=None, stays=True, app=None):
         """One who `stays` signs in again whenever the business clock has moved."""
         self._clock, self._stays, self._signed_in_at = market.gateway.clock, stays and name, None
-        self.client = TestClient(app or Starlette(routes=[Mount("/console", console_app(market.gateway))]))
+        self.client = TestClient(app or Starlette(routes=[Mount(self.root, self.site(market.gateway))]))
         self.client.portal = self.portal
         if name:
             self.secret, self.token = tokens.create(market.gateway, name, role, partner=partner)
@@ -94,7 +96,7 @@ class Person:
     def open(self, path, /, **query):
         if self._stays and self._signed_in_at != self._clock.now():
             self.sign_in()
-        return self._see(self.client.get(f"/console{path}", params=query or None))
+        return self._see(self.client.get(self.root + path, params=query or None))
 
     def follow(self, label):
         (href, *_) = [href for text, href, in_main in self.page.links if in_main and text == label]
@@ -112,3 +114,12 @@ class Person:
     def _see(self, response):
         self.page = Page(response)
         return self.page
+
+
+class SupplierPerson(Person):
+    """Someone at a supplier, in the portal."""
+
+    root, site = "/portal", staticmethod(portal_app)
+
+    def __init__(self, market, partner=None, **options):
+        super().__init__(market, partner and f"{partner} desk", "supplier", partner=partner, **options)

@@ -121,7 +121,7 @@ def test_a_session_ends_after_twelve_hours_or_on_signing_out_even_for_a_copy_of_
 def test_a_suppliers_token_does_not_open_the_console(market):
     pine = Person(market, "pine's desk", "supplier", partner="pine", stays=False)
     page = pine.sign_in()
-    assert page.status == 403 and "works with the API" in page.text
+    assert page.status == 403 and "suppliers at /portal" in page.text
     assert pine.open("/").path == "/console/sign-in"
 
 

@@ -1,0 +1,53 @@
+"""One request from a supplier. Which supplier it is comes from the session, and from nowhere else."""
+
+from typing import Any
+
+from edi_gateway.desk.links import Target
+from edi_gateway.web.api.call import Call
+from edi_gateway.web.console.routing import Routes
+from edi_gateway.web.console.visit import Visit
+
+_OWN_PAGES: set[Target] = {
+    "account",
+    "credit",
+    "inbound-document",
+    "inbound-file",
+    "outbound-document",
+    "outbound-file",
+    "request",
+}
+
+
+class PortalVisit(Visit):
+    least_role = "supplier"
+    package = "edi_gateway.web.portal"
+
+    @property
+    def partner(self) -> str:
+        partner = self.session.caller.partner
+        if partner is None:  # to a list, None would mean every partner
+            raise TypeError("a portal session has no partner")
+        return partner
+
+    @property
+    def call(self) -> Call:
+        """For the API's own functions, which hide from a supplier whatever is another's."""
+        return Call(self.gateway, self.session.caller)
+
+    @property
+    def given(self) -> dict[str, str]:
+        return {"partner": self.partner}
+
+    def reaches(self, target: Target) -> bool:
+        return target in _OWN_PAGES
+
+    def partner_ids(self) -> list[str]:
+        return [self.partner]
+
+    def frame(self) -> dict[str, Any]:
+        with self.gateway.read() as work:
+            return {"supplier": work.partner(self.partner).profile}
+
+
+def portal_routes() -> Routes:
+    return Routes(reader="supplier", writer="supplier")
