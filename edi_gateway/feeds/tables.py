@@ -13,6 +13,7 @@ class Load(Stored):
     sha256: str = column(index=True)
     loaded_by: str
     loaded_at: datetime
+    received_at: datetime | None  # if its file came earlier, and waited
     loaded: int
     unchanged: int
     refused: int

@@ -20,6 +20,7 @@ from edi_gateway.exchange.delivery import deliver
 from edi_gateway.exchange.intake import read_files
 from edi_gateway.home.backup import daily_backup
 from edi_gateway.home.gateway import Gateway
+from edi_gateway.market.enrollment.sync_list import send_sync_lists
 from edi_gateway.market.settlement.jobs import settle_due
 
 _FIRST_RETRY = timedelta(minutes=5)
@@ -46,6 +47,7 @@ def _plans(*, back_off: bool) -> dict[str, Plan]:
         EXCHANGE,
         Plan("settlement", (("settled", settle_due),)),
         Plan("statements", (("statements", send_statements), delivery)),
+        Plan("customer-lists", (("customer_lists", send_sync_lists), delivery)),
         Plan("feeds", (("feeds_loaded", load_dropped_feeds),)),
         Plan("delivery", (delivery, ("ach_files", deliver_to_bank))),
         Plan("exports", (("export_files", write_exports),)),

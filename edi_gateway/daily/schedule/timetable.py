@@ -103,6 +103,12 @@ def timetable(gateway: Installation) -> dict[str, Entry]:
             OnDays("the first business day of a month", starts_a_month, (settings.statements_at,)),
             for_suppliers=True,
         ),
+        Entry(
+            "customer-lists",
+            "Customer lists are sent, as often as each supplier has asked",
+            OnDays("business days", calendar.is_business_day, (settings.customer_lists_at,)),
+            for_suppliers=True,
+        ),
         Entry("feeds", "Feeds left in the feeds folder are loaded", Every(settings.feeds_minutes)),
         Entry("delivery", "What is queued is sent, and failed deliveries are tried again", Every(1)),
         Entry(

@@ -37,6 +37,9 @@ class Schedule(Strict):
     feeds_minutes: _Minutes = 5
     settlement_minutes: _Minutes = 30
     statements_at: _Time = Field(default=time(6), description="On the first business day of a month.")
+    customer_lists_at: _Time = Field(
+        default=time(6), description="On each business day, for the suppliers that are due one."
+    )
     housekeeping_at: _Time = Field(default=time(2, 30), description="Every day, with the backup.")
     keep_idle_days: int = Field(
         default=14, ge=1, le=3650, description="The records of runs and connections that had nothing to tell."

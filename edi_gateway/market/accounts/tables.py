@@ -114,6 +114,7 @@ class SupplyEvent(Stored):
 
     __tablename__ = "supply_event"
     __table_args__ = (
+        Index("supply_event_supplier", "supplier", "account"),
         partial_index("supply_event_fee", "start", where="fee IS NOT NULL"),
         partial_index("supply_event_stop", "start", where=STOPS),
     )
@@ -121,7 +122,7 @@ class SupplyEvent(Stored):
     account: str = column(primary_key=True, foreign_key="account.number")
     sequence: int = column(primary_key=True)
     start: date
-    supplier: str = column(index=True)
+    supplier: str
     cause: str
     supplier_account: str | None = column(index=True)
     billing_option: str | None

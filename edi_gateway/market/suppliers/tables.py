@@ -4,7 +4,7 @@ from decimal import Decimal
 from sqlalchemy import Index
 
 from edi_gateway.store.columns import link, money, partial_index, serial
-from stored import Stored, col
+from stored import Stored, col, column
 
 
 class NonstandardRequest(Stored):
@@ -44,6 +44,43 @@ class PriceList(Stored):
 
 
 IN_EFFECT = col(PriceList.withdrawn_at).is_(None)
+
+
+class PriceSubmission(Stored):
+    """A price file that a supplier sent itself, and what became of it."""
+
+    __tablename__ = "price_submission"
+    __table_args__ = (
+        Index("price_submission_partner", "partner", "id"),
+        partial_index("price_submission_waiting", "id", where="status = 'waiting'"),
+    )
+
+    id: int = serial()
+    partner: str
+    name: str
+    sent_by: str
+    received_at: datetime  # notice counts from this, however long approval takes
+    inbound_file_id: int | None = link()  # if it came by mailbox
+    status: str  # see `submissions.Status`
+    prices: str  # JSON: the stored form of each list, with its code and date
+    doubts: str  # JSON: why it needs approval
+    problems: str  # JSON: the errors and warnings of its rows
+    load_id: int | None = link()
+    decided_by: str | None
+    decided_at: datetime | None
+    note: str | None
+    compressed: bytes | None  # the file, for as long as it waits
+
+
+class SupplierOption(Stored):
+    """See `options`. A supplier with no row has the defaults."""
+
+    __tablename__ = "supplier_option"
+
+    partner: str = column(primary_key=True)
+    customer_list: str
+    list_sent: date | None
+    approve_prices: bool
 
 
 class Fee(Stored):

@@ -48,6 +48,7 @@ Place = Literal[
     "today",
     "tokens",
     "portal-credit",  # DirectCredit: credit_id
+    "portal-customers",
     "portal-direct-payments",
     "portal-request",  # SupplierRequest: request_id
     "portal-requests",

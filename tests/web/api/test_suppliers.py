@@ -37,6 +37,7 @@ def test_it_sees_of_a_customer_only_its_own_part(may):
         "supplier_account": f"S-{HOME}",
         "billing_option": "LDC",
         "services": [{"meter": "M1001", "rate": "A", "bill_code": "HOME1"}],
+        "icap_kw": None,
         "balance": "58.24",
         "past_due": "58.24",
     }

@@ -143,6 +143,9 @@ def partners(api):
     harbor = (SAMPLE / "harbor.toml").read_bytes()
     assert good(upload(api, "/partners", harbor, "admin"))["outcome"] == "unchanged"
     assert [each["account"] for each in api.items("/partners/pine/customers", "pine")] == [HOME]
+    assert f"\n{HOME}," in api.get("/partners/pine/customers.csv", "pine").text
+    good(api.post("/partners/pine/customer-list-schedule", {"how_often": "weekly"}, "pine"))
+    assert good(api.get("/partners/pine/options", "pine"))["customer_list"] == "weekly"
     assert good(api.get(f"/partners/harbor/customers/{HARDWARE}", "harbor"))["balance"] == "47.48"
     lists = api.items("/partners/pine/prices", "pine", code="HOME1")
     assert [each["prices"][0]["price"] for each in lists] == ["0.12", "0.1"]

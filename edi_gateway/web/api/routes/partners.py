@@ -5,10 +5,10 @@ from decimal import Decimal
 from edi_gateway.basics.errors import InputError
 from edi_gateway.basics.textfile import read_toml
 from edi_gateway.desk.links import link_to
-from edi_gateway.desk.own_customers import OwnCustomer, own_customer, own_customers
 from edi_gateway.desk.words import counted
 from edi_gateway.exchange import partners
 from edi_gateway.exchange.partners import PartnerView
+from edi_gateway.market.enrollment.own_customers import OwnCustomer, own_customer, own_customers
 from edi_gateway.market.enrollment.supplier_exit import Returned, return_customers
 from edi_gateway.market.suppliers.prices import charges_of
 from edi_gateway.market.suppliers.tables import IN_EFFECT, PriceList

@@ -3,16 +3,17 @@
 It never learns what a customer owes anyone else, nor who supplies the customer before or after it.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from itertools import islice
 from typing import Literal
 
 from sqlalchemy import select
 
 from edi_gateway.basics.errors import NotFoundError
 from edi_gateway.basics.money import ZERO
-from edi_gateway.desk.account_story import ServiceView
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer, load_customers
@@ -22,7 +23,14 @@ from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.posting import load_ledgers
 from stored import col
 
-_BATCH = 500
+_BATCH = 2000
+
+
+@dataclass(frozen=True)
+class OwnService:
+    meter: str
+    rate: str
+    bill_code: str | None
 
 
 @dataclass(frozen=True)
@@ -33,28 +41,28 @@ class OwnCustomer:
     cycle: str
     status: Literal["pending", "current", "former"]  # a former one is shown while it owes the supplier
     since: date | None
-    until: date | None
+    until: date | None  # the first day that is no longer the supplier's
     supplier_account: str | None
     billing_option: str | None
-    services: list[ServiceView]
+    services: list[OwnService]
+    icap_kw: Decimal | None
     balance: Decimal
     past_due: Decimal
 
 
 def own_customers(gateway: Gateway, partner: str, *, after: str = "", limit: int) -> list[OwnCustomer]:
     """In order of account number, from the first that is above `after`."""
-    account, found = col(SupplyEvent.account), list[OwnCustomer]()
-    ever = select(account).where(col(SupplyEvent.supplier) == partner).distinct().order_by(account)
     with gateway.read() as work:
-        work.partner(partner)
-        while len(found) < limit:
-            size = min(limit, _BATCH)
-            numbers = [row.account for row in work.rows(ever.where(account > after).limit(size))]
-            if not numbers:
-                break
-            found += _among(work, partner, numbers)
-            after = numbers[-1]
-    return found[:limit]
+        return list(islice(every_customer(work, partner, after, min(limit, _BATCH)), limit))
+
+
+def every_customer(work: Work, partner: str, after: str = "", batch: int = _BATCH) -> Iterator[OwnCustomer]:
+    work.partner(partner)
+    account = col(SupplyEvent.account)
+    ever = select(account).where(col(SupplyEvent.supplier) == partner).distinct().order_by(account)
+    while numbers := [row.account for row in work.rows(ever.where(account > after).limit(batch))]:
+        yield from _among(work, partner, numbers)
+        after = numbers[-1]
 
 
 def own_customer(gateway: Gateway, partner: str, account: str) -> OwnCustomer:
@@ -83,6 +91,8 @@ def _view(today: date, partner: str, customer: Customer, ledger: Ledger) -> OwnC
         max(tenure.start, today) if tenure else max(d.day for d in debts), today
     )
     terms = timeline.on(tenure.start) if tenure else None
+    latest = tenure or next(reversed(timeline.tenures(partner, BEGINNING)), None)
+    since = terms.since if terms else latest.start if latest else BEGINNING
     overdue = (debt for debt in debts if debt.is_past_due(today))
     return OwnCustomer(
         account=account.number,
@@ -90,13 +100,14 @@ def _view(today: date, partner: str, customer: Customer, ledger: Ledger) -> OwnC
         district=account.district,
         cycle=account.cycle,
         status="former" if tenure is None else "pending" if tenure.start > today else "current",
-        since=terms.since if terms and terms.since != BEGINNING else None,
-        until=tenure.end if tenure and tenure.end != date.max else None,
+        since=None if since == BEGINNING else since,
+        until=latest.end if latest and latest.end != date.max else None,
         supplier_account=terms.supplier_account if terms else timeline.supplier_account(partner),
         billing_option=terms.billing_option if terms else None,
-        services=[ServiceView(s.meter, s.rate, terms.bill_code(s.line)) for s in customer.services]
+        services=[OwnService(s.meter, s.rate, terms.bill_code(s.line)) for s in customer.services]
         if terms
         else [],
+        icap_kw=account.icap_kw if tenure else None,
         balance=owed,
         past_due=sum((debt.balance for debt in overdue), ZERO),
     )

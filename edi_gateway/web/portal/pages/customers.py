@@ -1,0 +1,67 @@
+"""The supplier's customer list, and one customer."""
+
+from starlette.responses import Response
+
+from edi_gateway.desk.links import link_to
+from edi_gateway.desk.standing import Standing
+from edi_gateway.market.enrollment.own_customers import OwnCustomer, own_customers
+from edi_gateway.market.enrollment.sync_list import sync_list
+from edi_gateway.market.suppliers.options import options_of
+from edi_gateway.web.console import forms
+from edi_gateway.web.console.forms import optional
+from edi_gateway.web.console.html_tables import PAGE_ROWS, Table
+from edi_gateway.web.console.operations import offers
+from edi_gateway.web.portal.visit import PortalVisit, portal_routes
+
+routes = portal_routes()
+
+_STATUSES = {
+    "pending": Standing("Pending", "wait"),
+    "current": Standing("Current", "good"),
+    "former": Standing("Former", "plain"),
+}
+
+
+def customer_table(customers: list[OwnCustomer]) -> Table:
+    return Table(
+        (
+            "=Account",
+            "Name",
+            "Status",
+            "From",
+            "Until",
+            "=Bill code",
+            "=Cycle",
+            "#ICAP kW",
+            "$Balance",
+            "$Past due",
+        ),
+        (
+            (
+                *(link_to("account", c.account), c.name, _STATUSES[c.status], c.since, c.until),
+                ", ".join(dict.fromkeys(s.bill_code for s in c.services if s.bill_code)) or c.billing_option,
+                *(c.cycle, c.icap_kw, c.balance, c.past_due or None),
+            )
+            for c in customers
+        ),
+    )
+
+
+@routes.place("portal-customers")
+@routes.page("/accounts")
+def show_customers(visit: PortalVisit) -> Response:
+    after = visit.filters(after=optional(forms.identifier))["after"] or ""
+    found = own_customers(visit.gateway, visit.partner, after=after, limit=PAGE_ROWS + 1)
+    return visit.page(
+        "customers.html",
+        customers=customer_table(found[:PAGE_ROWS]),
+        later=visit.here(after=found[PAGE_ROWS - 1].account) if len(found) > PAGE_ROWS else None,
+        options=options_of(visit.gateway, visit.partner),
+        offers=offers(visit, "portal-customers"),
+    )
+
+
+@routes.page("/customers.csv")
+def download_customers(visit: PortalVisit) -> Response:
+    made = sync_list(visit.gateway, visit.partner)
+    return visit.download(made.name, made.csv.encode("utf-8-sig"), "text/csv; charset=utf-8")
