@@ -26,6 +26,7 @@ KINDS = {
     "cycles": "edi_gateway.imports.cycles:CYCLES",
     "accounts": "edi_gateway.imports.accounts:ACCOUNTS",
     "prices": "edi_gateway.imports.prices:PRICES",
+    "standard-offer": "edi_gateway.imports.awards:AWARDS",
     "balances": "edi_gateway.imports.balances:BALANCES",
     "reads": "edi_gateway.imports.reads:READS",
     "payments": "edi_gateway.imports.payments:PAYMENTS",

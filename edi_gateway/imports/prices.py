@@ -26,7 +26,7 @@ _BLOCK = cells.number(3, Decimal(0), Decimal(10**10))
 _STANDARD_CODES = {
     f"{d}-{size}".upper(): f"{d}-{size}" for d in DISTRICTS for size in ("small", "medium", "large")
 }
-_DEAR_KWH = Decimal(2)
+DEAR_KWH = Decimal(2)
 _DEAR = "price-implausible"
 
 _COLUMNS = (
@@ -112,7 +112,7 @@ def _load(work: Work, table: Table, reach: list[Reach] | None = None) -> Counts:
             new.append((supplier, code, effective, rows[0]))
         loaded += len(rows)
         for row in rows:
-            if row.values["charge"] == "kwh" and row.values["price"] >= _DEAR_KWH:
+            if row.values["charge"] == "kwh" and row.values["price"] >= DEAR_KWH:
                 table.warn(
                     row,
                     "price",
@@ -129,7 +129,7 @@ def _watch_dear_prices(work: Work, book: PriceBook) -> None:
     fix = "If it was typed in cents, undo its load or load a correction. If it is right, close this."
     troubles = []
     for (supplier, code, effective), charges in book.newest().items():
-        if (price := max((each.rate for each in charges if each.per == "kwh"), default=0)) >= _DEAR_KWH:
+        if (price := max((each.rate for each in charges if each.per == "kwh"), default=0)) >= DEAR_KWH:
             cause = f"{supplier}'s code {code} charges ${tidy(Decimal(price)):f} a kWh from {effective}"
             partner = None if supplier == STANDARD_OFFER else supplier
             troubles.append(

@@ -3,8 +3,8 @@ from decimal import Decimal
 
 from sqlalchemy import Index
 
-from edi_gateway.store.columns import link, money, partial_index, serial
-from stored import Stored, col
+from edi_gateway.store.columns import Scaled, link, money, partial_index, serial
+from stored import Stored, col, column
 
 
 class NonstandardRequest(Stored):
@@ -44,6 +44,24 @@ class PriceList(Stored):
 
 
 IN_EFFECT = col(PriceList.withdrawn_at).is_(None)
+
+
+class AwardShare(Stored):
+    """One provider's share of a standard-offer class. The rows of one load, class and date are a whole award."""
+
+    __tablename__ = "award_share"
+
+    id: int = serial()
+    district: str
+    customer_class: str
+    effective: date
+    partner: str
+    percent: Decimal = column(sa_type=Scaled(4))
+    price: Decimal = column(sa_type=Scaled(8))
+    uncollectible_percent: Decimal = column(sa_type=Scaled(4))
+    load_asset: str | None
+    load_id: int = link()
+    withdrawn_at: datetime | None
 
 
 class Fee(Stored):
