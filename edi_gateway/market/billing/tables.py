@@ -1,4 +1,4 @@
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 
 from sqlalchemy import Index
@@ -70,3 +70,25 @@ class BillShare(Stored):
     charges: Decimal = money()
     tax: Decimal = money()
     late_charge: Decimal = money()
+
+
+class BillMessage(Stored):
+    """Text for the bills dated from `start` through `through`, if they are issued while it is on record."""
+
+    __tablename__ = "bill_message"
+
+    id: int = serial()
+    text: str
+    start: date
+    through: date
+    audience: str  # everyone, consolidated or standard-offer
+    partner: str | None
+    district: str | None
+    customer_class: str | None  # residential, small, medium or large
+    made_at: datetime
+    made_by: str
+    after_bill: int = link()  # the last bill that was issued before it was entered
+    undone_at: datetime | None
+    undone_by: str | None
+    reason: str | None
+    last_bill: int | None = link()  # the last that was issued before it was undone

@@ -13,6 +13,7 @@ from edi_gateway.market.accounts.customers import Customer
 from edi_gateway.market.enrollment.request import Request
 from edi_gateway.market.enrollment.rules import RefusedError
 from edi_gateway.market.suppliers.fees import NewFee, charge_fees
+from edi_gateway.market.usage.icap_tags import Tags
 from edi_gateway.market.usage.interval_history import interval_services
 from edi_gateway.market.usage.load_classes import classify
 from edi_gateway.market.usage.periods import billing_periods, scheduled_reads
@@ -121,7 +122,7 @@ def _send(
         ),
         cycle=customer.account.cycle,
         district=customer.account.district,
-        capacity_tag=customer.account.icap_kw,
+        capacity_tag=Tags(work, [customer.number]).kw(customer.facts.on(work.today), work.today),
     )
     work.send(prepare(work, request.supplier, document, account=customer.number, answers=request.stored.id))
     charge_fees(work, [NewFee(request.supplier, work.today, kind, fee, customer.number)])

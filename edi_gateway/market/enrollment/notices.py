@@ -1,7 +1,9 @@
 """The 814s that the utility writes."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
 from edi_gateway.basics.business_days import DAY
@@ -10,12 +12,14 @@ from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer
 from edi_gateway.market.accounts.tables import Account
 from edi_gateway.market.enrollment.rules import Loss
+from edi_gateway.market.usage.icap_tags import Tags, runs_of, year_of
+from edi_gateway.market.usage.tables import IcapNotice
 from partners.profile import STANDARD_OFFER
 from transactions.documents import Action, Address, Change, Enrollment, EnrollmentItem, ServiceDetail
 
 
 def full_item(customer: Customer, action: Action, day: date, **more: Any) -> EnrollmentItem:
-    """All that the supplier of that day may know of the account."""
+    """All that the supplier of that day may know of the account. `send_814` adds the ICAP tag."""
     _, account, services = customer.facts.on(max(day, customer.today))
     terms = customer.timeline.on(day)
     return EnrollmentItem(
@@ -30,7 +34,6 @@ def full_item(customer: Customer, action: Action, day: date, **more: Any) -> Enr
         tax_exempt_share=account.tax_exempt_percent / 100
         if account.tax_exempt_percent or "tax-exempt" in more.get("changes", ())
         else None,
-        capacity_tag=account.icap_kw,
         services=tuple(
             ServiceDetail(meter=service.meter, rate=service.rate, bill_code=terms.bill_code(service.line))
             for service in services
@@ -55,10 +58,13 @@ def send_814(
     request_reference: str | None = None,
     answers: int | None = None,
     known_on: date | None = None,
+    tags: Tags | None = None,
 ) -> None:
-    """`known_on` is for a former supplier: a day of the customer that it had."""
+    """`known_on` is for a former supplier: a day of the customer that it had. `tags` saves a query."""
     account = customer.facts.customer(known_on, customer.today) if known_on else _known_to(customer, item)
     address = [account.address or "", account.city or "", account.state or "", account.zip or ""]
+    if item.cycle:  # only a full item has one
+        item = replace(item, capacity_tag=_give_tag(work, supplier, customer, item, tags))
     document = Enrollment(
         reference=work.reference("R"),
         date=work.today,
@@ -70,6 +76,17 @@ def send_814(
         items=(item,),
     )
     work.send(prepare(work, supplier, document, account=account.number, answers=answers, load_id=work.load))
+
+
+def _give_tag(
+    work: Work, supplier: str, customer: Customer, item: EnrollmentItem, tags: Tags | None
+) -> Decimal | None:
+    """The tag on the item's day, with a record that the supplier has it."""
+    day = max(item.effective or work.today, work.today)
+    kw = (tags or Tags(work, [customer.number])).kw(customer.facts.on(day), day)
+    if work.telling and runs_of(work, customer.account.district):
+        work.add(IcapNotice, account=customer.number, partner=supplier, year=year_of(day), kw=kw)
+    return kw
 
 
 def _known_to(customer: Customer, item: EnrollmentItem) -> Account:

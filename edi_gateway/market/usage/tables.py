@@ -68,3 +68,48 @@ class IntervalDay(Stored):
     meter: str = column(primary_key=True)
     minutes: int
     packed: bytes  # `intervals.DayOfIntervals.packed`
+
+
+class IcapRun(Stored):
+    """One computation of a district's ICAP tags. Of those for one June 1, the last that is not undone holds."""
+
+    __tablename__ = "icap_run"
+
+    id: int = serial()
+    district: str
+    effective: date  # a June 1
+    peak_day: date
+    hour_ending: str
+    peak_kw: Decimal = quantity()
+    accounts: int
+    averages: str  # JSON: by class, the kW of its average service, as text
+    warnings: str  # JSON
+    made_at: datetime
+    made_by: str
+    undone_at: datetime | None
+    undone_by: str | None
+    reason: str | None
+    told_on: date | None  # when suppliers were last brought up to date. None: not since it was made or undone
+
+
+class IcapTag(Stored):
+    """An account's share of a run's peak. It outlives an account whose load is undone."""
+
+    __tablename__ = "icap_tag"
+
+    id: int = serial()
+    run_id: int = link(foreign_key="icap_run.id")
+    account: str = column(index=True)
+    kw: Decimal = quantity()
+
+
+class IcapNotice(Stored):
+    """The tag that an 814 gave a supplier. None is kept until the district has a run."""
+
+    __tablename__ = "icap_notice"
+
+    id: int = serial()
+    account: str = column(index=True)
+    partner: str
+    year: date  # the June 1 on or before the day that the 814 spoke of
+    kw: Decimal | None = quantity()
