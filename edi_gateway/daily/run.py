@@ -11,6 +11,7 @@ from edi_gateway.exchange.delivery import deliver
 from edi_gateway.exchange.intake import read_files
 from edi_gateway.exchange.replies import flag_overdue_997s
 from edi_gateway.home.gateway import Gateway
+from edi_gateway.imports.supplier_prices import take_price_files
 from edi_gateway.market.billing.run import bill_reads
 from edi_gateway.market.billing.watching import watch_reads
 from edi_gateway.market.billing.write_offs import hand_back_arrears
@@ -25,6 +26,7 @@ from edi_gateway.market.ledger.remitting import remit
 from edi_gateway.market.ledger.run import post_payments
 from edi_gateway.market.settlement.jobs import watch
 from edi_gateway.market.suppliers.nonstandard import flag_overdue_estimates
+from edi_gateway.market.suppliers.submissions import watch_submissions
 
 
 def deliver_to_bank(gateway: Gateway) -> int:
@@ -36,6 +38,7 @@ DEADLINES: tuple[Step, ...] = (
     ("997s_overdue", flag_overdue_997s),
     ("disputes_open", watch_disputes),
     ("adjustments_waiting", watch_adjustments),
+    ("prices_waiting", watch_submissions),
     ("estimates_overdue", flag_overdue_estimates),
     ("settlement_watch", watch),
 )
@@ -45,6 +48,7 @@ DEADLINES: tuple[Step, ...] = (
 # These steps touch nothing but the database, so a dry run takes them too.
 BOOKKEEPING: tuple[Step, ...] = (
     ("files_read", read_files),
+    ("price_files", take_price_files),
     ("requests_answered", answer_requests),
     ("actual_reads_due", watch_actual_reads),
     ("bill_codes_unusable", watch_unusable_codes),
@@ -73,7 +77,7 @@ EXCHANGE = Plan(
     STEPS,
     # A step that fails stops only what would go wrong without it. Delivery waits for nothing.
     waits_for={
-        "bills": ("files_read", "requests_answered", "drop_fees", "payments_posted"),
+        "bills": ("files_read", "price_files", "requests_answered", "drop_fees", "payments_posted"),
         "arrears_handed_back": ("files_read", "requests_answered"),
         "reads_awaited": ("feeds_loaded", "bills"),
         "997s_overdue": ("files_collected", "files_read"),

@@ -20,6 +20,7 @@ Target = Literal[
     "partner",
     "payment",
     "pending-order",
+    "price-submission",
     "request",
     "settlement",
 ]

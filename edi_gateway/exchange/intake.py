@@ -4,6 +4,7 @@ import json
 import logging
 import re
 import zlib
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import timedelta
 from typing import NamedTuple
@@ -26,6 +27,10 @@ from transactions import Envelope, Interchange, acknowledge, read_interchanges, 
 HOLDS = ("unknown-sender", "wrong-mailbox", "wrong-receiver", "control-number-reused", "file-failed")
 
 _WAITING = (text("status <> 'read'"), InboundFile.status == "waiting")
+PRICE_FILES = (
+    text("status <> 'read'"),
+    InboundFile.status == "prices",
+)  # set aside, for a later step to load
 _INTERCHANGES_A_COMMIT = 200
 _SETS_A_COMMIT = 20_000
 
@@ -54,17 +59,19 @@ def read_files(gateway: Gateway) -> int:
             file = work.first(InboundFile, *_WAITING)
         if file is None:
             return count
-        count += _read_or_hold(gateway, file)
+        count += holding_on_failure(gateway, file, _read)
 
 
 def content_of(file: InboundFile) -> bytes:
     return zlib.decompress(file.compressed)
 
 
-def _read_or_hold(gateway: Gateway, file: InboundFile) -> bool:
+def holding_on_failure(
+    gateway: Gateway, file: InboundFile, read: Callable[[Gateway, InboundFile], bool]
+) -> bool:
     """A file that breaks the reader is set aside, so that those behind it are not kept waiting."""
     try:
-        return _read(gateway, file)
+        return read(gateway, file)
     except Exception as error:
         if not is_the_items_fault(error):
             raise
@@ -83,7 +90,16 @@ def _read(gateway: Gateway, file: InboundFile) -> bool:
     A file is checked with no write lock, and stored in one commit unless it is very large. Reading it again has
     no second effect: what it has had is known by its control numbers.
     """
-    interchanges = list(read_interchanges(content_of(file)))
+    content = content_of(file)
+    interchanges = list(read_interchanges(content))
+    if (
+        file.source == file.partner
+        and not any(each.envelope for each in interchanges)
+        and _is_prices(content)
+    ):
+        with gateway.write() as work:
+            work.clear("file-failed", [str(file.id)], "the file was read")
+            return bool(work.update(InboundFile, InboundFile.id == file.id, *_WAITING, status="prices"))
     troubles: dict[str, Trouble] = {}
     turns = _turns(interchanges)
     for turn in turns:
@@ -100,6 +116,13 @@ def _read(gateway: Gateway, file: InboundFile) -> bool:
             if turn is turns[-1]:
                 _finish(work, file, interchanges, troubles)
     return True
+
+
+def _is_prices(content: bytes) -> bool:
+    """Whether one of its first lines is the header of a price file. UTF-16 is ASCII between NULs."""
+    lines = content[:4096].replace(b"\0", b"").lower().splitlines()[:10]
+    words = (set(re.findall(rb"[a-z]+", line)) for line in lines)
+    return any(b"price" in found and len(found & {b"code", b"effective", b"charge"}) > 1 for found in words)
 
 
 def _turns(interchanges: list[Interchange]) -> list[list[Interchange]]:

@@ -22,7 +22,8 @@ class InboundFile(Stored):
     received_at: datetime = column(index=True)
     size: int = link()
     sha256: str = column(index=True)
-    status: str  # waiting, read, or held until a coordinator has put something right
+    # waiting; read; held until a coordinator has fixed something; or prices, until the next step loads them
+    status: str
     released_for: str | None  # a partner that a coordinator let it speak for
     compressed: bytes
 

@@ -64,6 +64,7 @@ class Options(NamedTuple):
     cents: bool = False
     account: str | None = None  # whose intervals they are
     meter: str | None = None
+    partner: str | None = None  # whose prices they are
 
     @property
     def given(self) -> dict[str, Any]:

@@ -20,6 +20,7 @@ from edi_gateway.home.sections.printed_bill import PrintedBill
 from edi_gateway.home.sections.readiness import Readiness
 from edi_gateway.home.sections.schedule import Schedule
 from edi_gateway.home.sections.settlement import Settlement
+from edi_gateway.home.sections.supplier_prices import SupplierPrices
 from edi_gateway.home.sections.web import Web
 from partners.profile import Duns, Ids
 from partners.strict import Strict, explain
@@ -172,6 +173,7 @@ class Settings(Strict):
     accounts: Accounts = Accounts()
     billing: Billing = Billing()
     controls: Controls = Controls()
+    supplier_prices: SupplierPrices = SupplierPrices()
     printed_bill: PrintedBill = PrintedBill()
     bank: Bank = Bank()
     account_codes: AccountCodes = AccountCodes()

@@ -57,6 +57,7 @@ class Work(Transaction):
         self.numbers = Numbers(connection, apart=side_by_side)
         self.utility = Party(self.settings.utility.name.upper(), self.settings.utility.duns)
         self.load: int | None = None  # the number of the load whose rows are being stored
+        self.received_at: datetime | None = None  # when that load's file came, if it has waited since
         self.telling = True  # see `untold`
         self._codes: dict[str, Profile] = {}
         self._histories: dict[str, History] = {}

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from pkgutil import resolve_name
 
 from edi_gateway.basics.errors import InputError
@@ -63,8 +64,12 @@ def import_feed(
     dry_run: bool = False,
     expected: Expected | None = None,
     options: Options | None = None,
+    received_at: datetime | None = None,
 ) -> Imported:
-    """Load the good rows in one commit. A dry run does all the same work, and then undoes it."""
+    """Load the good rows in one commit. A dry run does all the same work, and then undoes it.
+
+    `received_at` is for a file that has waited since it came.
+    """
     feed = feed_of(kind)
     converted = _convert(gateway, kind, content, name, options or Options())
     rows = converted.csv() if converted else None
@@ -74,10 +79,11 @@ def import_feed(
         tally, earlier = Tally(table, feed.columns), RejectedRows(work, kind, table, feed.columns)
         follow_renumbering(work, table, rejecting=kind == "accounts")
         number = work.load = work.numbers.next("load")
+        work.received_at = received_at
         try:
             counts = feed.load(work, table)
         finally:
-            work.load = None
+            work.load = work.received_at = None
         tally.finish(expected or Expected())
         if converted:
             tally.finish(Expected(converted.count, converted.total), " as its trailer says")
@@ -85,7 +91,7 @@ def import_feed(
         digest, rejected = hashlib.sha256(content).hexdigest(), table.refused_csv() if table.refused else ""
         is_new = work.first(Load, Load.sha256 == digest) is None
         figures = counts._asdict() | {"refused": table.refused, "total": tally.column and f"{tally.total:f}"}
-        made = {"loaded_by": gateway.actor, "loaded_at": work.now}
+        made = {"loaded_by": gateway.actor, "loaded_at": work.now, "received_at": received_at}
         work.add(Load, id=number, kind=kind, name=name, sha256=digest, **made, **figures)
         if is_new:
             keep(work, number, "file", content)
@@ -119,6 +125,7 @@ def _convert(gateway: Gateway, kind: str, content: bytes, name: str, options: Op
     if options.cents and mapping.cents is False:
         raise InputError(f"mapping {mapping.name} says that its amounts are not cents", field="cents")
     constants = mapping.constants | _owner_columns(gateway, options)
+    constants |= {"partner": options.partner} if options.partner else {}
     mapping = replace(mapping, cents=options.cents or mapping.cents, constants=constants)
     return apply_mapping(mapping, content, name, feed.columns)
 

@@ -1,7 +1,7 @@
 """The `prices` feed. The rows of one partner, code and date are a whole list, and stand or fall together."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -16,6 +16,7 @@ from edi_gateway.imports.identifiers import damaged, original_of
 from edi_gateway.market.billing.price_reach import Audience, Reach, review_bills_reached
 from edi_gateway.market.billing.stale import bills_to_change
 from edi_gateway.market.suppliers.prices import PriceBook, charges_of, stored_form
+from edi_gateway.market.suppliers.submissions import SentList, note_undone
 from edi_gateway.market.suppliers.tables import IN_EFFECT, PriceList
 from edi_gateway.market.usage.quantities import tidy
 from edi_gateway.pricing import Charge, PricingError, check_charges
@@ -71,21 +72,32 @@ class PricePreview:
     problems: list[Problem]
 
 
+@dataclass
+class Effects:
+    """What loading a table did, for a caller that is only rehearsing it."""
+
+    lists: list[SentList] = field(default_factory=list)  # all that are whole, new or not
+    new: dict[SentList, tuple[Charge, ...]] = field(default_factory=dict)  # each with the list before it
+    reach: list[Reach] = field(default_factory=list)
+    billed: set[str] = field(default_factory=set)  # the accounts whose issued bills may change
+
+
 def preview_prices(gateway: Gateway, content: bytes, name: str) -> PricePreview:
     """What importing a price file now would do. Nothing is stored."""
-    table, reach = read_table(content, name, _COLUMNS), list[Reach]()
+    table, effects = read_table(content, name, _COLUMNS), Effects()
     with gateway.rehearse() as work:
-        counts = _load(work, table, reach)
-    return PricePreview(reach, *counts, table.refused, table.problems)
+        counts = load_prices(work, table, effects)
+    return PricePreview(effects.reach, *counts, table.refused, table.problems)
 
 
-def _load(work: Work, table: Table, reach: list[Reach] | None = None) -> Counts:
+def load_prices(work: Work, table: Table, wanted: Effects | None = None) -> Counts:
     broken: list[dict[str, Any]] = []
     table.on_refused = broken.append
     lists: defaultdict[_Key, list[Row]] = defaultdict(list)
     for row in table:
         lists[_key(row.values)].append(row)
-    book, notice = PriceBook.load(work), work.calendar.notice_day(work.now)
+    effects, received = wanted or Effects(), work.received_at or work.now
+    book, notice = PriceBook.load(work), work.calendar.notice_day(received)
     loaded, unchanged, new = 0, 0, []
     backdated: dict[tuple[str, str], date] = {}  # each code's earliest
     for key, rows in sorted(lists.items()):
@@ -97,18 +109,21 @@ def _load(work: Work, table: Table, reach: list[Reach] | None = None) -> Counts:
                 table.refuse(row, error.column, error.cause)
             continue
         correction = "reason" in rows[0].values
+        effects.lists.append(sent := SentList(*key[1:], stored))
         if _is_known(table, rows[0], book, key, charges_of(stored)):
             unchanged += len(rows)
             continue
         supplier, code, effective = key
         code = _STANDARD_CODES[code] if supplier == STANDARD_OFFER else rows[0].values["code"]
-        made = {"received_at": work.now, "correction": correction or None, "load_id": work.load}
+        effects.new[sent] = book.latest_on(*key)
+        made = {"received_at": received, "correction": correction or None, "load_id": work.load}
         work.add(PriceList, supplier=supplier, code=code, effective=effective, charges=stored, **made)
-        prices = book.add(*key, notice, charges_of(stored), work.now, correction=correction)
+        prices = book.add(*key, notice, charges_of(stored), received, correction=correction)
         is_change = prices.notice != date.min and not correction
-        if not is_change and effective < work.today:  # a change needs notice, so it reaches no issued bill
+        # A change reaches no issued bill, unless its notice ran out while it waited for approval.
+        if effective < work.today and (not is_change or prices.notice <= work.today):
             backdated.setdefault((supplier, code), effective)
-        if is_change or reach is not None:
+        if is_change or wanted:
             new.append((supplier, code, effective, rows[0]))
         loaded += len(rows)
         for row in rows:
@@ -119,9 +134,9 @@ def _load(work: Work, table: Table, reach: list[Reach] | None = None) -> Counts:
                     f"${row.values['price'].normalize():f} a kWh: prices are in dollars, not cents",
                 )
     for (supplier, code), since in backdated.items():
-        review_bills_reached(work, supplier, code, since)
+        effects.billed |= review_bills_reached(work, supplier, code, since)
     _watch_dear_prices(work, book)
-    _tell_reach(work, table, book, new, [] if reach is None else reach)
+    _tell_reach(work, table, book, new, effects.reach)
     return Counts(loaded, unchanged)
 
 
@@ -174,6 +189,7 @@ def _undo(undoing: Undoing) -> None:
     _watch_dear_prices(work, PriceBook.load(work))
     for each in own.values():
         undoing.accounts |= review_bills_reached(work, each.supplier, each.code, each.effective)
+    note_undone(work, undoing.load)
     undoing.effects += bills_to_change(work, undoing.accounts)
 
 
@@ -244,8 +260,8 @@ def _tell_reach(
                 row,
                 "effective",
                 f"for {whom} this starts with the next billing period, not {effective}: {why}. "
-                "If it corrects a wrong list, load it with the reason correction",
+                "If it corrects a wrong list, the utility can load it with the reason correction",
             )
 
 
-PRICES = Feed("Suppliers' and standard offer's prices.", _COLUMNS, _load, undo=_undo)
+PRICES = Feed("Suppliers' and standard offer's prices.", _COLUMNS, load_prices, undo=_undo)

@@ -75,7 +75,9 @@ def _later_tables(work: Work, undone: Load, wanted: Wanted) -> Iterator[Table]:
         table.keep_only(lambda row: wanted(row.values))
         work.flush()
         work.load, work.now, work.today = load.id, load.loaded_at, maine_date(load.loaded_at)
+        work.received_at = load.received_at
         try:
             yield table
         finally:
+            work.received_at = None
             work.load, work.now, work.today = None, now, maine_date(now)

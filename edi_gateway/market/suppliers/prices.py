@@ -121,6 +121,11 @@ class PriceBook:
         """In order of receipt."""
         return [each for each in self._lists.get((supplier, code.upper()), ()) if each.effective == effective]
 
+    def latest_on(self, supplier: str, code: str, day: date) -> tuple[Charge, ...]:
+        """The charges last sent for a day, whatever their notice. Empty if there are none."""
+        begun = [each for each in self._lists.get((supplier, code.upper()), ()) if each.effective <= day]
+        return max(reversed(begun), key=lambda each: each.effective).charges if begun else ()
+
     def newest(self) -> dict[tuple[str, str, date], tuple[Charge, ...]]:
         """By supplier, code and date."""
         return {(*key, each.effective): each.charges for key, lists in self._lists.items() for each in lists}

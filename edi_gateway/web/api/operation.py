@@ -31,6 +31,7 @@ Place = Literal[
     "outbound-file",  # FileSummary: file_id
     "partner",  # PartnerView: partner
     "payment",  # PaymentStory: payment_id
+    "price-submission",  # Submission: submission_id
     "request",  # SupplierRequest: request_id
     # These are about no one thing, and fill in nothing. "general" takes what fits no other.
     "ach-files",

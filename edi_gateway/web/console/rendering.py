@@ -32,6 +32,7 @@ _PATHS: dict[Target, str] = {
     "partner": "/partners/{}",
     "payment": "/payments/{}",
     "pending-order": "/pending-orders",
+    "price-submission": "/prices/{}",
     "request": "/requests/{}",
     "settlement": "/settlement?district={}",
 }

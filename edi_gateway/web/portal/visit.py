@@ -14,6 +14,7 @@ _OWN_PAGES: set[Target] = {
     "inbound-file",
     "outbound-document",
     "outbound-file",
+    "price-submission",
     "request",
 }
 
