@@ -63,7 +63,7 @@ def main() -> int:
 
     accepted, refused = sent["enroll-accepted"], sent["refused"]
     print(
-        f"{accepted:,} accepted, {refused:,} refused, {sent['customer-left']:,} notices to former suppliers"
+        f"{accepted:,} accepted, {refused:,} rejected, {sent['customer-left']:,} notices to former suppliers"
     )
     if accepted + refused != count:
         sys.exit(f"{count:,} answers should have been delivered")

@@ -88,7 +88,7 @@ def diagnose(set_type: str, segments: Sequence[str], *, walk: bool = True) -> li
 
 
 def _disorder(segment_id: str) -> Finding:
-    message = f"{_named(segment_id)} cannot stand here, or a mandatory segment is missing before it."
+    message = f"{_named(segment_id)} is not allowed here, or a mandatory segment is missing before it."
     return _segment_fault(segment_id, "5" if segment_id == "SE" else "2", message)
 
 

@@ -199,7 +199,7 @@ def st_faults(elements: Sequence[str], group: Group, used: Container[str]) -> It
         if set_type not in syntax.SET_TYPES:
             why = f"Transaction set {set_type} is not traded here: expected {', '.join(syntax.SET_TYPES)}."
         elif not group.functional_id:
-            why = f"This {set_type} stands in no functional group."
+            why = f"This {set_type} is in no functional group."
         elif not is_our_version(group):
             why = f'Version "{group.version}" of the {set_type} is not traded here: expected 004010 in GS08.'
         else:

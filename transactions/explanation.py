@@ -14,7 +14,7 @@ from transactions.profile_check import profile_problems
 from transactions.sets.enrollment import action_of
 from transactions.tree import nest
 
-_VERDICTS = {"A": "Accepted", "E": "Accepted, with errors noted", "P": "Partly accepted", "R": "Refused"}
+_VERDICTS = {"A": "Accepted", "E": "Accepted, with errors noted", "P": "Partly accepted", "R": "Rejected"}
 _X12_CODES = {
     "AK304": ack_codes.SEGMENT,
     "AK403": ack_codes.ELEMENT,

@@ -10,7 +10,7 @@ from transactions.findings import Finding
 from transactions.neutral import readable
 from transactions.tree import Segment
 
-PASSED_OVER = " It is passed over."
+PASSED_OVER = " It is ignored."
 _MOST_CODES_NAMED = 12
 
 
@@ -60,7 +60,7 @@ def unknown_codes(set_type: str, st: Segment, profile: Profile) -> Iterator[Find
                 continue
             at = 3 if when in profile.in_ref03 and not segment[2] else position
             if (value := segment.component(at)) and value not in profile.meaning[name]:
-                consequence = f" The code means nothing here, and is passed over (codes.{name})."
+                consequence = f" The code means nothing here, and is ignored (codes.{name})."
                 yield unusable(segment, at, one_of(name, profile), consequence)
 
 

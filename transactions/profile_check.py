@@ -80,13 +80,13 @@ def _usage_history(st: Segment, profile: Profile) -> Iterator[Finding]:
         yield lacks(st, "REF", "reference", "account", profile)
     for ptd in st.all("PTD"):
         if ptd[1] not in profile.meaning["usage-loop"]:
-            yield unusable(ptd, 1, one_of("usage-loop", profile), " The loop is passed over.")
+            yield unusable(ptd, 1, one_of("usage-loop", profile), " The loop is ignored.")
             continue
         for qty in ptd.all("QTY"):
             if qty[1] not in profile.meaning["quantity"]:
-                yield unusable(qty, 1, one_of("quantity", profile), " The loop is passed over.")
+                yield unusable(qty, 1, one_of("quantity", profile), " The loop is ignored.")
             elif not usage_history.parse_quantity(qty, ptd, profile):
-                yield problem(qty, "This QTY loop lacks a known unit or its dates, and is passed over.")
+                yield problem(qty, "This QTY loop lacks a known unit or its dates, and is ignored.")
     yield from _unread_quantities(st, [qty for ptd in st.all("PTD") for qty in ptd.all("QTY")], profile)
 
 
@@ -110,7 +110,7 @@ def _acknowledgment(st: Segment, profile: Profile) -> Iterator[Finding]:
 def _advice(st: Segment, profile: Profile) -> Iterator[Finding]:
     for oti in st.all("OTI"):
         if oti[1] not in profile.meaning["advice"]:
-            yield unusable(oti, 1, one_of("advice", profile), " It is read as a refusal.")
+            yield unusable(oti, 1, one_of("advice", profile), " It is read as a rejection.")
 
 
 _CHECKS = {"810": _invoice, "820": _remittance, "824": _advice, "867": _usage_history}

@@ -109,7 +109,7 @@ class Reader:
         self._count_envelopes(1)
         text = block.text[start:end]
         if not text.strip(SEG):
-            message = "An empty segment stands between sets, and was passed over."
+            message = "An empty segment between sets was ignored."
             empty = Finding("group" if self._group else "interchange", "warning", "", message)
             self._note([empty], block, start)
         elif self._group or not _INTERCHANGE_SERVICES.fullmatch(text):
@@ -189,7 +189,7 @@ class Reader:
 
     def _misplaced(self, text: str, expected: str, block: Block, offset: int) -> None:
         segment_id = readable(text.partition(ELE)[0], 20)
-        message = f'"{segment_id}" stands outside any {expected} before it.'
+        message = f'"{segment_id}" is outside any {expected} before it.'
         if self._group:
             self._note([Finding("group", "error", segment_id, message)], block, offset, text)
         else:
@@ -267,7 +267,7 @@ class Reader:
             return
         if self._label is not None and self._any_isa:
             found = fold(self._label).strip()[:40]
-            message = f'Text outside any interchange, such as a VAN adds, was passed over: "{found}".'
+            message = f'Text outside any interchange, such as a VAN adds, was ignored: "{found}".'
             line = interchange.findings[0].line
             interchange.findings = [Finding("interchange", "warning", "ISA", message, line=line)]
             self._sets.found["error"] -= 1

@@ -84,8 +84,8 @@ def find_extract(gateway: Gateway, kind: ExportKind, after: int = 0, limit: int 
         last = end = connection.execute(select(func.max(ids))).scalar() or 0
     if after > last * each:
         raise InputError(
-            f"the {kind} export ends at cursor {last * each}, so {after} is from another export or home, "
-            "or from after the backup that this home was restored from",
+            f"the {kind} export ends at cursor {last * each}, so {after} is from another export or gateway, "
+            "or from after the backup that this gateway was restored from",
             field="after",
         )
     if limit:

@@ -50,7 +50,7 @@ def _receivables(work: Work) -> Iterator[str]:
         .where((kept != func.coalesce(entered.c.balance, 0)) | (kept < ZERO) | (kept > Receivable.amount))
     )
     for number, account, owner, balance, by_entries in work.rows(query.limit(_SHOWN)):
-        yield f"account {account}: {owner}'s receivable {number} stands at {balance}; its entries make {by_entries}"
+        yield f"account {account}: {owner}'s receivable {number} is {balance}; its entries make {by_entries}"
     by_owner = dict(work.rows(select(col(Receivable.owner), total(kept)).group_by(col(Receivable.owner))))
     for owner, balance in work.rows(
         select(col(Entry.owner), change_to("receivable")).group_by(col(Entry.owner))

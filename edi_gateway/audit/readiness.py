@@ -115,7 +115,7 @@ def _x12(work: Work) -> Iterator[str]:
         yield (
             f"Partners still get the first release's X12 layout: {_some(old)}. Agree on a day with each, and set "
             '`preset = "current"` under [codes.layout] in its profile. '
-            "If one is to stay, list it in `old_layout_partners` under [readiness]."
+            "If one keeps the old layout, list it in `old_layout_partners` under [readiness]."
         )
 
 

@@ -24,7 +24,7 @@ NEW, SPARE, CHANGED, DROPPED, BILLED = ACCOUNTS = (
 
 SCENARIOS = {
     "enroll": f"Enroll {NEW.account} with an 814-1, and get an 814-4.",
-    "refusal": f"Get an 814-6, as by enrolling {SPARE.account} under a wrong name.",
+    "refusal": f"Get an 814-6 rejection: for example, enroll {SPARE.account} under a wrong name.",
     "change": f"Move {CHANGED.account} to bill code TEST2 with an 814-2.",
     "drop": f"Drop {DROPPED.account} with an 814-8, and get an 814-9.",
     "cancel": "Cancel that drop with an 814-12, and get an 814-13.",

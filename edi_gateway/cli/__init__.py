@@ -91,7 +91,10 @@ app = typer.Typer(
 def _options(
     ctx: typer.Context,
     home: Annotated[
-        Path, typer.Option(envvar="EDI_GATEWAY_HOME", help="Settings, database, keys and mailboxes.")
+        Path,
+        typer.Option(
+            envvar="EDI_GATEWAY_HOME", help="The home directory: settings, database, keys, mailboxes."
+        ),
     ] = DEFAULT_HOME,
     now: Annotated[
         str | None, typer.Option(help="Set the business clock, in Maine time, as 2022-03-10T09:00.")
@@ -102,7 +105,7 @@ def _options(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version and exit."),
     ] = False,
 ) -> None:
-    """Trade X12 with competitive electricity suppliers: enroll, bill, remit and settle."""
+    """Trade X12 with suppliers (competitive electricity providers, or CEPs): enroll, bill, remit and settle."""
     try:
         fixed = None if now is None else datetime.fromisoformat(now)
         if fixed and not 1970 < fixed.year < 2200:

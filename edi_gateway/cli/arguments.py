@@ -14,15 +14,15 @@ from edi_gateway.feeds.parser import CellError
 T = TypeVar("T")
 
 FormerCustomerOption = Annotated[
-    str | None, typer.Option("--customer", help="A former customer's name. Without it, the present customer.")
+    str | None, typer.Option("--customer", help="A former customer's name. Default: the current customer.")
 ]
 AccountArgument = Annotated[str, typer.Argument(help="The utility's account number.")]
 PartnerOption = Annotated[str, typer.Option(help="The partner's id.")]
 ReasonOption = Annotated[str, typer.Option(help="Why. It is kept in the audit log, and with the account.")]
 ConfirmFlag = Annotated[
-    bool, typer.Option("--confirm", help="Do it. Without this, it only shows what would happen.")
+    bool, typer.Option("--confirm", help="Make the change. Without this flag, you get a preview.")
 ]
-MonthOption = Annotated[str, typer.Option(help="As 2022-04.")]
+MonthOption = Annotated[str, typer.Option(help="The month, such as 2022-04.")]
 
 
 def day_option(help: str) -> Any:
@@ -33,8 +33,8 @@ def day_argument(help: str) -> Any:
     return typer.Argument(parser=_reading(dates.day), metavar="DATE", help=help)
 
 
-def number_option(help: str, places: int = 2) -> Any:
-    return typer.Option(parser=_reading(numbers.number(places)), metavar="NUMBER", help=help)
+def number_option(help: str, places: int = 2, *names: str) -> Any:
+    return typer.Option(*names, parser=_reading(numbers.number(places)), metavar="NUMBER", help=help)
 
 
 def read_file(path: Path) -> bytes:

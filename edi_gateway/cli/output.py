@@ -10,6 +10,7 @@ import typer
 
 from edi_gateway.basics.clock import MAINE
 from edi_gateway.basics.plain import to_plain
+from edi_gateway.basics.wording import spelled_out
 from edi_gateway.cli.session import wants_json
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -57,7 +58,7 @@ def maine_time(instant: datetime | None) -> str:
 
 
 def counts_in_words(counts: Mapping[str, int]) -> str:
-    return ", ".join(f"{name.replace('_', ' ')}: {count:,}" for name, count in counts.items() if count)
+    return ", ".join(f"{spelled_out(name)}: {count:,}" for name, count in counts.items() if count)
 
 
 def _cell(value: object) -> str:

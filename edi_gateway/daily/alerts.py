@@ -99,7 +99,7 @@ def _catch_up(gateway: Gateway, channel: str, send: Callable[[Alert], None]) -> 
     fault = alert and _fault_of(channel, send, alert)
     with gateway.write() as work:
         if fault:
-            fix = "Put it right, and try it with `alerts test`. What was missed is then sent."
+            fix = "Fix the cause, and check with `alerts test`. The missed alerts are then sent."
             work.flag(Trouble(_UNSENT, channel, f"an alert to {channel} could not be sent: {fault}", fix))
             return False
         work.clear(_UNSENT, [channel], "sent" if alert else "nothing is left to tell")

@@ -222,7 +222,7 @@ def _is_alive(gateway: Gateway, run: Run) -> bool:
 
 
 def _flag(work: Work, job: str, cause: str) -> None:
-    fix = "What it had done is kept. Fix the cause; the job's next run does the rest, and closes this."
+    fix = "The work it finished is saved. Fix the cause; the job's next run does the rest and closes this exception."
     work.flag(Trouble(RUN_FAILED, job, cause, fix))
 
 

@@ -130,7 +130,7 @@ def _in_words(document: Document) -> str:
         item = document.items[0]
         if item.refusals:
             codes, reason = load_profile(), item.refusals[0]
-            return f"814  {item.account} refused, code {codes.refusal_code(reason)}: {codes.refusal_text(reason)}"
+            return f"814  {item.account} rejected, code {codes.refusal_code(reason)}: {codes.refusal_text(reason)}"
         return f"814  {item.account} {item.action.replace('-', ' ')} for {item.effective}"
     if isinstance(document, UsageHistory):
         return f"867  {document.account} usage history"

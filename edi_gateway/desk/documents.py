@@ -66,7 +66,7 @@ def document_story(gateway: Gateway, direction: Direction, number: int, skip: in
         if inbound:
             faults = [finding.message for finding in findings_of(stored)]
         else:
-            faults = [f"{stored.partner} refused it: {stored.refused}"] if stored.refused else []
+            faults = [f"{stored.partner} rejected it: {stored.refused}"] if stored.refused else []
         try:
             document = parse_body(stored.set_type, stored.body, codes)
             reading = in_plain_words(document, stored.partner, codes, inbound=inbound)
@@ -137,7 +137,7 @@ def _around_received(
     related = related_as(
         "Answer", documents_where(work, "out", ours.answers == stored.id, ours.set_type.not_in(_RECEIPTS))
     )
-    related += named_documents(work, "It refuses", "out", (item.outbound_document_id for item in exceptions))
+    related += named_documents(work, "It rejects", "out", (item.outbound_document_id for item in exceptions))
     if stored.status == "duplicate":
         namesakes = documents_where(work, "in", InboundDocument.reference == stored.reference)
         related += related_as(
@@ -170,7 +170,7 @@ def _around_sent(work: Work, stored: OutboundDocument, exceptions: list[Exceptio
         copies = (OutboundDocument.reference == stored.reference, OutboundDocument.copy_of == stored.id)
         related += related_as("Sent again as", documents_where(work, "out", *copies))
     replies = document_summaries(work, "in", [item.inbound_document_id or 0 for item in exceptions])
-    related += related_as("Their refusal", [reply for reply in replies if reply.kind == "824"])
+    related += related_as("Their rejection", [reply for reply in replies if reply.kind == "824"])
     for file in file_summaries(work, "out", [stored.file_id or 0]):
         related += their_997(work, file)
     return related

@@ -35,8 +35,8 @@ _ACTIONS = {
     "history": "{supplier} asks for the usage history of {account}.",
     "interval-history": "{supplier} asks for the interval history of {account}.",
     "cancel-drop": "{supplier} asks to cancel its drop of {account}.",
-    "reinstated": "{account} is with {supplier} after all{from}.",
-    "cancel-confirmed": "The drop of {account} is cancelled.",
+    "reinstated": "{account} is reinstated with {supplier}{from}.",
+    "cancel-confirmed": "The drop of {account} is canceled.",
     "unknown": "{supplier} sent a request for {account} in codes that Maine's profile does not use.",
 }
 
@@ -92,7 +92,7 @@ def item_in_words(item: EnrollmentItem, partner: str, codes: Profile, *, inbound
             f"{codes.refusal_text(r).rstrip('.')} (code {codes.refusal_code(r)})" for r in item.refusals
         ]
         reasons += [f"Code {code}" for code in item.other_refusals]
-        return f"The request for {account} is refused. {'. '.join(reasons) or 'No reason is given'}."
+        return f"The request for {account} is rejected. {'. '.join(reasons) or 'No reason is given'}."
     if item.action == "change":
         what = ", ".join(change.replace("-", " ") for change in item.changes) or "terms"
         who = f"{partner} asks to change" if inbound else f"{partner} is told of a change to"
@@ -136,7 +136,7 @@ def _enrollment(document: Enrollment, partner: str, codes: Profile, inbound: boo
 def _invoice(document: Invoice, partner: str) -> Reading:
     account, total = f"account {document.account}", dollars(document.total)
     if document.cancels:
-        headline = f"Bill {document.cancels} of {account} is cancelled, with its {total} for {partner}."
+        headline = f"Bill {document.cancels} of {account} is canceled, with its {total} for {partner}."
     elif document.billing_option == "DUAL":
         headline = f"The usage of {account}, for {partner} to bill itself."
     else:
@@ -219,13 +219,13 @@ def _advice(document: Advice, partner: str) -> Reading:
     rows = [
         (
             f"{item.set_type or ''} {item.reference}".strip(),
-            "Refused" if item.refused else "Accepted",
+            "Rejected" if item.refused else "Accepted",
             "; ".join([*item.notes, *(f"code {code}" for code in item.reasons)]),
         )
         for item in document.items
     ]
     what = f"our document {refused[0].reference}" if len(refused) == 1 else f"{len(refused)} of our documents"
-    headline = f"{partner} refuses {what}." if refused else f"{partner} refuses nothing in this advice."
+    headline = f"{partner} rejects {what}." if refused else f"{partner} rejects nothing in this advice."
     return Reading(headline, [], _filled(Listing("Verdicts", ("Document", "Verdict", "Why"), rows)))
 
 
@@ -235,12 +235,12 @@ def _acknowledgment(document: Acknowledgment, partner: str, inbound: bool) -> Re
     if document.accepted:
         headline = f"{who} received {group}, and found its syntax sound."
     else:
-        headline = f"{who} refuses {'part of ' * (not document.rejects_all)}{group}: {document.reason}."
+        headline = f"{who} rejects {'part of ' * (not document.rejects_all)}{group}: {document.reason}."
     facts = _facts(
         ("Sets received", f"{document.sets_received:,}"), ("Accepted", f"{document.sets_accepted:,}")
     )
     faults = [
-        (f"{each.type} {each.control}", "Accepted" if each.accepted else "Refused", each.reason)
+        (f"{each.type} {each.control}", "Accepted" if each.accepted else "Rejected", each.reason)
         for each in document.sets
         if each.reason
     ]

@@ -19,7 +19,7 @@ _IN_X12 = {
     "accepted": "Acknowledged",
     "awaited": "997 awaited",
     "overdue": "997 overdue",
-    "rejected": "Syntax refused",
+    "rejected": "Syntax rejected",
     "sending": "Not yet delivered",
 }
 

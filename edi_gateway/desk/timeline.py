@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any, Literal
 
 from edi_gateway.basics.clock import maine_date
+from edi_gateway.basics.wording import in_trade_words
 from edi_gateway.desk.account_story import AccountStory, show_account
 from edi_gateway.desk.links import Link, link_to
 from edi_gateway.desk.plain_words import item_in_words
@@ -66,14 +67,14 @@ _SUPPLY = {
 }
 _ADJUSTMENTS = {
     "handed-back": "Written off: what was owed to {owner}",
-    "late-charge-cancelled": "Late charge of {owner} cancelled",
+    "late-charge-cancelled": "Late charge of {owner} canceled",
     "adjustment": "Balance with {owner} adjusted",
     "fee-cancelled": "Fee waived",
     "refund": "Credit refunded",
     "opening": "Opening balance owed to {owner}",
     "opening-credit": "Opening credit",
     "deposit-credit": "Deposit returned as credit",
-    "deposit-cancelled": "Unpaid deposit cancelled",
+    "deposit-cancelled": "Unpaid deposit canceled",
 }
 
 
@@ -133,7 +134,9 @@ def _supply(work: Work, number: str) -> Iterator[Moment]:
 
 def _orders(work: Work, number: str) -> Iterator[Moment]:
     for order in work.all(PendingOrder, PendingOrder.account == number):
-        detail = f"Service was asked for {day_name(order.service_date)}. It is {order.status}."
+        detail = (
+            f"Service was asked for {day_name(order.service_date)}. It is {in_trade_words(order.status)}."
+        )
         yield Moment(maine_date(order.registered_at), "request", f"Pending order for {order.partner}", detail)
 
 
@@ -213,7 +216,7 @@ def _bills(work: Work, number: str) -> Iterator[Moment]:
         yield Moment(bill.dated, "bill", "Rebilled" if bill.replaces else "Billed", detail, bill.total, links)
         if bill.cancelled:
             cancels = told_by(bill_reference(bill.id, cancel=True))
-            yield Moment(bill.cancelled, "bill", f"Bill {reference} cancelled", "", -bill.total, cancels)
+            yield Moment(bill.cancelled, "bill", f"Bill {reference} canceled", "", -bill.total, cancels)
 
 
 def _money(work: Work, number: str) -> Iterator[Moment]:

@@ -62,13 +62,13 @@ class Today:
         """What needs someone, although it is no exception."""
         run, late = self.last_run, sum(each.day <= self.day for each in self.deadlines)
         needs = (
-            (not all(proof.ok for proof in self.proofs), "a day does not prove"),
+            (not all(proof.ok for proof in self.proofs), "a day is out of balance"),
             (run and run.status in ("failed", "interrupted"), "the last run did not finish"),
             (run and maine_date(run.started_at) < self.since, "the exchange has missed a day"),
             (late, f"{counted(late, 'deadline')} due"),
             (self.bank_changes, "a bank account waits for approval"),
             (self.undelivered, "files are not delivered"),
-            (self.unready, "the home is not ready"),
+            (self.unready, "the gateway is not ready to go live"),
         )
         return [words for stands, words in needs if stands]
 

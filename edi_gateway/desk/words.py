@@ -4,6 +4,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from edi_gateway.basics.clock import MAINE
+from edi_gateway.basics.wording import spelled_out
 from partners.profile import STANDARD_OFFER, UTILITY
 
 DOCUMENT_KINDS = {
@@ -12,7 +13,7 @@ DOCUMENT_KINDS = {
     "814-3": "Utility's change",
     "814-4": "Enrollment accepted",
     "814-5": "Customer moved",
-    "814-6": "Request refused",
+    "814-6": "Request rejected",
     "814-7": "Customer left",
     "814-8": "Drop request",
     "814-9": "Drop confirmed",
@@ -32,13 +33,13 @@ DOCUMENT_KINDS = {
 REMITTANCE_LINES = {
     "payment": "Payment",
     "returned-payment": "Payment returned by the bank",
-    "bill-cancelled": "Collected on a bill since cancelled",
+    "bill-cancelled": "Collected on a bill since canceled",
     "voided-payment": "Payment voided",
     "moved-payment": "Payment moved to another account",
     "adjustment": "Balance adjusted",
     "direct-payment": "Paid directly to the supplier",
-    "handed-back": "Arrears handed back",
-    "late-charge-cancelled": "Late charge cancelled",
+    "handed-back": "Arrears written off",
+    "late-charge-cancelled": "Late charge canceled",
 }
 
 
@@ -52,7 +53,7 @@ def kind_order(kind: str) -> tuple[int, str]:
 
 def sentence(code: str) -> str:
     """`payment-in-suspense` as "Payment in suspense"."""
-    return capital(code.replace("-", " ").replace("_", " "))
+    return capital(spelled_out(code))
 
 
 def capital(text: str) -> str:

@@ -212,7 +212,9 @@ def _sender(work: Work, file: InboundFile, envelope: Envelope) -> Partner:
         raise _HeldError("unknown-sender", f"no partner has the ISA sender id {sender}", fix)
     if file.released_for == partner.id:
         return partner
-    release = f"If it is truly theirs and ours, accept it with `file release {file.id}`."
+    release = (
+        f"If the partner did send it, and meant it for this utility, accept it with `file release {file.id}`."
+    )
     if file.source not in (partner.id, mailbox_of(partner.profile)):
         cause = f"it is in {file.source}'s mailbox but names {partner.id} ({sender}) as its sender"
         raise _HeldError(

@@ -69,7 +69,7 @@ def receive_sets(
     faults = [*interchange.findings, *(finding for group in interchange.groups for finding in group.findings)]
     if cause := _first_error([fault for fault in faults if fault.segment != "TA1"]):
         told = ta1_for(interchange) or any(group.functional_id != "FA" for group in interchange.groups)
-        fix = "The partner has been told, and must send it again. Nothing in the rejected part was acted on."
+        fix = "The partner was told, and must send it again. Nothing in the rejected part was acted on."
         fix = fix if told else _NOT_TOLD
         subject = f"interchange {interchange_id}"
         work.flag(
@@ -188,7 +188,7 @@ def _troubles(work: Work, file: InboundFile, place: str, document: InboundDocume
             return []  # sound in itself, but in a refused envelope
         kind, cause, fix = (
             "set-refused",
-            f"{what} was refused: {cause}",
+            f"{what} was rejected: {cause}",
             _NOT_TOLD if document.set_type == "997" else "The 997 tells the partner, who must send it again.",
         )
     elif document.status == "duplicate":

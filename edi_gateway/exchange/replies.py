@@ -50,7 +50,7 @@ def match_ta1s(work: Work, file: InboundFile, partner: str, interchange: Interch
             _flag_unmatched(work, file, partner, f"TA1 {file.id} {ta1.control}", f"TA1: {error}", None)
         else:
             work.clear(
-                "997-overdue", [str(refusal.file.id) for refusal in refusals], "a TA1 refused the file"
+                "997-overdue", [str(refusal.file.id) for refusal in refusals], "a TA1 rejected the file"
             )
             _flag_refusals(work, refusals, "TA1", None)
 
@@ -82,7 +82,7 @@ def _match_advice(work: Work, file: InboundFile, stored: InboundDocument, item: 
         subject = f"824 {stored.id} {item.reference}"
         _flag_unmatched(work, file, stored.partner, subject, f"824 ({reason}): {error}", stored.id)
         return
-    cause = f"{ours.partner} refused {ours.kind} {ours.reference} with an 824: {reason}"
+    cause = f"{ours.partner} rejected {ours.kind} {ours.reference} with an 824: {reason}"
     links: dict[str, Any] = {
         "inbound_document_id": stored.id,
         "outbound_document_id": ours.id,
@@ -101,7 +101,7 @@ def _flag_refusals(work: Work, refusals: Iterable[Refusal], by: str, inbound_id:
             Trouble(
                 "document-refused" if ours else "file-refused",
                 str(ours.id if ours else file.id),
-                f"{file.partner} refused {what} with a {by}: {refusal.reason}",
+                f"{file.partner} rejected {what} with a {by}: {refusal.reason}",
                 _PUT_RIGHT,
                 file.partner,
                 ours.account if ours else None,

@@ -79,7 +79,7 @@ def show_document(gateway: Gateway, direction: Direction, document_id: int) -> D
             return DocumentView(summary, findings, None, show_body(received.set_type, received.body))
         (sent,) = work.all(OutboundDocument, OutboundDocument.id == document_id)
         remarks = [
-            text for text in (sent.note, sent.refused and f"the partner refused it: {sent.refused}") if text
+            text for text in (sent.note, sent.refused and f"the partner rejected it: {sent.refused}") if text
         ]
         return DocumentView(summary, remarks, sent.copy_of, show_body(sent.set_type, sent.body))
 

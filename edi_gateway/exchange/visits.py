@@ -89,7 +89,7 @@ def record_visits(work: Work, visits: Sequence[Visit], *, remote: bool) -> None:
             fix = f"`connection test {visit.source}` says what is wrong. The files wait, and are tried again."
             work.flag(Trouble("collection-failed", visit.mailbox, cause, fix, partner))
         if visit.left:
-            fix = 'It will not be acted on twice. Ask for leave to delete, or set after_collecting = "leave".'
+            fix = 'It will not be acted on twice. Ask for permission to delete, or set after_collecting = "leave".'
             work.flag(Trouble("file-not-removed", visit.mailbox, printable(visit.left), fix, partner))
     _note_what_is_left(work, [visit for visit in visits if visit.seen or not visit.fault])
 
@@ -123,7 +123,7 @@ def _note_what_is_left(work: Work, visits: Sequence[Visit]) -> None:
 
 def _not_taken(work: Work, visit: Visit, file: Waiting, place: str) -> Trouble:
     why = file.why_left or "it keeps changing, or its upload has not ended"
-    why = printable(visit.unread.get(file, f"it has been passed over for an hour, because {why}"))
+    why = printable(visit.unread.get(file, f"it has been skipped for an hour, because {why}"))
     fix = "The file is still in its mailbox. Fix the cause, or ask the partner to send it again."
     cause, items = f"{place} could not be taken: {why}", 1 if file.why_left else None
     return Trouble(_NOT_TAKEN, place, cause, fix, _partner(work, visit), items=items)

@@ -142,7 +142,7 @@ class Table:
         if len(self._refused) > MAX_REFUSED:
             first = next(problem for problem in self.problems if problem.severity == "error")
             raise InputError(
-                f"{self.name} has more than {MAX_REFUSED:,} bad rows, so it is refused whole. "
+                f"{self.name} has more than {MAX_REFUSED:,} bad rows, so it is rejected whole. "
                 f"The first: {first.message}"
             )
 

@@ -98,7 +98,9 @@ def restore(file: Path, home: Path, clock: Clock, *, same_numbers: bool = False)
     Partners may have had files that the backup knows nothing of. So numbering jumps ahead, unless `same_numbers`.
     """
     if home.exists() and any(home.iterdir()):
-        raise InputError(f"{home} is not empty; restore into a new home, and keep the old one", field="home")
+        raise InputError(
+            f"{home} is not empty; restore into a new home directory, and keep the old one", field="home"
+        )
     home.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(prefix=".restore-", dir=home) as name:
         draft = Path(name).absolute()
@@ -214,7 +216,7 @@ def _skip_ahead(work: Work, made_at: datetime, steps: int) -> None:
         raise GatewayError(f"control numbers cannot jump by {jump:,} within ISA13's nine digits")
     work.update(ControlNumber, last=col(ControlNumber.last) + jump, skipped=col(ControlNumber.skipped) + jump)
     skip_numbers(work.connection, steps)
-    cause = f"this home was restored from a backup of {made_at.astimezone(MAINE):%Y-%m-%d %H:%M}"
+    cause = f"this gateway was restored from a backup of {made_at.astimezone(MAINE):%Y-%m-%d %H:%M}"
     fix = (
         "No 810, 820 or ACH file leaves while this is open. Give `reconcile` every ACH and X12 file that left after "
         "the backup, or suppliers will be paid and billed twice. Then close this, and load the later feeds again."

@@ -66,7 +66,7 @@ def open_exceptions(tx: Transaction, troubles: Collection[Trouble], now: datetim
 def _why_back(closed: ExceptionItem, cause: str) -> str:
     same = closed.cause.removesuffix(closed.why_back or "") == cause
     when = maine_date(closed.resolved_at or closed.opened_at)
-    because = "its cause still stands" if same else "it has happened again, or has changed"
+    because = "its cause has not been fixed" if same else "it has happened again, or has changed"
     return (
         f". {closed.closed_by} closed this on {when}, as exception {closed.id}; it is back because {because}"
     )

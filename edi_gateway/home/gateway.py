@@ -43,7 +43,9 @@ class Gateway(Installation):
     def open(cls, home: Path, clock: Clock, actor: str = "gateway", progress: Progress = no_progress) -> Self:
         home = home.absolute()
         if not (home / SETTINGS_FILE).is_file():
-            raise GatewayError(f"{home} is not a gateway home; make one with `init`, or name one with --home")
+            raise GatewayError(
+                f"{home} is not a gateway's home directory; make one with `init`, or name one with --home"
+            )
         settings = load_settings(home)
         if settings.database_url:
             url = settings.database_url.get_secret_value()

@@ -74,11 +74,11 @@ def send_mail(
     except smtplib.SMTPRecipientsRefused as error:
         refused = error.recipients
     except smtplib.SMTPDataError as error:
-        raise MessageRefusedError(f"{where} refused the message: {error}") from None
+        raise MessageRefusedError(f"{where} rejected the message: {error}") from None
     except (OSError, ValueError) as error:
         raise MailError(f"{where}: {error}") from None
     if refused:
-        raise MessageRefusedError(f"{where} refused the address {', '.join(refused)}")
+        raise MessageRefusedError(f"{where} rejected the address {', '.join(refused)}")
 
 
 def _password(settings: Mail) -> str:

@@ -30,7 +30,7 @@ def move_to_postgres(home: Path, clock: Clock) -> Moved:
     """
     live, aside = home.absolute() / DATABASE_FILE, home.absolute() / _ASIDE
     if not ((home / SETTINGS_FILE).is_file() and (live.exists() or aside.exists())):
-        raise GatewayError(f"{home} is not a gateway home with a {DATABASE_FILE}")
+        raise GatewayError(f"{home} is not a gateway's home directory with a {DATABASE_FILE}")
     settings = load_settings(home)
     url = settings.database_url.get_secret_value() if settings.database_url else ""
     if not url.startswith("postgres"):
@@ -54,7 +54,7 @@ def move_to_postgres(home: Path, clock: Clock) -> Moved:
 
 def _put_aside(live: Path, aside: Path) -> None:
     if aside.exists():
-        raise GatewayError(f"{aside} is left from an earlier move; take it out of the home first")
+        raise GatewayError(f"{aside} is left from an earlier move; take it out of the home directory first")
     with closing(sqlite3.connect(live, timeout=0)) as connection:
         try:  # SQLite gives up its write-ahead log only when nobody else has the file open
             connection.execute("PRAGMA journal_mode=DELETE")

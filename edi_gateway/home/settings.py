@@ -47,7 +47,7 @@ def _each_step_once(order: tuple[Step, ...]) -> tuple[Step, ...]:
 
 
 class Utility(Strict):
-    """Who we are on the wire (Exhibit B)."""
+    """The utility's name and X12 ids (Exhibit B)."""
 
     name: str = Field(default="Versant Power", min_length=1, max_length=60)
     duns: Duns = "006949002"
@@ -71,7 +71,8 @@ class Accounts(Strict):
     """The accounts feed, and enrollment."""
 
     status_grace_days: Days = Field(
-        default=3, description="Business days in which a repeated row does not reverse a command or a read."
+        default=3,
+        description="Business days in which a repeated CIS row cannot undo a status set by a command or a read.",
     )
     early_drop_withdraws_enrollment: bool = Field(
         default=True, description="A drop before supply starts leaves the present supplier in place."
@@ -90,23 +91,25 @@ class Billing(Strict):
     )
     reconnection_starts_period: bool = Field(
         default=False,
-        description="A reconnection between two scheduled reads bears fixed charges of its own.",
+        description="True: a reconnection between two scheduled reads gets its own fixed charges.",
     )
     net_billing_months: int = Field(
         default=12, ge=1, le=120, description="Banked kWh lapse after this many months."
     )
     hand_back_days: Days = Field(
-        default=55, description="Arrears go back this long after a final bill with no sequel."
+        default=55,
+        description="Days after a supplier's final bill until its unpaid charges are written off and returned to it.",
     )
     payments_in_transit_days: Days = Field(
-        default=3, description="Business days more that they wait, for payments in transit."
+        default=3, description="Extra business days that a write-off waits, for payments in transit."
     )
     duplicate_payment_days: Days = Field(
         default=90,
-        description="An overpayment this soon after an Exhibit D credit stays on the utility's side.",
+        description="An overpayment within this many days of an Exhibit D credit pays only the utility's charges.",
     )
     adjustment_limit: Dollars = Field(
-        default=Decimal("1000.00"), description="A larger adjustment or write-off waits for a second person."
+        default=Decimal("1000.00"),
+        description="A second person must approve a larger adjustment or write-off.",
     )
     remit_days: Days = Field(
         default=0, description="Business days that collected cash waits before it is remitted."
@@ -142,7 +145,7 @@ class SalesTax(Dated):
 
 
 class LateCharge(Dated):
-    """Of each owner's past-due balance, by bill date."""
+    """The percent charged on each past-due balance, by bill date."""
 
     percent: Percent = Decimal(1)
 
@@ -161,7 +164,7 @@ def in_force(entries: tuple[D, ...], day: date) -> D:
 
 class Settings(Strict):
     database_url: SecretStr | None = Field(
-        default=None, description="Unset: SQLite, in this folder. EDI_GATEWAY_DATABASE_URL comes before it."
+        default=None, description="Unset: SQLite, in this folder. EDI_GATEWAY_DATABASE_URL overrides this."
     )
     utility: Utility = Utility()
     calendar: Calendar = Calendar()

@@ -12,7 +12,7 @@ from edi_gateway.home.settings import Settings
 
 
 def default_settings_file() -> str:
-    lines = ["# EDI Gateway settings. Each line shows its default; take away the # to change it.", ""]
+    lines = ["# EDI Gateway settings. Each line shows its default; remove the # to change it.", ""]
     return "\n".join([*lines, *_table(Settings(), ""), ""])
 
 

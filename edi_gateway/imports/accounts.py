@@ -240,7 +240,7 @@ def _keeping_all_meters(customer: Customer, statement: Statement) -> Statement:
     if len(statement.services) > len(present):
         raise RowError(
             "meter",
-            f"another row of account {customer.number} was refused, so this meter may replace that one",
+            f"another row of account {customer.number} was rejected, so this meter may replace that one",
         )
     return replace(statement, also=sorted({*present, *(statement.also or ())} - statement.services.keys()))
 

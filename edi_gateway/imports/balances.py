@@ -37,7 +37,11 @@ _COLUMNS = (
     Column("account", cells.identifier(30), True, "", "0100003", ("acct",)),
     Column("owner", cells.text(30), True, "utility, standard-offer or a partner id.", "harbor"),
     Column(
-        "bill_date", cells.day_of_event, True, "The bill it stood on; it falls due from this.", "2022-02-14"
+        "bill_date",
+        cells.day_of_event,
+        True,
+        "The date of the bill that charged it. The due date counts from this.",
+        "2022-02-14",
     ),
     Column(
         "amount",

@@ -18,7 +18,10 @@ _COLUMNS = (
     Column("cycle", cells.identifier(10), True, "7 and 07 are one cycle.", "07"),
     Column("read_date", cells.boundary_day, True, "A scheduled read.", "2022-03-15", ("date",)),
     Column(
-        "cancelled", cells.flag, help="Yes takes a date out of the calendar. Dates already given out stand."
+        "cancelled",
+        cells.flag,
+        help="Yes removes the date from the calendar. Dates already sent to suppliers do not change.",
+        aliases=("canceled",),
     ),
 )
 
@@ -47,7 +50,7 @@ def _key(values: dict[str, Any]) -> tuple[str, str, date]:
 def _undo(undoing: Undoing) -> None:
     changed = Overwriter(undoing.work, CycleRead).undo(undoing, _key)
     watch_again(undoing.work, min((day for _, _, day in changed), default=undoing.work.today))
-    undoing.effects.append("Dates already given to suppliers stand.")
+    undoing.effects.append("Dates already sent to suppliers do not change.")
 
 
 CYCLES = Feed("The calendar of scheduled meter reads.", _COLUMNS, _load, undo=_undo)

@@ -41,7 +41,7 @@ def from_green_button(gateway: Gateway, files: dict[str, bytes], name: str, opti
     def pass_over(readings: list[Reading], why: str) -> None:
         if readings:
             count = f"{len(readings):,} reading{'s' * (len(readings) > 1)}"
-            converted.warn(f"{name}: passed over {count}, from {local(readings[0].start)}: {why}")
+            converted.warn(f"{name}: skipped {count}, from {local(readings[0].start)}: {why}")
 
     points = _points(files, converted)
     served = [point for point in points if point.flows.get(FORWARD) or point.flows.get(NET)]
@@ -91,10 +91,10 @@ def _points(files: dict[str, bytes], converted: Converted) -> list[_Point]:
                 counted = max(counted, readings[-1].number)
         for why in dict.fromkeys(series.unusable for series in found if series.unusable):
             converted.warn(
-                f"{file}: passed over a series that is not intervals of electric energy in Wh: its {why}"
+                f"{file}: skipped a series that is not intervals of electric energy in Wh: its {why}"
             )
         if not found:
-            converted.warn(f"{file} holds no intervals, and was passed over")
+            converted.warn(f"{file} holds no intervals, and was skipped")
     return list(points.values())
 
 

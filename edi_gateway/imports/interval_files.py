@@ -40,7 +40,7 @@ def convert(gateway: Gateway, content: bytes, name: str, options: Options) -> Co
         used = {file: files[file]}
     for file in files:
         if file not in used:
-            converted.warn(f"{name}: its file {shown(file)} was passed over")
+            converted.warn(f"{name}: its file {shown(file)} was skipped")
     return converted
 
 

@@ -30,7 +30,7 @@ _COLUMNS = (
         "payment_id",
         cells.identifier(40),
         True,
-        "The CIS's id. It posts once.",
+        "The payment's id in the CIS. Each id is posted only once.",
         "P-0001",
         ("payment",),
     ),
@@ -277,7 +277,7 @@ def _undo(undoing: Undoing) -> None:
     undoing.effects.append(
         "The next 820 takes back whatever suppliers have been paid from them."
         if rows
-        else "None of its rows is withdrawn: each is voided, or stands in another load."
+        else "None of its rows is withdrawn: each is voided, or is also in another load."
     )
     names = {name_of(row) for row in (*rows, *work.among(Payment, col(Payment.id), returned))}
     undoing.load_later_rows(lambda values: values["payment_id"] in names or values.get("returns") in names)
@@ -299,7 +299,7 @@ def _not_repeated_later(undoing: Undoing) -> list[Payment]:
                 kept.append({"id": rows.pop(values["payment_id"]).id, "load_id": work.load})
     work.update_all(Payment, kept)
     if kept:
-        undoing.effects.append(f"Rows that stand, because a later load repeats them: {len(kept):,}.")
+        undoing.effects.append(f"Rows that stay, because a later load repeats them: {len(kept):,}.")
     return list(rows.values())
 
 

@@ -92,7 +92,7 @@ def from_portal(gateway: Gateway, content: bytes, name: str, options: Options) -
         converted.add(row, [*whose, start, _minutes(row), kwh, estimated], faults)
     converted.warnings += [problem for problem in table.problems if problem.severity == "warning"]
     for cause, count in passed_over.items():
-        converted.warn(f"{name}: passed over in {count:,} row{'s' * (count > 1)}: {cause}")
+        converted.warn(f"{name}: skipped in {count:,} row{'s' * (count > 1)}: {cause}")
     return converted
 
 

@@ -50,8 +50,8 @@ _COLUMNS = (
     Column("price", cells.dollars(8, Decimal(0), Decimal(10**6)), True, "Dollars for each.", "0.10"),
     Column("period", cells.choice("peak", "shoulder", "offpeak"), help="peak, shoulder or offpeak."),
     Column("months", cells.months, help="A season, as 11 12 1 2."),
-    Column("block_from", _BLOCK, help="The block is the monthly quantity above this,"),
-    Column("block_to", _BLOCK, help="and up to this."),
+    Column("block_from", _BLOCK, help="The block starts above this monthly quantity."),
+    Column("block_to", _BLOCK, help="The block ends at this monthly quantity."),
     Column(
         "reason",
         cells.choice("correction"),
@@ -145,7 +145,7 @@ def _is_known(table: Table, row: Row, book: PriceBook, key: _Key, charges: tuple
             table.warn(
                 row,
                 "reason",
-                f"{key[1]} has no list from {key[2]} to correct; this one stands, with no notice",
+                f"{key[1]} has no list from {key[2]} to correct; this one takes effect, with no notice",
             )
         return set(standing) == {charges}
     if standing[-1:] != [charges] and (*key, charges) in book.corrected:
@@ -207,7 +207,7 @@ def _whole_list(work: Work, key: _Key, rows: list[Row], broken: list[dict[str, A
         known: dict[str, Any] = {"partner": supplier, "code": code, "effective": effective} | values
         if values and _key(known) == key:
             raise RowError(
-                None, f"another row of the list for {code} from {effective} was refused; load them together"
+                None, f"another row of the list for {code} from {effective} was rejected; load them together"
             )
     try:
         charges = list(dict.fromkeys(_charge(row.values) for row in rows))

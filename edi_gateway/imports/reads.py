@@ -22,7 +22,7 @@ _COLUMNS = (
         "start",
         cells.boundary_day,
         True,
-        "The day of the read before.",
+        "The day of the previous read.",
         "2022-03-15",
         ("from", "period start"),
     ),
@@ -80,7 +80,7 @@ def _load(work: Work, table: Table) -> Counts:
                 table.warn(row, "end", f"{read.end} is still to come; the read waits until then")
             if read.reason == "correction" and not placed.changed:
                 cause = f"account {read.account} has no read from {read.start} to {read.end} to correct yet"
-                table.warn(row, "reason", f"{cause}; this one stands for those days")
+                table.warn(row, "reason", f"{cause}; this one is used for those days")
         for gap in loader.save():
             if after := taken.get((gap.account, gap.end)):
                 table.warn(after, "start", f"account {gap.account} has no read from {gap.start} to {gap.end}")

@@ -19,7 +19,7 @@ from stored import col
 
 REJECTED = "feed-refused"
 _FIX = (
-    "Get them with `load show {0} --rejected FILE` or from the load's page, fix them and load them. "
+    "Get the rows with `load show {0} --rejected FILE` or from the load's page, fix them and load them. "
     "If they are not wanted, close this."
 )
 _Marks = dict[str, str]  # some of a row's values, by column

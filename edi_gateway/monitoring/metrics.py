@@ -40,7 +40,9 @@ def outage_text(home: Path) -> str:
 
 def _text(home: Path, is_up: bool, figures: list[Metric]) -> str:
     up = _gauge("database_up", "1 if the database answers, and takes writes.", None, [(is_up,)])
-    free = _gauge("disk_free_bytes", "Room on the home's disk.", None, [(shutil.disk_usage(home).free,)])
+    free = _gauge(
+        "disk_free_bytes", "Free space on the home directory's disk.", None, [(shutil.disk_usage(home).free,)]
+    )
     registry = CollectorRegistry(auto_describe=False)
     registry.register(_Figures([up, free, *figures]))
     return generate_latest(registry).decode()

@@ -57,7 +57,7 @@ class Catalog:
         codes = dict.fromkeys(s.rate for s in self.sheets if s.district == where and isinstance(s, Tariff))
         known = f"use one of {', '.join(codes)}, or " if codes else ""
         return PricingError(
-            f"{where} has no tariff for rate {rate!r}; {known}put its file in the home's tariffs folder",
+            f"{where} has no tariff for rate {rate!r}; {known}put its file in the home directory's tariffs folder",
             field="rate",
         )
 

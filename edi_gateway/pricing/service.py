@@ -116,7 +116,7 @@ _EXPECTED: dict[Callable[[str], Any], str] = {
 _COLUMNS = {
     "voltage": _Column("text", str, "secondary (the default), primary, subtransmission or transmission."),
     "dwelling_units": _Column(
-        "number", _whole_number, "Homes on the one meter; multiplies blocks and minimums."
+        "number", _whole_number, "Dwelling units on the one meter; multiplies blocks and minimums."
     ),
     "coincident_peak": _Column(
         "flag", _flag, "Transmission is billed on coincident_kw. Unset: whenever the read gives one."

@@ -11,7 +11,7 @@ class Hosting(Strict):
     enabled: bool = False
     host: str = Field(default="127.0.0.1", min_length=1, description='"0.0.0.0" for every IPv4 interface.')
     port: int = Field(default=2222, ge=1, le=65535)
-    file_megabytes: int = Field(default=256, ge=1, le=256, description="A larger upload is refused.")
+    file_megabytes: int = Field(default=256, ge=1, le=256, description="A larger upload is rejected.")
     mailbox_megabytes: int = Field(
         default=1024, ge=1, description="Of one partner's uploads not yet collected."
     )

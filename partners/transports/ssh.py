@@ -154,7 +154,7 @@ class Session:
                 "store one with `connection key` or `connection password`"
             )
         if not transport.is_authenticated():
-            raise UnreachableError(f"{self._where} refused the {' and the '.join(tried)} of user {user}")
+            raise UnreachableError(f"{self._where} rejected the {' and the '.join(tried)} of user {user}")
         self._passed(f"signed in as {user}")
 
     @contextmanager

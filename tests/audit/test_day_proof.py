@@ -234,7 +234,7 @@ def test_a_read_marked_billed_with_no_bill_fails_and_so_does_the_command(market,
         "Billing: Reads received = 1, but Reads billed = 0"
     ]
     status, said = cli(flat.home, "day", "show", "2022-04-14")
-    assert status == 1 and "It does not prove" in said
+    assert status == 1 and "The day is out of balance" in said
 
 
 @sqlite_only

@@ -156,12 +156,12 @@ def test_a_document_is_told_in_plain_words_and_tied_to_its_request_answer_and_99
     month.put("pine", (SAMPLE / "in-824-refusal.x12").read_bytes())
     month.run()
     advice, refused = story_of(month, "in", "824"), story_of(month, "out", "810")
-    assert advice.reading.headline == "pine refuses our document B0000001."
-    assert (ties(advice)["It refuses"], ties(refused)["Their refusal"]) == (
+    assert advice.reading.headline == "pine rejects our document B0000001."
+    assert (ties(advice)["It rejects"], ties(refused)["Their rejection"]) == (
         "810 Invoice",
         "824 Application advice",
     )
-    assert refused.faults == ["pine refused it: code A13"]
+    assert refused.faults == ["pine rejected it: code A13"]
 
 
 def test_today_counts_by_maines_midnight_and_looks_back_to_the_last_business_day(market):

@@ -112,7 +112,7 @@ def test_a_connection_test_names_the_stage_that_fails(market, sshd):
     assert problem(deliver_to="incoming").startswith("could not write incoming/")
     assert problem(refusing="rename").startswith("could not rename")
     make_key(market.gateway, "pine", renew=True)
-    assert f"refused the key of user {sshd.user}" in try_connection(market.gateway, "pine").problem
+    assert f"rejected the key of user {sshd.user}" in try_connection(market.gateway, "pine").problem
 
 
 def test_a_key_of_our_own_may_be_an_old_rsa_one_with_a_passphrase(market, sshd, tmp_path):
@@ -127,7 +127,7 @@ def test_a_key_of_our_own_may_be_an_old_rsa_one_with_a_passphrase(market, sshd, 
 def test_a_server_may_want_a_key_and_a_password(market, odd_server):
     odd_server.habits.add("wants key and password")
     on_odd_server(market, "pine", odd_server)
-    assert "refused the password" in try_connection(market.gateway, "pine").problem
+    assert "rejected the password" in try_connection(market.gateway, "pine").problem
     make_key(market.gateway, "pine")
     assert try_connection(market.gateway, "pine").ok
 

@@ -129,13 +129,13 @@ def acknowledgment_codes():
 
 
 def stated_limits():
-    stops, refused = "Reading stops, and the open interchange is refused", "That set is refused"
+    stops, refused = "Reading stops, and the open interchange is rejected", "That set is rejected"
     rows = [
-        ["A file", f"{limits.MAX_FILE_BYTES >> 20} MB", "The file is refused"],
+        ["A file", f"{limits.MAX_FILE_BYTES >> 20} MB", "The file is rejected"],
         ["Sets and envelope segments in a file", f"{limits.MAX_ENVELOPES:,}", stops],
         ["Errors in a file's envelopes", f"{limits.MAX_ENVELOPE_FAULTS:,}", stops],
         ["A set", f"{limits.MAX_SET_SEGMENTS:,} segments, {limits.MAX_SET_CHARACTERS >> 20} MB", refused],
-        ["A segment", f"{limits.MAX_SEGMENT_CHARACTERS:,} characters", "Its set is refused"],
+        ["A segment", f"{limits.MAX_SEGMENT_CHARACTERS:,} characters", "Its set is rejected"],
         ["Findings in a set's segments", f"{limits.MAX_SET_FINDINGS}", "The rest are not listed"],
         [
             "Errors in a file, and warnings",

@@ -33,7 +33,7 @@ LABELS = {
     "extras-canceled": "Late charges and fees on the canceled bills",
     "payments": "Payments",
     "returned": "Returned by the bank",
-    "voided": "Voided, or taken off to be moved",
+    "voided": "Voided, or moved to another account",
     "holds-ended": "Held on an earlier day, and counted then",
     "granted": "Credit given without cash",
     "allocated": "Allocated to",

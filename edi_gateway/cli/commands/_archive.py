@@ -5,17 +5,18 @@ from typing import Annotated, Any
 
 import typer
 
+from edi_gateway.basics.wording import in_trade_words
 from edi_gateway.cli.arguments import day_option
 from edi_gateway.cli.output import maine_time, say, table
 from edi_gateway.exchange.archive import MOST_A_PAGE, Direction, DocumentSummary, Page
 
-Way = Annotated[Direction, typer.Argument(help="The two directions are numbered apart.")]
+Way = Annotated[Direction, typer.Argument(help="in or out. Each direction has its own ids.")]
 Number = Annotated[int, typer.Argument(help="Its id, from `list`.")]
 WayOption = Annotated[Direction | None, typer.Option("--direction")]
-TypeOption = Annotated[str | None, typer.Option("--type", help="As 810, 814 or 814-6.")]
+TypeOption = Annotated[str | None, typer.Option("--type", help="Such as 810, 814 or 814-6.")]
 Since = Annotated[date | None, day_option("The first day.")]
 Until = Annotated[date | None, day_option("The last day.")]
-Cursor = Annotated[str | None, typer.Option(help="Where the page before ended.")]
+Cursor = Annotated[str | None, typer.Option(help="The cursor that the previous page printed.")]
 Limit = Annotated[int, typer.Option(min=1, max=MOST_A_PAGE)]
 
 
@@ -32,7 +33,7 @@ def show_documents(documents: list[DocumentSummary]) -> None:
                 d.reference,
                 d.account,
                 d.file_id,
-                d.status,
+                in_trade_words(d.status),
             )
             for d in documents
         ],

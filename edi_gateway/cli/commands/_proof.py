@@ -20,4 +20,4 @@ def show_proof(proof: Proof) -> None:
                 )
                 title = ""
     table(["", "", "", "count", "dollars", "figure"], rows, empty="Nothing moved.")
-    say("\n".join(["It does not prove.", *proof.problems]) if proof.problems else "It proves.")
+    say("\n".join(["The day is out of balance.", *proof.problems]) if proof.problems else "It proves.")

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from edi_gateway.basics.wording import in_trade_words
 from edi_gateway.cli.arguments import (
     AccountArgument,
     ConfirmFlag,
@@ -23,7 +24,7 @@ from edi_gateway.market.undoing.supply import undo_event
 from edi_gateway.market.usage.quantities import tidy
 
 PANEL = "Customers"
-app = new_app("An account: its story, drops, moves, and going out of service.")
+app = new_app("Show an account, or drop, move, close or adjust it.")
 
 
 @app.command()
@@ -37,13 +38,15 @@ def show(ctx: typer.Context, account: AccountArgument, as_json: JsonFlag = False
 def drop(
     ctx: typer.Context,
     account: AccountArgument,
-    on: Annotated[date | None, day_option("Off cycle, for a fee. Without it, the next read.")] = None,
+    on: Annotated[
+        date | None, day_option("An off-cycle date, which has a fee. Default: the next read.")
+    ] = None,
     actual_read: Annotated[
         bool, typer.Option("--actual-read", help="Read the meter rather than prorate.")
     ] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """The customer asks to return to standard offer. The next run tells the supplier."""
+    """Enter a customer's request to return to standard offer. The next run tells the supplier."""
     loss = drops.customer_drop(open_gateway(ctx), account, on, actual_read=actual_read)
     text = f"{account} leaves {loss.supplier} on {loss.day}."
     report(ctx, {"account": account, "supplier": loss.supplier, "on": loss.day}, text)
@@ -54,14 +57,14 @@ def actual_read(
     ctx: typer.Context,
     account: AccountArgument,
     on: Annotated[date, day_option("The day of the read.")],
-    kwh: Annotated[Decimal, number_option("Used since the last cycle read.", 3)],
-    meter: Annotated[str | None, typer.Option(help="Needed if there are several.")] = None,
+    kwh: Annotated[Decimal, number_option("The kWh used since the last cycle read.", 3)],
+    meter: Annotated[str | None, typer.Option(help="Required if the account has several meters.")] = None,
     generated_kwh: Annotated[
-        Decimal | None, number_option("Sent to the grid since then, under net billing.", 3)
+        Decimal | None, number_option("The kWh sent to the grid since then, under net billing.", 3)
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Record the read taken for an off-cycle drop. It divides the next bill, and is sent to nobody until then."""
+    """Record the read for an off-cycle drop. The next bill splits the usage at it; nothing is sent before."""
     start = record_actual_read(open_gateway(ctx), account, on, kwh, meter, generated_kwh)
     report(
         ctx,
@@ -80,7 +83,7 @@ def adjust(
     customer: FormerCustomerOption = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Adjust what the customer owes one owner. A large amount waits for a second person."""
+    """Adjust what the customer owes the utility, standard offer or a supplier. A large amount needs approval."""
     made = balances.adjust(open_gateway(ctx), account, owner, amount, reason, customer)
     report(ctx, made, made.outcome)
 
@@ -90,7 +93,9 @@ def waive_fee(
     ctx: typer.Context,
     account: AccountArgument,
     reason: ReasonOption,
-    charged: Annotated[date | None, day_option("The day it was charged. Without it, the latest fee.")] = None,
+    charged: Annotated[
+        date | None, day_option("The day the fee was charged. Default: the latest fee.")
+    ] = None,
     customer: FormerCustomerOption = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -104,11 +109,13 @@ def write_off(
     ctx: typer.Context,
     account: AccountArgument,
     reason: ReasonOption,
-    owner: Annotated[str | None, typer.Option(help="Only this owner's. Without it, every owner's.")] = None,
+    owner: Annotated[
+        str | None, typer.Option(help="Only what is owed to utility, standard-offer or this partner.")
+    ] = None,
     customer: FormerCustomerOption = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Write off what the customer owes. A large amount waits for a second person."""
+    """Write off what the customer owes. A second person must approve a large amount."""
     made = balances.write_off(open_gateway(ctx), account, reason, owner, customer)
     report(ctx, made, made.outcome)
 
@@ -122,7 +129,7 @@ def move(
     moves_in: Annotated[date | None, day_option("The day the new one starts, if later.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """The customer moves, and keeps its supplier if it can."""
+    """Move a customer to a new account, with the same supplier if the rules allow."""
     moved = moves.move(open_gateway(ctx), account, to, on, moves_in)
     why = f" ({moved.why_not_kept})" if moved.why_not_kept else ""
     report(ctx, moved, f"{account} closes on {on}; {to} is with {moved.supplier} from {moved.moved_in}{why}.")
@@ -133,7 +140,7 @@ def deactivate(
     ctx: typer.Context,
     account: AccountArgument,
     cause: Annotated[
-        Literal["disconnected", "closed"], typer.Option(help="Disconnected is for non-payment.")
+        Literal["disconnected", "closed"], typer.Option(help="Use disconnected for non-payment.")
     ],
     on: Annotated[date | None, day_option("Today, unless earlier.")] = None,
     as_json: JsonFlag = False,
@@ -161,7 +168,9 @@ def undo(
     ctx: typer.Context,
     account: AccountArgument,
     reason: ReasonOption,
-    event: Annotated[int | None, typer.Option(help="From `account show`. Without it, the last one.")] = None,
+    event: Annotated[
+        int | None, typer.Option(help="The event's number in `account show`. Default: the last.")
+    ] = None,
     confirm: ConfirmFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
@@ -178,7 +187,7 @@ def renumber(
     reason: Annotated[str | None, typer.Option(help="Why.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Give an account another number. Everything goes with it, and its suppliers are told."""
+    """Change an account's number. It keeps its history and balances, and its suppliers get an 814-3."""
     done = renumbering.renumber(open_gateway(ctx), account, to, reason)
     told = f" The next run tells {', '.join(done.told)}." if done.told else ""
     report(ctx, done, f"Account {account} is now {done.account}.{told}")
@@ -200,9 +209,20 @@ def _show(story: AccountStory) -> None:
     table(["event", "from", "supplier", "why", "billing", "code"], changes, empty="standard offer throughout")
     say("\nBills")
     bills = [(b.reference, b.dated, b.start, b.end, b.due, b.total, b.cancelled) for b in story.bills]
-    table(["bill", "dated", "from", "to", "due", "total", "cancelled"], bills)
+    table(["bill", "dated", "from", "to", "due", "total", "canceled"], bills)
     say("\nLedger")
-    entries = [(e.posted, e.kind, e.owner, e.amount, e.item, e.payment_id, e.rule) for e in story.ledger]
+    entries = [
+        (
+            e.posted,
+            in_trade_words(e.kind),
+            e.owner,
+            e.amount,
+            e.item,
+            e.payment_id,
+            in_trade_words(e.rule or ""),
+        )
+        for e in story.ledger
+    ]
     table(["posted", "entry", "owner", "amount", "item", "payment", "rule"], entries)
     say("\nBalances")
     table(["owner", "owed"], story.balances.items())

@@ -42,10 +42,12 @@ def show(ctx: typer.Context, file: File, as_json: JsonFlag = False) -> None:
 @app.command()
 def release(
     ctx: typer.Context,
-    file: Annotated[str | None, typer.Argument(help="Without it, every file that waits.")] = None,
+    file: Annotated[
+        str | None, typer.Argument(help="Default: every file that is waiting for release.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """As a second person, let a file and its 820s go."""
+    """Release an ACH file and its 820s. Whoever made the file cannot release it."""
     gateway = open_gateway(ctx)
     outcome = files.release(gateway, file)
     deliver_to_bank(gateway)
@@ -61,7 +63,7 @@ def return_(
     reason: OptionalReason = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Record that the bank returned an entry. Its cash waits until the supplier's account is fixed."""
+    """Record that the bank returned an entry. The cash is held until the supplier's bank account is fixed."""
     _say(ctx, entries.record_return(open_gateway(ctx), trace, code))
 
 
@@ -88,7 +90,7 @@ def undo_return(ctx: typer.Context, trace: Trace, reason: Reason, as_json: JsonF
 
 @app.command()
 def resend(ctx: typer.Context, trace: Trace, reason: Reason, as_json: JsonFlag = False) -> None:
-    """Let cash that was not paid go with the next run, to the account as it is."""
+    """Pay a returned entry again in the next run, to the same bank account."""
     _say(ctx, entries.resend(open_gateway(ctx), trace, reason))
 
 
@@ -121,7 +123,7 @@ def repaid(
     ctx: typer.Context,
     trace: Annotated[str, typer.Argument(help="The trace number of the 820 that took the cash back.")],
     amount: Annotated[
-        Decimal | None, number_option("All that is repaid so far. Without it, the whole.")
+        Decimal | None, number_option("The total repaid so far. Default: the full amount.")
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -131,7 +133,7 @@ def repaid(
 
 @app.command("send-820")
 def send_820(ctx: typer.Context, trace: Trace, as_json: JsonFlag = False) -> None:
-    """After a restore, send the 820 of cash that left without one."""
+    """After a restore, send the missing 820 for an ACH payment that already went out."""
     _say(ctx, entries.send_missing_820(open_gateway(ctx), trace))
 
 

@@ -16,10 +16,12 @@ Number = Annotated[int, typer.Argument(help="As `adjustment list` shows it.")]
 @app.command("list")
 def list_(
     ctx: typer.Context,
-    account: Annotated[str | None, typer.Option(help="Without it, all that wait for approval.")] = None,
+    account: Annotated[
+        str | None, typer.Option(help="Default: every adjustment that is waiting for approval.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """List an account's adjustments, or those that wait."""
+    """List an account's adjustments, or all those waiting for approval."""
     found = balances.list_adjustments(open_gateway(ctx), account)
     rows = [(a.id, a.account, a.kind, a.owner, a.amount, a.status, a.asked_by, a.reason) for a in found]
     heads = ["number", "account", "kind", "owner", "amount", "status", "asked by", "reason"]
@@ -28,20 +30,20 @@ def list_(
 
 @app.command()
 def approve(ctx: typer.Context, number: Number, as_json: JsonFlag = False) -> None:
-    """Post one that someone else asked for."""
+    """Approve and post an adjustment that someone else entered."""
     made = balances.approve_adjustment(open_gateway(ctx), number)
     report(ctx, made, made.outcome)
 
 
 @app.command()
 def reject(ctx: typer.Context, number: Number, as_json: JsonFlag = False) -> None:
-    """Drop one that waits."""
+    """Reject an adjustment that is waiting for approval."""
     made = balances.reject_adjustment(open_gateway(ctx), number)
     report(ctx, made, made.outcome)
 
 
 @app.command()
 def reverse(ctx: typer.Context, number: Number, reason: ReasonOption, as_json: JsonFlag = False) -> None:
-    """Take back one that was posted in error."""
+    """Reverse an adjustment that was posted in error."""
     made = balances.reverse_adjustment(open_gateway(ctx), number, reason)
     report(ctx, made, made.outcome)

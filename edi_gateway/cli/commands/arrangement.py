@@ -17,19 +17,26 @@ app = new_app("Deferred Payment Arrangements.")
 def start(
     ctx: typer.Context,
     account: AccountArgument,
-    instalment: Annotated[Decimal, number_option("Due to the utility each month.")],
-    instalments: Annotated[int, typer.Option(help="How many months.")],
-    first_due: Annotated[date, day_option("When the first is due.")],
+    installment: Annotated[
+        Decimal, number_option("Due to the utility each month.", 2, "--installment", "--instalment")
+    ],
+    installments: Annotated[int, typer.Option("--installments", "--instalments", help="How many months.")],
+    first_due: Annotated[date, day_option("When the first installment is due.")],
     as_json: JsonFlag = False,
 ) -> None:
-    """Record one, in place of any other. Payments go to its instalments, then to the supplier."""
-    adjustments.arrange(open_gateway(ctx), account, instalment, instalments, first_due)
-    terms = {"account": account, "instalment": instalment, "instalments": instalments, "first_due": first_due}
-    report(ctx, terms, f"{account} pays {instalment} a month from {first_due}, {instalments} times.")
+    """Start an arrangement, replacing any other. Payments go to its installments, then to the supplier."""
+    adjustments.arrange(open_gateway(ctx), account, installment, installments, first_due)
+    terms = {
+        "account": account,
+        "instalment": installment,
+        "instalments": installments,
+        "first_due": first_due,
+    }
+    report(ctx, terms, f"{account} pays {installment} a month from {first_due}, {installments} times.")
 
 
 @app.command()
 def end(ctx: typer.Context, account: AccountArgument, as_json: JsonFlag = False) -> None:
-    """End one that is broken or no longer needed."""
+    """End an arrangement that is broken or no longer needed."""
     adjustments.end_arrangement(open_gateway(ctx), account)
     report(ctx, {"account": account}, f"{account}'s arrangement is ended.")

@@ -15,8 +15,10 @@ app = new_app()
 @app.command()
 def audit_log(
     ctx: typer.Context,
-    actor: Annotated[str | None, typer.Option(help="A token's name, or cli: and a user's.")] = None,
-    action: Annotated[str | None, typer.Option(help="As its command is named: direct-payment.")] = None,
+    actor: Annotated[
+        str | None, typer.Option(help="A token's name, or cli:USER for the command line.")
+    ] = None,
+    action: Annotated[str | None, typer.Option(help="The command's name, such as direct-payment.")] = None,
     subject: Annotated[str | None, typer.Option(help="An account, partner or other thing changed.")] = None,
     limit: Annotated[int, typer.Option(min=1, max=10**6)] = 50,
     as_json: JsonFlag = False,

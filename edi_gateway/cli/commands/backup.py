@@ -21,5 +21,5 @@ def backup(
     report(
         ctx,
         back_up(open_gateway(ctx), file),
-        f"{file} is written. It holds the keys: guard it as you do the home.",
+        f"{file} is written. It holds the keys: protect it as you do the home directory.",
     )

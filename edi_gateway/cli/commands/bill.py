@@ -32,7 +32,7 @@ def summary(ctx: typer.Context, summary_account: str, month: MonthOption) -> Non
 
 @app.command()
 def stale(ctx: typer.Context, as_json: JsonFlag = False) -> None:
-    """The bills that a fact dated in the past would change, and by how much."""
+    """List the stale bills: those that a backdated change would alter, and by how much."""
     found = stale_bills(open_gateway(ctx))
 
     def show() -> None:
@@ -64,10 +64,12 @@ def stale(ctx: typer.Context, as_json: JsonFlag = False) -> None:
 def rebill(
     ctx: typer.Context,
     bill: Annotated[str | None, typer.Argument(help="As B0000001; `account show` lists them.")] = None,
-    all_stale: Annotated[bool, typer.Option("--stale", help="All that `bill stale` lists, instead.")] = False,
+    all_stale: Annotated[
+        bool, typer.Option("--stale", help="Rebill every bill that `bill stale` lists.")
+    ] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Cancel a bill and bill its reads again, on the facts as they now stand."""
+    """Cancel a bill and bill its reads again, on the current account data and prices."""
     if all_stale == (bill is not None):
         raise typer.BadParameter("name one bill, or give --stale")
     if bill is None:
@@ -75,13 +77,13 @@ def rebill(
         text = f"The stale bills are canceled, and {counted(count, 'new bill')} issued; the next run sends the 810s."
     else:
         count = bill_again(open_gateway(ctx), bill_number(bill))
-        text = f"{bill} is cancelled and rebilled; the next run sends the 810s."
+        text = f"{bill} is canceled and rebilled; the next run sends the 810s."
     report(ctx, {"bills": count}, text if count else NO_NEW_BILL)
 
 
 @app.command()
 def cancel(ctx: typer.Context, bill: Bill, reason: ReasonOption, as_json: JsonFlag = False) -> None:
-    """Cancel a bill with no rebill. Its reads are kept as history; `bill rebill` bills them after all."""
+    """Cancel a bill with no rebill. Its reads are kept as history; `bill rebill` can still bill them."""
     bills = cancel_bill(open_gateway(ctx), bill_number(bill), reason)
     report(ctx, {"canceled": bills}, f"Canceled: {', '.join(bills)}. The next run tells any supplier.")
 
@@ -91,15 +93,15 @@ def cancel_late_charges(
     ctx: typer.Context,
     account: AccountArgument,
     bill: Annotated[
-        str | None, typer.Option(help="That bill's, paid or not. Without it, all unpaid ones.")
+        str | None, typer.Option(help="Only this bill's, paid or not. Default: all unpaid ones.")
     ] = None,
     owner: Annotated[
         str | None, typer.Option(help="Only utility's, standard-offer's or one partner's.")
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Cancel late charges. A supplier is told of its own in an 820."""
+    """Cancel late charges. The next 820 tells each supplier which of its late charges were canceled."""
     total = adjustments.cancel_late_charges(
         open_gateway(ctx), account, bill_number(bill) if bill else None, owner
     )
-    report(ctx, {"cancelled": total}, f"{total} of late charges is cancelled.")
+    report(ctx, {"cancelled": total}, f"{total} of late charges is canceled.")

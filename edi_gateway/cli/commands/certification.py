@@ -29,7 +29,7 @@ def show(ctx: typer.Context, partner: Id, as_json: JsonFlag = False) -> None:
 
 @app.command("list")
 def list_(ctx: typer.Context, as_json: JsonFlag = False) -> None:
-    """How far each partner has come."""
+    """Show how many scenarios each partner has passed."""
     found = rounds.list_progress(open_gateway(ctx))
     rows = [(p.partner, p.partner_status, maine_date(p.started_at), _score(p), p.promoted_by) for p in found]
     report(ctx, found, lambda: table(["partner", "status", "began", "passed", "promoted by"], rows))

@@ -24,6 +24,6 @@ def charge_fee(
     note: str | None = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Put work done by hand, or a credit, on a supplier's fee statement."""
+    """Add a charge for manual work, or a credit, to a supplier's fee statement."""
     amount = charge_for_service(open_gateway(ctx), partner, kind, quantity, account, note)
     report(ctx, {"amount": amount}, f"{amount} is on {partner}'s fee statement.")

@@ -40,7 +40,7 @@ def list_(ctx: typer.Context, as_json: JsonFlag = False) -> None:
 
 @app.command()
 def test(ctx: typer.Context, name: Name, as_json: JsonFlag = False) -> None:
-    """Try all that an exchange would do, and say what is wrong. No file is taken, and none is left."""
+    """Test each step of an exchange, and say what is wrong. No file is collected or left behind."""
     result = connections.try_connection(open_gateway(ctx), name)
     lines = [
         *(f"ok      {stage}" for stage in result.passed),

@@ -11,14 +11,14 @@ from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
 from edi_gateway.desk.day_items import day_items
 
 PANEL = "The daily exchange"
-app = new_app("Prove a day's reads, bills, cash and remittances.")
+app = new_app("The daily proof: check that a day's reads, bills, cash and remittances balance.")
 
 Day = Annotated[date, day_argument("Today, or any earlier day.")]
 
 
 @app.command()
 def show(ctx: typer.Context, day: Day, as_json: JsonFlag = False) -> None:
-    """Show a day's proof, in dollars and counts. Exits 1 if it does not prove."""
+    """Show a day's proof, in dollars and counts. Exits 1 if the day is out of balance."""
     proof = prove_day(open_gateway(ctx), day)
     report(ctx, proof, lambda: show_proof(proof))
     raise typer.Exit(0 if proof.ok else 1)
@@ -29,7 +29,9 @@ def items(
     ctx: typer.Context,
     day: Day,
     figure: Annotated[str, typer.Argument(help="From the last column of `day show`.")],
-    owner: Annotated[str | None, typer.Option(help="For charged and allocated: one owner's part.")] = None,
+    owner: Annotated[
+        str | None, typer.Option(help="For charged and allocated: utility, standard-offer or a partner.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """List the items behind one figure."""

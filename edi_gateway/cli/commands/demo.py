@@ -29,7 +29,7 @@ def demo(
     port: Port = 8000,
     as_json: JsonFlag = False,
 ) -> None:
-    """Play a sample month in a new home, and show what happened."""
+    """Play a sample month in a new home directory, and show what happened."""
     home = new_home(invocation(ctx).home)
     if accounts:
         lines, ended = made_up_month.play(home, accounts, show_progress)
@@ -61,7 +61,7 @@ def new_home(asked: Path) -> Path:
     if asked != DEFAULT_HOME:
         if asked.exists() and any(asked.iterdir()):
             raise GatewayError(
-                f"{asked} is not empty, and the demo needs a new home; name another with --home"
+                f"{asked} is not empty, and the demo needs a new home directory; name another with --home"
             )
         return asked
     names = (Path("demo-home" if number == 1 else f"demo-home-{number}") for number in count(1))

@@ -19,7 +19,7 @@ def require(
     amount: Annotated[Decimal, number_option("Dollars.")],
     as_json: JsonFlag = False,
 ) -> None:
-    """Ask for a deposit. Payments go to it first."""
+    """Charge a deposit. The customer's payments go to it first."""
     adjustments.require_deposit(open_gateway(ctx), account, amount)
     report(ctx, {"deposit": amount}, f"{account} owes a deposit of {amount}.")
 
@@ -31,6 +31,6 @@ def release(
     customer: FormerCustomerOption = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Turn what is held into credit on the account, and cancel what was never paid."""
+    """Credit the deposit to the account, and cancel any part of it that was never paid."""
     held = adjustments.release_deposit(open_gateway(ctx), account, customer)
     report(ctx, {"credited": held}, f"{held} is credited to {account}.")

@@ -21,7 +21,10 @@ def direct_payment(
     name: Annotated[str, typer.Option(help="The customer's name, or at least its first four letters.")],
     amount: Annotated[Decimal, number_option("What the supplier collected.")],
     reference: Annotated[
-        str | None, typer.Option(help="The supplier's own. A report repeated under it credits once.")
+        str | None,
+        typer.Option(
+            help="The supplier's reference. If you enter it twice, the account is credited only once."
+        ),
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -34,7 +37,7 @@ def direct_payment(
         typer.echo(f"error: {error}", err=True)
         print_json({"applied": "0.00", "unapplied": amount, "error": str(error)})
         raise typer.Exit(1) from None
-    text = f"Credit {credit.id}: {credit.applied} applied, {credit.unapplied} not."
+    text = f"Credit {credit.id}: {credit.applied} applied, {credit.unapplied} not applied."
     if credit.unapplied:
-        text += f" No more of {partner}'s is past due: tell it to refund the rest, or to report it after the next bill."
+        text += f" Nothing more is past due to {partner}. Have it refund the rest, or report it after the next bill."
     report(ctx, credit, text)

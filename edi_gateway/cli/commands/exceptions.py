@@ -3,6 +3,7 @@ from typing import Annotated
 import typer
 
 from edi_gateway.basics.clock import maine_date
+from edi_gateway.basics.wording import in_trade_words
 from edi_gateway.cli.output import report, say, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
 from edi_gateway.daily import exception_handling as handling
@@ -12,7 +13,9 @@ PANEL = "The daily exchange"
 app = new_app("What could not be done, each with its cause and its fix.")
 
 Ids = Annotated[list[int], typer.Argument(help="Numbers from `exceptions list`.")]
-GroupFlag = Annotated[bool, typer.Option("--group", help="Also the older open ones with the same cause.")]
+GroupFlag = Annotated[
+    bool, typer.Option("--group", help="Include the older open exceptions with the same cause.")
+]
 
 
 @app.command("list")
@@ -24,7 +27,7 @@ def list_(
     limit: Annotated[int, typer.Option(min=1, max=10**6)] = 200,
     as_json: JsonFlag = False,
 ) -> None:
-    """List the open ones, newest first."""
+    """List the open exceptions, newest first."""
     items = handling.list_exceptions(
         open_gateway(ctx), kind=kind, partner=partner, closed_too=closed_too, limit=limit
     )
@@ -33,9 +36,11 @@ def list_(
 
 @app.command()
 def groups(ctx: typer.Context, as_json: JsonFlag = False) -> None:
-    """The open ones by cause, with their dollars. With --group, a group's id stands for all of it."""
+    """Group the open exceptions by cause. To act on a whole group, give its id with --group."""
     found = handling.by_cause(open_gateway(ctx))
-    rows = ((g.newest, g.kind, g.partner, g.count, g.amount, maine_date(g.since), g.cause) for g in found)
+    rows = (
+        (g.newest, _kind(g.kind), g.partner, g.count, g.amount, maine_date(g.since), g.cause) for g in found
+    )
     headings = ["id", "kind", "partner", "count", "dollars", "since", "cause"]
     report(ctx, found, lambda: table(headings, rows, empty="No exceptions."))
 
@@ -44,7 +49,9 @@ def groups(ctx: typer.Context, as_json: JsonFlag = False) -> None:
 def retry(
     ctx: typer.Context,
     ids: Ids,
-    only: Annotated[bool, typer.Option("--only", help="Try these and nothing else.")] = False,
+    only: Annotated[
+        bool, typer.Option("--only", help="Retry only these, without running the exchange.")
+    ] = False,
     group: GroupFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
@@ -68,7 +75,7 @@ def close(
     group: GroupFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Close those that need nothing more."""
+    """Close exceptions that need no further action."""
     gateway = open_gateway(ctx)
     _finish(ctx, handling.close(gateway, handling.with_their_like(gateway, ids) if group else ids, note))
 
@@ -78,9 +85,15 @@ def _finish(ctx: typer.Context, items: list[ExceptionItem]) -> None:
     raise typer.Exit(0 if all(item.resolved_at for item in items) else 1)
 
 
+def _kind(stored: str) -> str:
+    """Where the trade's word differs from the stored kind, show both: --kind and the settings take the stored one."""
+    shown = in_trade_words(stored)
+    return stored if shown == stored else f"{shown} ({stored})"
+
+
 def _show(items: list[ExceptionItem]) -> None:
     if not items:
         say("No exceptions.")
     for item in items:
-        say(f"{item.id}  {maine_date(item.opened_at)}  {item.kind}\n    {item.cause}")
+        say(f"{item.id}  {maine_date(item.opened_at)}  {_kind(item.kind)}\n    {item.cause}")
         say(f"    Closed: {item.resolution}" if item.resolved_at else f"    {item.fix}")

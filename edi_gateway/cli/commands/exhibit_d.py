@@ -38,7 +38,7 @@ def dispute(
     reason: Annotated[str, typer.Option(help="The supplier's words.")],
     as_json: JsonFlag = False,
 ) -> None:
-    """The supplier says a credit is wrong, within two business days of its 820."""
+    """Record a supplier's dispute of a credit, within two business days of its 820."""
     disputed = direct_payments.dispute(open_gateway(ctx), credit, reason)
     report(ctx, disputed, f"Credit {credit} is disputed; its correction is due by {disputed.deadline}.")
 
@@ -54,7 +54,7 @@ def correct(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Take a credit back, and make it again as it should have been."""
+    """Reverse a credit, and enter it again with the right account or amount."""
     new = direct_payments.correct(open_gateway(ctx), credit, account=account, name=name, amount=amount)
     again = (
         f" Credit {new.id}: {new.applied} applied to {new.account}, {new.unapplied} not."
@@ -67,7 +67,7 @@ def correct(
 @app.command()
 def uphold(ctx: typer.Context, credit: Credit, as_json: JsonFlag = False) -> None:
     """Close a dispute because the credit was right."""
-    report(ctx, direct_payments.uphold(open_gateway(ctx), credit), f"Credit {credit} stands.")
+    report(ctx, direct_payments.uphold(open_gateway(ctx), credit), f"Credit {credit} is upheld.")
 
 
 @app.command()
@@ -79,4 +79,4 @@ def remove_late_charges(
 ) -> None:
     """Cancel the late charges billed on money that the supplier had already collected."""
     total = direct_payments.remove_late_charges(open_gateway(ctx), credit, collected)
-    report(ctx, {"cancelled": total}, f"{total} of late charges is cancelled.")
+    report(ctx, {"cancelled": total}, f"{total} of late charges is canceled.")

@@ -11,13 +11,14 @@ PANEL = "Money"
 app = new_app("CSV for the CIS and the general ledger, on standard output. Each row carries its cursor.")
 
 After = Annotated[
-    str | None, typer.Option(metavar="CURSOR", help="That of the last row you took. Without it, every row.")
+    str | None,
+    typer.Option(metavar="CURSOR", help="The cursor of the last row you took. Default: export every row."),
 ]
 
 
 @app.command()
 def supply(ctx: typer.Context, after: After = None, as_json: JsonFlag = False) -> None:
-    """Changes to each account's supplier of record. A row replaces all that was said from its date on."""
+    """Changes to each account's supplier of record. A row overrides earlier rows from its date on."""
     _export(ctx, "supply", after)
 
 
@@ -25,7 +26,9 @@ def supply(ctx: typer.Context, after: After = None, as_json: JsonFlag = False) -
 def bills(
     ctx: typer.Context,
     after: After = None,
-    as_pages: Annotated[bool, typer.Option("--print", help="One HTML document to print, instead.")] = False,
+    as_pages: Annotated[
+        bool, typer.Option("--print", help="Write one HTML document to print, instead of CSV.")
+    ] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Each bill that was issued, and each cancel."""

@@ -2,6 +2,7 @@ from typing import Annotated
 
 import typer
 
+from edi_gateway.basics.wording import in_trade_words
 from edi_gateway.cli.commands._archive import (
     Cursor,
     Limit,
@@ -74,7 +75,7 @@ def resend(ctx: typer.Context, number: Number, as_json: JsonFlag = False) -> Non
 
 @app.command()
 def reprocess(ctx: typer.Context, number: Number, as_json: JsonFlag = False) -> None:
-    """Read an inbound file again. What was acted on before is not acted on twice."""
+    """Read an inbound file again. Documents that were already processed are skipped."""
     view = resending.reprocess_file(open_gateway(ctx), number)
     _report(ctx, view, done=view.file.status == "read")
 
@@ -83,7 +84,9 @@ def reprocess(ctx: typer.Context, number: Number, as_json: JsonFlag = False) -> 
 def release(
     ctx: typer.Context,
     number: Number,
-    partner: Annotated[str | None, typer.Option(help="Whose part to accept, if it names several.")] = None,
+    partner: Annotated[
+        str | None, typer.Option(help="The partner whose part to accept, if the file names several.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Accept an inbound file that is held for its mailbox, its receiver or a reused control number."""
@@ -94,7 +97,17 @@ def release(
 def _show_files(files: list[FileSummary]) -> None:
     table(
         ["way", "id", "time", "partner", "name", "status", "997"],
-        [(f.direction, f.id, maine_time(f.at), f.partner, f.name, f.status, f.acknowledgment) for f in files],
+        [
+            (
+                f.direction,
+                f.id,
+                maine_time(f.at),
+                f.partner,
+                f.name,
+                *map(in_trade_words, (f.status, f.acknowledgment or "")),
+            )
+            for f in files
+        ],
     )
 
 

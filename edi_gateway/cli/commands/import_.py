@@ -26,7 +26,10 @@ def import_(
     file: Annotated[Path, typer.Argument(help="CSV or xlsx with a header row; `template KIND` prints one.")],
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check every row, and store nothing.")] = False,
     refused: Annotated[
-        Path | None, typer.Option(help="Write refused rows here, ready to fix and load again.")
+        Path | None,
+        typer.Option(
+            "--rejected", "--refused", help="Write rejected rows here, ready to fix and load again."
+        ),
     ] = None,
     rows: Annotated[
         int | None, typer.Option(min=0, help="Load nothing unless it has this many rows.")
@@ -41,14 +44,15 @@ def import_(
         bool, typer.Option("--cents", help="Amounts are whole cents: 0000005000 is $50.00.")
     ] = False,
     account: Annotated[
-        str | None, typer.Option(help="Whose intervals they are, for a portal's CSV or Green Button.")
+        str | None,
+        typer.Option(help="The account that the intervals belong to, for a portal's CSV or Green Button."),
     ] = None,
     meter: Annotated[str | None, typer.Option(help="With --account, if it has more than one meter.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Load a feed. A bad row is refused by row, column and cause; the good rows load."""
+    """Load a feed. Good rows load; each bad row is rejected with its row, column and cause."""
     if refused and refused.resolve() == file.resolve():
-        raise InputError("--refused would overwrite the file being loaded; name another")
+        raise InputError("--rejected would overwrite the file being loaded; name another")
     gateway, content = open_gateway(ctx), read_file(file)
     expected, options = Expected(rows, total), Options(mapping, cents, account, meter)
     try:
@@ -66,9 +70,9 @@ def import_(
             say(f"{problem.severity}: {problem.message}")
         if len(errors_first) > _SHOWN:
             say(
-                f"and {len(errors_first) - _SHOWN:,} more; --json lists them, and --refused FILE writes the rows out"
+                f"and {len(errors_first) - _SHOWN:,} more; --json lists them, and --rejected FILE writes the rows out"
             )
-        counts = f"{result.loaded:,} loaded, {result.unchanged:,} unchanged, {result.refused:,} refused"
+        counts = f"{result.loaded:,} loaded, {result.unchanged:,} unchanged, {result.refused:,} rejected"
         stored = f" (load {result.load})" if result.load else ""
         say(f"{file.name}: {counts}{' (a dry run: nothing was stored)' if dry_run else stored}")
 

@@ -10,7 +10,7 @@ app = new_app()
 
 @app.command()
 def init(ctx: typer.Context, as_json: JsonFlag = False) -> None:
-    """Make a home that works as it stands. Nothing in an existing one is overwritten."""
+    """Create a home directory that is ready to use. Nothing in an existing one is overwritten."""
     home = invocation(ctx).home
     Gateway.create(home, clock(ctx), progress=show_progress).close()
     text = f"{home} is ready, with its settings in gateway.toml. Next: `partner add`, `import`, then `run`."

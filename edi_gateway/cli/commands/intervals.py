@@ -19,9 +19,11 @@ def export(
     ctx: typer.Context,
     account: str,
     start: Annotated[
-        str | None, typer.Option(metavar="DATE", help="Otherwise twelve months before the end.")
+        str | None, typer.Option(metavar="DATE", help="Default: twelve months before the end.")
     ] = None,
-    end: Annotated[str | None, typer.Option(metavar="DATE", help="Not included; otherwise today.")] = None,
+    end: Annotated[
+        str | None, typer.Option(metavar="DATE", help="This day is not included. Default: today.")
+    ] = None,
     partner: Annotated[
         str | None, typer.Option(help="Send it to this supplier's mailbox, and charge its fee.")
     ] = None,
@@ -64,7 +66,7 @@ def import_(
     def show() -> None:
         for problem in done.problems:
             say(f"{problem.severity}: {problem.message}")
-        say(f"{done.loaded:,} loaded, {done.unchanged:,} unchanged, {done.refused:,} refused.")
+        say(f"{done.loaded:,} loaded, {done.unchanged:,} unchanged, {done.refused:,} rejected.")
 
     report(ctx, {name: getattr(done, name) for name in ("loaded", "unchanged", "refused", "problems")}, show)
     if done.refused:

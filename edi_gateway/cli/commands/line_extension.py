@@ -17,7 +17,7 @@ PANEL = "Pricing"
 def line_extension(
     ctx: typer.Context,
     feet: Annotated[str, typer.Option(metavar="N", help="The length of overhead line.")],
-    polyphase: Annotated[bool, typer.Option("--polyphase", help="Otherwise single phase.")] = False,
+    polyphase: Annotated[bool, typer.Option("--polyphase", help="Default: single phase.")] = False,
     on: Annotated[str | None, typer.Option(metavar="DATE", help="Use this day's rate, not today's.")] = None,
     district: District = "BHD",
     as_json: JsonFlag = False,

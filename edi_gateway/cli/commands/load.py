@@ -56,7 +56,7 @@ def undo(
     confirm: ConfirmFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Take a load back. Later loads stand, and the same file can be loaded again."""
+    """Take a load back. Later loads stay in effect, and the same file can be loaded again."""
     undone = undo_load(open_gateway(ctx), load, reason, preview=not confirm)
     title = f"Load {load}, {undone.name}, {'is' if confirm else 'would be'} undone."
     report(ctx, undone, effects_in_words([title, *undone.effects], done=confirm))

@@ -19,7 +19,7 @@ PANEL = "X12 files"
 def export(
     ctx: typer.Context, folder: Annotated[Path, typer.Argument(metavar="DIR")], as_json: JsonFlag = False
 ) -> None:
-    """Write the maps for pyx12's --map-path. Needs no home."""
+    """Write the maps for pyx12's --map-path. Needs no home directory."""
     files = pyx12_xml.export(folder)
     text = f"Wrote {len(files)} files. To use them: x12valid --map-path {folder} FILE"
     report(ctx, {"files": files}, text)

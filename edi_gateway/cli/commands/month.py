@@ -16,7 +16,7 @@ Month = Annotated[str, typer.Argument(help="As 2022-06.")]
 
 @app.command()
 def show(ctx: typer.Context, month: Month, as_json: JsonFlag = False) -> None:
-    """Each owner's receivable rolled forward, with aging, money held, tax and fees."""
+    """Roll each receivable (utility, standard offer, supplier) forward, with aging, money held, tax and fees."""
     found = months.show_month(open_gateway(ctx), month)
     report(ctx, found, lambda: _print(found))
 

@@ -10,7 +10,7 @@ app = new_app()
 
 @app.command()
 def move_to_postgres(ctx: typer.Context, as_json: JsonFlag = False) -> None:
-    """Move a SQLite home's data into the empty database that EDI_GATEWAY_DATABASE_URL names."""
+    """Move the SQLite data into the empty database that EDI_GATEWAY_DATABASE_URL names."""
     moved = moving.move_to_postgres(invocation(ctx).home, clock(ctx))
     text = f"{moved.rows:,} rows moved; the old file is {moved.old_file}. Next, with the same URL: `check`."
     report(ctx, moved, text)

@@ -68,7 +68,7 @@ def status(
     status: Annotated[Literal["testing", "history-only", "production", "suspended"], typer.Argument()],
     as_json: JsonFlag = False,
 ) -> None:
-    """Set what a partner may ask. Its customers stay with it."""
+    """Set a partner's status, which decides what it may request. Its customers stay with it."""
     report(ctx, partners.set_status(open_gateway(ctx), partner, status), f"{partner}'s status is {status}.")
 
 
@@ -83,8 +83,12 @@ def approve_bank(ctx: typer.Context, partner: Id, as_json: JsonFlag = False) -> 
 def exit_(
     ctx: typer.Context,
     partner: Id,
-    on: Annotated[date | None, day_option("One date for all. Without it, each account's next read.")] = None,
-    confirm: Annotated[bool, typer.Option("--confirm", help="Do it. Without this, it is a preview.")] = False,
+    on: Annotated[
+        date | None, day_option("One date for all accounts. Default: each account's next read.")
+    ] = None,
+    confirm: Annotated[
+        bool, typer.Option("--confirm", help="Make the change. Without this flag, you get a preview.")
+    ] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Return all of a supplier's customers to standard offer, and suspend it."""

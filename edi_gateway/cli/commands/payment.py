@@ -3,6 +3,7 @@ from typing import Annotated
 
 import typer
 
+from edi_gateway.basics.wording import in_trade_words
 from edi_gateway.cli.arguments import AccountArgument, FormerCustomerOption, ReasonOption, number_option
 from edi_gateway.cli.output import report, say, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
@@ -17,7 +18,7 @@ app = new_app("Customers' payments: where each went, suspense, corrections and r
 
 @app.command()
 def show(ctx: typer.Context, payment_id: str, as_json: JsonFlag = False) -> None:
-    """Where each cent went, and by which rule."""
+    """Show how a payment was allocated, and by which rule."""
     _report(ctx, open_gateway(ctx), payment_id)
 
 
@@ -28,7 +29,7 @@ def place(
     account: Annotated[str, typer.Option(help="The right account.")],
     as_json: JsonFlag = False,
 ) -> None:
-    """Give a payment in suspense to the account it was meant for."""
+    """Post a payment in suspense to the account it was meant for."""
     place_payment(gateway := open_gateway(ctx), payment_id, account)
     _report(ctx, gateway, payment_id)
 
@@ -74,7 +75,7 @@ def split(
 def refund(
     ctx: typer.Context,
     account: AccountArgument,
-    amount: Annotated[Decimal | None, number_option("Without it, all the account's credit.")] = None,
+    amount: Annotated[Decimal | None, number_option("Default: all of the account's credit.")] = None,
     customer: FormerCustomerOption = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -95,13 +96,13 @@ def _show(story: PaymentStory) -> None:
     for part in story.parts:
         say(f"{part.amount} of it is on account {part.account}.")
     if story.returns:
-        say(f"It returns {story.returns}: `payment show` that one for what was undone.")
+        say(f"It returns {story.returns}: use `payment show` on that payment to see what was reversed.")
         return
     if story.status == "suspense":
         say("There is no such account, so it waits in suspense. Import the account, or use `payment place`.")
         return
     entries = [
-        (e.posted, e.account, e.kind, e.owner, e.amount, e.item, e.why)
+        (e.posted, e.account, in_trade_words(e.kind), e.owner, e.amount, e.item, e.why)
         for e in story.entries
         if e.kind != "received"
     ]
@@ -114,4 +115,4 @@ def _show(story: PaymentStory) -> None:
         say(f"{story.unapplied} is credit on the account.")
     for each in story.remitted:
         sent = f"in 820 {each.reference}" if each.reference else "waits for the next 820"
-        say(f"{each.partner}: {each.kind} of {each.amount} {sent}")
+        say(f"{each.partner}: {in_trade_words(each.kind)} of {each.amount} {sent}")

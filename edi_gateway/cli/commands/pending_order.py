@@ -3,6 +3,7 @@ from typing import Annotated
 
 import typer
 
+from edi_gateway.basics.wording import in_trade_words
 from edi_gateway.cli.arguments import AccountArgument, PartnerOption, day_option
 from edi_gateway.cli.output import report, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
@@ -37,7 +38,10 @@ def add(
 def list_(ctx: typer.Context, as_json: JsonFlag = False) -> None:
     """List the orders that are open."""
     orders = pending_orders.open_orders(open_gateway(ctx))
-    rows = [(o.id, o.account, o.partner, o.kind, o.file_date, o.service_date, o.status) for o in orders]
+    rows = [
+        (o.id, o.account, o.partner, o.kind, o.file_date, o.service_date, in_trade_words(o.status))
+        for o in orders
+    ]
     report(
         ctx, orders, lambda: table(["id", "account", "partner", "kind", "file", "service", "status"], rows)
     )
@@ -46,4 +50,4 @@ def list_(ctx: typer.Context, as_json: JsonFlag = False) -> None:
 @app.command()
 def cancel(ctx: typer.Context, order: int, as_json: JsonFlag = False) -> None:
     """Cancel an order. A supplier whose enrollment was held gets an 814-7."""
-    report(ctx, pending_orders.cancel_order(open_gateway(ctx), order), f"Pending order {order} is cancelled.")
+    report(ctx, pending_orders.cancel_order(open_gateway(ctx), order), f"Pending order {order} is canceled.")

@@ -18,7 +18,7 @@ def preview_prices(
     file: Annotated[Path, typer.Argument(help="A prices feed.")],
     as_json: JsonFlag = False,
 ) -> None:
-    """Show whom a price file would reach, and when. Nothing is stored."""
+    """Show which accounts a price file would affect, and when. Nothing is stored."""
     preview = prices_feed.preview_prices(open_gateway(ctx), read_file(file), file.name)
 
     def show() -> None:
@@ -26,7 +26,7 @@ def preview_prices(
         table(
             ["partner", "code", "effective", "starts", "accounts", "why later"],
             rows,
-            empty="It reaches no account.",
+            empty="It affects no account.",
         )
         for problem in preview.problems:
             say(f"{problem.severity}: {problem.message}")

@@ -49,8 +49,10 @@ def build(
 @app.command()
 def export(
     ctx: typer.Context,
-    district: Annotated[str | None, typer.Option(help="BHD or MPD; otherwise both.")] = None,
-    on: Annotated[str | None, typer.Option(metavar="DATE", help="Those in force then, not today.")] = None,
+    district: Annotated[str | None, typer.Option(help="BHD or MPD. Default: both.")] = None,
+    on: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Show the profiles in effect on this day, not today.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Print the profiles in force as CSV, for suppliers."""

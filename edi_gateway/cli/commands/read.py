@@ -19,10 +19,10 @@ def void(
     account: AccountArgument,
     end: Annotated[date, day_option("The day of the read.")],
     reason: ReasonOption,
-    meter: Annotated[str | None, typer.Option(help="Needed if there are several.")] = None,
+    meter: Annotated[str | None, typer.Option(help="Required if the account has several meters.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Withdraw a read. The next run cancels its bill. If it is a correction, what it corrected stands again."""
+    """Withdraw a read. The next run cancels its bill. Voiding a correction restores the earlier read."""
     read = void_read(open_gateway(ctx), account, meter, end, reason)
     report(
         ctx,
@@ -35,7 +35,7 @@ def void(
 
 @app.command()
 def missing(ctx: typer.Context, as_json: JsonFlag = False) -> None:
-    """Every account that an open `reads-missing` exception counts."""
+    """List every account behind an open `reads-missing` exception."""
     found = missing_reads(open_gateway(ctx))
     rows = ((each.district, each.cycle, each.due, each.account) for each in found)
     report(

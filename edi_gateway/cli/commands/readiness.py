@@ -10,7 +10,11 @@ app = new_app()
 
 @app.command()
 def readiness(ctx: typer.Context, as_json: JsonFlag = False) -> None:
-    """List what makes this home unfit for real money. Exits 1 if there is anything."""
+    """List what must be fixed before the gateway handles real money. Exits 1 if there is anything."""
     result = audit.readiness(open_gateway(ctx))
-    report(ctx, result, "\n".join(result.problems) or "Nothing makes this home unfit for real money.")
+    report(
+        ctx,
+        result,
+        "\n".join(result.problems) or "Nothing is left to fix before the gateway handles real money.",
+    )
     raise typer.Exit(0 if result.ok else 1)

@@ -65,7 +65,9 @@ def estimate(
     request: Id,
     price: Annotated[Decimal, number_option("Dollars.")],
     ready_by: Annotated[date, day_option("When the work will be done.")],
-    in_advance: Annotated[bool, typer.Option("--in-advance", help="Charge it on acceptance.")] = False,
+    in_advance: Annotated[
+        bool, typer.Option("--in-advance", help="Charge the price as soon as the supplier accepts.")
+    ] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Give the price and the date, or revise them."""
@@ -92,7 +94,7 @@ def complete(
     cost: Annotated[Decimal | None, number_option("The whole charge, if it is not the estimate.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """The work is done: put it on the supplier's fee statement."""
+    """Mark the work as done, and add it to the supplier's fee statement."""
     done = requests.complete(open_gateway(ctx), request, cost)
     report(ctx, done, f"Request {request} is completed, with {done.charged} charged in all.")
 
@@ -104,5 +106,5 @@ def close(
     note: Annotated[str, typer.Option(help="Why.")],
     as_json: JsonFlag = False,
 ) -> None:
-    """Close one that is withdrawn or declined. Anything charged in advance is credited."""
+    """Close a request that is withdrawn or declined. Anything charged in advance is credited."""
     report(ctx, requests.close(open_gateway(ctx), request, note), f"Request {request} is closed.")

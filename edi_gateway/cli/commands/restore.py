@@ -21,7 +21,7 @@ def restore(
     ] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Make a new home from a backup: on SQLite, or in the empty database of EDI_GATEWAY_DATABASE_URL."""
+    """Restore a backup to a new home directory: on SQLite, or in an empty EDI_GATEWAY_DATABASE_URL."""
     home = invocation(ctx).home
     restored = backup.restore(file, home, clock(ctx), same_numbers=same_numbers)
     text = f"{home} is as it was at {maine_time(restored.made_at)}. Next: `check`"

@@ -13,8 +13,10 @@ app = new_app()
 @app.command()
 def runs(
     ctx: typer.Context,
-    job: Annotated[str | None, typer.Option(help="One of those in `schedule show`.")] = None,
-    idle_too: Annotated[bool, typer.Option("--all", help="Also those that found nothing to do.")] = False,
+    job: Annotated[str | None, typer.Option(help="A job's name, from `schedule show`.")] = None,
+    idle_too: Annotated[
+        bool, typer.Option("--all", help="Include the runs that found nothing to do.")
+    ] = False,
     limit: Annotated[int, typer.Option(min=1, max=10**6)] = 20,
     as_json: JsonFlag = False,
 ) -> None:

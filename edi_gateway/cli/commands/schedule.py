@@ -14,7 +14,8 @@ app = new_app("What `serve` and `worker` do by themselves, and when.")
 def show(
     ctx: typer.Context,
     for_suppliers: Annotated[
-        bool, typer.Option("--for-suppliers", help="The page to post, in Markdown.")
+        bool,
+        typer.Option("--for-suppliers", help="Print the schedule to publish for suppliers, in Markdown."),
     ] = False,
     as_json: JsonFlag = False,
 ) -> None:
@@ -32,7 +33,7 @@ def show(
 @app.command()
 def run(
     ctx: typer.Context,
-    job: Annotated[str, typer.Argument(help="One of those in `schedule show`.")],
+    job: Annotated[str, typer.Argument(help="A job's name, from `schedule show`.")],
     as_json: JsonFlag = False,
 ) -> None:
     """Run one job now."""

@@ -10,7 +10,7 @@ PANEL = "API and console"
 app = new_app()
 
 LOOPBACK = "127.0.0.1"
-Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes any that is free.")]
+Port = Annotated[int, typer.Option(min=0, max=65535, help="0 picks any free port.")]
 
 
 @app.command()

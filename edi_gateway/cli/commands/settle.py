@@ -43,7 +43,7 @@ def daily(
 @app.command()
 def monthly(
     ctx: typer.Context,
-    month: Annotated[str, typer.Argument(help="As 2022-04.")],
+    month: Annotated[str, typer.Argument(help="The month, such as 2022-04.")],
     district: District,
     totals: Totals = False,
     dry_run: DryRun = False,
@@ -70,7 +70,7 @@ def due(ctx: typer.Context, as_json: JsonFlag = False) -> None:
 
 @app.command()
 def again(ctx: typer.Context, as_json: JsonFlag = False) -> None:
-    """Settle again the days and months whose facts were taken back, and send the new reports."""
+    """Resettle the days and months whose data was corrected or undone, and send the new reports."""
     from edi_gateway.market.settlement.jobs import settle_again
 
     count = settle_again(open_gateway(ctx))
@@ -149,10 +149,10 @@ def explain(
     partner: Annotated[str, typer.Option(help="A partner's id, or standard-offer.")],
     hour: Annotated[str, typer.Option(help="Hour ending: 1 to 24, or 02X.")],
     monthly: Annotated[bool, typer.Option("--monthly", help="In the month's run, not the day's.")] = False,
-    version: Annotated[int | None, typer.Option(min=1, max=10**6, help="Otherwise the latest.")] = None,
+    version: Annotated[int | None, typer.Option(min=1, max=10**6, help="Default: the latest.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """A supplier's hour: telemetered, profiled, losses, and its share of the remainder."""
+    """Explain a supplier's hour: telemetered and profiled load, losses, and unaccounted-for energy (UFE)."""
     from edi_gateway.market.settlement.explaining import explain_hour
     from edi_gateway.market.settlement.periods import Period
     from edi_gateway.market.settlement.runs import find_run
@@ -200,11 +200,11 @@ def _print_explanation(found: "Explanation") -> None:
         ("telemetered", found.telemetered_mwh),
         ("profiled", found.profiled_mwh),
         ("losses", found.losses_mwh),
-        ("share of the remainder", found.remainder_mwh),
+        ("share of unaccounted-for energy (UFE)", found.remainder_mwh),
         ("load", found.mwh),
     ]
     table(("", "MWh"), parts)
-    say(f"System load was {found.system_mwh} MWh, and its remainder {found.system_remainder_mwh}.")
+    say(f"System load was {found.system_mwh} MWh, and its UFE {found.system_remainder_mwh}.")
     say("\nTelemetered")
     table(
         ("account", "meter", "voltage", "kWh", "loss factor", "estimated from"),

@@ -2,6 +2,7 @@ from dataclasses import asdict
 
 import typer
 
+from edi_gateway.basics.wording import spelled_out
 from edi_gateway.cli.arguments import MonthOption, PartnerOption
 from edi_gateway.cli.output import report, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
@@ -18,7 +19,7 @@ def statement(
     """A supplier's monthly statement, from opening to closing balance."""
     result = statements.statement(open_gateway(ctx), partner, month)
     rows = [
-        (name.replace("_", " "), value)
+        (spelled_out(name), value)
         for name, value in asdict(result).items()
         if name not in ("partner", "month")
     ]

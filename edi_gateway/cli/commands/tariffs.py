@@ -27,7 +27,7 @@ PANEL = "Pricing"
 
 @app.command("list")
 def list_(ctx: typer.Context, as_json: JsonFlag = False) -> None:
-    """Every version of every tariff: bundled, and from the home's tariffs folder."""
+    """Every version of every tariff: bundled, and from the home directory's tariffs folder."""
     rows = [_summary(sheet) for sheet in Catalog.load(tariff_folder(ctx)).sheets]
     report(ctx, {"tariffs": rows}, lambda: table(list(rows[0]), (list(row.values()) for row in rows)))
 
@@ -53,11 +53,12 @@ def show(
 def check(
     ctx: typer.Context,
     files: Annotated[
-        list[Path] | None, typer.Argument(help="Files or folders; otherwise the home's tariffs folder.")
+        list[Path] | None,
+        typer.Argument(help="Files or folders; otherwise the home directory's tariffs folder."),
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Check tariff files, and hold their components against their printed totals."""
+    """Check tariff files, and compare their components with their printed totals."""
     if files:
         groups = [[path for place in files for path in (tariff_files(place) if place.is_dir() else [place])]]
     else:  # apart, because the operator's file may replace a bundled one

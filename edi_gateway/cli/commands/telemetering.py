@@ -11,7 +11,7 @@ from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
 app = new_app("Settle a customer on its intervals because its supplier asks, and charge for it.")
 PANEL = "Settlement"
 
-On = Annotated[str | None, typer.Option(metavar="DATE", help="Otherwise today.")]
+On = Annotated[str | None, typer.Option(metavar="DATE", help="Default: today.")]
 
 
 @app.command()
@@ -24,7 +24,7 @@ def start(
     on: On = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Telemeter a service from a day on. The equipment is charged once, and the line each month."""
+    """Telemeter a service from a given day. The equipment is charged once, and the line each month."""
     from edi_gateway.market.settlement.telemetering import start_telemetering
 
     done = start_telemetering(
@@ -37,7 +37,7 @@ def start(
 def stop(
     ctx: typer.Context, account: str, meter: Meter = None, on: On = None, as_json: JsonFlag = False
 ) -> None:
-    """Profile a service again from a day on."""
+    """Go back to settling a service by load profile, from a given day."""
     from edi_gateway.market.settlement.telemetering import stop_telemetering
 
     done = stop_telemetering(open_gateway(ctx), account, meter=meter, end=day_or_none("--on", on))

@@ -16,7 +16,7 @@ def template(
     kind: Annotated[str, typer.Argument(help=", ".join(KINDS))],
     explain: Annotated[bool, typer.Option("--explain", help="Say what each column means instead.")] = False,
 ) -> None:
-    """Print CSV to start a feed from: its header and an example row. Needs no home."""
+    """Print CSV to start a feed from: its header and an example row. Needs no home directory."""
     feed = feed_of(kind)
     if explain:
         say(feed.description)

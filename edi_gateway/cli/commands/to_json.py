@@ -16,7 +16,7 @@ PANEL = "X12 files"
 def command(
     ctx: typer.Context, file: FileArgument, codes: CodesOption = None, as_json: JsonFlag = False
 ) -> None:
-    """Print an X12 file as typed JSON, on one line with --json. Refused sets are left out, with exit 1."""
+    """Print an X12 file as typed JSON, on one line with --json. Rejected sets are left out, with exit 1."""
     profile = profile_from(codes)
     with opened(file) as stream:
         result = to_json(stream, profile)

@@ -14,11 +14,11 @@ app = new_app("Tokens for the API and the console.")
 @app.command()
 def create(
     ctx: typer.Context,
-    name: Annotated[str, typer.Argument(help="Who will hold it, as the audit log is to name them.")],
+    name: Annotated[str, typer.Argument(help="Who will use the token. The audit log shows this name.")],
     role: Annotated[tokens.Role, typer.Option(help="What it may do.")],
     partner: Annotated[str | None, typer.Option(help="For a supplier's token, its partner id.")] = None,
     days: Annotated[
-        int | None, typer.Option(min=1, max=3650, help="Otherwise it lasts until revoked.")
+        int | None, typer.Option(min=1, max=3650, help="Default: it lasts until revoked.")
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -50,6 +50,6 @@ def revoke(
     token_id: Annotated[int, typer.Argument(metavar="ID", min=1, max=10**15, help="From `token list`.")],
     as_json: JsonFlag = False,
 ) -> None:
-    """Stop a token working, at once and in the console too."""
+    """Revoke a token at once, and end its console sessions."""
     token = tokens.revoke(open_gateway(ctx), token_id)
     report(ctx, token, f"Token {token.id}, {token.name}'s, is revoked.")

@@ -101,7 +101,7 @@ def tariff(
     ctx: typer.Context,
     rates: Rates,
     rate: Annotated[str, typer.Option(help="A BHD delivery rate.")],
-    effective: Annotated[str | None, typer.Option(metavar="DATE", help="Otherwise January 1.")] = None,
+    effective: Annotated[str | None, typer.Option(metavar="DATE", help="Default: January 1.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Print a delivery tariff's next file, with its transmission rate from Attachment P-VP."""

@@ -35,14 +35,14 @@ def command(
     strict: Annotated[bool, typer.Option("--strict", help="Exit 1 on warnings too.")] = False,
     explain: Annotated[bool, typer.Option("--explain", help="Also name every segment and element.")] = False,
     ack: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also write the 997s and TA1s that the file earns.")
+        Path | None, typer.Option(metavar="FILE", help="Also write the 997s and TA1s that answer the file.")
     ] = None,
     ack_control: Annotated[
         int, typer.Option(min=1, max=999_000_000, metavar="N", help="The first control number for --ack.")
     ] = 1,
     as_json: JsonFlag = False,
 ) -> None:
-    """Check an X12 file's syntax and its fit with the Maine profile. Needs no home."""
+    """Check an X12 file's syntax and its fit with the Maine profile. Needs no home directory."""
     profile = profile_from(codes)
     gc.freeze()  # or each collection during a long file would sweep all that was imported
     if ack and ack.exists() and file.exists() and ack.samefile(file):
@@ -97,12 +97,12 @@ def _show(file: Path, result: Report) -> None:
     refused = [each for each in result.sets if not each.accepted]
     listed = result.sets if len(result.sets) <= _SETS_LISTED else refused[:_SETS_LISTED]
     if listed:
-        rows = ((each.type, each.control, "accepted" if each.accepted else "refused") for each in listed)
+        rows = ((each.type, each.control, "accepted" if each.accepted else "rejected") for each in listed)
         table(("set", "control", "verdict"), rows)
     if len(refused) > _SETS_LISTED:
-        say(f"  and {len(refused) - _SETS_LISTED:,} more refused; --json lists every set")
+        say(f"  and {len(refused) - _SETS_LISTED:,} more rejected; --json lists every set")
     if any(all(finding.severity != "error" for finding in each.findings) for each in refused):
-        say("An error in a group or interchange refuses every set within it.")
+        say("An error in a group or interchange rejects every set within it.")
     errors = sum(finding.severity == "error" for finding in result.findings)
     say(
         f"{file}: {_count(len(result.sets), 'set')}, {len(result.sets) - len(refused):,} accepted; "

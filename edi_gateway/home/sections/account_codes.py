@@ -13,9 +13,11 @@ class AccountCodes(Strict):
     """The general ledger's account for each line of `export journal`. These defaults are made up: give your own."""
 
     cash: _Code = "1000"
-    receivable: _Code = Field(default="1100", description="What customers owe the utility,")
-    standard_offer_receivable: _Code = Field(default="1110", description="for standard offer,")
-    supplier_receivable: _Code = Field(default="1120", description="and suppliers.")
+    receivable: _Code = Field(default="1100", description="What customers owe the utility.")
+    standard_offer_receivable: _Code = Field(
+        default="1110", description="What customers owe for standard offer."
+    )
+    supplier_receivable: _Code = Field(default="1120", description="What customers owe suppliers.")
     supplier_fees_receivable: _Code = "1200"
     due_to_standard_offer: _Code = "2010"
     due_to_suppliers: _Code = "2020"
@@ -27,7 +29,9 @@ class AccountCodes(Strict):
     customer_credit: _Code = "2200"
     deposits: _Code = "2210"
     suspense: _Code = "2220"
-    opening_balances: _Code = Field(default="3000", description="The other side of the utility's own.")
+    opening_balances: _Code = Field(
+        default="3000", description="The offset to the utility's own opening balances."
+    )
     delivery_revenue: _Code = "4000"
     late_charge_revenue: _Code = "4100"
     customer_fee_revenue: _Code = "4200"

@@ -14,5 +14,5 @@ class Alerts(Strict):
     email: tuple[Email, ...] = Field(default=(), description="Sent through [mail].")
     quiet_kinds: tuple[str, ...] = Field(default=(), description="Kinds of exception that are not announced.")
     causes: bool = Field(
-        default=True, description="False: counts alone, for a channel that must see no account number."
+        default=True, description="False: send only counts, for a channel that must not see account numbers."
     )

@@ -11,34 +11,40 @@ class Controls(Strict):
     bill_times: Decimal = Field(
         default=Decimal(5),
         ge=1,
-        description="A bill is held at this many times the last year's highest month,",
+        description="Hold a bill that is this many times the past year's highest month. See bill_more.",
     )
     bill_more: Decimal = Field(
-        default=Decimal(1000), ge=0, description="if it is also this many dollars more."
+        default=Decimal(1000),
+        ge=0,
+        description="Hold the bill only if it is also this many dollars above that month.",
     )
     first_bills_residence: Decimal = Field(
         default=Decimal(3000),
         ge=0,
-        description="With fewer than three earlier bills: the limit for a residence,",
+        description="Hold a residence's bill above this many dollars, if it has fewer than three earlier bills.",
     )
     first_bills_small: Decimal = Field(
-        default=Decimal(10000), ge=0, description="and for the rest of the small class."
+        default=Decimal(10000), ge=0, description="The same limit for other accounts in the small class."
     )
     payment_times: Decimal = Field(
-        default=Decimal(10), ge=1, description="A payment is held at this many times what is owed,"
+        default=Decimal(10),
+        ge=1,
+        description="Hold a payment that is this many times what is owed. See payment_more.",
     )
     payment_more: Decimal = Field(
-        default=Decimal(2000), ge=0, description="if it is also this many dollars more."
+        default=Decimal(2000),
+        ge=0,
+        description="Hold the payment only if it is also this many dollars above what is owed.",
     )
     missing_read_days: int = Field(
         default=2,
         ge=0,
         le=60,
-        description="Business days after a scheduled read or a closing until a read is missing.",
+        description="Business days after a scheduled read or a closing before the read is reported missing.",
     )
     waiting_read_days: int = Field(
         default=5,
         ge=0,
         le=60,
-        description="Business days that a read may wait for the rest of its period, unremarked.",
+        description="Business days that a read may wait for the rest of its period before an exception opens.",
     )

@@ -9,7 +9,7 @@ class Exchange(Strict):
     """Collection, delivery and acknowledgments."""
 
     still_seconds: float = Field(
-        default=1.0, ge=0, le=600, description="A file is taken once it is still this long."
+        default=1.0, ge=0, le=600, description="A file is collected once it has not changed for this long."
     )
     stalled_sweeps: int = Field(
         default=3,
@@ -30,10 +30,10 @@ class Exchange(Strict):
         default=60,
         ge=1,
         le=86400,
-        description="The schedule's wait after a mailbox fails. Each failure doubles it.",
+        description="How long the scheduler waits to retry a mailbox that failed. Each failure doubles it.",
     )
     longest_retry_seconds: int = Field(default=900, ge=1, le=86400)
     home_folders: bool = Field(
         default=True,
-        description="False on a further machine that lacks the mailboxes, feeds and bank folders.",
+        description="False on a second machine that lacks the mailboxes, feeds and bank folders.",
     )

@@ -9,4 +9,6 @@ class PrintedBill(Strict):
     """What the customer's bill says of the utility. What is left empty is not printed."""
 
     remit_to: tuple[str, ...] = Field(default=(), description="The lines of the address that payments go to.")
-    questions: str = Field(default="", description="The telephone number, or whatever else, to ask at.")
+    questions: str = Field(
+        default="", description="Where customers can ask questions, such as a phone number."
+    )

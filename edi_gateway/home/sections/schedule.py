@@ -39,17 +39,21 @@ class Schedule(Strict):
     statements_at: _Time = Field(default=time(6), description="On the first business day of a month.")
     housekeeping_at: _Time = Field(default=time(2, 30), description="Every day, with the backup.")
     keep_idle_days: int = Field(
-        default=14, ge=1, le=3650, description="The records of runs and connections that had nothing to tell."
+        default=14,
+        ge=1,
+        le=3650,
+        description="Days to keep the records of runs and connections that found nothing to do.",
     )
     backup_folder: str = Field(
-        default="", description="Blank: no daily backup. It may be relative to the home."
+        default="", description="Blank: no daily backup. It may be relative to the home directory."
     )
     backups_kept: int = Field(default=7, ge=1, le=3650)
     export_folder: str = Field(
-        default="", description="Blank: no export is written. It may be relative to the home."
+        default="", description="Blank: no export is written. It may be relative to the home directory."
     )
     exports: tuple[ExportKind, ...] = Field(
-        default=get_args(ExportKind), description="Those that are written. print: the bills, as pages."
+        default=get_args(ExportKind),
+        description="Which exports to write. print is the bills, as pages to mail.",
     )
     exports_at: tuple[_Time, ...] = Field(
         default=(time(22),), min_length=1, max_length=48, description="Every day."

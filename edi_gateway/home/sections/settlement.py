@@ -20,7 +20,9 @@ class DistrictSettlement(Strict):
     """One district's reports to its market operator."""
 
     standard_offer_load_asset: Text = Field(default="", description="As the operator assigned it.")
-    due_time: time = Field(default=time(13), description="Of the daily report, on the second business day.")
+    due_time: time = Field(
+        default=time(13), description="When the daily report is due, on the second business day."
+    )
     operator_email: Annotated[Email | None, _BLANK_IS_UNSET] = Field(
         default=None, description="Where the operator's report is also sent."
     )
@@ -33,22 +35,28 @@ class Settlement(Strict):
     """Chapter 321 settlement."""
 
     remainder: Sharing = Field(
-        default="profiled", description="Whose load shares the remainder: profiled, or all."
+        default="profiled", description="Whose load shares unaccounted-for energy (UFE): profiled, or all."
     )
     remainder_warning_percent: Decimal = Field(
-        default=Decimal(10), ge=0, description="Of an hour's system load."
+        default=Decimal(10), ge=0, description="Warn when UFE is over this percent of an hour's system load."
     )
     at_risk_hours: int = Field(
-        default=6, ge=0, le=240, description="A report not made this near its due time."
+        default=6,
+        ge=0,
+        le=240,
+        description="Open an exception if a report is still not made this close to its due time.",
     )
     monthly_after_days: int = Field(
-        default=40, ge=1, le=365, description="A month is settled this long after it."
+        default=40, ge=1, le=365, description="Days after a month ends until it is settled."
     )
     monthly_due_days: int = Field(
-        default=60, ge=1, le=365, description="Its report is due this long after it."
+        default=60, ge=1, le=365, description="Days after a month ends until its report is due."
     )
     catch_up_days: int = Field(
-        default=45, ge=1, le=3650, description="Reports overdue for longer are left alone."
+        default=45,
+        ge=1,
+        le=3650,
+        description="Stop trying to make a report once it is overdue by more days than this.",
     )
     BHD: DistrictSettlement = DistrictSettlement()
     MPD: DistrictSettlement = DistrictSettlement()

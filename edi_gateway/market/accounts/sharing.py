@@ -60,7 +60,7 @@ def in_batches(
 
 def _set_aside(gateway: Gateway, job: str, number: str, error: Exception) -> None:
     log.error("account failed", exc_info=error, extra={"job": job, "account": number})
-    cause = f"the {job} of account {number} wait, for a fault that no rule foresaw: {describe(error)}"
+    cause = f"the {job} of account {number} wait, because of an unexpected error: {describe(error)}"
     fix = "Look for an odd value in the account's feeds, and report the fault. Each run tries again."
     with gateway.write() as work:
         work.flag(Trouble(_FAILED, f"{job} {number}", cause, fix, account=number))

@@ -54,10 +54,10 @@ def undo_return(gateway: Gateway, trace: str, reason: str) -> Outcome:
                 f"its whole file is recorded as rejected; use `ach undo-reject {file.name}`", field="trace"
             )
         if not entry.returned:
-            return Outcome(False, f"{entry.reference} stands as paid.")
+            return Outcome(False, f"{entry.reference} is recorded as paid.")
         mark_paid_after_all(work, entry)
         work.clear("ach-returned", [entry.trace], f"{reason} ({gateway.actor})")
-        return Outcome(True, f"{entry.reference} stands as paid again.")
+        return Outcome(True, f"{entry.reference} is recorded as paid again.")
 
 
 def resend(gateway: Gateway, trace: str, reason: str) -> Outcome:

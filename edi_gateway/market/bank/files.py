@@ -115,7 +115,7 @@ def undo_reject(gateway: Gateway, name: str, reason: str) -> Outcome:
             paying.keep_for_release(work, file.name, f"its {file.total} waits for a second person")
         else:
             paying.hold_820s(work, [entry.reference for entry in _entries(work, file)], held=False)
-        return Outcome(True, f"{file.name} stands again.")
+        return Outcome(True, f"{file.name} is no longer recorded as rejected.")
 
 
 def reissue(gateway: Gateway, name: str, reason: str | None = None) -> Outcome:
@@ -127,7 +127,7 @@ def reissue(gateway: Gateway, name: str, reason: str | None = None) -> Outcome:
         file = _find(work, name)
         if is_restore_open(work):
             raise InputError(
-                "this home was restored: use `reconcile`, and close the `restored` exception first"
+                "this gateway was restored: use `reconcile`, and close the `restored` exception first"
             )
         if not file.rejected and not _was_processed(work, file):
             _reject(work, file, reason or "it is made again")

@@ -48,7 +48,7 @@ def reconcile(gateway: Gateway, files: Iterable[tuple[bytes, str]]) -> Reconcile
                     is_ach = nacha.is_nacha(text := nacha.as_text(content))
                     file_id = _recover_ach(work, text) if is_ach else recover_x12(work, content)
                     if file_id and not was_restored:
-                        raise InputError("this home was not restored, and has not sent that file")
+                        raise InputError("this gateway was not restored, and has not sent that file")
                     if file_id and not is_ach:
                         _recover_820s(work, file_id)
                         new_x12.append(file_id)

@@ -188,7 +188,7 @@ class Calculator:
             rate = self.tariffs.describe(district, leg.basis.rate)
             assert rate is not None  # it has just priced the period
             if (total := sum(map(_AMOUNT, lines))) < 0:
-                raise PricingError(f"rate {leg.basis.rate} comes to {total}, less than nothing")
+                raise PricingError(f"rate {leg.basis.rate} comes to {total}, which is below zero")
             charges.add(UTILITY, leg, rate, part, lines, None)
             if rate.residential:
                 charges.residential_kwh += part.quantities["kwh"]

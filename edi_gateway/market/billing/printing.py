@@ -38,7 +38,7 @@ _ACTIVITY = {
     "refund": "Refund",
     "direct-payment": "Paid directly to your supplier",
     "handed-back": "Passed to your former supplier to collect",
-    "late-charge-cancelled": "Late charge cancelled",
+    "late-charge-cancelled": "Late charge canceled",
     "fee-cancelled": "Fee waived",
     "adjustment": "Balance adjusted",
     "deposit-cancelled": "Deposit no longer required",

@@ -83,7 +83,7 @@ def current_bill(work: Work, bill_id: int) -> Bill:
     if bill is None:
         raise NotFoundError(f"there is no bill {bill_reference(bill_id)}", field="bill")
     if bill.cancelled:
-        raise InputError(f"bill {bill_reference(bill_id)} was cancelled on {bill.cancelled}", field="bill")
+        raise InputError(f"bill {bill_reference(bill_id)} was canceled on {bill.cancelled}", field="bill")
     return bill
 
 

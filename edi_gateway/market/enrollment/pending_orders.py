@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 from edi_gateway.basics.clock import maine_date
 from edi_gateway.basics.errors import InputError, NotFoundError
+from edi_gateway.basics.wording import in_trade_words
 from edi_gateway.exchange.tables import InboundDocument
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
@@ -85,7 +86,7 @@ def cancel_order(gateway: Gateway, order_id: int) -> PendingOrder:
     with gateway.write() as work:
         order = _order(work, order_id)
         if order.status not in ("expected", "held"):
-            raise InputError(f"pending order {order_id} is already {order.status}")
+            raise InputError(f"pending order {order_id} is already {in_trade_words(order.status)}")
         _cancel(work, load_customer(work, order.account), order)
         return _order(work, order_id)
 

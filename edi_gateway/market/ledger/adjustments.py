@@ -92,7 +92,7 @@ def cancel_late_charges(
 def arrange(gateway: Gateway, account: str, instalment: Decimal, instalments: int, first_due: date) -> None:
     """Record a Deferred Payment Arrangement, in place of any earlier one."""
     if not 1 <= instalments <= _MOST_INSTALMENTS:
-        raise InputError(f"an arrangement has 1 to {_MOST_INSTALMENTS} instalments", field="instalments")
+        raise InputError(f"an arrangement has 1 to {_MOST_INSTALMENTS} installments", field="instalments")
     with gateway.write() as work:
         load_customer(work, account)
         if abs((first_due - work.today).days) > 366:

@@ -220,7 +220,7 @@ def watch_disputes(gateway: Gateway) -> int:
                     str(credit.id),
                     f"{credit.partner} disputes credit {credit.id} of {credit.applied}: {credit.dispute}. "
                     f"The correction {when} by {credit.deadline} (Exhibit D)",
-                    "Put it right with `exhibit-d correct`, or close the dispute with `exhibit-d uphold`.",
+                    "Fix the credit with `exhibit-d correct`, or close the dispute with `exhibit-d uphold`.",
                     partner=credit.partner,
                     account=credit.account,
                 )

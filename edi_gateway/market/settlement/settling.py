@@ -103,7 +103,7 @@ def _calculate(each_day: list[DayInputs], warn_percent: Decimal) -> tuple[Loads,
     if not large:
         return loads, []
     return loads, [
-        f"the remainder is over {warn_percent:f}% of system load in {len(large)} of {len(loads)} hours; "
+        f"unaccounted-for energy (UFE) is over {warn_percent:f}% of system load in {len(large)} of {len(loads)} hours; "
         f"the largest is {max(large, key=lambda found: found[0])[1]}"
     ]
 

@@ -58,7 +58,7 @@ def place_again(
                 continue
             first = f"undo load {read.load_id}" if read.load_id else "void that read"
             raise InputError(
-                f"a later read could not stand: {error.cause.partition(';')[0]}; {first} first"
+                f"a later read would become invalid: {error.cause.partition(';')[0]}; {first} first"
             ) from None
         placed += result.new if result else []
         if read.id in unbilled and read.status != "replaced":

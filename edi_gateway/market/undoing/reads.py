@@ -124,7 +124,7 @@ def withdraw_reads(work: Work, reads: Sequence[Read], later: Mapping[str, list[R
         districts |= {customer.account.district for customer in customers.values()}
         said += _reopen(work, customers, [r for n in numbers for r in by_account[n]], added)
         _watch(work, customers, changed)
-    said[:0] = [f"Reads that stand in their place: {standing:,}."] if standing else []
+    said[:0] = [f"Earlier reads that are back in effect: {standing:,}."] if standing else []
     said[:0] = [f"Bills that the next run cancels or corrects: {len(billed):,}."] if billed else []
     return said + mark_for_resettlement(
         work, districts, min((read.start for read in reads), default=date.max)

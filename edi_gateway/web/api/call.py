@@ -51,4 +51,4 @@ class Call:
 
 def require_own(caller: Caller, partner: str | None) -> None:
     if caller.partner and partner not in (None, caller.partner):
-        raise HTTPException(403, f"this token speaks for {caller.partner} alone")
+        raise HTTPException(403, f"this token can act only for {caller.partner}")

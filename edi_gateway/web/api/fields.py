@@ -20,7 +20,7 @@ _FIRST_YEAR, _LAST_YEAR = 1990, 2099
 
 
 class Body(BaseModel):
-    """A misspelt field is refused, never ignored."""
+    """A misspelled field is rejected, never ignored."""
 
     model_config = ConfigDict(extra="forbid", str_strip_whitespace=True, use_attribute_docstrings=True)
 

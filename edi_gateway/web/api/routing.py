@@ -30,7 +30,7 @@ _JSON_MEGABYTES = 2
 _KEY = Header(
     alias="Idempotency-Key",
     pattern=KEY_PATTERN,
-    description="Any text of your own, such as a UUID. The same request again under it changes nothing more.",
+    description="Any text of your own, such as a UUID. A request repeated with the same key is done only once.",
 )
 
 
@@ -65,7 +65,7 @@ class _Route(APIRoute):
 
 class Routes:
     def __init__(self, tag: str) -> None:
-        refused: Any = {"4XX": {"model": Refusal, "description": "Refused. Nothing was changed."}}
+        refused: Any = {"4XX": {"model": Refusal, "description": "Rejected. Nothing was changed."}}
         self.router = APIRouter(prefix=_PREFIX, tags=[tag], route_class=_Route, responses=refused)
         self.operations: list[Operation] = []
         self._tag = tag

@@ -148,7 +148,7 @@ def test_a_held_payment_is_released_or_voided_and_says_why_it_is_back_if_it_is_o
     billed.run()
     (item,) = billed.exceptions()
     assert item.subject == right
-    assert item.cause.endswith("it is back because its cause still stands")
+    assert item.cause.endswith("it is back because its cause has not been fixed")
     release(billed.gateway, [item.id])
     assert billed.balances(FLAT) == {"utility": "-4888.69"}
 

@@ -86,12 +86,12 @@ def test_credit_kept_on_the_utilitys_side_does_not_lower_what_is_due_for_supply(
 def test_a_cancelled_bill_and_its_replacement_name_each_other(billed):
     billed.at("04-28").read(FLAT, "03-15", "04-14", 400, reason="correction")
     billed.run()
-    assert_says(bill_page(billed.gateway, 1), "cancelled on Apr 28, 2022 and replaced. Do not pay it.")
+    assert_says(bill_page(billed.gateway, 1), "canceled on Apr 28, 2022 and replaced. Do not pay it.")
     assert "Amount due" not in bill_page(billed.gateway, 1)
     assert_says(
         bill_page(billed.gateway, 2),
         "replaces B0000001",
-        "Previous balance $111.31 Earlier charges cancelled -$111.31 Balance forward $0.00",
+        "Previous balance $111.31 Earlier charges canceled -$111.31 Balance forward $0.00",
         "Amount due $89.04",
     )
 

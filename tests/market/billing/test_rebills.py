@@ -121,7 +121,7 @@ def test_a_bill_is_rebilled_on_the_account_as_it_now_stands(flat):
     add_account(flat, supplier=None, tax_exempt_percent=100)
     assert rebill(flat.gateway, 1) == 1
     assert flat.balances(FLAT) == {"utility": "122.60", "pine": "100.00"}
-    with pytest.raises(InputError, match="was cancelled on 2022-04-14"):
+    with pytest.raises(InputError, match="was canceled on 2022-04-14"):
         rebill(flat.gateway, 1)
 
 

@@ -139,7 +139,7 @@ def test_cancelling_a_held_order_tells_the_supplier_by_its_own_references(town):
     assert (document.items[0].action, document.items[0].supplier_account) == ("customer-left", f"S-{MILL}")
     assert document.request_reference == "ORDER-1"
     assert activate(town.gateway, MILL).supplier == STANDARD
-    with pytest.raises(InputError, match="already cancelled"):
+    with pytest.raises(InputError, match="already canceled"):
         cancel_order(town.gateway, order.id)
 
 

@@ -69,7 +69,7 @@ def test_exhibit_d(run, billed):
     assert "Credit 2: 40.00 applied" in run("exhibit-d correct 1 --amount 40")
     assert run("exhibit-d remove-late-charges 2 --collected 2022-05-12 --json") == {"cancelled": "0.40"}
     run("exhibit-d dispute 2 --reason again")
-    assert "stands" in run("exhibit-d uphold 2")
+    assert "is upheld" in run("exhibit-d uphold 2")
     assert [each["status"] for each in run("exhibit-d list --partner pine --json")] == ["upheld", "corrected"]
     assert "upheld" in run("exhibit-d list")
 

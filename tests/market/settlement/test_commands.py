@@ -27,7 +27,7 @@ def test_standard_output_is_only_the_table_and_the_reports_are_delivered(run, di
     district.ready(date(2022, 4, 1), 30, mwh=3)
     daily = run("settle daily 4/12/2022 --district bhd")
     assert daily.out.splitlines()[1] == "pine,70001,2022-04-12,01,2022-04-12T04:00:00Z,1.000"
-    assert "warning: the remainder" in daily.err
+    assert "warning: unaccounted-for energy" in daily.err
     assert len(district.mailbox("pine")) == 1
     assert run("settle show 1").out == daily.out
     monthly = rows_of(run("settle monthly 2022-04 --district BHD").out)
@@ -44,7 +44,7 @@ def test_standard_output_is_only_the_table_and_the_reports_are_delivered(run, di
         "2022-04-12",
     ]
     explain = "settle explain 2022-04-12 --district BHD --partner pine --hour 7"
-    assert "share of the remainder  0.999000" in run(explain).out
+    assert "share of unaccounted-for energy (UFE)  0.999000" in run(explain).out
     assert json.loads(run(f"{explain} --monthly --json").out)["run"]["id"] == 2
     assert len(json.loads(run("settle owed --json").out)["owed"]) == 11
     assert json.loads(run("settle due --json").out)["days"] == 11

@@ -35,7 +35,7 @@ def test_the_worked_example(district):
         why.system_remainder_mwh,
     ]
     assert parts == amounts("2", "3", "0.27", "0.193", "0.45")
-    assert not any("remainder" in warning for warning in run.warnings)
+    assert not any("UFE" in warning for warning in run.warnings)
 
 
 def test_settling_shows_progress_through_the_district(district):

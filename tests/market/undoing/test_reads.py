@@ -75,7 +75,7 @@ def test_later_loads_stand_though_they_were_repeats_or_were_rejected_as_overlaps
     flat.run()
     right = flat.attempt("reads", rows.format(FLAT, 600))
     assert (right.loaded, right.unchanged, right.refused) == (0, 1, 1)
-    assert "Reads that stand in their place: 2." in undo(flat, wrong).effects
+    assert "Earlier reads that are back in effect: 2." in undo(flat, wrong).effects
     flat.run()
     assert (charged(flat), flat.exceptions()) == ({"utility": "134.87", "pine": "110.00"}, [])
     undo(flat, right)
@@ -168,7 +168,7 @@ def test_a_bill_stands_when_the_first_of_two_loads_of_its_read_is_undone(flat):
     flat.run()
     flat.received("pine")
     second = flat.read(FLAT, "03-15", "04-14", 500)
-    assert "Reads that stand in their place: 1." in undo(flat, first).effects
+    assert "Earlier reads that are back in effect: 1." in undo(flat, first).effects
     assert (flat.run()["bills"], invoices(flat), charged(flat)) == (0, [], AS_BILLED)
     undo(flat, second)
     flat.run()

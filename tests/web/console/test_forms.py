@@ -109,7 +109,7 @@ def test_a_price_file_is_previewed_and_only_then_loaded(market, ann):
     page = ann.press("Preview it", file=("march.csv", PRICES))
     assert "harbor BIZ1 Mar 10, 2022 Mar 10, 2022 1" in page.text and "march.csv row 3" in page.text
     assert market.attempt("prices", PRICES, dry_run=True).loaded == 1
-    assert "march.csv: 1 row loaded, 0 unchanged, 1 refused." in ann.press("Load 1 row").text
+    assert "march.csv: 1 row loaded, 0 unchanged, 1 rejected." in ann.press("Load 1 row").text
     assert market.attempt("prices", PRICES, dry_run=True).unchanged == 1
     assert audited(market) == [("ann", "import prices", "march.csv")]
 
@@ -177,7 +177,7 @@ def test_a_refused_document_is_sent_again_once_however_often_the_button_is_press
     month.put("pine", (SAMPLE / "in-824-refusal.x12").read_bytes())
     month.run()
     ann.open("/")
-    ann.follow("Document refused")
+    ann.follow("Document rejected")
     page = ann.follow("Look at the document, and resend it")
     assert "A copy of 810 Invoice" in ann.press("Send it again", page).text
     assert "is not done twice" in ann.press("Send it again", page).text
@@ -269,7 +269,7 @@ def test_a_failed_delivery_is_looked_into_and_retried(market, ann):
     assert "The connection fails" in ann.press("Test the connection").text
     folder.unlink()
     folder.mkdir()
-    assert "The way to pine is clear" in ann.press("Test the connection").text
+    assert "The connection to pine works" in ann.press("Test the connection").text
     assert "1 exception fixed" in ann.press("Retry").text
     assert len(market.received("pine", Enrollment)) == 1
 

@@ -98,7 +98,7 @@ def test_a_fault_is_marked_on_the_element_that_has_it(market, ann):
     market.put("pine", sound.replace(b"*20220301~", b"*20220231~").replace(b"ASI*7*021", b"ASI*7"))
     market.run()
     ann.open("/exceptions")
-    ann.follow("Set refused")
+    ann.follow("Set rejected")
     page = ann.follow("See it in the document")
     assert page.marked == ["20220231", ""]
     assert "has 2 faults of syntax" in page.text and "ASI02 Maintenance Type Code (missing)" in page.text

@@ -15,12 +15,12 @@ routes = Routes("Tokens and the audit log")
 
 class NewToken(Body):
     name: Key
-    """Who will hold it, as the audit log is to name them."""
+    """Who will use the token. The audit log shows this name."""
     role: Literal["viewer", "coordinator", "supplier"]
     partner: Key | None = None
     """For a supplier's token."""
     days: Annotated[int, Field(ge=1, le=3650)] | None = None
-    """Otherwise it lasts until revoked."""
+    """Default: it lasts until revoked."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def create_token(call: Call, body: NewToken) -> IssuedToken:
     ),
 )
 def revoke_token(call: Call, token_id: Id) -> tokens.Token:
-    """Stop a token working, at once and in the console too"""
+    """Revoke a token at once, and end its console sessions"""
     return tokens.revoke(call.gateway, token_id)
 
 

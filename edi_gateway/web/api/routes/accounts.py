@@ -22,7 +22,7 @@ routes = Routes("Accounts")
 
 class Drop(Body):
     on: Day | None = None
-    """Off cycle, for a fee. Without it, the next read."""
+    """An off-cycle date, which has a fee. Default: the next read."""
     actual_read: bool = False
     """Read the meter rather than prorate."""
 
@@ -30,9 +30,9 @@ class Drop(Body):
 class ActualRead(Body):
     on: Day
     kwh: Kwh
-    """Used since the last cycle read."""
+    """The kWh used since the last cycle read."""
     meter: Key | None = None
-    """Needed if there are several."""
+    """Required if the account has several meters."""
     generated_kwh: Kwh | None = None
     """Sent to the grid since the last cycle read, under net billing."""
 
@@ -53,7 +53,7 @@ class Activation(Body):
 
 class Deactivation(Activation):
     cause: service_status.Cause
-    """Disconnected is for non-payment."""
+    """Use disconnected for non-payment."""
 
 
 @dataclass(frozen=True)
@@ -172,7 +172,7 @@ _READ = Form(
 def record_read(call: Call, account: Key, body: ActualRead) -> HeldRead:
     """Record the read taken for an off-cycle drop
 
-    It divides the next bill, and is sent to nobody until then.
+    The next bill splits the usage at this read. Nothing is sent to the supplier before then.
     """
     start = record_actual_read(call.gateway, account, body.on, body.kwh, body.meter, body.generated_kwh)
     return HeldRead(account, start, body.on, body.kwh)
@@ -193,7 +193,7 @@ def _moved(move: moves.Move) -> Notice:
     form=Form("account", "Move the customer", _moved, labels={"on": "Moves out"}),
 )
 def move_customer(call: Call, account: Key, body: NewMove) -> moves.Move:
-    """The customer moves, and keeps its supplier if it can"""
+    """Move a customer to a new account, with the same supplier if the rules allow"""
     return moves.move(call.gateway, account, body.new_account, body.on, body.moves_in)
 
 

@@ -19,15 +19,15 @@ class Adjusting(Body):
     """Dollars to add. A negative amount is a credit."""
     reason: Line
     customer: Key | None = None
-    """A former customer's name. Without it, the present customer."""
+    """A former customer's name. Default: the current customer."""
 
 
 class Waiving(Body):
     reason: Line
     charged: Day | None = None
-    """The day it was charged. Without it, the latest fee."""
+    """The day the fee was charged. Default: the latest fee."""
     customer: Key | None = None
-    """A former customer's name. Without it, the present customer."""
+    """A former customer's name. Default: the current customer."""
 
 
 class WritingOff(Body):
@@ -35,7 +35,7 @@ class WritingOff(Body):
     owner: Key | None = None
     """Only this owner's debts. Without it, every owner's."""
     customer: Key | None = None
-    """A former customer's name. Without it, the present customer."""
+    """A former customer's name. Default: the current customer."""
 
 
 def _says(made: AdjustmentView) -> Notice:
@@ -67,7 +67,7 @@ def list_adjustments(call: Call, account: Key | None = None) -> list[AdjustmentV
 def adjust_balance(call: Call, account: Key, body: Adjusting) -> AdjustmentView:
     """Adjust what the customer owes one owner
 
-    A large amount waits for a second person.
+    A second person must approve a large amount.
     """
     return balances.adjust(call.gateway, account, body.owner, body.amount, body.reason, body.customer)
 
@@ -92,7 +92,7 @@ def waive_fee(call: Call, account: Key, body: Waiving) -> AdjustmentView:
 def write_off_debt(call: Call, account: Key, body: WritingOff) -> AdjustmentView:
     """Write off what the customer owes
 
-    A large amount waits for a second person.
+    A second person must approve a large amount.
     """
     return balances.write_off(call.gateway, account, body.reason, body.owner, body.customer)
 

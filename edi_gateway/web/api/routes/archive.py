@@ -61,7 +61,7 @@ def list_documents(call: Call, wanted: Annotated[WantedDocuments, Query()]) -> P
 def show_document(call: Call, direction: Direction, document_id: Id) -> TypedDocument:
     """A document's X12, its faults, and what it says
 
-    `content` has the form that `to-json` gives a set. A set refused for its syntax has none.
+    `content` has the form that `to-json` gives a set. A set rejected for its syntax has none.
     """
     view = call.own(
         f"{direction}bound document {document_id}",
@@ -99,7 +99,7 @@ def _document_resent(copy: DocumentView) -> Notice:
 def resend_document(call: Call, document_id: Id) -> DocumentView:
     """Send a document again, with the same reference, in a new file
 
-    It is for one that the partner refused or lost, and moves no money. The reply is the copy.
+    It is for one that the partner rejected or lost, and moves no money. The reply is the copy.
     """
     return resending.resend_document(call.gateway, document_id)
 
@@ -163,7 +163,7 @@ def _file_read(view: FileView) -> Notice:
 def reprocess_file(call: Call, file_id: Id) -> FileView:
     """Read a file again
 
-    Only what was not acted on before is acted on now.
+    Documents that were already processed are skipped.
     """
     return resending.reprocess_file(call.gateway, file_id)
 

@@ -27,7 +27,7 @@ class MaybeWhy(Body):
 
 class FileToRelease(Body):
     name: Key | None = None
-    """The file. Without it, every file that waits."""
+    """The file. Default: every file that is waiting for release."""
 
 
 class Traced(Body):
@@ -48,7 +48,7 @@ class Repayment(Body):
     trace: Key
     """The trace number of the 820 that took the cash back."""
     amount: Money | None = None
-    """All that is repaid so far. Without it, the whole."""
+    """The total repaid so far. Default: the full amount."""
 
 
 def _said(outcome: Outcome) -> Notice:
@@ -80,7 +80,7 @@ def show_ach_file(call: Call, name: Key) -> AchFileView:
     ],
 )
 def release_ach_file(call: Call, body: FileToRelease) -> Outcome:
-    """As a second person, let a file and its 820s go
+    """Release an ACH file and its 820s. Whoever made the file cannot release it
 
     They leave with the next delivery.
     """
@@ -136,7 +136,7 @@ def undo_ach_return(call: Call, body: TracedWhy) -> Outcome:
 
 @routes.change("/ach/resend", "ach resend", form=_on_file_and_list("Send cash again"))
 def resend_ach_entry(call: Call, body: TracedWhy) -> Outcome:
-    """Let cash that was not paid go with the next run, to the account as it is"""
+    """Pay a returned entry again in the next run, to the same bank account"""
     return entries.resend(call.gateway, body.trace, body.reason)
 
 
@@ -183,5 +183,5 @@ def reverse_unmatched(call: Call, body: Why) -> Outcome:
 
 @routes.change("/ach/send-820", "ach send-820", form=Form("ach-files", "Send a missing 820", _said))
 def send_missing_820(call: Call, body: Traced) -> Outcome:
-    """After a restore, send the 820 of cash that left without one"""
+    """After a restore, send the missing 820 for an ACH payment that already went out"""
     return entries.send_missing_820(call.gateway, body.trace)

@@ -21,7 +21,7 @@ routes = Routes("Bills")
 
 class LateCharges(Body):
     bill: Key | None = None
-    """That bill's, paid or not. Without it, all unpaid ones."""
+    """Only this bill's, paid or not. Default: all unpaid ones."""
     owner: Key | None = None
     """Only utility's, standard-offer's or one partner's."""
 
@@ -78,13 +78,13 @@ def print_summary_bill(call: Call, summary_account: Key, month: Month) -> Respon
     ],
 )
 def rebill_bill(call: Call, bill: Key) -> Rebilled:
-    """Cancel a bill and bill the same reads again, on the facts as they now stand"""
+    """Cancel a bill and bill the same reads again, on the current account data and prices"""
     return Rebilled(bill_again(call.gateway, bill_number(bill)))
 
 
 @routes.get("/stale-bills")
 def list_stale_bills(call: Call) -> StaleBills:
-    """The bills that a fact dated in the past would change, and by how much"""
+    """List the stale bills: those that a backdated change would alter, and by how much"""
     return stale_bills(call.gateway)
 
 
@@ -99,9 +99,9 @@ def list_stale_bills(call: Call) -> StaleBills:
     ),
 )
 def rebill_stale_bills(call: Call) -> Rebilled:
-    """Cancel the stale bills, and issue what should stand in their place
+    """Cancel the stale bills, and issue corrected ones
 
-    One that is held is left. The next run sends the 810s.
+    A bill that is held is skipped. The next run sends the 810s.
     """
     return Rebilled(rebill_stale(call.gateway))
 
@@ -128,7 +128,7 @@ _LATE_CHARGES = Form(
 def cancel_late_charges(call: Call, account: Key, body: LateCharges) -> Cancelled:
     """Cancel late charges
 
-    A supplier is told of its own in an 820.
+    The next 820 tells each supplier which of its late charges were canceled.
     """
     bill = bill_number(body.bill) if body.bill else None
     return Cancelled(adjustments.cancel_late_charges(call.gateway, account, bill, body.owner))

@@ -11,7 +11,7 @@ routes = Routes("Certification")
 
 @routes.get("/certifications")
 def list_certifications(call: Call, limit: Limit = 100, cursor: Cursor = None) -> Page[Progress]:
-    """How far each partner has come in its tests"""
+    """List how many scenarios each partner has passed"""
     return part_of(rounds.list_progress(call.gateway), limit, cursor)
 
 

@@ -54,7 +54,7 @@ def list_attempts(
 
 def _tested(test: ConnectionTest) -> Notice:
     if test.ok:
-        return Notice(f"The way to {test.mailbox} is clear.")
+        return Notice(f"The connection to {test.mailbox} works.")
     return Notice(f"The connection fails: {test.problem}", tone="bad")
 
 
@@ -78,7 +78,7 @@ _TEST = Form("connection", "Test the connection", _tested)
     ],
 )
 def try_connection(call: Call, mailbox: Key) -> ConnectionTest:
-    """Go through all that an exchange would do, but take no file and leave none"""
+    """Test each step of an exchange, without collecting a file or leaving one behind"""
     return connections.try_connection(call.gateway, mailbox)
 
 

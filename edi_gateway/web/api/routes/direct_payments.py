@@ -21,7 +21,7 @@ class DirectPayment(Body):
     amount: Money
     """What the supplier collected."""
     reference: Key | None = None
-    """The supplier's own. A report repeated under it credits once."""
+    """The supplier's reference. If you enter it twice, the account is credited only once."""
 
 
 class Dispute(Body):
@@ -125,7 +125,7 @@ def _disputed(credit: DirectCredit) -> str:
     ),
 )
 def dispute_direct_payment(call: Call, credit_id: Id, body: Dispute) -> DirectCredit:
-    """The supplier says a credit is wrong, within two business days of its 820"""
+    """Record a supplier's dispute of a credit, within two business days of its 820"""
     return direct_payments.dispute(call.gateway, show_direct_payment(call, credit_id).id, body.reason)
 
 
@@ -153,7 +153,7 @@ def _corrected(credit: DirectCredit) -> Notice:
     ),
 )
 def correct_direct_payment(call: Call, credit_id: Id, body: Correction) -> DirectCredit:
-    """Take a credit back, and make it again as it should have been"""
+    """Reverse a credit, and enter it again with the right account or amount"""
     return direct_payments.correct(call.gateway, credit_id, **dict(body))
 
 
@@ -163,7 +163,7 @@ def correct_direct_payment(call: Call, credit_id: Id, body: Correction) -> Direc
     form=Form(
         "credit",
         "Uphold the credit",
-        lambda credit: f"Credit {credit.id} stands.",
+        lambda credit: f"Credit {credit.id} is upheld.",
         when=lambda credit: credit.status == "disputed",
     ),
 )

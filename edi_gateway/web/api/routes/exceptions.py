@@ -23,7 +23,7 @@ routes = Routes("Exceptions")
 class Chosen(Body):
     ids: Annotated[list[Id], Field(min_length=1, max_length=1000)]
     group: bool = False
-    """Also the older open ones with the same cause."""
+    """Include the older open exceptions with the same cause."""
 
     def all_ids(self, call: Call) -> list[int]:
         return handling.with_their_like(call.gateway, self.ids) if self.group else self.ids
@@ -31,7 +31,7 @@ class Chosen(Body):
 
 class ChosenToRetry(Chosen):
     only: bool = False
-    """Try these and nothing else."""
+    """Retry only these, without running the exchange."""
 
 
 class ChosenWithNote(Chosen):
@@ -78,7 +78,7 @@ def list_exceptions(
 
 @routes.get("/exceptions/groups")
 def list_groups(call: Call, limit: Limit = 100, cursor: Cursor = None) -> Page[handling.Group]:
-    """List the open ones by cause, with their count and dollars
+    """Group the open exceptions by cause, with their count and dollars
 
     To act on a whole group, send its `newest` as the id, with `group`.
     """
@@ -171,12 +171,12 @@ def _closed(closed: Handled) -> str:
             "Close the exception",
             lambda closed: Notice(_closed(closed), "/exceptions"),
             fills=_alone,
-            labels={"note": "Why it needs nothing more"},
-            hints={"note": "Closing fixes nothing: it only takes it off the queue."},
+            labels={"note": "Why no action is needed"},
+            hints={"note": "Closing an exception fixes nothing. It only takes the exception off the queue."},
             placed=True,
         ),
     ],
 )
 def close_exceptions(call: Call, body: ChosenWithNote) -> Handled:
-    """Close those that need nothing more"""
+    """Close exceptions that need no further action"""
     return _handled(handling.close(call.gateway, body.all_ids(call), body.note))

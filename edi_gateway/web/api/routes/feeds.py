@@ -153,5 +153,5 @@ def remove_mapping(call: Call, mapping: Key) -> dict[str, str]:
 
 @routes.work_out("/prices/preview")
 def preview_prices(call: Call, file: Upload) -> prices_feed.PricePreview:
-    """Show whom a price file would reach, and when"""
+    """Show which accounts a price file would affect, and when"""
     return prices_feed.preview_prices(call.gateway, *uploaded(file))

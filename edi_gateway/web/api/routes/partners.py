@@ -34,7 +34,7 @@ class BankApproval(Body):
 
 class Exit(Body):
     on: Day | None = None
-    """One date for all. Without it, each account's next read."""
+    """One date for all accounts. Default: each account's next read."""
 
 
 @dataclass(frozen=True)
@@ -164,7 +164,7 @@ def approve_bank(call: Call, partner: Key, body: BankApproval) -> PartnerView:
     ),
 )
 def set_partner_status(call: Call, partner: Key, body: NewStatus) -> PartnerView:
-    """Set what a partner may ask
+    """Set a partner's status, which decides what it may request
 
     Its customers stay with it.
     """

@@ -44,7 +44,7 @@ class Splitting(Body):
 
 class Whose(Body):
     customer: Key | None = None
-    """A former customer's name. Without it, the present customer."""
+    """A former customer's name. Default: the current customer."""
 
 
 _PRESENT = Whose()  # the first release took no body
@@ -52,7 +52,7 @@ _PRESENT = Whose()  # the first release took no body
 
 class Refund(Whose):
     amount: Money | None = None
-    """Without it, all the account's credit."""
+    """Default: all of the account's credit."""
 
 
 class Deposit(Body):
@@ -137,7 +137,7 @@ _PLACE = Form(
     ],
 )
 def place_payment(call: Call, payment_id: Key, body: Placing) -> PaymentStory:
-    """Give a payment in suspense to the account it was meant for"""
+    """Post a payment in suspense to the account it was meant for"""
     payments.place_payment(call.gateway, payment_id, body.account)
     return explain_payment(call.gateway, payment_id)
 

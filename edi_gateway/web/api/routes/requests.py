@@ -138,7 +138,7 @@ def accept_request(call: Call, request_id: Id, body: Acceptance) -> SupplierRequ
     ),
 )
 def complete_request(call: Call, request_id: Id, body: Completion) -> SupplierRequest:
-    """The work is done: put it on the supplier's fee statement"""
+    """Mark the work as done, and add it to the supplier's fee statement"""
     return requests.complete(call.gateway, request_id, body.cost)
 
 

@@ -31,7 +31,7 @@ def _preview(call: Call) -> dict[str, object]:
     found = dry_run(call.gateway)
     figures = {(f.name, f.owner): f for each in found.identities for f in (*each.left, *each.right)}
     return {
-        "proof": "It proves" if found.ok else "It does not prove",
+        "proof": "In balance" if found.ok else "Out of balance",
         "billed": f"{dollars(found.billed)} on {counted(found.bills, 'bill')}",
         "cash_received": dollars(found.cash_received),
         "remitted": dollars(found.remitted),
@@ -87,7 +87,7 @@ def list_day_items(
 
 @routes.get("/readiness")
 def show_readiness(call: Call) -> Readiness:
-    """What makes this home unfit for real money"""
+    """What must be fixed before the gateway handles real money"""
     return readiness(call.gateway)
 
 
@@ -128,7 +128,7 @@ def list_jobs(call: Call, limit: Limit = 100, cursor: Cursor = None) -> Page[tim
 def run_job(call: Call, job: Key) -> dict[str, int]:
     """Run a job now
 
-    Its next time still stands.
+    Its next scheduled time does not change.
     """
     return jobs.run_job(call.gateway, job)
 

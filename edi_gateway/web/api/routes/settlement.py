@@ -158,7 +158,7 @@ def settlement_report(call: Call, run_id: Id, partner: Key | None = None) -> Res
 def explain_hour(
     call: Call, run_id: Id, partner: Key, day: Day, hour: Annotated[Key, Field(examples=["18", "02X"])]
 ) -> explaining.Explanation:
-    """A supplier's hour: telemetered, profiled, losses, and its share of the remainder"""
+    """Explain a supplier's hour: telemetered and profiled load, losses, and unaccounted-for energy (UFE)"""
     return explaining.explain_hour(call.gateway, run_id, partner, day, hour)
 
 
@@ -169,7 +169,7 @@ class Resettled:
 
 _AGAIN = Form(
     "settlement",
-    "Settle again what was taken back",
+    "Resettle corrected days and months",
     lambda done: f"{counted(done.settled, 'report')} made again.",
 )
 
@@ -181,5 +181,5 @@ _AGAIN = Form(
     form=[_AGAIN, replace(_AGAIN, on="exception", when=lambda item: item.kind == "settlement-stale")],
 )
 def settle_again(call: Call) -> Resettled:
-    """Settle again the days and months whose facts were taken back, and send the new reports"""
+    """Resettle the days and months whose data was corrected or undone, and send the new reports"""
     return Resettled(jobs.settle_again(call.gateway))

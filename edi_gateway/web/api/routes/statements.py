@@ -63,7 +63,7 @@ def show_fees(call: Call, partner: Key, month: Month) -> fees.FeeStatement:
     ),
 )
 def charge_fee(call: Call, partner: Key, body: NewFee) -> Charged:
-    """Put work done by hand, or a credit, on a supplier's fee statement"""
+    """Add a charge for manual work, or a credit, to a supplier's fee statement"""
     amount = fees.charge_for_service(call.gateway, partner, body.kind, body.quantity, body.account, body.note)
     return Charged(amount)
 

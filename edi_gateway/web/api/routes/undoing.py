@@ -31,7 +31,7 @@ class ReadToVoid(Reasoned):
     end: Day
     """The day of the read."""
     meter: Key | None = None
-    """Needed if there are several."""
+    """Required if the account has several meters."""
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ def preview_load_undo(call: Call, load: Id, body: Reasoned) -> undoing.Undone:
 def undo_load(call: Call, load: Id, body: Reasoned) -> undoing.Undone:
     """Take a load back
 
-    Later loads stand, and the same file can be loaded again.
+    Later loads stay in effect, and the same file can be loaded again.
     """
     return undoing.undo_load(call.gateway, load, body.reason)
 
@@ -135,7 +135,7 @@ def undo_event(call: Call, account: Key, body: EventToUndo) -> supply.UndoneEven
 def void_read(call: Call, account: Key, body: ReadToVoid) -> reads.VoidedRead:
     """Withdraw a read
 
-    The next run cancels its bill. If it is a correction, the read that it corrected stands again.
+    The next run cancels its bill. Voiding a correction restores the earlier read.
     """
     return reads.void_read(call.gateway, account, body.meter, body.end, body.reason)
 
@@ -175,6 +175,6 @@ def cancel_bill(call: Call, bill: Key, body: Reasoned) -> CanceledBills:
 def renumber_account(call: Call, account: Key, body: NewNumber) -> renumbering.Renumbered:
     """Give an account another number
 
-    Everything goes with it, and its suppliers are told.
+    It keeps its history and balances, and its suppliers get an 814-3.
     """
     return renumbering.renumber(call.gateway, account, body.to, body.reason)

@@ -25,16 +25,16 @@ routes = Routes("Intervals, telemetering and profiles")
 class IntervalOrder(Body):
     partner: Key
     start: Day | None = None
-    """Otherwise twelve months before the end."""
+    """Default: twelve months before the end."""
     end: Day | None = None
-    """Not included; otherwise today."""
+    """This day is not included. Default: today."""
 
 
 class TelemeteringStop(Body):
     meter: Key | None = None
     """Needed if the account has more than one."""
     on: Day | None = None
-    """Otherwise today."""
+    """Default: today."""
 
 
 class TelemeteringStart(TelemeteringStop):
@@ -127,7 +127,7 @@ def list_telemetering(call: Call, limit: Limit = 100, cursor: Cursor = None) -> 
     ),
 )
 def start_telemetering(call: Call, account: Key, body: TelemeteringStart) -> Telemetered:
-    """Settle a service on its intervals from a day on
+    """Settle a service on its intervals from a given day
 
     The equipment is charged once, and the line each month (Terms and Conditions 28).
     """
@@ -146,7 +146,7 @@ def start_telemetering(call: Call, account: Key, body: TelemeteringStart) -> Tel
     ),
 )
 def stop_telemetering(call: Call, account: Key, body: TelemeteringStop) -> Telemetered:
-    """Profile a service again from a day on"""
+    """Go back to settling a service by load profile, from a given day"""
     return telemetering.stop_telemetering(call.gateway, account, meter=body.meter, end=body.on)
 
 

@@ -50,7 +50,7 @@ def validate_x12(call: Call, file: Upload, partner: Key | None = None) -> Valida
 def x12_to_json(call: Call, file: Upload, partner: Key | None = None) -> dict[str, Any]:
     """A file as typed JSON
 
-    Refused sets are left out, and `errors` says why. `warnings` names what the documents leave out.
+    Rejected sets are left out, and `errors` says why. `warnings` names what the documents leave out.
     """
     return transactions.to_json(file.file, _codes(call, partner))
 

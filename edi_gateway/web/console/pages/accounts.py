@@ -45,7 +45,7 @@ def show_account(visit: Visit, account: str) -> Response:
             (
                 link_to("bill", bill.reference),
                 *(bill.dated, bill.start, bill.end, bill.due),
-                Standing("Cancelled", "bad") if bill.cancelled else Standing("Issued", "plain"),
+                Standing("Canceled", "bad") if bill.cancelled else Standing("Issued", "plain"),
                 bill.total,
             )
             for bill in reversed(story.bills)

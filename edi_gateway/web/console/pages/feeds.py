@@ -80,7 +80,7 @@ def _load_prices(visit: Visit) -> Notice:
         raise InputError("the file did not come back whole; preview it again") from None
     done = import_feed(visit.gateway, "prices", content, name)
     counts = {"loaded": done.loaded, "unchanged": done.unchanged, "refused": done.refused}
-    notice = f"{name}: {counted(done.loaded, 'row')} loaded, {done.unchanged:,} unchanged, {done.refused:,} refused."
+    notice = f"{name}: {counted(done.loaded, 'row')} loaded, {done.unchanged:,} unchanged, {done.refused:,} rejected."
     audit_log.record(visit.gateway, "import prices", name, counts)
     return Notice(notice, tone="wait" if done.refused else "good")
 
@@ -137,6 +137,6 @@ def _feeds_page(visit: Visit, **values: Any) -> Response:
 
 
 def _problems(problems: list[Problem]) -> Table:
-    marks = {"error": Standing("Refused", "bad"), "warning": Standing("Warning", "wait")}
+    marks = {"error": Standing("Rejected", "bad"), "warning": Standing("Warning", "wait")}
     errors_first = sorted(problems, key=lambda problem: problem.severity)
     return Table(("Result", "Cause"), ((marks[each.severity], each.message) for each in errors_first))
