@@ -50,6 +50,12 @@ def find_sender(partners: Iterable[Partner], qualifier: str, isa_id: str) -> Par
     return next((p for p in partners if (qualifier, isa_id) in _isa_ids(p.profile)), None)
 
 
+def require_own_ids(partners: Iterable[Partner], profile: PartnerProfile) -> None:
+    for other in partners:
+        if other.id != profile.id and (shared := _isa_ids(other.profile) & _isa_ids(profile)):
+            raise PartnerError(f"ISA id {'/'.join(min(shared))} already belongs to partner {other.id}")
+
+
 def save_partner(
     connection: Connection,
     profile: PartnerProfile,
@@ -63,10 +69,8 @@ def save_partner(
     One that names no preset of layout gets `layout`, or else keeps the one that it has.
     """
     partners = load_partners(connection)
-    known = partners.pop(profile.id, None)
-    for other in partners.values():
-        if shared := _isa_ids(other.profile) & _isa_ids(profile):
-            raise PartnerError(f"ISA id {'/'.join(min(shared))} already belongs to partner {other.id}")
+    known = partners.get(profile.id)
+    require_own_ids(partners.values(), profile)
     values: dict[str, Any] = {"profile": profile.model_dump_json(exclude={"bank"})}
     if layout := profile.preset or layout:
         values["layout"] = layout

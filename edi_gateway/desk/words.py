@@ -42,6 +42,9 @@ REMITTANCE_LINES = {
 }
 
 
+_CHOICES = {"kwh": "kWh", "kw": "kW", "kvar": "kVAR", "kvarh": "kVARh", "sftp": "SFTP", "van": "VAN"}
+
+
 def kind_name(kind: str) -> str:
     return DOCUMENT_KINDS.get(kind, "Unknown set")
 
@@ -53,6 +56,11 @@ def kind_order(kind: str) -> tuple[int, str]:
 def sentence(code: str) -> str:
     """`payment-in-suspense` as "Payment in suspense"."""
     return capital(code.replace("-", " ").replace("_", " "))
+
+
+def choice_name(choice: str) -> str:
+    """One of a form's choices."""
+    return _CHOICES.get(choice) or sentence(choice)
 
 
 def capital(text: str) -> str:

@@ -8,13 +8,16 @@ from pydantic import ValidationError
 
 from edi_gateway.basics.errors import InputError
 from edi_gateway.basics.textfile import read_toml
+from edi_gateway.basics.toml_writing import toml_file
 from edi_gateway.exchange.load_assets import LoadAssets
 from edi_gateway.exchange.tables import InboundFile
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from maps.profile import FIRST_RELEASE
-from partners.directory import Partner, PartnerError, approve_bank_change, save_partner
+from partners.directory import Partner, PartnerError, approve_bank_change, require_own_ids, save_partner
 from partners.profile import PartnerProfile, Status
+from partners.profile_changes import Change, profile_changes
+from partners.profile_fields import FIELDS
 from partners.strict import explain
 from partners.transports.folder import HostedMailboxes
 
@@ -29,6 +32,13 @@ class PartnerView:
     bank_change_asked_by: str | None
 
 
+@dataclass(frozen=True)
+class SavedPartner:
+    outcome: str  # added, updated or unchanged
+    partner: PartnerView
+    changes: list[Change]
+
+
 def parse_profile(values: Mapping[str, Any], name: str) -> PartnerProfile:
     try:
         return PartnerProfile.model_validate(values)
@@ -38,27 +48,91 @@ def parse_profile(values: Mapping[str, Any], name: str) -> PartnerProfile:
         ) from None
 
 
+def read_profile(gateway: Gateway, content: bytes, name: str, *, merge: bool = False) -> PartnerProfile:
+    """With `merge`, a known partner keeps all that the file leaves out. A list in the file replaces the whole list."""
+    values = read_toml(content, name)
+    with gateway.read() as work:
+        known = merge and isinstance(values.get("id"), str) and values["id"].strip() in work.partners
+    if known:
+        stored = stored_profile(gateway, values["id"].strip()).model_dump(exclude_none=True)
+        if "bank" not in values:  # naming the stored account would withdraw a change that awaits approval
+            stored.pop("bank", None)
+        was, transport = stored["transport"], values.get("transport")
+        if isinstance(transport, dict) and transport.get("kind", was["kind"]) != was["kind"]:
+            shared = FIELDS["transport.public_keys"].transports
+            kept = was["kind"] in shared and transport["kind"] in shared
+            stored["transport"] = {"public_keys": was["public_keys"]} if kept else {}
+        values = _merged(stored, values)
+    return parse_profile(values, name)
+
+
+def _merged(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
+    return old | {
+        key: _merged(old[key], value) if isinstance(value, dict) and isinstance(old.get(key), dict) else value
+        for key, value in new.items()
+    }
+
+
+def stored_profile(gateway: Gateway, partner: str) -> PartnerProfile:
+    """With its bank account in the clear: never show it."""
+    with gateway.read() as work:
+        found = work.partner(partner)
+        return found.profile.model_copy(update={"bank": found.bank_account(gateway.vault)})
+
+
+def profile_file(view: PartnerView) -> str:
+    """TOML that loads again and changes nothing. It has no bank account, so the stored one stays."""
+    values = view.profile.model_dump(exclude_defaults=True)
+    values |= {"status": view.profile.status}
+    values["transport"] = {"kind": view.profile.transport.kind} | values.get("transport", {})
+    bank = f"\n# The bank account, {view.bank}, stays as it is unless you add [bank].\n" if view.bank else ""
+    return toml_file({key: values[key] for key in PartnerProfile.model_fields if key in values}) + bank
+
+
+def changes_if_saved(gateway: Gateway, profile: PartnerProfile) -> list[Change]:
+    """It makes the checks that saving makes."""
+    with gateway.read() as work:
+        profile = _checked(work, profile)
+        known = profile.id in work.partners
+    return profile_changes(stored_profile(gateway, profile.id) if known else None, profile)
+
+
+def save_profile(gateway: Gateway, profile: PartnerProfile) -> SavedPartner:
+    with gateway.write():
+        changes = changes_if_saved(gateway, profile)
+        return SavedPartner(*add_partner(gateway, profile), changes)
+
+
 def add_partner_file(gateway: Gateway, content: bytes, name: str) -> tuple[str, PartnerView]:
     return add_partner(gateway, parse_profile(read_toml(content, name), name))
 
 
 def add_partner(gateway: Gateway, profile: PartnerProfile) -> tuple[str, PartnerView]:
     """Add or replace a profile, and say which: added, updated or unchanged."""
-    transport = profile.transport
-    if transport.kind == "van" and transport.van not in gateway.settings.vans:
-        raise InputError(f"gateway.toml has no [vans.{transport.van}]", field="transport.van")
     with gateway.write() as work:
-        try:
-            outcome = save_partner(work.connection, profile, gateway.vault, gateway.actor, work.now)
-        except PartnerError as error:
-            raise InputError(str(error), field="production.isa_id") from None
+        profile = _checked(work, profile)
+        outcome = save_partner(work.connection, profile, gateway.vault, gateway.actor, work.now)
         if outcome != "unchanged":  # a file that was held for its sender may be this partner's
             work.update(InboundFile, InboundFile.status == "held", status="waiting")
         work.forget_partners()
         LoadAssets(work).record(profile)
-        if transport.kind != "sftp":  # a VAN's partner has one too, for its reports
+        if profile.transport.kind != "sftp":  # a VAN's partner has one too, for its reports
             HostedMailboxes(gateway.home).make(profile.id)
         return outcome, _view(work.partner(profile.id))
+
+
+def _checked(work: Work, profile: PartnerProfile) -> PartnerProfile:
+    """A known partner keeps its status unless the profile gives one."""
+    transport = profile.transport
+    if transport.kind == "van" and transport.van not in work.settings.vans:
+        raise InputError(f"gateway.toml has no [vans.{transport.van}]", field="transport.van")
+    try:
+        require_own_ids(work.partners.values(), profile)
+    except PartnerError as error:
+        raise InputError(str(error), field="production.isa_id") from None
+    if "status" not in profile.model_fields_set and profile.id in work.partners:
+        return profile.model_copy(update={"status": work.partners[profile.id].profile.status})
+    return profile
 
 
 def set_status(gateway: Gateway, partner: str, status: Status) -> PartnerView:

@@ -1,13 +1,11 @@
 """The `gateway.toml` that `init` writes. It is made from the settings themselves, so it cannot drift."""
 
 import inspect
-import json
 from collections.abc import Iterator
-from datetime import date, time
-from decimal import Decimal
 
 from pydantic import BaseModel
 
+from edi_gateway.basics.toml_writing import toml_value
 from edi_gateway.home.settings import Settings
 
 
@@ -25,7 +23,9 @@ def _table(model: BaseModel, path: str) -> Iterator[str]:
         elif isinstance(value, tuple) and value and isinstance(value[0], BaseModel):
             sections.append((f"[[{path}{name}]]", name, value[0]))
         elif not isinstance(value, dict):
-            yield f"# {name} = {_toml(value)}" + (f"  # {field.description}" if field.description else "")
+            yield f"# {name} = {toml_value(value)}" + (
+                f"  # {field.description}" if field.description else ""
+            )
     for heading, name, section in sections:
         yield ""
         yield from (f"# {line}" for line in inspect.cleandoc(type(section).__doc__ or "").splitlines())
@@ -33,11 +33,3 @@ def _table(model: BaseModel, path: str) -> Iterator[str]:
         whole = heading.startswith("[[") or any(f.is_required() for f in type(section).model_fields.values())
         yield f"# {heading}" if whole else heading
         yield from _table(section, f"{path}{name}.")
-
-
-def _toml(value: object) -> str:
-    if isinstance(value, tuple):
-        return f"[{', '.join(_toml(item) for item in value)}]"
-    if isinstance(value, date | time | Decimal):
-        return str(value)
-    return '""' if value is None else json.dumps(value, default=str)

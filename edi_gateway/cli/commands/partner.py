@@ -9,6 +9,7 @@ from edi_gateway.cli.output import report, say, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
 from edi_gateway.exchange import partners
 from edi_gateway.market.enrollment.supplier_exit import return_customers
+from partners.profile_fields import dotted
 
 PANEL = "Suppliers"
 app = new_app("Trading partners and their profiles (Exhibit B).")
@@ -20,14 +21,29 @@ Id = Annotated[str, typer.Argument(help="The partner's id.")]
 def add(
     ctx: typer.Context,
     file: Annotated[Path, typer.Argument(help="A profile, in TOML.")],
+    merge: Annotated[
+        bool, typer.Option("--merge", help="Keep everything that the file leaves out. It needs only `id`.")
+    ] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Load a profile, or replace the one with its id."""
-    outcome, view = partners.add_partner_file(open_gateway(ctx), read_file(file), file.name)
+    """Load a profile, or replace the one with its id and print what changed.
+
+    A known partner keeps its status and its bank account unless the file gives them.
+    """
+    gateway = open_gateway(ctx)
+    with gateway.write():
+        profile = partners.read_profile(gateway, read_file(file), file.name, merge=merge)
+        saved = partners.save_profile(gateway, profile)
+    outcome, view = saved.outcome, saved.partner
     text = f"{view.profile.id} {outcome}; its status is {view.profile.status}."
     if view.bank_awaiting_approval:
         text += f" The new bank account waits for a second person: `partner approve-bank {view.profile.id}`."
-    report(ctx, {"id": view.profile.id, "outcome": outcome, "partner": view}, text)
+    if outcome == "updated":
+        text += "".join(f"\n  {change}" for change in saved.changes)
+        text += "".join(f"\nWarning: {change.warning}" for change in saved.changes if change.warning)
+        if not merge and any(not change.after for change in saved.changes):
+            text += "\nWhat the file left out was removed. To keep it next time, add --merge."
+    report(ctx, {"id": view.profile.id, **vars(saved)}, text)
 
 
 @app.command("list")
@@ -49,10 +65,18 @@ def list_(ctx: typer.Context, as_json: JsonFlag = False) -> None:
 
 
 @app.command()
-def show(ctx: typer.Context, partner: Id, as_json: JsonFlag = False) -> None:
+def show(
+    ctx: typer.Context,
+    partner: Id,
+    toml: Annotated[bool, typer.Option("--toml", help="As a file that `partner add` loads.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
     """Show a profile. The bank account is masked."""
     view = partners.show_partner(open_gateway(ctx), partner)
-    facts = view.profile.model_dump(mode="json", exclude_defaults=True)
+    if toml:
+        report(ctx, view, lambda: typer.echo(partners.profile_file(view), nl=False))
+        return
+    facts = dict(dotted(view.profile.model_dump(mode="json", exclude_defaults=True)))
     facts |= {
         "status": view.profile.status,
         "bank": view.bank,

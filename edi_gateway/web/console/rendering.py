@@ -56,6 +56,7 @@ def templates() -> Environment:
     )
     pages.filters.update(
         capital=words.capital,
+        choice_name=words.choice_name,
         counted=words.counted,
         day=words.day_name,
         dollars=words.dollars,
@@ -67,7 +68,7 @@ def templates() -> Environment:
         prose=_prose,
         shown=_shown,
         unplaced=lambda offers: {name: offer for name, offer in offers.items() if not offer.placed},
-        worded=lambda choices: [(choice, words.sentence(choice)) for choice in choices],
+        worded=lambda choices: [(choice, words.choice_name(choice)) for choice in choices],
     )
     pages.tests.update(
         date=lambda value: isinstance(value, date),

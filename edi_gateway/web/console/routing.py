@@ -98,11 +98,13 @@ class Routes:
 
         return add
 
-    def action(self, path: str, back: Callable[..., Response]) -> Callable[[F], F]:
-        """A coordinator's form that is written by hand. It makes its own audit entry."""
+    def action(
+        self, path: str, back: Callable[..., Response], role: Role = "coordinator"
+    ) -> Callable[[F], F]:
+        """A form that is written by hand. It makes its own audit entry."""
 
         def add(do: F) -> F:
-            self.all.append(Action(path, do, "coordinator", self._page_of(back), {}))
+            self.all.append(Action(path, do, role, self._page_of(back), {}))
             return do
 
         return add

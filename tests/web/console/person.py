@@ -31,6 +31,7 @@ class Page(HTMLParser):
         super().__init__()
         self.response, self.status, self.path = response, response.status_code, response.url.path
         self.links, self.buttons, self.tags, self.invalid, self.marked = [], {}, [], [], []
+        self.sent_by = {}  # what a button itself adds to its form
         self._words, self._label, self._in_main = [], [], False
         self.feed(response.text if "html" in response.headers.get("content-type", "") else "")
         self.text = " ".join("".join(self._words).split())
@@ -47,7 +48,9 @@ class Page(HTMLParser):
         elif tag in ("input", "select", "textarea") and "name" in attrs:
             self._field = name = attrs["name"]
             (self._form.files if attrs.get("type") == "file" else self._form.names).append(name)
-            if attrs.get("type") != "file" and (attrs.get("type") != "checkbox" or "checked" in attrs):
+            if attrs.get("type") == "checkbox" and "value" in attrs:
+                self._form.values.setdefault(name, []).extend([attrs["value"]] * ("checked" in attrs))
+            elif attrs.get("type") != "file" and (attrs.get("type") != "checkbox" or "checked" in attrs):
                 self._form.values[name] = attrs.get("value", "on" if "checked" in attrs else "")
             self.invalid += [name] * ("aria-invalid" in attrs)
         elif tag == "option" and "selected" in attrs:
@@ -58,6 +61,7 @@ class Page(HTMLParser):
         if tag == "a":
             self.links.append((label, self._attrs["href"], self._in_main))
         elif tag == "button":
+            self.sent_by[label] = {self._attrs["name"]: self._attrs["value"]} if "name" in self._attrs else {}
             self.buttons[label] = (self._form, self._attrs.get("formaction", self._form.action))
         elif tag == "mark":
             self.marked.append(label)
@@ -105,6 +109,7 @@ class Person:
         form, action = (earlier or self.page).buttons[button]
         assert set(typed) <= {*form.names, *form.files}, f"the form has only {form.names}"
         files = {name: typed.pop(name, ("", b"")) for name in form.files}
+        typed |= (earlier or self.page).sent_by[button]
         if form.method == "get":
             return self._see(self.client.get(action, params=form.values | typed))
         return self._see(self.client.post(action, data=form.values | typed, files=files or None))

@@ -37,8 +37,8 @@ CHANGE_NOTHING = {
     *("transmission_rates", "price_reservations", "price_network", "price_retail_network"),
     *("price_unreserved_use", "price_curtailment", "validate_x12", "x12_to_json", "x12_from_json"),
 }
-# The console loads a profile from its file, and has a feed's form written by hand.
-OTHER_FORMS = {"save_partner": "/partners", "load_feed": "/feeds"}
+# The forms of a profile and of a feed are written by hand.
+OTHER_FORMS = {"save_partner": "/new-partner", "load_feed": "/feeds"}
 
 FIRST_RELEASE = """/run /exceptions/retry /exceptions/close /exceptions/{}/retry /exceptions/{}/close
     /exceptions/{}/place /exceptions/{}/actual-read /exceptions/{}/test /documents/out/{}/resend

@@ -3,12 +3,11 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from edi_gateway.basics.errors import InputError
-from edi_gateway.basics.textfile import read_toml
 from edi_gateway.desk.links import link_to
 from edi_gateway.desk.own_customers import OwnCustomer, own_customer, own_customers
 from edi_gateway.desk.words import counted
 from edi_gateway.exchange import partners
-from edi_gateway.exchange.partners import PartnerView
+from edi_gateway.exchange.partners import PartnerView, SavedPartner
 from edi_gateway.market.enrollment.supplier_exit import Returned, return_customers
 from edi_gateway.market.suppliers.prices import charges_of
 from edi_gateway.market.suppliers.tables import IN_EFFECT, PriceList
@@ -35,12 +34,6 @@ class BankApproval(Body):
 class Exit(Body):
     on: Day | None = None
     """One date for all. Without it, each account's next read."""
-
-
-@dataclass(frozen=True)
-class SavedPartner:
-    outcome: str
-    partner: PartnerView
 
 
 @dataclass(frozen=True)
@@ -88,11 +81,19 @@ def show_partner(call: Call, partner: Key) -> PartnerView:
     return partners.show_partner(call.gateway, partner)
 
 
+def saved_notice(saved: SavedPartner) -> Notice:
+    partner = saved.partner.profile.id
+    warnings = [change.warning for change in saved.changes if change.warning]
+    changed = f": {counted(len(saved.changes), 'change')}" if saved.outcome == "updated" else ""
+    text = " ".join([f"Partner {partner} is {saved.outcome}{changed}.", *warnings])
+    return Notice(text[:1000], link_to("partner", partner), "wait" if warnings else "good")
+
+
 @routes.change("/partners/{partner}", "partner add", method="PUT", role="admin", key="no")
 def save_partner(call: Call, partner: Key, profile: PartnerProfile) -> SavedPartner:
     """Add or replace a profile: all of Exhibit B
 
-    A profile without `bank` keeps the stored account. A different account waits for a second admin.
+    A profile without `status` or `bank` keeps the stored one. A different account waits for a second admin.
     """
     if profile.id != partner:
         raise InputError(f"the profile's id is {profile.id}, and the address names {partner}", field="id")
@@ -107,30 +108,30 @@ def save_partner(call: Call, partner: Key, profile: PartnerProfile) -> SavedPart
     form=Form(
         "partners",
         "Load the profile",
-        lambda saved: Notice(
-            f"Partner {saved.partner.profile.id} is {saved.outcome}.",
-            link_to("partner", saved.partner.profile.id),
-        ),
-        labels={"file": "Profile"},
+        saved_notice,
+        labels={"file": "Profile", "merge": "Keep everything that the file leaves out"},
         hints={"file": "Its Exhibit B, as a TOML file. A change of bank account waits for a second person."},
         at="",
         placed=True,
     ),
 )
-def upload_partner(call: Call, file: Upload) -> SavedPartner:
-    """Add or replace a profile from its TOML file"""
-    content, name = uploaded(file)
-    return _save(call, partners.parse_profile(read_toml(content, name), name))
+def upload_partner(call: Call, file: Upload, merge: bool = False) -> SavedPartner:
+    """Add or replace a profile from its TOML file
+
+    With `merge`, a known partner keeps everything that the file leaves out.
+    """
+    return _save(call, partners.read_profile(call.gateway, *uploaded(file), merge=merge))
 
 
 def _save(call: Call, profile: PartnerProfile) -> SavedPartner:
-    known = [each for each in partners.list_partners(call.gateway) if each.profile.id == profile.id]
-    outcome, view = partners.add_partner(call.gateway, profile)
-    changed = [name for each in known for name, value in each.profile if value != getattr(view.profile, name)]
+    saved = partners.save_profile(call.gateway, profile)
+    outcome, view = saved.outcome, saved.partner
+    tables = dict.fromkeys(change.key.partition(".")[0] for change in saved.changes if outcome == "updated")
+    changed = [name for name in tables if name != "bank"]
     call.noted |= {"partner": profile.id, "outcome": outcome, "changed": changed}
     if profile.bank:
         call.noted |= {"bank": view.bank, "bank_awaiting_approval": view.bank_awaiting_approval}
-    return SavedPartner(outcome, view)
+    return saved
 
 
 @routes.change(
