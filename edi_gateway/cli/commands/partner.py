@@ -4,9 +4,11 @@ from typing import Annotated, Literal
 
 import typer
 
+from edi_gateway.basics.money import ZERO
 from edi_gateway.cli.arguments import day_option, read_file
 from edi_gateway.cli.output import report, say, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
+from edi_gateway.desk.short_820 import explain_820
 from edi_gateway.exchange import partners
 from edi_gateway.market.enrollment.supplier_exit import return_customers
 from partners.profile_fields import dotted
@@ -101,6 +103,34 @@ def approve_bank(ctx: typer.Context, partner: Id, as_json: JsonFlag = False) -> 
     """Approve a change of bank account that someone else asked for."""
     view = partners.approve_bank(open_gateway(ctx), partner)
     report(ctx, view, f"{partner} is now paid at {view.bank}.")
+
+
+@app.command()
+def why_short(
+    ctx: typer.Context,
+    partner: Id,
+    reference: Annotated[str | None, typer.Argument(help="An 820's TRN02. Without it, the next 820.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Explain an 820: what was billed, left unpaid, paid first to the utility and netted, and what waits."""
+    why = explain_820(open_gateway(ctx), partner, reference)
+
+    def show_it() -> None:
+        steps = {
+            "customers owed before": why.owed_before,
+            "billed": why.billed,
+            "credited or written off": ZERO - why.credited,
+            "not paid by customers": ZERO - why.unpaid,
+            "in other 820s, or waiting": ZERO - why.in_other_820s,
+            f"820 {reference}" if reference else "the next 820, so far": why.total,
+        }
+        table([f"{why.first} through {why.last}", "amount"], steps.items())
+        say(f"Of what was not paid, {why.to_utility_first} went first to the utility's charges.")
+        table(["its lines", "count", "amount"], [(n.description, n.lines, n.amount) for n in why.lines])
+        for each in why.waiting:
+            say(f"Waiting{'' if each.amount is None else f', {each.amount}'}: {each.why}")
+
+    report(ctx, why, show_it)
 
 
 @app.command("exit")

@@ -4,10 +4,11 @@ from decimal import Decimal
 
 from edi_gateway.basics.errors import InputError
 from edi_gateway.desk.links import link_to
-from edi_gateway.desk.own_customers import OwnCustomer, own_customer, own_customers
+from edi_gateway.desk.short_820 import Explained, explain_820
 from edi_gateway.desk.words import counted
 from edi_gateway.exchange import partners
 from edi_gateway.exchange.partners import PartnerView, SavedPartner
+from edi_gateway.market.enrollment.own_customers import OwnCustomer, own_customer, own_customers
 from edi_gateway.market.enrollment.supplier_exit import Returned, return_customers
 from edi_gateway.market.suppliers.prices import charges_of
 from edi_gateway.market.suppliers.tables import IN_EFFECT, PriceList
@@ -213,6 +214,15 @@ def list_customers(
 def show_customer(call: Call, partner: Key, account: Key) -> OwnCustomer:
     """Show one of a supplier's customers"""
     return own_customer(call.gateway, partner, account)
+
+
+@routes.get("/partners/{partner}/why-short", suppliers=True)
+def explain_remittance(call: Call, partner: Key, reference: Key | None = None) -> Explained:
+    """Explain an 820: what was billed, left unpaid, paid first to the utility and netted, and what waits
+
+    `reference` is its TRN02. Without it, this explains the lines that wait for the next 820.
+    """
+    return explain_820(call.gateway, partner, reference)
 
 
 @routes.get("/partners/{partner}/prices", suppliers=True)
