@@ -6,10 +6,11 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 
-from sqlalchemy import case, func, select, text
+from sqlalchemy import func, select
 
 from edi_gateway.basics.dates import month_span
 from edi_gateway.basics.money import ZERO
+from edi_gateway.desk.aging import Aging, aging_of
 from edi_gateway.desk.links import Link
 from edi_gateway.desk.remittances import advice_links
 from edi_gateway.desk.traffic import Traffic, count_traffic, start_of
@@ -20,7 +21,7 @@ from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.home.work import Work
 from edi_gateway.market.billing.tables import BillShare
-from edi_gateway.market.ledger.tables import Receivable, RemitLine, Remittance
+from edi_gateway.market.ledger.tables import RemitLine, Remittance
 from edi_gateway.market.suppliers.fees import DESCRIPTIONS
 from edi_gateway.market.suppliers.tables import Fee
 from outbound.tables import OutboundDocument
@@ -60,9 +61,8 @@ class PartnerMonth:
     billed: Decimal  # with tax and late charges, less cancels
     remittances: list[Remitted]  # newest first
     fees: list[FeeTotal]
-    # These three are as of now, whatever the month.
-    owed: Decimal
-    past_due: Decimal
+    # These two are as of now, whatever the month.
+    aging: Aging
     unremitted: Decimal
 
     @property
@@ -115,9 +115,18 @@ def partner_month(gateway: Gateway, partner: str, month: str) -> PartnerMonth:
             sum((part or ZERO for part in work.rows(billed)[0]), ZERO),
             _remittances(work, partner, first, after),
             _fees(work, partner, first, after),
-            *_owed(work, partner),
+            aging_of(work, partner),
             work.rows(waiting)[0][0] or ZERO,
         )
+
+
+def latest_820s(gateway: Gateway, partner: str, most: int = 60) -> list[Remitted]:
+    with gateway.read() as work:
+        latest = (
+            select(Remittance).where(col(Remittance.partner) == partner).order_by(col(Remittance.id).desc())
+        )
+        rows = work.found(Remittance, latest.limit(most))
+        return [Remitted(r.dated, r.reference, r.cash, r.total, r.ach_trace, None) for r in rows]
 
 
 def _refusals(work: Work, partner: str, first: date, after: date) -> list[RefusalCount]:
@@ -149,10 +158,3 @@ def _fees(work: Work, partner: str, first: date, after: date) -> list[FeeTotal]:
     query = select(fee.kind, func.count(), func.sum(fee.amount)).group_by(fee.kind).order_by(fee.kind)
     rows = work.rows(query.where(fee.partner == partner, fee.dated >= first, fee.dated < after))
     return [FeeTotal(DESCRIPTIONS.get(kind) or sentence(kind), count, amount) for kind, count, amount in rows]
-
-
-def _owed(work: Work, partner: str) -> tuple[Decimal, Decimal]:
-    debt: Any = Receivable
-    sums = select(func.sum(debt.balance), func.sum(case((debt.due < work.today, debt.balance))))
-    owed, past_due = work.rows(sums.where(text("balance <> 0"), debt.owner == partner))[0]
-    return owed or ZERO, past_due or ZERO

@@ -99,11 +99,11 @@ class Routes:
 
         return add
 
-    def action(self, path: str, back: Callable[..., Response]) -> Callable[[F], F]:
+    def action(self, path: str, back: Callable[..., Response], role: Role | None = None) -> Callable[[F], F]:
         """A form that is written by hand. It makes its own audit entry."""
 
         def add(do: F) -> F:
-            self.all.append(Action(path, do, self._writer, self._page_of(back), {}))
+            self.all.append(Action(path, do, role or self._writer, self._page_of(back), {}))
             return do
 
         return add

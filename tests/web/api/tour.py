@@ -147,6 +147,7 @@ def partners(api):
     good(api.post("/partners/pine/customer-list-schedule", {"how_often": "weekly"}, "pine"))
     assert good(api.get("/partners/pine/options", "pine"))["customer_list"] == "weekly"
     assert good(api.get(f"/partners/harbor/customers/{HARDWARE}", "harbor"))["balance"] == "47.48"
+    assert good(api.get("/partners/pine/why-short", "pine"))["total"] == "0.00"
     lists = api.items("/partners/pine/prices", "pine", code="HOME1")
     assert [each["prices"][0]["price"] for each in lists] == ["0.12", "0.1"]
 
