@@ -4,13 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cached_property
 from itertools import islice, takewhile
 from typing import Any, Literal, cast
 
 from edi_gateway.basics.errors import InputError
+from edi_gateway.basics.quick import Quick
 from edi_gateway.basics.spreadsheet import to_csv, unguard
 from edi_gateway.feeds.columns import MAX_COLUMNS, PROBLEM_COLUMN, Column, Headings, heading_key, template
 from edi_gateway.feeds.dates import RepeatedTime, day_first_example
@@ -41,13 +42,12 @@ _TOTALS_LABEL = re.compile(r"(grand|sub|report|batch)?(totals?|sum)")
 _SPLIT_NUMBER = re.compile(r"[-($ ]*\d{1,3},\d{3}(\.\d+)?\)?")
 
 
-@dataclass(slots=True)
-class Row:
+class Row(Quick):
     """`number` is the one a person sees in the file; `values` holds the cells that are not blank."""
 
     number: int
     values: dict[str, Any]
-    cells: Sequence[Cell] = field(default=(), repr=False, compare=False)
+    cells: Sequence[Cell] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -120,7 +120,7 @@ def _load_batch(work: Work, table: Table, rows: list[Row]) -> Counts:
         stored.add(payment)
         ids.add(row)
         new.append(payment)
-    work.add_records(Payment, Credit.__slots__, new + parts)
+    work.add_records(Payment, Credit.__struct_fields__, new + parts)
     return Counts(len(new), unchanged)
 
 

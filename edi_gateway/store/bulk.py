@@ -5,14 +5,14 @@ Here each column is converted whole, by its own type's converter, and the driver
 Rows that are read in bulk are converted the same way.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date
-from functools import cache
-from itertools import chain, repeat
+from functools import cache, lru_cache
+from itertools import chain, islice, repeat
 from operator import is_not, itemgetter
 from typing import Any
 
-from sqlalchemy import Column, ColumnDefault, Connection, Table, select, type_coerce
+from sqlalchemy import Column, ColumnDefault, Connection, Dialect, Table, select, type_coerce
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.types import NullType
 
@@ -40,17 +40,14 @@ def insert_rows(connection: Connection, table: Table, rows: Columns) -> None:
     if connection.dialect.name == "postgresql" and count >= _WORTH_A_COPY:
         _copy(connection, f"COPY {quote(table.name)} ({names}) FROM STDIN", columns, rows)
     else:
-        sql, tuples = f"INSERT INTO {quote(table.name)} ({names}) VALUES ", _tuples(connection, columns, rows)
-        if joined := count - count % _ROWS_A_STATEMENT:
-            connection.exec_driver_sql(
-                sql + ", ".join([f"({marks})"] * _ROWS_A_STATEMENT),
-                [
-                    tuple(chain.from_iterable(tuples[at : at + _ROWS_A_STATEMENT]))
-                    for at in range(0, joined, _ROWS_A_STATEMENT)
-                ],
-            )
-        if rest := tuples[joined:]:
-            connection.exec_driver_sql(f"{sql}({marks})", rest)
+        sql = f"INSERT INTO {quote(table.name)} ({names}) VALUES "
+        values = chain.from_iterable(_tuples(connection, columns, rows))
+        for together, times in zip((_ROWS_A_STATEMENT, 1), divmod(count, _ROWS_A_STATEMENT), strict=True):
+            if times:
+                connection.exec_driver_sql(
+                    sql + ", ".join([f"({marks})"] * together),
+                    [tuple(islice(values, together * len(columns))) for _ in range(times)],
+                )
 
 
 def update_rows(connection: Connection, table: Table, rows: Columns) -> None:
@@ -61,14 +58,14 @@ def update_rows(connection: Connection, table: Table, rows: Columns) -> None:
         return [f"{quote(column.name)} = {_mark(connection)}" for column in columns]
 
     sql = f"UPDATE {quote(table.name)} SET {', '.join(equal(changed))} WHERE {' AND '.join(equal(key))}"
-    connection.exec_driver_sql(sql, _tuples(connection, changed + key, rows))
+    connection.exec_driver_sql(sql, list(_tuples(connection, changed + key, rows)))
 
 
 def delete_rows(connection: Connection, table: Table, keys: Columns) -> None:
     quote, key = connection.dialect.identifier_preparer.quote, list(table.primary_key)
     where = " AND ".join(f"{quote(column.name)} = {_mark(connection)}" for column in key)
     connection.exec_driver_sql(
-        f"DELETE FROM {quote(table.name)} WHERE {where}", _tuples(connection, key, keys)
+        f"DELETE FROM {quote(table.name)} WHERE {where}", list(_tuples(connection, key, keys))
     )
 
 
@@ -84,7 +81,7 @@ def _copy(connection: Connection, sql: str, columns: list[Column[Any]], rows: Co
     """PostgreSQL takes rows fastest this way, for which SQLAlchemy has no word."""
     import psycopg
 
-    tuples, driver = _tuples(connection, columns, rows), connection.connection.driver_connection
+    tuples, driver = list(_tuples(connection, columns, rows)), connection.connection.driver_connection
     assert isinstance(driver, psycopg.Connection)
     try:
         with driver.cursor() as cursor, cursor.copy(sql) as copy:
@@ -94,8 +91,8 @@ def _copy(connection: Connection, sql: str, columns: list[Column[Any]], rows: Co
         raise refusal_of_input(error) or DBAPIError.instance(sql, None, error, psycopg.Error) from error
 
 
-def _tuples(connection: Connection, columns: list[Column[Any]], rows: Columns) -> list[tuple[Any, ...]]:
-    return list(zip(*(converted(connection, column, rows[column.name]) for column in columns), strict=True))
+def _tuples(connection: Connection, columns: list[Column[Any]], rows: Columns) -> Iterator[tuple[Any, ...]]:
+    return zip(*(converted(connection, column, rows[column.name]) for column in columns), strict=True)
 
 
 def converted(connection: Connection, column: Column[Any], values: Sequence[Any]) -> Iterable[Any]:
@@ -109,13 +106,20 @@ def converted(connection: Connection, column: Column[Any], values: Sequence[Any]
 
 
 @cache
-def unconverted(table: Table) -> Any:
-    """A query for every column as the driver gives it. `columns_of` converts its rows."""
-    return select(*(type_coerce(column, NullType()) for column in table.c))
+def unconverted(table: Table, names: tuple[str, ...]) -> Any:
+    """A query for some columns as the driver gives them. `columns_of` converts its rows."""
+    return select(*(type_coerce(table.c[name], NullType()) for name in names))
 
 
-def columns_of(connection: Connection, table: Table, rows: Sequence[Any]) -> Iterator[Iterable[Any]]:
+def columns_of(
+    connection: Connection, table: Table, names: Sequence[str], rows: Sequence[Any]
+) -> Iterator[Iterable[Any]]:
     """The values of each column. One that recurs, as dates and amounts do, is converted once."""
-    for column, values in zip(table.c, zip(*rows, strict=True), strict=True):
-        convert = column.type.dialect_impl(connection.dialect).result_processor(connection.dialect, None)
+    for name, values in zip(names, zip(*rows, strict=True), strict=True):
+        convert = _from_driver(table.c[name], connection.dialect)
         yield map({v: convert(v) for v in set(values)}.__getitem__, values) if convert else values
+
+
+@lru_cache(maxsize=2048)
+def _from_driver(column: Column[Any], dialect: Dialect) -> Callable[[Any], Any] | None:
+    return column.type.dialect_impl(dialect).result_processor(dialect, None)

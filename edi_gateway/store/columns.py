@@ -22,8 +22,8 @@ class Scaled(TypeDecorator[Decimal]):
         scale = Decimal(10**self.places)
 
         def stored(value: Decimal | int | None) -> int | None:
-            if value is None:
-                return None
+            if not value:
+                return None if value is None else 0
             scaled = value * scale
             whole = int(scaled)
             if whole != scaled:

@@ -7,12 +7,12 @@ loading, so what a step costs is what it visibly asks for.
 import json
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import make_dataclass
 from functools import cache
-from itertools import starmap
+from itertools import chain, starmap
 from operator import attrgetter
 from typing import Any, TypeVar, cast
 
+from msgspec import defstruct
 from sqlalchemy import (
     ARRAY,
     ColumnElement,
@@ -28,6 +28,7 @@ from sqlalchemy import (
     update,
 )
 
+from edi_gateway.basics.quick import Quick
 from edi_gateway.store.bulk import (
     by_column,
     columns_of,
@@ -40,6 +41,7 @@ from edi_gateway.store.bulk import (
 from stored import Stored
 
 T = TypeVar("T", bound=Stored)
+S = TypeVar("S", bound=Quick)
 Condition = (
     ColumnElement[bool] | TextClause | bool
 )  # `Account.number == x` is a bool only to the type checker
@@ -58,15 +60,16 @@ def _sql(conditions: Iterable[Condition]) -> list[ColumnElement[bool]]:
 
 
 @cache
-def _record(table: Table) -> type:
-    """A slot is read twenty times as fast as an attribute of SQLAlchemy's own rows."""
-    return make_dataclass(table.name, table.c.keys(), slots=True, repr=False, match_args=False)
+def _record(table: Table) -> Any:
+    """A `Quick` is made and read many times as fast as SQLAlchemy's own rows."""
+    names = [str.__str__(column.key) for column in table.c]  # SQLAlchemy has its own subclass of str
+    return defstruct(table.name, names, bases=(Quick,), gc=False)
 
 
 def record(model: type[T], /, **columns: Any) -> T:
     """A record like those that reads give, for a row that is not stored. A column left out is None."""
-    kind: Any = _record(table_of(model))
-    return cast(T, kind(*map(columns.get, kind.__slots__)))
+    kind = _record(table_of(model))
+    return cast(T, kind(*map(columns.get, kind.__struct_fields__)))
 
 
 class Transaction:
@@ -96,9 +99,15 @@ class Transaction:
 
     def among(self, model: type[T], column: Any, keys: Collection[Any], *where: Condition) -> Iterator[T]:
         """The matching rows whose `column` is one of `keys`, however many those are. In no set order."""
-        table = table_of(model)
-        for rows in filter(None, self._matching(unconverted(table).where(*_sql(where)), column, keys)):
-            yield from map(_record(table), *columns_of(self.connection, table, rows))
+        return self.among_as(_record(table_of(model)), column, keys, *where)
+
+    def among_as(self, kind: type[S], column: Any, keys: Collection[Any], *where: Condition) -> Iterator[S]:
+        """As `among`, with each row as a `kind`, whose fields are columns of `column`'s table."""
+        table, names = column.table, kind.__struct_fields__
+        found = self._matching(unconverted(table, names).where(*_sql(where)), column, keys)
+        return chain.from_iterable(
+            map(kind, *columns_of(self.connection, table, names, rows)) for rows in found if rows
+        )
 
     def grouped(
         self, model: type[T], column: Any, keys: Collection[Any], *where: Condition
@@ -116,15 +125,14 @@ class Transaction:
 
     def matching(self, query: Any, column: Any, keys: Collection[Any]) -> Iterator[Any]:
         """The rows of any other query whose `column` is one of `keys`."""
-        for rows in self._matching(query, column, keys):
-            yield from rows
+        return chain.from_iterable(self._matching(query, column, keys))
 
     def _matching(self, query: Any, column: Any, keys: Collection[Any]) -> Iterator[Sequence[Any]]:
         """The keys go as one parameter, so that the statement is prepared once."""
         # Nothing stored holds a NUL, and SQLite would read a key only as far as that.
-        ordered = sorted(
-            key for key in set(keys) if key is not None and not (type(key) is str and "\0" in key)
-        )
+        ordered = sorted(set(keys) - {None})
+        if ordered and type(ordered[0]) is str and "\0" in "".join(ordered):
+            ordered = [key for key in ordered if "\0" not in key]
         if not ordered:
             return
         if on_sqlite := self.connection.dialect.name == "sqlite":

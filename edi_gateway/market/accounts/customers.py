@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Collection, Iterable
-from dataclasses import fields, replace
+from dataclasses import replace
 from datetime import date
 from functools import lru_cache
 from operator import attrgetter
@@ -28,7 +28,7 @@ from edi_gateway.pricing import ServiceTerms
 from edi_gateway.store.transaction import record
 from stored import col
 
-_STORED = [field.name for field in fields(Event) if field.name != "withdrawn"]
+_STORED = [name for name in Event.__struct_fields__ if name != "withdrawn"]
 _CHANGEABLE = ("sequence", "displaced_by", "source", "undone_on")
 _SERVICE_COLUMNS = ("line", *SERVICE_BLANKS, "terms", "removed")
 

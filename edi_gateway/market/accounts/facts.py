@@ -4,13 +4,15 @@ import json
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass, field
 from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from msgspec import field
+
 from edi_gateway.basics.business_days import DAY
 from edi_gateway.basics.clock import maine_date
+from edi_gateway.basics.quick import Quick
 from edi_gateway.market.accounts.names import same_name
 from edi_gateway.market.accounts.statements import ACCOUNT_BLANKS, SERVICE_BLANKS, Statement
 from edi_gateway.market.accounts.tables import Account, Service
@@ -36,8 +38,7 @@ class State(NamedTuple):
         return next((service for service in self.services if service.line == line), None)
 
 
-@dataclass(slots=True)
-class Stint:
+class Stint(Quick):
     """One meter's time on a line. A meter that replaces another takes over its line."""
 
     service: Service  # as it last stood
@@ -46,8 +47,7 @@ class Stint:
     dated: bool = False  # the feed gave `start`; otherwise the meter may have been there a little sooner
 
 
-@dataclass(slots=True)
-class Facts:
+class Facts(Quick):
     states: list[State]  # by date; the first holds from the beginning
     stints: list[Stint]  # by date
     statements: Sequence[Statement] = ()  # by date; none if nothing has ever changed

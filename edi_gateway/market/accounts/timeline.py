@@ -7,12 +7,13 @@ that will not happen after all is withdrawn.
 
 import json
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+from copy import copy
 from datetime import date, datetime, timedelta
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+from edi_gateway.basics.quick import Quick
 from partners.profile import STANDARD_OFFER
 
 BEGINNING = date(1900, 1, 1)  # of what was already so when an account was first loaded
@@ -22,8 +23,7 @@ CHANGED = "changed"
 _EVERY_SERVICE = "*"
 
 
-@dataclass(slots=True, kw_only=True)
-class Event:
+class Event(Quick, kw_only=True):
     sequence: int
     start: date
     # first-load, enrolled, moved-in, pending-order, supplier-drop, customer-drop, supplier-exit, reconnected;
@@ -126,7 +126,7 @@ class Timeline:
         self.withdraw([event])
 
     def copy(self) -> "Timeline":
-        return Timeline(map(replace, self.events))
+        return Timeline(map(copy, self.events))
 
     def without(self, events: list[Event]) -> "Timeline":
         """What would hold if these were withdrawn."""

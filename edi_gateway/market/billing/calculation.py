@@ -2,14 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache, partial
 from operator import attrgetter
 
+from msgspec import field
+
 from edi_gateway.basics.business_days import DAY
 from edi_gateway.basics.money import LARGEST_AMOUNT
+from edi_gateway.basics.quick import Quick
 from edi_gateway.home.settings import SalesTax, in_force
 from edi_gateway.market.accounts.customers import Customer, service_terms
 from edi_gateway.market.accounts.facts import Facts
@@ -41,8 +44,7 @@ _HALF_A_MONTH = 15  # days
 _AMOUNT, _DAYS, _ESTIMATED = attrgetter("amount"), attrgetter("days"), attrgetter("read.estimated")
 
 
-@dataclass(slots=True)
-class Draft:
+class Draft(Quick):
     """A bill's charges and tax, before the ledger adds late charges, fees and balances."""
 
     content: BillContent
@@ -60,8 +62,7 @@ class Draft:
         return self.period.end
 
 
-@dataclass(slots=True)
-class _Charges:
+class _Charges(Quick):
     """A bill as its services are priced, one after another."""
 
     shares: dict[str, Share] = field(default_factory=lambda: {UTILITY: Share(UTILITY)})
@@ -92,8 +93,7 @@ class _Charges:
         return own
 
 
-@dataclass(frozen=True)
-class Calculator:
+class Calculator(Quick, frozen=True):
     tariffs: TariffBook
     prices: PriceBook
     sales_tax: tuple[SalesTax, ...]

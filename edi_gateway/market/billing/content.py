@@ -1,20 +1,19 @@
 """All that a bill said, kept as it was issued. Its 810s, its cancels and its printed page are made from this."""
 
-from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from operator import attrgetter
 
-from pydantic import TypeAdapter
+from msgspec import field, json
 
 from edi_gateway.basics.money import ZERO
+from edi_gateway.basics.quick import Quick
 from edi_gateway.pricing import Line
 
 _AMOUNT = attrgetter("amount")
 
 
-@dataclass(slots=True)
-class Priced:
+class Priced(Quick):
     """One service over some days, with its delivery lines or one supplier's."""
 
     meter: str
@@ -32,8 +31,7 @@ class Priced:
         return sum(map(_AMOUNT, self.lines), ZERO)
 
 
-@dataclass(slots=True)
-class Share:
+class Share(Quick):
     """One owner's part of a bill: the utility's, standard offer's or a supplier's."""
 
     owner: str
@@ -58,15 +56,13 @@ class Share:
         return self.charges + self.tax + self.late_charge
 
 
-@dataclass(slots=True)
-class NetBilling:
+class NetBilling(Quick):
     delivered_kwh: Decimal
     generated_kwh: Decimal
     bank: list[tuple[date, Decimal]]  # after this bill: when each surplus was read, and the kWh left of it
 
 
-@dataclass(slots=True)
-class BillContent:
+class BillContent(Quick):
     name: str
     address: list[str]
     cycle: str
@@ -102,12 +98,12 @@ class BillContent:
         return max(self.balance + self.credit_kept, ZERO)
 
 
-_JSON = TypeAdapter(BillContent)
+_ENCODER, _DECODER = json.Encoder(), json.Decoder(BillContent)
 
 
 def to_json(content: BillContent) -> str:
-    return _JSON.dump_json(content).decode()
+    return _ENCODER.encode(content).decode()
 
 
 def from_json(stored: str) -> BillContent:
-    return _JSON.validate_json(stored)
+    return _DECODER.decode(stored)

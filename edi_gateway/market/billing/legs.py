@@ -1,12 +1,12 @@
 """A service's period as it is priced: in one leg, unless a read divides it at a change of rate or tax status."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from itertools import groupby
 from typing import NamedTuple
 
+from edi_gateway.basics.quick import Quick
 from edi_gateway.market.accounts.facts import Facts
 from edi_gateway.market.usage.periods import day_reported, rate_of
 from edi_gateway.market.usage.segments import Segment
@@ -20,8 +20,7 @@ class Basis(NamedTuple):
     tax_exempt_percent: Decimal
 
 
-@dataclass(slots=True)
-class Leg:
+class Leg(Quick):
     basis: Basis
     segments: Sequence[Segment]
 

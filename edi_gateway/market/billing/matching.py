@@ -1,10 +1,12 @@
 """Pairing an account's issued bills with its billing periods, by the reads that they have in common."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
+from msgspec import field
+
+from edi_gateway.basics.quick import Quick
 from edi_gateway.market.accounts.customers import Customer
 from edi_gateway.market.billing.net_billing import Bank
 from edi_gateway.market.billing.tables import Bill
@@ -14,8 +16,7 @@ from edi_gateway.market.usage.tables import Read
 UNBILLED = frozenset({"waiting", "held", "aside"})
 
 
-@dataclass(slots=True)
-class Record:
+class Record(Quick):
     """What is known of one account: all of it, or enough for the periods that are not billed yet."""
 
     customer: Customer

@@ -5,13 +5,16 @@ First bills, late parts, corrections and stale bills are all one thing here: a d
 
 from collections import defaultdict
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
+from msgspec import field
+
 from edi_gateway.basics.business_days import DAY, BusinessCalendar
 from edi_gateway.basics.money import ZERO
+from edi_gateway.basics.quick import Quick
 from edi_gateway.home.settings import Billing
 from edi_gateway.market.accounts.customers import Customer
 from edi_gateway.market.accounts.names import same_name
@@ -35,8 +38,7 @@ class Hold(NamedTuple):
     comparison: str
 
 
-@dataclass(slots=True)
-class Difference:
+class Difference(Quick):
     """Some issued bills, and what should stand in their place. Either may be none."""
 
     old: list[Bill]
@@ -62,8 +64,7 @@ class Difference:
         return sum((_usage_charges(draft.content) for draft in self.new), ZERO)
 
 
-@dataclass(slots=True)
-class Outcome:
+class Outcome(Quick):
     differences: list[Difference] = field(default_factory=list)  # oldest first
     faults: list[str] = field(default_factory=list)  # why some period cannot be billed in full
     out_of_service: list[Read] = field(default_factory=list)

@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass, field
 from datetime import date, timedelta
 from decimal import Decimal
 
+from msgspec import field
+
 from edi_gateway.basics.dates import add_months
 from edi_gateway.basics.money import ZERO
+from edi_gateway.basics.quick import Quick
 from edi_gateway.home.settings import Billing
 from edi_gateway.market.ledger.allocation import allocate
 from edi_gateway.market.ledger.items import Book, Credit, Debt, Posting, customer_since, is_supplier
@@ -18,8 +20,7 @@ from partners.profile import UTILITY
 _PAYS_NOTHING = ("refund-recalled", "adjustment-credit")  # although they name both a debt and a payment
 
 
-@dataclass(slots=True)
-class Ledger:
+class Ledger(Quick):
     """It holds open or unbilled debts and unspent credit; loaded `whole`, all debts, payments and entries as well.
 
     An account can have had several customers. A method that takes a `day` speaks of that day's alone.

@@ -2,12 +2,12 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
 from edi_gateway.basics.money import ZERO
+from edi_gateway.basics.quick import Quick
 from edi_gateway.market.accounts.timeline import BEGINNING
 from partners.profile import STANDARD_OFFER, UTILITY
 
@@ -29,8 +29,7 @@ def customer_since(newcomers: Sequence[date], day: date) -> date:
     return newcomers[at - 1] if at else BEGINNING
 
 
-@dataclass(slots=True)
-class Debt:
+class Debt(Quick):
     """A `Receivable`."""
 
     id: int
@@ -56,8 +55,7 @@ class Debt:
         return self.due is not None and self.due < day
 
 
-@dataclass(slots=True)
-class Credit:
+class Credit(Quick):
     """A `Payment`."""
 
     id: str

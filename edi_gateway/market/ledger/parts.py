@@ -87,7 +87,7 @@ def divide(
         if account != payment.account:  # a summary account is its accounts' present customer
             part.customer_day = payment.dated if summary_account else None
     parts += [part for each in returns for part in return_in_parts(work, credit_of(each), parts)]
-    work.add_records(Payment, Credit.__slots__, parts)
+    work.add_records(Payment, Credit.__struct_fields__, parts)
     for each in (payment, *returns):
         work.update(Payment, Payment.id == each.id, status="split", shared_over=summary_account)
     post_waiting(work, list(shares), min(max(part.dated for part in parts), work.today))

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import fields
 from datetime import date, timedelta
 from decimal import Decimal
 from operator import attrgetter
@@ -45,13 +44,7 @@ REMITTED = {
     "late-charge-cancelled": False,
 }
 
-_DEBT = [field.name for field in fields(Debt)]
-_CREDIT = [field.name for field in fields(Credit)]
-_debt_values, _credit_values, _posting_values = (
-    attrgetter(*_DEBT),
-    attrgetter(*_CREDIT),
-    attrgetter(*Posting._fields),
-)
+_credit_values, _posting_values = attrgetter(*Credit.__struct_fields__), attrgetter(*Posting._fields)
 
 
 def credit_of(row: Payment) -> Credit:
@@ -79,13 +72,13 @@ def load_ledgers(work: Work, accounts: Collection[str], whole: Collection[str] =
         ledgers[account].whole = True
 
     for numbers, owed, unspent in ((others, [_OWED_TO_ANYONE], [IN_CREDIT]), (with_past, [], [])):
-        debts = work.among(Receivable, col(Receivable.account), numbers, *owed)
+        debts = work.among_as(Debt, col(Receivable.account), numbers, *owed)
         for debt in sorted(debts, key=attrgetter("dated", "id")):
-            ledgers[debt.account].debts[debt.id] = Debt(*_debt_values(debt))
-        for payment in work.among(Payment, col(Payment.account), numbers, *unspent):
-            ledgers[payment.account].credits[payment.id] = credit_of(payment)
-    for debt in work.among(Receivable, col(Receivable.account), others, _UNBILLED):  # even if already paid
-        ledgers[debt.account].debts[debt.id] = Debt(*_debt_values(debt))
+            ledgers[debt.account].debts[debt.id] = debt
+        for credit in work.among_as(Credit, col(Payment.account), numbers, *unspent):
+            ledgers[credit.account].credits[credit.id] = credit
+    for debt in work.among_as(Debt, col(Receivable.account), others, _UNBILLED):  # even if already paid
+        ledgers[debt.account].debts[debt.id] = debt
     for entry in entries_of(work, with_past):
         ledgers[entry.account or ""].stored.append(Posting(*_posting_values(entry)))
     return ledgers
@@ -164,9 +157,9 @@ def save_ledgers(work: Work, ledgers: Iterable[Ledger]) -> None:
                     }
                 )
         postings += ledger.postings
-    work.add_records(Receivable, _DEBT, new_debts)
+    work.add_records(Receivable, Debt.__struct_fields__, new_debts)
     work.update_all(Receivable, debts)
-    work.add_records(Payment, _CREDIT, new_credits)
+    work.add_records(Payment, Credit.__struct_fields__, new_credits)
     work.update_all(Payment, credits)
     add_entries(work, postings, dated)
     work.add_all(RemitLine, _remit_lines(postings))

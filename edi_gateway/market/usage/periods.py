@@ -7,12 +7,14 @@ rate, an off-cycle read, a disconnection and reconnection, or services that are 
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
 from datetime import date, timedelta
 from itertools import pairwise
 from operator import attrgetter
 
+from msgspec import field
+
 from edi_gateway.basics.business_days import DAY
+from edi_gateway.basics.quick import Quick
 from edi_gateway.market.accounts.customers import Customer
 from edi_gateway.market.accounts.cycles import Cycles
 from edi_gateway.market.accounts.facts import FEED_LAG, Facts
@@ -28,8 +30,7 @@ _HALF_A_MONTH = timedelta(days=15)
 _in_order = attrgetter("start", "end")
 
 
-@dataclass(slots=True)
-class ServicePeriod:
+class ServicePeriod(Quick):
     """One service's part of a billing period."""
 
     line: int
@@ -47,8 +48,7 @@ class ServicePeriod:
         return self.segments[-1].end
 
 
-@dataclass(slots=True)
-class BillingPeriod:
+class BillingPeriod(Quick):
     """What goes on one bill."""
 
     services: list[ServicePeriod]
@@ -62,8 +62,7 @@ class BillingPeriod:
         return [read for service in self.services for read in service.reads]
 
 
-@dataclass(slots=True)
-class Periods:
+class Periods(Quick):
     periods: list[BillingPeriod] = field(default_factory=list)  # oldest first
     out_of_service: list[Read] = field(default_factory=list)  # those with no day in service
 
@@ -108,8 +107,7 @@ def next_scheduled(scheduled: Sequence[date], earliest: date) -> date | None:
     return scheduled[at] if at < len(scheduled) else None
 
 
-@dataclass(slots=True)
-class _Chain:
+class _Chain(Quick):
     """Joins one service's reads into periods."""
 
     customer: Customer

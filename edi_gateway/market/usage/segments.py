@@ -1,12 +1,12 @@
 """A read's usage, on the days when there was service. Days out of service take none."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
 from itertools import accumulate, pairwise
 
 from edi_gateway.basics.business_days import DAY
+from edi_gateway.basics.quick import Quick
 from edi_gateway.market.accounts.customers import Customer
 from edi_gateway.market.accounts.facts import first_day
 from edi_gateway.market.usage.quantities import usage_of
@@ -17,8 +17,7 @@ from edi_gateway.pricing.usage import ENERGY, with_totals
 _NONE = Decimal(0)
 
 
-@dataclass(slots=True)
-class Segment:
+class Segment(Quick):
     """Unbroken days of service to one customer, between two readings of one meter."""
 
     read: Read
