@@ -98,7 +98,7 @@ class Billing(Strict):
     )
     hand_back_days: Days = Field(
         default=55,
-        description="Days after a supplier's final bill until its unpaid charges are written off and returned to it.",
+        description="Days from a supplier's final bill to the write-off of its arrears, if no further bill comes.",
     )
     payments_in_transit_days: Days = Field(
         default=3, description="Extra business days that a write-off waits, for payments in transit."
