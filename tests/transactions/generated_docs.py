@@ -32,28 +32,27 @@ def example(name, number="1"):
 
 def codes(name):
     found = load_profile().tables[name]
-    rows = (
-        [_values(code), code.means, "yes" if code.confirmed else "no", f"`{key}`"]
-        for key, code in found.codes.items()
-    )
-    return table([found.element, "Meaning", "Code confirmed", f"Key in `[codes.{name}]`"], rows)
+    rows = ([_values(code), _meaning(code), f"`{key}`"] for key, code in found.codes.items())
+    return table([found.element, "Meaning", f"Key in `[codes.{name}]`"], rows)
 
 
 def other_codes(*shown):
     rows = (
         [
-            found.element,
-            found.sets,
+            f"{found.element} ({found.sets})" if found.sets else found.element,
             _values(code),
-            code.means,
-            "yes" if code.confirmed else "no",
+            _meaning(code),
             f"`{name}.{key}`",
         ]
         for name, found in load_profile().tables.items()
         if name not in shown
         for key, code in found.codes.items()
     )
-    return table(["Element", "Only in", "Code", "Meaning", "Confirmed", "Key under `codes`"], rows)
+    return table(["Element (and set, if only one)", "Code", "Meaning", "Key under `codes`"], rows)
+
+
+def _meaning(code):
+    return f"{code.means}. **Confirmed**" if code.confirmed else code.means
 
 
 def layout_choices():
