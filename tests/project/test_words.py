@@ -9,6 +9,7 @@ from edi_gateway.basics.wording import in_trade_words, spelled_out
 from edi_gateway.cli import app
 from edi_gateway.home.settings_file import default_settings_file
 from tests.project.conftest import ROOT
+from tests.project.test_docs import PAGES
 
 WRITE_INSTEAD = {
     r"refus(e|es|ed|ing|als?)": "reject, rejection",
@@ -57,6 +58,10 @@ def help_under(command, ctx):
 def test_a_listed_word_is_found_in_prose_but_not_in_a_released_name():
     assert len(slips("The row is\nrefused, and the bill cancelled.")) == 2
     assert slips("`refused` counts the rows of a feed-refused exception in the home directory.") == []
+
+
+def test_the_manual():
+    assert [f"{page.name}: {slip}" for page in PAGES for slip in slips(page.read_text())] == []
 
 
 def test_the_templates():
