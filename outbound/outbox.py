@@ -39,6 +39,7 @@ class Queued(NamedTuple):
     route: str | None = None
     copy_of: int | None = None
     load_id: int | None = None
+    cents: int | None = None
 
 
 def queue_file(

@@ -28,7 +28,8 @@ class OutboundDocument(Stored):
     __table_args__ = (
         Index("outbound_document_file", "file_id", "position"),
         Index("outbound_document_partner", "partner", "created_at", "kind", "test"),
-        Index("outbound_document_kind", "kind", "created_at", "partner"),
+        Index("outbound_document_kind", "kind", "created_at", "partner", "cents"),
+        Index("outbound_document_rejected", "id", sqlite_where=text("refused IS NOT NULL")),
         Index("outbound_document_time", "created_at", "id"),
         Index("outbound_document_copy", "copy_of", sqlite_where=_COPY),
         Index("outbound_document_answers", "answers"),
@@ -55,6 +56,7 @@ class OutboundDocument(Stored):
     withdrawn_at: datetime | None  # it was taken back while it was queued, and never left
     held: bool | None  # it is put in no envelope until it is released
     load_id: int | None = column(sa_type=BigInteger)  # the load of a feed that caused it
+    cents: int | None = column(sa_type=BigInteger)  # the total of an 810 or an 820; a cancel's is negative
 
 
 class OutboundFile(Stored):

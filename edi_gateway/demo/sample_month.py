@@ -16,6 +16,7 @@ from edi_gateway.desk.account_story import show_account
 from edi_gateway.exchange.partners import add_partner_file
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.imports.importing import import_feed
+from edi_gateway.imports.undoing import undo_load
 from edi_gateway.market.ledger.direct_payments import report_direct_payment
 from edi_gateway.market.ledger.explanation import explain_payment
 from edi_gateway.market.suppliers.fees import fee_statement
@@ -24,6 +25,7 @@ from transactions.documents import Enrollment, Invoice, Remittance, UsageHistory
 
 SAMPLE = Path(__file__).parent / "sample"
 LAST_MOMENT = "2022-05-11T09:00"
+_MISKEYED_READ = b"account,meter,start,end,kwh\n0100001,M1001,2022-03-15,2022-04-14,90000\n"
 _PARTNERS = ("pine", "harbor")
 
 
@@ -64,6 +66,8 @@ class _Month:
         yield self._at("2022-03-21T09:00") + "harbor drops a customer off cycle"
         self._send("harbor", "in-814-off-cycle-drop.x12")
         yield from self._run()
+        yield self._at("2022-04-14T15:00") + "a read is keyed with two zeros too many"
+        yield from self._mistake()
         yield self._at("2022-04-14T16:00") + "three meters are read, and billed"
         self._load("reads", "reads")
         yield from self._run()
@@ -86,6 +90,16 @@ class _Month:
         run_exchange(gateway)  # takes in the last 997
         yield from settle_a_day(gateway, date(2022, 5, 10))
         yield from self._books()
+
+    def _mistake(self) -> Iterator[str]:
+        gateway = self._gateway
+        load = import_feed(gateway, "reads", _MISKEYED_READ, "miskeyed.csv").load
+        yield from self._run()
+        (held,) = list_exceptions(gateway, kind="held-bill")
+        yield f"        held       {held.account}'s bill of {held.amount}, and its 810: {held.common_cause}"
+        assert load is not None
+        undone = undo_load(gateway, load, "the read was miskeyed")
+        yield f"        undone     load {load}. {undone.effects[0]} Nothing reached the customer or pine."
 
     def _at(self, moment: str) -> str:
         local = datetime.fromisoformat(moment)

@@ -22,6 +22,7 @@ Target = Literal[
     "pending-order",
     "price-submission",
     "request",
+    "read",
     "settlement",
 ]
 

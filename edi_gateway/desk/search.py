@@ -1,11 +1,12 @@
-"""One search for whatever a caller reads out: an account, a name, a reference, a control or a trace number.
+"""One search for whatever a caller reads out: an account, a name, an address, a reference, a control or a trace number.
 
-Numbers are matched whole and by index. Only a name is matched in part, which reads the accounts once.
+Numbers are matched whole and by index. A name or an address is matched in part, which reads the accounts.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import reduce
 from itertools import islice
 from typing import Any
 
@@ -30,6 +31,19 @@ from transactions import fold
 LONGEST_SEARCH = 100
 MOST_HITS = 50
 _MOST_WORDS = 6
+IN_PART = ("name", "address")
+_STREET_WORDS = {
+    "STREET": "ST",
+    "ROAD": "RD",
+    "AVENUE": "AVE",
+    "DRIVE": "DR",
+    "LANE": "LN",
+    "COURT": "CT",
+    "HIGHWAY": "HWY",
+    "ROUTE": "RTE",
+    "APARTMENT": "APT",
+    "MAINE": "ME",
+}
 _EITHER = (False, True)
 
 
@@ -57,7 +71,9 @@ def search(gateway: Gateway, text: str) -> Found:
         return Found([], more=False)
     hits: dict[tuple[str, str], Hit] = {}
     with gateway.read() as work:
-        for look in (_accounts, _bills_and_payments, _documents, _files, _partners, _names):
+        for look in (_accounts, _bills_and_payments, _documents, _files, _partners, _names, _addresses):
+            if look is _addresses and (len(hits) > MOST_HITS or _has_whole_match(hits.values())):
+                break
             for hit in look(work, text):
                 hits.setdefault((hit.target, hit.key), hit)
     return Found(list(hits.values())[:MOST_HITS], more=len(hits) > MOST_HITS)
@@ -176,18 +192,54 @@ def _names(work: Work, text: str) -> Iterator[Hit]:
     if not (words := _words(text)):
         return
     name: Any = col(Account.name)
-    if work.installation.database.is_postgres:
-        capitals, size = func.upper(name.collate("C")), func.octet_length(name)
-    else:
-        capitals, size = name, func.length(cast(name, LargeBinary))  # its LIKE takes no notice of case
-    # Neither database folds accents, so the few names that are not ASCII are all judged here.
-    likely = or_(and_(*(capitals.like(f"%{word}%") for word in words)), size != func.length(name))
-    query = select(name, col(Account.number)).where(likely).order_by(name, col(Account.number))
+    query = (
+        select(name, col(Account.number))
+        .where(_may_hold(work, name, words))
+        .order_by(name, col(Account.number))
+    )
     with work.connection.execute(query) as rows:
         numbers = list(islice((row.number for row in rows if _holds(row.name, words)), MOST_HITS + 1))
+    yield from _account_hits(work, numbers, "name")
+
+
+def _addresses(work: Work, text: str) -> Iterator[Hit]:
+    """Every word starts a word of the street, town or ZIP code. A number is whole, and "Street" finds "ST"."""
+    words = [_STREET_WORDS.get(word, word) for word in _words(text)]
+    telling = [word for word in words if word not in _STREET_WORDS.values()]
+    if not telling:
+        return
+    parts: list[Any] = [col(each) for each in (Account.address, Account.city, Account.state, Account.zip)]
+    whole = reduce(lambda left, right: left + " " + right, (func.coalesce(part, "") for part in parts))
+    query = select(whole.label("place"), col(Account.number)).where(_may_hold(work, whole, telling))
+    with work.connection.execute(query) as rows:
+        found = sorted(islice((tuple(row) for row in rows if _is_at(row.place, words)), MOST_HITS + 1))
+    yield from _account_hits(work, [number for _, number in found], "address")
+
+
+def _is_at(place: str, words: list[str]) -> bool:
+    own = re.findall(r"[A-Z0-9]+", fold(place).upper())
+    whole = {_STREET_WORDS.get(word, word) for word in own}
+    return all(
+        word in whole or (word.isalpha() and any(each.startswith(word) for each in own)) for word in words
+    )
+
+
+def _may_hold(work: Work, column: Any, words: list[str]) -> Any:
+    """Neither database folds accents, so the few values that are not ASCII all pass, to be judged here."""
+    if work.installation.database.is_postgres:
+        capitals, size = func.upper(column.collate("C")), func.octet_length(column)
+    else:
+        capitals, size = column, func.length(cast(column, LargeBinary))  # its LIKE takes no notice of case
+    return or_(and_(*(capitals.like(f"%{word}%") for word in words)), size != func.length(column))
+
+
+def _account_hits(work: Work, numbers: list[str], matched: str) -> list[Hit]:
     accounts = {account.number: account for account in work.among(Account, col(Account.number), numbers)}
-    for number in numbers:
-        yield _account_hit(accounts[number], "name")
+    return [_account_hit(accounts[number], matched) for number in numbers]
+
+
+def _has_whole_match(hits: Iterable[Hit]) -> bool:
+    return any(hit.matched not in IN_PART for hit in hits)
 
 
 def _words(text: str) -> list[str]:

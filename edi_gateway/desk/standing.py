@@ -35,7 +35,13 @@ def standing(status: str, words: str | None = None) -> Standing:
 
 
 def of_document(document: DocumentSummary) -> Standing:
-    return standing(document.status, _IN_X12.get(document.status))
+    status, outcome = document.status, document.outcome
+    if outcome == "rejected" and status in ("done", "accepted", "delivered"):  # by an 814-6, or it is one
+        return standing("rejected", "Request rejected")
+    if status == "done":
+        return standing("accepted")
+    status = "awaited" if (status, outcome) == ("delivered", "waiting") else status
+    return standing(status, _IN_X12.get(status))
 
 
 def of_file(file: FileSummary) -> Standing:

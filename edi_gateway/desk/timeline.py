@@ -195,7 +195,8 @@ def _reads(work: Work, number: str) -> Iterator[Moment]:
         title = f"Meter {read.meter} {'estimated' if read.estimated else 'read'}: {figure(read.kwh)} kWh"
         state = "Withdrawn." if read.withdrawn_at else states.get(read.status, "")
         detail = f"Since {day_name(read.start)}. {state}".strip()
-        links = [link_to("load", read.load_id, f"Load {read.load_id}")] if read.load_id else []
+        links = [link_to("read", read.id, "The read")]
+        links += [link_to("load", read.load_id, f"Load {read.load_id}")] if read.load_id else []
         yield Moment(
             read.end, "read", title, detail, None, links, "wait" if read.status == "waiting" else "plain"
         )

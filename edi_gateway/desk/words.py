@@ -43,7 +43,18 @@ REMITTANCE_LINES = {
 }
 
 
-_CHOICES = {"kwh": "kWh", "kw": "kW", "kvar": "kVAR", "kvarh": "kVARh", "sftp": "SFTP", "van": "VAN"}
+_SPELLINGS = {
+    "kwh": "kWh",
+    "kw": "kW",
+    "mwh": "MWh",
+    "kvar": "kVAR",
+    "kvarh": "kVARh",
+    "offpeak": "off-peak",
+    "sftp": "SFTP",
+    "van": "VAN",
+    "icap": "ICAP",
+    "zip": "ZIP code",
+}
 
 
 def kind_name(kind: str) -> str:
@@ -60,8 +71,9 @@ def sentence(code: str) -> str:
 
 
 def choice_name(choice: str) -> str:
-    """One of a form's choices."""
-    return _CHOICES.get(choice) or sentence(choice)
+    """One of a form's fields or choices: `offpeak_kwh` as "Off-peak kWh"."""
+    words = " ".join(_SPELLINGS.get(word, word) for word in spelled_out(choice).split(" "))
+    return words if words.startswith(("kW", "kVAR")) else capital(words)
 
 
 def capital(text: str) -> str:

@@ -8,6 +8,8 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
+from decimal import Decimal
+from math import ceil, floor
 from typing import Any, Generic, Literal, TypeVar
 
 from sqlalchemy import Select, case, false, func, null, or_, select, true
@@ -15,6 +17,15 @@ from sqlalchemy import Select, case, false, func, null, or_, select, true
 from edi_gateway.basics.clock import from_maine
 from edi_gateway.basics.errors import InputError
 from edi_gateway.exchange.documents import INBOUND_814, OUTBOUND_814
+from edi_gateway.exchange.outcomes import (
+    ACKNOWLEDGED,
+    REJECTION,
+    UNACKNOWLEDGED,
+    Outcome,
+    is_accepted,
+    rejected_or_waiting,
+    rejections_of,
+)
 from edi_gateway.exchange.tables import InboundDocument, InboundFile, InboundInterchange
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
@@ -33,6 +44,10 @@ _IN_FILE, _INTERCHANGE, _IN_DOCUMENT = (
     table_of(InboundDocument),
 )
 _OUT_FILE, _OUT_DOCUMENT = table_of(OutboundFile), table_of(OutboundDocument)
+_NEVER_READ = {"rejected": "its syntax is wrong", "duplicate": "it repeats an earlier request"}
+_OF_THEIRS: dict[str, Outcome] = {"waiting": "waiting", "done": "accepted"}
+_OF_OURS: dict[str, Outcome] = {"queued": "waiting", "sending": "waiting", "accepted": "accepted"}
+_WITH_A_TOTAL = ("810", "820")
 
 
 @dataclass(frozen=True)
@@ -43,7 +58,11 @@ class Filter:
     account: str | None = None
     since: date | None = None
     until: date | None = None  # that day included
-    reference: str | None = None  # of documents alone
+    # These are of documents alone.
+    reference: str | None = None
+    outcome: Outcome | None = None
+    least: Decimal | None = None  # of the total of an 810 or an 820
+    most: Decimal | None = None
 
 
 _ALL = Filter()
@@ -75,6 +94,9 @@ class DocumentSummary:
     file_id: int | None  # None while it is queued
     # In: waiting, done, rejected, duplicate, test. Out: queued, withdrawn, sending, delivered, accepted, refused
     status: str
+    amount: Decimal | None  # the total of an 810 or an 820; a cancel's is negative
+    outcome: Outcome | None  # None: it was withdrawn, is a test request, or needs no answer
+    why: str | None  # it was rejected
 
 
 S = TypeVar("S", FileSummary, DocumentSummary)
@@ -112,25 +134,61 @@ def file_summaries(work: Work, direction: Direction, ids: Sequence[int]) -> list
 
 
 def document_summaries(work: Work, direction: Direction, ids: Sequence[int]) -> list[DocumentSummary]:
-    d = (_IN_DOCUMENT if direction == "in" else _OUT_DOCUMENT).c
-    facts = (d.partner, d.kind, d.reference, d.account, d.test)
-    if direction == "in":
-        query = select(d.id, d.received_at, *facts, _INTERCHANGE.c.file_id, d.status)
-        query = query.join_from(_IN_DOCUMENT, _INTERCHANGE)
-    else:
-        f = _OUT_FILE.c
-        status = case(
-            (d.withdrawn_at.is_not(None), "withdrawn"),
-            (d.file_id.is_(None), "queued"),
-            (f.state != "delivered", "sending"),
-            (or_(d.refused.is_not(None), f.acknowledgment == "refused"), "refused"),
-            (f.acknowledgment.in_(("accepted", "partly-refused")), "accepted"),
-            else_="delivered",
+    return list((_received if direction == "in" else _sent)(work, _possible(ids)))
+
+
+def _received(work: Work, ids: list[int]) -> Iterator[DocumentSummary]:
+    d = _IN_DOCUMENT.c
+    query = select(
+        d.id,
+        d.received_at,
+        d.partner,
+        d.kind,
+        d.reference,
+        d.account,
+        d.test,
+        _INTERCHANGE.c.file_id,
+        d.status,
+    )
+    reasons: dict[int, str] = {}
+    for request, partner, note in work.rows(rejections_of(ids)) if ids else ():
+        reasons.setdefault(request, _reasons(work, partner, note))
+    for row in work.rows(query.join_from(_IN_DOCUMENT, _INTERCHANGE).where(d.id.in_(ids)).order_by(d.id)):
+        why = reasons.get(row.id, _NEVER_READ.get(row.status))
+        yield DocumentSummary(
+            "in", *row, None, _OF_THEIRS.get(row.status) if why is None else "rejected", why
         )
-        query = select(d.id, d.created_at, *facts, d.file_id, status)
-        query = query.outerjoin_from(_OUT_DOCUMENT, _OUT_FILE, d.file_id == f.id)
-    rows = work.rows(query.where(d.id.in_(_possible(ids))).order_by(d.id))
-    return [DocumentSummary(direction, *row) for row in rows]
+
+
+def _sent(work: Work, ids: list[int]) -> Iterator[DocumentSummary]:
+    d, f = _OUT_DOCUMENT.c, _OUT_FILE.c
+    status = case(
+        (d.withdrawn_at.is_not(None), "withdrawn"),
+        (d.file_id.is_(None), "queued"),
+        (f.state != "delivered", "sending"),
+        (or_(d.refused.is_not(None), f.acknowledgment == "refused"), "refused"),
+        (f.acknowledgment.in_(ACKNOWLEDGED), "accepted"),
+        else_="delivered",
+    ).label("status")
+    facts = (d.id, d.created_at, d.partner, d.kind, d.reference, d.account, d.test, d.file_id, status)
+    query = select(*facts, d.cents, d.note, d.refused, f.acknowledgment)
+    query = query.outerjoin_from(_OUT_DOCUMENT, _OUT_FILE, d.file_id == f.id)
+    for row in work.rows(query.where(d.id.in_(ids)).order_by(d.id)):
+        outcome, why = "waiting" if row.acknowledgment in UNACKNOWLEDGED else _OF_OURS.get(row.status), None
+        if row.kind == REJECTION and not row.test:
+            outcome, why = "rejected", _reasons(work, row.partner, row.note)
+        elif row.refused is not None or row.acknowledgment == "refused":
+            outcome, why = "rejected", row.refused or "the partner's 997 rejected its file"
+        amount = None if row.cents is None else Decimal(row.cents).scaleb(-2)
+        yield DocumentSummary("out", *row[: len(facts)], amount, outcome, why)
+
+
+def _reasons(work: Work, partner: str, note: str | None) -> str:
+    """Those of an 814-6, in the partner's own codes."""
+    codes = work.codes(partner)
+    return "; ".join(
+        f"{codes.refusal_code(each)} {codes.refusal_text(each)}" for each in (note or "").split()
+    )
 
 
 def _possible(ids: Sequence[int]) -> list[int]:
@@ -195,19 +253,31 @@ def _kinds(direction: Direction, wanted: str) -> list[str]:
 
 
 def _matching_documents(direction: Direction, wanted: Filter) -> Iterator[Select[Any, Any]]:
-    d: Any = (_IN_DOCUMENT if direction == "in" else _OUT_DOCUMENT).c
-    time_column = "received_at" if direction == "in" else "created_at"
+    inbound = direction == "in"
+    d: Any = (_IN_DOCUMENT if inbound else _OUT_DOCUMENT).c
+    at = d.received_at if inbound else d.created_at
+    kinds = _kinds(direction, wanted.type) if wanted.type else None
+    where = [is_accepted(inbound=inbound)] if wanted.outcome == "accepted" else []
+    if by_amount := wanted.least is not None or wanted.most is not None:
+        kinds = [kind for kind in _WITH_A_TOTAL if not inbound and kind in (kinds or _WITH_A_TOTAL)]
+        if not kinds:
+            return
+        where += [] if wanted.least is None else [d.cents >= ceil(wanted.least * 100)]
+        where += [] if wanted.most is None else [d.cents <= floor(wanted.most * 100)]
     few = [d[name] == value for name in ("account", "reference") if (value := getattr(wanted, name))]
+    if wanted.outcome in ("rejected", "waiting"):
+        few.append(d.id.in_(rejected_or_waiting(wanted.outcome, inbound=inbound)))
+    # The kind's index has the amounts, and most kinds of 814 are rare. An expression rules another index out.
+    by_kind = few or by_amount or (wanted.type or "").startswith("814")
+    if wanted.partner:
+        where.append((d.partner.concat("") if by_kind else d.partner) == wanted.partner)
     if few:  # fetch them first, whatever else the planner would rather use
-        its_own = select(d.id, d[time_column], d.partner, d.kind).where(*few)
-        d = its_own.cte().prefix_with("MATERIALIZED").c
-    # Most kinds of 814 are rare, so the kind's index is the one to use; an expression rules out the partner's.
-    partner = d.partner.concat("") if (wanted.type or "").startswith("814") else d.partner
-    query = select(d[time_column], d.id).where(*([partner == wanted.partner] if wanted.partner else []))
-    if wanted.type:
-        yield from (query.where(d.kind == kind) for kind in _kinds(direction, wanted.type))
+        where += [d.kind.concat("").in_(kinds)] if kinds else []
+        yield select(*select(at, d.id).where(*few, *where).cte().prefix_with("MATERIALIZED").c)
+    elif kinds:
+        yield from (select(at, d.id).where(*where, d.kind == kind) for kind in kinds)
     else:
-        yield query
+        yield select(at, d.id).where(*where)
 
 
 def _matching_files(direction: Direction, wanted: Filter) -> Iterator[Select[Any, Any]]:

@@ -34,4 +34,13 @@ def prepare(
     """Write a document in its partner's codes, ready for `work.send`. Raises `X12Error` if it cannot be."""
     body = write_body(document, work.codes(partner))
     kind = OUTBOUND_814[document.items[0].action] if isinstance(document, Enrollment) else body.set_type
-    return Queued(partner, body.set_type, kind, body.text, document.reference, **columns)
+    return Queued(
+        partner, body.set_type, kind, body.text, document.reference, cents=cents_of(document), **columns
+    )
+
+
+def cents_of(document: object) -> int | None:
+    """The total of an 810 or an 820. A cancel repeats its original's figures, and counts as their negative."""
+    if isinstance(document, Invoice):
+        return int(document.total * (-100 if document.cancels else 100))
+    return int(document.total * 100) if isinstance(document, Remittance) else None

@@ -4,7 +4,7 @@ from typing import Any
 
 from edi_gateway.basics.clock import from_maine
 from edi_gateway.basics.errors import InputError
-from edi_gateway.exchange.documents import OUTBOUND_814
+from edi_gateway.exchange.documents import OUTBOUND_814, cents_of
 from edi_gateway.exchange.recovered import meaning_of
 from edi_gateway.exchange.replies import match_reply
 from edi_gateway.exchange.tables import InboundDocument, InboundFile, RecoveredDocument
@@ -106,7 +106,7 @@ def _store_documents(work: Work, file: OutboundFile, set_type: str, bodies: list
         new.append(
             facts
             | {"test": file.test, "set_type": set_type, "kind": kind, "body": body}
-            | {"created_at": file.created_at, "copy_of": copy_of}
+            | {"created_at": file.created_at, "copy_of": copy_of, "cents": cents_of(document)}
         )
         if document and set_type in ("810", "814", "867") and not ours and not file.test:
             cancels = getattr(document, "cancels", None)

@@ -59,6 +59,7 @@ class InboundDocument(Stored):
         Index("inbound_document_partner", "partner", "received_at", "kind", "test"),
         Index("inbound_document_kind", "kind", "received_at", "partner"),
         partial_index("inbound_document_waiting", "id", where="status = 'waiting'"),
+        partial_index("inbound_document_rejected", "id", where="status IN ('rejected', 'duplicate')"),
     )
 
     id: int = serial()

@@ -22,7 +22,19 @@ Limit = Annotated[int, typer.Option(min=1, max=MOST_A_PAGE)]
 
 def show_documents(documents: list[DocumentSummary]) -> None:
     table(
-        ["way", "id", "time", "partner", "type", "reference", "account", "file", "status"],
+        [
+            "way",
+            "id",
+            "time",
+            "partner",
+            "type",
+            "reference",
+            "account",
+            "amount",
+            "file",
+            "status",
+            "outcome",
+        ],
         [
             (
                 d.direction,
@@ -32,8 +44,10 @@ def show_documents(documents: list[DocumentSummary]) -> None:
                 d.kind + " test" * d.test,
                 d.reference,
                 d.account,
+                d.amount,
                 d.file_id,
                 in_trade_words(d.status),
+                f"{d.outcome}: {d.why}" if d.why else d.outcome,
             )
             for d in documents
         ],

@@ -1,5 +1,9 @@
+from decimal import Decimal
+from typing import Annotated
+
 import typer
 
+from edi_gateway.cli.arguments import number_option
 from edi_gateway.cli.commands._archive import (
     Cursor,
     Limit,
@@ -15,6 +19,7 @@ from edi_gateway.cli.commands._archive import (
 from edi_gateway.cli.output import report, say
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
 from edi_gateway.exchange.archive import Filter, list_documents
+from edi_gateway.exchange.outcomes import Outcome
 from edi_gateway.exchange.resending import resend_document
 from edi_gateway.exchange.showing import show_document
 
@@ -31,12 +36,15 @@ def list_(
     account: str | None = None,
     since: Since = None,
     until: Until = None,
+    outcome: Outcome | None = None,
+    least: Annotated[Decimal | None, number_option("Only 810s and 820s of at least this total.")] = None,
+    most: Annotated[Decimal | None, number_option("Only 810s and 820s of at most this total.")] = None,
     cursor: Cursor = None,
     limit: Limit = 50,
     as_json: JsonFlag = False,
 ) -> None:
     """List documents, newest first."""
-    wanted = Filter(direction, partner, kind, account, since, until)
+    wanted = Filter(direction, partner, kind, account, since, until, None, outcome, least, most)
     page = list_documents(open_gateway(ctx), wanted, cursor=cursor, limit=limit)
 
     def show_page() -> None:

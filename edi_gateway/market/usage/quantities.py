@@ -41,6 +41,14 @@ def usage_of(read: Read, *, net: bool = False) -> Usage:
     return usage
 
 
+def figures_of(read: Read) -> dict[str, Decimal]:
+    """As its row in the feed gave them."""
+    figures = dict(usage_of(read).quantities)
+    if read.deemed:
+        del figures["kwh"]
+    return figures | ({} if read.generated_kwh is None else {"generated_kwh": tidy(read.generated_kwh)})
+
+
 def measures(quantities: Mapping[str, Decimal], *, estimated: bool) -> tuple[Measure, ...]:
     return tuple(
         Measure(unit, quantities[name], period, estimated)

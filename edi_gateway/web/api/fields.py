@@ -83,6 +83,7 @@ Money = Annotated[Decimal, *_exact(8, 2, "70.00")]
 SignedMoney = Annotated[Decimal, *_exact(8, 2, "-70.00", signed=True)]
 Kwh = Annotated[Decimal, *_exact(10, 3, "512.5")]
 Quantity = Annotated[Decimal, *_exact(12, 6, "900")]
+Price = Annotated[Decimal, *_exact(6, 8, "0.0896")]
 Upload = Annotated[UploadFile, File()]
 
 

@@ -29,10 +29,12 @@ Place = Literal[
     "month",  # MonthReport: month
     "outbound-document",  # DocumentSummary: document_id
     "outbound-file",  # FileSummary: file_id
+    "partner-prices",  # the PriceLine that was chosen, or None: partner
     "partner",  # PartnerView: partner
     "payment",  # PaymentStory: payment_id
     "price-submission",  # Submission: submission_id
     "request",  # SupplierRequest: request_id
+    "read",  # ReadView: read
     # These are about no one thing, and fill in nothing. "general" takes what fits no other.
     "ach-files",
     "direct-payments",
@@ -78,6 +80,8 @@ class Form:
     """Given the page's thing: whether to offer the form. The operation still makes its own checks."""
     fills: Callable[[Any], Mapping[str, object]] = lambda thing: {}
     """Given the page's thing: more inputs to fill in."""
+    suggests: Callable[[Any], Mapping[str, object]] = lambda thing: {}
+    """Given the page's thing: what the inputs hold at first, to be typed over."""
     preview: Callable[..., object] | None = None
     """It takes the operation's parameters and changes nothing. Its reply is shown for confirmation first."""
     labels: Mapping[str, str] = field(default_factory=dict)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from edi_gateway.basics.errors import InputError
-from edi_gateway.desk.words import sentence
+from edi_gateway.desk.words import choice_name
 from edi_gateway.feeds import cells, dates
 from edi_gateway.feeds.parser import CellError
 
@@ -16,8 +16,6 @@ _LONGEST_VALUE = 2000
 _LABELS = {
     "on": "Date",
     "partner": "Supplier",
-    "kwh": "kWh",
-    "mwh": "MWh",
     "daily_mwh": "Daily runs",
     "difference_mwh": "Difference",
     "refused": "Rejected",
@@ -31,7 +29,7 @@ line: Reader = cells.text(200)
 
 def label(name: str) -> str:
     """What people call the value that the API calls `name`."""
-    return _LABELS.get(name) or sentence(name)
+    return _LABELS.get(name) or choice_name(name)
 
 
 def whole(text: str) -> int:

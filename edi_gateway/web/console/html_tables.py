@@ -21,10 +21,18 @@ class Column:
     style: str
 
 
+@dataclass(frozen=True)
+class Shortcut:
+    """A cell that leads to a form or an explanation. A CSV leaves it blank."""
+
+    label: str
+    href: str
+
+
 class Table:
     """A heading that starts with `$` is of money, with `#` of numbers, and with `=` of ids.
 
-    A cell is text, a number, a date, an instant, a `Link`, a `Standing` or None.
+    A cell is text, a number, a date, an instant, a `Link`, a `Shortcut`, a `Standing` or None.
     """
 
     def __init__(self, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -45,4 +53,4 @@ def _plain(cell: object) -> object:
         return cell.words
     if isinstance(cell, datetime):
         return f"{cell.astimezone(MAINE):%Y-%m-%d %H:%M:%S}"
-    return cell
+    return None if isinstance(cell, Shortcut) else cell

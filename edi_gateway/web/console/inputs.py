@@ -34,7 +34,7 @@ _CONTROLS: dict[object, Control] = {
     list: "ids",
 }
 _LONGEST_LINE = 1024  # text that may be longer gets a box of several lines
-_NUMBER = numbers.number(6)
+_NUMBER = numbers.number(8)
 
 
 @dataclass(frozen=True)
@@ -163,7 +163,7 @@ def _value_of(each: Input, typed: Typed, text: str) -> object:
 
 def _decimal_text(number: Decimal) -> str:
     """With cents, and with any further digits that are not zero."""
-    whole, _, fraction = f"{number:.6f}".partition(".")
+    whole, _, fraction = f"{number:.8f}".partition(".")
     return f"{whole}.{fraction.rstrip('0'):0<2}"
 
 

@@ -1,6 +1,7 @@
 """The form of every declared operation: offering it on its page, and answering it when it is sent."""
 
 import inspect
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -94,6 +95,7 @@ class Offer:
     help: str
     filled: dict[str, object]
     inputs: list[Input]  # those that are left to type
+    suggested: Mapping[str, object]
     previewed: bool
     placed: bool
 
@@ -101,13 +103,13 @@ class Offer:
 def offers(visit: Visit, place: Place, thing: object = None, /, **filled: object) -> dict[str, Offer]:
     """The page's forms that suit its thing and the visitor's role, by the name of their operation."""
     return {
-        each.operation.name: _offer(each, visit, {**filled, **each.form.fills(thing), **visit.given})
+        each.operation.name: _offer(each, visit, thing, {**filled, **each.form.fills(thing), **visit.given})
         for each in _EVERY_FORM
         if each.form.on == place and visit.may(each.role) and each.form.when(thing)
     }
 
 
-def _offer(each: OperationForm, visit: Visit, filled: dict[str, object]) -> Offer:
+def _offer(each: OperationForm, visit: Visit, thing: object, filled: dict[str, object]) -> Offer:
     summary, _, description = (inspect.getdoc(each.operation.function) or "").partition("\n\n")
     return Offer(
         path=each.path_below(visit.path),
@@ -116,6 +118,7 @@ def _offer(each: OperationForm, visit: Visit, filled: dict[str, object]) -> Offe
         help=" ".join(f"{summary}. {description}".split()),
         filled={field.name: filled[field.name] for field in each.inputs.all if field.name in filled},
         inputs=[field for field in each.inputs.all if field.name not in filled],
+        suggested=each.form.suggests(thing),
         previewed=each.form.preview is not None,
         placed=each.form.placed,
     )

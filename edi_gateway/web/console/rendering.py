@@ -15,6 +15,7 @@ from markupsafe import Markup, escape
 from edi_gateway.desk import words
 from edi_gateway.desk.links import Link, Target, link_to
 from edi_gateway.desk.standing import Standing, of_document, of_file, standing
+from edi_gateway.web.console.html_tables import Shortcut
 
 CONSOLE = "edi_gateway.web.console"
 
@@ -34,6 +35,7 @@ _PATHS: dict[Target, str] = {
     "pending-order": "/pending-orders",
     "price-submission": "/prices/{}",
     "request": "/requests/{}",
+    "read": "/reads/{}",
     "settlement": "/settlement?district={}",
 }
 
@@ -78,6 +80,7 @@ def templates(package: str = CONSOLE) -> Environment:
     pages.tests.update(
         date=lambda value: isinstance(value, date),
         link=lambda value: isinstance(value, Link),
+        shortcut=lambda value: isinstance(value, Shortcut),
         standing=lambda value: isinstance(value, Standing),
     )
     pages.globals.update(

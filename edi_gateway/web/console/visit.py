@@ -11,6 +11,7 @@ from starlette.responses import HTMLResponse, RedirectResponse, Response
 from edi_gateway.access.tokens import Role
 from edi_gateway.basics.errors import NotFoundError
 from edi_gateway.desk.links import Link, Target
+from edi_gateway.desk.search import Hit
 from edi_gateway.home.exceptions import OPEN
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.tables import ExceptionItem
@@ -36,6 +37,7 @@ class Visit:
         self.form = Typed()
         self.sent_to = ""  # the path of the form that was sent, if one was
         self.refusal: str | None = None  # why it changed nothing
+        self.matches: list[Hit] = []  # the accounts that a name or an address may mean
         self.older: str | None = None  # the address of a list's next page
         self.exporting = self.query["csv"] if request.method != "POST" else ""  # the table asked for as CSV
 

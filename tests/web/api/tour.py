@@ -381,6 +381,31 @@ def mistakes(api):
     assert good(api.post(f"/accounts/{MILL}/renumber", why | {"to": "0100099"}))["account"] == "0100099"
 
 
+def corrections(api):
+    """Each is undone again."""
+    why = {"reason": "a typing mistake"}
+    read = api.items(f"/accounts/{HOME}/reads")[-1]
+    for path, body in (
+        (f"/reads/{read['id']}/correct", {"kwh": "1"}),
+        (
+            f"/accounts/{HOME}/enter-read",
+            {"start": "2020-01-01", "end": "2020-02-01", "kwh": "1", "kind": "history"},
+        ),
+        (f"/accounts/{HOME}/correct", {"fact": "icap_kw", "value": "3.5"}),
+        (
+            "/partners/pine/prices/correct",
+            {"code": "HOME1", "effective": "2022-01-01", "line": 1, "price": "0.2"},
+        ),
+    ):
+        good(api.post(f"/loads/{good(api.post(path, why | body))['load']}/undo", why))
+    paid = api.market.pay("0999998", "250.00")
+    good(
+        api.post(
+            f"/loads/{good(api.post(f'/payments/{paid}/correct', why | {'amount': '25'}))['load']}/undo", why
+        )
+    )
+
+
 def month_end(api):
     assert good(api.post("/months/2022-04/close"))["closed_by"]
     owed = {

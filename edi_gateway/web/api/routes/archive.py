@@ -6,10 +6,11 @@ from fastapi import Query, Response
 from edi_gateway.desk.links import document_link
 from edi_gateway.exchange import archive, resending, showing
 from edi_gateway.exchange.archive import Direction, DocumentSummary, FileSummary
+from edi_gateway.exchange.outcomes import Outcome
 from edi_gateway.exchange.showing import DocumentView, FileView
 from edi_gateway.exchange.tables import InboundDocument
 from edi_gateway.web.api.call import Call
-from edi_gateway.web.api.fields import Body, Day, Id, Key
+from edi_gateway.web.api.fields import Body, Day, Id, Key, SignedMoney
 from edi_gateway.web.api.operation import Form, Notice
 from edi_gateway.web.api.paging import KeyCursor, Limit, Page, one_of
 from edi_gateway.web.api.replies import BYTES, download
@@ -36,6 +37,11 @@ class Wanted(Body):
 class WantedDocuments(Wanted):
     reference: Key | None = None
     """BGN02, BIG02, or an 820's TRN02."""
+    outcome: Outcome | None = None
+    """A request that an 814-6 answered is rejected, and so is that 814-6."""
+    least: SignedMoney | None = None
+    """Only 810s and 820s whose total is at least this. A cancel's is negative."""
+    most: SignedMoney | None = None
 
 
 class Release(Body):

@@ -43,6 +43,10 @@ def _effects(done: Any) -> str:
     return " ".join(done.effects[:4]) or "It is done."
 
 
+def _voided(read: reads.VoidedRead) -> str:
+    return f"The read is void. {_effects(read)}"
+
+
 @routes.get("/loads")
 def list_loads(
     call: Call, kind: Key | None = None, limit: Limit = 100, cursor: Cursor = None
@@ -125,12 +129,16 @@ def undo_event(call: Call, account: Key, body: EventToUndo) -> supply.UndoneEven
     "/accounts/{account}/void-read",
     "read void",
     key="required",
-    form=Form(
-        "account",
-        "Void a read",
-        lambda read: f"The read is void. {_effects(read)}",
-        labels={"end": "Read on"},
-    ),
+    form=[
+        Form("account", "Void a read", _voided, labels={"end": "Read on"}),
+        Form(
+            "read",
+            "Void the read",
+            _voided,
+            when=lambda read: read.in_effect,
+            fills=lambda read: {"account": read.account, "meter": read.meter, "end": read.end},
+        ),
+    ],
 )
 def void_read(call: Call, account: Key, body: ReadToVoid) -> reads.VoidedRead:
     """Withdraw a read

@@ -5,16 +5,17 @@ from typing import Any
 
 from edi_gateway.desk.links import Link, document_link, link_to
 from edi_gateway.desk.standing import of_document
+from edi_gateway.desk.words import capital
 from edi_gateway.exchange.archive import DIRECTIONS, MOST_A_PAGE, Direction, DocumentSummary, Filter, Page
 from edi_gateway.web.console import forms
-from edi_gateway.web.console.forms import one_of, optional
+from edi_gateway.web.console.forms import Reader, one_of, optional
 from edi_gateway.web.console.html_tables import PAGE_ROWS, Table
 from edi_gateway.web.console.visit import Visit
 
 WAYS: dict[Direction, str] = {"in": "From", "out": "To"}
 
 
-def listed(visit: Visit, lister: Callable[..., Page[Any]], types: Iterable[str]) -> list[Any]:
+def listed(visit: Visit, lister: Callable[..., Page[Any]], types: Iterable[str], **more: Reader) -> list[Any]:
     """One page or, for a CSV, all the pages that it can hold."""
     asked = visit.filters(
         direction=optional(one_of(DIRECTIONS)),
@@ -23,6 +24,7 @@ def listed(visit: Visit, lister: Callable[..., Page[Any]], types: Iterable[str])
         since=optional(forms.day),
         until=optional(forms.day),
         before=optional(forms.identifier),
+        **more,
     )
     cursor, wanted = asked.pop("before"), Filter(**asked)
     page = lister(visit.gateway, wanted, cursor=cursor, limit=MOST_A_PAGE if visit.exporting else PAGE_ROWS)
@@ -41,7 +43,7 @@ def counterpart(direction: Direction, partner: str | None, *, test: bool = False
 
 def document_table(documents: Iterable[DocumentSummary]) -> Table:
     return Table(
-        ("When", "Document", "Partner", "=Reference", "=Account", "Status"),
+        ("When", "Document", "Partner", "=Reference", "=Account", "$Amount", "Outcome", "Why"),
         (
             (
                 each.at,
@@ -49,7 +51,9 @@ def document_table(documents: Iterable[DocumentSummary]) -> Table:
                 counterpart(each.direction, each.partner, test=each.test),
                 each.reference,
                 link_to("account", each.account) if each.account and not each.test else each.account,
+                each.amount,
                 of_document(each),
+                each.why and capital(each.why),
             )
             for each in documents
         ),

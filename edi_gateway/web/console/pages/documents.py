@@ -2,11 +2,14 @@
 
 from starlette.responses import Response
 
+from edi_gateway.basics.money import LARGEST_AMOUNT
 from edi_gateway.desk.documents import SEGMENTS_A_PAGE, document_story
 from edi_gateway.desk.words import DOCUMENT_KINDS
 from edi_gateway.exchange.archive import Direction, list_documents
+from edi_gateway.exchange.outcomes import OUTCOMES
+from edi_gateway.feeds import numbers
 from edi_gateway.web.console import forms
-from edi_gateway.web.console.forms import optional
+from edi_gateway.web.console.forms import one_of, optional
 from edi_gateway.web.console.html_tables import Table
 from edi_gateway.web.console.operations import offers
 from edi_gateway.web.console.pages.archive import document_table, listed
@@ -19,12 +22,14 @@ routes = Routes()
 
 @routes.page("/documents")
 def show_documents(visit: Visit) -> Response:
-    documents = document_table(listed(visit, list_documents, DOCUMENT_KINDS))
+    amount = optional(numbers.number(2, -LARGEST_AMOUNT, LARGEST_AMOUNT))
+    more = {"outcome": optional(one_of(OUTCOMES)), "least": amount, "most": amount}
+    documents = document_table(listed(visit, list_documents, DOCUMENT_KINDS, **more))
     types = [
         (kind, "814 of any kind" if kind == "814" else f"{kind} {name}")
         for kind, name in DOCUMENT_KINDS.items()
     ]
-    return visit.page("archive.html", noun="document", rows=documents, types=types)
+    return visit.page("archive.html", noun="document", rows=documents, types=types, outcomes=OUTCOMES)
 
 
 @routes.place("outbound-document", direction="out")

@@ -9,7 +9,7 @@ from edi_gateway.daily.runs import list_runs
 from edi_gateway.daily.schedule.timetable import upcoming
 from edi_gateway.desk.deadlines import deadlines
 from edi_gateway.desk.links import link_to
-from edi_gateway.desk.search import search
+from edi_gateway.desk.search import IN_PART, search
 from edi_gateway.desk.standing import Standing, standing
 from edi_gateway.desk.today import today
 from edi_gateway.desk.words import DOCUMENT_KINDS, capital, sentence
@@ -67,7 +67,7 @@ def show_deadlines(visit: Visit) -> Response:
 @routes.page("/search")
 def show_search(visit: Visit) -> Response:
     found = search(visit.gateway, visit.query["q"])
-    if len(found.hits) == 1 and found.hits[0].matched != "name" and not visit.query["csv"]:
+    if len(found.hits) == 1 and found.hits[0].matched not in IN_PART and not visit.query["csv"]:
         return visit.redirect(path_of(found.hits[0].target, found.hits[0].key))
     hits = Table(
         ("Found", "Details", "Matched on"),

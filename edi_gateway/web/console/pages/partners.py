@@ -19,11 +19,13 @@ from edi_gateway.market.suppliers.fees import fee_statement
 from edi_gateway.market.suppliers.nonstandard import list_requests
 from edi_gateway.web.console import forms
 from edi_gateway.web.console.forms import optional
-from edi_gateway.web.console.html_tables import Table
+from edi_gateway.web.console.html_tables import Shortcut, Table
 from edi_gateway.web.console.operations import offers
 from edi_gateway.web.console.pages.requests import request_table
 from edi_gateway.web.console.routing import Routes
 from edi_gateway.web.console.visit import Visit
+from partners.transports.config import TransportConfig
+from partners.transports.keys import fingerprint
 
 routes = Routes()
 
@@ -73,13 +75,24 @@ def show(visit: Visit, partner: str) -> Response:
             ("Code", "Reason", "#Requests"), ((r.code, r.reason, r.requests) for r in month.refusals)
         ),
         remittances=Table(
-            ("Dated", "=Advice", "Kind", "=ACH trace", "$Total"),
+            ("Dated", "=Advice", "Kind", "=ACH trace", "$Total", "Explanation"),
             (
-                (r.dated, r.advice or r.reference, "Cash" if r.cash else "Credits only", r.ach_trace, r.total)
+                (
+                    r.dated,
+                    r.advice or r.reference,
+                    "Cash" if r.cash else "Credits only",
+                    r.ach_trace,
+                    r.total,
+                    Shortcut(
+                        "Why is it short?", visit.url(f"/partners/{partner}/820", reference=r.reference)
+                    ),
+                )
                 for r in month.remittances
             ),
         ),
         fees=Table(("Fee", "#Count", "$Amount"), ((f.description, f.count, f.amount) for f in month.fees)),
+        aging=Table(("Age", "$Owed"), month.aging.by_age.items()),
+        keys=[fingerprint(key) for key in _keys_of(view.profile.transport)],
         requests=request_table(list_requests(gateway, partner=partner)),
         certification=next((each for each in rounds.list_progress(gateway) if each.partner == partner), None),
     )
@@ -97,7 +110,13 @@ def show_why_short(visit: Visit, partner: str) -> Response:
         advice = advice_links(work, [reference]).get(reference) if reference else None
     if reference:
         choices.setdefault(reference, reference)
-    return visit.page("partner_820.html", why=why, advice=advice, choices=list(choices.items()))
+    return visit.page(
+        "partner_820.html",
+        view=show_partner(visit.gateway, partner),
+        why=why,
+        advice=advice,
+        choices=list(choices.items()),
+    )
 
 
 @routes.page("/partners/{partner}/statement.csv")
@@ -114,6 +133,10 @@ def download_fees(visit: Visit, partner: str) -> Response:
     return visit.csv(
         f"{partner}-fees-{made.month}", Table(("Date", "Fee", "Account", "Note", "Amount"), rows)
     )
+
+
+def _keys_of(transport: TransportConfig) -> tuple[str, ...]:
+    return transport.host_keys if transport.kind == "sftp" else transport.public_keys
 
 
 def _month(visit: Visit) -> str:

@@ -2,49 +2,17 @@
 
 from starlette.responses import Response
 
-from edi_gateway.desk.links import link_to
-from edi_gateway.desk.standing import Standing
-from edi_gateway.market.enrollment.own_customers import OwnCustomer, own_customers
+from edi_gateway.market.enrollment.own_customers import own_customers
 from edi_gateway.market.enrollment.sync_list import sync_list
 from edi_gateway.market.suppliers.options import options_of
 from edi_gateway.web.console import forms
 from edi_gateway.web.console.forms import optional
-from edi_gateway.web.console.html_tables import PAGE_ROWS, Table
+from edi_gateway.web.console.html_tables import PAGE_ROWS
 from edi_gateway.web.console.operations import offers
+from edi_gateway.web.console.pages.partner_lists import customer_table
 from edi_gateway.web.portal.visit import PortalVisit, portal_routes
 
 routes = portal_routes()
-
-_STATUSES = {
-    "pending": Standing("Pending", "wait"),
-    "current": Standing("Current", "good"),
-    "former": Standing("Former", "plain"),
-}
-
-
-def customer_table(customers: list[OwnCustomer]) -> Table:
-    return Table(
-        (
-            "=Account",
-            "Name",
-            "Status",
-            "From",
-            "Until",
-            "=Bill code",
-            "=Cycle",
-            "#ICAP kW",
-            "$Balance",
-            "$Past due",
-        ),
-        (
-            (
-                *(link_to("account", c.account), c.name, _STATUSES[c.status], c.since, c.until),
-                ", ".join(dict.fromkeys(s.bill_code for s in c.services if s.bill_code)) or c.billing_option,
-                *(c.cycle, c.icap_kw, c.balance, c.past_due or None),
-            )
-            for c in customers
-        ),
-    )
 
 
 @routes.place("portal-customers")

@@ -1,0 +1,160 @@
+"""Each correction is made from the page of the thing that is wrong, and is a load that can be undone."""
+
+from decimal import Decimal
+
+import pytest
+
+from edi_gateway.desk.account_reads import account_reads
+from edi_gateway.desk.partner_prices import partner_prices
+from edi_gateway.imports.history import list_loads
+from edi_gateway.imports.undoing import undo_load
+from edi_gateway.market.billing.stale import rebill_stale
+from tests.support.market import BAKERY, HOME, day
+from tests.web.console.test_forms import audited
+from tests.web.console.walking import every_row
+
+pytestmark = pytest.mark.sqlite_only
+
+
+@pytest.fixture
+def billed(market):
+    """The household is with pine, at a flat 10 cents, and has two bills."""
+    market.load(
+        "prices",
+        "partner,code,effective,charge,price\npine,FLAT,2022-01-01,kwh,0.10\npine,FLAT,2022-01-01,month,2",
+    )
+    market.at("03-10").ask("pine", "enroll", HOME, code="FLAT")
+    market.bill(HOME, "03-15", "04-14", 600)
+    market.bill(HOME, "04-14", "05-16", 700)
+    return market
+
+
+def in_effect(market):
+    reads = reversed(account_reads(market.gateway, HOME))
+    return [(f"{r.start:%m-%d} {r.end:%m-%d}", r.figures["kwh"]) for r in reads if r.in_effect]
+
+
+def undo_the_last_load(market):
+    undo_load(market.gateway, list_loads(market.gateway)[0].load, "it was right before")
+
+
+def open_read(ann, day_name):
+    ann.open(f"/accounts/{HOME}")
+    ann.follow("Reads")
+    return ann.follow(day_name)
+
+
+def test_a_reads_kwh_are_corrected_from_its_account_and_the_correction_is_undone(billed, ann):
+    before = billed.balances(HOME)
+    assert open_read(ann, "Apr 14, 2022").typed("Correct the read")["kwh"] == "600"
+    rows = every_row(billed)
+    assert "has already" in ann.press("Correct the read", reason="typo").text
+    page = ann.press("Correct the read", kwh="500", end="2022-03-01")
+    assert (page.status, page.typed("Correct the read")["kwh"]) == (422, "500") and page.invalid
+    assert every_row(billed) == rows
+    assert "which can be undone" in ann.press("Correct the read", end="2022-04-14").text
+    assert "corrected, by load" in ann.page.text and audited(billed)[-1] == ("ann", "read correct", HOME)
+    billed.run()
+    assert (
+        billed.account(HOME).balances["pine"] == Decimal(before["pine"]) - 10
+    )  # 100 kWh, below the tax's 750
+    undo_the_last_load(billed)
+    billed.run()
+    assert billed.balances(HOME) == before
+    billed.assert_books_agree()
+
+
+@pytest.mark.parametrize("moved_to", ["04-12", "04-16"])
+def test_a_date_between_two_reads_moves_for_both(billed, ann, moved_to):
+    open_read(ann, "Apr 14, 2022")
+    assert "next to it now runs" in ann.press("Correct the read", end=f"2022-{moved_to}", reason="late").text
+    billed.run()
+    assert in_effect(billed) == [(f"03-15 {moved_to}", 600), (f"{moved_to} 05-16", 700)]
+    assert [bill.end for bill in billed.account(HOME).bills if not bill.cancelled] == [
+        day(moved_to),
+        day("05-16"),
+    ]
+    undo_the_last_load(billed)
+    assert in_effect(billed) == [("03-15 04-14", 600), ("04-14 05-16", 700)]
+
+
+def test_a_read_that_ends_sooner_leaves_nothing_over_and_a_voided_one_is_entered_again(billed, ann):
+    open_read(ann, "May 16, 2022")
+    assert "old read is void" in ann.press("Correct the read", end="2022-05-13", reason="wrong day").text
+    assert in_effect(billed)[1:] == [("04-14 05-13", 700)]
+    open_read(ann, "May 13, 2022")
+    assert (
+        "Voided" in ann.press("Void the read", reason="not this meter").text and in_effect(billed)[1:] == []
+    )
+    ann.press("Enter it again", reason="it was this meter")
+    billed.run()
+    assert in_effect(billed)[1:] == [("04-14 05-13", 700)]
+    ann.follow("Reads")
+    assert ann.press("Enter a read", start="2022-05-01", end="2022-05-16", kwh="9", reason="x").invalid == [
+        "start"
+    ]
+    ann.press("Enter a read", start="2022-05-13")
+    assert in_effect(billed)[2:] == [("05-13 05-16", 9)]
+
+
+def test_a_price_is_corrected_from_the_partners_prices(billed, ann):
+    before = billed.account(HOME).balances["pine"]
+    ann.open("/partners/pine")
+    ann.follow("Prices")
+    assert ann.follow("Correct").typed("Correct the price")["price"] == "0.1"
+    assert ann.press("Correct the price", price="ten", reason="typo").invalid == ["price"]
+    assert "which can be undone" in ann.press("Correct the price", price="0.09").text
+    flat = [each.charge.rate for each in partner_prices(billed.gateway, "pine") if each.code == "FLAT"]
+    assert flat == [Decimal("0.09"), 2]
+    billed.run()
+    rebill_stale(billed.gateway)
+    assert before - billed.account(HOME).balances["pine"] in (13, Decimal("13.06"))  # 1,300 kWh, a cent less
+    undo_the_last_load(billed)
+    assert "0.09" not in ann.open("/partners/pine/prices").text
+    assert "BHD-small" in ann.open("/partners/standard-offer/prices").text
+
+
+def test_a_fact_is_corrected_from_the_account_and_others_stay(billed, ann):
+    def facts():
+        return {(f.fact, f.value, f.start) for f in billed.account(HOME).facts if f.end is None}
+
+    before = facts()
+    ann.open(f"/accounts/{HOME}", view="facts")
+    assert ann.follow("Correct").typed("Correct a fact").items() >= {
+        ("fact", "name"),
+        ("effective", "2022-03-15"),
+    }
+    ann.press("Correct a fact", value="SAMPLER FAMILY", reason="misspelled")
+    assert len(billed.account(HOME).customers) == 1 and facts() - before == {
+        ("name", "SAMPLER FAMILY", day("03-15"))
+    }
+    ann.follow("Facts")
+    typed = {
+        "fact": "tax_exempt_percent",
+        "value": "lots",
+        "effective": "2022-04-14",
+        "reason": "certificate",
+    }
+    assert ann.press("Correct a fact", **typed).invalid == ["value"]
+    ann.press("Correct a fact", fact="rate", value="B-1")
+    billed.run()
+    assert billed.account(HOME).services[0].rate == "B-1" and billed.exceptions("stale-bills")
+    undo_the_last_load(billed)
+    assert billed.account(HOME).services[0].rate == "A"
+
+
+def test_a_payment_in_suspense_is_placed_by_name_and_its_amount_is_corrected(market, ann):
+    payment = market.pay("0999999", "250.00")
+    ann.open(f"/exceptions/{market.exceptions()[0].id}")
+    assert ann.press("Look it up", account="nobody at all").invalid == ["account"]
+    ann.press("Look it up", account="bakery")
+    ann.follow("EXAMPLE BAKERY")
+    assert f"posted to account {BAKERY}" in ann.press("Post the payment").text
+    ann.open(f"/payments/{payment}")
+    assert "loaded again" in ann.press("Correct its amount or date", amount="25", reason="typo").text
+    market.run()
+    assert market.account(BAKERY).credit == 25
+    ann.press("Look it up", account="sample house")
+    assert ann.follow("SAMPLE HOUSEHOLD").typed("Move the payment")["account"] == HOME
+    assert "Total $25.00" in ann.open(f"/loads/{list_loads(market.gateway)[0].load}").text
+    market.assert_books_agree()
