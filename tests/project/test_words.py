@@ -82,8 +82,8 @@ def test_the_comments_in_the_settings_file():
     ("path", "flags"),
     [
         (["import"], ["--rejected", "--refused"]),
-        (["arrangement", "start"], ["--installment", "--instalment"]),
-        (["arrangement", "start"], ["--installments", "--instalments"]),
+        (["arrangement", "start"], ["--instalment", "--installment"]),
+        (["arrangement", "start"], ["--instalments", "--installments"]),
     ],
 )
 def test_a_released_flag_has_an_american_spelling_too(path, flags):

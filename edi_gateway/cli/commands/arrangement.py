@@ -18,9 +18,11 @@ def start(
     ctx: typer.Context,
     account: AccountArgument,
     installment: Annotated[
-        Decimal, number_option("Due to the utility each month.", 2, "--installment", "--instalment")
+        Decimal, number_option("Due to the utility each month.", 2, "--instalment", "--installment")
     ],
-    installments: Annotated[int, typer.Option("--installments", "--instalments", help="How many months.")],
+    installments: Annotated[
+        int, typer.Option("--instalments", "--installments", help="How many monthly installments.")
+    ],
     first_due: Annotated[date, day_option("When the first installment is due.")],
     as_json: JsonFlag = False,
 ) -> None:
