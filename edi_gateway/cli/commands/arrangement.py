@@ -17,24 +17,24 @@ app = new_app("Deferred Payment Arrangements.")
 def start(
     ctx: typer.Context,
     account: AccountArgument,
-    installment: Annotated[
+    instalment: Annotated[
         Decimal, number_option("Due to the utility each month.", 2, "--instalment", "--installment")
     ],
-    installments: Annotated[
+    instalments: Annotated[
         int, typer.Option("--instalments", "--installments", help="How many monthly installments.")
     ],
     first_due: Annotated[date, day_option("When the first installment is due.")],
     as_json: JsonFlag = False,
 ) -> None:
     """Start an arrangement, replacing any other. Payments go to its installments, then to the supplier."""
-    adjustments.arrange(open_gateway(ctx), account, installment, installments, first_due)
+    adjustments.arrange(open_gateway(ctx), account, instalment, instalments, first_due)
     terms = {
         "account": account,
-        "instalment": installment,
-        "instalments": installments,
+        "instalment": instalment,
+        "instalments": instalments,
         "first_due": first_due,
     }
-    report(ctx, terms, f"{account} pays {installment} a month from {first_due}, {installments} times.")
+    report(ctx, terms, f"{account} pays {instalment} a month from {first_due}, {instalments} times.")
 
 
 @app.command()
