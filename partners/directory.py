@@ -81,12 +81,11 @@ def save_partner(
     return "updated"
 
 
-def approve_bank_change(connection: Connection, partner: Partner, actor: str, now: datetime) -> None:
+def approve_bank_change(connection: Connection, partner: Partner, now: datetime) -> None:
+    """The caller has checked that the approver is a second person."""
     record = partner.record
     if record.new_bank_sealed is None:
         raise PartnerError(f"no change of bank account is waiting for {partner.id}")
-    if (record.new_bank_asked_by or "").removeprefix("cli:") == actor.removeprefix("cli:"):  # one person
-        raise PartnerError(f"{actor} asked for this change of bank account, so someone else must approve it")
     new = {"bank_sealed": record.new_bank_sealed, "bank_masked": record.new_bank_masked}
     _update(connection, partner.id, updated_at=now, **new, **_NOTHING_WAITING)
 

@@ -1,1 +1,1 @@
-"""Who may come in, and the record of what they did: tokens, failed sign-ins, the audit log, idempotency."""
+"""Who may come in, and the record of what they did: people, tokens, the audit log and idempotency."""

@@ -1,4 +1,4 @@
-"""The limit on failed sign-ins. It falls on wrong tokens only, so nobody can lock a colleague out."""
+"""Slowing down guesses. Nothing here counts against a name, so nobody can lock a colleague out."""
 
 import logging
 import math
@@ -6,10 +6,13 @@ import threading
 import time
 from collections import OrderedDict
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from edi_gateway.home.sections.web import Web
 
 _ADDRESSES_KEPT = 10_000
+_MOST_DOUBLINGS = 5
+_LONGEST_QUEUE_SECONDS = 30
 
 log = logging.getLogger(__name__)
 
@@ -37,3 +40,45 @@ class FailedSignIns:
         if count == self._allowed:
             log.warning("more than %d failed sign-ins from %s", self._allowed, address)
         return math.ceil(ends - now) if count >= self._allowed else 0
+
+
+@dataclass
+class _Attempts:
+    count: int = 0
+    last_turn: float = -math.inf
+
+
+class PasswordQueue:
+    """Spaces out the passwords that come from one source, once too many have been wrong.
+
+    A source is a browser that has signed in under that name before, or else an address. An attempt counts as
+    wrong until it proves right, so sending many at once gains nothing. Only the event loop's thread uses this.
+    """
+
+    def __init__(self, settings: Web, seconds: Callable[[], float] = time.monotonic) -> None:
+        self._settings, self._seconds = settings, seconds
+        self._sources: OrderedDict[str, _Attempts] = OrderedDict()
+
+    def join(self, source: str) -> float | None:
+        """The seconds to wait before checking the password, or None if the queue is full."""
+        now, settings = self._seconds(), self._settings
+        attempts = self._sources.pop(source, None)
+        if attempts is None or now - attempts.last_turn >= settings.failed_sign_in_minutes * 60:
+            attempts = _Attempts()
+        self._sources[source] = attempts
+        if len(self._sources) > _ADDRESSES_KEPT:
+            self._sources.popitem(last=False)
+        excess = attempts.count - settings.failed_sign_ins
+        gap = settings.failed_sign_in_pause * 2 ** min(excess, _MOST_DOUBLINGS) if excess >= 0 else 0
+        turn: float = max(now, attempts.last_turn + gap)
+        if turn - now > _LONGEST_QUEUE_SECONDS:
+            return None
+        if excess == 0:
+            log.warning("%d wrong passwords from %s", settings.failed_sign_ins, source)
+        attempts.count, attempts.last_turn = attempts.count + 1, turn
+        return turn - now
+
+    def was_right(self, source: str) -> None:
+        """Only this attempt is forgiven, or signing in as oneself would buy more guesses at others."""
+        if attempts := self._sources.get(source):
+            attempts.count -= 1

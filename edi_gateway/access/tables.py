@@ -18,6 +18,27 @@ class AccessToken(Stored):
     revoked_at: datetime | None
 
 
+class Person(Stored):
+    __tablename__ = "person"
+
+    key: str = column(primary_key=True)  # `name_key` of the name
+    name: str
+    role: str
+    partner: str | None
+    invited_at: datetime
+    invited_by: str
+    link_digest: str | None = column(index=True)  # SHA-256 of the invitation's secret, until it is used
+    link_expires_at: datetime | None
+    password_hash: str | None  # Argon2id
+    code_required: bool
+    code_sealed: str | None  # the authenticator app's key, encrypted
+    code_step: int  # the half minute of the last code used, so that none is used twice
+    wrong_codes: int  # in a row
+    next_code_at: datetime | None
+    generation: int  # raising it ends every session
+    disabled_at: datetime | None
+
+
 class AuditEntry(Stored):
     __tablename__ = "audit_entry"
 

@@ -20,6 +20,7 @@ Target = Literal[
     "partner",
     "payment",
     "pending-order",
+    "person",
     "request",
     "settlement",
 ]

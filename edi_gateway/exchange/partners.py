@@ -11,6 +11,7 @@ from edi_gateway.basics.textfile import read_toml
 from edi_gateway.exchange.load_assets import LoadAssets
 from edi_gateway.exchange.tables import InboundFile
 from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.second_person import require_second_person
 from edi_gateway.home.work import Work
 from maps.profile import FIRST_RELEASE
 from partners.directory import Partner, PartnerError, approve_bank_change, save_partner
@@ -69,8 +70,13 @@ def set_status(gateway: Gateway, partner: str, status: Status) -> PartnerView:
 def approve_bank(gateway: Gateway, partner: str) -> PartnerView:
     """A change of bank account takes effect only when a second person approves it."""
     with gateway.write() as work:
+        asked_by, asked = (
+            work.partner(partner).record.new_bank_asked_by,
+            "asked for this change of bank account",
+        )
+        require_second_person(work, asked_by, None, asked, "approve it", "partner")
         try:
-            approve_bank_change(work.connection, work.partner(partner), gateway.actor, work.now)
+            approve_bank_change(work.connection, work.partner(partner), work.now)
         except PartnerError as error:
             raise InputError(str(error), field="partner") from None
         work.forget_partners()

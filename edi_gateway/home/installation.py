@@ -31,10 +31,6 @@ class Installation:
         self.calendar = BusinessCalendar(**settings.calendar.model_dump())
         self.progress: Progress = no_progress
 
-    def is_actor(self, name: str | None) -> bool:
-        """The command line's user and the token of that name are one person."""
-        return name is not None and name.removeprefix("cli:") == self.actor.removeprefix("cli:")
-
     @property
     def tariffs(self) -> "TariffBook":
         return self.tariff_folder.book()

@@ -41,3 +41,15 @@ class ClosedMonth(Stored):
     closed_at: datetime
     closed_by: str
     last_entry: int = link()  # of the journal, at the time
+
+
+class SeenSecret(Stored):
+    """Someone was shown a token or an invitation link that is under another's name."""
+
+    __tablename__ = "seen_secret"
+
+    id: int = serial()
+    name: str
+    seen_by: str
+    token_id: int | None = link()  # None: an invitation
+    ended_at: datetime | None  # from then on, it lets nobody in

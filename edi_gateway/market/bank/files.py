@@ -11,6 +11,7 @@ from edi_gateway.basics.errors import InputError, NotFoundError
 from edi_gateway.exchange.recovered import read_document
 from edi_gateway.home.exceptions import Trouble, is_restore_open
 from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.second_person import require_second_person
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.corrections import require_reason
 from edi_gateway.market.bank.entries import Outcome, mark_paid_after_all, mark_unpaid
@@ -153,8 +154,8 @@ def reissue(gateway: Gateway, name: str, reason: str | None = None) -> Outcome:
 
 def _release(work: Work, file: AchFile) -> None:
     actor, entries = work.installation.actor, _entries(work, file)
-    if work.installation.is_actor(file.made_by) and work.settings.bank.release:
-        raise InputError(f"{actor} made {file.name}, so someone else must release it", field="file")
+    if work.settings.bank.release:
+        require_second_person(work, file.made_by, file.dated, f"made {file.name}", "release it", "file")
     if any(entry.returned for entry in entries):
         raise InputError(
             f"a later file pays an entry of {file.name} again; `reconcile` or reissue it", field="file"

@@ -14,6 +14,7 @@ from edi_gateway.basics.errors import InputError, NotFoundError
 from edi_gateway.basics.money import ZERO, require_money
 from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.second_person import require_second_person
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.corrections import note_correction, require_reason
 from edi_gateway.market.accounts.customers import load_customer
@@ -136,8 +137,9 @@ def approve_adjustment(gateway: Gateway, number: int) -> AdjustmentView:
         if row.status in ("rejected", "reversed"):
             raise InputError(f"{row.kind} {number} was {row.status}")
         if row.status == "waiting":
-            if gateway.is_actor(row.asked_by):
-                raise InputError(f"{row.asked_by} asked for this {row.kind}, so someone else must approve it")
+            require_second_person(
+                work, row.asked_by, row.asked_on, f"asked for this {row.kind}", "approve it"
+            )
             _post(work, row, gateway.actor)
             work.clear(WAITS, [str(number)], f"approved by {gateway.actor}")
         return _view(_find(work, number))

@@ -7,6 +7,7 @@ from operator import attrgetter
 from typing import Any, TypeVar
 
 from starlette.exceptions import HTTPException
+from starlette.requests import Request
 
 from edi_gateway.access.tokens import Caller
 from edi_gateway.basics.errors import NotFoundError
@@ -21,6 +22,7 @@ class Call:
 
     gateway: Gateway
     caller: Caller
+    address: str = ""  # at which they reached the gateway, as https://edi.example.com
     noted: dict[str, Any] = field(
         default_factory=dict
     )  # for the audit entry, beside the request's own fields
@@ -47,6 +49,10 @@ class Call:
     def require_staff(self, why: str) -> None:
         if self.caller.partner:
             raise HTTPException(403, why)
+
+
+def address_of(request: Request) -> str:
+    return str(request.base_url).rstrip("/")
 
 
 def require_own(caller: Caller, partner: str | None) -> None:

@@ -31,6 +31,7 @@ Place = Literal[
     "outbound-file",  # FileSummary: file_id
     "partner",  # PartnerView: partner
     "payment",  # PaymentStory: payment_id
+    "person",  # PersonView: name
     "request",  # SupplierRequest: request_id
     # These are about no one thing, and fill in nothing. "general" takes what fits no other.
     "ach-files",
@@ -41,6 +42,7 @@ Place = Literal[
     "general",
     "partners",
     "pending-orders",
+    "people",
     "requests",
     "runs",
     "settlement",

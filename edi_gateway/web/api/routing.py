@@ -15,7 +15,7 @@ from starlette.exceptions import HTTPException
 from edi_gateway.access.idempotency import KEY_PATTERN, once
 from edi_gateway.access.tokens import Caller, Role
 from edi_gateway.basics.errors import InputError
-from edi_gateway.web.api.call import Call, require_own
+from edi_gateway.web.api.call import Call, address_of, require_own
 from edi_gateway.web.api.operation import Form, Operation
 from edi_gateway.web.api.problems import Refusal
 from edi_gateway.web.api.replies import as_json
@@ -137,7 +137,7 @@ class Routes:
         def declare(function: F) -> F:
             def endpoint(request: Request, **values: Any) -> Response:
                 caller: Caller = request.state.caller
-                call = Call(request.app.state.gateway.acting_as(caller.name), caller)
+                call = Call(request.app.state.gateway.acting_as(caller.name), caller, address_of(request))
                 return answer(function, call, values)
 
             signature = inspect.signature(function)

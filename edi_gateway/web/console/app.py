@@ -17,7 +17,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from edi_gateway.basics.errors import GatewayError, InputError, NotFoundError
 from edi_gateway.home.gateway import Gateway
-from edi_gateway.web.console.cookies import Cookies, Session
+from edi_gateway.web.console.own_sign_in import OwnSignIn
 from edi_gateway.web.console.pages import ROUTES
 from edi_gateway.web.console.rendering import templates, with_query
 from edi_gateway.web.console.routing import Action, Page, answer
@@ -42,35 +42,34 @@ def console_app(gateway: Gateway) -> ASGIApp:
 def site_app(gateway: Gateway, site: type[Visit], pages: Sequence[Page | Action]) -> ASGIApp:
     """The kind of visit says who may come in, and which templates frame the pages."""
     sign_in = SignIn(gateway, site.least_role)
+    own = OwnSignIn(sign_in)
     routes: list[BaseRoute] = [
         Mount("/static", StaticFiles(directory=Path(__file__).parent / "static")),
         Route("/sign-in", sign_in.show),
         Route("/sign-in", sign_in.enter, methods=["POST"]),
         Route("/sign-out", sign_in.leave, methods=["POST"]),
+        Route("/invitation/{secret}", own.show_invitation),
+        Route("/invitation/{secret}", own.accept_invitation, methods=["POST"]),
+        Route("/me", own.show),
+        Route("/me", own.change, methods=["POST"]),
     ]
     for route in pages:
         method = "GET" if isinstance(route, Page) else "POST"
         routes.append(Route(route.path, _signed_in(gateway, site, sign_in, route), methods=[method]))
 
     def refuse(request: Request, error: Exception) -> Response:
-        return _error_page(gateway, site, request, error)
+        return _error_page(sign_in, site, request, error)
 
     handlers = dict.fromkeys((HTTPException, GatewayError), refuse)
     app = Starlette(routes=routes, exception_handlers={**handlers, Exception: _broken})
     return _Guarded(app)
 
 
-def _session(gateway: Gateway, site: type[Visit], request: Request) -> Session | None:
-    """A session of one site is nothing to the other."""
-    session = Cookies(gateway, request).session()
-    return session if session and session.caller.may(site.least_role) else None
-
-
 def _signed_in(
     gateway: Gateway, site: type[Visit], sign_in: SignIn, route: Page | Action
 ) -> Callable[[Request], Awaitable[Response]]:
     async def endpoint(request: Request) -> Response:
-        if session := await run_in_threadpool(_session, gateway, site, request):
+        if session := await run_in_threadpool(sign_in.session, request):
             return await answer(route, site(gateway, request, session), request)
         if isinstance(route, Action):
             return sign_in.page(request, 401, "Your session has ended, and nothing was changed.", "/")
@@ -81,7 +80,7 @@ def _signed_in(
     return endpoint
 
 
-def _error_page(gateway: Gateway, site: type[Visit], request: Request, error: Exception) -> Response:
+def _error_page(sign_in: SignIn, site: type[Visit], request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         status, cause = (
             error.status_code,
@@ -90,8 +89,8 @@ def _error_page(gateway: Gateway, site: type[Visit], request: Request, error: Ex
     else:
         status, cause = next(code for kind, code in _STATUSES if isinstance(error, kind)), str(error)
     values = {"title": _TITLES.get(status, HTTPStatus(status).phrase), "cause": cause}
-    if session := _session(gateway, site, request):
-        return site(gateway, request, session).html("error.html", status, **values)
+    if session := sign_in.session(request):
+        return site(sign_in.gateway, request, session).html("error.html", status, **values)
     return _bare_page(request, status, values)
 
 

@@ -1,7 +1,7 @@
-"""The console's cookies: the session, the notice that follows a change, and the sign-in form's secret.
+"""The console's cookies: the session, the notice that follows a change, and two for signing in.
 
-A session is sealed with the home's key and names a token, which is looked up on every request. So signing in
-writes nothing and never waits for a run, any worker can serve any page, and revoking the token ends it.
+A session is sealed with the gateway's key and names a person or a token, which is looked up on every request.
+So it is stored nowhere, any worker can serve any page, and disabling the person or revoking the token ends it.
 """
 
 import json
@@ -13,14 +13,17 @@ from typing import Any
 from starlette.requests import Request
 from starlette.responses import Response
 
-from edi_gateway.access import audit_log, tokens
+from edi_gateway.access import audit_log, passwords, tokens
+from edi_gateway.access.passwords import SignedIn
 from edi_gateway.access.tokens import Caller
 from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.second_person import name_key
 from partners.vault import VaultError
 
-SESSION, NOTICE, SIGN_IN = "edi_session", "edi_notice", "edi_sign_in"
+SESSION, NOTICE, SIGN_IN, BROWSER = "edi_session", "edi_notice", "edi_sign_in", "edi_browser"
 SESSION_LIFE = timedelta(hours=12)
 
+_BROWSER_LIFE = timedelta(days=365)
 _SIGN_OUT = "console sign-out"
 _LONGEST_NOTICE = 400  # however it is escaped and sealed, that fits in a cookie
 
@@ -36,18 +39,26 @@ class Cookies:
     def __init__(self, gateway: Gateway, request: Request) -> None:
         self._gateway, self._request = gateway, request
 
-    def begin_session(self, response: Response, caller: Caller) -> None:
-        ends = (self._gateway.clock.now() + SESSION_LIFE).timestamp()
+    def begin_session(self, response: Response, signed_in: SignedIn) -> None:
+        caller, ends = signed_in.caller, (self._gateway.clock.now() + SESSION_LIFE).timestamp()
         values = [secrets.token_hex(16), secrets.token_urlsafe(32), caller.token_id, caller.name, ends]
-        self._seal(response, SESSION, values, SESSION_LIFE)
+        self._seal(response, SESSION, [*values, signed_in.generation], SESSION_LIFE)
+        if caller.has_password:
+            self._seal(response, BROWSER, [name_key(caller.name)], _BROWSER_LIFE)
         self.drop(response, SIGN_IN)
 
     def session(self) -> Session | None:
-        if (values := self._open(SESSION)) is None:
+        if (values := self._open(SESSION)) is None or len(values) != 6:  # an earlier release's has five
             return None
-        session_id, csrf, token_id, name, ends = values
-        caller = tokens.recheck(self._gateway, token_id)
+        session_id, csrf, token_id, name, ends, generation = values
+        caller = (
+            passwords.recheck(self._gateway, name)
+            if token_id is None
+            else tokens.recheck(self._gateway, token_id)
+        )
         if caller is None or caller.name != name or ends <= self._gateway.clock.now().timestamp():
+            return None
+        if generation != passwords.generation_of(self._gateway, name):
             return None
         if audit_log.list_entries(self._gateway, action=_SIGN_OUT, subject=session_id, limit=1):
             return None
@@ -63,6 +74,10 @@ class Cookies:
 
     def notice(self) -> list[str] | None:
         return self._open(NOTICE)
+
+    def browser_of(self, name: str) -> str | None:
+        """If this browser has signed in as `name` before, strangers' wrong passwords do not slow it down."""
+        return f"a browser of {name_key(name)}" if self._open(BROWSER) == [name_key(name)] else None
 
     def sign_in_secret(self) -> str | None:
         values = self._open(SIGN_IN)

@@ -43,7 +43,7 @@ class OperationForm:
     def _answer(self, visit: Visit, **from_address: Any) -> Response:
         try:
             values = self.inputs.read(visit.form, from_address | visit.given)
-            call = Call(visit.gateway, visit.session.caller)
+            call = Call(visit.gateway, visit.session.caller, visit.address)
             if self.form.preview and not visit.form["confirmed"]:
                 return self._show(visit, self.form.preview(call, **values), confirming=True)
             return self._perform(visit, call, values)

@@ -32,6 +32,7 @@ _PATHS: dict[Target, str] = {
     "partner": "/partners/{}",
     "payment": "/payments/{}",
     "pending-order": "/pending-orders",
+    "person": "/people/{}",
     "request": "/requests/{}",
     "settlement": "/settlement?district={}",
 }

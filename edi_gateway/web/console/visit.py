@@ -14,6 +14,7 @@ from edi_gateway.desk.links import Link, Target
 from edi_gateway.home.exceptions import OPEN
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.tables import ExceptionItem
+from edi_gateway.web.api.call import address_of
 from edi_gateway.web.console.cookies import NOTICE, Cookies, Session
 from edi_gateway.web.console.forms import Reader, Typed
 from edi_gateway.web.console.html_tables import MOST_CSV_ROWS, PAGE_ROWS, Table
@@ -31,6 +32,7 @@ class Visit:
         self.session = session
         self.cookies = Cookies(gateway, request)
         self.root: str = request.scope.get("root_path", "")
+        self.address = address_of(request)
         self.path: str = request.scope["path"].removeprefix(self.root)
         self.query = Typed(request.query_params.multi_items())
         self.form = Typed()

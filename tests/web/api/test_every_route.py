@@ -13,7 +13,7 @@ from edi_gateway.web.api.routes import ROUTES
 from tests.web.api.served import Served, refused
 from tests.web.api.tour import tour
 
-OPEN = {"/", "/docs", "/healthz", "/openapi.json", "/console"}
+OPEN = {"/", "/docs", "/healthz", "/openapi.json", "/console", "/portal"}
 PURE = re.compile(r"/(preview|check|build)$|/x12/|/transmission/")
 
 # Written out, so that opening a route to more people is a change to this file too.
@@ -28,6 +28,8 @@ FOR_ADMINS = {
     "list_tokens", "create_token", "revoke_token", "list_audit_log", "save_partner", "upload_partner",
     "approve_bank", "set_partner_status", "exit_partner", "set_password", "set_key", "make_key",
     "forget_secrets",
+    "list_people", "invite_person", "reset_person", "reset_code", "require_code", "end_sessions", "set_role",
+    "confirm_person", "disable_person", "enable_person",
 }  # fmt: skip
 
 # For each kind of field: what must be refused, by name.

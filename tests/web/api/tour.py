@@ -7,6 +7,8 @@ import json
 from decimal import Decimal
 from pathlib import Path
 
+from edi_gateway.access import passwords
+from edi_gateway.access.passwords import NewCode
 from edi_gateway.certification.scenarios import ACCOUNTS
 from edi_gateway.demo.sample_month import SAMPLE
 from edi_gateway.demo.settlement import settle_a_day
@@ -33,6 +35,7 @@ def tour(api):
         quotes,
         x12,
         access,
+        people,
         mistakes,
         month_end,
         leaving,
@@ -342,6 +345,21 @@ def access(api):
     assert api.items("/tokens", "admin")[-1]["name"] == "temp"
     assert good(api.get("/me", "pine"))["partner"] == "pine"
     assert api.items("/audit-log", "admin", actor="admin", subject="temp")[0]["action"] == "token revoke"
+
+
+def people(api):
+    link = good(api.post("/people", {"name": "Dee", "role": "viewer", "require_code": False}, "admin"))[
+        "link"
+    ]
+    passwords.accept(api.market.gateway, link.rpartition("/")[2], "swordfish and chips", NewCode("", ""))
+    assert good(api.post("/people/Dee/role", {"role": "coordinator"}, "admin"))["counts_as"] == ["admin"]
+    assert good(api.post("/people/Dee/confirm", by="second-admin"))["counts_as"] == []
+    assert good(api.post("/people/Dee/require-code", {"required": True}, "admin"))["code_required"]
+    ends = ("reset-code", "sign-out", "disable", "enable")
+    statuses = [good(api.post(f"/people/Dee/{end}", by="admin"))["status"] for end in ends]
+    assert statuses == ["active", "active", "disabled", "active"]
+    assert good(api.post("/people/Dee/reset", by="admin"))["link"].startswith("http://testserver/console/")
+    assert [each["status"] for each in api.items("/people", "admin")] == ["invited"]
 
 
 def mistakes(api):

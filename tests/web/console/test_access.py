@@ -59,6 +59,11 @@ def test_each_role_is_refused_all_that_is_above_it(market):
         "/partners",
         *(f"/partners/{{partner}}/{end}" for end in ("approve-bank", "status", "exit")),
         *(f"/connections/{{mailbox}}/{end}" for end in ("password", "private-key", "key", "forget")),
+        *("/people", "/people/{name}", "/people/{name}/require-code", "/people/{name}/sign-out"),
+        *(
+            f"/people/{{name}}/{end}"
+            for end in ("reset", "reset-code", "role", "confirm", "disable", "enable")
+        ),
         *("/tokens", "/tokens/{token_id}/revoke"),
     }
 

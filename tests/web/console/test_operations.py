@@ -25,6 +25,7 @@ from partners.transports.keys import new_private_key
 from tests.imports.test_settlement_feeds import DELIVERED, green_button
 from tests.support.market import BAKERY, HARDWARE, HOME, day
 from tests.web.console.person import Person
+from tests.web.console.signing_in import some_people
 from tests.web.console.test_forms import audited
 from tests.web.console.walking import MILL, bad_morning, crawl, every_row, pass_every_test, with_a_server
 
@@ -75,6 +76,7 @@ def test_every_route_that_changes_something_has_a_form_that_links_lead_to(month)
     new_bank = (SAMPLE / "harbor.toml").read_text().replace('status = "production"', 'status = "testing"')
     new_bank = re.sub(r'(?m)^account = "\d', 'account = "77', new_bank)
     add_partner_file(month.gateway.acting_as("bob"), new_bank.encode(), "harbor.toml")
+    some_people(month)
     reached |= forms_reached(Person(month, "root", "admin"))
 
     without_a_form = []

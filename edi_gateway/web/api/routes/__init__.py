@@ -16,6 +16,7 @@ from edi_gateway.web.api.routes import (
     orders,
     partners,
     payments,
+    people,
     pricing,
     requests,
     runs,
@@ -51,6 +52,7 @@ _MODULES = (
     pricing,
     transmission,
     x12,
+    people,
     access,
 )
 

@@ -51,10 +51,12 @@ def list_tokens(call: Call, limit: Limit = 100, cursor: Cursor = None) -> Page[t
 def create_token(call: Call, body: NewToken) -> IssuedToken:
     """Make a token
 
-    It is shown this once. An admin's token is made only at the command line, so that no admin can be
-    their own second person.
+    It is shown this once. Where a second person must approve, you count as one person with its holder.
+    An admin's token is made only at the command line.
     """
-    secret, made = tokens.create(call.gateway, body.name, body.role, partner=body.partner, days=body.days)
+    secret, made = tokens.create(
+        call.gateway, body.name, body.role, partner=body.partner, days=body.days, by=call.caller
+    )
     return IssuedToken(**vars(made), token=secret)
 
 

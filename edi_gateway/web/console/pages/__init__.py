@@ -16,6 +16,7 @@ from edi_gateway.web.console.pages import (
     orders,
     overview,
     partners,
+    people,
     requests,
     settlement,
     stale_bills,
@@ -38,6 +39,7 @@ _PARTS = (
     loads,
     orders,
     requests,
+    people,
     access,
 )
 
