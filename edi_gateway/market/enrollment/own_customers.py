@@ -21,6 +21,7 @@ from edi_gateway.market.accounts.tables import SupplyEvent
 from edi_gateway.market.accounts.timeline import BEGINNING
 from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.posting import load_ledgers
+from edi_gateway.market.usage.icap_tags import Tags
 from stored import col
 
 _BATCH = 2000
@@ -76,20 +77,19 @@ def own_customer(gateway: Gateway, partner: str, account: str) -> OwnCustomer:
 
 def _among(work: Work, partner: str, numbers: list[str]) -> list[OwnCustomer]:
     customers = load_customers(work, numbers)
-    ledgers = load_ledgers(work, list(customers))
-    views = (_view(work.today, partner, customers[n], ledgers[n]) for n in numbers if n in customers)
+    ledgers, tags = load_ledgers(work, list(customers)), Tags(work, customers)
+    views = (_view(work.today, partner, customers[n], ledgers[n], tags) for n in numbers if n in customers)
     return [view for view in views if view]
 
 
-def _view(today: date, partner: str, customer: Customer, ledger: Ledger) -> OwnCustomer | None:
+def _view(today: date, partner: str, customer: Customer, ledger: Ledger, tags: Tags) -> OwnCustomer | None:
     timeline, owed = customer.timeline, ledger.owed_to(partner)
     tenure = next(iter(timeline.tenures(partner, today)), None)
     if tenure is None and not owed:
         return None
     debts = [debt for debt in ledger.debts.values() if debt.owner == partner and debt.balance]
-    account = customer.facts.customer(
-        max(tenure.start, today) if tenure else max(d.day for d in debts), today
-    )
+    day = max(tenure.start, today) if tenure else max(debt.day for debt in debts)
+    account = customer.facts.customer(day, today)
     terms = timeline.on(tenure.start) if tenure else None
     latest = tenure or next(reversed(timeline.tenures(partner, BEGINNING)), None)
     since = terms.since if terms else latest.start if latest else BEGINNING
@@ -107,7 +107,7 @@ def _view(today: date, partner: str, customer: Customer, ledger: Ledger) -> OwnC
         services=[OwnService(s.meter, s.rate, terms.bill_code(s.line)) for s in customer.services]
         if terms
         else [],
-        icap_kw=account.icap_kw if tenure else None,
+        icap_kw=tags.kw(customer.facts.on(day), day) if tenure else None,
         balance=owed,
         past_due=sum((debt.balance for debt in overdue), ZERO),
     )

@@ -3,7 +3,7 @@ from decimal import Decimal
 
 from sqlalchemy import Index
 
-from edi_gateway.store.columns import link, money, partial_index, serial
+from edi_gateway.store.columns import Scaled, link, money, partial_index, serial
 from stored import Stored, col, column
 
 
@@ -81,6 +81,24 @@ class SupplierOption(Stored):
     customer_list: str
     list_sent: date | None
     approve_prices: bool
+
+
+class AwardShare(Stored):
+    """One provider's share of a standard-offer class. The rows of one load, class and date are a whole award."""
+
+    __tablename__ = "award_share"
+
+    id: int = serial()
+    district: str
+    customer_class: str
+    effective: date
+    partner: str
+    percent: Decimal = column(sa_type=Scaled(4))
+    price: Decimal = column(sa_type=Scaled(8))
+    uncollectible_percent: Decimal = column(sa_type=Scaled(4))
+    load_asset: str | None
+    load_id: int = link()
+    withdrawn_at: datetime | None
 
 
 class Fee(Stored):
