@@ -3,6 +3,7 @@
 import hmac
 import math
 import re
+import secrets
 import threading
 import unicodedata
 from dataclasses import dataclass
@@ -45,7 +46,7 @@ class CodeSetupNeededError(InputError):
 @dataclass(frozen=True)
 class SignedIn:
     caller: Caller
-    generation: int  # a session lasts while this is still the person's
+    session_mark: str  # a session lasts while this is still the person's
 
 
 @dataclass(frozen=True)
@@ -112,11 +113,11 @@ def set_code(gateway: Gateway, name: str, password: str, new_code: NewCode, old_
     return _store(gateway, person, "set-code", **values)
 
 
-def generation_of(gateway: Gateway, name: str) -> int:
+def session_mark_of(gateway: Gateway, name: str) -> str:
     """Ending a person's sessions also ends those that began with a token of their name."""
     with gateway.read() as work:
         person = work.get(Person, name_key(name))
-        return person.generation if person else 0
+        return person.session_mark if person else ""
 
 
 def recheck(gateway: Gateway, name: str) -> Caller | None:
@@ -208,8 +209,8 @@ def _store(gateway: Gateway, person: Person, action: str, **values: Any) -> Sign
     """A new password or code ends the person's other sessions."""
     with gateway.write() as work:
         person = _unchanged(work, person)
-        person.generation += 1
-        work.update(Person, Person.key == person.key, generation=person.generation, **values)
+        person.session_mark = secrets.token_hex(8)
+        work.update(Person, Person.key == person.key, session_mark=person.session_mark, **values)
         audit_log.record(gateway.acting_as(person.name), f"person {action}", person.name)
         return _signed_in(person)
 
@@ -217,10 +218,10 @@ def _store(gateway: Gateway, person: Person, action: str, **values: Any) -> Sign
 def _unchanged(work: Work, checked: Person) -> Person:
     """A password is checked outside any commit, and an admin may have reset it since."""
     person = work.get(Person, checked.key)
-    if person is None or person.generation != checked.generation:
+    if person is None or person.session_mark != checked.session_mark:
         raise InputError("your sign-in has just been changed; try again")
     return person
 
 
 def _signed_in(person: Person) -> SignedIn:
-    return SignedIn(Caller(None, person.name, cast(Role, person.role), person.partner), person.generation)
+    return SignedIn(Caller(None, person.name, cast(Role, person.role), person.partner), person.session_mark)

@@ -80,7 +80,7 @@ def invite(
             )
         else:
             new = {"name": name, "role": role, "partner": partner, "code_required": require_code}
-            work.add(Person, key=key, **new, **_NO_CODE, generation=0, **_invited(work))
+            work.add(Person, key=key, **new, **_NO_CODE, session_mark="", **_invited(work))
         audit_log.record(gateway, "person invite", name, {"role": role, "partner": partner})
         return _new_link(work, _find(work, name), by, address)
 
@@ -93,7 +93,7 @@ def reset(
         _require_command_line(person, by)
         if person.disabled_at:
             raise InputError(f"{person.name} is disabled; enable them first", field="name")
-        _update(work, person, password_hash=None, **_NO_CODE, **_signed_out(person))
+        _update(work, person, password_hash=None, **_NO_CODE, **_signed_out())
         return _new_link(work, person, by, address)
 
 
@@ -101,7 +101,7 @@ def reset_code(gateway: Gateway, name: str, *, by: Caller | None = None) -> Pers
     """For a lost phone. The password stays."""
     with _changing(gateway, name, "reset-code") as (work, person):
         _require_command_line(person, by)
-        return _update(work, person, **_NO_CODE, **_signed_out(person))
+        return _update(work, person, **_NO_CODE, **_signed_out())
 
 
 def require_code(gateway: Gateway, name: str, required: bool, *, by: Caller | None = None) -> PersonView:
@@ -109,7 +109,7 @@ def require_code(gateway: Gateway, name: str, required: bool, *, by: Caller | No
     with _changing(gateway, name, "require-code", required=required) as (work, person):
         if not required:
             _require_command_line(person, by)
-        ended = _signed_out(person) if required and not person.code_sealed else {}
+        ended = _signed_out() if required and not person.code_sealed else {}
         return _update(work, person, code_required=required, **ended)
 
 
@@ -126,14 +126,14 @@ def set_role(gateway: Gateway, name: str, role: Role, *, by: Caller | None = Non
 
 def end_sessions(gateway: Gateway, name: str) -> PersonView:
     with _changing(gateway, name, "sign-out") as (work, person):
-        return _update(work, person, **_signed_out(person))
+        return _update(work, person, **_signed_out())
 
 
 def disable(gateway: Gateway, name: str) -> PersonView:
     """Their sessions end, and their password, link and tokens stop working."""
     with _changing(gateway, name, "disable") as (work, person):
         at = person.disabled_at or work.now
-        return _update(work, person, disabled_at=at, link_digest=None, **_signed_out(person))
+        return _update(work, person, disabled_at=at, link_digest=None, **_signed_out())
 
 
 def enable(gateway: Gateway, name: str, *, by: Caller | None = None) -> PersonView:
@@ -209,8 +209,8 @@ def _invited(work: Work) -> dict[str, Any]:
     return {"invited_at": work.now, "invited_by": work.installation.actor}
 
 
-def _signed_out(person: Person) -> dict[str, Any]:
-    return {"generation": person.generation + 1}
+def _signed_out() -> dict[str, Any]:
+    return {"session_mark": secrets.token_hex(8)}
 
 
 def _find(work: Work, name: str) -> Person:

@@ -35,7 +35,7 @@ class Person(Stored):
     code_step: int  # the half minute of the last code used, so that none is used twice
     wrong_codes: int  # in a row
     next_code_at: datetime | None
-    generation: int  # raising it ends every session
+    session_mark: str  # each session carries it, so a new one ends every session
     disabled_at: datetime | None
 
 

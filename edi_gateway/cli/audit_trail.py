@@ -13,7 +13,7 @@ from edi_gateway.home.gateway import Gateway
 from edi_gateway.store.database import OUTAGES
 
 # These make their own entries, or change nothing although they commit.
-_LEFT_OUT = ("serve", "worker", "token", "person", "preview-prices")
+_LEFT_OUT = ("serve", "worker", "token", "person", "onboarding invite", "preview-prices")
 _SECRET = ("password", "passphrase")
 _PLAIN = (str, int, Decimal, date, Path, list, tuple)
 

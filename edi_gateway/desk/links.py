@@ -23,6 +23,7 @@ Target = Literal[
     "person",
     "request",
     "settlement",
+    "submission",
 ]
 
 

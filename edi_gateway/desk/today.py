@@ -9,10 +9,13 @@ from sqlalchemy import func, select, text
 from edi_gateway.audit.day.proof import Proof, prove_day
 from edi_gateway.audit.readiness import readiness
 from edi_gateway.basics.clock import maine_date
+from edi_gateway.certification.onboarding import Submission, list_submissions
+from edi_gateway.certification.rounds import Progress
 from edi_gateway.daily.exception_handling import Group, by_cause
 from edi_gateway.daily.runs import RunRecord, list_runs
 from edi_gateway.desk.deadlines import Deadline, deadlines
 from edi_gateway.desk.links import Link, link_to
+from edi_gateway.desk.setup_steps import ready_to_promote
 from edi_gateway.desk.traffic import Traffic, count_traffic
 from edi_gateway.desk.words import counted
 from edi_gateway.exchange.partners import PartnerView, list_partners
@@ -56,6 +59,8 @@ class Today:
     proofs: list[Proof]  # of the last run's day if that is over, and of today
     unready: list[str]
     bank_changes: list[PartnerView]  # those that wait for a second person
+    profiles: list[Submission]  # those from the portal that wait for approval
+    certified: list[Progress]  # the suppliers that wait to be promoted
 
     @property
     def other_needs(self) -> list[str]:
@@ -67,6 +72,8 @@ class Today:
             (run and maine_date(run.started_at) < self.since, "the exchange has missed a day"),
             (late, f"{counted(late, 'deadline')} due"),
             (self.bank_changes, "a bank account waits for approval"),
+            (self.profiles, "a profile waits for approval"),
+            (self.certified, "a supplier waits to be promoted"),
             (self.undelivered, "files are not delivered"),
             (self.unready, "the home is not ready"),
         )
@@ -81,6 +88,8 @@ def today(gateway: Gateway) -> Today:
         readiness(gateway).problems,
         [v for v in list_partners(gateway) if v.bank_awaiting_approval],
     )
+    profiles = [each for each in list_submissions(gateway) if each.state == "waiting"]
+    certified = ready_to_promote(gateway)
     with gateway.read() as work:
         newest = {
             i.id: i for i in work.among(ExceptionItem, col(ExceptionItem.id), [g.newest for g in groups])
@@ -103,6 +112,8 @@ def today(gateway: Gateway) -> Today:
             proofs=proofs,
             unready=unready,
             bank_changes=banks,
+            profiles=profiles,
+            certified=certified,
         )
 
 

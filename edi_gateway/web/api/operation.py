@@ -33,6 +33,7 @@ Place = Literal[
     "payment",  # PaymentStory: payment_id
     "person",  # PersonView: name
     "request",  # SupplierRequest: request_id
+    "submission",  # Submission: partner
     # These are about no one thing, and fill in nothing. "general" takes what fits no other.
     "ach-files",
     "direct-payments",
@@ -40,6 +41,7 @@ Place = Literal[
     "exceptions",
     "feeds",
     "general",
+    "onboarding",
     "partners",
     "pending-orders",
     "people",

@@ -42,7 +42,7 @@ class Cookies:
     def begin_session(self, response: Response, signed_in: SignedIn) -> None:
         caller, ends = signed_in.caller, (self._gateway.clock.now() + SESSION_LIFE).timestamp()
         values = [secrets.token_hex(16), secrets.token_urlsafe(32), caller.token_id, caller.name, ends]
-        self._seal(response, SESSION, [*values, signed_in.generation], SESSION_LIFE)
+        self._seal(response, SESSION, [*values, signed_in.session_mark], SESSION_LIFE)
         if caller.has_password:
             self._seal(response, BROWSER, [name_key(caller.name)], _BROWSER_LIFE)
         self.drop(response, SIGN_IN)
@@ -50,7 +50,7 @@ class Cookies:
     def session(self) -> Session | None:
         if (values := self._open(SESSION)) is None or len(values) != 6:  # an earlier release's has five
             return None
-        session_id, csrf, token_id, name, ends, generation = values
+        session_id, csrf, token_id, name, ends, session_mark = values
         caller = (
             passwords.recheck(self._gateway, name)
             if token_id is None
@@ -58,7 +58,7 @@ class Cookies:
         )
         if caller is None or caller.name != name or ends <= self._gateway.clock.now().timestamp():
             return None
-        if generation != passwords.generation_of(self._gateway, name):
+        if session_mark != passwords.session_mark_of(self._gateway, name):
             return None
         if audit_log.list_entries(self._gateway, action=_SIGN_OUT, subject=session_id, limit=1):
             return None

@@ -35,6 +35,7 @@ _PATHS: dict[Target, str] = {
     "person": "/people/{}",
     "request": "/requests/{}",
     "settlement": "/settlement?district={}",
+    "submission": "/onboarding/{}",
 }
 
 

@@ -129,8 +129,8 @@ class SignIn:
 
     async def _enter_with_token(self, request: Request, form: Typed) -> Response:
         if caller := await run_in_threadpool(tokens.authenticate, self.gateway, form["token"]):
-            generation = await run_in_threadpool(passwords.generation_of, self.gateway, caller.name)
-            return self.admit(request, SignedIn(caller, generation), form["next"])
+            session_mark = await run_in_threadpool(passwords.session_mark_of, self.gateway, caller.name)
+            return self.admit(request, SignedIn(caller, session_mark), form["next"])
         if not (wait := self._failures.failed(_address(request))):
             return self.page(request, 401, "That token is wrong, revoked or expired.", form["next"])
         await sleep(self.gateway.settings.web.failed_sign_in_pause)

@@ -13,13 +13,23 @@ _INSTANT = sa.DateTime(timezone=True)
 def upgrade() -> None:
     _people()
     _seen_secrets()
+    op.create_table(
+        "submitted_profile",
+        sa.Column("partner", sa.String(), primary_key=True),
+        *(sa.Column(name, sa.String(), nullable=False) for name in ("company", "entered_by")),
+        *(sa.Column(name, sa.String()) for name in ("sealed", "rejection")),
+        sa.Column("entered_at", _INSTANT, nullable=False),
+    )
 
 
 def _people() -> None:
     op.create_table(
         "person",
         sa.Column("key", sa.String(), primary_key=True),
-        *(sa.Column(name, sa.String(), nullable=False) for name in ("name", "role", "invited_by")),
+        *(
+            sa.Column(name, sa.String(), nullable=False)
+            for name in ("name", "role", "invited_by", "session_mark")
+        ),
         *(
             sa.Column(name, sa.String())
             for name in ("partner", "link_digest", "password_hash", "code_sealed")
@@ -27,10 +37,7 @@ def _people() -> None:
         sa.Column("invited_at", _INSTANT, nullable=False),
         *(sa.Column(name, _INSTANT) for name in ("link_expires_at", "next_code_at", "disabled_at")),
         sa.Column("code_required", sa.Boolean(), nullable=False),
-        *(
-            sa.Column(name, sa.Integer(), nullable=False)
-            for name in ("code_step", "wrong_codes", "generation")
-        ),
+        *(sa.Column(name, sa.Integer(), nullable=False) for name in ("code_step", "wrong_codes")),
     )
     op.create_index("ix_person_link_digest", "person", ["link_digest"])
 

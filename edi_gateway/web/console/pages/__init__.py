@@ -13,6 +13,7 @@ from edi_gateway.web.console.pages import (
     feeds,
     files,
     loads,
+    onboarding,
     orders,
     overview,
     partners,
@@ -42,6 +43,7 @@ _PARTS = (
     orders,
     requests,
     people,
+    onboarding,
     access,
 )
 
