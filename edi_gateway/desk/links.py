@@ -21,6 +21,7 @@ Target = Literal[
     "payment",
     "pending-order",
     "person",
+    "price-submission",
     "request",
     "settlement",
     "submission",

@@ -12,7 +12,7 @@ class Web(Strict):
         description='Where people reach `serve`, for invitation links, as "https://edi.example.com".',
     )
     invitation_days: int = Field(default=7, ge=1, le=90, description="How long an invitation link works.")
-    upload_megabytes: int = Field(default=64, ge=1, le=1024, description="A larger upload is refused.")
+    upload_megabytes: int = Field(default=64, ge=1, le=1024, description="A larger upload is rejected.")
     failed_sign_ins: int = Field(
         default=10, ge=1, le=10_000, description="Wrong tokens or passwords before an address is slowed."
     )

@@ -32,6 +32,7 @@ Place = Literal[
     "partner",  # PartnerView: partner
     "payment",  # PaymentStory: payment_id
     "person",  # PersonView: name
+    "price-submission",  # Submission: submission_id
     "request",  # SupplierRequest: request_id
     "submission",  # Submission: partner
     # These are about no one thing, and fill in nothing. "general" takes what fits no other.

@@ -33,6 +33,7 @@ _PATHS: dict[Target, str] = {
     "payment": "/payments/{}",
     "pending-order": "/pending-orders",
     "person": "/people/{}",
+    "price-submission": "/prices/{}",
     "request": "/requests/{}",
     "settlement": "/settlement?district={}",
     "submission": "/onboarding/{}",
