@@ -33,7 +33,7 @@ _FOR_REFERENCE = ("rate_structures", "determinants", "rate_descriptions", "van_p
 
 
 @dataclass(frozen=True)
-class Submission:
+class ProfileSubmission:
     """What a supplier has asked for, with its bank account masked."""
 
     partner: str
@@ -75,7 +75,7 @@ def invite_supplier(
             raise InputError(str(error), field="email") from None
 
 
-def cancel_invitation(gateway: Gateway, partner: str) -> Submission:
+def cancel_invitation(gateway: Gateway, partner: str) -> ProfileSubmission:
     """Forget a supplier that is no partner yet, with its people and whatever it submitted."""
     with gateway.write() as work:
         canceled = _view(gateway, work, _find(work, partner))
@@ -89,10 +89,10 @@ def cancel_invitation(gateway: Gateway, partner: str) -> Submission:
 def submit(gateway: Gateway, profile: PartnerProfile, *, all_waits: bool = False) -> bool:
     """Take a supplier's own profile in place of any that it submitted before, and say whether a part waits.
 
-    A profile with no bank account keeps the one submitted before. With `all_waits`, no part is saved at once.
+    A profile with no bank account keeps the stored one. With `all_waits`, no part is saved at once.
     """
     with gateway.write() as work:
-        partner, row = profile.id, work.get(SubmittedProfile, profile.id)
+        partner = profile.id
         changed = [change.key for change in partners.changes_if_saved(gateway, profile)]
         stored: dict[str, Any] = {}
         if partner in work.partners:
@@ -100,7 +100,7 @@ def submit(gateway: Gateway, profile: PartnerProfile, *, all_waits: bool = False
                 partners.add_partner(gateway, _with_minor_changes(work.partner(partner).profile, profile))
             stored = partners.stored_profile(gateway, partner).model_dump(mode="json")
         asked = profile.model_dump(mode="json", exclude=set(UTILITY_KEYS))
-        asked["bank"] = asked["bank"] or _edits(gateway, row).get("bank") or stored.get("bank")
+        asked["bank"] = asked["bank"] or stored.get("bank")
         edits = {key: value for key, value in asked.items() if value != stored.get(key)}
         company = _find(work, partner).company if partner not in work.partners else profile.name
         work.delete(SubmittedProfile, SubmittedProfile.partner == partner)
@@ -140,7 +140,7 @@ def approve(gateway: Gateway, partner: str, version: str) -> PartnerView:
         return view
 
 
-def reject(gateway: Gateway, partner: str, reason: str) -> Submission:
+def reject(gateway: Gateway, partner: str, reason: str) -> ProfileSubmission:
     """The supplier sees the reason, above a form that still holds what it submitted."""
     if not (0 < len(reason.strip()) <= 200 and reason.isprintable()):
         raise InputError("give a reason, in one line of at most 200 characters", field="reason")
@@ -150,12 +150,12 @@ def reject(gateway: Gateway, partner: str, reason: str) -> Submission:
         return _view(gateway, work, _find(work, partner))
 
 
-def show_submission(gateway: Gateway, partner: str) -> Submission:
+def show_submission(gateway: Gateway, partner: str) -> ProfileSubmission:
     with gateway.read() as work:
         return _view(gateway, work, _find(work, partner))
 
 
-def list_submissions(gateway: Gateway, *, partner: str | None = None) -> list[Submission]:
+def list_submissions(gateway: Gateway, *, partner: str | None = None) -> list[ProfileSubmission]:
     with gateway.read() as work:
         rows = work.all(SubmittedProfile, *([SubmittedProfile.partner == partner] if partner else []))
         return [_view(gateway, work, row) for row in rows if row.sealed or row.partner not in work.partners]
@@ -191,22 +191,22 @@ def _proposed(gateway: Gateway, work: Work, row: SubmittedProfile) -> PartnerPro
     return partners.parse_profile(stored | _edits(gateway, row), row.partner)
 
 
-def _edits(gateway: Gateway, row: SubmittedProfile | None) -> dict[str, Any]:
-    return json.loads(gateway.vault.open(row.sealed)) if row and row.sealed else {}
+def _edits(gateway: Gateway, row: SubmittedProfile) -> dict[str, Any]:
+    return json.loads(gateway.vault.open(row.sealed)) if row.sealed else {}
 
 
 def _version(row: SubmittedProfile) -> str | None:
     return hashlib.sha256(row.sealed.encode()).hexdigest()[:12] if row.sealed else None
 
 
-def _view(gateway: Gateway, work: Work, row: SubmittedProfile) -> Submission:
+def _view(gateway: Gateway, work: Work, row: SubmittedProfile) -> ProfileSubmission:
     is_new, changes, cautions = row.partner not in work.partners, [], []
     if row.sealed:
         profile = _proposed(gateway, work, row)
         changes = profile_changes(None if is_new else partners.stored_profile(gateway, row.partner), profile)
         cautions = _cautions(profile, _edits(gateway, row), is_new=is_new)
     state: State = "rejected" if row.rejection else "waiting" if row.sealed else "invited"
-    return Submission(
+    return ProfileSubmission(
         row.partner,
         row.company,
         is_new,

@@ -24,7 +24,7 @@ Target = Literal[
     "price-submission",
     "request",
     "settlement",
-    "submission",
+    "profile-submission",
 ]
 
 

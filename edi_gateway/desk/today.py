@@ -9,7 +9,7 @@ from sqlalchemy import func, select, text
 from edi_gateway.audit.day.proof import Proof, prove_day
 from edi_gateway.audit.readiness import readiness
 from edi_gateway.basics.clock import maine_date
-from edi_gateway.certification.onboarding import Submission, list_submissions
+from edi_gateway.certification.onboarding import ProfileSubmission, list_submissions
 from edi_gateway.certification.rounds import Progress
 from edi_gateway.daily.exception_handling import Group, by_cause
 from edi_gateway.daily.runs import RunRecord, list_runs
@@ -59,7 +59,7 @@ class Today:
     proofs: list[Proof]  # of the last run's day if that is over, and of today
     unready: list[str]
     bank_changes: list[PartnerView]  # those that wait for a second person
-    profiles: list[Submission]  # those from the portal that wait for approval
+    profiles: list[ProfileSubmission]  # those from the portal that wait for approval
     certified: list[Progress]  # the suppliers that wait to be promoted
 
     @property

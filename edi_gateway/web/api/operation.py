@@ -34,7 +34,7 @@ Place = Literal[
     "person",  # PersonView: name
     "price-submission",  # Submission: submission_id
     "request",  # SupplierRequest: request_id
-    "submission",  # Submission: partner
+    "profile-submission",  # ProfileSubmission: partner
     # These are about no one thing, and fill in nothing. "general" takes what fits no other.
     "ach-files",
     "direct-payments",

@@ -36,7 +36,7 @@ _PATHS: dict[Target, str] = {
     "price-submission": "/prices/{}",
     "request": "/requests/{}",
     "settlement": "/settlement?district={}",
-    "submission": "/onboarding/{}",
+    "profile-submission": "/onboarding/{}",
 }
 
 

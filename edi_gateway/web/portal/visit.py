@@ -1,11 +1,14 @@
 """One request from a supplier. Which supplier it is comes from the session, and from nowhere else."""
 
+from functools import cached_property
 from typing import Any
 
+from edi_gateway.certification.onboarding import show_submission
 from edi_gateway.desk.links import Target
 from edi_gateway.web.api.call import Call
 from edi_gateway.web.console.routing import Routes
 from edi_gateway.web.console.visit import Visit
+from partners.profile import PartnerProfile
 
 _OWN_PAGES: set[Target] = {
     "account",
@@ -46,8 +49,21 @@ class PortalVisit(Visit):
         return [self.partner]
 
     def frame(self) -> dict[str, Any]:
+        return {"supplier": self._profile}
+
+    @property
+    def is_partner(self) -> bool:
+        """False until the profile of an invited supplier is approved."""
+        return self._profile is not None
+
+    @property
+    def company(self) -> str:
+        return self._profile.name if self._profile else show_submission(self.gateway, self.partner).company
+
+    @cached_property
+    def _profile(self) -> PartnerProfile | None:
         with self.gateway.read() as work:
-            return {"supplier": work.partner(self.partner).profile}
+            return work.partners[self.partner].profile if self.partner in work.partners else None
 
 
 def portal_routes() -> Routes:

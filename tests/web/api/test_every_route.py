@@ -30,6 +30,7 @@ FOR_ADMINS = {
     "forget_secrets",
     "list_people", "invite_person", "reset_person", "reset_code", "require_code", "end_sessions", "set_role",
     "confirm_person", "disable_person", "enable_person",
+    "invite_supplier", "approve_profile", "reject_profile", "cancel_invitation",
 }  # fmt: skip
 
 # For each kind of field: what must be refused, by name.

@@ -17,6 +17,7 @@ from partners.transports.keys import new_private_key
 from tests.imports.test_settlement_feeds import DELIVERED, green_button
 from tests.support.market import BAKERY, HARDWARE, HOME, day
 from tests.web.api.served import good
+from tests.web.portal.joining import submit_a_message
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 MILL, FLAT = "0100010", "0100011"
@@ -36,6 +37,7 @@ def tour(api):
         x12,
         access,
         people,
+        onboarding,
         mistakes,
         month_end,
         leaving,
@@ -364,6 +366,18 @@ def people(api):
     assert statuses == ["active", "active", "disabled", "active"]
     assert good(api.post("/people/Dee/reset", by="admin"))["link"].startswith("http://testserver/console/")
     assert [each["status"] for each in api.items("/people", "admin")] == ["invited"]
+
+
+def onboarding(api):
+    invitation = {"id": "oak", "company": "Oak Energy", "email": "pat@oak.example", "require_code": True}
+    assert "/portal/invitation/" in good(api.post("/onboarding", invitation, "admin"))["link"]
+    assert good(api.post("/onboarding/oak/cancel", by="admin"))["state"] == "invited"
+    submit_a_message(api.market, "Thank you")
+    assert good(api.post("/onboarding/pine/reject", {"reason": "too short"}, "admin"))["state"] == "rejected"
+    submit_a_message(api.market, "Thank you kindly")
+    (waiting,) = api.items("/onboarding")
+    approved = good(api.post("/onboarding/pine/approve", {"version": waiting["version"]}, "admin"))
+    assert approved["profile"]["bill_message"] == "Thank you kindly"
 
 
 def mistakes(api):

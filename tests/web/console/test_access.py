@@ -64,6 +64,7 @@ def test_each_role_is_refused_all_that_is_above_it(market):
             f"/people/{{name}}/{end}"
             for end in ("reset", "reset-code", "role", "confirm", "disable", "enable")
         ),
+        *("/onboarding", *(f"/onboarding/{{partner}}/{end}" for end in ("approve", "reject", "cancel"))),
         *("/tokens", "/tokens/{token_id}/revoke"),
     }
 

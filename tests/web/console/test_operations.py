@@ -7,6 +7,7 @@ import pytest
 from starlette.routing import compile_path
 
 from edi_gateway.access import audit_log, tokens
+from edi_gateway.certification.onboarding import invite_supplier
 from edi_gateway.demo.sample_month import SAMPLE
 from edi_gateway.demo.settlement import settle_a_day
 from edi_gateway.exchange.connections import list_connections
@@ -28,6 +29,7 @@ from tests.web.console.person import Person
 from tests.web.console.signing_in import some_people
 from tests.web.console.test_forms import audited
 from tests.web.console.walking import MILL, bad_morning, crawl, every_row, pass_every_test, with_a_server
+from tests.web.portal.joining import submit_a_message
 
 sqlite_only = pytest.mark.sqlite_only
 
@@ -77,6 +79,8 @@ def test_every_route_that_changes_something_has_a_form_that_links_lead_to(month)
     new_bank = re.sub(r'(?m)^account = "\d', 'account = "77', new_bank)
     add_partner_file(month.gateway.acting_as("bob"), new_bank.encode(), "harbor.toml")
     some_people(month)
+    invite_supplier(month.gateway, "oak", "Oak Energy", "pat@oak.example")
+    submit_a_message(month, "Thank you")
     reached |= forms_reached(Person(month, "root", "admin"))
 
     without_a_form = []

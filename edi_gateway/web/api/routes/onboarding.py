@@ -1,6 +1,6 @@
 from edi_gateway.access.people import Invitation
 from edi_gateway.certification import onboarding
-from edi_gateway.certification.onboarding import Submission
+from edi_gateway.certification.onboarding import ProfileSubmission
 from edi_gateway.desk.links import link_to
 from edi_gateway.exchange.partners import PartnerView
 from edi_gateway.web.api.call import Call
@@ -22,18 +22,20 @@ class NewSupplier(Body):
     """They, and the colleagues whom they invite, must set up a one-time code."""
 
 
-class Approval(Body):
+class ProfileApproval(Body):
     version: Key
     """Of the submission that you reviewed."""
 
 
-class Rejection(Body):
+class ProfileRejection(Body):
     reason: Line
     """The supplier sees it."""
 
 
 @routes.get("/onboarding")
-def list_submissions(call: Call, limit: Limit = 100, cursor: Cursor = None) -> Page[Submission]:
+def list_profile_submissions(
+    call: Call, limit: Limit = 100, cursor: Cursor = None
+) -> Page[ProfileSubmission]:
     """List the invited suppliers, and the profiles that suppliers have submitted, with their changes"""
     return part_of(onboarding.list_submissions(call.gateway), limit, cursor)
 
@@ -73,7 +75,7 @@ def invite_supplier(call: Call, body: NewSupplier) -> Invitation:
     "onboarding approve",
     role="admin",
     form=Form(
-        "submission",
+        "profile-submission",
         "Approve",
         lambda view: Notice(
             f"The profile of {view.profile.name} is approved.", link_to("partner", view.profile.id)
@@ -83,7 +85,7 @@ def invite_supplier(call: Call, body: NewSupplier) -> Invitation:
         placed=True,
     ),
 )
-def approve_profile(call: Call, partner: Key, body: Approval) -> PartnerView:
+def approve_profile(call: Call, partner: Key, body: ProfileApproval) -> PartnerView:
     """Approve a submitted profile and its bank account
 
     A new supplier becomes a partner in testing, and its certification begins.
@@ -98,13 +100,13 @@ def approve_profile(call: Call, partner: Key, body: Approval) -> PartnerView:
     "onboarding reject",
     role="admin",
     form=Form(
-        "submission",
+        "profile-submission",
         "Reject",
         lambda _: "The profile is rejected. The supplier sees your reason in the portal.",
         when=lambda submission: submission.state == "waiting",
     ),
 )
-def reject_profile(call: Call, partner: Key, body: Rejection) -> Submission:
+def reject_profile(call: Call, partner: Key, body: ProfileRejection) -> ProfileSubmission:
     """Reject a submitted profile, so that the supplier can correct it"""
     return onboarding.reject(call.gateway, partner, body.reason)
 
@@ -114,12 +116,12 @@ def reject_profile(call: Call, partner: Key, body: Rejection) -> Submission:
     "onboarding cancel",
     role="admin",
     form=Form(
-        "submission",
+        "profile-submission",
         "Cancel the invitation",
         lambda done: Notice(f"The invitation of {done.company} is canceled.", "/onboarding"),
         when=lambda submission: submission.is_new,
     ),
 )
-def cancel_invitation(call: Call, partner: Key) -> Submission:
+def cancel_invitation(call: Call, partner: Key) -> ProfileSubmission:
     """Forget a supplier that is not yet a partner, with its people and whatever it submitted"""
     return onboarding.cancel_invitation(call.gateway, partner)

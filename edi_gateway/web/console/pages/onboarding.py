@@ -28,7 +28,7 @@ def show_submissions(visit: Visit) -> Response:
         ("Supplier", "Kind", "State", "Since"),
         (
             (
-                link_to("submission", each.partner, each.company),
+                link_to("profile-submission", each.partner, each.company),
                 "New supplier" if each.is_new else "Change of profile",
                 _STATES[each.state],
                 each.entered_at,
@@ -39,14 +39,14 @@ def show_submissions(visit: Visit) -> Response:
     return visit.page("onboarding.html", submissions=submissions, offers=offers(visit, "onboarding"))
 
 
-@routes.place("submission")
+@routes.place("profile-submission")
 @routes.page("/onboarding/{partner}")
 def show(visit: Visit, partner: str) -> Response:
     submission = show_submission(visit.gateway, partner)
     return visit.page(
-        "submission.html",
+        "profile_submission.html",
         submission=submission,
         state=_STATES[submission.state],
         people=people_table(list_people(visit.gateway, partner=partner)) if visit.may("admin") else None,
-        offers=offers(visit, "submission", submission, partner=partner),
+        offers=offers(visit, "profile-submission", submission, partner=partner),
     )

@@ -9,11 +9,11 @@ from starlette.responses import Response
 from edi_gateway.access import audit_log
 from edi_gateway.basics.errors import InputError, NotFoundError
 from edi_gateway.certification import onboarding, rounds
-from edi_gateway.certification.onboarding import Submission
+from edi_gateway.certification.onboarding import ProfileSubmission
 from edi_gateway.desk.setup_steps import setup_steps
 from edi_gateway.exchange import connections
 from edi_gateway.exchange.hosting import our_host_keys
-from edi_gateway.exchange.partners import show_partner, stored_profile
+from edi_gateway.exchange.partners import changes_if_saved, show_partner, stored_profile
 from edi_gateway.web.api.operation import Notice
 from edi_gateway.web.console.profile_form import ProfileForm
 from edi_gateway.web.console.routing import do_once, finish
@@ -39,13 +39,13 @@ def show_profile(visit: PortalVisit) -> Response:
 
 @routes.action("/profile", show_profile)
 def submit_profile(visit: PortalVisit) -> Response:
+    then = None if visit.is_partner else "/setup"
+
     def do() -> Notice:
         # A token that has leaked must not be able to add an SFTP key.
         if onboarding.submit(visit.gateway, profile, all_waits=not visit.session.caller.has_password):
-            return Notice(
-                "Your profile is submitted, and waits for the utility's approval.", "/setup", "wait"
-            )
-        return Notice("Your profile is saved.", "/setup")
+            return Notice("Your profile is submitted, and waits for the utility's approval.", then, "wait")
+        return Notice("Your profile is saved.")
 
     with visit.gateway.write():
         form = _form(visit)
@@ -99,7 +99,7 @@ def show_certification(visit: PortalVisit) -> Response:
     return visit.page("own_certification.html", progress=progress)
 
 
-def _submission(visit: PortalVisit) -> Submission | None:
+def _submission(visit: PortalVisit) -> ProfileSubmission | None:
     return next(iter(onboarding.list_submissions(visit.gateway, partner=visit.partner)), None)
 
 
@@ -117,15 +117,19 @@ def _form(visit: PortalVisit) -> ProfileForm:
 
 
 def _read(visit: PortalVisit, form: ProfileForm) -> PartnerProfile:
-    """No fault names another supplier."""
+    """No fault names another supplier, and a bank account that was submitted earlier stays in the profile."""
     try:
-        return form.read()
+        profile = form.read()
     except InputError as error:
         other = re.compile(r"(?<=belongs to )partner [\w-]+")
         visit.form.errors = {
             key: other.sub("another supplier", why) for key, why in visit.form.errors.items()
         }
         raise InputError(other.sub("another supplier", str(error))) from None
+    if profile.bank is None and (earlier := onboarding.submitted_profile(visit.gateway, visit.partner)):
+        profile = profile.model_copy(update={"bank": earlier.bank})
+        form.changes = changes_if_saved(visit.gateway, profile)
+    return profile
 
 
 def _profile_page(visit: PortalVisit, form: ProfileForm) -> Response:
