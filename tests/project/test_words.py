@@ -9,6 +9,7 @@ from edi_gateway.basics.wording import in_trade_words, spelled_out
 from edi_gateway.cli import app
 from edi_gateway.home.settings_file import default_settings_file
 from tests.project.conftest import ROOT
+from tests.project.test_docs import PAGES
 
 WRITE_INSTEAD = {
     r"refus(e|es|ed|ing|als?)": "reject, rejection",
@@ -59,6 +60,10 @@ def test_a_listed_word_is_found_in_prose_but_not_in_a_released_name():
     assert slips("`refused` counts the rows of a feed-refused exception in the home directory.") == []
 
 
+def test_the_manual():
+    assert [f"{page.name}: {slip}" for page in PAGES for slip in slips(page.read_text())] == []
+
+
 def test_the_templates():
     templates = sorted((ROOT / "edi_gateway").rglob("*.html"))
     assert [f"{each.name}: {slip}" for each in templates for slip in slips(shown_by(each))] == []
@@ -77,8 +82,8 @@ def test_the_comments_in_the_settings_file():
     ("path", "flags"),
     [
         (["import"], ["--rejected", "--refused"]),
-        (["arrangement", "start"], ["--installment", "--instalment"]),
-        (["arrangement", "start"], ["--installments", "--instalments"]),
+        (["arrangement", "start"], ["--instalment", "--installment"]),
+        (["arrangement", "start"], ["--instalments", "--installments"]),
     ],
 )
 def test_a_released_flag_has_an_american_spelling_too(path, flags):
