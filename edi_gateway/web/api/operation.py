@@ -32,9 +32,11 @@ Place = Literal[
     "partner-prices",  # the PriceLine that was chosen, or None: partner
     "partner",  # PartnerView: partner
     "payment",  # PaymentStory: payment_id
+    "person",  # PersonView: name
     "price-submission",  # Submission: submission_id
     "request",  # SupplierRequest: request_id
     "read",  # ReadView: read
+    "profile-submission",  # ProfileSubmission: partner
     # These are about no one thing, and fill in nothing. "general" takes what fits no other.
     "ach-files",
     "direct-payments",
@@ -42,8 +44,10 @@ Place = Literal[
     "exceptions",
     "feeds",
     "general",
+    "onboarding",
     "partners",
     "pending-orders",
+    "people",
     "requests",
     "runs",
     "settlement",

@@ -33,10 +33,12 @@ _PATHS: dict[Target, str] = {
     "partner": "/partners/{}",
     "payment": "/payments/{}",
     "pending-order": "/pending-orders",
+    "person": "/people/{}",
     "price-submission": "/prices/{}",
     "request": "/requests/{}",
     "read": "/reads/{}",
     "settlement": "/settlement?district={}",
+    "profile-submission": "/onboarding/{}",
 }
 
 

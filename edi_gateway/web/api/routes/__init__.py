@@ -15,9 +15,11 @@ from edi_gateway.web.api.routes import (
     direct_payments,
     exceptions,
     feeds,
+    onboarding,
     orders,
     partners,
     payments,
+    people,
     pricing,
     requests,
     runs,
@@ -37,6 +39,7 @@ _MODULES = (
     feeds,
     partners,
     customer_lists,
+    onboarding,
     supplier_prices,
     connections,
     certification,
@@ -57,6 +60,7 @@ _MODULES = (
     pricing,
     transmission,
     x12,
+    people,
     access,
 )
 

@@ -13,10 +13,12 @@ from edi_gateway.web.console.pages import (
     feeds,
     files,
     loads,
+    onboarding,
     orders,
     overview,
     partner_lists,
     partners,
+    people,
     profiles,
     requests,
     settlement,
@@ -42,6 +44,8 @@ _PARTS = (
     loads,
     orders,
     requests,
+    people,
+    onboarding,
     access,
 )
 
