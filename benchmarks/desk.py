@@ -31,17 +31,20 @@ from edi_gateway.basics.spreadsheet import to_csv
 from edi_gateway.daily.run import run_exchange
 from edi_gateway.daily.tables import Run
 from edi_gateway.demo.generator import MadeUpUtility, load
+from edi_gateway.exchange.outcomes import OUTCOMES
 from edi_gateway.exchange.tables import InboundDocument, InboundFile, InboundInterchange
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.ledger.tables import Remittance
 from edi_gateway.market.settlement.jobs import send_out
 from edi_gateway.market.settlement.settling import settle_day
+from edi_gateway.market.usage.tables import Read
 from edi_gateway.store.transaction import table_of
 from outbound.tables import OutboundDocument, OutboundFile
 
 MOST_MILLISECONDS, REQUESTS_A_DAY, DAYS = 200, 1000, 21
 APART = 10**7  # between the ids of one copy of the month and the next
+_AMOUNTS = (("58.24", "58.24"), ("100", ""), ("5000", ""), ("", "-0.01"))  # the last matches nothing
 
 Pages = dict[str, Callable[[], str]]
 
@@ -120,6 +123,8 @@ def pages_of(gateway: Gateway, utility: MadeUpUtility) -> Pages:
         }
         received = some(InboundDocument, "id")
         references = some(OutboundDocument, "reference", OutboundDocument.kind == "810")
+        reads = some(Read, "id")
+        remitted = [(each.partner, each.reference) for each in work.all(Remittance, Remittance.cash)]
         traces = some(Remittance, "ach_trace", Remittance.cash)
         files = {"in": some(InboundFile, "id"), "out": some(OutboundFile, "id")}
     partners, kinds = list(utility.suppliers), ("810", "820", "814", "814-6", "824")
@@ -130,20 +135,33 @@ def pages_of(gateway: Gateway, utility: MadeUpUtility) -> Pages:
         "search: account": lambda: f"/search?q={pick(customers).account}",
         "search: name": lambda: f"/search?q={pick(customers).name}",
         "search: unknown name": lambda: f"/search?q={pick(('zimmer', 'quill pen', 'nobody here'))}",
+        "search: address": lambda: f"/search?q={pick(range(1, 400))} example rd {pick(('bangor', 'orono'))}",
         "search: reference": lambda: f"/search?q={pick(references)}",
         "search: control number": lambda: f"/search?q={pick(range(1, 100))}",
         "search: trace number": lambda: f"/search?q={pick(traces)}",
         "account": lambda: f"/accounts/{pick(customers).account}",
+        "account's tabs": lambda: f"/accounts/{pick(customers).account}?view={pick(('facts', 'reads'))}",
+        "read": lambda: f"/reads/{pick(reads)}",
         "bill": lambda: f"/bills/{pick(references)}",
         "exceptions": lambda: f"/exceptions{pick(('', '?show=closed', '?kind=997-overdue', '/1'))}",
         "documents": lambda: f"/documents{pick(('', '?direction=in', '?direction=out'))}",
         "documents, filtered": lambda: f"/documents?partner={pick(partners)}&type={pick(('', *kinds))}",
+        "documents by outcome": lambda: (
+            f"/documents?partner={pick(('', *partners))}&outcome={pick(OUTCOMES)}"
+        ),
+        "documents by amount": lambda: "/documents?least={}&most={}".format(*pick(_AMOUNTS)),
         "document received": lambda: f"/documents/in/{pick(received)}",
         **{f"document: {kind}": lambda ids=ids: f"/documents/out/{pick(ids)}" for kind, ids in sent.items()},
         "files": lambda: f"/files?partner={pick(('', *partners))}&type={pick(('', '810', '814', '997'))}",
         **{f"file {way}": lambda way=way: f"/files/{way}/{pick(files[way])}" for way in files},
         "partners": lambda: "/partners",
         "partner": lambda: f"/partners/{pick(partners)}?month=2022-03",
+        **{
+            f"partner's {tab}": lambda tab=tab: f"/partners/{pick(partners)}/{tab}"
+            for tab in ("customers", "prices", "profile")
+        },
+        "why an 820 is short": lambda: "/partners/{}/820?reference={}".format(*pick(remitted)),
+        "why the next 820 is short": lambda: f"/partners/{pick(partners)}/820",
         "settlement": lambda: "/settlement",
         "forms and runs": lambda: pick(("/direct-payments", "/prices", "/drops", "/pending-orders", "/runs")),
     }
@@ -162,7 +180,7 @@ def signed_in(gateway: Gateway, now: datetime) -> Iterator[httpx.Client]:
             with httpx.Client(
                 base_url=address, follow_redirects=True, timeout=None, trust_env=False
             ) as client:
-                secret, _ = tokens.create(gateway, "benchmark", "coordinator")
+                secret, _ = tokens.create(gateway, "benchmark-admin", "admin")
                 client.post("/sign-in", data=hidden(client, "/sign-in") | {"token": secret})
                 yield client
         finally:

@@ -1,5 +1,6 @@
 """A real Chromium against a real server, with the console's own content security policy in force."""
 
+import re
 import shutil
 import socket
 import threading
@@ -98,11 +99,54 @@ def test_a_morning_of_fixing_an_exception_entering_a_direct_payment_and_finding_
     month.assert_books_agree()
 
 
+def test_a_held_bill_is_corrected_a_file_is_undone_and_a_month_is_closed(month, page):
+    def press(button):
+        page.get_by_role("button", name=button).click()
+
+    def follow(link):
+        page.get_by_role("link", name=link).first.click()
+
+    month.read(HOME, "04-14", "05-10", 70_000)
+    month.run()
+    page.reload()
+    follow("Held bill")
+    follow("Correct or enter a read")
+    follow("Correct or void")
+    page.get_by_label(re.compile("^kWh")).fill("700")
+    page.get_by_label("Why", exact=True).fill("two zeros too many")
+    press("Correct the read")
+    follow("Today")
+    for _ in ("preview", "confirm"):
+        press("Run the exchange now")
+    expect(page.get_by_role("status")).to_contain_text("The exchange has run")
+    assert month.exceptions("held-bill") == []
+    assert [m.quantity for m in month.received("pine")[-1].services[0].measures] == [700]
+
+    owed = month.balances(BAKERY)
+    month.pay(BAKERY, "1200.00")
+    follow("Loads")
+    page.get_by_role("row").filter(has_text="$1,200.00").get_by_role("link").click()
+    page.get_by_label("Reason").fill("another utility's lockbox file")
+    press("Preview: undo the load")
+    expect(page.get_by_text("Nothing has changed yet")).to_be_visible()
+    press("Undo the load")
+    expect(page.get_by_role("status")).to_contain_text("is undone")
+    assert month.balances(BAKERY) == owed
+
+    follow("Month-end")
+    follow("2022-04")
+    page.once("dialog", lambda asked: asked.accept())
+    press("Close the month")
+    expect(page.get_by_role("status")).to_have_text("2022-04 is closed.")
+    month.assert_books_agree()
+
+
 def test_pages_fit_a_phone_and_name_every_control(month, page):
     bad_morning(month)
     page.set_viewport_size({"width": 360, "height": 700})
     paths = f"""/ /exceptions /exceptions/1 /documents /documents/out/5 /accounts/{HOME} /partners/harbor
-        /partners/pine?month=2022-03 /settlement /direct-payments /drops /accounts/{HOME}?view=actions"""
+        /partners/pine?month=2022-03 /settlement /direct-payments /drops /accounts/{HOME}?view=actions
+        /accounts/{HOME}?view=facts /reads/1 /partners/pine/820 /partners/pine/prices"""
     unnamed = "[...document.querySelectorAll('input:not([type=hidden]), select, textarea')].filter(e => !e.labels.length && !e.ariaLabel).length"  # noqa: E501
     for path in paths.split():
         assert page.goto(f"/console{path}").ok

@@ -5,6 +5,7 @@ from datetime import timedelta
 
 from starlette.responses import Response
 
+from edi_gateway.access.people import list_people
 from edi_gateway.basics.dates import add_months
 from edi_gateway.certification import rounds
 from edi_gateway.desk.links import link_to
@@ -21,6 +22,7 @@ from edi_gateway.web.console import forms
 from edi_gateway.web.console.forms import optional
 from edi_gateway.web.console.html_tables import Shortcut, Table
 from edi_gateway.web.console.operations import offers
+from edi_gateway.web.console.pages.people import people_table
 from edi_gateway.web.console.pages.requests import request_table
 from edi_gateway.web.console.routing import Routes
 from edi_gateway.web.console.visit import Visit
@@ -91,6 +93,7 @@ def show(visit: Visit, partner: str) -> Response:
             ),
         ),
         fees=Table(("Fee", "#Count", "$Amount"), ((f.description, f.count, f.amount) for f in month.fees)),
+        people=people_table(list_people(gateway, partner=partner) if visit.may("admin") else ()),
         aging=Table(("Age", "$Owed"), month.aging.by_age.items()),
         keys=[fingerprint(key) for key in _keys_of(view.profile.transport)],
         requests=request_table(list_requests(gateway, partner=partner)),
