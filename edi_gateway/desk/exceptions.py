@@ -17,6 +17,7 @@ _SUBJECTS: dict[str, tuple[Target, str]] = {
     "direct-payment-disputed": ("credit", "Credit"),
     "direct-payment-shortfall": ("credit", "Credit"),
     "held-payment": ("payment", "Payment"),
+    "prices-waiting": ("price-submission", "Submission"),
     "estimate-overdue": ("request", "Request"),
 }
 

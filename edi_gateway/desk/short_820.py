@@ -145,12 +145,13 @@ def explain_820(gateway: Gateway, partner: str, reference: str | None = None) ->
             to_utility_first=sum((each.to_utility_first for each in short), ZERO),
             short_payers=len(short),
             short_payments=short[:MOST_LISTED],
-            waiting=[
-                *_cash_waiting(work, partner),
-                *_cash_not_paid(work, partner),
-                *_payments_held(work, partner),
-            ],
+            waiting=waiting_for(work, partner),
         )
+
+
+def waiting_for(work: Work, partner: str) -> list[Waiting]:
+    """What has not reached the supplier's bank yet, and why."""
+    return [*_cash_waiting(work, partner), *_cash_not_paid(work, partner), *_payments_held(work, partner)]
 
 
 def _description(kind: str) -> str:

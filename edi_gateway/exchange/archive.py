@@ -44,6 +44,7 @@ class Filter:
     since: date | None = None
     until: date | None = None  # that day included
     reference: str | None = None  # of documents alone
+    in_files: bool = False  # leave out the documents that are queued, or were withdrawn before they left
 
 
 _ALL = Filter()
@@ -199,11 +200,15 @@ def _matching_documents(direction: Direction, wanted: Filter) -> Iterator[Select
     time_column = "received_at" if direction == "in" else "created_at"
     few = [d[name] == value for name in ("account", "reference") if (value := getattr(wanted, name))]
     if few:  # fetch them first, whatever else the planner would rather use
-        its_own = select(d.id, d[time_column], d.partner, d.kind).where(*few)
+        its_own = select(
+            *(d[name] for name in ("id", time_column, "partner", "kind", "file_id") if name in d)
+        ).where(*few)
         d = its_own.cte().prefix_with("MATERIALIZED").c
     # Most kinds of 814 are rare, so the kind's index is the one to use; an expression rules out the partner's.
     partner = d.partner.concat("") if (wanted.type or "").startswith("814") else d.partner
     query = select(d[time_column], d.id).where(*([partner == wanted.partner] if wanted.partner else []))
+    if wanted.in_files and direction == "out":
+        query = query.where(d.file_id.is_not(None))
     if wanted.type:
         yield from (query.where(d.kind == kind) for kind in _kinds(direction, wanted.type))
     else:

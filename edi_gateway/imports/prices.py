@@ -15,8 +15,9 @@ from edi_gateway.home.work import Work
 from edi_gateway.imports.identifiers import damaged, original_of
 from edi_gateway.market.billing.price_reach import Audience, Reach, review_bills_reached
 from edi_gateway.market.billing.stale import bills_to_change
+from edi_gateway.market.suppliers.price_rows import SentList
 from edi_gateway.market.suppliers.prices import PriceBook, charges_of, stored_form
-from edi_gateway.market.suppliers.submissions import SentList, note_undone
+from edi_gateway.market.suppliers.submissions import note_undone
 from edi_gateway.market.suppliers.tables import IN_EFFECT, PriceList
 from edi_gateway.market.usage.quantities import tidy
 from edi_gateway.pricing import Charge, PricingError, check_charges

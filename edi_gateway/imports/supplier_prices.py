@@ -27,8 +27,9 @@ from edi_gateway.market.billing.price_reach import Reach
 from edi_gateway.market.suppliers import submissions
 from edi_gateway.market.suppliers.options import options_of
 from edi_gateway.market.suppliers.plausibility import doubts_about
+from edi_gateway.market.suppliers.price_rows import PriceRow, SentList, price_rows
 from edi_gateway.market.suppliers.prices import charges_of
-from edi_gateway.market.suppliers.submissions import WAITING, PriceRow, SentList, Submission
+from edi_gateway.market.suppliers.submissions import WAITING, Submission
 from edi_gateway.market.suppliers.tables import IN_EFFECT, PriceList, PriceSubmission
 
 LARGEST_FILE = 2_000_000
@@ -142,7 +143,7 @@ def _rehearse(
             work.received_at = None
         problems += _overtaken_by(later, effects, name)
         problems = sorted(problems, key=lambda problem: problem.severity)[:_MOST_PROBLEMS]
-        prices = submissions.price_rows(effects.lists)
+        prices = price_rows(effects.lists)
         if problems and problems[0].severity == "error":
             return SubmissionPreview("rejected", prices, [], [], problems), effects.lists
         if not effects.new:

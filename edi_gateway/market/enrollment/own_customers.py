@@ -10,14 +10,14 @@ from decimal import Decimal
 from itertools import islice
 from typing import Literal
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 
 from edi_gateway.basics.errors import NotFoundError
 from edi_gateway.basics.money import ZERO
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer, load_customers
-from edi_gateway.market.accounts.tables import SupplyEvent
+from edi_gateway.market.accounts.tables import Account, SupplyEvent
 from edi_gateway.market.accounts.timeline import BEGINNING
 from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.posting import load_ledgers
@@ -73,6 +73,22 @@ def own_customer(gateway: Gateway, partner: str, account: str) -> OwnCustomer:
         for customer in _among(work, partner, [account]):
             return customer
     raise NotFoundError(f"{partner} has no customer with account {account}", field="account")
+
+
+def find_own_customers(gateway: Gateway, partner: str, text: str, limit: int) -> list[OwnCustomer]:
+    """By the utility's account number, the supplier's own, or words of the name."""
+    account, words = col(SupplyEvent.account), text.upper().split()
+    ever = select(account).where(col(SupplyEvent.supplier) == partner)
+    named = ever.join(Account).where(*(func.upper(Account.name).contains(w, autoescape=True) for w in words))
+    with gateway.read() as work:
+        numbered = {
+            text,
+            *work.distinct(account, SupplyEvent.supplier_account == text, SupplyEvent.supplier == partner),
+        }
+        alike = [row.account for row in work.rows(named.distinct().order_by(account).limit(2 * limit))]
+        found = _among(work, partner, sorted({*numbered, *alike}))
+    # The name on the account may be a newcomer's, so it is the supplier's own customer's name that must match.
+    return [c for c in found if c.account in numbered or all(w in c.name.upper() for w in words)][:limit]
 
 
 def _among(work: Work, partner: str, numbers: list[str]) -> list[OwnCustomer]:

@@ -8,6 +8,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from pydantic import TypeAdapter
+from sqlalchemy import exists
 
 from edi_gateway.basics.clock import maine_date
 from edi_gateway.basics.errors import NotFoundError
@@ -72,6 +73,15 @@ def list_runs(gateway: Gateway, district: str | None = None, *, limit: int = 50)
         return list(
             map(_run, work.all(SettlementRun, *where, order=[col(SettlementRun.id).desc()], limit=limit))
         )
+
+
+def runs_with(gateway: Gateway, partner: str, *, before: int | None = None, limit: int = 50) -> list[Run]:
+    """Those in which a supplier has load, newest first."""
+    number = col(SettlementRun.id)
+    has_load = exists().where(col(SettledHour.run_id) == number, col(SettledHour.partner) == partner)
+    where = [has_load, *([number < before] if before else [])]
+    with gateway.read() as work:
+        return list(map(_run, work.all(SettlementRun, *where, order=[number.desc()], limit=limit)))
 
 
 def get_run(gateway: Gateway, run_id: int) -> Run:

@@ -7,8 +7,7 @@ import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime
-from decimal import Decimal
-from typing import Literal, NamedTuple, cast
+from typing import Literal, cast
 
 from sqlalchemy import text
 
@@ -19,7 +18,7 @@ from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.corrections import require_reason
-from edi_gateway.market.suppliers.prices import charges_of
+from edi_gateway.market.suppliers.price_rows import PriceRow, SentList, price_rows
 from edi_gateway.market.suppliers.tables import PriceSubmission
 from outbound.outbox import queue_file
 from stored import col
@@ -38,24 +37,6 @@ _OUTCOMES: dict[Status, str] = {
 }
 
 
-class SentList(NamedTuple):
-    code: str
-    effective: date
-    charges: str  # in their stored form
-
-
-@dataclass(frozen=True)
-class PriceRow:
-    code: str
-    effective: date
-    charge: str
-    price: Decimal
-    period: str | None
-    months: list[int]
-    block_from: Decimal | None
-    block_to: Decimal | None
-
-
 @dataclass(frozen=True)
 class Submission:
     id: int
@@ -72,14 +53,6 @@ class Submission:
     decided_by: str | None
     decided_at: datetime | None
     note: str | None  # why it was rejected or replaced
-
-
-def price_rows(lists: Iterable[SentList]) -> list[PriceRow]:
-    return [
-        PriceRow(code, effective, c.per, c.rate, c.period, sorted(c.months), c.block_from, c.block_to)
-        for code, effective, charges in lists
-        for c in charges_of(charges)
-    ]
 
 
 def stored_lists(lists: Iterable[SentList]) -> str:

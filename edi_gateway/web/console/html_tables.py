@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Self
 
 from edi_gateway.basics.clock import MAINE
 from edi_gateway.basics.errors import InputError
@@ -30,6 +31,12 @@ class Table:
     def __init__(self, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         self.columns = [Column(h.lstrip("$#="), _STYLES.get(h[:1], "text")) for h in headings]
         self.rows = list(rows)
+
+    def without(self, heading: str) -> Self:
+        at = [column.heading for column in self.columns].index(heading)
+        del self.columns[at]
+        self.rows = [[*row[:at], *row[at + 1 :]] for row in self.rows]
+        return self
 
     def csv(self) -> str:
         if len(self.rows) > MOST_CSV_ROWS:

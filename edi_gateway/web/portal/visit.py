@@ -1,11 +1,13 @@
 """One request from a supplier. Which supplier it is comes from the session, and from nowhere else."""
 
+from functools import cached_property
 from typing import Any
 
 from edi_gateway.desk.links import Target
 from edi_gateway.web.api.call import Call
 from edi_gateway.web.console.routing import Routes
 from edi_gateway.web.console.visit import Visit
+from partners.profile import PartnerProfile
 
 _OWN_PAGES: set[Target] = {
     "account",
@@ -30,6 +32,11 @@ class PortalVisit(Visit):
             raise TypeError("a portal session has no partner")
         return partner
 
+    @cached_property
+    def profile(self) -> PartnerProfile:
+        with self.gateway.read() as work:
+            return work.partner(self.partner).profile
+
     @property
     def call(self) -> Call:
         """For the API's own functions, which hide from a supplier whatever is another's."""
@@ -46,8 +53,7 @@ class PortalVisit(Visit):
         return [self.partner]
 
     def frame(self) -> dict[str, Any]:
-        with self.gateway.read() as work:
-            return {"supplier": work.partner(self.partner).profile}
+        return {"supplier": self.profile}
 
 
 def portal_routes() -> Routes:

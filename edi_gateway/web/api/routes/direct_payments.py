@@ -4,7 +4,7 @@ from edi_gateway.market.ledger import direct_payments, tables
 from edi_gateway.market.ledger.direct_payments import DirectCredit
 from edi_gateway.web.api.call import Call
 from edi_gateway.web.api.fields import Body, Day, Id, Key, Line, Money
-from edi_gateway.web.api.operation import Form, Notice
+from edi_gateway.web.api.operation import Form, Notice, Place
 from edi_gateway.web.api.paging import Cursor, Limit, Page, newest_first
 from edi_gateway.web.api.replies import Reply
 from edi_gateway.web.api.routes.billing import Cancelled, late_charges_canceled
@@ -44,6 +44,12 @@ class _Stored(Reply):
     id: int
 
 
+_SIDES: tuple[tuple[Place, str, str], ...] = (
+    ("direct-payments", "this supplier's", "Supplier's reference"),
+    ("portal-direct-payments", "your", "Your reference"),
+)
+
+
 def _applied(credit: DirectCredit) -> str:
     rest = f", and {dollars(credit.unapplied)} is not" if credit.unapplied else ""
     return f"{dollars(credit.applied)} is applied to account {credit.account}{rest}."
@@ -59,18 +65,21 @@ def _credited(credit: DirectCredit) -> Notice:
     status=201,
     suppliers=True,
     key="required",
-    form=Form(
-        "direct-payments",
-        "Credit the account",
-        _credited,
-        labels={"name": "Customer's name", "reference": "Supplier's reference"},
-        hints={
-            "amount": "It pays only this supplier's past-due charges, oldest first.",
-            "reference": "If you enter the same reference twice, the account is credited only once.",
-        },
-        at="",
-        placed=True,
-    ),
+    form=[
+        Form(
+            place,
+            "Credit the account",
+            _credited,
+            labels={"name": "Customer's name", "reference": reference},
+            hints={
+                "amount": f"It pays only {whose} past-due charges, oldest first.",
+                "reference": "If you enter the same reference twice, the account is credited only once.",
+            },
+            at="",
+            placed=True,
+        )
+        for place, whose, reference in _SIDES
+    ],
 )
 def report_direct_payment(call: Call, body: DirectPayment) -> DirectCredit:
     """Credit what a customer paid straight to its supplier
@@ -107,6 +116,10 @@ def show_direct_payment(call: Call, credit_id: Id) -> DirectCredit:
     )
 
 
+def _is_open(credit: DirectCredit) -> bool:
+    return credit.status == "credited"
+
+
 def _disputed(credit: DirectCredit) -> str:
     due = f" Its correction is due by {day_name(credit.deadline)}." if credit.deadline else ""
     return f"Credit {credit.id} is disputed.{due}"
@@ -116,13 +129,23 @@ def _disputed(credit: DirectCredit) -> str:
     "/direct-payments/{credit_id}/dispute",
     "exhibit-d dispute",
     suppliers=True,
-    form=Form(
-        "credit",
-        "Record the dispute",
-        _disputed,
-        when=lambda credit: credit.status == "credited",
-        labels={"reason": "The supplier's words"},
-    ),
+    form=[
+        Form(
+            "credit",
+            "Record the dispute",
+            _disputed,
+            when=_is_open,
+            labels={"reason": "The supplier's words"},
+        ),
+        Form(
+            "portal-credit",
+            "Dispute the credit",
+            _disputed,
+            when=_is_open,
+            labels={"reason": "What is wrong"},
+            placed=True,
+        ),
+    ],
 )
 def dispute_direct_payment(call: Call, credit_id: Id, body: Dispute) -> DirectCredit:
     """Record a supplier's dispute of a credit, within two business days of its 820"""

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 from edi_gateway.desk.links import link_to
 from edi_gateway.market.suppliers import nonstandard as requests
 from edi_gateway.market.suppliers.nonstandard import SupplierRequest
@@ -63,15 +65,25 @@ def _status(request: SupplierRequest) -> Notice:
     "request add",
     status=201,
     suppliers=True,
-    form=Form(
-        "requests",
-        "Add it to the queue",
-        _status,
-        labels={"description": "What it asks for", "received": "Received on"},
-        hints={"received": "If it came before today."},
-        at="",
-        placed=True,
-    ),
+    form=[
+        Form(
+            "requests",
+            "Add it to the queue",
+            _status,
+            labels={"description": "What it asks for", "received": "Received on"},
+            hints={"received": "If it came before today."},
+            at="",
+            placed=True,
+        ),
+        Form(
+            "portal-requests",
+            "Send the request",
+            _status,
+            labels={"description": "What you ask for"},
+            at="",
+            placed=True,
+        ),
+    ],
 )
 def add_request(call: Call, body: NewRequest) -> SupplierRequest:
     """Put a request in the queue"""
@@ -107,19 +119,22 @@ def estimate_request(call: Call, request_id: Id, body: Estimate) -> SupplierRequ
     return requests.estimate(call.gateway, request_id, body.price, body.ready_by, in_advance=body.in_advance)
 
 
+_ACCEPTING = Form(
+    "request",
+    "Record its acceptance",
+    _status,
+    when=lambda request: request.status == "estimated",
+    fills=lambda request: {"price": request.price},
+    placed=True,
+)
+
+
 @routes.change(
     "/requests/{request_id}/accept",
     "request accept",
     suppliers=True,
     key="required",
-    form=Form(
-        "request",
-        "Record its acceptance",
-        _status,
-        when=lambda request: request.status == "estimated",
-        fills=lambda request: {"price": request.price},
-        placed=True,
-    ),
+    form=[_ACCEPTING, replace(_ACCEPTING, on="portal-request", button="Accept the estimate")],
 )
 def accept_request(call: Call, request_id: Id, body: Acceptance) -> SupplierRequest:
     """The supplier agrees to the estimate"""
@@ -147,13 +162,23 @@ def complete_request(call: Call, request_id: Id, body: Completion) -> SupplierRe
     "request close",
     suppliers=True,
     key="required",
-    form=Form(
-        "request",
-        "Close the request",
-        _status,
-        when=lambda request: not request.closed_on,
-        labels={"note": "Why"},
-    ),
+    form=[
+        Form(
+            "request",
+            "Close the request",
+            _status,
+            when=lambda request: not request.closed_on,
+            labels={"note": "Why"},
+        ),
+        Form(
+            "portal-request",
+            "Withdraw the request",
+            _status,
+            when=lambda request: request.status in ("received", "estimated"),
+            labels={"note": "Why"},
+            placed=True,
+        ),
+    ],
 )
 def close_request(call: Call, request_id: Id, body: Closing) -> SupplierRequest:
     """Withdraw or decline a request

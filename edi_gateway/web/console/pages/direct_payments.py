@@ -1,5 +1,7 @@
 """Exhibit D: a supplier's report of money it collected itself, and all that can follow it."""
 
+from collections.abc import Iterable
+
 from starlette.responses import Response
 
 from edi_gateway.desk.links import link_to
@@ -14,10 +16,8 @@ from edi_gateway.web.console.visit import Visit
 routes = Routes()
 
 
-@routes.place("direct-payments")
-@routes.page("/direct-payments")
-def show_credits(visit: Visit) -> Response:
-    credits = Table(
+def credit_table(credits: Iterable[direct_payments.DirectCredit]) -> Table:
+    return Table(
         ("Credit", "Reported", "Partner", "=Account", "Status", "$Amount", "$Applied"),
         (
             (
@@ -27,9 +27,15 @@ def show_credits(visit: Visit) -> Response:
                 link_to("account", c.account),
                 *(standing(c.status), c.amount, c.applied),
             )
-            for c in direct_payments.direct_payments(visit.gateway, limit=visit.limit - 1)
+            for c in credits
         ),
     )
+
+
+@routes.place("direct-payments")
+@routes.page("/direct-payments")
+def show_credits(visit: Visit) -> Response:
+    credits = credit_table(direct_payments.direct_payments(visit.gateway, limit=visit.limit - 1))
     return visit.page("direct_payments.html", credits=credits, offers=offers(visit, "direct-payments"))
 
 

@@ -2,13 +2,13 @@
 
 from starlette.responses import Response
 
-from edi_gateway.desk.documents import SEGMENTS_A_PAGE, document_story
+from edi_gateway.desk.documents import SEGMENTS_A_PAGE, DocumentStory, document_story
 from edi_gateway.desk.words import DOCUMENT_KINDS
 from edi_gateway.exchange.archive import Direction, list_documents
 from edi_gateway.web.console import forms
 from edi_gateway.web.console.forms import optional
 from edi_gateway.web.console.html_tables import Table
-from edi_gateway.web.console.operations import offers
+from edi_gateway.web.console.operations import Offer, offers
 from edi_gateway.web.console.pages.archive import document_table, listed
 from edi_gateway.web.console.routing import Routes
 from edi_gateway.web.console.visit import Visit
@@ -16,15 +16,15 @@ from transactions import ExplainedSegment
 
 routes = Routes()
 
+KIND_CHOICES = [
+    (kind, "814 of any kind" if kind == "814" else f"{kind} {name}") for kind, name in DOCUMENT_KINDS.items()
+]
+
 
 @routes.page("/documents")
 def show_documents(visit: Visit) -> Response:
     documents = document_table(listed(visit, list_documents, DOCUMENT_KINDS))
-    types = [
-        (kind, "814 of any kind" if kind == "814" else f"{kind} {name}")
-        for kind, name in DOCUMENT_KINDS.items()
-    ]
-    return visit.page("archive.html", noun="document", rows=documents, types=types)
+    return visit.page("archive.html", noun="document", rows=documents, types=KIND_CHOICES)
 
 
 @routes.place("outbound-document", direction="out")
@@ -32,17 +32,21 @@ def show_documents(visit: Visit) -> Response:
 def show(visit: Visit, direction: Direction, document_id: int) -> Response:
     skip = visit.filters(skip=optional(forms.whole))["skip"] or 0
     story = document_story(visit.gateway, direction, document_id, skip)
+    offered = (
+        offers(visit, "outbound-document", story.summary, document_id=document_id)
+        if direction == "out"
+        else {}
+    )
+    return document_page(visit, story, skip, offered)
+
+
+def document_page(visit: Visit, story: DocumentStory, skip: int, offered: dict[str, Offer]) -> Response:
     listings = {}
     for at, listing in enumerate(story.reading.listings, 1):
         words = len(listing.headings) - listing.figures
         headings = [*listing.headings[:words], *(f"#{heading}" for heading in listing.headings[words:])]
         listings[f"table{at}"] = Table(headings, listing.rows)
     x12 = {"skip": skip, "step": SEGMENTS_A_PAGE, "marked": _marked, "gloss": _gloss}
-    offered = (
-        offers(visit, "outbound-document", story.summary, document_id=document_id)
-        if direction == "out"
-        else {}
-    )
     return visit.page("document.html", story=story, offers=offered, listings=listings, **listings, **x12)
 
 

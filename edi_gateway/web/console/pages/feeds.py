@@ -1,69 +1,78 @@
-"""Loading a price file after its preview, and loading any other feed."""
+"""Prices, whether loaded after a preview or sent by a supplier, and loading any other feed."""
 
-import base64
-import binascii
+from dataclasses import astuple
 from typing import Any
 
 from starlette.responses import Response
 
 from edi_gateway.access import audit_log
 from edi_gateway.basics.errors import InputError
-from edi_gateway.desk.links import link_to
-from edi_gateway.desk.standing import Standing
-from edi_gateway.desk.words import capital, counted
+from edi_gateway.desk.words import counted
 from edi_gateway.feeds import numbers
 from edi_gateway.feeds.feed import Options
-from edi_gateway.feeds.table import Problem
 from edi_gateway.imports.control_totals import Expected
 from edi_gateway.imports.importing import KINDS, feed_of, import_feed
 from edi_gateway.imports.mappings import list_mappings, mapping_file
 from edi_gateway.imports.prices import preview_prices
+from edi_gateway.imports.supplier_prices import LARGEST_FILE
+from edi_gateway.market.suppliers.price_rows import current_prices
+from edi_gateway.market.suppliers.submissions import find_submission, list_submissions
 from edi_gateway.web.api.operation import Notice
 from edi_gateway.web.api.replies import download
 from edi_gateway.web.console import forms
 from edi_gateway.web.console.forms import one_of, optional
-from edi_gateway.web.console.html_tables import Table
 from edi_gateway.web.console.operations import offers
+from edi_gateway.web.console.pages.price_tables import (
+    carried,
+    carried_back,
+    price_table,
+    problem_table,
+    reach_table,
+    submission_table,
+    submission_values,
+)
 from edi_gateway.web.console.routing import Routes, do_once, finish
 from edi_gateway.web.console.visit import Visit
 
 routes = Routes()
 
-_LARGEST_PRICE_FILE = 2_000_000
-
 
 @routes.page("/prices")
 def show_prices(visit: Visit) -> Response:
-    return visit.page("prices.html", preview=None, columns=feed_of("prices").columns)
+    before = visit.filters(before=optional(forms.whole))["before"]
+    return visit.page(
+        "prices.html",
+        preview=None,
+        columns=feed_of("prices").columns,
+        waiting=submission_table(list_submissions(visit.gateway, waiting=True, limit=1000)),
+        sent=submission_table(visit.paged(list_submissions(visit.gateway, before=before, limit=visit.limit))),
+    )
 
 
 @routes.action("/prices/preview", show_prices)
 def preview(visit: Visit) -> Response:
-    """The file goes back with the page, so that what is loaded is exactly what was previewed."""
     upload = visit.form.upload("file")
     try:
-        if len(upload.content) > _LARGEST_PRICE_FILE:
-            raise InputError(f"{upload.name} is over {_LARGEST_PRICE_FILE:,} bytes; load it as a feed")
+        if len(upload.content) > LARGEST_FILE:
+            raise InputError(f"{upload.name} is over {LARGEST_FILE:,} bytes; load it as a feed")
         found = preview_prices(visit.gateway, upload.content, upload.name)
     except InputError as error:
         raise InputError(str(error), field="file") from None
-    reach = Table(
-        ("Partner", "=Bill code", "Effective", "Starts", "Why later", "#Accounts"),
-        (
-            (
-                link_to("partner", r.partner),
-                r.code,
-                r.effective,
-                r.starts,
-                capital(r.why_later or ("their supply starts then" if r.starts > r.effective else "")),
-                r.accounts,
-            )
-            for r in found.reach
-        ),
-    )
-    file = {"name": upload.name, "content": base64.urlsafe_b64encode(upload.content).decode()}
+    tables = {"reach": reach_table(found.reach), "problems": problem_table(found.problems)}
+    return visit.page("prices.html", preview=found, file=carried(upload), **tables)
+
+
+@routes.place("price-submission")
+@routes.page("/prices/{submission_id:id}")
+def show_submission(visit: Visit, submission_id: int) -> Response:
+    found = find_submission(visit.gateway, submission_id)
+    codes = {price.code for price in found.prices}
+    loaded = [each for each in current_prices(visit.gateway, found.partner) if each.code in codes]
     return visit.page(
-        "prices.html", preview=found, reach=reach, problems=_problems(found.problems), file=file
+        "price_submission.html",
+        **submission_values(found),
+        loaded=price_table(loaded),
+        offers=offers(visit, "price-submission", found, submission_id=submission_id),
     )
 
 
@@ -73,11 +82,7 @@ def load_prices(visit: Visit) -> Response:
 
 
 def _load_prices(visit: Visit) -> Notice:
-    name = visit.form.read(name=forms.line)["name"]
-    try:
-        content = base64.urlsafe_b64decode(visit.form["content"].encode(errors="replace"))
-    except binascii.Error:
-        raise InputError("the file did not come back whole; preview it again") from None
+    name, content = astuple(carried_back(visit.form))
     done = import_feed(visit.gateway, "prices", content, name)
     counts = {"loaded": done.loaded, "unchanged": done.unchanged, "refused": done.refused}
     notice = f"{name}: {counted(done.loaded, 'row')} loaded, {done.unchanged:,} unchanged, {done.refused:,} rejected."
@@ -126,7 +131,7 @@ def load_feed(visit: Visit) -> Response:
         if not dry_run:
             counts = {"loaded": done.loaded, "unchanged": done.unchanged, "refused": done.refused}
             audit_log.record(visit.gateway, f"import {kind}", upload.name, counts | options.given)
-    values = {"done": done, "name": upload.name, "dry_run": dry_run, "problems": _problems(done.problems)}
+    values = {"done": done, "name": upload.name, "dry_run": dry_run, "problems": problem_table(done.problems)}
     return _feeds_page(visit, **values)
 
 
@@ -134,9 +139,3 @@ def _feeds_page(visit: Visit, **values: Any) -> Response:
     kinds = {kind: feed_of(kind).description for kind in KINDS}
     mappings = list_mappings(visit.gateway)
     return visit.page("feeds.html", kinds=kinds, mappings=mappings, offers=offers(visit, "feeds"), **values)
-
-
-def _problems(problems: list[Problem]) -> Table:
-    marks = {"error": Standing("Rejected", "bad"), "warning": Standing("Warning", "wait")}
-    errors_first = sorted(problems, key=lambda problem: problem.severity)
-    return Table(("Result", "Cause"), ((marks[each.severity], each.message) for each in errors_first))

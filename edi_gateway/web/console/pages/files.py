@@ -16,7 +16,7 @@ from edi_gateway.web.console.visit import Visit
 routes = Routes()
 
 _DOCUMENTS_SHOWN = 15
-_TYPES = ("814", "810", "820", "824", "867", "997", "report")
+FILE_TYPES = ("814", "810", "820", "824", "867", "997", "report")
 
 
 @routes.page("/files")
@@ -25,10 +25,10 @@ def show_files(visit: Visit) -> Response:
         ("When", "File", "Partner", "Status"),
         (
             (each.at, file_link(each), counterpart(each.direction, each.partner), of_file(each))
-            for each in listed(visit, list_files, _TYPES)
+            for each in listed(visit, list_files, FILE_TYPES)
         ),
     )
-    return visit.page("archive.html", noun="file", rows=files, types=_TYPES)
+    return visit.page("archive.html", noun="file", rows=files, types=FILE_TYPES)
 
 
 @routes.place("inbound-file", direction="in")

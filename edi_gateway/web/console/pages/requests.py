@@ -23,7 +23,7 @@ def request_table(found: list[SupplierRequest]) -> Table:
             (
                 link_to("request", each.id, f"{each.id}. {sentence(each.kind)}"),
                 link_to("partner", each.partner),
-                *(maine_date(each.received_at), each.estimate_due, _standing(each), each.price),
+                *(maine_date(each.received_at), each.estimate_due, request_status(each), each.price),
             )
             for each in found
         ),
@@ -44,12 +44,12 @@ def show_request(visit: Visit, request_id: int) -> Response:
     return visit.page(
         "request.html",
         request=request,
-        status=_standing(request),
+        status=request_status(request),
         offers=offers(visit, "request", request, request_id=request_id),
     )
 
 
-def _standing(request: SupplierRequest) -> Standing:
+def request_status(request: SupplierRequest) -> Standing:
     if request.overdue:
         return Standing("Estimate overdue", "bad")
     return Standing(sentence(request.status), "plain" if request.closed_on else "wait")
