@@ -1,17 +1,24 @@
 """A column type for text that is long, much alike from row to row, and never searched: documents and bills."""
 
-import zlib
+import threading
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
+import zstandard
 from sqlalchemy import Dialect, String, TypeDecorator
 
-_WINDOW_BITS, _MEMORY_LEVEL = 12, 4  # for so short a text, setting up zlib's usual tables is most of the work
+
+class _Coders(threading.local):
+    """Each thread has its own, since one cannot be shared."""
+
+    def __init__(self, phrases: bytes) -> None:
+        known = zstandard.ZstdCompressionDict(phrases, zstandard.DICT_TYPE_RAWCONTENT)
+        self.pack = zstandard.ZstdCompressor(level=3, dict_data=known, write_checksum=True).compress
+        self.unpack = zstandard.ZstdDecompressor(dict_data=known).decompress
 
 
 class Packed(TypeDecorator[str]):
-    """SQLite holds it compressed, as bytes. A value that is held as text, as all are in PostgreSQL, is read as it is.
+    """SQLite holds it as a Zstandard frame. A value that is held as text, as all are in PostgreSQL, is read as it is.
 
     `phrases` are what such texts usually say. A stored value cannot be read without them, so they must never change.
     """
@@ -22,27 +29,21 @@ class Packed(TypeDecorator[str]):
     def __init__(self, phrases: bytes) -> None:
         super().__init__()
         self.phrases = phrases
+        self._coders = _Coders(phrases)
 
     def bind_processor(self, dialect: Dialect) -> Callable[[Any], bytes] | None:
-        if dialect.name != "sqlite":
-            return None
-        primed = zlib.compressobj(3, zlib.DEFLATED, _WINDOW_BITS, _MEMORY_LEVEL, zdict=self.phrases)
-
-        def packed(text: str) -> bytes:
-            packer = primed.copy()
-            return packer.compress(text.encode()) + packer.flush()
-
-        return packed
+        coders = self._coders
+        return (lambda text: coders.pack(text.encode())) if dialect.name == "sqlite" else None
 
     def result_processor(self, dialect: Dialect, coltype: Any) -> Callable[[Any], str | None]:
+        coders = self._coders
+
         def unpacked(stored: bytes | str | None) -> str | None:
-            if not isinstance(stored, bytes):
-                return stored
-            unpacker = zlib.decompressobj(zdict=self.phrases)
-            with suppress(zlib.error):
-                text = unpacker.decompress(stored)
-                if unpacker.eof:
-                    return text.decode()
-            raise ValueError("a stored bill or document is damaged: it does not match its checksum")
+            try:
+                return coders.unpack(stored).decode() if isinstance(stored, bytes) else stored
+            except zstandard.ZstdError:
+                raise ValueError(
+                    "a stored bill or document is damaged: it does not match its checksum"
+                ) from None
 
         return unpacked

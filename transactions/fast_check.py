@@ -57,7 +57,7 @@ def _note_pattern(note: Note, length: int) -> str:
     """A syntax note as conditions on the groups that hold the elements."""
 
     def given(position: int, then: str, otherwise: str) -> str:
-        return f"(?({position}){then}|{otherwise})" if position <= length else otherwise
+        return f"(?(e{position}){then}|{otherwise})" if position <= length else otherwise
 
     def all_of(positions: Sequence[int]) -> str:
         return "".join(given(position, "", _FAIL) for position in positions)
@@ -88,12 +88,13 @@ def _note_pattern(note: Note, length: int) -> str:
 def _segment_pattern(segment: syntax.Segment, length: int) -> str:
     if any(element.required for element in segment.elements[length:]):
         return _FAIL
-    parts = [segment.id]
+    parts, noted = [segment.id], {position for note in segment.notes for position in note.positions}
     for position, element in enumerate(segment.elements[:length], 1):
         if element.number == "1251":  # a date in the format that the element before names
             parts.append(f"(?:(?<!{ELE}D8)|(?={ELE}(?:{DATE})(?:{ELE}|$)))")
         optional = not element.required and position < length  # a segment never ends with a separator
-        parts.append(f"{ELE}({element_pattern(element)}){'?' if optional else ''}")
+        group = f"?P<e{position}>" if position in noted else "?:"
+        parts.append(f"{ELE}({group}{element_pattern(element)}){'?' if optional else ''}")
     return "".join(parts + [_note_pattern(note, length) for note in segment.notes])
 
 

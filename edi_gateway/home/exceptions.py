@@ -6,12 +6,15 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
+from sqlalchemy import bindparam, select
+
 from edi_gateway.basics.clock import maine_date
 from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.store.transaction import Transaction
 from stored import col
 
 OPEN = col(ExceptionItem.resolved_at).is_(None)
+_OPEN_OF_KIND = select(ExceptionItem).where(col(ExceptionItem.kind) == bindparam("kind"), OPEN)
 _WORDING = ("cause", "fix", "amount", "items", "common_cause")
 
 
@@ -41,6 +44,8 @@ def open_exceptions(tx: Transaction, troubles: Collection[Trouble], now: datetim
 
     One that a person has closed either stays closed, or says why it is back.
     """
+    if not troubles:
+        return
     wanted = {(trouble.kind, trouble.subject): trouble for trouble in troubles}
     earlier = tx.among(ExceptionItem, col(ExceptionItem.subject), [subject for _, subject in wanted])
     latest = {(item.kind, item.subject): item for item in sorted(earlier, key=lambda item: item.id)}
@@ -72,22 +77,26 @@ def _why_back(closed: ExceptionItem, cause: str) -> str:
     )
 
 
+def open_of_kind(tx: Transaction, kind: str) -> list[ExceptionItem]:
+    return tx.found(ExceptionItem, _OPEN_OF_KIND, kind=kind)
+
+
 def open_subjects(tx: Transaction, kind: str) -> list[str]:
-    return tx.distinct(col(ExceptionItem.subject), ExceptionItem.kind == kind, OPEN)
+    return list(dict.fromkeys(item.subject for item in open_of_kind(tx, kind)))
 
 
 def close_exceptions(tx: Transaction, kind: str, subjects: Collection[str], how: str, now: datetime) -> None:
     if not subjects:
         return
     wanted = set(subjects)
-    items = tx.all(ExceptionItem, ExceptionItem.kind == kind, OPEN, order=[ExceptionItem.kind])
+    items = open_of_kind(tx, kind)
     closed = [{"id": i.id, "resolved_at": now, "resolution": how} for i in items if i.subject in wanted]
     tx.update_all(ExceptionItem, closed)
 
 
 def is_restore_open(tx: Transaction) -> bool:
     """While it is, no 810, 820 or ACH file may leave: it may have left already, after the backup."""
-    return tx.count(ExceptionItem, ExceptionItem.kind == "restored", OPEN) > 0
+    return bool(open_of_kind(tx, "restored"))
 
 
 def _storable(text: str) -> str:

@@ -97,7 +97,7 @@ def _tuples(connection: Connection, columns: list[Column[Any]], rows: Columns) -
 
 def converted(connection: Connection, column: Column[Any], values: Sequence[Any]) -> Iterable[Any]:
     """As the driver takes them."""
-    convert = column.type.dialect_impl(connection.dialect).bind_processor(connection.dialect)
+    convert = _to_driver(column, connection.dialect)
     if convert is None:
         return values
     if values[0] is None or isinstance(values[0], date | bool):  # few of these differ
@@ -118,6 +118,11 @@ def columns_of(
     for name, values in zip(names, zip(*rows, strict=True), strict=True):
         convert = _from_driver(table.c[name], connection.dialect)
         yield map({v: convert(v) for v in set(values)}.__getitem__, values) if convert else values
+
+
+@lru_cache(maxsize=2048)
+def _to_driver(column: Column[Any], dialect: Dialect) -> Callable[[Any], Any] | None:
+    return column.type.dialect_impl(dialect).bind_processor(dialect)
 
 
 @lru_cache(maxsize=2048)

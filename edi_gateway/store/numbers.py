@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from importlib import import_module
+from typing import Any
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, bindparam, func, select, update
 
 from edi_gateway.store.tables import Counter
 from edi_gateway.store.transaction import Transaction, table_of
@@ -16,6 +18,13 @@ _FLOOR = ""  # the counter that says where a new series starts
 SMALL_JUMP, _JUMP = 10_000, 1_000_000
 _SMALL_SERIES = ("ach-file", "ach-trace", "load", "sandbox")
 
+_COUNTER = table_of(Counter)
+_GIVE_BACK = (
+    update(_COUNTER)
+    .where(_COUNTER.c.name == bindparam("series"), _COUNTER.c.last == bindparam("end"))
+    .values(last=bindparam("used"))
+)
+
 
 def skip_numbers(connection: Connection, steps: int) -> None:
     """In every series, also those that have not begun."""
@@ -23,7 +32,7 @@ def skip_numbers(connection: Connection, steps: int) -> None:
     begun = {counter.name: counter.last for counter in counters.all(Counter)}
     missing = [name for name in (_FLOOR, *_SMALL_SERIES) if name not in begun]
     counters.add_all(Counter, [{"name": name, "last": begun.get(_FLOOR, 0)} for name in missing])
-    small = table_of(Counter).c.name.in_(_SMALL_SERIES)
+    small = _COUNTER.c.name.in_(_SMALL_SERIES)
     counters.update(Counter, small, last=Counter.last + steps * SMALL_JUMP)
     counters.update(Counter, ~small, last=Counter.last + steps * _JUMP)
 
@@ -51,9 +60,7 @@ class Numbers:
     def give_back(self) -> None:
         for series, (used, end) in self._blocks.items():
             with self._counters() as connection:
-                Transaction(connection).update(
-                    Counter, Counter.name == series, Counter.last == end, last=used
-                )
+                connection.execute(_GIVE_BACK, {"series": series, "end": end, "used": used})
         self._blocks.clear()
 
     def forget(self) -> None:
@@ -61,13 +68,8 @@ class Numbers:
         self._blocks.clear()
 
     def _take_block(self, series: str) -> int:
-        table = table_of(Counter)
         with self._counters() as connection:
-            insert = import_module(f"sqlalchemy.dialects.{connection.dialect.name}").insert
-            floor = select(table.c.last).where(table.c.name == _FLOOR).scalar_subquery()
-            first = insert(table).values(name=series, last=func.coalesce(floor, 0) + _BLOCK)
-            take = first.on_conflict_do_update(index_elements=["name"], set_={"last": table.c.last + _BLOCK})
-            return int(connection.execute(take.returning(table.c.last)).scalar_one())
+            return int(connection.execute(_taking(connection.dialect.name), {"series": series}).scalar_one())
 
     @contextmanager
     def _counters(self) -> Iterator[Connection]:
@@ -76,3 +78,12 @@ class Numbers:
                 yield connection
         else:
             yield self._connection
+
+
+@cache
+def _taking(dialect: str) -> Any:
+    """The statement that takes a block, and gives its last number."""
+    insert, last = import_module(f"sqlalchemy.dialects.{dialect}").insert, _COUNTER.c.last
+    floor = select(last).where(_COUNTER.c.name == _FLOOR).scalar_subquery()
+    first = insert(_COUNTER).values(name=bindparam("series"), last=func.coalesce(floor, 0) + _BLOCK)
+    return first.on_conflict_do_update(index_elements=["name"], set_={"last": last + _BLOCK}).returning(last)

@@ -7,7 +7,7 @@ loading, so what a step costs is what it visibly asks for.
 import json
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from itertools import chain, starmap
 from operator import attrgetter
 from typing import Any, TypeVar, cast
@@ -66,6 +66,15 @@ def _record(table: Table) -> Any:
     return defstruct(table.name, names, bases=(Quick,), gc=False)
 
 
+@lru_cache(maxsize=256)
+def _with_keys(query: Any, column: Any, on_sqlite: bool, *where: Condition) -> Any:
+    """Building a query costs more than running most, so one whose parts are constants is built once."""
+    keyed = (
+        column.in_(_JSON_KEYS) if on_sqlite else column == any_(bindparam("keys", type_=ARRAY(column.type)))
+    )
+    return query.where(*_sql(where), keyed)
+
+
 def record(model: type[T], /, **columns: Any) -> T:
     """A record like those that reads give, for a row that is not stored. A column left out is None."""
     kind = _record(table_of(model))
@@ -104,7 +113,7 @@ class Transaction:
     def among_as(self, kind: type[S], column: Any, keys: Collection[Any], *where: Condition) -> Iterator[S]:
         """As `among`, with each row as a `kind`, whose fields are columns of `column`'s table."""
         table, names = column.table, kind.__struct_fields__
-        found = self._matching(unconverted(table, names).where(*_sql(where)), column, keys)
+        found = self._matching(unconverted(table, names), column, keys, *where)
         return chain.from_iterable(
             map(kind, *columns_of(self.connection, table, names, rows)) for rows in found if rows
         )
@@ -127,7 +136,9 @@ class Transaction:
         """The rows of any other query whose `column` is one of `keys`."""
         return chain.from_iterable(self._matching(query, column, keys))
 
-    def _matching(self, query: Any, column: Any, keys: Collection[Any]) -> Iterator[Sequence[Any]]:
+    def _matching(
+        self, query: Any, column: Any, keys: Collection[Any], *where: Condition
+    ) -> Iterator[Sequence[Any]]:
         """The keys go as one parameter, so that the statement is prepared once."""
         # Nothing stored holds a NUL, and SQLite would read a key only as far as that.
         ordered = sorted(set(keys) - {None})
@@ -136,12 +147,8 @@ class Transaction:
         if not ordered:
             return
         if on_sqlite := self.connection.dialect.name == "sqlite":
-            query, ordered = (
-                query.where(column.in_(_JSON_KEYS)),
-                list(converted(self.connection, column, ordered)),
-            )
-        else:
-            query = query.where(column == any_(bindparam("keys", type_=ARRAY(column.type))))
+            ordered = list(converted(self.connection, column, ordered))
+        query = _with_keys(query, column, on_sqlite, *where)
         for at in range(0, len(ordered), _KEYS_A_QUERY):
             some = ordered[at : at + _KEYS_A_QUERY]
             yield self.connection.execute(query, {"keys": json.dumps(some) if on_sqlite else some}).all()
@@ -169,7 +176,7 @@ class Transaction:
 
     def add(self, model: type[Stored], /, **values: Any) -> Any:
         """Insert one row, and return the first column of its primary key."""
-        key = self.connection.execute(insert(table_of(model)).values(values)).inserted_primary_key
+        key = self.connection.execute(insert(table_of(model)), values).inserted_primary_key
         return key and key[0]
 
     def add_all(self, model: type[Stored], rows: Sequence[Values]) -> None:

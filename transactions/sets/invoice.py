@@ -1,16 +1,19 @@
 """The 810: one bill's usage and charges for one supplier."""
 
 from collections.abc import Iterator, Sequence
+from datetime import date
 from decimal import Decimal
 from functools import lru_cache
 
 from maps.errors import X12Error
 from maps.profile import Profile
 from transactions import values
-from transactions.documents import Invoice, InvoiceCharge, InvoiceService
+from transactions.documents import Invoice, InvoiceCharge, InvoiceService, Party
 from transactions.neutral import ELE, join
 from transactions.sets import common
 from transactions.tree import Segment
+
+_References = tuple[tuple[str, str | None], ...]
 
 
 def parse(st: Segment, profile: Profile) -> Invoice:
@@ -125,15 +128,16 @@ def write(invoice: Invoice, profile: Profile) -> list[str]:
             purpose,
         ),
         *common.write_references(
-            profile,
-            ("original-invoice", invoice.cancels),
-            *_accounts(invoice, "heading", profile),
-            ("billing-option", common.write_billing_option(invoice.billing_option, profile)),
-            ("cycle", invoice.cycle),
-            *_activity(invoice, "heading", profile),
+            profile, ("original-invoice", invoice.cancels), *_accounts(invoice, "heading", profile)
         ),
-        *common.write_parties(profile, invoice.utility, invoice.supplier),
-        *common.write_dates(profile, ("bill", invoice.bill_date)),
+        *_rest_of_heading(
+            profile,
+            invoice.billing_option,
+            invoice.cycle,
+            _activity(invoice, "heading", profile),
+            (invoice.utility, invoice.supplier),
+            invoice.bill_date,
+        ),
     ]
     if invoice.balance_before is not None:
         balance = values.dollars(invoice.balance_before)
@@ -149,12 +153,9 @@ def write(invoice: Invoice, profile: Profile) -> list[str]:
             ("account", tax + in_each_item + _write_charges(invoice.account_charges, "charge", profile))
         )
     if invoice.delivery:
-        loops.append(("delivery", in_each_item + _write_charges(invoice.delivery, "information", profile)))
-    product = join(
-        code["item-service"]["service"], code["item-commodity"]["electric"], code["item-class"]["class"]
-    )
+        loops.append(("delivery", [*in_each_item, *_write_delivery(tuple(invoice.delivery), profile)]))
     for number, (item, loop) in enumerate(loops, 1):
-        segments.append(join("IT1", str(number), "", "", "", "", product, code["item"][item]))
+        segments.append(_it1(number, item, profile))
         segments += loop
 
     segments += f"TDS{ELE}{values.cents(invoice.total)}", f"CTT{ELE}{len(loops)}"
@@ -163,16 +164,41 @@ def write(invoice: Invoice, profile: Profile) -> list[str]:
     return segments
 
 
+@lru_cache(maxsize=1024)
+def _rest_of_heading(
+    profile: Profile,
+    billing_option: str | None,
+    cycle: str | None,
+    activity: _References,
+    parties: tuple[Party | None, Party | None],
+    bill_date: date | None,
+) -> tuple[str, ...]:
+    """It is much the same on all of a supplier's 810s of one day."""
+    option = common.write_billing_option(billing_option, profile)
+    return (
+        *common.write_references(profile, ("billing-option", option), ("cycle", cycle), *activity),
+        *common.write_parties(profile, *parties),
+        *common.write_dates(profile, ("bill", bill_date)),
+    )
+
+
+@lru_cache(maxsize=1024)
+def _it1(number: int, item: str, profile: Profile) -> str:
+    code = profile.code
+    product = code["item-service"]["service"], code["item-commodity"]["electric"], code["item-class"]["class"]
+    return join("IT1", str(number), "", "", "", "", *product, code["item"][item])
+
+
 def _accounts(invoice: Invoice, place: str, profile: Profile) -> list[tuple[str, str | None]]:
     if place not in profile.layout["invoice-accounts"]:
         return []
     return [("account", invoice.account), ("supplier-account", invoice.supplier_account)]
 
 
-def _activity(invoice: Invoice, place: str, profile: Profile) -> list[tuple[str, str | None]]:
+def _activity(invoice: Invoice, place: str, profile: Profile) -> _References:
     """One code must do: a cancel comes before a final bill, and that before an estimate."""
     if place not in profile.layout["invoice-activity"]:
-        return []
+        return ()
     if invoice.cancels is not None:
         activity = "cancel"
     elif invoice.final:
@@ -180,7 +206,7 @@ def _activity(invoice: Invoice, place: str, profile: Profile) -> list[tuple[str,
     else:
         estimated = any(measure.estimated for service in invoice.services for measure in service.measures)
         activity = "estimate" if estimated else "original"
-    return [common.write_coded(profile, "activity", activity)]
+    return (common.write_coded(profile, "activity", activity),)
 
 
 def _write_service(service: InvoiceService, references: list[str], profile: Profile) -> list[str]:
@@ -199,9 +225,8 @@ def _write_service(service: InvoiceService, references: list[str], profile: Prof
 
 def _write_charges(charges: Sequence[InvoiceCharge], use: str, profile: Profile) -> list[str]:
     add, segments = profile.code["subline"]["add"], list[str]()
-    write = _remembered_sac if use == "information" else _sac
     for number, charge in enumerate(charges, 1):
-        segments += f"SLN{ELE}{number}{ELE}{ELE}{add}", write(charge, use, profile)
+        segments += f"SLN{ELE}{number}{ELE}{ELE}{add}", _sac(charge, use, profile)
     return segments
 
 
@@ -221,4 +246,7 @@ def _sac(charge: InvoiceCharge, use: str, profile: Profile) -> str:
     )
 
 
-_remembered_sac = lru_cache(maxsize=8192)(_sac)  # delivery charges recur from bill to bill
+@lru_cache(maxsize=4096)
+def _write_delivery(charges: tuple[InvoiceCharge, ...], profile: Profile) -> tuple[str, ...]:
+    """Delivery charges recur from bill to bill."""
+    return tuple(_write_charges(charges, "information", profile))

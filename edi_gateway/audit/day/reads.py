@@ -14,8 +14,7 @@ from sqlalchemy import func, select
 from edi_gateway.audit.tables import DayReads
 from edi_gateway.basics.business_days import DAY
 from edi_gateway.basics.money import ZERO
-from edi_gateway.home.exceptions import OPEN, open_subjects
-from edi_gateway.home.tables import ExceptionItem
+from edi_gateway.home.exceptions import open_of_kind, open_subjects
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import load_customers
 from edi_gateway.market.accounts.cycles import READ_WINDOW
@@ -64,7 +63,7 @@ def store_reads(work: Work) -> None:
         due[str(scheduled)], missing[str(scheduled)] = expected, unread
         arrived |= read & expected
 
-    holds = work.all(ExceptionItem, ExceptionItem.kind == HELD, OPEN, order=["kind"])
+    holds = open_of_kind(work, HELD)
     held = {hold.account or "" for hold in holds}
     at_work = set(work.distinct(col(Read.account), WAITING, Read.end <= work.today))
     issued = select(col(Bill.account), col(Bill.cancelled)).where(col(Bill.dated) == work.today)
@@ -115,7 +114,7 @@ def _to_count(work: Work, overdue: date, home_loaded: date) -> dict[Scheduled, s
         in_cycle = (Account.cycle == each.cycle, Account.district == each.district)
         found[each] = set(work.distinct(col(Account.number), *in_cycle, loaded))
     first_counted = work.rows(select(func.min(col(DayReads.day))))[0][0] or work.today
-    for item in work.all(ExceptionItem, ExceptionItem.kind == MISSING, OPEN, order=["kind"]):
+    for item in open_of_kind(work, MISSING):
         each = scheduled_of(item.subject)
         if each.day >= first_counted and (item.items or 0) > len(found.get(each, ())):
             found[each] = set(unread_accounts(work, each)).union(found.get(each, ()))

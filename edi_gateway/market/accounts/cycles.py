@@ -4,12 +4,16 @@ from bisect import bisect_left
 from collections import defaultdict
 from datetime import date, timedelta
 
+from sqlalchemy import select
+
 from edi_gateway.basics.errors import InputError
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.tables import Account, CycleRead
 
 READ_WINDOW = timedelta(days=7)  # a meter read this near its scheduled date is that date's read
 _SHORTEST_MONTH = timedelta(days=26)  # between two regular reads
+
+_CALENDAR = select(CycleRead).order_by(*CycleRead.__table__.primary_key)
 
 
 class NoReadDateError(InputError):
@@ -24,8 +28,8 @@ def cycle_code(text: str) -> str:
 class Cycles:
     def __init__(self, work: Work) -> None:
         self._dates: defaultdict[tuple[str, str], list[date]] = defaultdict(list)
-        for read in work.all(CycleRead):
-            self._dates[read.district, read.cycle].append(read.read_date)
+        for district, cycle, day in work.rows(_CALENDAR):
+            self._dates[district, cycle].append(day)
 
     def dates(self, account: Account) -> list[date]:
         return self._dates[account.district, account.cycle]

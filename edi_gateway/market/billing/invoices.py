@@ -30,7 +30,6 @@ def invoice(
     """A cancel repeats the original's figures, with their original signs."""
     partner = work.partner(share.owner)
     charged = share.billing_option != DUAL
-    late = InvoiceCharge(kind="late-charge", amount=share.late_charge, description="Late payment charge")
     # A supplier that had only some of the days is not shown the whole period's usage by way of delivery.
     whole_period = [(s.start, s.end) for s in share.services] == [
         (s.start, s.end) for s in content.shares[0].services
@@ -54,8 +53,8 @@ def invoice(
         balance_before=share.balance_before if charged or share.balance_before else None,
         services=tuple(map(_service, share.services)),
         tax=share.tax if charged and share.services else None,
-        account_charges=(late,) if share.late_charge else (),
-        delivery=tuple([_delivery_charge(line) for service in shown for line in service.lines]),
+        account_charges=(_late_charge(share),) if share.late_charge else (),
+        delivery=_delivery(*[line for service in shown for line in service.lines]),
     )
     return prepare(work, share.owner, document, account=account)
 
@@ -73,9 +72,16 @@ def _service(priced: Priced) -> InvoiceService:
     )
 
 
-@lru_cache(maxsize=8192)
-def _delivery_charge(line: Line) -> InvoiceCharge:
-    return _charge(line.component if line.component in _DELIVERY_KINDS else "other", line, line.description)
+def _late_charge(share: Share) -> InvoiceCharge:
+    return InvoiceCharge(kind="late-charge", amount=share.late_charge, description="Late payment charge")
+
+
+@lru_cache(maxsize=4096)
+def _delivery(*lines: Line) -> tuple[InvoiceCharge, ...]:
+    return tuple(
+        _charge(line.component if line.component in _DELIVERY_KINDS else "other", line, line.description)
+        for line in lines
+    )
 
 
 def _supply_charge(line: Line) -> InvoiceCharge:

@@ -6,8 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from edi_gateway.basics.money import ZERO
-from edi_gateway.home.exceptions import OPEN, Trouble
-from edi_gateway.home.tables import ExceptionItem
+from edi_gateway.home.exceptions import Trouble, open_of_kind
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.tables import Review
 from edi_gateway.market.billing import troubles
@@ -85,7 +84,7 @@ class Marks:
             )
         for trouble in self._held:
             work.flag(trouble)
-        open_holds = work.all(ExceptionItem, ExceptionItem.kind == troubles.HELD, OPEN, order=["kind"])
+        open_holds = open_of_kind(work, troubles.HELD)
         over = {item.subject for item in open_holds if item.account in self._accounts}
         work.clear(
             troubles.HELD,

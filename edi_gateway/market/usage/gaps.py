@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 from sqlalchemy import func, select
 
-from edi_gateway.home.exceptions import OPEN, Trouble
-from edi_gateway.home.tables import ExceptionItem
+from edi_gateway.home.exceptions import Trouble, open_of_kind
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer
 from edi_gateway.market.usage.quantities import kind_of
@@ -55,11 +54,7 @@ def watch_gaps(
     anywhere: bool = False,
 ) -> list[Gap]:
     """Close these accounts' gaps that are filled. Flag and give the rest, `anywhere` or `beside` one of some days."""
-    flagged = [
-        item
-        for item in work.all(ExceptionItem, ExceptionItem.kind == GAP, OPEN, order=[ExceptionItem.kind])
-        if item.account in customers
-    ]
+    flagged = [item for item in open_of_kind(work, GAP) if item.account in customers]
     wanted = {account for account, _ in beside} | {item.account or "" for item in flagged}
     account = col(Read.account)
     with_several = select(account).group_by(account).having(func.count() > 1)
