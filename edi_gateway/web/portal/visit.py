@@ -3,6 +3,7 @@
 from functools import cached_property
 from typing import Any
 
+from edi_gateway.certification.onboarding import show_submission
 from edi_gateway.desk.links import Target
 from edi_gateway.web.api.call import Call
 from edi_gateway.web.console.routing import Routes
@@ -32,10 +33,9 @@ class PortalVisit(Visit):
             raise TypeError("a portal session has no partner")
         return partner
 
-    @cached_property
-    def profile(self) -> PartnerProfile:
-        with self.gateway.read() as work:
-            return work.partner(self.partner).profile
+    @property
+    def districts(self) -> tuple[str, ...]:
+        return self._profile.districts if self._profile else ()
 
     @property
     def call(self) -> Call:
@@ -53,7 +53,21 @@ class PortalVisit(Visit):
         return [self.partner]
 
     def frame(self) -> dict[str, Any]:
-        return {"supplier": self.profile}
+        return {"supplier": self._profile}
+
+    @property
+    def is_partner(self) -> bool:
+        """False until the profile of an invited supplier is approved."""
+        return self._profile is not None
+
+    @property
+    def company(self) -> str:
+        return self._profile.name if self._profile else show_submission(self.gateway, self.partner).company
+
+    @cached_property
+    def _profile(self) -> PartnerProfile | None:
+        with self.gateway.read() as work:
+            return work.partners[self.partner].profile if self.partner in work.partners else None
 
 
 def portal_routes() -> Routes:

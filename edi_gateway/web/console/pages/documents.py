@@ -2,11 +2,14 @@
 
 from starlette.responses import Response
 
+from edi_gateway.basics.money import LARGEST_AMOUNT
 from edi_gateway.desk.documents import SEGMENTS_A_PAGE, DocumentStory, document_story
 from edi_gateway.desk.words import DOCUMENT_KINDS
 from edi_gateway.exchange.archive import Direction, list_documents
+from edi_gateway.exchange.outcomes import OUTCOMES
+from edi_gateway.feeds import numbers
 from edi_gateway.web.console import forms
-from edi_gateway.web.console.forms import optional
+from edi_gateway.web.console.forms import one_of, optional
 from edi_gateway.web.console.html_tables import Table
 from edi_gateway.web.console.operations import Offer, offers
 from edi_gateway.web.console.pages.archive import document_table, listed
@@ -16,6 +19,8 @@ from transactions import ExplainedSegment
 
 routes = Routes()
 
+_AMOUNT = optional(numbers.number(2, -LARGEST_AMOUNT, LARGEST_AMOUNT))
+DOCUMENT_FILTERS = {"outcome": optional(one_of(OUTCOMES)), "least": _AMOUNT, "most": _AMOUNT}
 KIND_CHOICES = [
     (kind, "814 of any kind" if kind == "814" else f"{kind} {name}") for kind, name in DOCUMENT_KINDS.items()
 ]
@@ -23,8 +28,8 @@ KIND_CHOICES = [
 
 @routes.page("/documents")
 def show_documents(visit: Visit) -> Response:
-    documents = document_table(listed(visit, list_documents, DOCUMENT_KINDS))
-    return visit.page("archive.html", noun="document", rows=documents, types=KIND_CHOICES)
+    documents = document_table(listed(visit, list_documents, DOCUMENT_KINDS, **DOCUMENT_FILTERS))
+    return visit.page("archive.html", noun="document", rows=documents, types=KIND_CHOICES, outcomes=OUTCOMES)
 
 
 @routes.place("outbound-document", direction="out")

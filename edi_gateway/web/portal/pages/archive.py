@@ -11,25 +11,25 @@ import transactions
 from edi_gateway.basics.errors import NotFoundError
 from edi_gateway.desk.documents import Related, document_story
 from edi_gateway.desk.files import file_story
-from edi_gateway.desk.links import Link, document_link, file_link, link_to
+from edi_gateway.desk.links import Link, file_link
 from edi_gateway.desk.rejections import Rejection, faults_of_file, latest_rejections
-from edi_gateway.desk.standing import Standing, of_document, of_file
+from edi_gateway.desk.standing import Standing, of_file
 from edi_gateway.desk.words import DOCUMENT_KINDS
 from edi_gateway.exchange import archive
 from edi_gateway.exchange.archive import Direction, DocumentSummary, Filter, Page
+from edi_gateway.exchange.outcomes import OUTCOMES
 from edi_gateway.exchange.showing import file_content
 from edi_gateway.web.console import forms
 from edi_gateway.web.console.forms import optional
 from edi_gateway.web.console.html_tables import Table
-from edi_gateway.web.console.pages.archive import listed
-from edi_gateway.web.console.pages.documents import KIND_CHOICES, document_page
+from edi_gateway.web.console.pages import archive as console
+from edi_gateway.web.console.pages.documents import DOCUMENT_FILTERS, KIND_CHOICES, document_page
 from edi_gateway.web.console.pages.files import FILE_TYPES
 from edi_gateway.web.portal.visit import PortalVisit, portal_routes
 
 routes = portal_routes()
 
 _DOCUMENTS_SHOWN, _REJECTIONS_SHOWN = 15, 200
-_WAYS = {"in": "From you", "out": "To you"}
 
 
 def own_documents(visit: PortalVisit, limit: int, **wanted: Any) -> list[DocumentSummary]:
@@ -68,23 +68,12 @@ def _own_related(visit: PortalVisit, related: list[Related]) -> list[Related]:
     return [replace(r, role=r.role.replace("Their", "Your")) for r in related if is_own(visit, r.link)]
 
 
+def _way(direction: Direction, _: str | None = None, *, test: bool = False) -> str:
+    return ("From you" if direction == "in" else "To you") + " (test)" * test
+
+
 def document_table(documents: Iterable[DocumentSummary]) -> Table:
-    return Table(
-        ("When", "Document", "Direction", "=Reference", "=Account", "Status"),
-        (
-            (
-                *(
-                    each.at,
-                    document_link(each),
-                    _WAYS[each.direction] + " (test)" * each.test,
-                    each.reference,
-                ),
-                link_to("account", each.account) if each.account and not each.test else each.account,
-                of_document(each),
-            )
-            for each in documents
-        ),
-    )
+    return console.document_table(documents, _way, "Direction")
 
 
 def rejection_table(rejections: Iterable[Rejection]) -> Table:
@@ -93,8 +82,12 @@ def rejection_table(rejections: Iterable[Rejection]) -> Table:
 
 @routes.page("/documents")
 def show_documents(visit: PortalVisit) -> Response:
-    found = listed(visit, _only_own(visit, archive.list_documents), DOCUMENT_KINDS)
-    return visit.page("archive.html", noun="document", rows=document_table(found), types=KIND_CHOICES)
+    found = console.listed(
+        visit, _only_own(visit, archive.list_documents), DOCUMENT_KINDS, **DOCUMENT_FILTERS
+    )
+    return visit.page(
+        "archive.html", noun="document", rows=document_table(found), types=KIND_CHOICES, outcomes=OUTCOMES
+    )
 
 
 @routes.page("/documents/{direction:way}/{document_id:id}")
@@ -109,10 +102,10 @@ def show_document(visit: PortalVisit, direction: Direction, document_id: int) ->
 
 @routes.page("/files")
 def show_files(visit: PortalVisit) -> Response:
-    found = listed(visit, _only_own(visit, archive.list_files), FILE_TYPES)
+    found = console.listed(visit, _only_own(visit, archive.list_files), FILE_TYPES)
     files = Table(
         ("When", "File", "Direction", "Status"),
-        ((each.at, file_link(each), _WAYS[each.direction], of_file(each)) for each in found),
+        ((each.at, file_link(each), _way(each.direction), of_file(each)) for each in found),
     )
     return visit.page("archive.html", noun="file", rows=files, types=FILE_TYPES)
 

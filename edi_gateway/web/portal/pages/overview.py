@@ -22,5 +22,5 @@ def show_overview(visit: PortalVisit) -> Response:
         todo=things_to_do(gateway, partner),
         rejections=latest_rejections(gateway, partner, _SHOWN),
         remittances=latest_820s(gateway, partner, _SHOWN),
-        reads=[each for each in read_calendar(gateway, visit.profile.districts) if each.open][:_SHOWN],
+        reads=[each for each in read_calendar(gateway, visit.districts) if each.open][:_SHOWN],
     )

@@ -5,8 +5,8 @@ from starlette.responses import Response
 from edi_gateway.access import audit_log
 from edi_gateway.basics.errors import InputError
 from edi_gateway.basics.spreadsheet import to_csv
+from edi_gateway.desk.partner_prices import current_prices
 from edi_gateway.imports.supplier_prices import SubmissionPreview, preview_submission, submit_prices
-from edi_gateway.market.suppliers.price_rows import current_prices
 from edi_gateway.market.suppliers.submissions import list_submissions
 from edi_gateway.web.api.operation import Notice
 from edi_gateway.web.api.routes import supplier_prices as api

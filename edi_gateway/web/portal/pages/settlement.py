@@ -65,7 +65,7 @@ def download_hours(visit: PortalVisit, number: int) -> Response:
 
 @routes.page("/profiles")
 def show_profiles(visit: PortalVisit) -> Response:
-    districts, today = visit.profile.districts, visit.gateway.clock.today()
+    districts, today = visit.districts, visit.gateway.clock.today()
     asked = visit.filters(district=optional(one_of(districts)), month=optional(one_of(_MONTHS)))
     district, month = asked["district"] or districts[0], int(asked["month"] or today.month)
     rows = published.load_profiles(visit.gateway, district)
@@ -102,7 +102,7 @@ def _since(effective: date) -> date | None:
 
 @routes.page("/calendar")
 def show_calendar(visit: PortalVisit) -> Response:
-    reads = published.read_calendar(visit.gateway, visit.profile.districts)
+    reads = published.read_calendar(visit.gateway, visit.districts)
     cycles = sorted({each.cycle for each in reads})
     cycle = visit.filters(cycle=optional(one_of(cycles)))["cycle"]
     states = {True: Standing("Open", "good"), False: Standing("Closed", "plain")}
