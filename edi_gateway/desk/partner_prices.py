@@ -5,6 +5,7 @@ from datetime import date
 from typing import Literal
 
 from edi_gateway.home.gateway import Gateway
+from edi_gateway.market.suppliers.price_rows import PriceRow, price_row
 from edi_gateway.market.suppliers.prices import charges_of
 from edi_gateway.market.suppliers.tables import IN_EFFECT, PriceList
 from edi_gateway.pricing import Charge
@@ -44,3 +45,10 @@ def partner_prices(gateway: Gateway, partner: str) -> list[PriceLine]:
         for (code, day), row in sorted(lists.items(), key=lambda each: (each[0][0], -each[0][1].toordinal()))
         for line, charge in enumerate(charges_of(row.charges), 1)
     ]
+
+
+def current_prices(gateway: Gateway, partner: str) -> list[PriceRow]:
+    """For each bill code, the list that holds today and then those to come."""
+    lines = [each for each in partner_prices(gateway, partner) if each.when != "past"]
+    lines.sort(key=lambda each: (each.code.upper(), each.effective))
+    return [price_row(each.code, each.effective, each.charge) for each in lines]

@@ -63,6 +63,7 @@ class Filter:
     outcome: Outcome | None = None
     least: Decimal | None = None  # of the total of an 810 or an 820
     most: Decimal | None = None
+    in_files: bool = False  # leave out those that are queued, or were withdrawn before they left
 
 
 _ALL = Filter()
@@ -258,6 +259,7 @@ def _matching_documents(direction: Direction, wanted: Filter) -> Iterator[Select
     at = d.received_at if inbound else d.created_at
     kinds = _kinds(direction, wanted.type) if wanted.type else None
     where = [is_accepted(inbound=inbound)] if wanted.outcome == "accepted" else []
+    where += [d.file_id.is_not(None)] if wanted.in_files and not inbound else []
     if by_amount := wanted.least is not None or wanted.most is not None:
         kinds = [kind for kind in _WITH_A_TOTAL if not inbound and kind in (kinds or _WITH_A_TOTAL)]
         if not kinds:

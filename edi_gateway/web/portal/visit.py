@@ -34,6 +34,10 @@ class PortalVisit(Visit):
         return partner
 
     @property
+    def districts(self) -> tuple[str, ...]:
+        return self._profile.districts if self._profile else ()
+
+    @property
     def call(self) -> Call:
         """For the API's own functions, which hide from a supplier whatever is another's."""
         return Call(self.gateway, self.session.caller)

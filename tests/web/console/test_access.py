@@ -20,7 +20,7 @@ ACTIONS = [route for route in ROUTES if isinstance(route, Action)]
 def knock(person, route, headers=None, **form):
     method = "POST" if isinstance(route, Action) else "GET"
     return person.client.request(
-        method, address_of(route), data=form, headers=headers, follow_redirects=False
+        method, address_of(route, person.root), data=form, headers=headers, follow_redirects=False
     )
 
 

@@ -36,12 +36,12 @@ sqlite_only = pytest.mark.sqlite_only
 # Routes that are POSTs only because they take a body.
 CHANGE_NOTHING = {
     *("check_feed", "preview_prices", "preview_exit", "preview_settlement", "build_profiles"),
-    *("preview_load_undo", "preview_event_undo", "try_run"),
+    *("preview_load_undo", "preview_event_undo", "try_run", "preview_submission", "preview_approval"),
     *("transmission_rates", "price_reservations", "price_network", "price_retail_network"),
     *("price_unreserved_use", "price_curtailment", "validate_x12", "x12_to_json", "x12_from_json"),
 }
 # The forms of a profile and of a feed are written by hand.
-OTHER_FORMS = {"save_partner": "/new-partner", "load_feed": "/feeds"}
+OTHER_FORMS = {"submit_prices": "/prices", "save_partner": "/new-partner", "load_feed": "/feeds"}
 
 FIRST_RELEASE = """/run /exceptions/retry /exceptions/close /exceptions/{}/retry /exceptions/{}/close
     /exceptions/{}/place /exceptions/{}/actual-read /exceptions/{}/test /documents/out/{}/resend

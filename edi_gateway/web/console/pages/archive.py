@@ -41,14 +41,18 @@ def counterpart(direction: Direction, partner: str | None, *, test: bool = False
     return link_to("partner", partner, f"{WAYS[direction]} {partner}{' (test)' * test}")
 
 
-def document_table(documents: Iterable[DocumentSummary]) -> Table:
+def document_table(
+    documents: Iterable[DocumentSummary],
+    party: Callable[..., Link | str] = counterpart,
+    heading: str = "Partner",
+) -> Table:
     return Table(
-        ("When", "Document", "Partner", "=Reference", "=Account", "$Amount", "Outcome", "Why"),
+        ("When", "Document", heading, "=Reference", "=Account", "$Amount", "Outcome", "Why"),
         (
             (
                 each.at,
                 document_link(each),
-                counterpart(each.direction, each.partner, test=each.test),
+                party(each.direction, each.partner, test=each.test),
                 each.reference,
                 link_to("account", each.account) if each.account and not each.test else each.account,
                 each.amount,

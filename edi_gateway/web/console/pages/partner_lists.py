@@ -20,7 +20,7 @@ from partners.profile import STANDARD_OFFER
 
 routes = Routes()
 
-_STATUSES = {
+STATUSES = {
     "pending": Standing("Pending", "wait"),
     "future": Standing("Future", "wait"),
     "current": Standing("Current", "good"),
@@ -45,7 +45,7 @@ def customer_table(customers: list[OwnCustomer]) -> Table:
         ),
         (
             (
-                *(link_to("account", c.account), c.name, _STATUSES[c.status], c.since, c.until),
+                *(link_to("account", c.account), c.name, STATUSES[c.status], c.since, c.until),
                 ", ".join(dict.fromkeys(s.bill_code for s in c.services if s.bill_code)) or c.billing_option,
                 *(c.cycle, c.icap_kw, c.balance, c.past_due or None),
             )
@@ -83,7 +83,7 @@ def show_prices(visit: Visit, partner: str) -> Response:
         ("=Bill code", "From", "Status", "Charged", "#Price in dollars", "=Load", "Change"),
         (
             (
-                *(each.code, each.effective, _STATUSES[each.when], _describe(each.charge), each.charge.rate),
+                *(each.code, each.effective, STATUSES[each.when], _describe(each.charge), each.charge.rate),
                 link_to("load", each.load) if each.load else None,
                 Shortcut("Correct", visit.here(**_address(each))) if visit.may("coordinator") else None,
             )
