@@ -38,7 +38,7 @@ def of_document(document: DocumentSummary) -> Standing:
     status, outcome = document.status, document.outcome
     if outcome == "rejected" and status in ("done", "accepted", "delivered"):  # by an 814-6, or it is one
         return standing("rejected", "Request rejected")
-    if status == "done":
+    if (status, outcome) == ("done", "accepted"):
         return standing("accepted")
     status = "awaited" if (status, outcome) == ("delivered", "waiting") else status
     return standing(status, _IN_X12.get(status))

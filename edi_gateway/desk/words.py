@@ -52,6 +52,7 @@ _SPELLINGS = {
     "offpeak": "off-peak",
     "sftp": "SFTP",
     "van": "VAN",
+    "ach": "ACH",
     "icap": "ICAP",
     "zip": "ZIP code",
 }

@@ -156,9 +156,8 @@ def _received(work: Work, ids: list[int]) -> Iterator[DocumentSummary]:
         reasons.setdefault(request, _reasons(work, partner, note))
     for row in work.rows(query.join_from(_IN_DOCUMENT, _INTERCHANGE).where(d.id.in_(ids)).order_by(d.id)):
         why = reasons.get(row.id, _NEVER_READ.get(row.status))
-        yield DocumentSummary(
-            "in", *row, None, _OF_THEIRS.get(row.status) if why is None else "rejected", why
-        )
+        answered = _OF_THEIRS.get(row.status) if row.kind.startswith("814") else None
+        yield DocumentSummary("in", *row, None, answered if why is None else "rejected", why)
 
 
 def _sent(work: Work, ids: list[int]) -> Iterator[DocumentSummary]:

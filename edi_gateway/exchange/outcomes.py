@@ -29,7 +29,7 @@ def rejections_of(requests: list[int]) -> Select[Any, Any, Any]:
 def rejected_or_waiting(outcome: Outcome, *, inbound: bool) -> Select[Any] | CompoundSelect[Any]:
     """Their ids. These are few, and an index finds each part."""
     if inbound and outcome == "waiting":
-        return select(_THEIRS.id).where(text("status = 'waiting'"))
+        return select(_THEIRS.id).where(text("status = 'waiting'"), _THEIRS.set_type == "814")
     if inbound:
         unread = select(_THEIRS.id).where(text("status IN ('rejected', 'duplicate')"))
         return union(unread, select(_OURS.answers).where(_IS_REJECTION))
@@ -51,7 +51,7 @@ def is_accepted(*, inbound: bool) -> Any:
         rejected = exists().where(
             answer.answers == _THEIRS.id, answer.kind.concat("") == REJECTION, ~answer.test
         )
-        return and_(_THEIRS.status == "done", ~rejected)
+        return and_(_THEIRS.status == "done", _THEIRS.set_type == "814", ~rejected)
     acknowledged = exists().where(
         _FILE.id == _OURS.file_id, _FILE.state == "delivered", _FILE.acknowledgment.in_(ACKNOWLEDGED)
     )

@@ -36,7 +36,7 @@ def test_it_shows_what_the_run_then_does_and_changes_nothing(waiting):
     assert (found.ok, found.bills, found.files, found.feeds) == (True, 1, 1, ["reads.csv", "payments.csv"])
     assert (found.billed, found.cash_received, found.remitted) == (Decimal("111.31"), Decimal("118.31"), 50)
     assert sorted(each.split()[0] for each in found.left_out) == ["notes.txt", "prices.csv"]
-    assert any("B of 7.00 waits in suspense" in cause for cause in found.exceptions)
+    assert any("B of $7.00 waits in suspense" in cause for cause in found.exceptions)
     waiting.run()
     assert prove_day(waiting.gateway, waiting.today).identities == found.identities
     again = dry_run(waiting.gateway)

@@ -178,7 +178,7 @@ def _reject(work: Work, file: AchFile, reason: str) -> None:
     work.update(AchFile, AchFile.id == file.id, rejected=work.today)
     work.clear("ach-awaiting-release", [file.name], "the file was rejected")
     if file.total:
-        cause = f"ACH file {file.name} was not paid ({reason.strip()}), and its {file.total} is owed again"
+        cause = f"ACH file {file.name} was not paid ({reason.strip()}), and its ${file.total:,} is owed again"
         fix = f"Fix the cause, such as a setting under [bank]. Then use `ach reissue {file.name}`."
         work.flag(Trouble("ach-rejected", file.name, cause, fix, amount=file.total))
     paying.hold_820s(work, [entry.reference for entry in entries], held=True)

@@ -129,7 +129,7 @@ def _recover_820s(work: Work, file_id: int) -> None:
         _add_lines(work, _add_remittance(work, partner, reference, dated, total, **facts), lines)
         flag_owed_back(work, partner, reference, owed_back)
         if unpaid:
-            cause = f"820 {reference} told {partner} of {total}, but its ACH file has not been reconciled"
+            cause = f"820 {reference} told {partner} of ${total:,}, but its ACH file has not been reconciled"
             fix = f"Give that file to `reconcile`. If the bank never had it, `ach resend {reference}` pays the cash."
             work.flag(Trouble("restore-incomplete", reference, cause, fix, partner))
 
@@ -167,7 +167,9 @@ def _place_entries(work: Work) -> None:
         remittance = work.first(Remittance, Remittance.reference == entry.reference)
         partner = remittance.partner if remittance else _payee_of(work, file, entry)
         if partner is None or (remittance and (remittance.total != entry.amount or not remittance.cash)):
-            cause = f"{file.name} paid {entry.amount} under {entry.reference}, which fits no supplier or 820"
+            cause = (
+                f"{file.name} paid ${entry.amount:,} under {entry.reference}, which fits no supplier or 820"
+            )
             fix = "Give its 820 to `reconcile`, or load the supplier's profile and reconcile the file again."
             work.flag(Trouble("restore-unmatched", entry.trace, cause, fix))
             continue

@@ -218,7 +218,7 @@ def watch_disputes(gateway: Gateway) -> int:
                 Trouble(
                     "direct-payment-disputed",
                     str(credit.id),
-                    f"{credit.partner} disputes credit {credit.id} of {credit.applied}: {credit.dispute}. "
+                    f"{credit.partner} disputes credit {credit.id} of ${credit.applied:,}: {credit.dispute}. "
                     f"The correction {when} by {credit.deadline} (Exhibit D)",
                     "Fix the credit with `exhibit-d correct`, or close the dispute with `exhibit-d uphold`.",
                     partner=credit.partner,

@@ -61,7 +61,7 @@ class Payout:
         else:
             work.clear("remittance-held", [partner], "remitted")
             return None
-        cause = f"{amount} collected for {partner} waits: {why}"
+        cause = f"${amount:,} collected for {partner} waits: {why}"
         work.flag(Trouble("remittance-held", partner, cause, fix, partner=partner, amount=amount))
         return why
 
@@ -92,7 +92,7 @@ class Payout:
             if credit.amount:
                 mark_paid(work, partner, credit.reference, credit.amount, file_id, credit.trace)
         if bank.release:
-            keep_for_release(work, header.file_name, f"its {self._total()} waits for a second person")
+            keep_for_release(work, header.file_name, f"its ${self._total():,} waits for a second person")
         hold_820s(work, [credit.reference for credit in credits], held=bank.release)
         return header.file_name
 
@@ -243,7 +243,7 @@ def _stopped_accounts(work: Work) -> set[str]:
 
 
 def returned_trouble(entry: AchEntry) -> Trouble:
-    what = f"the {entry.amount} of 820 {entry.reference}" if entry.amount else "the prenote"
+    what = f"the ${entry.amount:,} of 820 {entry.reference}" if entry.amount else "the prenote"
     cause = f"the bank returned {what} to {entry.partner} with code {entry.code}; all its cash waits"
     fix = (
         "Load its profile with the right bank account and have the change approved; the next run pays it. "

@@ -182,7 +182,7 @@ def hold_in_suspense(work: Work, accounts: set[str], through: date) -> None:
             Trouble(
                 "payment-in-suspense",
                 name_of(payment),
-                f"payment {name_of(payment)} of {payment.amount} waits in suspense: {why}",
+                f"payment {name_of(payment)} of ${payment.amount:,} waits in suspense: {why}",
                 "Import the account, or give the payment to the right one with `payment place`.",
                 account=number,
                 amount=payment.amount,

@@ -54,7 +54,7 @@ def remit(gateway: Gateway, only: str | None = None) -> int:
 
 def flag_owed_back(work: Work, partner: str, reference: str, amount: Decimal) -> None:
     if amount:
-        cause = f"{partner} owes back {amount}: 820 {reference} took back cash that no payments offset"
+        cause = f"{partner} owes back ${amount:,}: 820 {reference} took back cash that no payments offset"
         fix = f"Ask the supplier for it; it is never netted. Record it with `ach repaid {reference}`."
         work.flag(Trouble("cash-owed-back", reference, cause, fix, partner, amount=amount))
 

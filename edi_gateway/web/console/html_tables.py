@@ -13,7 +13,7 @@ from edi_gateway.desk.standing import Standing
 
 PAGE_ROWS, MOST_CSV_ROWS = 50, 50_000
 
-_STYLES = {"$": "money", "#": "number", "=": "code"}
+_STYLES = {"$": "money", "#": "number", "=": "code", ">": "shortcut"}
 
 
 @dataclass(frozen=True)
@@ -24,20 +24,20 @@ class Column:
 
 @dataclass(frozen=True)
 class Shortcut:
-    """A cell that leads to a form or an explanation. A CSV leaves it blank."""
+    """A cell that leads to a form or an explanation. A CSV leaves its column out."""
 
     label: str
     href: str
 
 
 class Table:
-    """A heading that starts with `$` is of money, with `#` of numbers, and with `=` of ids.
+    """A heading that starts with `$` is of money, with `#` of numbers, with `=` of ids, and with `>` of shortcuts.
 
     A cell is text, a number, a date, an instant, a `Link`, a `Shortcut`, a `Standing` or None.
     """
 
     def __init__(self, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-        self.columns = [Column(h.lstrip("$#="), _STYLES.get(h[:1], "text")) for h in headings]
+        self.columns = [Column(h.lstrip("$#=>"), _STYLES.get(h[:1], "text")) for h in headings]
         self.rows = list(rows)
 
     def without(self, heading: str) -> Self:
@@ -49,8 +49,9 @@ class Table:
     def csv(self) -> str:
         if len(self.rows) > MOST_CSV_ROWS:
             raise InputError(f"that is more than {MOST_CSV_ROWS:,} rows; narrow it with the filters")
-        headings = [column.heading for column in self.columns]
-        return to_csv(headings, ([_plain(cell) for cell in row] for row in self.rows))
+        kept = [at for at, column in enumerate(self.columns) if column.style != "shortcut"]
+        headings = [self.columns[at].heading for at in kept]
+        return to_csv(headings, ([_plain(row[at]) for at in kept] for row in self.rows))
 
 
 def _plain(cell: object) -> object:
@@ -60,4 +61,4 @@ def _plain(cell: object) -> object:
         return cell.words
     if isinstance(cell, datetime):
         return f"{cell.astimezone(MAINE):%Y-%m-%d %H:%M:%S}"
-    return None if isinstance(cell, Shortcut) else cell
+    return cell

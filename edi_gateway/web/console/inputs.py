@@ -54,6 +54,7 @@ class Inputs:
     def __init__(self, operation: Operation, form: Form) -> None:
         self._parameters = list(inspect.signature(operation.function).parameters.values())[1:]
         self.all = [each for parameter in self._parameters for each in _inputs_of(parameter, form)]
+        self.all.sort(key=lambda each: each.name == "reason")  # it is asked for last
         if unknown := {*form.labels, *form.hints, *form.choices} - {each.name for each in self.all}:
             raise TypeError(f"the form of {operation.name} names {sorted(unknown)}, which it does not take")
 

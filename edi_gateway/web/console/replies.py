@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from edi_gateway.web.console.forms import label
 from edi_gateway.web.console.html_tables import Table
 
-_MONEY = {"amount", "balance", "credit", "fee", "total"}
+_MONEY = {"amount", "applied", "balance", "charged", "owed", "unapplied", "credit", "fee", "total"}
 
 
 def laid_out(reply: object) -> tuple[list[tuple[str, object]], dict[str, Table]]:

@@ -113,7 +113,7 @@ def test_a_held_bill_is_corrected_a_file_is_undone_and_a_month_is_closed(month, 
     follow("Correct or enter a read")
     follow("Correct or void")
     page.get_by_label(re.compile("^kWh")).fill("700")
-    page.get_by_label("Why", exact=True).fill("two zeros too many")
+    page.locator("form[action$=correct]").get_by_label("Reason").fill("two zeros too many")
     press("Correct the read")
     follow("Today")
     for _ in ("preview", "confirm"):

@@ -55,9 +55,8 @@ def test_a_reads_kwh_are_corrected_from_its_account_and_the_correction_is_undone
     assert "which can be undone" in ann.press("Correct the read", end="2022-04-14").text
     assert "corrected, by load" in ann.page.text and audited(billed)[-1] == ("ann", "read correct", HOME)
     billed.run()
-    assert (
-        billed.account(HOME).balances["pine"] == Decimal(before["pine"]) - 10
-    )  # 100 kWh, below the tax's 750
+    # 100 kWh, and the 1% late charge that the May bill put on them
+    assert billed.account(HOME).balances["pine"] == Decimal(before["pine"]) - Decimal("10.10")
     undo_the_last_load(billed)
     billed.run()
     assert billed.balances(HOME) == before
@@ -108,7 +107,8 @@ def test_a_price_is_corrected_from_the_partners_prices(billed, ann):
     assert flat == [Decimal("0.09"), 2]
     billed.run()
     rebill_stale(billed.gateway)
-    assert before - billed.account(HOME).balances["pine"] in (13, Decimal("13.06"))  # 1,300 kWh, a cent less
+    # A cent on 1,300 kWh, and the 1% late charge on April's 600
+    assert before - billed.account(HOME).balances["pine"] == Decimal("13.06")
     undo_the_last_load(billed)
     assert "0.09" not in ann.open("/partners/pine/prices").text
     assert "BHD-small" in ann.open("/partners/standard-offer/prices").text

@@ -14,7 +14,7 @@ from edi_gateway.web.api.routing import Routes
 
 routes = Routes("Taking mistakes back")
 
-_READ_LABELS = {"start": "From", "end": "Read on", "reason": "Why"}
+_READ_LABELS = {"start": "From", "end": "Read on"}
 
 
 class _Figures(Reasoned):
@@ -154,7 +154,7 @@ def enter_read(call: Call, account: Key, body: NewRead) -> Corrected:
         "account",
         "Correct a fact",
         _loaded("The next run lists any bill that it changes under Stale bills."),
-        labels={"effective": "From", "value": "Right value", "reason": "Why"},
+        labels={"effective": "From", "value": "Right value"},
         hints={"fact": ""},
         placed=True,
     ),
@@ -180,7 +180,7 @@ def correct_fact(call: Call, account: Key, body: FactCorrection) -> Corrected:
         when=lambda price: price is not None,
         fills=lambda price: {"code": price.code, "effective": price.effective, "line": price.line},
         suggests=lambda price: {"price": f"{price.charge.rate:f}"},
-        labels={"price": "Right price", "reason": "Why"},
+        labels={"price": "Right price"},
         hints={"price": "In dollars", "reason": "It is kept in the audit log"},
         at="correct",
         placed=True,

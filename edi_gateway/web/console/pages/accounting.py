@@ -1,7 +1,7 @@
 """The month's report, and the exports."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, fields
+from dataclasses import astuple, fields, replace
 from typing import Any
 
 from starlette.responses import Response
@@ -38,7 +38,7 @@ def show_month(visit: Visit, month: str) -> Response:
             else (),
         ),
         aging=_table(months.Aging, report.aging),
-        held=_table(months.Held, report.held),
+        held=_table(months.Held, [replace(each, name=sentence(each.name)) for each in report.held]),
         fees=_table(months.SupplierFees, report.supplier_fees),
         journal=_table(months.JournalTotal, report.journal),
         offers=offers(visit, "month", report, month=report.month),

@@ -63,7 +63,7 @@ def show_account(visit: Visit, account: str) -> Response:
         ((m.day, m.topic, m.title, m.detail, m.amount) for m in found.moments),
     )
     bills = Table(
-        ("=Bill", "Dated", "From", "To", "Due", "Status", "$Total", "Change"),
+        ("=Bill", "Dated", "From", "To", "Due", "Status", "$Total", ">Change"),
         (
             (
                 link_to("bill", bill.reference),
@@ -89,7 +89,7 @@ def show_account(visit: Visit, account: str) -> Response:
         ),
     )
     facts = Table(
-        ("Fact", "Meter", "Value", "From", "Until", "Change"),
+        ("Fact", "Meter", "Value", "From", "Until", ">Change"),
         (
             (
                 _FACTS.get(f.fact) or sentence(f.fact.replace("_", " ")),
@@ -103,7 +103,7 @@ def show_account(visit: Visit, account: str) -> Response:
         ),
     )
     supply = Table(
-        ("=Event", "From", "What", "Supplier", "=Bill code", "Change"),
+        ("=Event", "From", "What", "Supplier", "=Bill code", ">Change"),
         (
             (
                 *(each.event, each.start or "First load", sentence(each.cause)),
@@ -138,7 +138,7 @@ def _correcting(visit: Visit, fact: DatedFact, story: account_story.AccountStory
 
 def _read_table(visit: Visit, account: str) -> Table:
     return Table(
-        ("Read on", "From", "=Meter", "Kind", "#kWh", "#kW", "Status", "=Bill", "Change"),
+        ("Read on", "From", "=Meter", "Kind", "#kWh", "#kW", "Status", "=Bill", ">Change"),
         (
             (
                 *(link_to("read", read.id, day_name(read.end)), read.start, read.meter),

@@ -12,7 +12,7 @@ from edi_gateway.desk.links import link_to
 from edi_gateway.desk.search import IN_PART, search
 from edi_gateway.desk.standing import Standing, standing
 from edi_gateway.desk.today import today
-from edi_gateway.desk.words import DOCUMENT_KINDS, capital, sentence
+from edi_gateway.desk.words import DOCUMENT_KINDS, capital, choice_name, sentence
 from edi_gateway.web.console import forms
 from edi_gateway.web.console.forms import optional
 from edi_gateway.web.console.html_tables import Table
@@ -25,11 +25,14 @@ routes = Routes()
 
 _THINGS = {
     "account": "An account",
+    "read": "A read",
     "bill": "A bill",
     "payment": "A payment",
     "credit": "A direct payment",
     "ach-file": "An ACH file",
     "partner": "A partner",
+    "partner-prices": "A partner's prices",
+    "load": "A load",
     "connection": "A connection",
     "request": "A supplier request",
     "exception": "An exception",
@@ -89,7 +92,8 @@ def show_runs(visit: Visit) -> Response:
                 *(run.id, sentence(run.job), run.started_at),
                 round((run.finished_at - run.started_at).total_seconds()) if run.finished_at else None,
                 standing(run.status),
-                run.error or " · ".join(f"{sentence(name)} {count:,}" for name, count in run.counts.items()),
+                run.error
+                or " · ".join(f"{choice_name(name)} {count:,}" for name, count in run.counts.items()),
             )
             for run in found
         ),

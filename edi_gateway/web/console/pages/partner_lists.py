@@ -80,7 +80,7 @@ def show_prices(visit: Visit, partner: str) -> Response:
     asked = visit.form if visit.sent_to else visit.query
     chosen = next((each for each in lines if all(asked[k] == v for k, v in _address(each).items())), None)
     prices = Table(
-        ("=Bill code", "From", "Status", "Charged", "#Price in dollars", "=Load", "Change"),
+        ("=Bill code", "From", "#Price in dollars", "Charged", "Status", "=Load", ">Change"),
         (
             (
                 *(each.code, each.effective, STATUSES[each.when], _describe(each.charge), each.charge.rate),

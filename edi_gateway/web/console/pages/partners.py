@@ -77,7 +77,7 @@ def show(visit: Visit, partner: str) -> Response:
             ("Code", "Reason", "#Requests"), ((r.code, r.reason, r.requests) for r in month.refusals)
         ),
         remittances=Table(
-            ("Dated", "=Advice", "Kind", "=ACH trace", "$Total", "Explanation"),
+            ("Dated", "=Advice", "Kind", "=ACH trace", "$Total", ">Explanation"),
             (
                 (
                     r.dated,
