@@ -62,8 +62,8 @@ def identifier(max_length: int) -> Parser[str]:
     """An account, meter, payment id or code: every character counts, so a spreadsheet's damage is refused."""
 
     def read(cell: Cell, _: Habits) -> str:
-        if isinstance(cell, str) and cell.isascii() and cell.isalnum():
-            return _within(max_length, cell)
+        if isinstance(cell, str) and cell.isascii() and cell.isalnum() and len(cell) <= max_length:
+            return cell
         if isinstance(cell, date | time | timedelta):
             raise CellError(f"a spreadsheet has turned this into the date or time {shown(cell)}; {_AS_TEXT}")
         value = ascii_text(cell)

@@ -113,6 +113,8 @@ class PaymentIds:
 
     def check(self, row: Row, table: Table) -> None:
         """Of a row whose id is not loaded."""
+        if not self._retypable and not self._alike:
+            return
         new = _paid(row)
         name = new.name
         for other_name in self._retypable.get(new[1:], ()):
@@ -147,7 +149,8 @@ class PaymentIds:
             table.warn(row, "payment_id", cause)
 
     def add(self, row: Row) -> None:
-        self._add(_paid(row))
+        if _is_retypable(row.values["payment_id"]):
+            self._add(_paid(row))
 
     def _add(self, paid: _Paid) -> None:
         if _is_retypable(paid.name):

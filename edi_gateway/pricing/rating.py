@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
+from operator import attrgetter
 
 from edi_gateway.pricing.charges import UNITS, Charge, in_force
 from edi_gateway.pricing.errors import PricingError
@@ -15,10 +16,12 @@ from edi_gateway.pricing.usage import ENERGY, share
 Ratio = tuple[int, int]
 """A numerator and a denominator, kept apart so that the one division comes last."""
 
+_MONTHS = attrgetter("months")
+
 
 def price_part(charges: Sequence[Charge], part: Part) -> list[Line]:
     """A line for each charge, and for each block reached. The part is divided only where prices change."""
-    if not any(charge.months for charge in charges):
+    if not any(map(_MONTHS, charges)):
         return _price_season(charges, part)
     lines = []
     for season in split(part, season_changes(charges, part.start, part.end)):

@@ -16,6 +16,7 @@ from sqlalchemy import Column, ColumnDefault, Connection, Dialect, Table, select
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.types import NullType
 
+from edi_gateway.store.columns import Scaled
 from edi_gateway.store.database import refusal_of_input
 
 Columns = Mapping[str, Sequence[Any]]  # the values of each, all of one length
@@ -102,7 +103,7 @@ def converted(connection: Connection, column: Column[Any], values: Sequence[Any]
         return values
     if values[0] is None or isinstance(values[0], date | bool):  # few of these differ
         return map({value: convert(value) for value in set(values)}.__getitem__, values)
-    return map(convert, values)
+    return (isinstance(column.type, Scaled) and column.type.all_stored(values)) or map(convert, values)
 
 
 @cache

@@ -1,6 +1,7 @@
 """Column types. SQLite would turn a decimal into a float, so exact numbers are stored as scaled integers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
@@ -31,6 +32,13 @@ class Scaled(TypeDecorator[Decimal]):
             return whole
 
         return stored
+
+    def all_stored(self, values: Sequence[Decimal]) -> list[int] | None:
+        """As the `bind_processor` would give them, but far sooner. None if one of them needs its care."""
+        with suppress(TypeError):
+            scaled = list(map(Decimal(10**self.places).__mul__, values))
+            return whole if (whole := list(map(int, scaled))) == scaled else None
+        return None
 
     def result_processor(self, dialect: Dialect, coltype: Any) -> Callable[[Any], Decimal | None]:
         unit = Decimal(1).scaleb(-self.places)

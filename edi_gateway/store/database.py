@@ -215,9 +215,8 @@ def _suit_a_pooler(connection: Any, _record: object) -> None:
 
 
 def _tune_sqlite(connection: Any, _record: object) -> None:
-    # The system caches the file too, and memory that is used again costs less than fresh memory.
     # Batches change the same pages again and again, so the log is copied back only at about 200 MB.
-    sizes = ("cache_size=-8192", "wal_autocheckpoint=50000", "journal_size_limit=200000000")
+    sizes = ("cache_size=-65536", "wal_autocheckpoint=50000", "journal_size_limit=200000000")
     for pragma in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", *sizes):
         connection.execute(f"PRAGMA {pragma}")
 

@@ -4,7 +4,7 @@ import json
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 from datetime import date
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from operator import attrgetter
 from typing import Any
 
@@ -29,14 +29,13 @@ from edi_gateway.store.transaction import record
 from stored import col
 
 _STORED = [name for name in Event.__struct_fields__ if name != "withdrawn"]
+_LINE, _REMOVED = attrgetter("line"), attrgetter("removed")
 _CHANGEABLE = ("sequence", "displaced_by", "source", "undone_on")
 _SERVICE_COLUMNS = ("line", *SERVICE_BLANKS, "terms", "removed")
 
 
 class Customer:
     """An account with its dated facts and its supply timeline. `account` and `services` are today's."""
-
-    __slots__ = ("_facts", "_last", "_row", "_statements", "meters", "number", "timeline", "today", "unsaved")
 
     def __init__(
         self,
@@ -52,18 +51,13 @@ class Customer:
         self.unsaved: list[Statement] = []
         self._row, self._statements = row, statements
         self._last = len(statements) + withdrawn_statements
-        self._facts: Facts | None = None
 
-    @property
+    @cached_property
     def facts(self) -> Facts:
-        if self._facts is None:
-            meters = self.meters.values()
-            if self._statements or any(service.removed for service in meters):
-                statements = self._statements or first_statements(self._row, meters)
-                self._facts = facts_of(self._row, statements, self.timeline)
-            else:
-                self._facts = unchanging(self._row, sorted(meters, key=attrgetter("line")))
-        return self._facts
+        meters = self.meters.values()
+        if self._statements or any(map(_REMOVED, meters)):
+            return facts_of(self._row, self._statements or first_statements(self._row, meters), self.timeline)
+        return unchanging(self._row, sorted(meters, key=_LINE))
 
     @property
     def account(self) -> Account:
@@ -101,7 +95,7 @@ class Customer:
 
     def reconsider(self) -> None:
         """Call it when the account has closed or reopened, which can make a change of name a new customer."""
-        self._facts = None
+        vars(self).pop("facts", None)
 
     def latest_rows(self) -> tuple[dict[str, Any], list[dict[str, Any]]] | None:
         """What the `account` and `service` tables should now hold, if they can have changed."""
@@ -126,27 +120,29 @@ def service_terms(stored: str) -> ServiceTerms:
 
 def timeline_of(rows: Iterable[SupplyEvent]) -> Timeline:
     return Timeline(
-        Event(
-            sequence=row.sequence,
-            start=row.start,
-            cause=row.cause,
-            supplier=row.supplier,
-            supplier_account=row.supplier_account,
-            billing_option=row.billing_option,
-            bill_codes=row.bill_codes,
-            leaver=row.leaver,
-            actual_read=row.actual_read,
-            fee=row.fee,
-            reference=row.reference,
-            source=row.source,
-            displaced_by=row.displaced_by,
-            withdrawn=row.withdrawn_at is not None,
-            undone_on=row.undone_on,
-            other_account=row.other_account,
-            load_id=row.load_id,
-            recorded_at=row.recorded_at,
-        )
-        for row in rows
+        [
+            Event(
+                sequence=row.sequence,
+                start=row.start,
+                cause=row.cause,
+                supplier=row.supplier,
+                supplier_account=row.supplier_account,
+                billing_option=row.billing_option,
+                bill_codes=row.bill_codes,
+                leaver=row.leaver,
+                actual_read=row.actual_read,
+                fee=row.fee,
+                reference=row.reference,
+                source=row.source,
+                displaced_by=row.displaced_by,
+                withdrawn=row.withdrawn_at is not None,
+                undone_on=row.undone_on,
+                other_account=row.other_account,
+                load_id=row.load_id,
+                recorded_at=row.recorded_at,
+            )
+            for row in rows
+        ]
     )
 
 
@@ -160,17 +156,14 @@ def load_customers(work: Work, numbers: Collection[str]) -> dict[str, Customer]:
     accounts = {account.number: account for account in work.among(Account, col(Account.number), numbers)}
     services = work.grouped(Service, col(Service.account), accounts)
     stated = work.grouped(AccountStatement, col(AccountStatement.account), accounts)
-    return {
-        number: Customer(
-            accounts[number],
-            services[number],
-            timeline,
-            live := [statement_of(row) for row in stated.get(number, ()) if not row.withdrawn_at],
-            work.today,
-            len(stated.get(number, ())) - len(live),
+    customers = {}
+    for number, timeline in load_timelines(work, accounts).items():
+        rows = stated.get(number, ())
+        live = [statement_of(row) for row in rows if not row.withdrawn_at] if rows else []
+        customers[number] = Customer(
+            accounts[number], services[number], timeline, live, work.today, len(rows) - len(live)
         )
-        for number, timeline in load_timelines(work, accounts).items()
-    }
+    return customers
 
 
 def load_customer(work: Work, number: str) -> Customer:

@@ -11,6 +11,7 @@ from copy import copy
 from datetime import date, datetime, timedelta
 from functools import lru_cache
 from itertools import pairwise
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from edi_gateway.basics.quick import Quick
@@ -21,6 +22,7 @@ CONSOLIDATED, DUAL = "LDC", "DUAL"
 OUT_OF_SERVICE = frozenset({"inactive", "disconnected", "closed", "moved-out"})
 CHANGED = "changed"
 _EVERY_SERVICE = "*"
+_SEQUENCE = attrgetter("sequence")
 
 
 class Event(Quick, kw_only=True):
@@ -80,10 +82,12 @@ def bill_codes(usual: str, by_line: Mapping[int, str] | None = None) -> str:
 
 class Timeline:
     def __init__(self, events: Iterable[Event] = ()) -> None:
-        everything = sorted(events, key=lambda event: event.sequence)
-        self._last = everything[-1].sequence if everything else 0
-        self.events = [event for event in everything if not event.withdrawn]
-        self.withdrawn = [event for event in everything if event.withdrawn]
+        self.events: list[Event] = []
+        self.withdrawn: list[Event] = []
+        self._last = 0
+        for event in sorted(events, key=_SEQUENCE):
+            (self.withdrawn if event.withdrawn else self.events).append(event)
+            self._last = event.sequence
         self.unsaved: dict[int, Event] = {}
         self.stored_through = self._last
 
@@ -122,7 +126,7 @@ class Timeline:
             self.withdrawn.remove(displaced)
             self.events.append(displaced)
             self.unsaved[displaced.sequence] = displaced
-        self.events.sort(key=lambda each: each.sequence)
+        self.events.sort(key=_SEQUENCE)
         self.withdraw([event])
 
     def copy(self) -> "Timeline":

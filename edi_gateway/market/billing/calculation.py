@@ -42,6 +42,7 @@ from partners.profile import STANDARD_OFFER, UTILITY
 
 _HALF_A_MONTH = 15  # days
 _AMOUNT, _DAYS, _ESTIMATED = attrgetter("amount"), attrgetter("days"), attrgetter("read.estimated")
+_GENERATED = attrgetter("generated_kwh")
 
 
 class Draft(Quick):
@@ -147,7 +148,7 @@ class Calculator(Quick, frozen=True):
             if service.fault:
                 raise PricingError(service.fault)
             usage.append(self._deemed(facts, service) if service.reads[0].deemed else service.segments)
-            generates = generates or any(segment.generated_kwh for segment in service.segments)
+            generates = generates or any(map(_GENERATED, service.segments))
         if generates and not facts.has_net_billing(period.start, period.end):
             raise PricingError("its read has generated_kwh, but the account was not on net billing")
         if generates or facts.on(period.end - DAY).account.net_billing:

@@ -2,7 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 
 from msgspec import field, json
 
@@ -10,7 +10,7 @@ from edi_gateway.basics.money import ZERO
 from edi_gateway.basics.quick import Quick
 from edi_gateway.pricing import Line
 
-_AMOUNT = attrgetter("amount")
+_AMOUNT, _LATE_CHARGE = attrgetter("amount"), attrgetter("late_charge")
 
 
 class Priced(Quick):
@@ -87,7 +87,7 @@ class BillContent(Quick):
     @property
     def extras(self) -> Decimal:
         """All of the total but usage charges and their tax."""
-        return sum((share.late_charge for share in self.shares), sum((fee for _, fee in self.fees), ZERO))
+        return sum(map(_LATE_CHARGE, self.shares), sum(map(itemgetter(1), self.fees), ZERO))
 
     @property
     def balance(self) -> Decimal:

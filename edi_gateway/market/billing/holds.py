@@ -56,29 +56,30 @@ def mark_holds(
     large = {
         record.customer.number: min(each.start for each in outcome.differences)
         for record, outcome in found
-        if any(draft.total >= floor for each in outcome.differences for draft in each.new)
+        for each in outcome.differences
+        for draft in each.new
+        if draft.total >= floor
     }
     bills, new_here = _last_years_bills(work, large)
     history = work.grouped(Read, col(Read.account), new_here, Read.status == "history")
     for record, outcome in found:
-        number, account, behind = record.customer.number, record.customer.account, False
-        past = [month_of(bill.start, bill.end, bill.total) for bill in bills.get(number, ())]
+        number, behind = record.customer.number, False
+        past = (
+            [month_of(bill.start, bill.end, bill.total) for bill in bills[number]] if number in large else []
+        )
         for each in outcome.differences:
-            is_named = any(bill.id in named for bill in each.old)
+            is_named = bool(named) and any(bill.id in named for bill in each.old)
             each.hold = _overdrawn(each) or (None if is_named else _too_old(each, work.today))
             for draft in each.new if number in large and not each.hold else ():
-                rates = [
-                    work.installation.tariffs.describe(account.district, leg.basis.rate) for leg in draft.legs
-                ]
+                district = record.customer.account.district
+                rates = [work.installation.tariffs.describe(district, leg.basis.rate) for leg in draft.legs]
                 each.hold = each.hold or _too_large(
                     draft, each.old, past, history.get(number, []), rates, limits
                 )
             if each.hold and released(number, each):
                 each.hold = None
-            if not each.hold:
-                past += [
-                    month_of(d.start, d.end, d.total) for d in each.new if not each.old and number in large
-                ]
+            if number in large and not (each.hold or each.old):
+                past += [month_of(d.start, d.end, d.total) for d in each.new]
             # The banked kWh of a later month follow from those of the month that is held.
             each.hold = each.hold or (_BEHIND if behind else None)
             behind = behind or (
@@ -155,9 +156,9 @@ def _above_its_history(draft: Draft, history: Sequence[Read], limits: Controls) 
 
 def _overdrawn(difference: Difference) -> Hold | None:
     """The kW must be the highest of every hour: that of the peak period alone says nothing of the night."""
-    for read in (
+    for read in [
         r for draft in difference.new for r in draft.period.reads if r.max_kw is not None and not r.bill_id
-    ):
+    ]:
         given, hours = json.loads(read.others or "{}").keys(), 24 * (read.end - read.start).days + 1
         most = max(read.max_kw or _LEAST_KW, _LEAST_KW) * hours
         if ("kw" in given or given >= _BY_PERIOD) and read.kwh > most and not read.remnant:

@@ -61,7 +61,9 @@ class Issuer:
         self._due = work.today + timedelta(days=work.settings.billing.due_days)
         self._late_percent = in_force(work.settings.late_charge, work.today).percent
         self._bill_fee = work.fees_on(work.today).consolidated_bill
-        late = [a for a, own in ledgers.items() if any(d.is_past_due(work.today) for d in own.debts.values())]
+        late = {
+            d.account for own in ledgers.values() for d in own.debts.values() if d.is_past_due(work.today)
+        }
         self._charged_lately = _charged_lately(work, late)
         self._canceled = work.grouped(Bill, col(Bill.account), late, col(Bill.cancelled).is_not(None))
         self._unsent = _unsent_invoices(work, ledgers)
@@ -101,13 +103,15 @@ class Issuer:
         """
         if ledger.newcomers and ledger.whole:
             restate(ledger, customer.facts, self._work.settings)
-        corrected = max((at for at, change in enumerate(changes, 1) if change.old), default=0)
+        corrected = max([at for at, change in enumerate(changes, 1) if change.old], default=0)
         ids = self._correct(customer, ledger, changes[:corrected]) if corrected else []
         charge_lateness = customer.number not in self._charged_lately
         canceled = self._canceled.get(customer.number, ())
         for change in changes[corrected:]:
             for draft in change.new:
-                again = any(bill.start < draft.end and draft.start < bill.end for bill in canceled)
+                again = bool(canceled) and any(
+                    bill.start < draft.end and draft.start < bill.end for bill in canceled
+                )
                 ids.append(
                     self._issue(customer, ledger, draft, charge_lateness=charge_lateness and not again)
                 )
@@ -123,7 +127,7 @@ class Issuer:
         work.add_all(
             BillEvent, [{"bill_id": b["id"], "cancel": cancel} for bills, cancel in events for b in bills]
         )
-        add_to_journal(work, ((tax_heading(work.today, owner), tax) for owner, tax in self._taxes))
+        add_to_journal(work, ((tax_heading(work.today, owner), tax) for owner, tax in self._taxes if tax))
         charge_fees(work, self._fees)
         work.send(*self._invoices)
         withdraw_documents(work, self._withdrawn)
@@ -240,7 +244,7 @@ class Issuer:
         self, ledger: Ledger, content: BillContent, bill_id: int, day: date, carried: Sequence[Debt] = ()
     ) -> None:
         """What is `carried` from a cancelled bill, and any fee that awaits a bill, is in the ledger already."""
-        for debt in [*carried, *(debt for debt in ledger.debts_of(day) if debt.due is None)]:
+        for debt in [*carried, *[debt for debt in ledger.debts_of(day) if debt.due is None]]:
             ledger.put_on_bill(debt, bill_id, debt.due or self._due)
             if debt.kind != "late-charge":
                 content.fees.append((debt.description or debt.kind, debt.amount))
@@ -342,8 +346,8 @@ def _settle_and_state(ledger: Ledger, bills: Sequence[tuple[date, BillContent]])
         content.balance_before = sum(owed.values(), ZERO) - fees - ledger.credit_of(day)
     ledger.apply_credit()
     for day, content in bills:
-        content.past_due = sum((d.balance for d in ledger.debts_of(day) if d.is_past_due(ledger.today)), ZERO)
-        content.credit_kept = sum((credit.reserved for credit in ledger.credits_of(day)), ZERO)
+        content.past_due = sum([d.balance for d in ledger.debts_of(day) if d.is_past_due(ledger.today)], ZERO)
+        content.credit_kept = sum([credit.reserved for credit in ledger.credits_of(day)], ZERO)
 
 
 def _share_of(content: BillContent, customer: Customer, owner: str) -> Share:

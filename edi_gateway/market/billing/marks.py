@@ -42,19 +42,22 @@ class Marks:
         work, number = self._work, record.customer.number
         drafts = [draft for each in issued for draft in each.new]
         self._reads += _billed(zip(ids, drafts, strict=True))
-        self._over[troubles.ASIDE] += [
-            read_subject(read) for each in drafts for read in each.period.reads if read.status == "aside"
-        ]
-        standing = {bill.id for bill in record.bills} - {old.id for each in issued for old in each.old}
+        for draft in drafts:
+            for read in draft.period.reads:
+                if read.status == "aside":
+                    self._over[troubles.ASIDE].append(read_subject(read))
         for read, trouble in aside:
+            standing = {bill.id for bill in record.bills} - {old.id for each in issued for old in each.old}
             if read.status != "aside" and read.bill_id not in standing:
                 self._reads.append(
                     {"id": read.id, "status": "aside", "bill_id": None, "rate": None, "net_kwh": None}
                 )
                 work.flag(trouble)
-        left = [each for each in outcome.differences if not any(each is done for done in issued)]
         self._accounts.add(number)
-        self._held += [troubles.held(number, each, each.hold) for each in left if each.hold]
+        left = []
+        if len(issued) < len(outcome.differences):
+            left = [each for each in outcome.differences if not any(each is done for done in issued)]
+            self._held += [troubles.held(number, each, each.hold) for each in left if each.hold]
         if unbilled := troubles.unbilled(number, outcome.faults):
             work.flag(unbilled)
         else:
@@ -100,12 +103,12 @@ def _billed(bills: Iterable[tuple[int, Draft]]) -> Iterable[dict[str, Any]]:
     rows: dict[int, dict[str, Any]] = {}
     for bill_id, draft in bills:
         status = "waiting" if draft.unpriced else "billed"  # each run tries again to price its supply
-        segments = [(leg, segment) for leg in draft.legs for segment in leg.segments]
         for read in draft.period.reads:
-            own = [(leg, each) for leg, each in segments if each.read is read]
+            own = [(leg, each) for leg in draft.legs for each in leg.segments if each.read is read]
             counted = own or [
                 (leg, each)
-                for leg, each in segments
+                for leg in draft.legs
+                for each in leg.segments
                 if each.read.meter == read.meter and read.start <= each.start < read.end
             ]
             kwh: Decimal | None = None

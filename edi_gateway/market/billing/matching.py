@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
-from typing import NamedTuple
+from operator import attrgetter
 
 from msgspec import field
 
@@ -14,6 +14,7 @@ from edi_gateway.market.usage.periods import BillingPeriod
 from edi_gateway.market.usage.tables import Read
 
 UNBILLED = frozenset({"waiting", "held", "aside"})
+_STATUS = attrgetter("status")
 
 
 class Record(Quick):
@@ -27,7 +28,7 @@ class Record(Quick):
     changed_since: date | None = None  # facts from this day on may differ from those that bills were made on
 
 
-class Match(NamedTuple):
+class Match(Quick):
     """Bills and periods that have reads in common, and so stand or fall together."""
 
     bills: list[Bill]
@@ -38,8 +39,9 @@ class Match(NamedTuple):
 def matches(record: Record, periods: list[BillingPeriod]) -> list[Match]:
     """Oldest first. A period that is wholly billed, on bills that are not in the record, is left out."""
     if not record.bills:
-        unbilled = (each for each in periods if any(read.status in UNBILLED for read in each.reads))
-        return [Match([], [period], reads_changed=True) for period in unbilled]
+        return [
+            Match([], [each], True) for each in periods if not UNBILLED.isdisjoint(map(_STATUS, each.reads))
+        ]
     bills = {bill.id: bill for bill in record.bills}
     replaced = [read for read in record.reads if read.status == "replaced" and read.bill_id in bills]
     # A read that spans two customers names only the later one's bill. The other is known by its days.

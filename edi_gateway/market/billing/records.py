@@ -7,6 +7,8 @@ An account's whole history is loaded when a bill that is already issued may have
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from datetime import date, timedelta
+from itertools import chain
+from operator import attrgetter
 from types import MappingProxyType
 
 from sqlalchemy import select, text
@@ -26,6 +28,7 @@ from stored import col
 
 WAITING = text("status IN ('waiting', 'held')")
 NO_CHANGES: Mapping[str, date] = MappingProxyType({})
+_START, _CAUSE, _NET_BILLING = attrgetter("start"), attrgetter("cause"), attrgetter("account.net_billing")
 _CURRENT = col(Bill.cancelled).is_(None)
 _SETTLED = col(Read.status).not_in(("waiting", "held", "history"))
 
@@ -95,23 +98,29 @@ def _with_recent_reads(
 ) -> Iterator[str]:
     """Fill in the records whose waiting reads can change no issued bill, and name them."""
     by_day: defaultdict[date, list[str]] = defaultdict(list)
+    plain = {number for number in waiting if _is_plain(records[number].customer)}
     for number, reads in waiting.items():
-        if all(read.reason != "correction" and not read.remnant and not read.bill_id for read in reads):
-            first = min(read.start for read in reads)
-            by_day[first if _is_plain(records[number].customer) else first - LONGEST_BREAK].append(number)
+        if all(map(_is_new, reads)):
+            first = min(map(_START, reads))
+            by_day[first if number in plain else first - LONGEST_BREAK].append(number)
     near: defaultdict[str, list[Read]] = defaultdict(list)
     for since, numbers in by_day.items():
         for read in work.among(Read, col(Read.account), numbers, Read.end >= since, _SETTLED):
             near[read.account].append(read)
     netted = []
-    for number in (number for numbers in by_day.values() for number in numbers):
+    for number in chain.from_iterable(by_day.values()):
         record = records[number]
-        if _stands_alone(work, record, waiting[number], near.get(number, [])):
-            if any(state.account.net_billing for state in record.customer.facts.states):
+        record.reads = waiting[number]
+        if number not in near or _stands_alone(work, record, near[number], plain=number in plain):
+            if any(map(_NET_BILLING, record.customer.facts.states)):
                 netted.append(record)
             else:
                 yield number
     yield from _with_last_bank(work, netted)
+
+
+def _is_new(read: Read) -> bool:
+    return read.reason != "correction" and not read.remnant and not read.bill_id
 
 
 def _is_plain(customer: Customer) -> bool:
@@ -119,18 +128,19 @@ def _is_plain(customer: Customer) -> bool:
     return (
         len(customer.meters) == 1
         and len(customer.facts.states) == 1
-        and not any(event.cause in OUT_OF_SERVICE for event in customer.timeline.events)
+        and OUT_OF_SERVICE.isdisjoint(map(_CAUSE, customer.timeline.events))
     )
 
 
-def _stands_alone(work: Work, record: Record, waiting: list[Read], near: list[Read]) -> bool:
-    """Whether no period has both a waiting read and a billed one. If so, the record is given its reads."""
-    first, record.reads = min(read.start for read in waiting), waiting
+def _stands_alone(work: Work, record: Record, near: list[Read], *, plain: bool) -> bool:
+    """Whether no period has both a waiting read and a billed one. The record comes with those that wait."""
+    waiting = record.reads
+    first = min(map(_START, waiting))
     if any(read.end > first for read in near if read.status in ("replaced", "aside")):
         return False
     billed = [read for read in near if read.status in ("billed", "divided")]
     usual = all(kind_of(r) == "regular" and not (r.fed_rate or r.remnant) for r in (*waiting, *billed))
-    if not billed or (usual and _is_plain(record.customer)):
+    if not billed or (usual and plain):
         return True
     record.reads = [*billed, *waiting]
     starts_period = work.settings.billing.reconnection_starts_period

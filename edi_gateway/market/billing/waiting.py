@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date, timedelta
+from operator import attrgetter
 from typing import NamedTuple
 
 from edi_gateway.basics.business_days import DAY
@@ -12,6 +13,7 @@ from edi_gateway.market.usage.tables import Read
 
 _A_MONTH = timedelta(days=34)
 _HALF_A_MONTH = timedelta(days=15)
+_IS_OPEN = attrgetter("is_open")
 
 
 class Awaited(NamedTuple):
@@ -22,7 +24,7 @@ class Awaited(NamedTuple):
 def awaited_until(
     customer: Customer, period: BillingPeriod, reads: Sequence[Read], scheduled: Sequence[date]
 ) -> Awaited | None:
-    if any(service.is_open for service in period.services):
+    if any(map(_IS_OPEN, period.services)):
         return Awaited(_next_read(period, scheduled), is_open=True)
     if len(customer.meters) == 1:
         return None

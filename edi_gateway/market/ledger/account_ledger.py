@@ -79,7 +79,7 @@ class Ledger(Quick):
         ]
 
     def credit_of(self, day: date) -> Decimal:
-        return sum((credit.unapplied + credit.reserved for credit in self.credits_of(day)), ZERO)
+        return sum([credit.unapplied + credit.reserved for credit in self.credits_of(day)], ZERO)
 
     def balance_of(self, day: date) -> Decimal:
         return sum((debt.balance for debt in self.debts_of(day)), ZERO) - self.credit_of(day)
@@ -101,14 +101,17 @@ class Ledger(Quick):
             return
         owner, debt_id = (debt.owner, debt.id) if debt else (UTILITY, None)
         links = (debt_id, payment.id if payment else None, direct_payment_id, rule, as_of)
-        posting = Posting(self.account, owner, self.today, kind, debit, credit, amount, *links)
-        self.postings.append(posting)
+        self.postings.append(Posting(self.account, owner, self.today, kind, debit, credit, amount, *links))
+        for book, change in ((debit, amount), (credit, -amount)):
+            if debt and book == "receivable":
+                debt.balance += change
+            elif payment and book == "unapplied":
+                payment.unapplied -= change
+            elif payment and book == "reserved":
+                payment.reserved -= change
         if debt:
-            debt.balance += posting.change_to("receivable")
             self.changed_debts[debt.id] = debt
         if payment:
-            payment.unapplied -= posting.change_to("unapplied")
-            payment.reserved -= posting.change_to("reserved")
             self.changed_credits[payment.id] = payment
 
     def new_debt(

@@ -1,6 +1,7 @@
 """Which debts a payment pays, in which order, and by which rule."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -29,13 +30,6 @@ RULES = {
 }
 ARRANGEMENT_RULES = ("arrangement", "supplier-after-arrangement")
 
-_STEPS: dict[str, Callable[[Debt, date], bool]] = {
-    "past-due-utility": lambda debt, day: debt.is_past_due(day) and not is_supplier(debt.owner),
-    "past-due-supplier": lambda debt, day: debt.is_past_due(day) and is_supplier(debt.owner),
-    "current-utility": lambda debt, day: not debt.is_past_due(day) and debt.owner == UTILITY,
-    "current-supply": lambda debt, day: not debt.is_past_due(day) and debt.owner != UTILITY,
-}
-
 
 class Allocation(NamedTuple):
     debt: Debt
@@ -45,7 +39,7 @@ class Allocation(NamedTuple):
 
 def oldest_first(debts: Iterable[Debt]) -> list[Debt]:
     """Those still owed. The utility wins a tie."""
-    return sorted((d for d in debts if d.balance > 0), key=lambda d: (d.dated, d.owner != UTILITY, d.id))
+    return sorted([d for d in debts if d.balance > 0], key=lambda d: (d.dated, d.owner != UTILITY, d.id))
 
 
 def allocate(
@@ -85,7 +79,15 @@ def _claims(
     if arranged is not None:
         yield "arrangement", [debt for debt in owed if not is_supplier(debt.owner)], arranged
         yield "supplier-after-arrangement", [debt for debt in owed if is_supplier(debt.owner)], None
+    by_step = defaultdict(list)
+    for debt in owed:
+        by_step[_step_of(debt, day)].append(debt)
     for step in order:
-        belongs = _STEPS[step]
-        if claimants := [debt for debt in owed if belongs(debt, day)]:
-            yield step, claimants, None
+        if step in by_step:
+            yield step, by_step[step], None
+
+
+def _step_of(debt: Debt, day: date) -> str:
+    if debt.is_past_due(day):
+        return "past-due-supplier" if is_supplier(debt.owner) else "past-due-utility"
+    return "current-utility" if debt.owner == UTILITY else "current-supply"

@@ -118,7 +118,9 @@ class _Chain(Quick):
         periods: list[ServicePeriod] = []
         for read, dividers in _with_dividers(reads):
             fault, own = None, [read, *dividers]
-            usable = [each for each in dividers if each.start == read.start and each.end < read.end]
+            usable = dividers and [
+                each for each in dividers if each.start == read.start and each.end < read.end
+            ]
             try:
                 segments = segments_of(self.customer, read, usable)
             except PricingError as error:
@@ -225,6 +227,8 @@ def _join_exchanged_lines(facts: Facts, by_line: dict[int, list[Read]]) -> None:
 
 def _with_dividers(reads: list[Read]) -> list[tuple[Read, list[Read]]]:
     """An off-cycle read that overlaps a longer one only divides it. Any other is a read in its own right."""
+    if len(reads) == 1:
+        return [(reads[0], [])]
     off_cycle = [read for read in reads if kind_of(read) == "off-cycle"]
     if not off_cycle:
         return [(read, []) for read in reads]
@@ -276,7 +280,7 @@ def _on_shared_bills(facts: Facts, services: list[ServicePeriod]) -> list[Billin
 def scheduled_reads(customer: Customer, cycles: Cycles) -> list[date]:
     """The read dates of whichever cycle the account was in at the time."""
     states = customer.facts.states
-    if all(state.account.cycle == states[0].account.cycle for state in states[1:]):
+    if len(states) == 1 or len({state.account.cycle for state in states}) == 1:
         return cycles.dates(states[0].account)
     ends = [*(state.start for state in states[1:]), date.max]
     return [
