@@ -23,6 +23,7 @@ Target = Literal[
     "person",
     "price-submission",
     "request",
+    "read",
     "settlement",
     "profile-submission",
 ]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Self
 
 from edi_gateway.basics.clock import MAINE
 from edi_gateway.basics.errors import InputError
@@ -21,15 +22,29 @@ class Column:
     style: str
 
 
+@dataclass(frozen=True)
+class Shortcut:
+    """A cell that leads to a form or an explanation. A CSV leaves it blank."""
+
+    label: str
+    href: str
+
+
 class Table:
     """A heading that starts with `$` is of money, with `#` of numbers, and with `=` of ids.
 
-    A cell is text, a number, a date, an instant, a `Link`, a `Standing` or None.
+    A cell is text, a number, a date, an instant, a `Link`, a `Shortcut`, a `Standing` or None.
     """
 
     def __init__(self, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         self.columns = [Column(h.lstrip("$#="), _STYLES.get(h[:1], "text")) for h in headings]
         self.rows = list(rows)
+
+    def without(self, heading: str) -> Self:
+        at = [column.heading for column in self.columns].index(heading)
+        del self.columns[at]
+        self.rows = [[*row[:at], *row[at + 1 :]] for row in self.rows]
+        return self
 
     def csv(self) -> str:
         if len(self.rows) > MOST_CSV_ROWS:
@@ -45,4 +60,4 @@ def _plain(cell: object) -> object:
         return cell.words
     if isinstance(cell, datetime):
         return f"{cell.astimezone(MAINE):%Y-%m-%d %H:%M:%S}"
-    return cell
+    return None if isinstance(cell, Shortcut) else cell

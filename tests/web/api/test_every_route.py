@@ -18,6 +18,8 @@ PURE = re.compile(r"/(preview|check|build)$|/x12/|/transmission/")
 
 # Written out, so that opening a route to more people is a change to this file too.
 FOR_SUPPLIERS = {
+    "download_customer_list", "show_options", "schedule_customer_list", "preview_submission",
+    "submit_prices", "list_submissions", "show_submission",
     "show_caller", "show_partner", "list_customers", "show_customer", "list_prices", "show_statement",
     "show_fees", "list_remittances", "list_documents", "show_document", "list_files", "show_file",
     "download_file", "report_direct_payment", "list_direct_payments", "show_direct_payment",

@@ -1,11 +1,26 @@
 """Every page and form of the portal, a module for each part of it. No address names a partner."""
 
 from edi_gateway.web.console.operations import PORTAL_FORMS
-from edi_gateway.web.portal.pages import colleagues, customers, overview, setup
+from edi_gateway.web.portal.pages import (
+    archive,
+    colleagues,
+    customers,
+    money,
+    overview,
+    prices,
+    requests,
+    settlement,
+    setup,
+)
 
 _PARTS = (
     overview,
     customers,
+    archive,
+    prices,
+    money,
+    requests,
+    settlement,
     setup,
     colleagues,
 )
