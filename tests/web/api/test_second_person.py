@@ -1,9 +1,12 @@
 """One person cannot become two."""
 
 from decimal import Decimal
+from importlib import import_module
 from itertools import count
 
 import pytest
+from alembic.migration import MigrationContext
+from alembic.operations import Operations
 
 from edi_gateway.access import passwords, people, tokens
 from edi_gateway.access.passwords import NewCode
@@ -65,6 +68,17 @@ def test_tokens_that_an_admin_makes_through_the_api_count_as_that_admin(api):
     assert not approves(api, "admin", by_bob)  # it was asked for while the token worked
     assert approves(api, "second-admin", by_bob)
     assert approves(api, "admin", asks(api, "bob"))
+
+
+def test_an_upgrade_finds_the_tokens_that_an_admin_made_earlier(api):
+    api.authorization("admin")
+    gateway = api.market.gateway
+    tokens.create(gateway.acting_as("admin"), "bob", "coordinator")  # as the first release's route did
+    tokens.create(gateway.acting_as("cli:admin"), "cy", "coordinator")
+    with gateway.write() as work, Operations.context(MigrationContext.configure(work.connection)):
+        import_module("edi_gateway.store.migrations.versions.0010_people").note_earlier_tokens()
+    number = asks(api, "admin")
+    assert not approves(api, "bob", number) and approves(api, "cy", number)
 
 
 @sqlite_only

@@ -13,6 +13,7 @@ _INSTANT = sa.DateTime(timezone=True)
 def upgrade() -> None:
     _people()
     _seen_secrets()
+    note_earlier_tokens()
     op.create_table(
         "submitted_profile",
         sa.Column("partner", sa.String(), primary_key=True),
@@ -51,7 +52,10 @@ def _seen_secrets() -> None:
         sa.Column("token_id", sa.BigInteger()),
         sa.Column("ended_at", _INSTANT),
     )
-    # The tokens that admins have already made through the API or the console.
+
+
+def note_earlier_tokens() -> None:
+    """Those that admins have already made through the API or the console."""
     op.execute(
         "INSERT INTO seen_secret (name, seen_by, token_id, ended_at) "
         "SELECT name, created_by, id, COALESCE(revoked_at, expires_at) FROM access_token "
