@@ -5,7 +5,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 
-def apportion(whole: Decimal, weights: Mapping[str, Decimal], places: int) -> dict[str, Decimal]:
+def apportion(whole: Decimal, weights: Mapping[str, Decimal | Fraction], places: int) -> dict[str, Decimal]:
     """Each one's part, pro rata. The parts of a negative whole undo exactly those of the positive one."""
     scale = Fraction(abs(whole)) / sum(map(Fraction, weights.values()))
     parts = round_together({name: Fraction(weight) * scale for name, weight in weights.items()}, places)

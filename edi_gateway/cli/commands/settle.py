@@ -201,10 +201,20 @@ def _print_explanation(found: "Explanation") -> None:
         ("profiled", found.profiled_mwh),
         ("losses", found.losses_mwh),
         ("share of the remainder", found.remainder_mwh),
+        *([("standard offer awarded", found.awarded_mwh)] if found.awards else []),
         ("load", found.mwh),
     ]
     table(("", "MWh"), parts)
     say(f"System load was {found.system_mwh} MWh, and its remainder {found.system_remainder_mwh}.")
+    if found.awards:
+        say("\nStandard offer")
+        table(
+            ("provider", "class", "class's MWh", "share %", "MWh"),
+            (
+                (a.partner, a.customer_class, a.class_mwh, f"{a.percent.normalize():f}", a.mwh)
+                for a in found.awards
+            ),
+        )
     say("\nTelemetered")
     table(
         ("account", "meter", "voltage", "kWh", "loss factor", "estimated from"),

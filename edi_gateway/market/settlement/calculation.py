@@ -7,7 +7,7 @@ accounts plus hours.
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 from edi_gateway.basics.shares import round_together
 from edi_gateway.home.sections.settlement import Sharing
+from edi_gateway.market.suppliers.awards import Provider
 from partners.profile import STANDARD_OFFER
 
 ZERO = Decimal(0)
@@ -27,6 +28,7 @@ class ProfiledGroup:
     voltage: str
     services: int
     usage_factor: Decimal  # the sum of theirs
+    offer_class: str | None = None  # of standard offer, in a period that has awards
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +39,7 @@ class MeteredService:
     voltage: str
     micro_kwh: list[int]  # for each hour
     estimated: dict[int, str]  # by hour: what its gap was filled from
+    offer_class: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,6 +53,7 @@ class DayInputs:
     profiled: list[ProfiledGroup]
     telemetered: list[MeteredService]
     sharing: Sharing
+    awards: dict[str, tuple[Provider, ...]] = field(default_factory=dict)  # by class
 
 
 class Estimate(NamedTuple):
@@ -85,7 +89,12 @@ def estimate_hours(inputs: DayInputs) -> list[dict[str, Estimate]]:
 def share_system_load(
     system: Decimal, estimates: Mapping[str, Estimate], sharing: Sharing
 ) -> dict[str, Decimal]:
-    """Loads to 0.001 MWh that add up to `system`, and of which none is below zero.
+    """Loads to 0.001 MWh that add up to `system`, and of which none is below zero."""
+    return round_together(exact_loads(system, estimates, sharing), 3)
+
+
+def exact_loads(system: Decimal, estimates: Mapping[str, Estimate], sharing: Sharing) -> dict[str, Fraction]:
+    """Each supplier's MWh before rounding.
 
     The remainder goes to profiled load, pro rata. Where there is none, or telemetered load alone is more
     than the system's, telemetered load is scaled instead. With no load at all, standard offer has it.
@@ -104,4 +113,4 @@ def share_system_load(
     if not any(weights.values()):
         weights = weights | {STANDARD_OFFER: Fraction(1)}
     scale = total / sum(weights.values())
-    return round_together({p: fixed.get(p, 0) + weight * scale for p, weight in weights.items()}, 3)
+    return {p: fixed.get(p, 0) + weight * scale for p, weight in weights.items()}

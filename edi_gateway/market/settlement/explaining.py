@@ -6,11 +6,13 @@ from decimal import ROUND_HALF_UP, Decimal
 
 from edi_gateway.basics.errors import InputError, NotFoundError
 from edi_gateway.home.gateway import Gateway
-from edi_gateway.market.settlement.calculation import Estimate, estimate_hours
+from edi_gateway.market.settlement.calculation import Estimate, estimate_hours, share_system_load
+from edi_gateway.market.settlement.providers import OfferClasses, ProviderLoad
 from edi_gateway.market.settlement.runs import Run, load_inputs, load_run
 from edi_gateway.market.settlement.tables import SettledHour
 from edi_gateway.market.usage.hours import hour_label, hours_of
 from edi_gateway.market.usage.intervals import to_kwh
+from partners.profile import STANDARD_OFFER
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class ClassLine:
 
 @dataclass(frozen=True)
 class Explanation:
-    """In MWh. Telemetered, profiled, losses and remainder add up to `mwh`: the last holds the rounding."""
+    """In MWh. The five figures before `mwh` add up to it, and the remainder holds the rounding."""
 
     run: Run
     partner: str
@@ -47,11 +49,13 @@ class Explanation:
     profiled_mwh: Decimal
     losses_mwh: Decimal
     remainder_mwh: Decimal
+    awarded_mwh: Decimal  # a provider's shares of standard offer; for standard offer, less all of them
     mwh: Decimal
     system_mwh: Decimal
     system_remainder_mwh: Decimal
     meters: list[MeterLine]
     classes: list[ClassLine]
+    awards: list[ProviderLoad]
 
 
 def explain_hour(gateway: Gateway, run_id: int, partner: str, day: date, hour_ending: str) -> Explanation:
@@ -65,7 +69,9 @@ def explain_hour(gateway: Gateway, run_id: int, partner: str, day: date, hour_en
             )
         at = labels.index(label)
         where = (SettledHour.run_id == run.id, SettledHour.start == hours[at].start)
-        loads = {row.partner: row.mwh for row in work.all(SettledHour, *where)}
+        loads = {STANDARD_OFFER: Decimal("0.000")}  # it has no row if providers have all its load
+        for row in work.all(SettledHour, *where):
+            loads[row.partner] = loads.get(row.partner, 0) + row.mwh
     if partner not in loads:
         raise NotFoundError(
             f"run {run.id} has no load for {partner!r}; it has {', '.join(loads)}", field="partner"
@@ -75,6 +81,11 @@ def explain_hour(gateway: Gateway, run_id: int, partner: str, day: date, hour_en
     metered, profiled, lost = map(
         _shown, (own.metered, own.profiled, own.metered_losses + own.profiled_losses)
     )
+    offer = share_system_load(system, estimates, inputs.sharing)[STANDARD_OFFER]
+    awards = [
+        a for a in OfferClasses(inputs).provider_loads(at, offer) if partner in (a.partner, STANDARD_OFFER)
+    ]
+    awarded = sum((-each.mwh if partner == STANDARD_OFFER else each.mwh for each in awards), Decimal("0.000"))
     meters = [
         MeterLine(
             m.account, m.meter, m.voltage, to_kwh(m.micro_kwh[at]), losses[m.voltage], m.estimated.get(at)
@@ -105,12 +116,14 @@ def explain_hour(gateway: Gateway, run_id: int, partner: str, day: date, hour_en
         telemetered_mwh=metered,
         profiled_mwh=profiled,
         losses_mwh=lost,
-        remainder_mwh=loads[partner] - metered - profiled - lost,
+        remainder_mwh=loads[partner] - metered - profiled - lost - awarded,
+        awarded_mwh=awarded,
         mwh=loads[partner],
         system_mwh=system,
         system_remainder_mwh=_shown(system - sum(part for each in estimates.values() for part in each)),
         meters=meters,
         classes=classes,
+        awards=awards,
     )
 
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 from edi_gateway.basics.dates import add_months
@@ -19,15 +19,17 @@ from edi_gateway.market.settlement.lifetimes import Days
 from edi_gateway.market.settlement.periods import MONTHLY, Period
 from edi_gateway.market.settlement.reference import MissingInputsError, Reference, day_type
 from edi_gateway.market.settlement.services import SettledService, Stretch, services_of
+from edi_gateway.market.suppliers.awards import Awards
 from edi_gateway.market.usage.hours import DAY, day_ranges, days
 from edi_gateway.market.usage.intervals import DayOfIntervals, load_intervals
 from edi_gateway.market.usage.load_classes import Classed
 from edi_gateway.market.usage.read_periods import ReadPeriod, Share, scaled_to
 from edi_gateway.pricing import PricingError, Usage
+from partners.profile import STANDARD_OFFER
 
 _FACTOR_PLACES = Decimal("1e-12")
 
-Group = tuple[str, str, str]  # supplier, class and voltage
+Group = tuple[str, str, str, str]  # supplier, class, voltage, and standard offer's class or a blank
 Measured = tuple[Days, ...]  # the days on which some kWh were used; none if there is no read to go by
 Meters = list[dict[date, DayOfIntervals]]
 
@@ -50,16 +52,25 @@ class _Gathering:
     work: Work
     period: Period
     reference: Reference
+    awards: Awards
     pools: defaultdict[tuple[Group, Days, Measured], _Pool] = field(
         default_factory=lambda: defaultdict(_Pool)
     )
     metered: defaultdict[date, list[MeteredService]] = field(default_factory=lambda: defaultdict(list))
     estimates: list[str] = field(default_factory=list)
 
+    @cached_property
+    def has_awards(self) -> bool:
+        return bool(self.awards.by_class(self.period.district, self.period.end - DAY))
+
+    def offer_class(self, stretch: Stretch) -> str | None:
+        return stretch.customer_class if self.has_awards and stretch.partner == STANDARD_OFFER else None
+
 
 def gather(work: Work, period: Period) -> Gathered:
     """Raises `MissingInputsError`, naming everything that is missing."""
-    found = _Gathering(work, period, Reference(work, period.district, period.start, period.end))
+    reference = Reference(work, period.district, period.start, period.end)
+    found = _Gathering(work, period, reference, Awards.load(work))
     unknown_rates: defaultdict[str, set[str]] = defaultdict(set)
     for services in services_of(work, period):
         telemetered = []
@@ -88,7 +99,7 @@ def gather(work: Work, period: Period) -> Gathered:
 
 
 def _add_profiled(found: _Gathering, service: SettledService, stretch: Stretch, classed: Classed) -> None:
-    group = (stretch.partner, classed.load_class, classed.voltage)
+    group = (stretch.partner, classed.load_class, classed.voltage, found.offer_class(stretch) or "")
     for span, read_days, read_kwh in _usage(
         service, stretch.start, stretch.end, found.period.kind == MONTHLY
     ):
@@ -195,7 +206,14 @@ def _add_telemetered(found: _Gathering, service: SettledService, meters: Meters)
                 silent[meter, classed.load_class].append(day)
                 continue
             found.metered[day].append(
-                MeteredService(stretch.partner, service.account, meter, classed.voltage, *hours)
+                MeteredService(
+                    stretch.partner,
+                    service.account,
+                    meter,
+                    classed.voltage,
+                    *hours,
+                    found.offer_class(stretch),
+                )
             )
             if hours.estimated:
                 gaps[meter][day] = len(hours.estimated)
@@ -222,7 +240,7 @@ def _each_day(found: _Gathering) -> list[DayInputs]:
     inputs = []
     for day in days(found.period.start, found.period.end):
         profiled = [
-            ProfiledGroup(*group, counts[day][group], factor.quantize(_FACTOR_PLACES))
+            ProfiledGroup(*group[:3], counts[day][group], factor.quantize(_FACTOR_PLACES), group[3] or None)
             for group, factor in sorted(factors[day].items())
         ]
         metered = sorted(found.metered[day], key=lambda service: (service.account, service.meter))
@@ -237,6 +255,7 @@ def _each_day(found: _Gathering) -> list[DayInputs]:
                 profiled,
                 metered,
                 found.work.settings.settlement.remainder,
+                found.awards.by_class(found.period.district, day),
             )
         )
     return inputs

@@ -142,7 +142,8 @@ def latest_run(work: Work, period: Period) -> Run | None:
 def load_hours(work: Work, run: Run, partner: str | None = None) -> list[HourlyLoad]:
     labels = {hour.start: hour.label for day in days(run.start, run.end) for hour in hours_of(day)}
     own = [] if partner is None else [SettledHour.partner == partner]
-    loads = [
+    rows = work.all(SettledHour, SettledHour.run_id == run.id, *own)
+    return [
         HourlyLoad(
             row.partner,
             row.load_asset,
@@ -153,9 +154,8 @@ def load_hours(work: Work, run: Run, partner: str | None = None) -> list[HourlyL
             row.daily_mwh,
             None if row.daily_mwh is None else row.mwh - row.daily_mwh,
         )
-        for row in work.all(SettledHour, SettledHour.run_id == run.id, *own)
+        for row in sorted(rows, key=lambda row: (row.partner, row.award_asset))  # whatever the collation
     ]
-    return sorted(loads, key=lambda load: load.partner)  # the same order whatever the database's collation
 
 
 def pack_inputs(inputs: DayInputs) -> bytes:

@@ -68,6 +68,7 @@ class Stretch(NamedTuple):
     partner: str
     service: Service
     classed: Classed | None  # None: its rate has no tariff
+    customer_class: str | None  # its rate's, by which standard offer is awarded
 
 
 @dataclass(slots=True)
@@ -270,5 +271,6 @@ def _add_stretches(
         classed = classed_on(start)
         if classed and asked and within(asked, start, end):
             classed = classed._replace(telemetered=True)
-        partner = service.timeline.supplier_on(start)
-        service.stretches.append(Stretch(start, end, partner, service.terms_on(start).service, classed))
+        partner, meter = service.timeline.supplier_on(start), service.terms_on(start).service
+        customer_class = rate.customer_class if (rate := rates(meter.rate)) else None
+        service.stretches.append(Stretch(start, end, partner, meter, classed, customer_class))

@@ -3,9 +3,12 @@
 import json
 from datetime import date, datetime
 from decimal import Decimal
+from itertools import starmap
 from typing import NamedTuple
 
-from edi_gateway.basics.clock import MAINE
+from sqlalchemy import select
+
+from edi_gateway.basics.clock import MAINE, maine_date
 from edi_gateway.basics.dates import month_span
 from edi_gateway.exchange.load_assets import LoadAssets
 from edi_gateway.home.exceptions import Trouble
@@ -15,6 +18,7 @@ from edi_gateway.market.settlement.calculation import DayInputs, estimate_hours,
 from edi_gateway.market.settlement.deadlines import AT_RISK, BLOCKED
 from edi_gateway.market.settlement.gathering import Gathered, gather
 from edi_gateway.market.settlement.periods import DAILY, MONTHLY, Period, due_at
+from edi_gateway.market.settlement.providers import Holder, OfferClasses
 from edi_gateway.market.settlement.reports import send_reports
 from edi_gateway.market.settlement.resettling import unmark
 from edi_gateway.market.settlement.runs import (
@@ -35,7 +39,7 @@ _ESTIMATED, _NO_ASSET = "settlement-estimated", "settlement-no-load-asset"
 _NO_LOAD = Decimal("0.000")
 _ESTIMATES_NAMED = 10
 
-Loads = dict[datetime, dict[str, Decimal]]  # by hour and supplier
+Loads = dict[datetime, dict[Holder, Decimal]]  # by hour
 
 
 class Settled(NamedTuple):
@@ -92,10 +96,13 @@ def _calculate(each_day: list[DayInputs], warn_percent: Decimal) -> tuple[Loads,
     loads: Loads = {}
     large: list[tuple[Decimal, str]] = []
     for inputs in each_day:
-        for hour, system, estimates in zip(
-            hours_of(inputs.day), inputs.system_mwh, estimate_hours(inputs), strict=True
+        classes = OfferClasses(inputs)
+        for at, (hour, system, estimates) in enumerate(
+            zip(hours_of(inputs.day), inputs.system_mwh, estimate_hours(inputs), strict=True)
         ):
-            loads[hour.start] = share_system_load(system, estimates, inputs.sharing)
+            loads[hour.start] = classes.among_providers(
+                at, share_system_load(system, estimates, inputs.sharing)
+            )
             remainder = system - sum(part for estimate in estimates.values() for part in estimate)
             if abs(remainder) * 100 > system * warn_percent:
                 where = f"{remainder:.3f} of {system} MWh on {inputs.day} hour ending {hour.label}"
@@ -116,36 +123,52 @@ def _hour_rows(
         latest_runs(work, period.district, DAILY, period.start, period.end) if period.kind == MONTHLY else {}
     )
     reported = {
-        (row.partner, row.start): row.mwh
+        (Holder(row.partner, row.award_asset), row.start): row.mwh
         for row in work.among(SettledHour, col(SettledHour.run_id), [run.id for run in dailies.values()])
     }
-    partners = {partner for hour in loads.values() for partner in hour} | {partner for partner, _ in reported}
-    if earlier:
-        partners.update(work.distinct(col(SettledHour.partner), SettledHour.run_id == earlier.id))
     assets = LoadAssets(work)
+    loads = {
+        start: _by_asset(hour, assets, period.district, maine_date(start)) for start, hour in loads.items()
+    }
+    holders = {holder for hour in loads.values() for holder in hour} | {holder for holder, _ in reported}
+    if earlier:
+        before = select(col(SettledHour.partner), col(SettledHour.award_asset)).distinct()
+        holders.update(starmap(Holder, work.rows(before.where(col(SettledHour.run_id) == earlier.id))))
     offer_asset = work.settings.settlement.district(period.district).standard_offer_load_asset or None
     rows: list[dict[str, object]] = []
-    for partner in sorted(partners):
+    for holder in sorted(holders):
+        partner, award_asset = holder
         for day in days(period.start, period.end):
-            load_asset = (
-                offer_asset if partner == STANDARD_OFFER else assets.on(partner, period.district, day)
-            )
+            own_asset = offer_asset if partner == STANDARD_OFFER else assets.on(partner, period.district, day)
             rows += [
                 {
                     "partner": partner,
                     "start": hour.start,
-                    "load_asset": load_asset,
-                    "mwh": loads[hour.start].get(partner, _NO_LOAD),
-                    "daily_mwh": reported.get((partner, hour.start), _NO_LOAD) if day in dailies else None,
+                    "award_asset": award_asset,
+                    "load_asset": award_asset or own_asset,
+                    "mwh": loads[hour.start].get(holder, _NO_LOAD),
+                    "daily_mwh": reported.get((holder, hour.start), _NO_LOAD) if day in dailies else None,
                 }
                 for hour in hours_of(day)
             ]
     notes = []
     if period.kind == MONTHLY and (never := [d for d in days(period.start, period.end) if d not in dailies]):
         notes.append(f"no daily report was made for {day_ranges(never)}, so there is no difference to give")
-    if not offer_asset:
+    if not offer_asset and Holder(STANDARD_OFFER) in holders:
         notes.append(f"standard_offer_load_asset is not set under [settlement.{period.district}]")
     return rows, notes
+
+
+def _by_asset(
+    hour: dict[Holder, Decimal], assets: LoadAssets, district: str, day: date
+) -> dict[Holder, Decimal]:
+    """An award may name the very asset that the provider's profile does. An asset has one row."""
+    joined: dict[Holder, Decimal] = {}
+    for holder, mwh in hour.items():
+        is_own = holder.award_asset and holder.award_asset == assets.on(holder.partner, district, day)
+        row = Holder(holder.partner) if is_own else holder
+        joined[row] = joined.get(row, _NO_LOAD) + mwh
+    return joined
 
 
 def _update_exceptions(work: Work, period: Period, settled: Settled, gathered: Gathered) -> None:

@@ -89,6 +89,8 @@ class SettledHour(Stored):
     run_id: int = link(primary_key=True, foreign_key="settlement_run.id")
     partner: str = column(primary_key=True)
     start: datetime = column(primary_key=True)
+    # A provider's load on an asset that its award names has a row of its own. Blank in every other row.
+    award_asset: str = column(primary_key=True)
     load_asset: str | None
     mwh: Decimal = quantity()
     daily_mwh: Decimal | None = quantity()  # in a monthly run, if the day was reported

@@ -23,6 +23,18 @@ def upgrade() -> None:
         *_required(sa.BigInteger, "load_id"),
         sa.Column("withdrawn_at", sa.DateTime(timezone=True)),
     )
+    _settled_hours()
+
+
+def _settled_hours() -> None:
+    """A partner can now have load on several assets in one hour, so the primary key gains a column."""
+    key = ["run_id", "partner", "start", "award_asset"]
+    added = sa.Column("award_asset", sa.String(), nullable=False, server_default="")
+    name = sa.inspect(op.get_bind()).get_pk_constraint("settled_hour")["name"] or "settled_hour_pkey"
+    with op.batch_alter_table("settled_hour", naming_convention={"pk": "%(table_name)s_pkey"}) as table:
+        table.add_column(added)
+        table.drop_constraint(name, type_="primary")
+        table.create_primary_key(name, key)
 
 
 def _required(kind: type[sa.types.TypeEngine[Any]], *names: str) -> list[sa.Column[Any]]:
