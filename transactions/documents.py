@@ -183,6 +183,12 @@ class Invoice:
     account_charges: tuple[InvoiceCharge, ...] = ()
     delivery: tuple[InvoiceCharge, ...] = ()
 
+    @property
+    def is_class_total(self) -> bool:
+        """A standard-offer provider's: it names a class by its bill code, and no account, meter or rate."""
+        in_total = (each.bill_code and not (each.meter or each.rate) for each in self.services)
+        return not self.account and bool(self.services) and all(in_total)
+
 
 # 820
 

@@ -46,7 +46,7 @@ def _parties(st: Segment, profile: Profile) -> Iterator[Finding]:
 
 def _invoice(st: Segment, profile: Profile) -> Iterator[Finding]:
     document = invoice.parse(st, profile)
-    if not document.account:
+    if not document.account and not document.is_class_total:
         yield lacks(st, "REF", "reference", "account", profile)
     if document.cancels == "":
         yield lacks(st, "REF", "reference", "original-invoice", profile)

@@ -8,6 +8,8 @@ from typing import NamedTuple
 from edi_gateway.basics.errors import GatewayError
 from edi_gateway.market.billing.statements import COLLECTED
 from edi_gateway.market.journal.keeping import FEES_EARNED, FEES_OWED, SALES_TAX, SUPPLIER_FEE, TAX
+from edi_gateway.market.ledger.provider_books import EARNED, OFFER, RETAINAGE, WITHHELD, WRITTEN_OFF
+from edi_gateway.market.suppliers.awards import CLASS_CODES
 from partners.profile import STANDARD_OFFER, UTILITY
 
 
@@ -21,6 +23,7 @@ class Place(NamedTuple):
 _NEITHER = (
     *("received", "returned", "return-voided", "voided", "moved", "suspense", "reserved", "refund"),
     *("deposit-credit", "remitted", "remittance-returned", "repaid", SUPPLIER_FEE),
+    *(EARNED, WITHHELD, WRITTEN_OFF),
 )
 
 KINDS = {
@@ -55,6 +58,8 @@ BOOKS: dict[str, tuple[str | None, ...]] = {
     "deposits": ("deposits",) * 3,
     FEES_OWED: ("supplier_fees_receivable",) * 3,
     FEES_EARNED: ("supplier_fee_revenue",) * 3,
+    OFFER: ("due_to_standard_offer",) * 3,
+    **{RETAINAGE[code]: (f"retainage_{name}",) * 3 for code, (_, name) in CLASS_CODES.items()},
 }
 
 

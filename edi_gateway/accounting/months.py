@@ -19,6 +19,7 @@ from edi_gateway.home.work import Work
 from edi_gateway.market.journal import keeping
 from edi_gateway.market.journal.keeping import OLDEST, Balances, Heading
 from edi_gateway.market.journal.tables import JournalEntry
+from edi_gateway.market.ledger.provider_books import RETAINAGE
 from partners.profile import STANDARD_OFFER, UTILITY
 from stored import col
 
@@ -56,7 +57,7 @@ class Aging:
 
 @dataclass(frozen=True)
 class Held:
-    """Money that the utility holds for others: suspense, deposits or customer_credit."""
+    """Money that the utility holds for others: suspense, deposits, customer_credit, or a class's retainage."""
 
     name: str
     opening_balance: Decimal
@@ -113,7 +114,8 @@ def show_month(gateway: Gateway, month: str) -> MonthReport:
         obstacles=obstacles,
         receivables=receivables,
         aging=[_aging(each, first, recent) for each in receivables],
-        held=[_held(name, opening, during) for name in _HELD],
+        held=[_held(name, books, opening, during) for name, books in _HELD.items()]
+        + _retainage(opening, during),
         tax_billed=sum((each.tax_billed for each in receivables), ZERO),
         supplier_fees=_supplier_fees(during),
         journal=_journal(during),
@@ -196,8 +198,13 @@ def _aging(rolled: RollForward, first: date, recent: Mapping[Heading, Decimal]) 
     return Aging(rolled.owner, this_month, one_month, two_months, rolled.closing_balance - sum(by_age))
 
 
-def _held(name: str, opening: Balances, during: Mapping[Heading, Decimal]) -> Held:
-    books = _HELD[name]
+def _retainage(opening: Balances, during: Mapping[Heading, Decimal]) -> list[Held]:
+    """Of the standard-offer classes that have any."""
+    found = (_held(f"retainage {code}", (book,), opening, during) for code, book in RETAINAGE.items())
+    return [each for each in found if each.opening_balance or each.added or each.removed]
+
+
+def _held(name: str, books: tuple[str, ...], opening: Balances, during: Mapping[Heading, Decimal]) -> Held:
     before = ZERO - sum(amount for (_, book), amount in opening.items() if book in books)
     added = sum((amount for heading, amount in during.items() if heading.credit in books), ZERO)
     removed = sum((amount for heading, amount in during.items() if heading.debit in books), ZERO)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import chain, islice
 
-from edi_gateway.audit import archive, books, days, journal, suppliers, usage
+from edi_gateway.audit import archive, books, days, journal, providers, suppliers, usage
 from edi_gateway.home.gateway import Gateway
 
 _MOST_PROBLEMS = 500
@@ -25,6 +25,7 @@ def check(gateway: Gateway) -> Audit:
                     usage.problems(work),
                     days.problems(work),
                     suppliers.problems(work),
+                    providers.problems(work),
                     journal.problems(work),
                     archive.problems(work),
                 ),

@@ -8,6 +8,7 @@ from sqlalchemy import func, select
 
 from edi_gateway.audit.books import change_to, total
 from edi_gateway.audit.progress import each_row
+from edi_gateway.audit.providers import invoiced_in_total
 from edi_gateway.audit.usage import invoiced_kwh
 from edi_gateway.basics.errors import InputError
 from edi_gateway.basics.money import ZERO
@@ -17,7 +18,9 @@ from edi_gateway.market.accounts.former_numbers import present_numbers
 from edi_gateway.market.billing.tables import BillShare
 from edi_gateway.market.ledger.items import is_supplier
 from edi_gateway.market.ledger.nacha import credits_in
+from edi_gateway.market.ledger.provider_books import EARNED
 from edi_gateway.market.ledger.recovered_lines import UNMATCHED, WAITING
+from edi_gateway.market.ledger.references import is_provider_payment, payment_named
 from edi_gateway.market.ledger.tables import (
     AchEntry,
     AchFile,
@@ -47,6 +50,8 @@ def problems(work: Work) -> Iterator[str]:
     told: _Balances = defaultdict(lambda: defaultdict(lambda: ZERO))
     sent: dict[str, Decimal] = {}
     yield from _read_back(work, told, sent)
+    in_total = {partner: accounts.pop(None) for partner, accounts in told.items() if None in accounts}
+    yield from invoiced_in_total(work, in_total)
     yield from _balances(work, told)
     yield from _remittances(work, sent)
     yield from _cash(work)
@@ -97,7 +102,7 @@ def _balances(work: Work, told: _Balances) -> Iterator[str]:
     opening = select(*keys, change_to("receivable")).where(col(Entry.kind) == "opening").group_by(*keys)
     for owner, account, amount in work.stream_rows(opening.where(keys[0].not_in((UTILITY, STANDARD_OFFER)))):
         told[owner][account] += amount
-    for line in work.stream(RemitLine, WAITING):
+    for line in work.stream(RemitLine, WAITING, RemitLine.kind != EARNED):
         told[line.partner][line.account] -= line.amount
     for partner, recovered in _unmatched_lines(work):
         if recovered.account:
@@ -164,13 +169,14 @@ def _remittances(work: Work, sent: dict[str, Decimal]) -> Iterator[str]:
     for _, line in _unmatched_lines(work):
         lines[line.remittance_id] = lines.get(line.remittance_id, ZERO) + line.unmatched
     for each in work.stream(Remittance):
-        as_sent = sent.pop(each.reference, each.total if each.lacks_820 else None)
+        has_no_820 = each.lacks_820 or is_provider_payment(each.reference)
+        as_sent = sent.pop(each.reference, each.total if has_no_820 else None)
         if not each.total == as_sent == lines.get(each.id):
             yield f"remittance {each.reference} is {each.total}; its 820 is {as_sent}, its lines {lines.get(each.id)}"
         if (by_ach := paid.pop(each.reference, None)) != (
             each.total if each.cash and not each.unpaid else None
         ):
-            yield f"820 {each.reference} is for {each.total}, but its ACH entry is for {by_ach}"
+            yield f"{payment_named(each.reference)} is for {each.total}, but its ACH entry is for {by_ach}"
     for reference in sorted(sent.keys() | paid.keys()):
         yield f"820 or ACH entry {reference} belongs to no remittance"
 

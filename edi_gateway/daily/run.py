@@ -12,6 +12,7 @@ from edi_gateway.exchange.intake import read_files
 from edi_gateway.exchange.replies import flag_overdue_997s
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.market.billing.run import bill_reads
+from edi_gateway.market.billing.standard_offer.crediting import credit_providers
 from edi_gateway.market.billing.watching import watch_reads
 from edi_gateway.market.billing.write_offs import hand_back_arrears
 from edi_gateway.market.enrollment.answering import answer_requests
@@ -54,6 +55,7 @@ BOOKKEEPING: tuple[Step, ...] = (
     ("bills", bill_reads),
     ("payments_posted", lambda gateway: post_payments(gateway, gateway.clock.today())),
     ("reads_awaited", watch_reads),
+    ("provider_invoices", credit_providers),
     ("remittances", remit),
     ("day_recorded", record_day),
 )

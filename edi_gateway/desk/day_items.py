@@ -47,6 +47,13 @@ def day_items(gateway: Gateway, day: date, figure: str, owner: str | None = None
             return list(_bills(work, day, figure))
         if figure in ("820s", "ach"):
             return list(_paid(work, day, figure))
+        if figure == "providers-earned":
+            return [
+                DayItem(
+                    None, link_to("partner", each.partner), f"{each.code}, billed {each.billed}", each.amount
+                )
+                for each in money.credits_on(work, day)
+            ]
         if figure in ("waiting", "waiting-before"):
             return list(_waiting(work, day if figure == "waiting" else day - DAY))
         return [*_entries(work, day, figure, owner), *_holds(work, day, figure)]

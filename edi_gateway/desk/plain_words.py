@@ -135,6 +135,8 @@ def _enrollment(document: Enrollment, partner: str, codes: Profile, inbound: boo
 
 def _invoice(document: Invoice, partner: str) -> Reading:
     account, total = f"account {document.account}", dollars(document.total)
+    if document.is_class_total:
+        account = f"standard-offer class {document.services[0].bill_code}"
     if document.cancels:
         headline = f"Bill {document.cancels} of {account} is canceled, with its {total} for {partner}."
     elif document.billing_option == "DUAL":
@@ -150,7 +152,11 @@ def _invoice(document: Invoice, partner: str) -> Reading:
         ("Owed before this bill", None if before is None else dollars(before)),
     )
     usage = [
-        (s.meter or "Unmetered", f"{_day(s.start)} to {_day(s.end)}", _measures(s.measures))
+        (
+            s.meter or ("All" if document.is_class_total else "Unmetered"),
+            f"{_day(s.start)} to {_day(s.end)}",
+            _measures(s.measures),
+        )
         for s in document.services
     ]
     supply = _charges([*(c for s in document.services for c in s.charges), *document.account_charges])

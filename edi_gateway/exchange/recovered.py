@@ -94,6 +94,10 @@ class _Matching:
         others = list(
             work.among(d, col(d.account), {a for _, a in self._by_account}, could_repeat, *originals)
         )
+        if any(account is None for _, account in self._by_account):  # a standard-offer provider's 810
+            others += work.all(
+                d, QUEUED, d.set_type == "810", col(d.account).is_(None), *originals, order=["file_id"]
+            )
         sent = {each.file_id for each in others}
         recovered = set(work.existing(col(RecoveredDocument.file_id), sent))
         taken = {
@@ -165,7 +169,8 @@ class _Matching:
         )
         left = defaultdict(list)
         for each in self.outstanding():
-            left[each.file_id].append(f"{each.reference} (account {each.account})")
+            whose = f"account {each.account}" if each.account else "standard offer"
+            left[each.file_id].append(f"{each.reference} ({whose})")
         touched = {(e.partner, e.account) for e in self._open if e.matched or e.file_id in new_files}
         files = {each.file_id for each in self._open if (each.partner, each.account) in touched}
         for file in work.among(OutboundFile, col(OutboundFile.id), files):

@@ -114,6 +114,9 @@ class Billing(Strict):
     remit_days: Days = Field(
         default=0, description="Business days that collected cash waits before it is remitted."
     )
+    provider_payment_days: Days = Field(
+        default=26, description="A standard-offer provider is paid this many days after billing."
+    )
 
 
 class Dated(Strict):

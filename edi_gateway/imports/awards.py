@@ -11,8 +11,11 @@ from edi_gateway.feeds import cells
 from edi_gateway.feeds.feed import Counts, Feed, RowError, Undoing
 from edi_gateway.feeds.parser import Cell, Habits, Parser, ascii_text
 from edi_gateway.feeds.table import Column, Row, Table
+from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.work import Work
 from edi_gateway.imports.prices import DEAR_KWH
+from edi_gateway.market.billing.standard_offer.crediting import review_awards
+from edi_gateway.market.billing.standard_offer.usage import counted_from, record_earlier_usage
 from edi_gateway.market.settlement.resettling import mark_for_resettlement
 from edi_gateway.market.suppliers.awards import CLASSES, NOT_WITHDRAWN, Awards, Provider
 from edi_gateway.market.suppliers.tables import AwardShare
@@ -50,7 +53,7 @@ def _load(work: Work, table: Table) -> Counts:
     for row in table:
         by_award[_key(row.values)].append(row)
     standing = {(a.district, a.customer_class, a.effective): a for a in Awards.load(work).all}
-    changed, unchanged = list[_Key](), 0
+    changed, unchanged, counted_before = list[_Key](), 0, counted_from(work)
     for key, rows in sorted(by_award.items()):
         try:
             providers = _whole_award(work, key, rows, broken)
@@ -68,7 +71,10 @@ def _load(work: Work, table: Table) -> Counts:
         award = dict(zip(("district", "customer_class", "effective"), key, strict=True), load_id=work.load)
         work.add_all(AwardShare, [award | asdict(provider) for provider in providers])
         changed.append(key)
-    _note_change(work, changed)
+    if changed:
+        record_earlier_usage(work, counted_before)
+        for sentence in _follow_change(work, changed):
+            table.warn(by_award[changed[0]][0], None, sentence)
     return Counts(sum(len(by_award[key]) for key in changed), unchanged)
 
 
@@ -106,9 +112,16 @@ def _provider(values: dict[str, Any]) -> Provider:
 
 def _warn(work: Work, table: Table, row: Row) -> None:
     provider, district = _provider(row.values), row.values["district"]
+    profile = work.partner(provider.partner).profile
     if provider.price >= DEAR_KWH:
         table.warn(row, "price", f"${tidy(provider.price):f} a kWh: prices are in dollars, not cents")
-    if district not in work.partner(provider.partner).profile.districts:
+    if profile.status != "production":
+        table.warn(
+            row,
+            "partner",
+            f"{profile.id}'s status is {profile.status}; it is sent 810s and paid all the same",
+        )
+    if district not in profile.districts:
         table.warn(row, "district", f"{provider.partner}'s profile does not list {district}")
 
 
@@ -123,16 +136,32 @@ def _undo(undoing: Undoing) -> None:
     )
     undoing.effects += [f"Withdrawn: {_named(key)}." for key in sorted(own)]
     undoing.load_later_rows(lambda values: _key(values) in own)
-    undoing.effects += _note_change(work, own)
+    undoing.effects += _follow_change(work, own)
 
 
-def _note_change(work: Work, keys: Collection[_Key]) -> list[str]:
-    """Say what follows from it."""
-    return [
-        sentence
-        for district in sorted({key[0] for key in keys})
-        for sentence in mark_for_resettlement(work, [district], min(k[2] for k in keys if k[0] == district))
+def _follow_change(work: Work, keys: Collection[_Key]) -> list[str]:
+    """Mark the bills and settled days that these awards reach, and say what follows."""
+    _watch_dear_prices(work)
+    latest_first = sorted(keys, key=lambda key: key[2], reverse=True)  # so that the earliest day is kept
+    changes = review_awards(work, {f"{district}-{name}": day for district, name, day in latest_first})
+    said = [
+        f"For bills already issued, the next run credits {partner} ${abs(amount):,} {'more' if amount > 0 else 'less'}."
+        for partner, amount in changes.items()
     ]
+    for district, since in sorted({district: day for district, _, day in latest_first}.items()):
+        said += mark_for_resettlement(work, [district], since)
+    return said
+
+
+def _watch_dear_prices(work: Work) -> None:
+    fix = "If it was typed in cents, undo its load or load the award again. If it is right, close this."
+    troubles = []
+    for award in Awards.load(work).all:
+        named = _named((award.district, award.customer_class, award.effective))
+        for each in (each for each in award.providers if each.price >= DEAR_KWH):
+            cause = f"{named} pays {each.partner} ${tidy(each.price):f} a kWh"
+            troubles.append(Trouble("award-implausible", cause, cause, fix, each.partner, items=1))
+    work.flag_only("award-implausible", troubles, "the award is corrected, or undone")
 
 
 def _key(values: dict[str, Any]) -> _Key:

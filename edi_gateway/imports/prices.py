@@ -15,17 +15,16 @@ from edi_gateway.home.work import Work
 from edi_gateway.imports.identifiers import damaged, original_of
 from edi_gateway.market.billing.price_reach import Audience, Reach, review_bills_reached
 from edi_gateway.market.billing.stale import bills_to_change
+from edi_gateway.market.suppliers.awards import CLASS_CODES
 from edi_gateway.market.suppliers.prices import PriceBook, charges_of, stored_form
 from edi_gateway.market.suppliers.tables import IN_EFFECT, PriceList
 from edi_gateway.market.usage.quantities import tidy
 from edi_gateway.pricing import Charge, PricingError, check_charges
-from partners.profile import DISTRICTS, STANDARD_OFFER
+from partners.profile import STANDARD_OFFER
 from stored import col
 
 _BLOCK = cells.number(3, Decimal(0), Decimal(10**10))
-_STANDARD_CODES = {
-    f"{d}-{size}".upper(): f"{d}-{size}" for d in DISTRICTS for size in ("small", "medium", "large")
-}
+_STANDARD_CODES = {code.upper(): code for code in CLASS_CODES}
 DEAR_KWH = Decimal(2)
 _DEAR = "price-implausible"
 

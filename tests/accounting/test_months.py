@@ -18,6 +18,7 @@ from edi_gateway.market.billing.statements import statement
 from edi_gateway.market.billing.tables import BillEvent
 from edi_gateway.market.journal.tables import BookBalance, JournalEntry
 from edi_gateway.market.ledger.adjustments import refund, release_deposit, require_deposit
+from edi_gateway.market.ledger.balances import write_off
 from edi_gateway.market.ledger.items import Book, Posting
 from edi_gateway.market.ledger.payment_corrections import move_payment, void_payment
 from edi_gateway.market.ledger.posting import add_entries
@@ -27,7 +28,8 @@ from edi_gateway.market.undoing.supply import undo_event
 from tests.accounting.reading import export, net, suppliers_on
 from tests.market.billing.customers import FLAT, add_account, bounce, owe, with_flat_account
 from tests.market.ledger.test_a_year import ACCOUNTS, PARTNERS, Year
-from tests.support.market import day
+from tests.support.awards import award
+from tests.support.market import BAKERY, HOME, day
 from transactions.documents import Remittance
 
 sqlite_only = pytest.mark.sqlite_only
@@ -205,6 +207,11 @@ class QuickYear(Year):
         release_deposit(gateway, FLAT)
         move_payment(gateway, paid, ACCOUNTS[0], "the wrong account")
         void_payment(gateway, paid, "never received")
+        award(market)
+        market.load("balances", f"account,owner,bill_date,amount\n{HOME},standard-offer,2023-03-15,9.00")
+        write_off(gateway, HOME, "gone away")
+        market.read(BAKERY, "2023-03-15", "2023-04-15", 100)
+        market.run()
 
 
 @sqlite_only

@@ -19,12 +19,14 @@ from edi_gateway.basics.business_days import DAY
 from edi_gateway.basics.errors import InputError
 from edi_gateway.basics.money import ZERO
 from edi_gateway.home.work import Work
+from edi_gateway.market.billing.standard_offer.tables import ProviderCredit
 from edi_gateway.market.billing.tables import Bill
 from edi_gateway.market.journal import keeping as journal
 from edi_gateway.market.ledger.items import is_supplier
 from edi_gateway.market.ledger.nacha import credits_in
 from edi_gateway.market.ledger.paying import CAME_BACK, PAID, REPAID, UNPAID, open_file
-from edi_gateway.market.ledger.posting import IN_CREDIT
+from edi_gateway.market.ledger.posting import IN_CASH, IN_CREDIT
+from edi_gateway.market.ledger.provider_books import EARNED, WITHHELD
 from edi_gateway.market.ledger.recovered_lines import UNMATCHED, WAITING
 from edi_gateway.market.ledger.tables import (
     AchEntry,
@@ -48,7 +50,6 @@ OF_PAYMENTS = ("payments", "returned", "voided")  # these take their amounts fro
 # A late charge that outlives its canceled bill is taken off and put back, and is no part of any figure.
 COUNTED = func.coalesce(col(Entry.rule), "") != "left-standing"
 
-_CASH = text("(debit = 'cash' OR credit = 'cash')")
 _CREDIT = {"unapplied", "reserved"}
 _CUSTOMER_CASH = {
     "received": "payments",
@@ -99,6 +100,12 @@ def figures_of(owner: str, kind: str, debit: str, credit: str) -> Iterator[tuple
     elif kind in _SUPPLIER_CASH:
         yield (_SUPPLIER_CASH[kind], ""), -cash_in if kind == PAID else cash_in
         yield ("waiting", owner), cash_in
+    elif kind in (EARNED, WITHHELD):
+        to_provider = 1 if credit == "owner" else -1
+        yield ("providers-owed", ""), to_provider
+        yield ("waiting", owner), to_provider
+        if kind == WITHHELD:
+            yield ("retained", ""), -to_provider
     elif cash_in and kind in _CUSTOMER_CASH:
         yield (_CUSTOMER_CASH[kind], ""), cash_in
     elif kind == "refund":
@@ -127,7 +134,7 @@ def totals_on(work: Work, day: date) -> Totals:
         ((count, amount, with_extras, extra),) = work.rows(sums.where(dated == day))
         totals.add(bills, count, amount)
         totals.add(extras, with_extras, extra)
-    of_customers = (_CASH, Entry.posted == day, col(Entry.kind).in_(_CUSTOMER_CASH))
+    of_customers = (IN_CASH, Entry.posted == day, col(Entry.kind).in_(_CUSTOMER_CASH))
     for (figure, _), count, amount in _sums(work, payment_amount(), *of_customers):
         if figure in OF_PAYMENTS:
             totals.add(figure, count, amount)
@@ -135,9 +142,15 @@ def totals_on(work: Work, day: date) -> Totals:
         sign, received = 1 if hold.began == day else -1, payment.amount if payment else ZERO
         totals.add("payments" if sign > 0 else "holds-ended", 1, sign * received)
         totals.add("held", 1, sign * hold.amount)
+    for credit in credits_on(work, day):
+        totals.add("providers-earned", 1, credit.amount)
     for figure, found in zip(("820s", "ach"), paid_on(work, day), strict=True):
         totals.add(figure, len(found), sum((each.amount for each in found), ZERO))
     return totals
+
+
+def credits_on(work: Work, day: date) -> list[ProviderCredit]:
+    return work.all(ProviderCredit, ProviderCredit.posted == day, order=["posted", "id"])
 
 
 def holds_on(work: Work, day: date) -> list[tuple[PaymentHold, Payment | None]]:
@@ -153,7 +166,7 @@ def paid_on(work: Work, day: date) -> tuple[list[Paid], list[Paid]]:
 
     Cash can also be recorded as paid by an earlier file: after a restore, or when a return is taken back.
     """
-    named = [entry.rule for entry in work.all(Entry, _CASH, Entry.posted == day, Entry.kind == PAID)]
+    named = [entry.rule for entry in work.all(Entry, IN_CASH, Entry.posted == day, Entry.kind == PAID)]
     files = work.all(AchFile, AchFile.dated == day)
     references = Counter[str](filter(None, named))
     if None in named:  # the first release named neither the 820 in an entry nor the maker of a file

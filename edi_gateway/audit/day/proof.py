@@ -43,6 +43,9 @@ LABELS = {
     "refunded": "Refunded",
     "waiting-before": "Waiting from before",
     "owed": "Owed to suppliers",
+    "providers-earned": "Billed for standard-offer providers",
+    "providers-owed": "Owed to standard-offer providers",
+    "retained": "Withheld for uncollectibles",
     "ach-returned": "ACH entries returned or rejected",
     "repaid": "Repaid by suppliers",
     "remitted": "Remitted",
@@ -59,11 +62,17 @@ _IDENTITIES = (
     ("Bills", ("bills",), ("charged", "extras")),
     ("Canceled bills", ("canceled",), ("charges-canceled", "extras-canceled")),
     ("Cash", (*CASH_RECEIVED, "granted"), ("allocated", "credit", "suspense", "held", "refunded")),
-    ("Suppliers", ("waiting-before", "owed", "ach-returned", "repaid"), ("remitted", "waiting")),
+    ("Standard offer", ("providers-earned",), ("providers-owed", "retained")),
+    (
+        "Suppliers",
+        ("waiting-before", "owed", "providers-owed", "ach-returned", "repaid"),
+        ("remitted", "waiting"),
+    ),
     ("820s", ("remitted",), ("820s",)),
     ("ACH", ("remitted",), ("ach",)),
 )
 _BY_OWNER = ("charged", "allocated")
+_OF_PROVIDERS = ("providers-earned", "providers-owed", "retained")  # left out of a day that has none
 
 
 @dataclass(frozen=True)
@@ -141,6 +150,8 @@ def make_proof(work: Work, day: date, totals: Totals, before: Balances, after: B
     identities, problems = [], []
     for title, *names in _IDENTITIES:
         left, right = ([figure for name in side for figure in figures[name]] for side in names)
+        if not left:
+            continue
         if not (ok := side_total(left) == side_total(right)):
             problems.append(f"{title}: {_in_words(left)}, but {_in_words(right)}")
         identities.append(Identity(title, left, right, ok))
@@ -161,6 +172,8 @@ def _is_of_reads(name: str) -> bool:
 
 
 def _money(name: str, totals: Totals) -> list[Figure]:
+    if name in _OF_PROVIDERS and not any(totals.counts[each, ""] for each in _OF_PROVIDERS):
+        return []
     if name not in _BY_OWNER:
         return [Figure(name, None, LABELS[name], totals.counts[name, ""], totals.amounts[name, ""])]
     owners = sorted(owner for (figure, owner), count in totals.counts.items() if figure == name and count)

@@ -1,5 +1,3 @@
-from dataclasses import asdict
-
 import typer
 
 from edi_gateway.basics.wording import spelled_out
@@ -16,11 +14,7 @@ app = new_app()
 def statement(
     ctx: typer.Context, partner: PartnerOption, month: MonthOption, as_json: JsonFlag = False
 ) -> None:
-    """A supplier's monthly statement, from opening to closing balance."""
+    """A supplier's or standard-offer provider's monthly statement, from opening to closing balance."""
     result = statements.statement(open_gateway(ctx), partner, month)
-    rows = [
-        (spelled_out(name), value)
-        for name, value in asdict(result).items()
-        if name not in ("partner", "month")
-    ]
+    rows = [(spelled_out(name), value) for name, value in result.figures().items()]
     report(ctx, result, lambda: table([partner, result.month], rows))

@@ -1,8 +1,5 @@
 """Each supplier's monthly statement and fees, as two CSV files in its mailbox."""
 
-from dataclasses import asdict
-from decimal import Decimal
-
 from edi_gateway.basics.dates import add_months
 from edi_gateway.basics.spreadsheet import to_csv
 from edi_gateway.home.gateway import Gateway
@@ -35,12 +32,12 @@ def send_statements(gateway: Gateway) -> int:
 
 def _send(gateway: Gateway, partner: str, month: str) -> bool:
     """A supplier with no balance and no business that month gets none."""
-    figures, fees = asdict(statement(gateway, partner, month)), fee_statement(gateway, partner, month).lines
-    if not (fees or any(value for value in figures.values() if isinstance(value, Decimal))):
+    figures, fees = statement(gateway, partner, month).figures(), fee_statement(gateway, partner, month).lines
+    if not (fees or any(figures.values())):
         return False
     lines = [(fee.date, fee.kind, fee.description, fee.account, fee.note, fee.amount) for fee in fees]
     files = {
-        "statement": to_csv(list(figures), [list(figures.values())]),
+        "statement": to_csv(["partner", "month", *figures], [[partner, month, *figures.values()]]),
         "fees": to_csv(("date", "kind", "description", "account", "note", "amount"), lines),
     }
     with gateway.write() as work:

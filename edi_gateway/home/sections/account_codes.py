@@ -20,7 +20,10 @@ class AccountCodes(Strict):
     supplier_receivable: _Code = Field(default="1120", description="What customers owe suppliers.")
     supplier_fees_receivable: _Code = "1200"
     due_to_standard_offer: _Code = "2010"
-    due_to_suppliers: _Code = "2020"
+    due_to_suppliers: _Code = Field(default="2020", description="And to standard-offer providers.")
+    retainage_small: _Code = Field(default="2031", description="Each standard-offer class's retainage.")
+    retainage_medium: _Code = "2032"
+    retainage_large: _Code = "2033"
     supplier_sales_tax: _Code = Field(
         default="2020",
         description="Suppliers are paid their tax with their charges, and owe it to the State.",

@@ -12,6 +12,7 @@ from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.corrections import require_reason
 from edi_gateway.market.ledger import paying
 from edi_gateway.market.ledger.recovered_lines import UNMATCHED
+from edi_gateway.market.ledger.references import payment_named
 from edi_gateway.market.ledger.remitting import flag_owed_back, send_820
 from edi_gateway.market.ledger.tables import AchEntry, RecoveredLine, RemitLine, Remittance
 from stored import col
@@ -98,7 +99,9 @@ def record_repaid(gateway: Gateway, trace: str, amount: Decimal | None = None) -
     with gateway.write() as work:
         found = _find_remittance(work, trace)
         if not found.owed_back:
-            raise InputError(f"{found.partner} owes nothing back on 820 {found.reference}", field="trace")
+            raise InputError(
+                f"{found.partner} owes nothing back on {payment_named(found.reference)}", field="trace"
+            )
         repaid = found.owed_back if amount is None else ZERO if amount.is_zero() else require_money(amount)
         if repaid > found.owed_back:
             raise InputError(f"amount is {repaid}, but only {found.owed_back} was owed back", field="amount")
@@ -169,4 +172,4 @@ def _make_820(work: Work, found: Remittance) -> None:
 def _find_remittance(work: Work, trace: str) -> Remittance:
     for found in work.among(Remittance, col(Remittance.reference), [trace.strip().upper()]):
         return found
-    raise NotFoundError(f"no 820 has the trace number {trace!r}", field="trace")
+    raise NotFoundError(f"no 820 or standard-offer payment has the trace number {trace!r}", field="trace")

@@ -20,6 +20,8 @@ from edi_gateway.market.accounts.corrections import require_reason
 from edi_gateway.market.bank.entries import Outcome, mark_unpaid, standing_entry
 from edi_gateway.market.ledger import nacha, paying, recovered_lines
 from edi_gateway.market.ledger.posting import REMITTED
+from edi_gateway.market.ledger.provider_books import EARNED
+from edi_gateway.market.ledger.references import is_provider_payment
 from edi_gateway.market.ledger.remitting import flag_owed_back
 from edi_gateway.market.ledger.tables import AchEntry, AchFile, RecoveredLine, Remittance
 from outbound.tables import OutboundDocument
@@ -202,11 +204,13 @@ def _place_entries(work: Work) -> None:
 
 
 def _add_entry_without_820(work: Work, partner: str, entry: AchEntry, file: AchFile) -> None:
+    lacks_820 = None if is_provider_payment(entry.reference) else True
     remittance_id = _add_remittance(
-        work, partner, entry.reference, file.dated, entry.amount, cash=True, lacks_820=True
+        work, partner, entry.reference, file.dated, entry.amount, cash=True, lacks_820=lacks_820
     )
-    _add_lines(work, remittance_id, [(None, "payment", True, entry.amount)])
-    _ask_for_820(work, file.name, partner, entry.reference)
+    _add_lines(work, remittance_id, [(None, "payment" if lacks_820 else EARNED, True, entry.amount)])
+    if lacks_820:
+        _ask_for_820(work, file.name, partner, entry.reference)
 
 
 def _payee_of(work: Work, file: AchFile, entry: AchEntry) -> str | None:

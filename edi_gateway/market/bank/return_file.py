@@ -13,6 +13,7 @@ from edi_gateway.home.work import Work
 from edi_gateway.market.bank.entries import return_entry
 from edi_gateway.market.ledger import nacha, paying
 from edi_gateway.market.ledger.nacha import Notice
+from edi_gateway.market.ledger.references import PROVIDER_PAYMENT, payment_named
 from edi_gateway.market.ledger.tables import AchEntry
 from partners.profile import BankAccount
 from partners.strict import explain
@@ -54,8 +55,10 @@ def _take(gateway: Gateway, work: Work, notice: Notice, result: ReturnsLoaded) -
         "",
         entry.reference,
     ):  # the bank's other files reuse trace numbers
-        if re.fullmatch(r"T[0-9]{7,}", notice.reference):
-            raise InputError(f"it names 820 {notice.reference}, but no entry for that has this trace number")
+        if re.fullmatch(f"(T|{PROVIDER_PAYMENT})[0-9]{{7,}}", notice.reference):
+            raise InputError(
+                f"it names {payment_named(notice.reference)}, but no entry for that has this trace number"
+            )
         if entry is None or not is_return or notice.amount != entry.amount:
             result.not_ours += 1
             return

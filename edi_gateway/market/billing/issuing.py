@@ -18,6 +18,7 @@ from edi_gateway.market.billing.aging import Aged, keep_ages, was_sent_to
 from edi_gateway.market.billing.calculation import Draft
 from edi_gateway.market.billing.content import BillContent, Share, from_json, to_json
 from edi_gateway.market.billing.invoices import invoice
+from edi_gateway.market.billing.standard_offer.usage import Billed, record_usage
 from edi_gateway.market.billing.tables import Bill, BillEvent, BillShare
 from edi_gateway.market.journal.keeping import add_to_journal, tax_heading
 from edi_gateway.market.ledger.account_ledger import Ledger
@@ -35,6 +36,7 @@ from edi_gateway.market.ledger.reversals import (
 from edi_gateway.market.ledger.tables import Receivable
 from edi_gateway.market.suppliers.fees import NewFee, charge_fees
 from outbound.outbox import Queued
+from partners.profile import STANDARD_OFFER
 from stored import col
 
 _BETWEEN_LATE_CHARGES = timedelta(days=15)  # two bills so close together charge for one lateness once
@@ -72,6 +74,7 @@ class Issuer:
         self._fees: list[NewFee] = []
         self._taxes: list[tuple[str, Decimal]] = []
         self._invoices: list[Queued] = []
+        self._offered: list[Billed] = []
 
     @contextmanager
     def all_or_nothing(self) -> Iterator[None]:
@@ -84,6 +87,7 @@ class Issuer:
             self._taxes,
             self._invoices,
             self._withdrawn,
+            self._offered,
         ]
         lengths = list(map(len, lists))
         try:
@@ -125,6 +129,7 @@ class Issuer:
         )
         add_to_journal(work, ((tax_heading(work.today, owner), tax) for owner, tax in self._taxes))
         charge_fees(work, self._fees)
+        record_usage(work, self._offered)
         work.send(*self._invoices)
         withdraw_documents(work, self._withdrawn)
 
@@ -257,6 +262,8 @@ class Issuer:
             if is_supplier(share.owner):
                 self._invoices.append(invoice(work, account, bill_id, work.today, content, share))
                 self._add_share(bill_id, share, cancel=False)
+            elif share.owner == STANDARD_OFFER:
+                self._offered.append((work.today, False, share))
         self._bills.append(
             {
                 "id": bill_id,
@@ -285,6 +292,8 @@ class Issuer:
                         invoice(work, bill.account, bill.id, bill.dated, content, share, cancel=True)
                     )
                 self._add_share(bill.id, share, cancel=True)
+            elif share.owner == STANDARD_OFFER:
+                self._offered.append((work.today, True, share))
         return content
 
     def _add_share(self, bill_id: int, share: Share, *, cancel: bool) -> None:

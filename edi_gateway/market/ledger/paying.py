@@ -17,6 +17,7 @@ from edi_gateway.market.ledger import nacha
 from edi_gateway.market.ledger.items import Posting
 from edi_gateway.market.ledger.nacha import MODIFIERS, PRENOTE, AchCredit, Header, Payee
 from edi_gateway.market.ledger.posting import add_entries
+from edi_gateway.market.ledger.references import payment_named
 from edi_gateway.market.ledger.tables import AchEntry, AchFile, Remittance
 from outbound.delivery import deliver_once
 from outbound.tables import OutboundDocument
@@ -243,7 +244,7 @@ def _stopped_accounts(work: Work) -> set[str]:
 
 
 def returned_trouble(entry: AchEntry) -> Trouble:
-    what = f"the {entry.amount} of 820 {entry.reference}" if entry.amount else "the prenote"
+    what = f"the {entry.amount} of {payment_named(entry.reference)}" if entry.amount else "the prenote"
     cause = f"the bank returned {what} to {entry.partner} with code {entry.code}; all its cash waits"
     fix = (
         "Load its profile with the right bank account and have the change approved; the next run pays it. "

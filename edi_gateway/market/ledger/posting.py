@@ -28,6 +28,7 @@ OWED = text("balance <> 0")
 _OWED_TO_ANYONE = text("balance <> 0 AND owner >= ''")
 _UNBILLED = text("due IS NULL")
 IN_CREDIT = text("(unapplied <> 0 OR reserved <> 0)")
+IN_CASH = text("(debit = 'cash' OR credit = 'cash')")
 _HAS_NEWCOMERS = text("newcomers IS NOT NULL")
 _BETWEEN_BILLS = timedelta(days=70)
 

@@ -14,6 +14,7 @@ from edi_gateway.basics.money import ZERO
 from edi_gateway.exchange.recovered import RELOAD, some_of
 from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.work import Work
+from edi_gateway.market.ledger.provider_books import EARNED
 from edi_gateway.market.ledger.tables import Payment, RecoveredLine, RemitLine, Remittance
 from stored import col
 
@@ -83,7 +84,8 @@ def reverse_unmatched_lines(work: Work) -> int:
 class _Waiting:
     def __init__(self, work: Work) -> None:
         self._work = work
-        lines = sorted(work.all(RemitLine, WAITING, order=["remittance_id"]), key=lambda line: line.id)
+        lines = work.all(RemitLine, WAITING, order=["remittance_id"])
+        lines.sort(key=lambda line: (line.due or date.min, line.id))  # the order in which they are paid
         payments = work.among(Payment, col(Payment.id), [line.payment_id for line in lines])
         self._paid_on: dict[str | None, date] = {payment.id: payment.dated for payment in payments}
         self._lines: defaultdict[tuple[str, str | None, bool], list[RemitLine]] = defaultdict(list)
@@ -100,6 +102,7 @@ class _Waiting:
             for line in self._lines[remittance.partner, told.account, told.cash]
             if line.remittance_id is None
             and (line.cash or line.kind == told.kind)
+            and (line.kind == EARNED) == (told.kind == EARNED)
             and self._paid_on.get(line.payment_id, date.min) <= remittance.dated
         ]
 

@@ -1,8 +1,20 @@
-"""A bill's number, as people and documents write it."""
+"""The numbers of bills and payments, as people and documents write them."""
 
 import re
 
 from edi_gateway.basics.errors import InputError
+
+# How the references of a standard-offer provider's 810s and payments begin.
+PROVIDER_INVOICE, PROVIDER_PAYMENT = "SO", "SP"
+
+
+def is_provider_payment(reference: str) -> bool:
+    """Such a payment has no 820."""
+    return reference.startswith(PROVIDER_PAYMENT)
+
+
+def payment_named(reference: str) -> str:
+    return f"{'standard-offer payment' if is_provider_payment(reference) else '820'} {reference}"
 
 
 def bill_reference(bill_id: int, *, cancel: bool = False) -> str:

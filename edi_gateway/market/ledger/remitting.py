@@ -1,4 +1,4 @@
-"""The 820s: which waiting lines go, and with what cash."""
+"""The 820s, and standard-offer providers' payments: which waiting lines go, and with what cash."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -15,7 +15,9 @@ from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import load_timelines
 from edi_gateway.market.ledger.paying import UNPAID, Payout
+from edi_gateway.market.ledger.provider_books import EARNED
 from edi_gateway.market.ledger.recovered_lines import WAITING, match_recovered_lines
+from edi_gateway.market.ledger.references import PROVIDER_PAYMENT, payment_named
 from edi_gateway.market.ledger.tables import RemitLine, Remittance
 from transactions import documents
 
@@ -34,27 +36,56 @@ def remit(gateway: Gateway, only: str | None = None) -> int:
             if only in (None, owed.partner) and not payout.obstacle(owed.partner, owed.total):
                 payout.add(owed.partner, owed.reference, owed.total)
         groups: defaultdict[tuple[str, bool], list[RemitLine]] = defaultdict(list)
+        earned: defaultdict[str, list[RemitLine]] = defaultdict(list)
         for line in (each for each in _ready(work) if only in (None, each.partner)):
-            groups[line.partner, line.cash].append(line)
+            (earned[line.partner] if line.kind == EARNED else groups[line.partner, line.cash]).append(line)
         for (partner, cash), lines in sorted(groups.items(), key=lambda g: (g[0][0], not g[0][1])):
-            total = sum((line.amount for line in lines), ZERO)
+            total = _total(lines)
             if not cash:
-                _remit_lines(work, partner, lines, total, cash=False)
+                _remit_lines(work, partner, lines, cash=False)
             elif total > 0 and not payout.obstacle(partner, total):
-                payout.add(partner, _remit_lines(work, partner, lines, total, cash=True), total)
+                payout.add(partner, _remit_lines(work, partner, lines, cash=True), total)
             elif total <= 0 and _has_waited(work, lines):
-                reference = _remit_lines(work, partner, lines, total, cash=False, owed_back=ZERO - total)
+                reference = _remit_lines(work, partner, lines, cash=False, owed_back=ZERO - total)
                 flag_owed_back(work, partner, reference, -total)
             else:
                 continue
             sent += 1
+        for partner, lines in sorted(earned.items()):
+            _pay_provider(work, payout, partner, lines)
         payout.make_file()
         return sent
 
 
+def _pay_provider(work: Work, payout: Payout, partner: str, lines: Sequence[RemitLine]) -> None:
+    """It owes cash back only when all that it has earned, due or not, comes to less than nothing."""
+    payable = _payable(lines, work.today)
+    if (total := _total(payable)) > 0:
+        if not payout.obstacle(partner, total):
+            reference = work.reference(PROVIDER_PAYMENT)
+            _record(work, partner, reference, payable, cash=True)
+            payout.add(partner, reference, total)
+    elif (balance := _total(lines)) <= 0 and _has_waited(work, lines):
+        reference = work.reference(PROVIDER_PAYMENT)
+        _record(work, partner, reference, lines, cash=False, owed_back=ZERO - balance)
+        flag_owed_back(work, partner, reference, -balance)
+
+
+def _payable(lines: Sequence[RemitLine], today: date) -> list[RemitLine]:
+    """The lines that are due. A later day of cancels counts at once, so that no cash leaves only to be owed back."""
+    last_days = sorted({today, *(line.due for line in lines if line.due and line.due > today)})
+    return min(([line for line in lines if (line.due or today) <= day] for day in last_days), key=_total)
+
+
+def _total(lines: Sequence[RemitLine]) -> Decimal:
+    return sum((line.amount for line in lines), ZERO)
+
+
 def flag_owed_back(work: Work, partner: str, reference: str, amount: Decimal) -> None:
     if amount:
-        cause = f"{partner} owes back {amount}: 820 {reference} took back cash that no payments offset"
+        cause = (
+            f"{partner} owes back {amount}: {payment_named(reference)} took back cash that no payments offset"
+        )
         fix = f"Ask the supplier for it; it is never netted. Record it with `ach repaid {reference}`."
         work.flag(Trouble("cash-owed-back", reference, cause, fix, partner, amount=amount))
 
@@ -66,7 +97,7 @@ def send_820(
     document = documents.Remittance(
         reference=reference,
         date=dated,
-        total=sum((line.amount for line in lines), ZERO),
+        total=_total(lines),
         cash=cash,
         settles=banking_day_after(dated) if cash else None,
         utility=work.utility,
@@ -94,9 +125,13 @@ def _ready(work: Work) -> list[RemitLine]:
     held = {
         (line.partner, line.payment_id)
         for line in lines
-        if line.cash and line.amount > 0 and held_on(line.posted)
+        if line.cash and line.amount > 0 and line.kind != EARNED and held_on(line.posted)
     }
-    return [line for line in lines if not line.cash or (line.partner, line.payment_id) not in held]
+    return [
+        line
+        for line in lines
+        if not line.cash or line.kind == EARNED or (line.partner, line.payment_id) not in held
+    ]
 
 
 def _has_waited(work: Work, lines: Sequence[RemitLine]) -> bool:
@@ -109,12 +144,14 @@ def _has_waited(work: Work, lines: Sequence[RemitLine]) -> bool:
     return work.calendar.after(since, work.settings.bank.owed_back_days) <= work.today
 
 
-def _remit_lines(
-    work: Work, partner: str, lines: Sequence[RemitLine], total: Decimal, *, cash: bool, **columns: Any
-) -> str:
+def _remit_lines(work: Work, partner: str, lines: Sequence[RemitLine], *, cash: bool, **columns: Any) -> str:
     reference = work.reference("T")
     send_820(work, partner, reference, lines, cash=cash, dated=work.today)
-    facts = {"partner": partner, "reference": reference, "dated": work.today, "total": total}
-    remittance_id = work.add(Remittance, cash=cash, **facts, **columns)
-    work.update_all(RemitLine, [{"id": line.id, "remittance_id": remittance_id} for line in lines])
+    _record(work, partner, reference, lines, cash=cash, **columns)
     return reference
+
+
+def _record(work: Work, partner: str, reference: str, lines: Sequence[RemitLine], **columns: Any) -> None:
+    facts = {"partner": partner, "reference": reference, "dated": work.today, "total": _total(lines)}
+    remittance_id = work.add(Remittance, **facts, **columns)
+    work.update_all(RemitLine, [{"id": line.id, "remittance_id": remittance_id} for line in lines])

@@ -15,6 +15,9 @@ class Entry(Stored):
         Index("entry_posted", "posted"),
         partial_index("entry_cash", "posted", "kind", where="debit = 'cash' OR credit = 'cash'"),
         partial_index("entry_handed_back", "account", "posted", where="kind = 'handed-back'"),
+        partial_index(
+            "entry_offer_written_off", "id", where="kind = 'handed-back' AND owner = 'standard-offer'"
+        ),
     )
 
     id: int = serial()
@@ -163,7 +166,10 @@ class DirectPayment(Stored):
 
 
 class RemitLine(Stored):
-    """A change to what a customer owes a supplier, waiting for an 820 or sent in one."""
+    """A change to what a customer owes a supplier, waiting for an 820 or sent in one.
+
+    What a standard-offer provider has earned waits here too. It has a blank account and a due date.
+    """
 
     __tablename__ = "remit_line"
     __table_args__ = (
@@ -181,10 +187,11 @@ class RemitLine(Stored):
     payment_id: str | None
     direct_payment_id: int | None = link()
     remittance_id: int | None = link()
+    due: date | None
 
 
 class Remittance(Stored):
-    """One 820, and for cash its latest ACH entry."""
+    """One 820 or one payment to a standard-offer provider, and for cash its latest ACH entry."""
 
     __table_args__ = (
         partial_index("remittance_unpaid", "id", where="unpaid IS NOT NULL"),

@@ -10,10 +10,13 @@ from typing import NamedTuple, Self
 
 from edi_gateway.home.work import Work
 from edi_gateway.market.suppliers.tables import AwardShare
+from partners.profile import DISTRICTS
 from stored import col
 
 CLASSES = ("small", "medium", "large")  # a tariff names its own; residential rates are small
 NOT_WITHDRAWN = col(AwardShare.withdrawn_at).is_(None)
+# As prices and bills write them.
+CLASS_CODES = {f"{district}-{name}": (district, name) for district in DISTRICTS for name in CLASSES}
 
 
 @dataclass(frozen=True, slots=True)

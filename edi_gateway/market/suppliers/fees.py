@@ -17,8 +17,11 @@ from edi_gateway.market.suppliers.tables import Fee
 from edi_gateway.pricing import round_cents
 from stored import col
 
+OFFER_BILLS = "standard-offer-bills"
+
 DESCRIPTIONS = {
     "consolidated-bill": "Consolidated bill (19-B)",
+    OFFER_BILLS: "Share of standard-offer bills (19-A, 19-B)",
     "off-cycle-drop": "Off-cycle drop (19-C)",
     "actual-read": "Off-cycle drop with an actual read (19-C, 3-B)",
     "same-day-read": "Off-cycle drop with a read the same day (19-C, 3-B)",

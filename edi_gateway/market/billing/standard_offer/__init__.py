@@ -1,0 +1,1 @@
+"""Standard-offer providers' money: from what customers were billed to 810s, retainage and what is owed."""
