@@ -212,7 +212,7 @@ def test_a_partners_month_has_its_traffic_refusals_and_money(month):
     assert [(each.code, each.requests) for each in march.refusals] == [("104", 1)]
     assert (march.fee_total, april.fee_total, april.refusals) == (Decimal("1.00"), Decimal("0.27"), [])
     assert (april.billed, april.remitted) == (Decimal("96.88"), Decimal("38.64"))
-    assert (april.owed, april.past_due) == (Decimal("58.24"), Decimal("58.24"))
+    assert (april.aging.owed, april.aging.past_due) == (Decimal("58.24"), Decimal("58.24"))
     assert [each.advice.label for each in april.remittances] == ["820 T0000001"]
 
 
