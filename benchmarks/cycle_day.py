@@ -38,7 +38,7 @@ class Day(NamedTuple):
     megabytes: float
 
 
-def prepare(home: Path, times: int, days_before: int, with_supplier: float) -> str:
+def prepare(home: Path, times: int, days_before: int, with_supplier: float, awards: bool = False) -> str:
     """Make a home and play the days before. Leave the day's input ready, and give its time."""
     from edi_gateway.basics.clock import Clock
     from edi_gateway.daily.run import run_exchange
@@ -49,7 +49,7 @@ def prepare(home: Path, times: int, days_before: int, with_supplier: float) -> s
     home.mkdir()
     (home / "gateway.toml").write_text("exchange.still_seconds = 0\n")
     gateway = Gateway.create(home, Clock())
-    utility = MadeUpUtility(ACCOUNTS, with_supplier=with_supplier, cycle_size=times * READS)
+    utility = MadeUpUtility(ACCOUNTS, with_supplier=with_supplier, cycle_size=times * READS, awards=awards)
     utility.first_load(gateway)
     for day in range(days_before):
         print(f"playing day {day + 1} of {days_before}", end="\r", file=sys.stderr)
@@ -67,11 +67,16 @@ def prepare(home: Path, times: int, days_before: int, with_supplier: float) -> s
     return f"{utility.date_of(days_before)}T16:00"
 
 
-def prepared(home: Path, with_supplier: float, times: int = 1, days_before: int = 0) -> Callable[..., Day]:
+def prepared(
+    home: Path, options: argparse.Namespace, times: int = 1, days_before: int = 0
+) -> Callable[..., Day]:
     """Gives a function that does the day, each time in a fresh copy of the home."""
     # Apart, because a child's peak memory starts from its parent's.
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as apart:
-        return day_in(home, apart.submit(prepare, home, times, days_before, with_supplier).result())
+        return day_in(
+            home,
+            apart.submit(prepare, home, times, days_before, options.with_supplier, options.awards).result(),
+        )
 
 
 def prepared_by(checkout: Path, home: Path, with_supplier: float) -> Callable[..., Day]:
@@ -124,6 +129,7 @@ def main() -> int:
     parser.add_argument(
         "--beside", type=Path, help="a checkout of another release, to do the same day in turn"
     )
+    parser.add_argument("--awards", action="store_true", help="standard offer has providers, who get 810s")
     options = parser.parse_args()
     os.environ.pop("EDI_GATEWAY_DATABASE_URL", None)  # never fill a real database with made-up accounts
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package is compiled, as pyx12 is
@@ -134,7 +140,7 @@ def main() -> int:
         def written() -> list[Path]:
             return sorted(folder.glob("copy/mailboxes/*/from-utility/*.x12"))
 
-        first = prepared(folder / "first", options.with_supplier)
+        first = prepared(folder / "first", options)
         ours, unattended, theirs = in_turn(
             first,
             partial(first, as_one_run=True),
@@ -161,7 +167,7 @@ def main() -> int:
         others = [("ten times the day", MOST_GROWTH, 10, 0)]
         others += [(f"after {options.history} days", MOST_AGEING, 1, options.history)] * bool(options.history)
         for label, most, times, days_before in others:
-            plain, day = in_turn(first, prepared(folder / label, options.with_supplier, times, days_before))
+            plain, day = in_turn(first, prepared(folder / label, options, times, days_before))
             ratio = day.seconds / plain.seconds
             show(label, day, f"{ratio:.2f} times the day's {plain.seconds:.1f} s (at most {most})")
             met &= ratio <= most

@@ -18,7 +18,7 @@ from edi_gateway.market.accounts.former_numbers import present_numbers
 from edi_gateway.market.billing.tables import BillShare
 from edi_gateway.market.ledger.items import is_supplier
 from edi_gateway.market.ledger.nacha import credits_in
-from edi_gateway.market.ledger.provider_books import EARNED
+from edi_gateway.market.ledger.provider_books import OF_CUSTOMERS
 from edi_gateway.market.ledger.recovered_lines import UNMATCHED, WAITING
 from edi_gateway.market.ledger.references import is_provider_payment, payment_named
 from edi_gateway.market.ledger.tables import (
@@ -102,7 +102,7 @@ def _balances(work: Work, told: _Balances) -> Iterator[str]:
     opening = select(*keys, change_to("receivable")).where(col(Entry.kind) == "opening").group_by(*keys)
     for owner, account, amount in work.stream_rows(opening.where(keys[0].not_in((UTILITY, STANDARD_OFFER)))):
         told[owner][account] += amount
-    for line in work.stream(RemitLine, WAITING, RemitLine.kind != EARNED):
+    for line in work.stream(RemitLine, WAITING, OF_CUSTOMERS):
         told[line.partner][line.account] -= line.amount
     for partner, recovered in _unmatched_lines(work):
         if recovered.account:

@@ -31,6 +31,7 @@ MOST_DAYS = 2 * 12 * CYCLES  # that the cycle calendar covers
 _PAYING_AFTER = 12  # business days from a bill
 _PAYING_ALL = 0.9  # the share of customers who pay all they owe
 _SUPPLIERS = ("alder", "birch", "cedar", "hemlock", "larch", "spruce")
+_PROVIDERS = ("oak", "willow")  # of standard offer
 _BILL_CODES = ("FIXED", "GREEN", "BLOCK")
 _PLACES = (
     "ACORN",
@@ -82,6 +83,7 @@ class MadeUpUtility:
     seed: int = 1
     with_supplier: float = 0.5
     cycle_size: int | None = None
+    awards: bool = False  # whether standard offer has providers
     _played: dict[str, PlayedSupplier] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -91,6 +93,7 @@ class MadeUpUtility:
             days.append(calendar.after(days[-1], 1))
         self._days = days[days.index(FIRST_DAY) - CYCLES :]
         self.suppliers = {name: _profile(number, name) for number, name in enumerate(_SUPPLIERS, 1)}
+        self.providers = {name: _profile(n, name) for n, name in enumerate(_PROVIDERS, 7) if self.awards}
         self.customers = list(self._customers())
         self._by_cycle: list[list[Customer]] = [[] for _ in range(CYCLES)]
         for customer in self.customers:
@@ -106,7 +109,7 @@ class MadeUpUtility:
     def first_load(self, gateway: Gateway) -> None:
         """Partners, cycles, accounts, prices and opening balances. The clock is left on day -1."""
         gateway.clock.fixed = self.moment(-1)
-        for profile in self.suppliers.values():
+        for profile in (*self.suppliers.values(), *self.providers.values()):
             add_partner(gateway, profile)
         for kind, feed in (
             ("cycles", self._cycles),
@@ -115,6 +118,8 @@ class MadeUpUtility:
             ("balances", self._balances),
         ):
             load(gateway, kind, feed())
+        if self.awards:
+            load(gateway, "standard-offer", _awards())
 
     def bring(self, gateway: Gateway, day: int, requests: int) -> None:
         """Set the clock, and bring in all of a day's input. What is left is to run the exchange."""
@@ -192,7 +197,7 @@ class MadeUpUtility:
 
     def acknowledge(self, gateway: Gateway) -> None:
         """Each supplier answers what has reached it with 997s, which the next run takes in."""
-        for name in self.suppliers:
+        for name in (*self.suppliers, *self.providers):
             self._supplier(gateway, name).acknowledge(gateway.clock.now())
 
     def _supplier(self, gateway: Gateway, name: str) -> PlayedSupplier:
@@ -285,6 +290,18 @@ def load(gateway: Gateway, kind: str, content: bytes) -> None:
 
 def _csv(headings: str, rows: Iterable[Sequence[object]]) -> bytes:
     return to_csv(headings.split(), rows).encode()
+
+
+def _awards() -> bytes:
+    """They change in February, so the first month's bills are split by days."""
+    first, second = date(2022, 1, 1), date(2022, 2, 15)
+    rows = [
+        ("oak", "BHD", "small", first, 100, Decimal("0.11"), Decimal("1.5"), None),
+        ("oak", "BHD", "small", second, 60, Decimal("0.108"), Decimal("1.5"), None),
+        ("willow", "BHD", "small", second, 40, Decimal("0.113"), Decimal("1.5"), None),
+        ("willow", "BHD", "medium", first, 100, Decimal("0.105"), Decimal("0.25"), "71018"),
+    ]
+    return _csv("partner district class effective share price uncollectible_percent load_asset", rows)
 
 
 def _meter(customer: Customer) -> str:

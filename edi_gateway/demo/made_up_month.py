@@ -10,19 +10,20 @@ from edi_gateway.daily.run import run_exchange
 from edi_gateway.demo.generator import CYCLES, MadeUpUtility
 from edi_gateway.demo.home import demo_gateway, next_steps
 from edi_gateway.home.gateway import Gateway
+from edi_gateway.market.billing.statements import statement
 
 _ACCOUNTS_TO_A_REQUEST = 165  # in a day
 
 
 def play(home: Path, accounts: int, progress: Callable[[str, int, int], None]) -> tuple[list[str], datetime]:
     """Play it in a new home. Tell what happened, and when it ended."""
-    utility = MadeUpUtility(accounts)
+    utility = MadeUpUtility(accounts, awards=True)
     with demo_gateway(home) as gateway:
         story = list(_month(gateway, utility, progress))
     account = f"account show {utility.customers[0].account}"
     return [
         *story,
-        *next_steps(home, account, "statement --partner alder --month 2022-03"),
+        *next_steps(home, account, "statement --partner alder --month 2022-03", "providers"),
     ], gateway.clock.now()
 
 
@@ -42,5 +43,8 @@ def _month(
     yield f"From {utility.date_of(0)} to {utility.date_of(CYCLES - 1)}:"
     for name in ("requests_answered", "bills", "payments_posted", "remittances", "files_delivered"):
         yield f"  {name.replace('_', ' '):<20}{totals[name]:>10,}"
+    for provider in utility.providers:
+        offer = statement(gateway, provider, "2022-03").standard_offer
+        yield f"Standard-offer provider {provider}: ${offer.billed:,} billed, ${offer.remitted:,} paid so far."
     verdict = "; ".join(check(gateway).problems) or "the books agree"
     yield f"check: {verdict}. Open exceptions: {counts['exceptions_open']}."

@@ -21,6 +21,7 @@ from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.home.work import Work
 from edi_gateway.market.billing.tables import BillShare
+from edi_gateway.market.ledger.provider_books import IS_820, OF_CUSTOMERS
 from edi_gateway.market.ledger.tables import RemitLine, Remittance
 from edi_gateway.market.suppliers.fees import DESCRIPTIONS
 from edi_gateway.market.suppliers.tables import Fee
@@ -106,7 +107,7 @@ def partner_month(gateway: Gateway, partner: str, month: str) -> PartnerMonth:
         )
         line: Any = RemitLine
         waiting = select(func.sum(line.amount)).where(
-            line.remittance_id.is_(None), line.partner == partner, line.cash
+            line.remittance_id.is_(None), line.partner == partner, line.cash, OF_CUSTOMERS
         )
         return PartnerMonth(
             first,
@@ -123,7 +124,9 @@ def partner_month(gateway: Gateway, partner: str, month: str) -> PartnerMonth:
 def latest_820s(gateway: Gateway, partner: str, most: int = 60) -> list[Remitted]:
     with gateway.read() as work:
         latest = (
-            select(Remittance).where(col(Remittance.partner) == partner).order_by(col(Remittance.id).desc())
+            select(Remittance)
+            .where(col(Remittance.partner) == partner, IS_820)
+            .order_by(col(Remittance.id).desc())
         )
         rows = work.found(Remittance, latest.limit(most))
         return [Remitted(r.dated, r.reference, r.cash, r.total, r.ach_trace, None) for r in rows]
@@ -146,7 +149,7 @@ def _refusals(work: Work, partner: str, first: date, after: date) -> list[Refusa
 
 def _remittances(work: Work, partner: str, first: date, after: date) -> list[Remitted]:
     within = (Remittance.partner == partner, Remittance.dated >= first, Remittance.dated < after)
-    rows = work.all(Remittance, *within, order=[col(Remittance.id).desc()])
+    rows = work.all(Remittance, *within, IS_820, order=[col(Remittance.id).desc()])
     advices = advice_links(work, [row.reference for row in rows])
     return [
         Remitted(r.dated, r.reference, r.cash, r.total, r.ach_trace, advices.get(r.reference)) for r in rows

@@ -15,7 +15,7 @@ from sqlalchemy import case, func, or_, select
 from edi_gateway.basics.business_days import DAY
 from edi_gateway.basics.errors import NotFoundError
 from edi_gateway.basics.money import ZERO
-from edi_gateway.desk.words import REMITTANCE_LINES, day_name, sentence
+from edi_gateway.desk.words import REMITTANCE_LINES, capital, day_name, sentence
 from edi_gateway.home.exceptions import OPEN, is_restore_open
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.tables import ExceptionItem
@@ -27,6 +27,8 @@ from edi_gateway.market.journal.tables import JournalEntry
 from edi_gateway.market.ledger.holds import HELD_PAYMENT
 from edi_gateway.market.ledger.paying import UNPAID
 from edi_gateway.market.ledger.posting import OWED
+from edi_gateway.market.ledger.provider_books import IS_820, OF_CUSTOMERS
+from edi_gateway.market.ledger.references import payment_named
 from edi_gateway.market.ledger.tables import AchEntry, AchFile, Entry, Receivable, RemitLine, Remittance
 from edi_gateway.store.transaction import table_of
 from partners.profile import STANDARD_OFFER, UTILITY
@@ -100,11 +102,11 @@ def explain_820(gateway: Gateway, partner: str, reference: str | None = None) ->
     """`reference` is the 820's TRN02. Without it, this explains the 820 that is being gathered."""
     with gateway.read() as work:
         work.partner(partner)
-        sent = work.first(Remittance, Remittance.reference == reference) if reference else None
+        sent = work.first(Remittance, Remittance.reference == reference, IS_820) if reference else None
         if reference and (sent is None or sent.partner != partner):
             raise NotFoundError(f"{partner} has no 820 {reference}", field="reference")
         line: Any = RemitLine
-        its_own = (line.remittance_id == (sent.id if sent else None), line.partner == partner)
+        its_own = (line.remittance_id == (sent.id if sent else None), line.partner == partner, OF_CUSTOMERS)
         first, last = _days_covered(work, partner, sent, its_own)
         lines = _line_totals(work, its_own)
         total = sum((each.amount for each in lines if each.cash), ZERO)
@@ -163,6 +165,7 @@ def _days_covered(work: Work, partner: str, sent: Remittance | None, its_own: An
     last = (latest or sent.dated) if sent else work.today
     before = select(func.max(remittance)).where(
         col(Remittance.partner) == partner,
+        IS_820,
         or_(col(Remittance.cash), col(Remittance.owed_back).is_not(None)),
         *([remittance < sent.id] if sent else []),
     )
@@ -233,7 +236,12 @@ def _with_a_new_customer(work: Work, partner: str, accounts: list[str]) -> set[s
 
 def _cash_waiting(work: Work, partner: str) -> Iterator[Waiting]:
     line: Any = RemitLine
-    query = select(line.posted, func.sum(line.amount)).group_by(line.posted).order_by(line.posted)
+    query = (
+        select(line.posted, func.sum(line.amount))
+        .where(OF_CUSTOMERS)
+        .group_by(line.posted)
+        .order_by(line.posted)
+    )
     by_day = dict(work.rows(query.where(line.remittance_id.is_(None), line.partner == partner, line.cash)))
     if not by_day:
         return
@@ -274,12 +282,13 @@ def _obstacle(work: Work, partner: str) -> str | None:
 def _cash_not_paid(work: Work, partner: str) -> Iterator[Waiting]:
     for each in work.all(Remittance, UNPAID, Remittance.partner == partner):
         why = _WHY_UNPAID[each.unpaid or ""]
-        yield Waiting(f"The cash of 820 {each.reference} has not been paid: {why}.", each.total)
+        yield Waiting(f"The cash of {payment_named(each.reference)} has not been paid: {why}.", each.total)
     kept = work.distinct(col(AchFile.id), AchFile.state == "held", col(AchFile.rejected).is_(None))
     for entry in work.among(AchEntry, col(AchEntry.file_id), kept, AchEntry.partner == partner):
         if entry.amount:
             yield Waiting(
-                f"820 {entry.reference} waits for a second person at the utility to release it.", entry.amount
+                f"{capital(payment_named(entry.reference))} waits for a second person at the utility to release it.",
+                entry.amount,
             )
 
 

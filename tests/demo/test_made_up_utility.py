@@ -4,6 +4,7 @@ import pytest
 from sqlalchemy import event
 
 from edi_gateway.demo.generator import CYCLES, MadeUpUtility
+from edi_gateway.market.billing import statements
 from tests.transactions.judges import assert_judges_accept
 
 
@@ -14,7 +15,7 @@ def test_the_same_seed_makes_the_same_utility():
 
 
 def test_a_month_and_more_of_trading_leaves_no_exception_and_books_that_agree(new_market):
-    market, utility = new_market(), MadeUpUtility(10 * CYCLES)
+    market, utility = new_market(), MadeUpUtility(10 * CYCLES, awards=True)
     utility.first_load(market.gateway)
     bills = 0
     for day in range(CYCLES + 4):
@@ -24,6 +25,7 @@ def test_a_month_and_more_of_trading_leaves_no_exception_and_books_that_agree(ne
         assert counts["exceptions_open"] == 0
         utility.acknowledge(market.gateway)
     assert bills == 10 * (CYCLES + 4)
+    assert statements.statement(market.gateway, "oak", "2022-03").standard_offer.remitted > 0
     market.assert_books_agree()
     for path in sorted(market.home.glob("mailboxes/*/from-utility/*.x12"))[::9]:
         assert_judges_accept(path.read_bytes())
@@ -32,7 +34,7 @@ def test_a_month_and_more_of_trading_leaves_no_exception_and_books_that_agree(ne
 @pytest.mark.sqlite_only
 def test_no_query_of_a_day_walks_through_history(new_market):
     """A whole table, or all of one partner's rows, would cost more each day that the gateway runs."""
-    market, utility, asked = new_market(), MadeUpUtility(10 * CYCLES), {}
+    market, utility, asked = new_market(), MadeUpUtility(10 * CYCLES, awards=True), {}
     utility.first_load(market.gateway)
     engine = market.gateway.database.engine
 
@@ -44,6 +46,7 @@ def test_no_query_of_a_day_walks_through_history(new_market):
     assert market.run()["bills"] == 10
     event.remove(engine, "before_cursor_execute", note)
     growing = "read|bill|bill_share|entry|receivable|payment|remit_line|fee|(in|out)bound_(document|file)"
+    growing += "|offer_usage|offer_write_off|provider_credit"
     with engine.connect() as connection:
         steps = [
             (step[-1], statement)

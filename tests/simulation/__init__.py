@@ -7,8 +7,9 @@ disorder    the same messages late, shuffled, split and repeated
 delivering  gives messages to a gateway, through its feeds, mailboxes and runs
 mistakes    the same with mistakes made and taken back
 slow_way    what the year should come to, day by day, with `rate_sheets`
+providers   standard offer's awards, and what their providers should get
 judging     compares what the gateways and the slow way made of it
 trial       all of these for one year, and the story of a failure
 
-Only `delivering`, `mistakes` and `judging` import the product.
+Only `delivering`, `mistakes`, `providers` and `judging` import the product.
 """

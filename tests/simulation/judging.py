@@ -34,7 +34,7 @@ class Outcome:
 
     charges: Counter  # by account and owner: usage charges and their tax, less cancels
     fees: Counter  # by account and supplier: for consolidated bills
-    loads: Counter  # MWh by month and supplier
+    loads: Counter  # MWh by month and supplier, and by month, partner and load asset
     supply: Counter  # days, by account and supplier
     balances: Counter  # by account, apart from late charges and write-offs
     late_charges: Counter  # by account, less those canceled
@@ -66,7 +66,9 @@ def outcome_of(delivery):
                     outcome.fees[line.account, supplier] += line.amount
     for month in SETTLED_MONTHS:
         for load in settle_month(market.gateway, "BHD", month, dry_run=True).loads:
-            outcome.loads[month, load.partner] += load.mwh
+            awarded = (load.load_asset or "").startswith(STANDARD_OFFER)  # see `providers`
+            outcome.loads[month, STANDARD_OFFER if awarded else load.partner] += load.mwh
+            outcome.loads[month, load.partner, str(load.load_asset)] += load.mwh
     return outcome
 
 

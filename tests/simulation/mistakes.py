@@ -366,6 +366,13 @@ def a_price_in_cents(scene):
     scene.undo(loaded)
 
 
+def a_wrong_award(scene):
+    row = {"partner": "harbor", "district": "BHD", "class": "small", "effective": scene.day - DAY * 71}
+    loaded = scene.load("standard-offer", row | {"share": 100, "price": "0.19"})
+    yield
+    scene.undo(loaded)
+
+
 def a_wrong_loss_factor(scene):
     loaded = scene.load("losses", {"district": "BHD", "voltage": "secondary", "factor": "1.6"})
     yield
@@ -376,12 +383,13 @@ def an_ach_entry_returned(scene):
     with scene.gateway.read() as work:
         paid = work.all(Remittance, Remittance.cash, Remittance.dated < scene.day)
     if paid:
-        entries.record_return(scene.gateway, paid[-1].reference, "R03")
+        reference = scene.dice.choice(paid[-4:]).reference  # a supplier's, or a standard-offer provider's
+        entries.record_return(scene.gateway, reference, "R03")
         yield
-        entries.resend(scene.gateway, paid[-1].reference, WHY)
+        entries.resend(scene.gateway, reference, WHY)
 
 
-OF_THE_DISTRICT = (a_price_in_cents, a_wrong_loss_factor, an_ach_entry_returned)
+OF_THE_DISTRICT = (a_price_in_cents, a_wrong_award, a_wrong_loss_factor, an_ach_entry_returned)
 MISTAKES = [
     function for name, function in list(globals().items()) if name.startswith(("a_", "an_", "another_"))
 ]

@@ -18,7 +18,7 @@ from edi_gateway.market.ledger.paying import CAME_BACK, PAID, REPAID
 from edi_gateway.market.ledger.posting import IN_CASH
 from edi_gateway.market.ledger.references import is_provider_payment
 from edi_gateway.market.ledger.tables import Entry, Remittance
-from edi_gateway.market.suppliers.tables import AwardShare
+from edi_gateway.market.suppliers.awards import is_provider
 from edi_gateway.market.usage.quantities import tidy
 from stored import col
 
@@ -83,7 +83,7 @@ def statement(gateway: Gateway, partner: str, month: str) -> Statement:
             col(BillShare.supplier) == partner, col(BillShare.dated) >= first, col(BillShare.dated) < after
         )
         billed, tax, late = (amount or ZERO for amount in work.rows(shares)[0])
-        owed_back, offer = _owed_back(work, partner, after), _standard_offer(work, partner, first, after)
+        owed_back, offer = _owed_back(work, partner, after), offer_statement(work, partner, first, after)
 
     def change_to(book: str, *kinds: str) -> Decimal:
         return sum((h.sign_in(book) * n for h, n in during.items() if h.kind in kinds or not kinds), ZERO)
@@ -112,10 +112,10 @@ def statement(gateway: Gateway, partner: str, month: str) -> Statement:
     )
 
 
-def _standard_offer(work: Work, partner: str, first: date, after: date) -> OfferStatement:
+def offer_statement(work: Work, partner: str, first: date, after: date) -> OfferStatement:
     within = (ProviderCredit.posted >= first, ProviderCredit.posted < after)
     credits, paid = work.all(ProviderCredit, ProviderCredit.partner == partner, *within, order=["posted"]), []
-    if work.first(AwardShare, AwardShare.partner == partner):  # if not, spare reading the month's cash
+    if is_provider(work, partner):  # if not, spare reading the month's cash
         cash = (IN_CASH, Entry.posted >= first, Entry.posted < after, col(Entry.kind).in_((PAID, CAME_BACK)))
         paid = work.all(Entry, Entry.owner == partner, *cash, order=["posted"])
     return OfferStatement(

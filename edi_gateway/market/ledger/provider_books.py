@@ -8,11 +8,18 @@ from datetime import date
 from decimal import Decimal
 
 from edi_gateway.market.ledger.items import Posting
+from edi_gateway.market.ledger.references import PROVIDER_PAYMENT
+from edi_gateway.market.ledger.tables import RemitLine, Remittance
 from edi_gateway.market.suppliers.awards import CLASS_CODES
 from partners.profile import STANDARD_OFFER
+from stored import col
 
 # Kinds of entry. `EARNED` is also the kind of a `RemitLine` that is paid with no 820.
 EARNED, WITHHELD, WRITTEN_OFF = "provider-earned", "provider-withheld", "retainage-written-off"
+
+# These leave a provider's earnings and payments out of a query about 820s.
+OF_CUSTOMERS = col(RemitLine.kind) != EARNED
+IS_820 = ~col(Remittance.reference).startswith(PROVIDER_PAYMENT)
 
 # Books: what is due to standard offer, whoever the entry's owner is, and each class's retainage.
 OFFER = "standard-offer"

@@ -94,3 +94,8 @@ class Awards:
             AwardedDays(first, until, self.on(district, customer_class, first))
             for first, until in pairwise([start, *cuts, end])
         ]
+
+
+def is_provider(work: Work, partner: str) -> bool:
+    """Or ever was, if only by mistake."""
+    return work.first(AwardShare, AwardShare.partner == partner) is not None

@@ -3,6 +3,7 @@
 from typing import Any
 
 from edi_gateway.desk.links import Target
+from edi_gateway.market.suppliers.awards import is_provider
 from edi_gateway.web.api.call import Call
 from edi_gateway.web.console.routing import Routes
 from edi_gateway.web.console.visit import Visit
@@ -47,7 +48,10 @@ class PortalVisit(Visit):
 
     def frame(self) -> dict[str, Any]:
         with self.gateway.read() as work:
-            return {"supplier": work.partner(self.partner).profile}
+            return {
+                "supplier": work.partner(self.partner).profile,
+                "is_provider": is_provider(work, self.partner),
+            }
 
 
 def portal_routes() -> Routes:

@@ -54,6 +54,8 @@ def money(api):
     assert (paid["total"], advice["kind"]) == ("38.64", "820")
     assert good(api.get("/partners/pine/statements/2022-04", "pine"))["closing_balance"] == "58.24"
     assert good(api.get("/partners/pine/fees/2022-04", "pine"))["total"] == "0.27"
+    assert good(api.get("/standard-offer"))["awards"] == []
+    assert good(api.get("/partners/pine/standard-offer/2022-04", "pine"))["totals"]["billed"] == "0.00"
     fee = {"kind": "special-work", "quantity": "1.5", "account": HOME, "note": "a report"}
     assert good(api.post("/partners/pine/fees", fee)) == {"amount": "72.00"}
     assert "SAMPLE HOUSEHOLD" in api.get("/bills/B0000001").text

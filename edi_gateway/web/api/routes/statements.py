@@ -79,7 +79,8 @@ def list_remittances(
 ) -> Page[Remittance]:
     """List the 820s, newest first
 
-    Each one's lines are in the document with its `reference`.
+    Each one's lines are in the document with its `reference`. A payment to a standard-offer provider is
+    listed too: its reference starts with SP, and it has no document.
     """
     asked = {"partner": call.whose(partner), "reference": reference, "ach_trace": ach_trace}
     return newest_first(call.gateway, tables.Remittance, Remittance, limit, cursor, asked)

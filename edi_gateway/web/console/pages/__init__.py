@@ -20,6 +20,7 @@ from edi_gateway.web.console.pages import (
     requests,
     settlement,
     stale_bills,
+    standard_offer,
 )
 
 _PARTS = (
@@ -33,6 +34,7 @@ _PARTS = (
     profiles,
     settlement,
     stale_bills,
+    standard_offer,
     direct_payments,
     ach_files,
     accounting,

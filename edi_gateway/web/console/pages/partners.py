@@ -1,6 +1,5 @@
 """The partners, and each one's month, statements and certification."""
 
-from dataclasses import asdict
 from datetime import timedelta
 
 from starlette.responses import Response
@@ -103,7 +102,8 @@ def show_why_short(visit: Visit, partner: str) -> Response:
 @routes.page("/partners/{partner}/statement.csv")
 def download_statement(visit: Visit, partner: str) -> Response:
     made = statement(visit.gateway, partner, _month(visit))
-    table = Table(("Line", "Value"), ((sentence(name), value) for name, value in asdict(made).items()))
+    lines = {"partner": partner, "month": made.month, **made.figures()}
+    table = Table(("Line", "Value"), ((sentence(name), value) for name, value in lines.items()))
     return visit.csv(f"{partner}-statement-{made.month}", table)
 
 
