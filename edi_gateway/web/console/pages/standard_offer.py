@@ -23,7 +23,7 @@ def show_standard_offer(visit: Visit) -> Response:
     found = providers.show_standard_offer(visit.gateway)
     return visit.page(
         "standard_offer.html",
-        providers=sorted({each.partner for each in (*found.awards, *found.payable)}),
+        providers=sorted({each.partner for each in found.awards} | {each.partner for each in found.payable}),
         awards=_awards(found.awards),
         retainage=Table(
             ("Class", "$Balance"), ((f"{r.district}-{r.customer_class}", r.balance) for r in found.retainage)

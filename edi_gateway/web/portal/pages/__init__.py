@@ -1,11 +1,25 @@
 """Every page and form of the portal, a module for each part of it. No address names a partner."""
 
 from edi_gateway.web.console.operations import PORTAL_FORMS
-from edi_gateway.web.portal.pages import customers, overview, standard_offer
+from edi_gateway.web.portal.pages import (
+    archive,
+    customers,
+    money,
+    overview,
+    prices,
+    requests,
+    settlement,
+    standard_offer,
+)
 
 _PARTS = (
     overview,
     customers,
+    archive,
+    prices,
+    money,
+    requests,
+    settlement,
     standard_offer,
 )
 
