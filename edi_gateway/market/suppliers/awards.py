@@ -10,10 +10,13 @@ from typing import NamedTuple, Self
 
 from edi_gateway.home.work import Work
 from edi_gateway.market.suppliers.tables import AwardShare
+from partners.profile import DISTRICTS
 from stored import col
 
 CLASSES = ("small", "medium", "large")  # a tariff names its own; residential rates are small
 NOT_WITHDRAWN = col(AwardShare.withdrawn_at).is_(None)
+# As prices and bills write them.
+CLASS_CODES = {f"{district}-{name}": (district, name) for district in DISTRICTS for name in CLASSES}
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,3 +94,8 @@ class Awards:
             AwardedDays(first, until, self.on(district, customer_class, first))
             for first, until in pairwise([start, *cuts, end])
         ]
+
+
+def is_provider(work: Work, partner: str) -> bool:
+    """Or ever was, if only by mistake."""
+    return work.first(AwardShare, AwardShare.partner == partner) is not None
