@@ -150,7 +150,7 @@ def _sampled(
                     day for meter in service.meters for day in stored[service.account, meter].values()
                 ]
                 by_class: defaultdict[str, list[DayOfIntervals]] = defaultdict(list)
-                for start, end, _, _, classed in service.stretches:
+                for start, end, _, _, classed, _ in service.stretches:
                     if classed and not classed.telemetered:
                         by_class[classed.load_class] += [each for each in recorded if start <= each.day < end]
                 yield from ((service.account, name, some) for name, some in by_class.items())

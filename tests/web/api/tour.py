@@ -29,6 +29,7 @@ def tour(api):
         money,
         bank,
         partners,
+        supplier_prices,
         requests,
         accounts,
         archive,
@@ -60,6 +61,8 @@ def money(api):
     assert (paid["total"], advice["kind"]) == ("38.64", "820")
     assert good(api.get("/partners/pine/statements/2022-04", "pine"))["closing_balance"] == "58.24"
     assert good(api.get("/partners/pine/fees/2022-04", "pine"))["total"] == "0.27"
+    assert good(api.get("/standard-offer"))["awards"] == []
+    assert good(api.get("/partners/pine/standard-offer/2022-04", "pine"))["totals"]["billed"] == "0.00"
     fee = {"kind": "special-work", "quantity": "1.5", "account": HOME, "note": "a report"}
     assert good(api.post("/partners/pine/fees", fee)) == {"amount": "72.00"}
     assert "SAMPLE HOUSEHOLD" in api.get("/bills/B0000001").text
@@ -189,6 +192,24 @@ def partners(api):
     assert good(api.get("/partners/pine/certification", "pine"))["complete"] is True
     assert good(api.post("/partners/pine/certification/promote"))["partner_status"] == "production"
     assert [each["promoted_by"] for each in api.items("/certifications")] == ["coordinator"]
+
+
+def supplier_prices(api):
+    assert good(api.post("/partners/pine/price-approval", {"always": True}))["approve_prices"]
+    sent = []
+    for code in ("OWN1", "OWN2"):
+        file = f"code,effective,charge,price\n{code},2022-09-01,kwh,0.13".encode()
+        assert (
+            good(upload(api, "/partners/pine/price-submissions/preview", file, "pine"))["status"] == "waiting"
+        )
+        sent.append(
+            f"/price-submissions/{good(upload(api, '/partners/pine/price-submissions', file, 'pine'))['id']}"
+        )
+    assert len(api.items("/price-submissions", "pine", waiting=True)) == 2
+    assert good(api.post(f"{sent[0]}/approve/preview"))["status"] == "loaded"
+    assert good(api.post(f"{sent[0]}/approve"))["load"]
+    good(api.post(f"{sent[1]}/reject", {"reason": "Not agreed."}))
+    assert good(api.get(sent[1], "pine"))["note"] == "Not agreed."
 
 
 def requests(api):

@@ -11,6 +11,7 @@ from edi_gateway.web.portal.pages import (
     requests,
     settlement,
     setup,
+    standard_offer,
 )
 
 _PARTS = (
@@ -21,6 +22,7 @@ _PARTS = (
     money,
     requests,
     settlement,
+    standard_offer,
     setup,
     colleagues,
 )
