@@ -1,57 +1,31 @@
-"""A real Chromium against a real server, with the console's own content security policy in force."""
+"""The console in a real Chromium."""
 
 import re
-import shutil
-import socket
-import threading
 
 import pytest
-import uvicorn
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from edi_gateway.access import tokens
 from edi_gateway.daily.exception_handling import list_exceptions
-from edi_gateway.web.app import create_app
 from tests.support.market import BAKERY, HOME
-from tests.support.servers import missing
+from tests.web.console.browsing import browser, served
 from tests.web.console.walking import bad_morning
+
+__all__ = ["browser"]
 
 pytestmark = pytest.mark.sqlite_only
 
 
-@pytest.fixture(scope="module")
-def browser():
-    program = shutil.which("chromium") or missing("Chromium")
-    with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(executable_path=program)
-        yield launched
-        launched.close()
-
-
 @pytest.fixture
 def page(month, browser):
-    """Signed in. Whatever the browser refuses to load or run, or asks of another address, fails the test."""
-    server = uvicorn.Server(uvicorn.Config(create_app(month.gateway), log_config=None))
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        address = f"http://127.0.0.1:{listener.getsockname()[1]}"
-        serving = threading.Thread(target=server.run, args=([listener],), daemon=True)
-        serving.start()
-        context, faults = browser.new_context(base_url=address), []
-        page = context.new_page()
-        page.on("pageerror", faults.append)
-        page.on("console", lambda said: "Content Security Policy" in said.text and faults.append(said.text))
-        page.on("request", lambda asked: asked.url.startswith(address) or faults.append(asked.url))
-        try:
-            page.goto("/")
-            page.get_by_label("Token").fill(tokens.create(month.gateway, "ann", "coordinator")[0])
-            page.get_by_role("button", name="Sign in").click()
-            expect(page.get_by_role("heading", level=1)).to_have_text("Today")
-            yield page
-        finally:
-            context.close()
-            server.should_exit = True
-            serving.join()
-    assert faults == []
+    """A coordinator's, signed in."""
+    with served(month, browser) as new_page:
+        page = new_page()
+        page.goto("/")
+        page.get_by_label("Token").fill(tokens.create(month.gateway, "ann", "coordinator")[0])
+        page.get_by_role("button", name="Sign in").click()
+        expect(page.get_by_role("heading", level=1)).to_have_text("Today")
+        yield page
 
 
 def test_a_morning_of_fixing_an_exception_entering_a_direct_payment_and_finding_its_820(month, page):
