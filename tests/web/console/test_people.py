@@ -93,6 +93,9 @@ def test_a_failed_sign_in_does_not_tell_which_names_exist(market):
     tries = (("dee", "wrong"), ("nobody", PASSWORD), ("eve", PASSWORD), ("fay", ""), ("a\0b", "\0"), ("", ""))
     ((status, text),) = {(page.status, page.text) for page in (sign_in(stranger, *each) for each in tries)}
     assert status == 401 and "That name or password is wrong" in text
+    for name in ("", "a:b", "\U0001f600" * 999):
+        form = stranger.open("/sign-in").typed("Sign in") | {"name": name, "code_key": "\0"}
+        assert stranger.client.post("/console/sign-in", data=form).status_code == 401
     assert every_row(market) == before
     assert sign_in(stranger, " DEE ").path == "/console/"
 

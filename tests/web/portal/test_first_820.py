@@ -110,6 +110,8 @@ def test_from_an_invitation_to_the_first_paid_820(new_market, browser):
         )
         press(oak, "Sign in")
         expect(oak.get_by_role("row").filter(has_text="by ACH")).to_contain_text("$90.83")
+        oak.set_viewport_size({"width": 360, "height": 700})
+        assert oak.evaluate("document.documentElement.scrollWidth") == 360
 
     done = [entry.action for entry in reversed(audit_log.list_entries(market.gateway, actor="ann"))]
     assert done == ["person invite", "onboarding approve", "certification promote"]

@@ -1,5 +1,5 @@
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Literal
 
 from edi_gateway.access import people
 from edi_gateway.access.people import Invitation, PersonView
@@ -7,7 +7,7 @@ from edi_gateway.web.api.call import Call
 from edi_gateway.web.api.fields import Body, Key
 from edi_gateway.web.api.operation import Form
 from edi_gateway.web.api.paging import Cursor, Limit, Page, part_of
-from edi_gateway.web.api.routing import Routes
+from edi_gateway.web.api.routing import F, Routes
 
 routes = Routes("People")
 
@@ -30,7 +30,7 @@ class NewRole(Body):
     role: Literal["viewer", "coordinator"]
 
 
-def _on_person(end: str, button: str, says: str, when: Callable[[PersonView], object]) -> Any:
+def _on_person(end: str, button: str, says: str, when: Callable[[PersonView], object]) -> Callable[[F], F]:
     """An admin's operation on one person. It makes its own audit entry, as it does at the command line."""
     form = Form("person", button, lambda person: says.format(**vars(person)), when=when)
     return routes.change(f"/people/{{name}}/{end}", None, role="admin", form=form)

@@ -44,7 +44,12 @@ def people_table(people: Iterable[PersonView]) -> Table:
     return Table(
         ("Name", "Role", "Status", "One-time code"),
         (
-            (link_to("person", p.name, p.name), p.partner or sentence(p.role), STATUSES[p.status], _code(p))
+            (
+                link_to("person", p.name, p.name),
+                f"Supplier {p.partner}" if p.partner else sentence(p.role),
+                STATUSES[p.status],
+                _code(p),
+            )
             for p in people
         ),
     )
