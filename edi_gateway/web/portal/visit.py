@@ -5,6 +5,7 @@ from typing import Any
 
 from edi_gateway.certification.onboarding import show_submission
 from edi_gateway.desk.links import Target
+from edi_gateway.market.suppliers.awards import is_provider
 from edi_gateway.web.api.call import Call
 from edi_gateway.web.console.routing import Routes
 from edi_gateway.web.console.visit import Visit
@@ -53,7 +54,8 @@ class PortalVisit(Visit):
         return [self.partner]
 
     def frame(self) -> dict[str, Any]:
-        return {"supplier": self._profile}
+        with self.gateway.read() as work:
+            return {"supplier": self._profile, "is_provider": is_provider(work, self.partner)}
 
     @property
     def is_partner(self) -> bool:

@@ -92,6 +92,9 @@ def test_one_command_opens_the_demo(tmp_path):
         )
         headers = {"Authorization": f"Bearer {secret}"}
         credits = httpx.get(f"{address}/api/v1/direct-payments", headers=headers, trust_env=False).json()
+        headers = {"Authorization": "Bearer " + re.search(r"/portal/.*\s+(edig_.*)", printed)[1]}
+        assert httpx.get(f"{address}/api/v1/me", headers=headers, trust_env=False).json()["partner"] == "pine"
+        assert httpx.get(f"{address}/portal/sign-in", trust_env=False).is_success
     assert [(each["applied"], each["status"]) for each in credits["items"]] == [("58.24", "credited")]
 
 

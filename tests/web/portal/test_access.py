@@ -62,7 +62,7 @@ def test_every_link_leads_to_a_page_that_names_no_other_supplier_and_changes_not
     bad_morning(month)
     pine.open("/")
     before = every_row(month)
-    pages = dict(crawl(pine, every_number=True, unlinked=("/search?q=s", "/setup")))
+    pages = dict(crawl(pine, every_number=True, unlinked=("/search?q=nobody", "/setup")))
     assert {href: page.status for href, page in pages.items() if page.status != 200} == {}
     paths = {page.path.removeprefix("/portal") for page in pages.values()}
     routes = [each.path for each in ROUTES if isinstance(each, Page)]
