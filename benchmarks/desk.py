@@ -1,4 +1,4 @@
-"""The console with 165,000 accounts and a million documents: `python benchmarks/desk.py`.
+"""The console and the portal with 165,000 accounts and a million documents: `python benchmarks/desk.py`.
 
 A made-up utility trades for a month, and that month's files and documents are copied into earlier months until
 there are a million. Every page is then fetched over HTTP from a real `serve`: first at rest, and then while
@@ -35,6 +35,7 @@ from edi_gateway.exchange.outcomes import OUTCOMES
 from edi_gateway.exchange.tables import InboundDocument, InboundFile, InboundInterchange
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
+from edi_gateway.market.accounts.tables import SupplyEvent
 from edi_gateway.market.ledger.tables import Remittance
 from edi_gateway.market.settlement.jobs import send_out
 from edi_gateway.market.settlement.settling import settle_day
@@ -167,8 +168,51 @@ def pages_of(gateway: Gateway, utility: MadeUpUtility) -> Pages:
     }
 
 
+def portal_pages(gateway: Gateway, partner: str) -> Pages:
+    pick = random.Random(1).choice
+    with gateway.read() as work:
+
+        def some(model: Any, column: str, *where: Any) -> list[Any]:
+            query = select(getattr(model, column)).where(model.partner == partner, model.id > 0, *where)
+            return [value for (value,) in work.rows(query.order_by(func.random()).limit(200))]
+
+        customers = work.distinct(SupplyEvent.account, SupplyEvent.supplier == partner)
+        keys = {
+            "documents/in": some(InboundDocument, "id"),
+            "documents/out": some(OutboundDocument, "id", OutboundDocument.file_id.is_not(None)),
+            "files/in": some(InboundFile, "id"),
+            "files/out": some(OutboundFile, "id"),
+            "remittances": [*some(Remittance, "reference"), "next"],
+            "accounts": some(OutboundDocument, "account", OutboundDocument.kind == "810"),
+        }
+        advices = some(OutboundDocument, "id", OutboundDocument.kind == "820")
+    filters = ("", "type=810", "type=814-6", "direction=in", "outcome=rejected", "least=100")
+    pages: Pages = {
+        "overview": lambda: "/",
+        "customers": lambda: f"/accounts?after={pick(('', pick(customers)))}",
+        "search": lambda: f"/search?q={pick((pick(customers), 'sample', 'zimmer', 'B0000100'))}",
+        "documents": lambda: f"/documents?{pick(filters)}",
+        "an 820's lines": lambda: f"/documents/out/{pick(advices)}",
+        **{f"{path}/N": lambda path=path: f"/{path}/{pick(keys[path])}" for path in keys},
+        **{path: lambda path=path: f"/{path}?month=2022-03" for path in ("remittances", "statements")},
+        **{
+            path: lambda path=path: f"/{path}"
+            for path in ("files", "rejections", "prices", "settlement", "profiles", "calendar")
+        },
+        "forms": lambda: pick(
+            ("/direct-payments", "/requests", "/validate", "/profile", "/people", "/tokens")
+        ),
+    }
+    return {f"portal: {name}": lambda path=path: f"/portal{path()}" for name, path in pages.items()}
+
+
+def largest_supplier(gateway: Gateway) -> str:
+    with gateway.read() as work:
+        return max(work.partners, key=lambda each: work.count(SupplyEvent, SupplyEvent.supplier == each))
+
+
 @contextmanager
-def signed_in(gateway: Gateway, now: datetime) -> Iterator[httpx.Client]:
+def signed_in(gateway: Gateway, now: datetime, partner: str) -> Iterator[httpx.Client]:
     command = [sys.executable, "-u", "-m", "edi_gateway", "--home", gateway.home, "--now", now.isoformat()]
     with subprocess.Popen(
         [*command, "serve", "--port", "0"], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
@@ -182,6 +226,9 @@ def signed_in(gateway: Gateway, now: datetime) -> Iterator[httpx.Client]:
             ) as client:
                 secret, _ = tokens.create(gateway, "benchmark-admin", "admin")
                 client.post("/sign-in", data=hidden(client, "/sign-in") | {"token": secret})
+                secret, _ = tokens.create(gateway, f"{partner} desk", "supplier", partner=partner)
+                portal = str(client.base_url.join("/portal/sign-in"))
+                client.post(portal, data=hidden(client, portal) | {"token": secret})
                 yield client
         finally:
             server.terminate()
@@ -194,7 +241,7 @@ def hidden(client: httpx.Client, path: str) -> dict[str, str]:
 def fetch(client: httpx.Client, pages: Pages, times: dict[str, list[float]]) -> None:
     for name, address in pages.items():
         asked, started = address(), time.perf_counter()
-        client.get(asked).raise_for_status()
+        client.get(client.base_url.join(asked) if asked.startswith("/portal") else asked).raise_for_status()
         times[name].append(1000 * (time.perf_counter() - started))
 
 
@@ -203,13 +250,14 @@ def percentile(times: list[float], share: float) -> float:
 
 
 def measure(gateway: Gateway, utility: MadeUpUtility, rounds: int) -> bool:
-    pages, resting, busy = pages_of(gateway, utility), defaultdict(list), defaultdict(list)
+    supplier, resting, busy = largest_supplier(gateway), defaultdict(list), defaultdict(list)
+    pages = pages_of(gateway, utility) | portal_pages(gateway, supplier)
     with gateway.read() as work:
         latest = work.first(Run, Run.job == "exchange", order=[Run.id.desc()]).started_at
         count = work.count(InboundDocument) + work.count(OutboundDocument)
     day = next(day for day in range(DAYS, 500) if utility.moment(day) > latest)
     gateway.clock.fixed = utility.moment(day)
-    with signed_in(gateway, utility.moment(day)) as client:
+    with signed_in(gateway, utility.moment(day), supplier) as client:
         fetch(client, pages, defaultdict(list))  # templates are compiled when first used
         for _ in range(rounds):
             fetch(client, pages, resting)

@@ -8,6 +8,8 @@ from edi_gateway.desk.links import Link, link_to
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.home.work import Work
+from edi_gateway.market.suppliers.submissions import submission_of
+from edi_gateway.market.suppliers.tables import PriceSubmission
 from outbound.tables import OutboundDocument
 from stored import col
 
@@ -40,18 +42,20 @@ class Rejection:
 
 
 def latest_rejections(gateway: Gateway, partner: str, limit: int) -> list[Rejection]:
-    """Newest first: its requests that got an 814-6, and its files and sets that were not acted on."""
+    """Newest first: its requests that got an 814-6, and its files, sets and prices that were not acted on."""
     sent: Any = OutboundDocument
     with gateway.read() as work:
         its_own = (sent.kind == "814-6", sent.partner.concat("") == partner, sent.file_id.is_not(None))
         answers = work.all(sent, *its_own, order=[sent.created_at.desc(), sent.id.desc()], limit=limit)
-        found = [*(_of_request(work, each) for each in answers), *_faults(work, partner, limit)]
+        found = [_of_request(work, each) for each in answers]
+        found += [*_faults(work, partner, limit), *_prices(work, partner, limit)]
     return sorted(found, key=lambda each: each.at, reverse=True)[:limit]
 
 
 def faults_of_file(gateway: Gateway, partner: str, file_id: int, limit: int) -> list[Rejection]:
     with gateway.read() as work:
-        return _faults(work, partner, limit, ExceptionItem.inbound_file_id == file_id)
+        faults = _faults(work, partner, limit, ExceptionItem.inbound_file_id == file_id)
+        return faults + _prices(work, partner, limit, PriceSubmission.inbound_file_id == file_id)
 
 
 def _of_request(work: Work, answer: OutboundDocument) -> Rejection:
@@ -62,6 +66,21 @@ def _of_request(work: Work, answer: OutboundDocument) -> Rejection:
     )
     what = link_to("outbound-document", answer.id, "Test request" if answer.test else "Request")
     return Rejection(answer.created_at, what, answer.account, " ".join(reasons))
+
+
+def _prices(work: Work, partner: str, limit: int, *where: Any) -> list[Rejection]:
+    """A coordinator gives a reason. Otherwise it is the file's first error."""
+    its_own = (PriceSubmission.partner == partner, PriceSubmission.status == "rejected", *where)
+    rows = work.all(PriceSubmission, *its_own, order=[col(PriceSubmission.id).desc()], limit=limit)
+    return [
+        Rejection(
+            s.decided_at or s.received_at,
+            link_to("price-submission", s.id, "Prices"),
+            None,
+            s.note or s.problems[0].message,
+        )
+        for s in map(submission_of, rows)
+    ]
 
 
 def _faults(work: Work, partner: str, limit: int, *where: Any) -> list[Rejection]:

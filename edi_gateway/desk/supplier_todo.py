@@ -28,9 +28,8 @@ def things_to_do(gateway: Gateway, partner: str) -> list[ToDo]:
 
 def _prices(gateway: Gateway, partner: str) -> Iterator[ToDo]:
     """All that wait, and the latest if it did not load."""
-    failed = [
-        s for s in list_submissions(gateway, partner=partner, limit=1) if s.status in ("rejected", "undone")
-    ]
+    latest = list_submissions(gateway, partner=partner, limit=1)
+    failed = [each for each in latest if each.status in ("rejected", "undone")]
     for each in (*failed, *list_submissions(gateway, partner=partner, waiting=True)):
         yield ToDo(link_to("price-submission", each.id, f"Prices in {each.name}"), each.outcome)
 

@@ -65,7 +65,7 @@ def lists_of(row: PriceSubmission) -> list[SentList]:
 
 def find_submission(gateway: Gateway, number: int) -> Submission:
     with gateway.read() as work:
-        return _view(_row(work, number))
+        return submission_of(_row(work, number))
 
 
 def list_submissions(
@@ -86,7 +86,7 @@ def list_submissions(
         if partner:
             work.partner(partner)
         rows = work.all(PriceSubmission, *where, order=[col(PriceSubmission.id).desc()], limit=limit)
-    return [_view(row) for row in rows]
+    return [submission_of(row) for row in rows]
 
 
 def reject(gateway: Gateway, number: int, reason: str) -> Submission:
@@ -120,7 +120,7 @@ def conclude(work: Work, number: int, status: Status, *, by: str, **columns: obj
 
 def announce(work: Work, number: int) -> Submission:
     """Tell of its present status: the coordinator if it waits, and the mailbox if that is where it came from."""
-    found = _view(row := _row(work, number))
+    found = submission_of(row := _row(work, number))
     if found.status == "waiting":
         work.flag(_trouble(found))
     if row.inbound_file_id:
@@ -136,7 +136,7 @@ def watch_submissions(gateway: Gateway) -> int:
     if waiting := list_submissions(gateway, waiting=True, limit=1000):
         with gateway.write() as work:
             for row in work.all(PriceSubmission, WAITING):
-                work.flag(_trouble(_view(row)))
+                work.flag(_trouble(submission_of(row)))
     return len(waiting)
 
 
@@ -164,7 +164,7 @@ def _row(work: Work, number: int) -> PriceSubmission:
     return row
 
 
-def _view(row: PriceSubmission) -> Submission:
+def submission_of(row: PriceSubmission) -> Submission:
     status = cast(Status, row.status)
     return Submission(
         id=row.id,

@@ -23,6 +23,8 @@ def test_prices_are_typed_previewed_and_loaded_once(month, pine):
     pine.open("/prices")
     preview = pine.press("Preview the prices", **TYPED, price_3="4.95", charge_3="month")
     assert "will load as soon as you send them" in preview.text
+    assert pine.press("Change them").typed("Preview the prices")["price_3"] == "4.95"
+    preview = pine.press("Preview the prices")
     assert "HOME1 Jun 1, 2022 Jun 1, 2022 1" in preview.text  # whom they reach
     assert (
         pine.press("Send the prices").path
@@ -34,9 +36,7 @@ def test_prices_are_typed_previewed_and_loaded_once(month, pine):
         "pine desk"
     ]
 
-    assert (
-        "Apr 4, 2022 All use $0.12 a kWh HOME1 Jun 1, 2022 All use $0.13 a kWh" in pine.open("/prices").text
-    )
+    assert "Apr 4, 2022 $0.12 a kWh All use HOME1 Jun 1, 2022 $0.13 a kWh" in pine.open("/prices").text
     own = pine.open("/prices.csv").response.content
     pine.open("/prices")
     assert "loaded already" in pine.press("Preview the file", file=("mine.csv", own)).text
@@ -137,14 +137,20 @@ def test_each_rejection_has_its_reason_and_a_file_can_be_checked_first(market, p
     )
     assert pine.press("Validate it").invalid == ["file"]
 
-    for name, content in (("a.x12", sound), ("b.x12", broken), ("c.pdf", b"%PDF-1.4")):
+    for name, content in (
+        ("a.x12", sound),
+        ("b.x12", broken),
+        ("c.pdf", b"%PDF-1.4"),
+        ("d.csv", b"code,effective,charge,price\nA,soon,kwh,0.1"),
+    ):
         market.put("pine", content, name)
     market.run()
-    why = {row[1]: row[3] for row in pine.open("/rejections", csv="rejections").rows()[1:]}
+    why = {row[1]: row[3] for row in pine.open("/rejections", csv="table").rows()[1:]}
     assert (
         "name" in why["Request"] and "ASI02" in why["Set"] and why["File"].endswith("Send it again as X12.")
     )
     assert why["File"] in pine.open("/files/in/3").text
+    assert "d.csv row 2, column effective" in why["Prices"] and why["Prices"] in pine.open("/files/in/4").text
 
 
 def test_money_loads_and_deadlines_are_the_suppliers_own(month, pine):
@@ -156,13 +162,13 @@ def test_money_loads_and_deadlines_are_the_suppliers_own(month, pine):
     assert "Collected, less returns -$38.64" in pine.page.text and "end of the month $58.24" in pine.page.text
     pine.open("/remittances", month="2022-04")
     (reference,) = [label for label, href, _ in pine.page.links if re.search(r"/remittances/[A-Z]", href)]
-    assert "Not paid by customers -$58.24" in pine.follow(reference).text
+    assert "Customers have not paid $58.24" in pine.follow(reference).text
     assert f"{HOME} Payment Apr 25, 2022 $38.64" in pine.follow("Its lines, account by account").text
 
     pine.open("/settlement")
     hours = pine.follow("Every hour as CSV").rows()[1:]
     assert (len(hours), {row[0] for row in hours}) == (24, {"pine"})
-    assert "Secondary All 1.07" in pine.open("/profiles").text
+    assert "Secondary 1.07 All" in pine.open("/profiles").text
     assert len(pine.follow("Every month as CSV").rows()) == 1 + 2 * 12 * 2 * 24
     assert pine.open("/search", q="s-0100001").status == 200 and pine.open(
         "/search", q="house"
@@ -175,7 +181,7 @@ def test_a_deadline_allows_for_holidays_and_closes_at_the_cut_off(market, pine):
     for time, state in (("17:00", "Open"), ("17:01", "Closed")):
         market.at("04-14", time)
         assert pine.open("/calendar", cycle="09", csv="reads").rows()[1:] == [
-            ["2022-04-19", "09", "BHD", "2022-04-14 17:00:00", state]
+            ["09", "2022-04-19", "2022-04-14 17:00:00", state, "BHD"]
         ]
 
 

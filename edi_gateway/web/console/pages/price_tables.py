@@ -30,8 +30,8 @@ STATUSES: dict[Status, Standing] = {
 
 def price_table(prices: Iterable[PriceRow]) -> Table:
     return Table(
-        ("=Bill code", "Effective", "Applies to", "#Price"),
-        ((p.code, p.effective, _applies_to(p), price_in_words(p.price, p.charge)) for p in prices),
+        ("=Bill code", "Effective", "#Price", "Applies to"),
+        ((p.code, p.effective, price_in_words(p.price, p.charge), _applies_to(p)) for p in prices),
     )
 
 

@@ -12,8 +12,8 @@ from edi_gateway.basics.errors import NotFoundError
 from edi_gateway.desk.documents import Related, document_story
 from edi_gateway.desk.files import file_story
 from edi_gateway.desk.links import Link, file_link
-from edi_gateway.desk.rejections import Rejection, faults_of_file, latest_rejections
-from edi_gateway.desk.standing import Standing, of_file
+from edi_gateway.desk.rejections import faults_of_file, latest_rejections
+from edi_gateway.desk.standing import of_file
 from edi_gateway.desk.words import DOCUMENT_KINDS
 from edi_gateway.exchange import archive
 from edi_gateway.exchange.archive import Direction, DocumentSummary, Filter, Page
@@ -21,7 +21,7 @@ from edi_gateway.exchange.outcomes import OUTCOMES
 from edi_gateway.exchange.showing import file_content
 from edi_gateway.web.console import forms
 from edi_gateway.web.console.forms import optional
-from edi_gateway.web.console.html_tables import Table
+from edi_gateway.web.console.html_tables import PAGE_ROWS, Table
 from edi_gateway.web.console.pages import archive as console
 from edi_gateway.web.console.pages.documents import DOCUMENT_FILTERS, KIND_CHOICES, document_page
 from edi_gateway.web.console.pages.files import FILE_TYPES
@@ -29,7 +29,7 @@ from edi_gateway.web.portal.visit import PortalVisit, portal_routes
 
 routes = portal_routes()
 
-_DOCUMENTS_SHOWN, _REJECTIONS_SHOWN = 15, 200
+_DOCUMENTS_SHOWN = 15
 
 
 def own_documents(visit: PortalVisit, limit: int, **wanted: Any) -> list[DocumentSummary]:
@@ -74,10 +74,6 @@ def _way(direction: Direction, _: str | None = None, *, test: bool = False) -> s
 
 def document_table(documents: Iterable[DocumentSummary]) -> Table:
     return console.document_table(documents, _way, "Direction")
-
-
-def rejection_table(rejections: Iterable[Rejection]) -> Table:
-    return Table(("When", "What", "=Account", "Why"), ((r.at, r.what, r.account, r.why) for r in rejections))
 
 
 @routes.page("/documents")
@@ -137,10 +133,9 @@ def download_file(visit: PortalVisit, direction: Direction, file_id: int) -> Res
 
 @routes.page("/rejections")
 def show_rejections(visit: PortalVisit) -> Response:
-    found = latest_rejections(
-        visit.gateway, visit.partner, visit.limit - 1 if visit.exporting else _REJECTIONS_SHOWN
-    )
-    return visit.page("rejections.html", rejections=rejection_table(found), most=_REJECTIONS_SHOWN)
+    found = latest_rejections(visit.gateway, visit.partner, visit.limit - 1 if visit.exporting else PAGE_ROWS)
+    table = Table(("When", "What", "Account", "Why"), ((r.at, r.what, r.account, r.why) for r in found))
+    return visit.page("rejections.html", rejections=found, table=table, most=PAGE_ROWS)
 
 
 @routes.page("/validate")
@@ -155,12 +150,4 @@ def validate(visit: PortalVisit) -> Response:
     with visit.gateway.read() as work:
         codes = work.codes(visit.partner)
     report = transactions.validate(io.BytesIO(file.content), codes)
-    marks = {"error": Standing("Error", "bad"), "warning": Standing("Warning", "wait")}
-    findings = Table(
-        ("Result", "#Line", "=Set", "=Segment", "What is wrong"),
-        (
-            (marks[f.severity], f.line, f.set_control, f.element or f.segment, f.message)
-            for f in report.findings
-        ),
-    )
-    return visit.page("validate.html", report=report, name=file.name, findings=findings)
+    return visit.page("validate.html", report=report, name=file.name)

@@ -67,6 +67,8 @@ def show_submission(visit: PortalVisit, submission_id: int) -> Response:
 def preview_typed(visit: PortalVisit) -> Response:
     """The form becomes a price file, so one reader checks both. Its faults are put back on the fields."""
     form = visit.form
+    if form["change"]:  # back from the preview
+        return show_prices(visit)
     lines = [
         line for line in _LINES if line == 1 or any(form[f"{name}_{line}"].strip() for name in _OF_A_LINE)
     ]
@@ -76,7 +78,8 @@ def preview_typed(visit: PortalVisit) -> Response:
     found = preview_submission(visit.gateway, visit.partner, file.content, file.name)
     if found.status == "rejected":
         raise _marked(form, found, lines)
-    return _preview_page(visit, file, found)
+    typed = {name: form.shown(name) for name, _ in form.items if name not in ("csrf", "key")}
+    return _preview_page(visit, file, found, typed=typed | {"change": "yes"})
 
 
 def _field(column: str, line: int) -> str:
@@ -101,11 +104,14 @@ def preview_file(visit: PortalVisit) -> Response:
     )
 
 
-def _preview_page(visit: PortalVisit, file: Upload, found: SubmissionPreview) -> Response:
+def _preview_page(
+    visit: PortalVisit, file: Upload, found: SubmissionPreview, typed: dict[str, str] | None = None
+) -> Response:
     return visit.html(
         "price_preview.html",
         422 if found.status == "rejected" else 200,
         preview=found,
+        typed=typed,
         name=file.name,
         file=tables.carried(file),
         prices=tables.price_table(found.prices),

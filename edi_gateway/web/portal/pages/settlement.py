@@ -1,6 +1,7 @@
 """The supplier's hourly loads, and the profiles, loss factors and read calendar that every supplier sees."""
 
 from datetime import date
+from decimal import Decimal
 
 from starlette.responses import Response
 
@@ -77,7 +78,7 @@ def show_profiles(visit: PortalVisit) -> Response:
         month=month,
         hours=Table(
             ("#Hour ending", *(f"#{capital(name)} {kind}" for name, _, kind in keys)),
-            ((hour, *(shapes[key].get(hour) for key in keys)) for hour in range(1, 25) if keys),
+            ((hour, *(_to_a_watt(shapes[key].get(hour)) for key in keys)) for hour in range(1, 25) if keys),
         ),
         profiles=Table(
             ("district", "class", "month", "day_type", "hour_ending", "kw", "effective"),
@@ -87,13 +88,18 @@ def show_profiles(visit: PortalVisit) -> Response:
             ),
         ),
         losses=Table(
-            ("Voltage", "Month", "From", "#Factor"),
+            ("Voltage", "#Factor", "=Month", "From"),
             (
-                (capital(r.voltage), r.month or "All", _since(r.effective), r.factor.normalize())
+                (capital(r.voltage), r.factor.normalize(), r.month or "All", _since(r.effective))
                 for r in published.loss_factors(visit.gateway, district)
             ),
         ),
     )
+
+
+def _to_a_watt(kw: Decimal | None) -> Decimal | None:
+    """The CSV has every digit."""
+    return None if kw is None else round(kw, 3)
 
 
 def _since(effective: date) -> date | None:
@@ -107,9 +113,9 @@ def show_calendar(visit: PortalVisit) -> Response:
     cycle = visit.filters(cycle=optional(one_of(cycles)))["cycle"]
     states = {True: Standing("Open", "good"), False: Standing("Closed", "plain")}
     table = Table(
-        ("Read date", "=Cycle", "District", "Send by", "Enrollment"),
+        ("=Cycle", "Read date", "Send by", "Enrollment", "District"),
         (
-            (r.read_date, r.cycle, r.district, r.deadline, states[r.open])
+            (r.cycle, r.read_date, r.deadline, states[r.open], r.district)
             for r in reads
             if cycle in (None, r.cycle)
         ),
