@@ -85,7 +85,7 @@ def _prices(work: Work, partner: str, limit: int, *where: Any) -> list[Rejection
 
 def _faults(work: Work, partner: str, limit: int, *where: Any) -> list[Rejection]:
     """A file that was held and has since been read is no rejection."""
-    its_own = (ExceptionItem.partner == partner, col(ExceptionItem.kind).in_(_ADVICE), *where)
+    its_own = (col(ExceptionItem.partner) == partner, col(ExceptionItem.kind).in_(_ADVICE), *where)
     items = work.all(ExceptionItem, *its_own, order=[col(ExceptionItem.id).desc()], limit=limit)
     return [_of_file(item) for item in items if item.closed_by or not item.resolved_at]
 

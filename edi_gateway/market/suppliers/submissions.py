@@ -20,6 +20,7 @@ from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.corrections import require_reason
 from edi_gateway.market.suppliers.price_rows import PriceRow, SentList, price_rows
 from edi_gateway.market.suppliers.tables import PriceSubmission
+from edi_gateway.store.transaction import Condition
 from outbound.outbox import queue_file
 from stored import col
 
@@ -77,7 +78,7 @@ def list_submissions(
     limit: int = 50,
 ) -> list[Submission]:
     """Newest first. `before` is the id that the last page ended with."""
-    where = [
+    where: list[Condition] = [
         *([col(PriceSubmission.partner) == partner] if partner else []),
         *([WAITING] if waiting else []),
         *([col(PriceSubmission.id) < before] if before else []),
