@@ -6,11 +6,10 @@ Numbers are matched whole and by index. A name or an address is matched in part,
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import reduce
 from itertools import islice
 from typing import Any
 
-from sqlalchemy import LargeBinary, and_, cast, func, or_, select
+from sqlalchemy import LargeBinary, String, and_, cast, func, or_, select
 
 from edi_gateway.basics.errors import InputError
 from edi_gateway.desk.links import Target
@@ -30,7 +29,7 @@ from transactions import fold
 
 LONGEST_SEARCH = 100
 MOST_HITS = 50
-_MOST_WORDS = 6
+_MOST_WORDS, _ZIP_DIGITS = 6, 5
 IN_PART = ("name", "address")
 _STREET_WORDS = {
     "STREET": "ST",
@@ -192,11 +191,8 @@ def _names(work: Work, text: str) -> Iterator[Hit]:
     if not (words := _words(text)):
         return
     name: Any = col(Account.name)
-    query = (
-        select(name, col(Account.number))
-        .where(_may_hold(work, name, words))
-        .order_by(name, col(Account.number))
-    )
+    likely = or_(and_(*(_capitals(work, name).like(f"%{word}%") for word in words)), _has_accents(work, name))
+    query = select(name, col(Account.number)).where(likely).order_by(name, col(Account.number))
     with work.connection.execute(query) as rows:
         numbers = list(islice((row.number for row in rows if _holds(row.name, words)), MOST_HITS + 1))
     yield from _account_hits(work, numbers, "name")
@@ -208,12 +204,26 @@ def _addresses(work: Work, text: str) -> Iterator[Hit]:
     telling = [word for word in words if word not in _STREET_WORDS.values()]
     if not telling:
         return
-    parts: list[Any] = [col(each) for each in (Account.address, Account.city, Account.state, Account.zip)]
-    whole = reduce(lambda left, right: left + " " + right, (func.coalesce(part, "") for part in parts))
-    query = select(whole.label("place"), col(Account.number)).where(_may_hold(work, whole, telling))
+    street, town = col(Account.address), col(Account.city)
+    holds_all = and_(*(_may_be_at(work, word) for word in sorted(telling, key=str.isalpha)))
+    likely = or_(holds_all, _has_accents(work, street), _has_accents(work, town))
+    query = select(col(Account.number), street, town, col(Account.state), col(Account.zip)).where(likely)
     with work.connection.execute(query) as rows:
-        found = sorted(islice((tuple(row) for row in rows if _is_at(row.place, words)), MOST_HITS + 1))
+        places = ((" ".join(filter(None, parts)), number) for number, *parts in rows)
+        found = sorted(islice((each for each in places if _is_at(each[0], words)), MOST_HITS + 1))
     yield from _account_hits(work, [number for _, number in found], "address")
+
+
+def _may_be_at(work: Work, word: str) -> Any:
+    """The database's rough test, which spares judging every account here."""
+    street = _capitals(work, col(Account.address))
+    if not word.isdigit():
+        return or_(street.like(f"%{word}%"), _capitals(work, col(Account.city)).like(f"%{word}%"))
+    spaced = street
+    for mark in "-#,":
+        spaced = func.replace(spaced, mark, " ", type_=String)
+    in_street = and_(street.like(f"%{word}%"), (" " + spaced + " ").like(f"% {word} %"))
+    return or_(in_street, col(Account.zip).like(f"{word}%")) if len(word) == _ZIP_DIGITS else in_street
 
 
 def _is_at(place: str, words: list[str]) -> bool:
@@ -224,13 +234,16 @@ def _is_at(place: str, words: list[str]) -> bool:
     )
 
 
-def _may_hold(work: Work, column: Any, words: list[str]) -> Any:
-    """Neither database folds accents, so the few values that are not ASCII all pass, to be judged here."""
-    if work.installation.database.is_postgres:
-        capitals, size = func.upper(column.collate("C")), func.octet_length(column)
-    else:
-        capitals, size = column, func.length(cast(column, LargeBinary))  # its LIKE takes no notice of case
-    return or_(and_(*(capitals.like(f"%{word}%") for word in words)), size != func.length(column))
+def _capitals(work: Work, column: Any) -> Any:
+    """For LIKE, which in SQLite takes no notice of case."""
+    return func.upper(column.collate("C"), type_=String) if work.installation.database.is_postgres else column
+
+
+def _has_accents(work: Work, column: Any) -> Any:
+    """Neither database folds accents, so the few values that are not ASCII are all judged here."""
+    is_postgres = work.installation.database.is_postgres
+    size = func.octet_length(column) if is_postgres else func.length(cast(column, LargeBinary))
+    return size != func.length(column)
 
 
 def _account_hits(work: Work, numbers: list[str], matched: str) -> list[Hit]:

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
+from functools import partial
 from math import ceil, floor
 from typing import Any, Generic, Literal, TypeVar
 
@@ -21,9 +22,10 @@ from edi_gateway.exchange.outcomes import (
     ACKNOWLEDGED,
     REJECTION,
     UNACKNOWLEDGED,
+    Match,
     Outcome,
-    is_accepted,
-    rejected_or_waiting,
+    of_ours,
+    of_theirs,
     rejections_of,
 )
 from edi_gateway.exchange.tables import InboundDocument, InboundFile, InboundInterchange
@@ -120,7 +122,7 @@ def list_documents(
     gateway: Gateway, wanted: Filter = _ALL, *, cursor: str | None = None, limit: int = 50
 ) -> Page[DocumentSummary]:
     with gateway.read() as work:
-        return _page(work, wanted, cursor, limit, _matching_documents, document_summaries)
+        return _page(work, wanted, cursor, limit, partial(_matching_documents, work), document_summaries)
 
 
 def file_summaries(work: Work, direction: Direction, ids: Sequence[int]) -> list[FileSummary]:
@@ -218,7 +220,7 @@ def _page(
                 tie = id_ < last[2] if direction == last[1] else (true() if direction < last[1] else false())
                 query = query.where(at <= last[0], or_(at < last[0], tie))
             keys += [(row[0], direction, row[1]) for row in work.rows(query)]
-    keys.sort(reverse=True)
+    keys = sorted(set(keys), reverse=True)
     shown = keys[:limit]
     items = [
         item for way in DIRECTIONS for item in summaries(work, way, [i for _, d, i in shown if d == way])
@@ -252,33 +254,34 @@ def _kinds(direction: Direction, wanted: str) -> list[str]:
     return sorted({"814", *of_814}) if wanted == "814" else [wanted.upper()]
 
 
-def _matching_documents(direction: Direction, wanted: Filter) -> Iterator[Select[Any, Any]]:
+def _matching_documents(work: Work, direction: Direction, wanted: Filter) -> Iterator[Select[Any, Any]]:
     inbound = direction == "in"
     d: Any = (_IN_DOCUMENT if inbound else _OUT_DOCUMENT).c
     at = d.received_at if inbound else d.created_at
     kinds = _kinds(direction, wanted.type) if wanted.type else None
-    where = [is_accepted(inbound=inbound)] if wanted.outcome == "accepted" else []
-    where += [d.file_id.is_not(None)] if wanted.in_files and not inbound else []
+    own = [d[name] == value for name in ("account", "reference") if (value := getattr(wanted, name))]
+    where = [*own, *([d.file_id.is_not(None)] if wanted.in_files and not inbound else [])]
     if by_amount := wanted.least is not None or wanted.most is not None:
-        kinds = [kind for kind in _WITH_A_TOTAL if not inbound and kind in (kinds or _WITH_A_TOTAL)]
-        if not kinds:
+        if inbound:
             return
+        kinds = [kind for kind in _WITH_A_TOTAL if kind in (kinds or _WITH_A_TOTAL)]
         where += [] if wanted.least is None else [d.cents >= ceil(wanted.least * 100)]
         where += [] if wanted.most is None else [d.cents <= floor(wanted.most * 100)]
-    few = [d[name] == value for name in ("account", "reference") if (value := getattr(wanted, name))]
-    if wanted.outcome in ("rejected", "waiting"):
-        few.append(d.id.in_(rejected_or_waiting(wanted.outcome, inbound=inbound)))
-    # The kind's index has the amounts, and most kinds of 814 are rare. An expression rules another index out.
-    by_kind = few or by_amount or (wanted.type or "").startswith("814")
-    if wanted.partner:
-        where.append((d.partner.concat("") if by_kind else d.partner) == wanted.partner)
-    if few:  # fetch them first, whatever else the planner would rather use
-        where += [d.kind.concat("").in_(kinds)] if kinds else []
-        yield select(*select(at, d.id).where(*few, *where).cte().prefix_with("MATERIALIZED").c)
-    elif kinds:
-        yield from (select(at, d.id).where(*where, d.kind == kind) for kind in kinds)
-    else:
-        yield select(at, d.id).where(*where)
+    find = of_theirs if inbound else of_ours
+    for match in find(work, wanted.outcome, wanted.partner) if wanted.outcome else [Match(true(), few=False)]:
+        few, its_kinds = match.few or own, kinds
+        if match.kind:
+            its_kinds = [match.kind] if kinds is None or match.kind in kinds else []
+        # The kind's index has the amounts, and most kinds of 814 are rare. An expression rules an index out.
+        by_kind = few or by_amount or any(kind.startswith("814") for kind in its_kinds or ())
+        query = select(at, d.id).where(*where, match.where)
+        if wanted.partner:
+            query = query.where((d.partner.concat("") if by_kind else d.partner) == wanted.partner)
+        if few:  # fetch them first, whatever else the planner would rather use
+            query = query if its_kinds is None else query.where(d.kind.concat("").in_(its_kinds))
+            yield select(*query.cte().prefix_with("MATERIALIZED").c)
+        else:
+            yield from [query] if its_kinds is None else (query.where(d.kind == kind) for kind in its_kinds)
 
 
 def _matching_files(direction: Direction, wanted: Filter) -> Iterator[Select[Any, Any]]:

@@ -1,22 +1,25 @@
 """Finding documents by amount and outcome, and accounts by address."""
 
 from decimal import Decimal
+from itertools import product
 
 from edi_gateway.desk.search import search
+from edi_gateway.exchange import outcomes
 from edi_gateway.exchange.archive import Filter, list_documents
 from edi_gateway.exchange.outcomes import OUTCOMES
 from tests.support.market import HOME
 from tests.web.console.walking import bad_morning
 
 
-def test_documents_show_and_filter_by_amount_and_outcome(month):
+def test_documents_show_and_filter_by_amount_and_outcome(month, monkeypatch):
     def found(**wanted):
         return list_documents(month.gateway, Filter(**wanted), limit=1000).items
 
     month.read(HOME, "03-15", "04-14", 800, reason="correction")
     bad_morning(month)
     everything = found()
-    for outcome in OUTCOMES:
+    for few, outcome in product((5000, 0), OUTCOMES):  # many are found another way than few
+        monkeypatch.setattr(outcomes, "_FEW", few)
         assert found(outcome=outcome) == [each for each in everything if each.outcome == outcome] != []
     (first_request,) = (each for each in found(type="814-1", outcome="rejected") if each.at.month == 3)
     assert "name" in first_request.why.lower()

@@ -56,8 +56,8 @@ def test_each_role_is_refused_all_that_is_above_it(market):
     assert all(action.role != "viewer" for action in ACTIONS)
     assert {route.path for route in ROUTES if route.role == "admin"} == {
         "/audit",
-        "/partners",
-        *(f"/partners/{{partner}}/{end}" for end in ("approve-bank", "status", "exit")),
+        *("/partners", "/new-partner"),
+        *(f"/partners/{{partner}}/{end}" for end in ("approve-bank", "status", "profile", "exit")),
         *(f"/connections/{{mailbox}}/{end}" for end in ("password", "private-key", "key", "forget")),
         *("/people", "/people/{name}", "/people/{name}/require-code", "/people/{name}/sign-out"),
         *(

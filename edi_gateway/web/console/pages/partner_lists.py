@@ -83,7 +83,7 @@ def show_prices(visit: Visit, partner: str) -> Response:
         ("=Bill code", "From", "#Price in dollars", "Charged", "Status", "=Load", ">Change"),
         (
             (
-                *(each.code, each.effective, STATUSES[each.when], _describe(each.charge), each.charge.rate),
+                *(each.code, each.effective, each.charge.rate, _describe(each.charge), STATUSES[each.when]),
                 link_to("load", each.load) if each.load else None,
                 Shortcut("Correct", visit.here(**_address(each))) if visit.may("coordinator") else None,
             )
