@@ -133,6 +133,9 @@ def assert_whole(home, rows, postgres_url):
     assert stored_rows.lost_rows(rows, url, MOVED) == {}
     for line, answer in SHOWN.items():
         assert in_the_shape_of(answer, home(*line.split())) == in_the_shape_of(answer, answer), line
+    documents = home("document", "list", "--direction", "out", "--limit", "1000")["items"]
+    totals = [d["amount"] for d in documents if d["kind"] in ("810", "820") and not d["test"]]
+    assert totals and None not in totals
     assert "SAMPLE FIRST TENANT" in home.text("bill", "print", bills_before(made.REOPENED)[-1]["reference"])
 
 

@@ -24,7 +24,7 @@ FOR_SUPPLIERS = {
     "show_fees", "list_remittances", "list_documents", "show_document", "list_files", "show_file",
     "download_file", "report_direct_payment", "list_direct_payments", "show_direct_payment",
     "dispute_direct_payment", "list_requests", "show_request", "add_request", "accept_request",
-    "close_request", "show_certification", "validate_x12", "show_schedule",
+    "close_request", "show_certification", "validate_x12", "show_schedule", "explain_remittance",
 }  # fmt: skip
 FOR_ADMINS = {
     "list_tokens", "create_token", "revoke_token", "list_audit_log", "save_partner", "upload_partner",

@@ -448,7 +448,7 @@ def corrections(api):
         (f"/accounts/{HOME}/correct", {"fact": "icap_kw", "value": "3.5"}),
         (
             "/partners/pine/prices/correct",
-            {"code": "HOME1", "effective": "2022-01-01", "line": 1, "price": "0.2"},
+            {"code": "HOME1", "effective": "2022-01-01", "line": 1, "price": "1"},
         ),
     ):
         good(api.post(f"/loads/{good(api.post(path, why | body))['load']}/undo", why))
