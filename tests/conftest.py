@@ -13,7 +13,6 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support.databases import PostgresDatabases, SqliteDatabases, share_compiled_statements
-from tests.support.market import Market
 from tests.support.servers import Postgres
 
 # Property tests are seeded: the same examples on every machine. HYPOTHESIS_PROFILE=explore hunts for new ones.
@@ -84,15 +83,13 @@ def new_market(request, tmp_path, database):
         vars(market).pop("gateway").close()
         databases.give_back(url)
 
-    def make(settings=""):
+    def make(settings="", *, sample=False):
         if len(made) == _MOST_MARKETS:
             oldest, url = made.pop(0)
             close(oldest, url)
             shutil.rmtree(oldest.home)
         home = tmp_path / f"home-{next(numbers)}"
-        home.mkdir()
-        url = databases.take(home)
-        made.append((Market(home, settings, url), url))
+        made.append(databases.market_in(home, settings, sample=sample))
         return made[-1][0]
 
     yield make
@@ -103,4 +100,4 @@ def new_market(request, tmp_path, database):
 @pytest.fixture
 def market(new_market):
     """The sample month's partners, cycles, accounts and prices, on 2022-03-01."""
-    return new_market().with_sample()
+    return new_market(sample=True)

@@ -1,11 +1,12 @@
 """Putting a typed document into the outbox, under the name coordinators know it by."""
 
+from functools import lru_cache
 from typing import Any
 
 from edi_gateway.home.work import Work
 from outbound.outbox import Queued
-from transactions import write_body
-from transactions.documents import Action, Enrollment, Invoice, Remittance, UsageHistory
+from transactions import Profile, parse_body, write_body
+from transactions.documents import Action, Document, Enrollment, Invoice, Remittance, UsageHistory
 
 INBOUND_814: dict[Action, str] = {
     "enroll": "814-1",
@@ -27,6 +28,9 @@ OUTBOUND_814: dict[Action, str] = {
     "reinstated": "814-R",
 }
 
+_USUAL_REQUEST = 1000  # characters
+_remembered = lru_cache(maxsize=2000)(parse_body)
+
 
 def prepare(
     work: Work, partner: str, document: Enrollment | Invoice | Remittance | UsageHistory, **columns: Any
@@ -35,3 +39,8 @@ def prepare(
     body = write_body(document, work.codes(partner))
     kind = OUTBOUND_814[document.items[0].action] if isinstance(document, Enrollment) else body.set_type
     return Queued(partner, body.set_type, kind, body.text, document.reference, **columns)
+
+
+def parse_received(set_type: str, body: str, codes: Profile) -> Document:
+    """A request is read when it comes, and again a moment later when it is answered."""
+    return (_remembered if len(body) <= _USUAL_REQUEST else parse_body)(set_type, body, codes)

@@ -4,13 +4,13 @@ import json
 from datetime import timedelta
 from typing import Any, NamedTuple
 
-from edi_gateway.exchange.documents import INBOUND_814
+from edi_gateway.exchange.documents import INBOUND_814, parse_received
 from edi_gateway.exchange.replies import match_reply
 from edi_gateway.exchange.tables import Certification, InboundDocument, InboundFile
 from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.work import Work
 from stored import col
-from transactions import Finding, Group, Interchange, TransactionSet, parse_body, ta1_for
+from transactions import Finding, Group, Interchange, TransactionSet, ta1_for
 from transactions.documents import Enrollment
 from transactions.neutral import segments_of
 from transactions.outlines import ProfileCheck
@@ -145,7 +145,7 @@ def _row(
         findings += warnings
         if not check.is_known_clean(each.type, segments := segments_of(each.body)):
             findings += check.problems(each.type, segments)
-        document = parse_body(each.type, each.body, work.codes(partner))
+        document = parse_received(each.type, each.body, work.codes(partner))
         reference = getattr(document, "reference", None)
         if isinstance(document, Enrollment):
             status = "test" if test else "waiting"

@@ -75,6 +75,12 @@ def _with_keys(query: Any, column: Any, on_sqlite: bool, *where: Condition) -> A
     return query.where(*_sql(where), keyed)
 
 
+@cache
+def _by_key(table: Table) -> Any:
+    (column,) = table.primary_key
+    return select(table).where(column == bindparam("key"))
+
+
 def record(model: type[T], /, **columns: Any) -> T:
     """A record like those that reads give, for a row that is not stored. A column left out is None."""
     kind = _record(table_of(model))
@@ -101,10 +107,9 @@ class Transaction:
         return next(iter(self.all(model, *where, order=order, limit=1)), None)
 
     def get(self, model: type[T], key: object) -> T | None:
-        (column,) = table_of(model).primary_key
         if isinstance(key, int) and key.bit_length() > 63:  # no database holds it, or will look for it
             return None
-        return self.first(model, column == key)
+        return next(iter(self.found(model, _by_key(table_of(model)), key=key)), None)
 
     def among(self, model: type[T], column: Any, keys: Collection[Any], *where: Condition) -> Iterator[T]:
         """The matching rows whose `column` is one of `keys`, however many those are. In no set order."""
@@ -132,12 +137,12 @@ class Transaction:
         """Those of `keys` that some row has in `column`."""
         return (key for (key,) in self.matching(select(column), column, keys))
 
-    def matching(self, query: Any, column: Any, keys: Collection[Any]) -> Iterator[Any]:
+    def matching(self, query: Any, column: Any, keys: Collection[Any], **parameters: Any) -> Iterator[Any]:
         """The rows of any other query whose `column` is one of `keys`."""
-        return chain.from_iterable(self._matching(query, column, keys))
+        return chain.from_iterable(self._matching(query, column, keys, **parameters))
 
     def _matching(
-        self, query: Any, column: Any, keys: Collection[Any], *where: Condition
+        self, query: Any, column: Any, keys: Collection[Any], *where: Condition, **parameters: Any
     ) -> Iterator[Sequence[Any]]:
         """The keys go as one parameter, so that the statement is prepared once."""
         # Nothing stored holds a NUL, and SQLite would read a key only as far as that.
@@ -151,7 +156,9 @@ class Transaction:
         query = _with_keys(query, column, on_sqlite, *where)
         for at in range(0, len(ordered), _KEYS_A_QUERY):
             some = ordered[at : at + _KEYS_A_QUERY]
-            yield self.connection.execute(query, {"keys": json.dumps(some) if on_sqlite else some}).all()
+            yield self.connection.execute(
+                query, parameters | {"keys": json.dumps(some) if on_sqlite else some}
+            ).all()
 
     def distinct(self, column: Any, *where: Condition) -> list[Any]:
         return list(self.connection.execute(select(column).where(*_sql(where)).distinct()).scalars().all())
@@ -166,9 +173,9 @@ class Transaction:
         query = select(func.count()).select_from(table_of(model)).where(*_sql(where))
         return self.connection.execute(query).scalar_one()
 
-    def rows(self, query: Any) -> Sequence[Any]:
+    def rows(self, query: Any, /, **parameters: Any) -> Sequence[Any]:
         """The result of any other query."""
-        return self.connection.execute(query).all()
+        return self.connection.execute(query, parameters).all()
 
     def stream_rows(self, query: Any) -> Iterator[Any]:
         """As `rows`, for more than should be in memory at once."""

@@ -33,7 +33,8 @@ def anchors_of(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if commands_of(page)], ids=lambda page: page.name)
-def test_the_commands_run(page, tmp_path, environment):
+def test_the_commands_run(page, tmp_path, environment, warm_command):
+    environment["PATH"] = f"{warm_command}:{environment['PATH']}"
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     script = "\n".join(["set -ex", *commands_of(page)])
     if "curl " in script and not shutil.which("curl"):

@@ -37,12 +37,18 @@ def share_compiled_statements():
 
 class SqliteDatabases:
     def __init__(self, folder):
-        Market(folder).gateway.close()
-        self._empty = folder / "gateway.db"
+        self._empty, self._sample = folder / "empty", folder / "sample"
+        Market(self._empty).gateway.close()
+        self.market_in(self._sample)[0].with_sample().gateway.close()
 
-    def take(self, home):
-        """Give a new home its database, and give the URL for its settings."""
-        shutil.copy(self._empty, home)
+    def market_in(self, home, settings="", *, sample=False):
+        """A market in a new home, with the URL of its database. With `sample`, on the default settings."""
+        if sample:
+            shutil.copytree(self._sample, home, dirs_exist_ok=True)
+            return Market(home, settings).playing("pine", "harbor"), None
+        home.mkdir(exist_ok=True)
+        shutil.copy(self._empty / "gateway.db", home)
+        return Market(home, settings), None
 
     def give_back(self, url):
         pass
@@ -57,7 +63,12 @@ class PostgresDatabases:
         Market(folder, database_url=server.url(self._empty)).gateway.close()
         self._used = []
 
-    def take(self, home):
+    def market_in(self, home, settings="", *, sample=False):
+        url = self._take()
+        market = Market(home, settings, url)
+        return market.with_sample() if sample else market, url
+
+    def _take(self):
         if not self._used:
             return self._server.url(self._server.new_database(like=self._empty))
         name = self._used.pop()

@@ -67,10 +67,13 @@ class Market:
         _, view = add_partner_file(
             self.gateway, f"{text}\n{textwrap.dedent(more)}".encode(), f"{partner}.toml"
         )
-        self.suppliers.setdefault(
-            view.profile.id, PlayedSupplier(self.home, view.profile.id, first_control=101)
-        )
+        self.playing(view.profile.id)
         return view
+
+    def playing(self, *partners):
+        for partner in partners:
+            self.suppliers.setdefault(partner, PlayedSupplier(self.home, partner, first_control=101))
+        return self
 
     def at(self, moment, time="09:00"):
         moment = moment if isinstance(moment, date) else day(moment)

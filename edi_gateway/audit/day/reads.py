@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Collection, Mapping
 from datetime import date
 
-from sqlalchemy import func, select
+from sqlalchemy import bindparam, func, select
 
 from edi_gateway.audit.tables import DayReads
 from edi_gateway.basics.business_days import DAY
@@ -32,10 +32,18 @@ from edi_gateway.market.usage.missing import (
     unread_accounts,
 )
 from edi_gateway.market.usage.tables import Read
-from edi_gateway.store.transaction import table_of
 from stored import col
 
 Listed = Mapping[str, Collection[str]]  # the accounts for each scheduled read, or for "" if none applies
+
+# Each with its bill's id, if that bill is really there.
+_READS_NEAR = (
+    select(col(Read.account), col(Read.status), col(Bill.id))
+    .outerjoin(Bill, col(Bill.id) == Read.bill_id)
+    .where(
+        col(Read.end) >= bindparam("near"), col(Read.start) < bindparam("day"), col(Read.status) != "replaced"
+    )
+)
 
 
 def accounts_of(row: DayReads | None) -> Listed:
@@ -49,7 +57,8 @@ def store_reads(work: Work) -> None:
     loaded = first_load_day(work)
     for scheduled, accounts in _to_count(work, overdue, loaded).items():
         read, history = set[str](), set[str]()
-        for account, status, bill_id in work.matching(_reads_for(scheduled), col(Read.account), accounts):
+        days = {"near": scheduled.day - READ_WINDOW, "day": scheduled.day}
+        for account, status, bill_id in work.matching(_READS_NEAR, col(Read.account), accounts, **days):
             (history if status == "history" else read).add(account)
             if status in ("waiting", "held", "aside"):
                 waiting.add(account)
@@ -119,14 +128,6 @@ def _to_count(work: Work, overdue: date, home_loaded: date) -> dict[Scheduled, s
         if each.day >= first_counted and (item.items or 0) > len(found.get(each, ())):
             found[each] = set(unread_accounts(work, each)).union(found.get(each, ()))
     return found
-
-
-def _reads_for(scheduled: Scheduled) -> object:
-    """Each with its bill's id, if that bill is really there."""
-    read, bill = table_of(Read).c, table_of(Bill)
-    query = select(read.account, read.status, bill.c.id).outerjoin(bill, bill.c.id == read.bill_id)
-    near = (read.end >= scheduled.day - READ_WINDOW, read.start < scheduled.day)
-    return query.where(*near, read.status != "replaced")
 
 
 def _pack(listed: Listed) -> tuple[int, bytes]:

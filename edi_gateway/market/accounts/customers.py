@@ -153,6 +153,8 @@ def load_timelines(work: Work, numbers: Collection[str]) -> dict[str, Timeline]:
 
 def load_customers(work: Work, numbers: Collection[str]) -> dict[str, Customer]:
     """Those of `numbers` that exist."""
+    if not numbers:
+        return {}
     accounts = {account.number: account for account in work.among(Account, col(Account.number), numbers)}
     services = work.grouped(Service, col(Service.account), accounts)
     stated = work.grouped(AccountStatement, col(AccountStatement.account), accounts)

@@ -94,7 +94,7 @@ class _Charges(Quick):
         return own
 
 
-class Calculator(Quick, frozen=True):
+class Calculator(Quick):
     tariffs: TariffBook
     prices: PriceBook
     sales_tax: tuple[SalesTax, ...]

@@ -6,6 +6,7 @@ from functools import cache
 
 from sqlalchemy import text
 
+from edi_gateway.exchange.documents import parse_received
 from edi_gateway.exchange.tables import InboundDocument
 from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.gateway import Gateway
@@ -18,7 +19,6 @@ from edi_gateway.market.enrollment.request import Batch, Request
 from edi_gateway.market.enrollment.rules import RefusedError
 from edi_gateway.market.enrollment.screening import screen
 from stored import col
-from transactions import parse_body
 from transactions.documents import Action, Enrollment, EnrollmentItem
 
 _BATCH = 5000
@@ -85,7 +85,7 @@ def _without_padding(work: Work, unknown: set[str]) -> dict[str, str]:
 
 
 def _parse(work: Work, stored: InboundDocument) -> Enrollment:
-    document = parse_body(stored.set_type, stored.body, work.codes(stored.partner))
+    document = parse_received(stored.set_type, stored.body, work.codes(stored.partner))
     assert isinstance(document, Enrollment)  # nothing else waits for an answer
     return document
 

@@ -10,7 +10,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from sqlalchemy import func, select
+from sqlalchemy import bindparam, func, select
 
 from edi_gateway.basics.dates import add_months
 from edi_gateway.basics.money import ZERO
@@ -26,6 +26,11 @@ SALES_TAX, SUPPLIER_FEE = "sales-tax", "supplier-fee"
 TAX, FEES_OWED, FEES_EARNED = "tax", "fees-owed", "fees-earned"
 
 Balances = defaultdict[tuple[str, str], Decimal]  # by owner and book
+
+_LAST_KEPT = select(func.max(col(BookBalance.day))).where(col(BookBalance.day) <= bindparam("through"))
+_FIRST_POSTED = select(func.min(col(JournalEntry.posted))).where(
+    col(JournalEntry.posted) >= bindparam("first"), col(JournalEntry.posted) < bindparam("after")
+)
 
 
 class Heading(NamedTuple):
@@ -101,15 +106,13 @@ def carried_forward(balances: Balances, amounts: Mapping[Heading, Decimal]) -> B
 
 
 def _last_kept(work: Work, through: date) -> date:
-    latest = select(func.max(col(BookBalance.day))).where(col(BookBalance.day) <= through)
-    return work.rows(latest)[0][0] or date.min
+    return work.rows(_LAST_KEPT, through=through)[0][0] or date.min
 
 
 def _keep_balances(work: Work) -> None:
     """After each month that has ended, if anything was posted in it."""
-    posted, day = col(JournalEntry.posted), _last_kept(work, date.max)
-    ended = select(func.min(posted)).where(posted < work.today.replace(day=1))
-    while next_posted := work.rows(ended.where(posted >= day))[0][0]:
+    day = _last_kept(work, date.max)
+    while next_posted := work.rows(_FIRST_POSTED, first=day, after=work.today.replace(day=1))[0][0]:
         day = add_months(next_posted.replace(day=1), 1)
         balances = balances_before(work, day).items()
         work.add_all(

@@ -2,9 +2,10 @@
 
 from collections.abc import Collection, Iterator
 from datetime import date, timedelta
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
-from sqlalchemy import exists, func, or_, select, text
+from sqlalchemy import Date, bindparam, exists, func, or_, select, text
 
 from edi_gateway.basics.business_days import DAY
 from edi_gateway.feeds.feed import batches
@@ -20,7 +21,12 @@ from edi_gateway.market.usage.tables import Read
 from stored import col
 
 _CLOSINGS_WATCHED = timedelta(days=400)
-_A_CYCLE_READ = col(Read.status).not_in(("replaced", "held"))
+_A_CYCLE_READ = (col(Read.status) != "replaced") & (col(Read.status) != "held")
+_READ_BEFORE = select(func.max(col(CycleRead.read_date))).where(
+    col(CycleRead.district) == bindparam("district"),
+    col(CycleRead.cycle) == bindparam("cycle"),
+    col(CycleRead.read_date) < bindparam("day"),
+)
 
 
 class Scheduled(NamedTuple):
@@ -48,30 +54,16 @@ def overdue_through(work: Work, today: date) -> date:
 
 def unread_accounts(work: Work, read: Scheduled, among: Collection[str] | None = None) -> list[str]:
     """Those of the cycle that were loaded and in service before the day, and have a service that is not read."""
-    home_loaded, in_cycle = (
-        first_load_day(work),
-        (CycleRead.district == read.district, CycleRead.cycle == read.cycle),
-    )
-    earlier = work.first(
-        CycleRead, *in_cycle, CycleRead.read_date < read.day, order=[col(CycleRead.read_date).desc()]
-    )
-    since = earlier.read_date if earlier else BEGINNING
-    if home_loaded >= read.day:
+    if (home_loaded := first_load_day(work)) >= read.day:
         return []
-    same_meter = (col(Read.account) == Service.account, col(Read.meter) == Service.meter, _A_CYCLE_READ)
-    has_read = exists().where(
-        *same_meter, col(Read.end) >= read.day - READ_WINDOW, col(Read.start) < read.day - READ_WINDOW
+    since = work.rows(_READ_BEFORE, **read._asdict())[0][0] or BEGINNING
+    terms = read._asdict() | {"near": read.day - READ_WINDOW, "since": since, "home_loaded": home_loaded}
+    doubtful = _doubtful()
+    found = (
+        work.rows(doubtful, **terms)
+        if among is None
+        else work.matching(doubtful, col(Account.number), among, **terms)
     )
-    loaded = func.coalesce(col(Account.first_loaded), home_loaded)
-    starts_late = (loaded > since) & ~exists().where(*same_meter, col(Read.start) <= loaded)
-    doubtful = select(col(Account.number)).join(Service, col(Service.account) == Account.number)
-    doubtful = doubtful.where(
-        col(Account.district) == read.district,
-        col(Account.cycle) == read.cycle,
-        loaded < read.day,
-        or_(~has_read, starts_late),
-    )
-    found = work.rows(doubtful) if among is None else work.matching(doubtful, col(Account.number), among)
     unread = []
     for numbers in batches(sorted({number for (number,) in found}), 2000):
         reads = work.grouped(Read, col(Read.account), numbers, _A_CYCLE_READ, Read.end > since - READ_WINDOW)
@@ -82,6 +74,19 @@ def unread_accounts(work: Work, read: Scheduled, among: Collection[str] | None =
             ):
                 unread.append(number)
     return sorted(unread)
+
+
+@cache
+def _doubtful() -> Any:
+    """The accounts of a cycle that may lack a read. Each run asks this for every date that still has one."""
+    same_meter = (col(Read.account) == Service.account, col(Read.meter) == Service.meter, _A_CYCLE_READ)
+    near = bindparam("near", type_=Date)
+    has_read = exists().where(*same_meter, col(Read.end) >= near, col(Read.start) < near)
+    loaded = func.coalesce(col(Account.first_loaded), bindparam("home_loaded", type_=Date))
+    starts_late = (loaded > bindparam("since")) & ~exists().where(*same_meter, col(Read.start) <= loaded)
+    in_cycle = (col(Account.district) == bindparam("district"), col(Account.cycle) == bindparam("cycle"))
+    services = select(col(Account.number)).join(Service, col(Service.account) == Account.number)
+    return services.where(*in_cycle, loaded < bindparam("day"), or_(~has_read, starts_late))
 
 
 def is_due(customer: Customer, day: date, home_loaded: date) -> bool:
