@@ -251,7 +251,8 @@ def test_the_journal_balances_and_ties_to_each_months_report_through_a_year(mark
                 )
                 assert (s.collected, s.credited, s.handed_back) == (collected, credited, written_off)
         for held in report.held:
-            assert net(rows).get(held.name, 0) == held.opening_balance - held.closing_balance
+            account = held.name.replace(" BHD-", "_")  # a class's retainage
+            assert net(rows).get(account, 0) == held.opening_balance - held.closing_balance
         fees = sum(fee_statement(market.gateway, partner, month).total for partner in PARTNERS)
         assert (
             net(rows).get("supplier_fees_receivable", 0)

@@ -48,7 +48,8 @@ def stacked_hours(loads: list[HourlyLoad], everyone: list[HourlyLoad]) -> Chart:
         legend[STANDARD_OFFER] = "rest"
     hours: dict[str, dict[str, Decimal]] = {}
     for load in sorted(loads, key=lambda load: load.start_utc):
-        hours.setdefault(load.hour_ending, {})[load.partner] = max(load.mwh, Decimal(0))
+        hour_loads = hours.setdefault(load.hour_ending, {})  # a provider can have several load assets
+        hour_loads[load.partner] = hour_loads.get(load.partner, 0) + max(load.mwh, Decimal(0))
     totals = {hour: sum(shares.values(), Decimal(0)) for hour, shares in hours.items()}
     peak = max(totals.items(), key=lambda each: each[1])
     step = _round_step(peak[1])

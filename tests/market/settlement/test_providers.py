@@ -20,6 +20,7 @@ from edi_gateway.market.settlement.jobs import send_out
 from edi_gateway.market.settlement.providers import Holder, OfferClasses
 from edi_gateway.market.settlement.settling import settle_day, settle_month
 from edi_gateway.market.suppliers.awards import CLASSES
+from edi_gateway.web.console.chart import stacked_hours
 from tests.market.settlement.district import DAY, STANDARD, rows_of
 from tests.support.awards import HEADER, providers
 
@@ -63,6 +64,7 @@ def test_a_provider_has_its_share_of_the_class_on_its_own_asset_and_its_own_copy
     assert [(r["partner"], r["load_asset"], r["mwh"]) for r in rows_of(copy)] == [
         ("harbor", "H-SO", "0.080")
     ] * 24
+    assert stacked_hours(loads, loads).peak[1] == D("5.3")
     hour = town.explain("pine")
     assert (hour.mwh, hour.awarded_mwh, hour.remainder_mwh) == (D("0.220"), D("0.120"), D("0.099"))
 

@@ -14,8 +14,8 @@ def test_a_provider_sees_its_own_share_and_the_utility_sees_all(market, ann, pin
     assert "Standard offer" not in pine.open("/").text
     award(market)
     market.bill(BAKERY, "03-15", "04-14", 10_000)
-    pine.open("/")
-    own = pine.follow("Standard offer").text
+    assert "Standard offer" in pine.open("/").text
+    own = pine.open("/standard-offer").text
     assert all(figure in own for figure in ("6,000", "660.00", "6.60", "653.40", "SO0000002", "60%"))
     assert not any(others in own for others in ("harbor", "0.12", "480.00"))
     assert "653.40" not in ann.open("/partners/pine").text  # no 820 will carry it
