@@ -11,10 +11,10 @@ pytestmark = pytest.mark.sqlite_only
 
 def test_a_provider_sees_its_own_share_and_the_utility_sees_all(market, ann, pine, capsys):
     """pine has 60% of 10,000 kWh at $0.11, less 1%. harbor has the rest at $0.12."""
-    assert "Standard offer" not in pine.open("/").text
+    assert "Standard offer" not in pine.open("/").response.text
     award(market)
     market.bill(BAKERY, "03-15", "04-14", 10_000)
-    assert "Standard offer" in pine.open("/").text
+    assert "Standard offer" in pine.open("/").response.text
     own = pine.open("/standard-offer").text
     assert all(figure in own for figure in ("6,000", "660.00", "6.60", "653.40", "SO0000002", "60%"))
     assert not any(others in own for others in ("harbor", "0.12", "480.00"))

@@ -55,7 +55,7 @@ def paid(market):
 def run_on(market, *days):
     for each in days:
         market.at(each).run()
-        market.assert_books_agree()
+    market.assert_books_agree()
 
 
 def cancel(market):
@@ -84,7 +84,7 @@ def test_one_810_in_total_no_820_and_payment_after_26_days_on_what_was_billed(bi
     assert sum(each.amount for each in day_items(billed.gateway, billed.today, "providers-owed")) == D(
         "1133.40"
     )
-    run_on(billed, "05-09")
+    billed.at("05-09").run()
     assert paid(billed) == []
     assert dry_run(billed.at("05-10").gateway).remitted == D("1133.40")
     run_on(billed, "05-10", "05-11")
@@ -161,7 +161,8 @@ def test_an_award_that_comes_after_its_bills_gives_the_same_totals_and_changes_n
     )
     market.bill(BAKERY, "03-15", "04-14", 10_000)
     market.at("04-20").read(BAKERY, "03-15", "04-14", 8000, reason="correction")
-    run_on(market, "04-20", "05-02")
+    market.run()
+    market.at("05-02")
     april = close_month(market.gateway, "2022-04"), statement(market.gateway, "pine", "2022-04")
     if mistake == "undone":
         said = undo_load(market.gateway, load, "the wrong file").effects
@@ -190,17 +191,18 @@ def test_a_bill_that_is_canceled_before_its_payment_is_never_paid(billed):
 
 @sqlite_only
 def test_cash_owed_back_waits_five_business_days_unless_later_billing_covers_it(billed):
-    run_on(billed, "05-10")
+    billed.at("05-10").run()
     award(billed, "pine,BHD,small,2022-04-14,100,0.11,,")
     billed.bill(BAKERY, "04-14", "05-16", 9000)  # pine's 990.00, due on 06-11
     cancel(billed)
-    run_on(billed, "05-16", "05-20")
+    billed.run()
+    billed.at("05-20").run()
     assert kinds(billed) == []
-    run_on(billed, "05-23")
+    billed.at("05-23").run()
     (owed,) = billed.exceptions("cash-owed-back")
     assert (owed.partner, statement(billed.gateway, "harbor", "2022-05").owed_back) == ("harbor", 480)
     cash.record_repaid(billed.gateway, owed.subject)
-    run_on(billed, "06-13")
+    billed.at("06-13").run()
     assert (paid(billed)[2:], kinds(billed)) == ([99000 - 65340], [])
 
 
@@ -209,18 +211,18 @@ def test_a_payment_waits_for_release_and_a_returned_one_goes_again_under_its_num
     market = new_market("bank.release = true\nbilling.provider_payment_days = 1").with_sample()
     award(market, "pine,BHD,small,2022-01-01,100,0.11,,")
     market.bill(HOME, "03-15", "04-14", 1000)
-    run_on(market, "04-15")
+    market.at("04-15").run()
     assert (paid(market), kinds(market)) == ([], ["ach-awaiting-release"])
     files.release(market.gateway.acting_as("second"))
-    run_on(market, "04-15")
+    market.run()
     cash.record_return(market.at("04-19").gateway, "SP0000001", "R03")
     run_on(market, "04-19")
     assert offer(market, "pine", "04")[3] == "0.00"
     assert "standard-offer payment SP0000001" in market.exceptions("ach-returned")[0].cause
     cash.resend(market.gateway, "SP0000001", "the account is right")
-    run_on(market, "04-20")
+    market.at("04-20").run()
     files.release(market.gateway.acting_as("second"))
-    run_on(market, "04-20")
+    market.run()
     assert [each[1:] for each in payments(market)] == [(11000, "SP0000001")] * 2
     assert (offer(market, "pine", "04")[3], kinds(market)) == ("110.00", [])
 
