@@ -54,6 +54,8 @@ def money(api):
     assert (paid["total"], advice["kind"]) == ("38.64", "820")
     assert good(api.get("/partners/pine/statements/2022-04", "pine"))["closing_balance"] == "58.24"
     assert good(api.get("/partners/pine/fees/2022-04", "pine"))["total"] == "0.27"
+    assert good(api.get("/standard-offer"))["awards"] == []
+    assert good(api.get("/partners/pine/standard-offer/2022-04", "pine"))["totals"]["billed"] == "0.00"
     fee = {"kind": "special-work", "quantity": "1.5", "account": HOME, "note": "a report"}
     assert good(api.post("/partners/pine/fees", fee)) == {"amount": "72.00"}
     assert "SAMPLE HOUSEHOLD" in api.get("/bills/B0000001").text
@@ -143,7 +145,11 @@ def partners(api):
     harbor = (SAMPLE / "harbor.toml").read_bytes()
     assert good(upload(api, "/partners", harbor, "admin"))["outcome"] == "unchanged"
     assert [each["account"] for each in api.items("/partners/pine/customers", "pine")] == [HOME]
+    assert f"\n{HOME}," in api.get("/partners/pine/customers.csv", "pine").text
+    good(api.post("/partners/pine/customer-list-schedule", {"how_often": "weekly"}, "pine"))
+    assert good(api.get("/partners/pine/options", "pine"))["customer_list"] == "weekly"
     assert good(api.get(f"/partners/harbor/customers/{HARDWARE}", "harbor"))["balance"] == "47.48"
+    assert good(api.get("/partners/pine/why-short", "pine"))["total"] == "0.00"
     lists = api.items("/partners/pine/prices", "pine", code="HOME1")
     assert [each["prices"][0]["price"] for each in lists] == ["0.12", "0.1"]
 

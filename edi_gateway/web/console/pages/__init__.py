@@ -16,9 +16,11 @@ from edi_gateway.web.console.pages import (
     orders,
     overview,
     partners,
+    profiles,
     requests,
     settlement,
     stale_bills,
+    standard_offer,
 )
 
 _PARTS = (
@@ -29,8 +31,10 @@ _PARTS = (
     documents,
     files,
     partners,
+    profiles,
     settlement,
     stale_bills,
+    standard_offer,
     direct_payments,
     ach_files,
     accounting,

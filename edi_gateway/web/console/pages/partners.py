@@ -1,6 +1,5 @@
 """The partners, and each one's month, statements and certification."""
 
-from dataclasses import asdict
 from datetime import timedelta
 
 from starlette.responses import Response
@@ -8,13 +7,17 @@ from starlette.responses import Response
 from edi_gateway.basics.dates import add_months
 from edi_gateway.certification import rounds
 from edi_gateway.desk.links import link_to
-from edi_gateway.desk.partner import partner_month, partner_summaries
+from edi_gateway.desk.partner import latest_820s, partner_month, partner_summaries
+from edi_gateway.desk.remittances import advice_links
+from edi_gateway.desk.short_820 import explain_820
 from edi_gateway.desk.standing import standing
-from edi_gateway.desk.words import kind_name, sentence
+from edi_gateway.desk.words import day_name, dollars, kind_name, sentence
 from edi_gateway.exchange.partners import show_partner
 from edi_gateway.market.billing.statements import statement
 from edi_gateway.market.suppliers.fees import fee_statement
 from edi_gateway.market.suppliers.nonstandard import list_requests
+from edi_gateway.web.console import forms
+from edi_gateway.web.console.forms import optional
 from edi_gateway.web.console.html_tables import Table
 from edi_gateway.web.console.operations import offers
 from edi_gateway.web.console.pages.requests import request_table
@@ -81,10 +84,26 @@ def show(visit: Visit, partner: str) -> Response:
     )
 
 
+@routes.page("/partners/{partner}/820")
+def show_why_short(visit: Visit, partner: str) -> Response:
+    reference = visit.filters(reference=optional(forms.identifier))["reference"]
+    why = explain_820(visit.gateway, partner, reference)
+    choices = {
+        each.reference: f"{each.reference}, {day_name(each.dated)}, {dollars(each.total) if each.cash else 'no cash'}"
+        for each in latest_820s(visit.gateway, partner)
+    }
+    with visit.gateway.read() as work:
+        advice = advice_links(work, [reference]).get(reference) if reference else None
+    if reference:
+        choices.setdefault(reference, reference)
+    return visit.page("partner_820.html", why=why, advice=advice, choices=list(choices.items()))
+
+
 @routes.page("/partners/{partner}/statement.csv")
 def download_statement(visit: Visit, partner: str) -> Response:
     made = statement(visit.gateway, partner, _month(visit))
-    table = Table(("Line", "Value"), ((sentence(name), value) for name, value in asdict(made).items()))
+    lines = {"partner": partner, "month": made.month, **made.figures()}
+    table = Table(("Line", "Value"), ((sentence(name), value) for name, value in lines.items()))
     return visit.csv(f"{partner}-statement-{made.month}", table)
 
 
