@@ -41,7 +41,7 @@ CHANGE_NOTHING = {
     *("price_unreserved_use", "price_curtailment", "validate_x12", "x12_to_json", "x12_from_json"),
 }
 # The forms of a profile and of a feed are written by hand.
-OTHER_FORMS = {"submit_prices": "/prices", "save_partner": "/new-partner", "load_feed": "/feeds"}
+OTHER_FORMS = {"submit_prices": "/prices/preview", "save_partner": "/new-partner", "load_feed": "/feeds"}
 
 FIRST_RELEASE = """/run /exceptions/retry /exceptions/close /exceptions/{}/retry /exceptions/{}/close
     /exceptions/{}/place /exceptions/{}/actual-read /exceptions/{}/test /documents/out/{}/resend

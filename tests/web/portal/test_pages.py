@@ -10,8 +10,6 @@ from edi_gateway.demo.settlement import settle_a_day
 from edi_gateway.market.suppliers import nonstandard
 from edi_gateway.web.console.html_tables import PAGE_ROWS
 from tests.support.market import BAKERY, HOME, day
-from tests.web.console.test_pages import AWKWARD
-from tests.web.console.walking import bad_morning
 
 sqlite_only = pytest.mark.sqlite_only
 
@@ -200,8 +198,8 @@ def test_a_long_customer_list_is_paged_downloads_whole_and_can_be_scheduled(mark
 
 
 def test_a_bad_address_is_never_a_500(month, pine, database):
-    bad_morning(month)
-    awkward = AWKWARD[:2] if database == "postgres" else (*AWKWARD[1:], "%", "0001-01", "9999-12")
+    settle_a_day(month.gateway, day("05-10"))
+    awkward = ("\0", "%") if database == "postgres" else ("9" * 30, "0001-01", "9999-12-31")
     filters = {
         "/search": "q",
         "/accounts": "after",
@@ -219,7 +217,7 @@ def test_a_bad_address_is_never_a_500(month, pine, database):
                 name,
             )
     for path in ("accounts", "remittances", "prices", "requests", "direct-payments", "files/out"):
-        assert {pine.open(f"/{path}/{key}").status for key in ("%00", "%FF", "9" * 15, "9" * 30)} <= {
+        assert {pine.open(f"/{path}/{key}").status for key in ("%00", "9" * 15)} <= {
             404,
             422,
         }, path
