@@ -1,11 +1,12 @@
 """Putting a typed document into the outbox, under the name coordinators know it by."""
 
+from functools import lru_cache
 from typing import Any
 
 from edi_gateway.home.work import Work
 from outbound.outbox import Queued
-from transactions import write_body
-from transactions.documents import Action, Enrollment, Invoice, Remittance, UsageHistory
+from transactions import Profile, parse_body, write_body
+from transactions.documents import Action, Document, Enrollment, Invoice, Remittance, UsageHistory
 
 INBOUND_814: dict[Action, str] = {
     "enroll": "814-1",
@@ -27,6 +28,9 @@ OUTBOUND_814: dict[Action, str] = {
     "reinstated": "814-R",
 }
 
+_USUAL_REQUEST = 1000  # characters
+_remembered = lru_cache(maxsize=2000)(parse_body)
+
 
 def prepare(
     work: Work, partner: str, document: Enrollment | Invoice | Remittance | UsageHistory, **columns: Any
@@ -44,3 +48,8 @@ def cents_of(document: object) -> int | None:
     if isinstance(document, Invoice):
         return int(document.total * (-100 if document.cancels else 100))
     return int(document.total * 100) if isinstance(document, Remittance) else None
+
+
+def parse_received(set_type: str, body: str, codes: Profile) -> Document:
+    """A request is read when it comes, and again a moment later when it is answered."""
+    return (_remembered if len(body) <= _USUAL_REQUEST else parse_body)(set_type, body, codes)
