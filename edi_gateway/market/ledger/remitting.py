@@ -83,9 +83,7 @@ def _total(lines: Sequence[RemitLine]) -> Decimal:
 
 def flag_owed_back(work: Work, partner: str, reference: str, amount: Decimal) -> None:
     if amount:
-        cause = (
-            f"{partner} owes back {amount}: {payment_named(reference)} took back cash that no payments offset"
-        )
+        cause = f"{partner} owes back ${amount:,}: {payment_named(reference)} took back cash that no payments offset"
         fix = f"Ask the supplier for it; it is never netted. Record it with `ach repaid {reference}`."
         work.flag(Trouble("cash-owed-back", reference, cause, fix, partner, amount=amount))
 
