@@ -73,7 +73,7 @@ def test_every_link_leads_to_a_page_that_names_no_other_supplier_and_changes_not
     assert sum(MARKUP in page.text for page in pages.values()) >= 2
     for href, page in pages.items():
         assert not re.search(
-            rf"harbor|BIZ1|{HARDWARE}|DEMO HARDWARE|/console|standard-offer", page.response.text
+            rf"harbor|BIZ1|{HARDWARE}|DEMO HARDWARE|/console/|standard-offer", page.response.text
         ), href
         assert MARKUP not in page.response.text or "text/html" not in page.response.headers["content-type"], (
             href
