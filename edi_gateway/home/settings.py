@@ -4,9 +4,9 @@ import os
 from datetime import date, time
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import AfterValidator, Field, SecretStr, ValidationError
+from pydantic import AfterValidator, Field, SecretStr, ValidationError, model_validator
 
 from edi_gateway.basics.errors import GatewayError, InputError
 from edi_gateway.basics.textfile import read_toml
@@ -139,12 +139,31 @@ class SalesTax(Dated):
 
     percent: Percent = Decimal("5.5")
     home_exempt_kwh: int = Field(default=750, ge=0)
+    method: Literal["share", "per-kwh"] = Field(
+        default="share",
+        description="A residence is taxed on a share of all its charges, or per-kwh: on the price of the kWh above.",
+    )
+
+    @model_validator(mode="after")
+    def _new_method_is_dated(self) -> Self:
+        if self.method != "share" and self.effective == date.min:
+            raise ValueError("give this method an effective date, so that earlier bills keep their tax")
+        return self
 
 
 class LateCharge(Dated):
     """Of each owner's past-due balance, by bill date."""
 
     percent: Percent = Decimal(1)
+
+
+class BillForm(Dated):
+    """What a residential bill shows, by bill date. A later entry needs only its date and what changed."""
+
+    comparison_notice: str = Field(
+        default="", max_length=1000, description="With a supplier: where to compare suppliers' prices."
+    )
+    delivery_as_one_line: bool = Field(default=False, description="In place of a line for each component.")
 
 
 D = TypeVar("D", bound=Dated)
@@ -183,6 +202,7 @@ class Settings(Strict):
     fees: tuple[Fees, ...] = Field(default=(Fees(),), min_length=1)
     sales_tax: tuple[SalesTax, ...] = Field(default=(SalesTax(),), min_length=1)
     late_charge: tuple[LateCharge, ...] = Field(default=(LateCharge(),), min_length=1)
+    bill_form: tuple[BillForm, ...] = Field(default=(BillForm(),), min_length=1)
     codes: dict[str, Any] = Field(
         default={}, description="Overrides of Maine's X12 qualifiers, codes and layout."
     )

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Self
 
 from edi_gateway.pricing.adjustments import least_prorated_bill, pine_tree_credit, power_factor_adjustment
+from edi_gateway.pricing.availability import Availability
 from edi_gateway.pricing.catalog import Catalog
 from edi_gateway.pricing.errors import PricingError
 from edi_gateway.pricing.intervals import Interval, measure
@@ -117,6 +118,12 @@ def price_delivery(book: TariffBook, district: str, rate: str, part: Part, servi
     except PricingError as error:
         raise PricingError(f"rate {rate}: {error}", field=error.field) from None
     return Quote(tuple(lines))
+
+
+def availability_on(book: TariffBook, day: date) -> dict[tuple[str, str], Availability]:
+    """By district and rate, for the sheets in force on a day that say whom they are for."""
+    sheets = {(s.district, s.rate): s for s in book._catalog.sheets if s.effective <= day}
+    return {key: s.availability for key, s in sheets.items() if isinstance(s, Tariff) and s.availability}
 
 
 def quantities_from_intervals(

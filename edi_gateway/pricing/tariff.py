@@ -6,6 +6,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from edi_gateway.pricing.availability import Availability
 from edi_gateway.pricing.charges import Charge
 from edi_gateway.pricing.errors import PricingError
 from edi_gateway.pricing.lighting import Lighting
@@ -57,6 +58,7 @@ class Tariff(Sheet):
     proration: str
     time_of_use: TimeOfUse | None
     lighting: Lighting | None
+    availability: Availability | None = None
 
     @property
     def voltages(self) -> list[str]:

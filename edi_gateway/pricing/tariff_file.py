@@ -6,6 +6,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, cast, get_args
 
+from edi_gateway.pricing.availability import read_availability
 from edi_gateway.pricing.charges import ALL_YEAR, UNITS, Charge, check_charges, in_force
 from edi_gateway.pricing.errors import PricingError
 from edi_gateway.pricing.lighting import read_lighting
@@ -86,7 +87,7 @@ def _read_tariff(table: Table, path: Path) -> Sheet:
     table.allow(
         *_HEADING,
         *("class", "residential", "voltage", "also_metered", "proration"),
-        *("charges", "totals", "seasons", "time_of_use", "lighting"),
+        *("charges", "totals", "seasons", "time_of_use", "lighting", "availability"),
     )
     heading = _heading(table, path)
     seasons = _read_seasons(table.table("seasons")) if "seasons" in table else {}
@@ -107,6 +108,7 @@ def _read_tariff(table: Table, path: Path) -> Sheet:
         proration=table.text("proration", _PRORATIONS) if "proration" in table else default_proration,
         time_of_use=read_time_of_use(table.table("time_of_use")) if "time_of_use" in table else None,
         lighting=read_lighting(table.table("lighting")) if "lighting" in table else None,
+        availability=read_availability(table.table("availability")) if "availability" in table else None,
     )
     if "voltage" in table:
         with table.blamed():

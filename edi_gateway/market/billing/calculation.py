@@ -27,7 +27,7 @@ from edi_gateway.market.billing.supply import (
     read_dates,
     stretches,
 )
-from edi_gateway.market.billing.tax import ResidentialUse, Taxable, sales_tax
+from edi_gateway.market.billing.tax import ResidentialUse, Taxable, sales_tax, tax_per_kwh
 from edi_gateway.market.suppliers.prices import PriceBook, Prices
 from edi_gateway.market.usage.periods import BillingPeriod, ServicePeriod
 from edi_gateway.market.usage.segments import Segment, by_days, joined
@@ -91,6 +91,10 @@ class _Charges:
         self.taxable[owner].append(Taxable(priced.total, rate.residential, leg.basis.tax_exempt_percent))
         return own
 
+    def of(self, owner: str) -> list[tuple[Priced, Taxable]]:
+        services = self.shares[owner].services if owner in self.shares else []
+        return list(zip(services, self.taxable[owner], strict=True))
+
 
 @dataclass(frozen=True)
 class Calculator:
@@ -126,6 +130,11 @@ class Calculator:
         use = ResidentialUse(charges.residential_kwh, charges.dwelling_months)
         for owner, own_share in charges.shares.items():
             own_share.tax = sales_tax(charges.taxable[owner], use, law)
+        if law.method == "per-kwh" and use.kwh > law.home_exempt_kwh * use.dwelling_months:
+            fraction = law.home_exempt_kwh * use.dwelling_months, use.kwh
+            exempt = self._on_less_energy(customer, facts, period, usage, scheduled, fraction)
+            for owner, own_share in charges.shares.items():
+                own_share.tax = tax_per_kwh(charges.of(owner), exempt.of(owner), law)
         account = facts.customer(period.start, customer.today)
         town = " ".join(filter(None, (account.city, account.state, account.zip)))
         address = list(filter(None, (account.address, town)))
@@ -136,6 +145,25 @@ class Calculator:
         if (total := content.total) > LARGEST_AMOUNT:
             raise PricingError(f"it comes to {total:,}, more than the {LARGEST_AMOUNT:,} a bill can be")
         return Draft(content, period, legs, total, charges.unpriced)
+
+    def _on_less_energy(
+        self,
+        customer: Customer,
+        facts: Facts,
+        period: BillingPeriod,
+        usage: list[list[Segment]],
+        scheduled: Sequence[date],
+        fraction: tuple[Decimal, Decimal],
+    ) -> _Charges:
+        """What the period would cost with a fraction of its kWh, and the same demand."""
+        charges = _Charges()
+        for service, segments in zip(period.services, usage, strict=True):
+            less = [
+                replace(s, quantities={n: share(v, *fraction) if n in ENERGY else v for n, v in s.quantities.items()})
+                for s in segments
+            ]
+            self._add_service(charges, customer, service, legs_of(facts, less, period.end - DAY), scheduled, 0)
+        return charges
 
     def _billed_usage(
         self, facts: Facts, period: BillingPeriod, bank: Bank

@@ -19,7 +19,8 @@ from edi_gateway.market.accounts.facts import Facts
 from edi_gateway.market.accounts.tables import Account
 from edi_gateway.market.billing.aging import was_sent_to
 from edi_gateway.market.billing.content import BillContent, from_json
-from edi_gateway.market.billing.tables import Bill
+from edi_gateway.market.billing.messages import messages_for, notices_on
+from edi_gateway.market.billing.tables import Bill, BillMessage
 from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.items import Posting, is_supplier
 from edi_gateway.market.ledger.posting import load_ledgers
@@ -74,13 +75,13 @@ def _bill_pages(work: Work, bills: Sequence[Bill]) -> Iterator[str]:
     accounts = {bill.account for bill in bills}
     customers, ledgers = load_customers(work, accounts), load_ledgers(work, accounts, whole=accounts)
     every = work.grouped(Bill, col(Bill.account), accounts)
+    messages = messages_for(work, bills)
     for bill in bills:
-        yield _bill_page(
-            work, bill, customers[bill.account].facts, every[bill.account], ledgers[bill.account]
-        )
+        account = bill.account
+        yield _bill_page(work, bill, customers[account].facts, every[account], ledgers[account], messages)
 
 
-def _bill_page(work: Work, bill: Bill, facts: Facts, bills: Sequence[Bill], ledger: Ledger) -> str:
+def _bill_page(work: Work, bill: Bill, facts: Facts, bills: Sequence[Bill], ledger: Ledger, messages: Sequence[BillMessage]) -> str:
     theirs = {each.id: each for each in bills if each.id < bill.id and was_sent_to(facts, each, bill.start)}
     content, activity = from_json(bill.content), _activity(ledger, bill, theirs)
     last = theirs[max(theirs)] if theirs else None
@@ -91,6 +92,7 @@ def _bill_page(work: Work, bill: Bill, facts: Facts, bills: Sequence[Bill], ledg
         "bill.html",
         bill=bill,
         content=content,
+        notices=notices_on(work, bill, content, facts.states[0].account.district, messages),
         previous=previous,
         replaced=any(b.id > bill.id and b.start < bill.end and bill.start < b.end for b in bills),
         replaces=bill.replaces if bill.replaces in theirs else None,

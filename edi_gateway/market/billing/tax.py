@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from edi_gateway.basics.money import ZERO
 from edi_gateway.home.settings import SalesTax
+from edi_gateway.market.billing.content import Priced
 from edi_gateway.pricing import round_cents
 
 _NOTHING = Decimal(0)
@@ -34,3 +35,20 @@ def sales_tax(charges: Iterable[Taxable], use: ResidentialUse, law: SalesTax) ->
     if not total:
         return ZERO
     return round_cents(total * law.percent / (kwh * 10_000))
+
+
+def tax_per_kwh(
+    billed: Iterable[tuple[Priced, Taxable]], exempt: Iterable[tuple[Priced, Taxable]], law: SalesTax
+) -> Decimal:
+    """Residential charges are taxed on what the kWh above the exemption add to them, and so fixed ones are not.
+
+    `exempt` is the same bill priced on only the exempt kWh. The difference is taken before lines are rounded.
+    """
+    above = business = _NOTHING
+    for sign, services in ((1, billed), (-1, exempt)):
+        for priced, (amount, residential, exempt_percent) in services:
+            if residential:
+                above += sign * sum(line.quantity * line.rate for line in priced.lines) * (100 - exempt_percent)
+            elif sign > 0:
+                business += amount * (100 - exempt_percent)
+    return round_cents((max(above, _NOTHING) + business) * law.percent / 10_000)
