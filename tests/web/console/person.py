@@ -11,6 +11,7 @@ from starlette.testclient import TestClient
 
 from edi_gateway.access import tokens
 from edi_gateway.web.console import console_app
+from edi_gateway.web.portal import portal_app
 
 _INLINE = {"a", "b", "code", "mark", "small", "span"}
 
@@ -31,6 +32,7 @@ class Page(HTMLParser):
         super().__init__()
         self.response, self.status, self.path = response, response.status_code, response.url.path
         self.links, self.buttons, self.tags, self.invalid, self.marked = [], {}, [], [], []
+        self.sent_by = {}  # what a button itself adds to its form
         self._words, self._label, self._in_main = [], [], False
         self.feed(response.text if "html" in response.headers.get("content-type", "") else "")
         self.text = " ".join("".join(self._words).split())
@@ -47,7 +49,9 @@ class Page(HTMLParser):
         elif tag in ("input", "select", "textarea") and "name" in attrs:
             self._field = name = attrs["name"]
             (self._form.files if attrs.get("type") == "file" else self._form.names).append(name)
-            if attrs.get("type") != "file" and (attrs.get("type") != "checkbox" or "checked" in attrs):
+            if attrs.get("type") == "checkbox" and "value" in attrs:
+                self._form.values.setdefault(name, []).extend([attrs["value"]] * ("checked" in attrs))
+            elif attrs.get("type") != "file" and (attrs.get("type") != "checkbox" or "checked" in attrs):
                 self._form.values[name] = attrs.get("value", "on" if "checked" in attrs else "")
             self.invalid += [name] * ("aria-invalid" in attrs)
         elif tag == "option" and "selected" in attrs:
@@ -58,6 +62,7 @@ class Page(HTMLParser):
         if tag == "a":
             self.links.append((label, self._attrs["href"], self._in_main))
         elif tag == "button":
+            self.sent_by[label] = {self._attrs["name"]: self._attrs["value"]} if "name" in self._attrs else {}
             self.buttons[label] = (self._form, self._attrs.get("formaction", self._form.action))
         elif tag == "mark":
             self.marked.append(label)
@@ -76,12 +81,13 @@ class Page(HTMLParser):
 
 
 class Person:
-    portal = None
+    portal = None  # the event loop's
+    root, site = "/console", staticmethod(console_app)
 
     def __init__(self, market, name=None, role=None, *, partner=None, stays=True, app=None):
         """One who `stays` signs in again whenever the business clock has moved."""
         self._clock, self._stays, self._signed_in_at = market.gateway.clock, stays and name, None
-        self.client = TestClient(app or Starlette(routes=[Mount("/console", console_app(market.gateway))]))
+        self.client = TestClient(app or Starlette(routes=[Mount(self.root, self.site(market.gateway))]))
         self.client.portal = self.portal
         if name:
             self.secret, self.token = tokens.create(market.gateway, name, role, partner=partner)
@@ -94,7 +100,7 @@ class Person:
     def open(self, path, /, **query):
         if self._stays and self._signed_in_at != self._clock.now():
             self.sign_in()
-        return self._see(self.client.get(f"/console{path}", params=query or None))
+        return self._see(self.client.get(self.root + path, params=query or None))
 
     def follow(self, label):
         (href, *_) = [href for text, href, in_main in self.page.links if in_main and text == label]
@@ -105,6 +111,7 @@ class Person:
         form, action = (earlier or self.page).buttons[button]
         assert set(typed) <= {*form.names, *form.files}, f"the form has only {form.names}"
         files = {name: typed.pop(name, ("", b"")) for name in form.files}
+        typed |= (earlier or self.page).sent_by[button]
         if form.method == "get":
             return self._see(self.client.get(action, params=form.values | typed))
         return self._see(self.client.post(action, data=form.values | typed, files=files or None))
@@ -112,3 +119,12 @@ class Person:
     def _see(self, response):
         self.page = Page(response)
         return self.page
+
+
+class SupplierPerson(Person):
+    """Someone at a supplier, in the portal."""
+
+    root, site = "/portal", staticmethod(portal_app)
+
+    def __init__(self, market, partner=None, **options):
+        super().__init__(market, partner and f"{partner} desk", "supplier", partner=partner, **options)
