@@ -12,6 +12,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date, timedelta
 from decimal import Decimal
 from itertools import pairwise, product
@@ -100,27 +102,42 @@ def add_reference(work: Work, accounts: int) -> None:
     work.add_all(SystemLoad, [{"district": "BHD", "day": d, "hour_ending": h, "mwh": mwh} for d, h in hours])
 
 
-def measure(accounts: int, reads: int) -> tuple[float, float]:
-    """Seconds and peak MB."""
+@contextmanager
+def made_up_home(accounts: int, reads: int) -> Iterator[str]:
     with tempfile.TemporaryDirectory() as folder:
         # Apart, because a child's peak memory starts from its parent's.
         maker = multiprocessing.Process(target=make_home, args=(Path(folder), accounts, reads))
         maker.start()
         maker.join()
-        command = [sys.executable, "-m", "edi_gateway", "--home", folder, "settle", "monthly", "2022-03"]
-        began = time.perf_counter()
-        with tempfile.TemporaryFile("w+") as output:
-            child = subprocess.Popen([*command, "--district", "BHD"], stdout=output, stderr=output)
-            _, status, used = os.wait4(child.pid, 0)
-            child.returncode = os.waitstatus_to_exitcode(status)
-            seconds = time.perf_counter() - began
-            if child.returncode:
-                output.seek(0)
-                sys.exit(output.read())
-    megabytes = used.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+        yield folder
+
+
+def timed(home: str, *arguments: str) -> tuple[float, float, float]:
+    """One whole command's seconds by the clock, seconds of CPU, and peak MB."""
+    command = [sys.executable, "-m", "edi_gateway", "--home", home, *arguments]
+    began = time.perf_counter()
+    with tempfile.TemporaryFile("w+") as output:
+        child = subprocess.Popen(command, stdout=output, stderr=output)
+        _, status, used = os.wait4(child.pid, 0)
+        child.returncode = os.waitstatus_to_exitcode(status)
+        seconds = time.perf_counter() - began
+        if child.returncode:
+            output.seek(0)
+            sys.exit(output.read())
+    return (
+        seconds,
+        used.ru_utime + used.ru_stime,
+        used.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10),
+    )
+
+
+def measure(accounts: int, reads: int) -> tuple[float, float]:
+    """Seconds and peak MB."""
+    with made_up_home(accounts, reads) as home:
+        seconds, cpu, megabytes = timed(home, "settle", "monthly", "2022-03", "--district", "BHD")
     print(
         f"{accounts:>9,} accounts, {-(-accounts // ONE_TELEMETERED_IN):>5,} telemetered: {seconds:6.1f} s "
-        f"({used.ru_utime + used.ru_stime:.1f} s of CPU), {megabytes:.0f} MB",
+        f"({cpu:.1f} s of CPU), {megabytes:.0f} MB",
         flush=True,
     )
     return seconds, megabytes

@@ -80,7 +80,9 @@ def _count(work: Work, period: Period) -> Iterable[CustomerCount]:
             tally.customers += len(tally.accounts)
             tally.accounts.clear()
     return (
-        CustomerCount(f"{month:%Y-%m}", period.district, name, partner, t.customers, round(t.kwh, 3), t.unread_days)
+        CustomerCount(
+            f"{month:%Y-%m}", period.district, name, partner, t.customers, round(t.kwh, 3), t.unread_days
+        )
         for (month, name, partner), t in tallies.items()
     )
 

@@ -58,7 +58,9 @@ def find_misfits(gateway: Gateway) -> RateMisfits:
                 if customer.timeline.on(work.today).in_service:
                     found += _misfits_of(customer, reads[number], terms)
         rate_in_district = col(Account.district) + " " + col(Service.rate)
-        in_use = work.distinct(rate_in_district, Account.number == Service.account, col(Service.removed).is_(None))
+        in_use = work.distinct(
+            rate_in_district, Account.number == Service.account, col(Service.removed).is_(None)
+        )
         return RateMisfits(work.today, found, sorted(set(in_use) - {" ".join(key) for key in terms}))
 
 
@@ -82,14 +84,18 @@ def _misfits_of(
     for service in customer.services:
         if own := terms.get((account.district, service.rate)):
             for misfit in misfits(own, _year_of(customer, service, reads)):
-                yield RateMisfit(account.number, account.name, account.district, service.meter, service.rate, *misfit)
+                yield RateMisfit(
+                    account.number, account.name, account.district, service.meter, service.rate, *misfit
+                )
 
 
 def _year_of(customer: Customer, service: Service, reads: Sequence[Read]) -> ServiceYear:
     """A former customer's usage says nothing of the present one's."""
     arrived = customer.facts.customer_span(customer.today)[0]
     periods = read_periods(
-        read for read in reads if read.start >= arrived and customer.line_of(read.meter, read.start) == service.line
+        read
+        for read in reads
+        if read.start >= arrived and customer.line_of(read.meter, read.start) == service.line
     )
     demands = [kw for kw in (service.max_kw, *(period.max_kw for period in periods)) if kw is not None]
     voltage = json.loads(service.terms).get("voltage")

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import chain, islice
 
-from edi_gateway.audit import archive, books, days, journal, suppliers, usage
+from edi_gateway.audit import archive, books, days, icap, journal, suppliers, usage
 from edi_gateway.home.gateway import Gateway
 
 _MOST_PROBLEMS = 500
@@ -23,6 +23,7 @@ def check(gateway: Gateway) -> Audit:
                 chain(
                     books.problems(work),
                     usage.problems(work),
+                    icap.problems(work),
                     days.problems(work),
                     suppliers.problems(work),
                     journal.problems(work),

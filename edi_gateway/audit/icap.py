@@ -11,7 +11,9 @@ from stored import col
 
 def problems(work: Work) -> Iterator[str]:
     run_id, kw = col(IcapTag.run_id), col(IcapTag.kw)
-    found = {row[0]: row[1:] for row in work.rows(select(run_id, func.count(), func.sum(kw)).group_by(run_id))}
+    found = {
+        row[0]: row[1:] for row in work.rows(select(run_id, func.count(), func.sum(kw)).group_by(run_id))
+    }
     for run in work.all(IcapRun):
         count, total = found.get(run.id, (0, 0))
         if (count, total) != (run.accounts, run.peak_kw):

@@ -4,8 +4,10 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import fields
 from datetime import date, time
 from decimal import Decimal
+from typing import Any
 
 # Text that already starts with apostrophes gets one more, so that `unguard` is exact.
 _FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20])")
@@ -19,6 +21,12 @@ def to_csv(headings: Sequence[str], rows: Iterable[Sequence[object]], *, delimit
     writer.writerow(map(_guard, headings))
     writer.writerows(map(_written, row) for row in rows)
     return lines.getvalue()
+
+
+def records_csv(kind: Any, records: Iterable[object]) -> str:
+    """A column for each field of a dataclass, also when there is no record."""
+    names = [field.name for field in fields(kind)]
+    return to_csv(names, ([getattr(record, name) for name in names] for record in records))
 
 
 def unguard(text: str) -> str:

@@ -18,6 +18,7 @@ from edi_gateway.market.billing.write_offs import hand_back_arrears
 from edi_gateway.market.enrollment.answering import answer_requests
 from edi_gateway.market.enrollment.drops import post_drop_fees
 from edi_gateway.market.enrollment.reads_due import watch_actual_reads
+from edi_gateway.market.enrollment.tag_notices import send_tags
 from edi_gateway.market.enrollment.unusable_codes import watch_unusable_codes
 from edi_gateway.market.ledger.balances import watch_adjustments
 from edi_gateway.market.ledger.direct_payments import watch_disputes
@@ -50,6 +51,7 @@ BOOKKEEPING: tuple[Step, ...] = (
     ("files_read", read_files),
     ("price_files", take_price_files),
     ("requests_answered", answer_requests),
+    ("icap_tags_sent", send_tags),
     ("actual_reads_due", watch_actual_reads),
     ("bill_codes_unusable", watch_unusable_codes),
     ("drop_fees", post_drop_fees),

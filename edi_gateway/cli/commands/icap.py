@@ -37,7 +37,11 @@ def compute(
         rows = ((c.load_class, c.services, c.kw, c.average_kw) for c in done.classes)
         table(("class", "services", "kW", "average kW"), rows)
         note(warnings=done.warnings)
-        say(effects_in_words([*done.effects, *([f"This is run {done.run}."] if confirm else [])], done=confirm))
+        say(
+            effects_in_words(
+                [*done.effects, *([f"This is run {done.run}."] if confirm else [])], done=confirm
+            )
+        )
 
     report(ctx, done, show)
 

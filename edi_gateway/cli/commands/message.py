@@ -10,7 +10,9 @@ from edi_gateway.cli.output import report, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
 from edi_gateway.market.billing import messages
 
-app = new_app("Dated messages on customers' bills, such as the notices of Terms and Conditions 19-B and 19-H.")
+app = new_app(
+    "Dated messages on customers' bills, such as the notices of Terms and Conditions 19-B and 19-H."
+)
 PANEL = "Customers"
 
 
@@ -24,7 +26,8 @@ def add(
     partner: Annotated[str | None, typer.Option(help="Only this supplier's customers.")] = None,
     district: Annotated[str | None, typer.Option(help="Only BHD or MPD.")] = None,
     customer_class: Annotated[
-        str | None, typer.Option("--class", help="Only residential, small (with residential), medium or large.")
+        str | None,
+        typer.Option("--class", help="Only residential, small (with residential), medium or large."),
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:

@@ -159,10 +159,17 @@ class Calculator:
         charges = _Charges()
         for service, segments in zip(period.services, usage, strict=True):
             less = [
-                replace(s, quantities={n: share(v, *fraction) if n in ENERGY else v for n, v in s.quantities.items()})
+                replace(
+                    s,
+                    quantities={
+                        n: share(v, *fraction) if n in ENERGY else v for n, v in s.quantities.items()
+                    },
+                )
                 for s in segments
             ]
-            self._add_service(charges, customer, service, legs_of(facts, less, period.end - DAY), scheduled, 0)
+            self._add_service(
+                charges, customer, service, legs_of(facts, less, period.end - DAY), scheduled, 0
+            )
         return charges
 
     def _billed_usage(

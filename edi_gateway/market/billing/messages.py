@@ -41,6 +41,10 @@ class Wording:
     district: str | None = None
     customer_class: str | None = None
 
+    @property
+    def readers(self) -> str:
+        return ", ".join(filter(None, (self.audience, self.partner, self.district, self.customer_class)))
+
 
 @dataclass(frozen=True, kw_only=True)
 class Message(Wording):
@@ -64,7 +68,9 @@ def add_message(gateway: Gateway, wording: Wording) -> Message:
         values = vars(wording) | {"text": " ".join(wording.text.split())}
         values["district"] = wording.district and wording.district.strip().upper()
         _require_sound(work, Wording(**values))
-        for row in work.all(BillMessage, BillMessage.start == wording.start, col(BillMessage.undone_at).is_(None)):
+        for row in work.all(
+            BillMessage, BillMessage.start == wording.start, col(BillMessage.undone_at).is_(None)
+        ):
             if all(getattr(row, name) == value for name, value in values.items()):
                 return _view(row)
         made = {"made_at": work.now, "made_by": gateway.actor, "after_bill": _last_bill(work)}
@@ -135,7 +141,11 @@ def _require_sound(work: Work, wording: Wording) -> None:
     if wording.through < work.today:
         cause = f"its last day, {wording.through}, has passed, and a bill that is issued never changes"
         raise InputError(cause, field="through")
-    choices = {"audience": get_args(Audience), "district": OPERATORS, "customer_class": get_args(MessageClass)}
+    choices = {
+        "audience": get_args(Audience),
+        "district": OPERATORS,
+        "customer_class": get_args(MessageClass),
+    }
     for name, known in choices.items():
         if (value := getattr(wording, name)) not in (None, *known):
             raise InputError(f"{name.replace('_', ' ')} is {value!r}; use {', '.join(known)}", field=name)

@@ -81,7 +81,14 @@ def _bill_pages(work: Work, bills: Sequence[Bill]) -> Iterator[str]:
         yield _bill_page(work, bill, customers[account].facts, every[account], ledgers[account], messages)
 
 
-def _bill_page(work: Work, bill: Bill, facts: Facts, bills: Sequence[Bill], ledger: Ledger, messages: Sequence[BillMessage]) -> str:
+def _bill_page(
+    work: Work,
+    bill: Bill,
+    facts: Facts,
+    bills: Sequence[Bill],
+    ledger: Ledger,
+    messages: Sequence[BillMessage],
+) -> str:
     theirs = {each.id: each for each in bills if each.id < bill.id and was_sent_to(facts, each, bill.start)}
     content, activity = from_json(bill.content), _activity(ledger, bill, theirs)
     last = theirs[max(theirs)] if theirs else None

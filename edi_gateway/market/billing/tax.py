@@ -48,7 +48,9 @@ def tax_per_kwh(
     for sign, services in ((1, billed), (-1, exempt)):
         for priced, (amount, residential, exempt_percent) in services:
             if residential:
-                above += sign * sum(line.quantity * line.rate for line in priced.lines) * (100 - exempt_percent)
+                above += (
+                    sign * sum(line.quantity * line.rate for line in priced.lines) * (100 - exempt_percent)
+                )
             elif sign > 0:
                 business += amount * (100 - exempt_percent)
     return round_cents((max(above, _NOTHING) + business) * law.percent / 10_000)

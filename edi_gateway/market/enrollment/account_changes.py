@@ -20,6 +20,7 @@ from edi_gateway.market.enrollment.pending_orders import orders_for
 from edi_gateway.market.enrollment.service_status import change_customer, start_service, stop_service
 from edi_gateway.market.enrollment.unusable_codes import flag_unusable_code
 from edi_gateway.market.suppliers.prices import PriceBook
+from edi_gateway.market.usage.icap_tags import Tags
 from transactions.documents import Change
 
 _TOLD: dict[str, Change] = {
@@ -42,6 +43,7 @@ class AccountChanges:
     def __init__(self, work: Work, customers: Mapping[str, Customer]) -> None:
         self._work = work
         self._orders = orders_for(work, customers)
+        self._tags = Tags(work, customers)
         self._changed: dict[str, Customer] = {}
         self._review: dict[str, date] = {}
 
@@ -61,7 +63,13 @@ class AccountChanges:
         self._changed[customer.number] = customer
         if statement.also is not None and customer.meters:
             follow_final_reads(work, customer, since=day - FEED_LAG)
-        changes = changes_between(before.on(max(day, work.today)), customer.facts.on(max(day, work.today)))
+        told_of = max(day, work.today)
+        was, now = before.on(told_of), customer.facts.on(told_of)
+        changes = changes_between(was, now)
+        if self._tags.kw(was, told_of) != self._tags.kw(
+            now, told_of
+        ):  # a class's average follows the services
+            changes.add("capacity-tag")
         fulfilled = self._set_status(customer, statement, before, changes)
         after = customer.facts
         if tell and changes and not fulfilled:

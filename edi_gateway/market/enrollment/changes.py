@@ -8,6 +8,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 
 from edi_gateway.home.exceptions import Trouble
+from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer
 from edi_gateway.market.accounts.cycles import READ_WINDOW
 from edi_gateway.market.accounts.statements import Statement
@@ -16,8 +17,9 @@ from edi_gateway.market.enrollment.bill_codes import meters_support, requested_c
 from edi_gateway.market.enrollment.notices import full_item, tell_of_changes
 from edi_gateway.market.enrollment.request import Request
 from edi_gateway.market.enrollment.rules import RefusedError
+from edi_gateway.market.usage.icap_tags import Tags
 from edi_gateway.market.usage.quantities import tidy
-from edi_gateway.market.usage.tables import Read
+from edi_gateway.market.usage.tables import IcapNotice, Read
 from stored import col
 from transactions.documents import Change, EnrollmentItem, Refusal
 
@@ -40,7 +42,7 @@ def answer_change(request: Request, customer: Customer) -> None:
     }
     named = tuple(what for what in item.changes if what != "tax-exempt")
     _require_named_values(named, asked)
-    _require_the_utilitys_facts(item, customer)
+    _require_the_utilitys_facts(work, item, customer)
     exempt_from = max(work.today, tenure.start)
     exemption = _new_exemption(item, customer, exempt_from)
     new = {what: value for what, (value, now) in asked.items() if value and value != now}
@@ -83,12 +85,15 @@ def _require_named_values(
             raise RefusedError(_WHEN_MISSING[what])
 
 
-def _require_the_utilitys_facts(item: EnrollmentItem, customer: Customer) -> None:
+def _require_the_utilitys_facts(work: Work, item: EnrollmentItem, customer: Customer) -> None:
     """The CIS says what these are. A supplier may repeat one, but a request to change one is rejected whole."""
     if item.changes:
         return
     account, rates = customer.account, {service.rate for service in customer.services}
     tags = {state.account.icap_kw for state in customer.facts.states}  # it may still have last year's
+    if item.capacity_tag:
+        tags.update(work.distinct(col(IcapNotice.kw), IcapNotice.account == customer.number))
+        tags.add(Tags(work, [customer.number]).kw(customer.facts.on(work.today), work.today))
     if (
         item.budget_plan not in (None, account.budget_plan)
         or (item.capacity_tag and item.capacity_tag not in tags)

@@ -25,7 +25,9 @@ def send_tags(gateway: Gateway) -> int:
     """Tell suppliers after a run is made or undone, and again on its June 1 for those who enrolled in between."""
     with gateway.read() as work:
         runs = {district: runs_of(work, district) for district in OPERATORS}
-        due = {district: _supplied(work, district) for district, own in runs.items() if _is_due(own, work.today)}
+        due = {
+            district: _supplied(work, district) for district, own in runs.items() if _is_due(own, work.today)
+        }
     if not any(runs.values()):
         return 0
     sent = 0
@@ -58,7 +60,9 @@ def _supplied(work: Work, district: str) -> list[str]:
 
 def _send(work: Work, district: str, numbers: Sequence[str]) -> int:
     this_year = year_of(work.today)
-    years = sorted({this_year, *(run.effective for run in runs_of(work, district) if run.effective > this_year)})
+    years = sorted(
+        {this_year, *(run.effective for run in runs_of(work, district) if run.effective > this_year)}
+    )
     tags, notices = Tags(work, numbers), work.grouped(IcapNotice, col(IcapNotice.account), numbers)
     sent = 0
     for number, customer in sorted(load_customers(work, numbers).items()):

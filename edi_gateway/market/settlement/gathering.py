@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from functools import cache, cached_property, partial
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from edi_gateway.basics.dates import add_months
 from edi_gateway.feeds.feed import batches
@@ -39,6 +39,18 @@ class Gathered(NamedTuple):
     estimates: list[str]  # a line for each service whose intervals had gaps
 
 
+class Observer(Protocol):
+    """Told of each service as it is gathered, for a settlement account by account."""
+
+    def profiled(
+        self, service: SettledService, stretch: Stretch, classed: Classed, measured: Measured, kwh: Decimal
+    ) -> None: ...
+
+    def metered(
+        self, service: SettledService, stretch: Stretch, classed: Classed, hours: MeteredDay
+    ) -> None: ...
+
+
 @dataclass(slots=True)
 class _Pool:
     """Services of one group that share the days settled and the period read."""
@@ -58,6 +70,8 @@ class _Gathering:
     )
     metered: defaultdict[date, list[MeteredService]] = field(default_factory=lambda: defaultdict(list))
     estimates: list[str] = field(default_factory=list)
+    unknown_rates: defaultdict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
+    observer: Observer | None = None
 
     @cached_property
     def has_awards(self) -> bool:
@@ -71,14 +85,28 @@ def gather(work: Work, period: Period) -> Gathered:
     """Raises `MissingInputsError`, naming everything that is missing."""
     reference = Reference(work, period.district, period.start, period.end)
     found = _Gathering(work, period, reference, Awards.load(work))
-    unknown_rates: defaultdict[str, set[str]] = defaultdict(set)
+    _add_services(found)
+    inputs = _each_day(found)
+    _require_inputs(found)
+    return Gathered(inputs, found.estimates)
+
+
+def observe(work: Work, period: Period, reference: Reference, observer: Observer) -> None:
+    """As `gather`, but it needs only what the observer asks of `reference`."""
+    found = _Gathering(work, period, reference, Awards(()), observer=observer)
+    _add_services(found)
+    _require_inputs(found)
+
+
+def _add_services(found: _Gathering) -> None:
+    work, period = found.work, found.period
     for services in services_of(work, period):
         telemetered = []
         for service in services:
             metered = False
             for stretch in service.stretches:
                 if stretch.classed is None:
-                    unknown_rates[stretch.service.rate].add(service.account)
+                    found.unknown_rates[stretch.service.rate].add(service.account)
                 elif stretch.classed.telemetered:
                     metered = True
                 else:
@@ -87,15 +115,16 @@ def gather(work: Work, period: Period) -> Gathered:
                 telemetered.append(service)
         for service, meters in _with_intervals(work, period, telemetered):
             _add_telemetered(found, service, meters)
-    inputs = _each_day(found)
+
+
+def _require_inputs(found: _Gathering) -> None:
     missing = found.reference.gaps.describe() + [
         f"tariffs: rate {rate} has no tariff to tell its class, on account {min(accounts)}"
         + (f" and {len(accounts) - 1:,} more" if len(accounts) > 1 else "")
-        for rate, accounts in sorted(unknown_rates.items())
+        for rate, accounts in sorted(found.unknown_rates.items())
     ]
     if missing:
-        raise MissingInputsError(str(period), missing)
-    return Gathered(inputs, found.estimates)
+        raise MissingInputsError(str(found.period), missing)
 
 
 def _add_profiled(found: _Gathering, service: SettledService, stretch: Stretch, classed: Classed) -> None:
@@ -108,6 +137,8 @@ def _add_profiled(found: _Gathering, service: SettledService, stretch: Stretch, 
         pool = found.pools[group, span, measured]
         pool.services += 1
         pool.kwh += kwh
+        if found.observer:
+            found.observer.profiled(service, stretch, classed, measured, kwh)
 
 
 def _usage(
@@ -215,6 +246,8 @@ def _add_telemetered(found: _Gathering, service: SettledService, meters: Meters)
                     found.offer_class(stretch),
                 )
             )
+            if found.observer:
+                found.observer.metered(service, stretch, classed, hours)
             if hours.estimated:
                 gaps[meter][day] = len(hours.estimated)
     found.estimates += [

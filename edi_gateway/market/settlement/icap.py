@@ -71,7 +71,13 @@ class UndoneTags:
 
 
 def compute_tags(
-    gateway: Gateway, district: str, day: date, hour_ending: str, mw: Decimal | None = None, *, preview: bool = False
+    gateway: Gateway,
+    district: str,
+    day: date,
+    hour_ending: str,
+    mw: Decimal | None = None,
+    *,
+    preview: bool = False,
 ) -> Computed:
     """Without `mw`, the peak is the hour's system load. Computing the same tags again stores nothing."""
     district, effective = Period.day(district, day).district, add_months(year_of(day), 12)
@@ -102,7 +108,9 @@ def compute_tags(
     if same:
         effects.append(f"Run {same.id} already gives just these tags, so nothing changes.")
     else:
-        replaces = f"They replace those of run {earlier.id}, and {changed:,} of them differ. " if earlier else ""
+        replaces = (
+            f"They replace those of run {earlier.id}, and {changed:,} of them differ. " if earlier else ""
+        )
         effects.append(replaces + _TOLD)
     run_id = None
     if not preview:
@@ -144,8 +152,12 @@ def flag_stale_tags(work: Work, district: str, since: date, until: date) -> list
     said = []
     for run in runs_of(work, district):
         if since <= run.peak_day < until and _status(work, run) in ("current", "coming"):
-            cause = f"{district}'s ICAP tags from {run.effective} rest on facts that have since been taken back"
-            fix = f"Compute them again for {run.peak_day}, hour ending {run.hour_ending}, with `icap compute`."
+            cause = (
+                f"{district}'s ICAP tags from {run.effective} rest on facts that have since been taken back"
+            )
+            fix = (
+                f"Compute them again for {run.peak_day}, hour ending {run.hour_ending}, with `icap compute`."
+            )
             work.flag(Trouble(_STALE, _subject(run), cause, fix))
             said.append(f"{district}'s ICAP tags from {run.effective} should be computed again.")
     return said
@@ -217,7 +229,9 @@ def _update_exceptions(work: Work, run: IcapRun, estimates: Sequence[str]) -> No
     for kind in (_STALE,) if estimates else (_STALE, _ESTIMATED):
         work.clear(kind, [_subject(run)], f"computed by run {run.id}")
     if estimates:
-        cause = f"{run.district}'s ICAP tags from {run.effective} rest on estimates: {first_few(estimates, '; ')}"
+        cause = (
+            f"{run.district}'s ICAP tags from {run.effective} rest on estimates: {first_few(estimates, '; ')}"
+        )
         fix = "Import the missing intervals, and compute the tags again."
         work.flag(Trouble(_ESTIMATED, _subject(run), cause, fix))
 

@@ -81,7 +81,9 @@ def district_tags(gateway: Gateway, district: str, day: date) -> list[AccountTag
     """Those of the accounts in service."""
     with gateway.read() as work:
         held = _held(work, Period.day(district, day), None)
-        return sorted((_account_tag(h.account, h.partner, h.tag) for h in held), key=lambda each: each.account)
+        return sorted(
+            (_account_tag(h.account, h.partner, h.tag) for h in held), key=lambda each: each.account
+        )
 
 
 def account_tag(gateway: Gateway, account: str, day: date) -> AccountTag:
@@ -97,7 +99,9 @@ def total_tags(
     """A row for each day and load asset. With `partner`, only its own, and no account is named."""
     district, last = Period.day(district, first).district, through or first
     if not 0 <= (last - first).days < MOST_DAYS:
-        raise InputError(f"the last day must be from {first} to {first + DAY * (MOST_DAYS - 1)}", field="through")
+        raise InputError(
+            f"the last day must be from {first} to {first + DAY * (MOST_DAYS - 1)}", field="through"
+        )
     period = Period(district, DAILY, first, last + DAY)
     with gateway.read() as work:
         awards, untagged = Awards.load(work), set()

@@ -14,7 +14,7 @@ from edi_gateway.market.settlement.calculation import ZERO, Estimate, share_syst
 from edi_gateway.market.settlement.estimating import MeteredDay
 from edi_gateway.market.settlement.gathering import Measured, observe
 from edi_gateway.market.settlement.periods import MONTHLY, Period
-from edi_gateway.market.settlement.reference import Reference
+from edi_gateway.market.settlement.reference import MissingInputsError, Reference
 from edi_gateway.market.settlement.services import SettledService, Stretch
 from edi_gateway.market.usage.hours import DAY
 from edi_gateway.market.usage.icap_tags import class_of
@@ -51,7 +51,10 @@ def services_in_hour(work: Work, district: str, day: date, hour: int) -> HourOfS
     """`hour` is its place in the day. Raises `MissingInputsError`, naming everything that is missing."""
     reference = Reference(work, district, day, day + DAY)
     observer = _HourObserver(work, reference, district, day, hour)
-    observe(work, Period(district, MONTHLY, day, day + DAY), reference, observer)
+    try:
+        observe(work, Period(district, MONTHLY, day, day + DAY), reference, observer)
+    except MissingInputsError as error:
+        raise MissingInputsError(f"{district}'s peak hour of {day}", error.missing) from None
     return observer.found
 
 
@@ -65,7 +68,9 @@ def share_peak(peak_kw: Decimal, hour: HourOfServices, sharing: Sharing) -> dict
     }
     totals, shares = share_system_load(peak_kw, estimates, sharing), {}
     for kind, weights in (("metered", hour.metered), ("profiled", hour.profiled)):
-        shares |= apportion(totals[kind], weights, 3) if totals[kind] else dict.fromkeys(weights, totals[kind])
+        shares |= (
+            apportion(totals[kind], weights, 3) if totals[kind] else dict.fromkeys(weights, totals[kind])
+        )
     return shares
 
 

@@ -5,6 +5,7 @@ from datetime import date
 
 from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.work import Work
+from edi_gateway.market.settlement.icap import flag_stale_tags
 from edi_gateway.market.settlement.periods import DAILY, MONTHLY, Period
 from edi_gateway.market.settlement.tables import Resettlement, SettlementRun
 from edi_gateway.market.usage.hours import day_ranges
@@ -27,6 +28,7 @@ def mark_for_resettlement(
         if settled:
             _flag(work, district)
             said.append(f"Marked for resettlement in {district}: {_in_words(settled)}.")
+        said += flag_stale_tags(work, district, since, until)
     return said
 
 

@@ -40,6 +40,8 @@ Place = Literal[
     "exceptions",
     "feeds",
     "general",
+    "icap",  # its list of TagRun
+    "messages",  # its list of Message
     "partners",
     "pending-orders",
     "requests",

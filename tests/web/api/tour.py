@@ -30,6 +30,8 @@ def tour(api):
         accounts,
         archive,
         settlement,
+        icap,
+        messages_and_reports,
         quotes,
         x12,
         access,
@@ -292,6 +294,33 @@ def settlement(api):
     assert "2022-05-17" not in [each["period"] for each in api.items("/settlements/due")]
     assert good(api.post("/settlements/due"))
     assert "residential" in api.get("/profiles", district="BHD").text
+
+
+def icap(api):
+    peak = {"district": "BHD", "day": "2022-05-17", "hour": "18", "mw": "0.008"}
+    assert good(api.post("/icap/runs/preview", peak))["run"] is None
+    run, june = good(api.post("/icap/runs", peak))["run"], {"district": "BHD", "day": "2022-06-01"}
+    assert [each["status"] for each in api.items("/icap/runs")] == ["coming"]
+    assert sum(Decimal(each["kw"]) for each in good(api.get("/icap/totals", **june))["totals"]) == 8
+    (own,) = good(api.get("/icap/totals", "pine", **june))["totals"]
+    assert own["kw"] == good(api.get(f"/accounts/{HOME}/icap-tag", day="2022-06-01"))["kw"]
+    assert "standard-offer" not in api.get("/icap/totals.csv", "pine", **june).text
+    assert f"{HOME},pine,{own['kw']},computed" in api.get("/icap/tags.csv", **june).text
+    for path in (f"/icap/runs/{run}/undo/preview", f"/icap/runs/{run}/undo"):
+        assert "no computed tags" in good(api.post(path, {"reason": "a trial"}))["effects"][0]
+
+
+def messages_and_reports(api):
+    label = {"text": "Your label is enclosed.", "start": "2022-06-01", "through": "2022-06-30"}
+    added = good(api.post("/messages", label | {"audience": "standard-offer"}))
+    good(api.post(f"/messages/{added['id']}/undo", {"reason": "not printed yet"}))
+    assert [each["reason"] for each in api.items("/messages")] == ["not printed yet"]
+    assert "pine" in [
+        each["partner"] for each in good(api.get("/reports/customers", month="2022-04"))["rows"]
+    ]
+    assert "2022-04,BHD,residential,pine,1," in api.get("/reports/customers.csv", month="2022-04").text
+    assert good(api.get("/reports/rates"))["misfits"] == []
+    assert api.get("/reports/rates.csv").text == "account,name,district,meter,rate,term,finding\n"
 
 
 def quotes(api):

@@ -33,7 +33,7 @@ sqlite_only = pytest.mark.sqlite_only
 # Routes that are POSTs only because they take a body.
 CHANGE_NOTHING = {
     *("check_feed", "preview_prices", "preview_exit", "preview_settlement", "build_profiles"),
-    *("preview_load_undo", "preview_event_undo", "try_run"),
+    *("preview_load_undo", "preview_event_undo", "try_run", "preview_tags", "preview_tags_undo"),
     *("transmission_rates", "price_reservations", "price_network", "price_retail_network"),
     *("price_unreserved_use", "price_curtailment", "validate_x12", "x12_to_json", "x12_from_json"),
 }

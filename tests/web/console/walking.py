@@ -12,9 +12,11 @@ from edi_gateway.demo.sample_month import SAMPLE
 from edi_gateway.demo.settlement import settle_a_day
 from edi_gateway.exchange.partners import add_partner, parse_profile, set_status
 from edi_gateway.imports.mappings import add_mapping
+from edi_gateway.market.billing.messages import Wording, add_message
 from edi_gateway.market.enrollment.drops import customer_drop
 from edi_gateway.market.enrollment.pending_orders import register_order
 from edi_gateway.market.ledger import direct_payments
+from edi_gateway.market.settlement.icap import compute_tags
 from edi_gateway.market.suppliers import nonstandard as requests
 from tests.support.market import BAKERY, HOME
 from tests.web.console.person import Page
@@ -39,6 +41,8 @@ def bad_morning(market):
     """After the sample month: something for every page to show, with markup wherever outsiders can write."""
     gateway, today = market.gateway, market.today
     settle_a_day(gateway, today - timedelta(days=1))
+    compute_tags(gateway, "BHD", today - timedelta(days=1), "18")
+    add_message(gateway, Wording(MARKUP, today, today))
     market.load(
         "accounts", f"account,name,district,rate,cycle,meter,status\n{MILL},{MARKUP},BHD,D-4,07,M9,inactive"
     )

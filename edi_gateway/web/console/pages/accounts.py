@@ -17,6 +17,7 @@ from edi_gateway.market.billing.printing import bill_page
 from edi_gateway.market.billing.tables import Bill
 from edi_gateway.market.ledger.explanation import explain_payment
 from edi_gateway.market.ledger.references import bill_number, bill_reference
+from edi_gateway.market.settlement.icap_totals import account_tag
 from edi_gateway.web.api.paging import one_of
 from edi_gateway.web.console.html_tables import Table
 from edi_gateway.web.console.operations import offers
@@ -80,7 +81,8 @@ def show_account(visit: Visit, account: str) -> Response:
         "account.html",
         found=found,
         offers=offers(visit, "account", story, account=story.account),
-        today=visit.gateway.clock.today(),
+        today=(today := visit.gateway.clock.today()),
+        tag=account_tag(visit.gateway, story.account, today),
         **tables,
     )
 

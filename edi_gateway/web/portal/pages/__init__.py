@@ -1,11 +1,12 @@
 """Every page and form of the portal, a module for each part of it. No address names a partner."""
 
 from edi_gateway.web.console.operations import PORTAL_FORMS
-from edi_gateway.web.portal.pages import customers, overview
+from edi_gateway.web.portal.pages import customers, icap, overview
 
 _PARTS = (
     overview,
     customers,
+    icap,
 )
 
 PLACES = {place: page for part in _PARTS for place, page in part.routes.places.items()}
