@@ -134,11 +134,12 @@ def _add_profiled(found: _Gathering, service: SettledService, stretch: Stretch, 
     ):
         unread_lights = not read_kwh and classed.load_class == "unmetered"
         measured, kwh = _deemed(found, stretch, read_days) if unread_lights else (read_days, read_kwh)
-        pool = found.pools[group, span, measured]
-        pool.services += 1
-        pool.kwh += kwh
         if found.observer:
             found.observer.profiled(service, stretch, classed, measured, kwh)
+        else:
+            pool = found.pools[group, span, measured]
+            pool.services += 1
+            pool.kwh += kwh
 
 
 def _usage(

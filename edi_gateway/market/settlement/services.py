@@ -2,20 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from functools import cache, partial
 from typing import Any, NamedTuple, cast
 
-from sqlalchemy import bindparam, func, or_, select
+from msgspec import field
+from sqlalchemy import and_, false, func, or_, select
 
+from edi_gateway.basics.quick import Quick
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer, load_customers, timeline_of
 from edi_gateway.market.accounts.tables import Account, AccountStatement, Service, SupplyEvent
-from edi_gateway.market.accounts.timeline import BEGINNING, Timeline
+from edi_gateway.market.accounts.timeline import BEGINNING, OUT_OF_SERVICE, Timeline
 from edi_gateway.market.settlement.lifetimes import ALWAYS, Days, is_final, lifetime, within
-from edi_gateway.market.settlement.periods import DAILY, Period
+from edi_gateway.market.settlement.periods import DAILY, MONTHLY, Period
 from edi_gateway.market.settlement.tables import Telemetering
 from edi_gateway.market.usage.hours import DAY
 from edi_gateway.market.usage.load_classes import SMALL_UP_TO_KW, Classed, classed_by_reads, classify
@@ -30,6 +31,10 @@ STANDING = col(Read.status).in_(("waiting", "held", "divided", "billed", "histor
 _BATCH = 4000
 _RECENT = 40 * DAY  # a service read every month has a read that ended this recently
 _CORRECTED = or_(col(Read.reason) == "correction", col(Read.remnant).is_not(None))
+_PLAIN_REASONS, _PLAIN_STATUSES = ("regular", "history"), ("billed", "history")
+_PLAIN = and_(
+    col(Read.reason).in_(_PLAIN_REASONS), col(Read.status).in_(_PLAIN_STATUSES), col(Read.remnant).is_(None)
+)
 _NO_EVENTS = Timeline()
 
 Rates = Callable[[str], RateInfo | None]
@@ -71,8 +76,7 @@ class Stretch(NamedTuple):
     customer_class: str | None  # its rate's, by which standard offer is awarded
 
 
-@dataclass(slots=True)
-class SettledService:
+class SettledService(Quick):
     """A service line, with every meter that has stood on it."""
 
     account: str
@@ -96,6 +100,13 @@ class SettledService:
         """Its days in service, cut where the supplier changes."""
         if self.life is ALWAYS and self.timeline is _NO_EVENTS:
             return [(start, end)]
+        if (
+            self.life is ALWAYS
+            and start < end
+            and all(event.start <= start for event in self.timeline.events)
+        ):
+            event = self.timeline.event_on(start)
+            return [] if event and event.cause in OUT_OF_SERVICE else [(start, end)]
         spans = [span[:2] for span in self.timeline.in_service(start, end)]
         return spans if self.life is ALWAYS else [days for span in spans for days in within(self.life, *span)]
 
@@ -181,7 +192,10 @@ def _add_reads(
 ) -> None:
     """Recent reads for all; older ones only where they can decide a usage factor or a class."""
     since = period.start - _RECENT
-    _attach(work, services, customers, or_(col(Read.start) < period.end, _CORRECTED), Read.end > since)
+    recent = (or_(col(Read.start) < period.end, _CORRECTED), Read.end > since)
+    # In a monthly run, a plain read that had ended counts only where none covers the first day.
+    past = and_(col(Read.end) <= period.start, _PLAIN) if period.kind == MONTHLY else false()
+    _attach(work, services, customers, *recent, ~past)
     unclassed = {
         service.account: rate
         for service in services
@@ -193,8 +207,21 @@ def _add_reads(
     )
     larger = {row.account for row in work.rows(demanding.distinct())}
     larger.update(account for account, rate in unclassed.items() if rate.customer_class != "small")
+    if period.kind == MONTHLY:
+        unusual = larger | customers.keys()
+        services = [s for s in services if s.account in unusual or not _plainly_cover(s.reads, period.start)]
+        _attach(work, services, customers, *recent, past)
     wanting = [s for s in services if s.account in larger or not _suffice(s.reads, period.start)]
     _attach(work, wanting, customers, Read.end <= since)
+
+
+def _plainly_cover(reads: list[Read], day: date) -> bool:
+    covered = False
+    for read in reads:
+        if read.remnant or read.reason not in _PLAIN_REASONS or read.status not in _PLAIN_STATUSES:
+            return False
+        covered = covered or read.start <= day
+    return covered
 
 
 def _suffice(reads: list[Read], start: date) -> bool:
@@ -214,11 +241,8 @@ def _attach(
     for service in services:
         for meter in service.meters:
             by_meter[service.account, meter].append(service)
-    wanted = col(Read.account).in_(bindparam("accounts", expanding=True))
-    query = select(*(getattr(Read, name) for name in _Read._fields)).where(
-        wanted, STANDING, *cast(Any, where)
-    )
-    rows = work.connection.execute(query, {"accounts": sorted({account for account, _ in by_meter})}).all()
+    query = select(*(getattr(Read, name) for name in _Read._fields)).where(STANDING, *cast(Any, where))
+    rows = work.matching(query, col(Read.account), {account for account, _ in by_meter})
     for read in cast(Iterator[Read], map(_Read._make, rows)):
         customer = customers.get(read.account)
         for service in by_meter.get((read.account, read.meter), ()):
