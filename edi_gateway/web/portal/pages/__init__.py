@@ -1,11 +1,25 @@
 """Every page and form of the portal, a module for each part of it. No address names a partner."""
 
 from edi_gateway.web.console.operations import PORTAL_FORMS
-from edi_gateway.web.portal.pages import customers, icap, overview
+from edi_gateway.web.portal.pages import (
+    archive,
+    customers,
+    icap,
+    money,
+    overview,
+    prices,
+    requests,
+    settlement,
+)
 
 _PARTS = (
     overview,
     customers,
+    archive,
+    prices,
+    money,
+    requests,
+    settlement,
     icap,
 )
 
