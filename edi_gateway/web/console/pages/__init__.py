@@ -23,6 +23,7 @@ from edi_gateway.web.console.pages import (
     requests,
     settlement,
     stale_bills,
+    standard_offer,
 )
 
 _PARTS = (
@@ -39,6 +40,7 @@ _PARTS = (
     messages,
     reports,
     stale_bills,
+    standard_offer,
     direct_payments,
     ach_files,
     accounting,

@@ -10,6 +10,7 @@ from edi_gateway.web.portal.pages import (
     prices,
     requests,
     settlement,
+    standard_offer,
 )
 
 _PARTS = (
@@ -21,6 +22,7 @@ _PARTS = (
     requests,
     settlement,
     icap,
+    standard_offer,
 )
 
 PLACES = {place: page for part in _PARTS for place, page in part.routes.places.items()}
