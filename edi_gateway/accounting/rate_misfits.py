@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
 
-from sqlalchemy import or_
+from sqlalchemy import ColumnElement, or_
 
 from edi_gateway.basics.dates import add_months
 from edi_gateway.feeds.feed import batches
@@ -68,7 +68,7 @@ def _worth_a_look(work: Work, terms: Mapping[tuple[str, str], Availability], sin
     """Most accounts have no demand and a modest use, and need not be loaded."""
     rates = {rate for (_, rate), each in terms.items() if each.closed or each.voltages}
     services = or_(col(Service.max_kw).is_not(None), col(Service.rate).in_(rates))
-    reads = [col(Read.max_kw).is_not(None), col(Read.remnant).is_not(None)]
+    reads: list[ColumnElement[bool]] = [col(Read.max_kw).is_not(None), col(Read.remnant).is_not(None)]
     if limits := [each.most_kwh for each in terms.values() if each.most_kwh is not None]:
         reads.append(col(Read.kwh) > int(min(limits)))
     return {

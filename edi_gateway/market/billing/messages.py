@@ -5,7 +5,7 @@ undone, and so a reprint shows just what the bill first showed.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import date, datetime
 from typing import Literal, NamedTuple, get_args
 
@@ -65,9 +65,10 @@ class Notices(NamedTuple):
 def add_message(gateway: Gateway, wording: Wording) -> Message:
     """Entering the same message again changes nothing."""
     with gateway.write() as work:
-        values = vars(wording) | {"text": " ".join(wording.text.split())}
-        values["district"] = wording.district and wording.district.strip().upper()
-        _require_sound(work, Wording(**values))
+        district = wording.district and wording.district.strip().upper()
+        wording = replace(wording, text=" ".join(wording.text.split()), district=district)
+        _require_sound(work, wording)
+        values = vars(wording)
         for row in work.all(
             BillMessage, BillMessage.start == wording.start, col(BillMessage.undone_at).is_(None)
         ):

@@ -196,7 +196,7 @@ def _warnings(work: Work, district: str, peak_kw: Decimal, hour: HourOfServices)
             "no read covers the peak day, so an earlier read or else the class's profile stands in, "
             f"for these accounts: {first_few(unread)}"
         )
-    fed = (Account.district == district, col(Account.icap_kw).is_not(None))
+    fed = (col(Account.district) == district, col(Account.icap_kw).is_not(None))
     count, fed_kw = work.rows(select(func.count(), func.sum(col(Account.icap_kw))).where(*fed))[0]
     if count:
         warnings.append(

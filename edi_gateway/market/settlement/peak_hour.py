@@ -66,7 +66,8 @@ def share_peak(peak_kw: Decimal, hour: HourOfServices, sharing: Sharing) -> dict
         "metered": Estimate(metered=sum(hour.metered.values(), ZERO)),
         "profiled": Estimate(profiled=sum(hour.profiled.values(), ZERO)),
     }
-    totals, shares = share_system_load(peak_kw, estimates, sharing), {}
+    totals = share_system_load(peak_kw, estimates, sharing)
+    shares: dict[ServiceKey, Decimal] = {}
     for kind, weights in (("metered", hour.metered), ("profiled", hour.profiled)):
         shares |= (
             apportion(totals[kind], weights, 3) if totals[kind] else dict.fromkeys(weights, totals[kind])
