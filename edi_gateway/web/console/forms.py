@@ -16,6 +16,8 @@ _LONGEST_VALUE = 2000
 _LABELS = {
     "on": "Date",
     "partner": "Supplier",
+    "kw": "kW",
+    "average_kw": "Average kW",
     "kwh": "kWh",
     "mwh": "MWh",
     "daily_mwh": "Daily runs",
