@@ -14,7 +14,7 @@ from edi_gateway.exchange.load_assets import LoadAssets
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import load_customer, load_customers
-from edi_gateway.market.accounts.tables import SupplyEvent
+from edi_gateway.market.accounts.tables import Account, AccountStatement, SupplyEvent
 from edi_gateway.market.settlement.icap import first_few
 from edi_gateway.market.settlement.periods import DAILY, Period
 from edi_gateway.market.settlement.services import Stretch, services_of
@@ -137,18 +137,28 @@ def _accounts_of(work: Work, partner: str | None, awards: Awards) -> set[str] | 
 
 def _held(work: Work, period: Period, only: Collection[str] | None) -> Iterator[_Held]:
     """An account counts on just the days on which it is settled."""
-    years = [run.effective for run in runs_of(work, period.district)]
-    for services in services_of(work, period, only):
+    district = period.district
+    years = [run.effective for run in runs_of(work, district) if period.start < run.effective < period.end]
+    fed = set(work.distinct(col(Account.number), col(Account.icap_kw).is_not(None)))
+    for services in services_of(work, period, only, usage=False):
         stretches: defaultdict[str, list[Stretch]] = defaultdict(list)
         for service in services:
             stretches[service.account] += service.stretches
-        tags = Tags(work, stretches)
-        for number, customer in load_customers(work, stretches).items():
-            own, facts = stretches[number], customer.facts
-            cuts = {d for d in (*years, *(s.start for s in facts.states)) if period.start < d < period.end}
+        # Most accounts have never changed and have a computed tag, which is then all that there is to know.
+        tags, unusual = Tags(work, stretches), set(work.existing(col(AccountStatement.account), stretches))
+        unusual.update(
+            number
+            for number in stretches
+            for day in (period.start, *years)
+            if number in fed or not tags.computed(number, district, day)
+        )
+        facts = {number: customer.facts for number, customer in load_customers(work, unusual).items()}
+        for number, own in stretches.items():
+            dated = facts.get(number)
+            cuts = {*years, *(state.start for state in dated.states)} if dated else set(years)
             for start, end in pairwise(sorted(cuts.union(*((each.start, each.end) for each in own)))):
                 if then := [each for each in own if each.start <= start < each.end]:
-                    tag = tags.of(facts.on(start), start)
+                    tag = tags.of(dated.on(start), start) if dated else tags.computed(number, district, start)
                     yield _Held(number, start, end, then[0].partner, _offer_class(then), tag)
 
 

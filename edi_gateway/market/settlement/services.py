@@ -117,9 +117,12 @@ class SettledService(Quick):
 
 
 def services_of(
-    work: Work, period: Period, only: Collection[str] | None = None
+    work: Work, period: Period, only: Collection[str] | None = None, *, usage: bool = True
 ) -> Iterator[list[SettledService]]:
-    """A batch at a time, so that memory does not grow with the district. `only` names accounts."""
+    """A batch at a time, so that memory does not grow with the district. `only` names accounts.
+
+    Without `usage`, reads are loaded only where they can decide the days in service, and classes may be wrong.
+    """
     number = col(Account.number)
     query = select(number, col(Account.net_billing), col(Account.first_loaded))
     query = query.where(col(Account.district) == period.district)
@@ -131,7 +134,9 @@ def services_of(
     while page := work.rows(query.where(number > after).order_by(number).limit(_BATCH)):
         after = page[-1].number
         services, customers = _lines(work, period, [row for row in page if only is None or row[0] in only])
-        _add_reads(work, period, services, customers, rates)
+        _add_reads(
+            work, period, services if usage else _may_have_ended(work, services, customers), customers, rates
+        )
         _add_lifetimes(work, period, services, customers)
         for service in services:
             service.periods = read_periods(service.reads)
@@ -185,6 +190,14 @@ def _dated_lines(customer: Customer) -> Iterator[SettledService]:
         if terms:
             meters = list(dict.fromkeys(stint.service.meter for stint in stints))
             yield SettledService(customer.number, line, meters, terms, customer.timeline)
+
+
+def _may_have_ended(
+    work: Work, services: list[SettledService], customers: dict[str, Customer]
+) -> list[SettledService]:
+    finals = select(col(Read.account)).where(or_(col(Read.reason) == "final", col(Read.corrects) == "final"))
+    ended = {row.account for row in work.matching(finals, col(Read.account), {s.account for s in services})}
+    return [service for service in services if service.account in ended or service.account in customers]
 
 
 def _add_reads(

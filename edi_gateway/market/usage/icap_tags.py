@@ -83,16 +83,24 @@ class Tags:
         account = state.account
         if account.icap_kw is not None:
             return Tag(account.icap_kw, "feed")
-        if (key := (account.district, day)) not in self._runs:
-            self._runs[key] = run_on(self._work, *key)
-        if (run := self._runs[key]) is None:
-            return None
-        if (kw := self._of_run(run).get(account.number)) is not None:
-            return Tag(kw, "computed")
-        return self._class_average(run, state.services)
+        run = self._run_on(account.district, day)
+        return run and (
+            self.computed(account.number, run.district, day) or self._class_average(run, state.services)
+        )
+
+    def computed(self, account: str, district: str, day: date) -> Tag | None:
+        """Whatever the feed says."""
+        run = self._run_on(district, day)
+        kw = self._of_run(run).get(account) if run else None
+        return None if kw is None else Tag(kw, "computed")
 
     def kw(self, state: State, day: date) -> Decimal | None:
         return tag.kw if (tag := self.of(state, day)) else None
+
+    def _run_on(self, district: str, day: date) -> IcapRun | None:
+        if (district, day) not in self._runs:
+            self._runs[district, day] = run_on(self._work, district, day)
+        return self._runs[district, day]
 
     def _of_run(self, run: IcapRun) -> dict[str, Decimal]:
         if run.id not in self._computed:

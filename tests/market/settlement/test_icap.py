@@ -209,7 +209,7 @@ def test_tags_that_rest_on_an_undone_load_or_are_a_year_old_are_exceptions(peak)
 def test_totals_follow_each_days_supplier_and_providers_share_their_class_exactly(peak):
     compute(peak, "0.612001")  # account 3 has the odd watt
     peak.district.event("1", day("06-02"), "customer-drop")
-    peak.district.event("4", day("06-03"), "closed")
+    peak.at("06-03").district.read("4", "2022-05-16", "2022-06-03", 9000, reason="final")
     peak.load(
         "standard-offer",
         """partner,district,class,effective,share,price,load_asset
