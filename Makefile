@@ -10,13 +10,13 @@ SMOKE := tests/cli/test_help.py tests/feeds/test_sheets.py tests/monitoring/test
 	tests/partners/test_field_faults.py tests/project/test_stored_format.py \
 	tests/web/api/test_protocol.py tests/web/console/test_access.py
 
-.PHONY: demo console test soak soak-postgres soak-years soak-months floors lint pins
+.PHONY: demo console portal test soak soak-postgres soak-years soak-months floors lint pins
 
 demo: .venv/installed
 	@$(BIN)/edi-gateway demo
 	@echo "To have the command on your PATH, first run: . $(BIN)/activate"
 
-console: .venv/installed
+console portal: .venv/installed
 	@$(BIN)/edi-gateway demo --serve
 
 test: .venv/installed-dev

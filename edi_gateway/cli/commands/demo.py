@@ -13,6 +13,7 @@ from edi_gateway.cli.commands.serve import LOOPBACK, Port
 from edi_gateway.cli.output import report
 from edi_gateway.cli.session import DEFAULT_HOME, JsonFlag, invocation, new_app, show_progress, wants_json
 from edi_gateway.demo import made_up_month, sample_month
+from edi_gateway.exchange.partners import list_partners
 from edi_gateway.home.gateway import Gateway
 
 PANEL = "Getting started"
@@ -25,7 +26,9 @@ def demo(
     accounts: Annotated[
         int | None, typer.Option(min=1, max=2_000_000, help="Play a made-up utility of this size instead.")
     ] = None,
-    serve: Annotated[bool, typer.Option("--serve", help="Then open the console and the API on it.")] = False,
+    serve: Annotated[
+        bool, typer.Option("--serve", help="Then serve the console, the portal and the API on it.")
+    ] = False,
     port: Port = 8000,
     as_json: JsonFlag = False,
 ) -> None:
@@ -47,8 +50,13 @@ def _serve(home: Path, port: int, clock: Clock, *, aside: bool) -> None:
     with closing(Gateway.open(home, clock, "demo")) as gateway:
 
         def announce(address: str) -> None:
-            secret, _ = tokens.create(gateway, "demo", "admin")
-            lines = (f"\nOpen {address}/console/ and sign in with this token:", f"  {secret}")
+            supplier = list_partners(gateway)[-1].profile
+            lines = (
+                f"\nAs the utility, open {address}/console/ and sign in with this token:",
+                f"  {tokens.create(gateway, 'demo', 'admin')[0]}",
+                f"As {supplier.name}, a supplier, open {address}/portal/ and sign in with this one:",
+                f"  {tokens.create(gateway, 'demo supplier', 'supplier', partner=supplier.id)[0]}",
+            )
             typer.echo(
                 "\n".join((*lines, f"The API is described at {address}/docs. Ctrl-C stops it.")), err=aside
             )

@@ -20,7 +20,7 @@ ACTIONS = [route for route in ROUTES if isinstance(route, Action)]
 def knock(person, route, headers=None, **form):
     method = "POST" if isinstance(route, Action) else "GET"
     return person.client.request(
-        method, address_of(route), data=form, headers=headers, follow_redirects=False
+        method, address_of(route, person.root), data=form, headers=headers, follow_redirects=False
     )
 
 
@@ -59,6 +59,12 @@ def test_each_role_is_refused_all_that_is_above_it(market):
         "/partners",
         *(f"/partners/{{partner}}/{end}" for end in ("approve-bank", "status", "exit")),
         *(f"/connections/{{mailbox}}/{end}" for end in ("password", "private-key", "key", "forget")),
+        *("/people", "/people/{name}", "/people/{name}/require-code", "/people/{name}/sign-out"),
+        *(
+            f"/people/{{name}}/{end}"
+            for end in ("reset", "reset-code", "role", "confirm", "disable", "enable")
+        ),
+        *("/onboarding", *(f"/onboarding/{{partner}}/{end}" for end in ("approve", "reject", "cancel"))),
         *("/tokens", "/tokens/{token_id}/revoke"),
     }
 

@@ -1,56 +1,31 @@
-"""A real Chromium against a real server, with the console's own content security policy in force."""
+"""The console in a real Chromium."""
 
-import shutil
-import socket
-import threading
+import re
 
 import pytest
-import uvicorn
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from edi_gateway.access import tokens
 from edi_gateway.daily.exception_handling import list_exceptions
-from edi_gateway.web.app import create_app
 from tests.support.market import BAKERY, HOME
-from tests.support.servers import missing
+from tests.web.console.browsing import browser, served
 from tests.web.console.walking import bad_morning
+
+__all__ = ["browser"]
 
 pytestmark = pytest.mark.sqlite_only
 
 
-@pytest.fixture(scope="module")
-def browser():
-    program = shutil.which("chromium") or missing("Chromium")
-    with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(executable_path=program)
-        yield launched
-        launched.close()
-
-
 @pytest.fixture
 def page(month, browser):
-    """Signed in. Whatever the browser refuses to load or run, or asks of another address, fails the test."""
-    server = uvicorn.Server(uvicorn.Config(create_app(month.gateway), log_config=None))
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        address = f"http://127.0.0.1:{listener.getsockname()[1]}"
-        serving = threading.Thread(target=server.run, args=([listener],), daemon=True)
-        serving.start()
-        context, faults = browser.new_context(base_url=address), []
-        page = context.new_page()
-        page.on("pageerror", faults.append)
-        page.on("console", lambda said: "Content Security Policy" in said.text and faults.append(said.text))
-        page.on("request", lambda asked: asked.url.startswith(address) or faults.append(asked.url))
-        try:
-            page.goto("/")
-            page.get_by_label("Token").fill(tokens.create(month.gateway, "ann", "coordinator")[0])
-            page.get_by_role("button", name="Sign in").click()
-            expect(page.get_by_role("heading", level=1)).to_have_text("Today")
-            yield page
-        finally:
-            context.close()
-            server.should_exit = True
-            serving.join()
-    assert faults == []
+    """A coordinator's, signed in."""
+    with served(month, browser) as new_page:
+        page = new_page()
+        page.goto("/")
+        page.get_by_label("Token").fill(tokens.create(month.gateway, "ann", "coordinator")[0])
+        page.get_by_role("button", name="Sign in").click()
+        expect(page.get_by_role("heading", level=1)).to_have_text("Today")
+        yield page
 
 
 def test_a_morning_of_fixing_an_exception_entering_a_direct_payment_and_finding_its_820(month, page):
@@ -98,11 +73,54 @@ def test_a_morning_of_fixing_an_exception_entering_a_direct_payment_and_finding_
     month.assert_books_agree()
 
 
+def test_a_held_bill_is_corrected_a_file_is_undone_and_a_month_is_closed(month, page):
+    def press(button):
+        page.get_by_role("button", name=button).click()
+
+    def follow(link):
+        page.get_by_role("link", name=link).first.click()
+
+    month.read(HOME, "04-14", "05-10", 70_000)
+    month.run()
+    page.reload()
+    follow("Held bill")
+    follow("Correct or enter a read")
+    follow("Correct or void")
+    page.get_by_label(re.compile("^kWh")).fill("700")
+    page.get_by_label("Why", exact=True).fill("two zeros too many")
+    press("Correct the read")
+    follow("Today")
+    for _ in ("preview", "confirm"):
+        press("Run the exchange now")
+    expect(page.get_by_role("status")).to_contain_text("The exchange has run")
+    assert month.exceptions("held-bill") == []
+    assert [m.quantity for m in month.received("pine")[-1].services[0].measures] == [700]
+
+    owed = month.balances(BAKERY)
+    month.pay(BAKERY, "1200.00")
+    follow("Loads")
+    page.get_by_role("row").filter(has_text="$1,200.00").get_by_role("link").click()
+    page.get_by_label("Reason").fill("another utility's lockbox file")
+    press("Preview: undo the load")
+    expect(page.get_by_text("Nothing has changed yet")).to_be_visible()
+    press("Undo the load")
+    expect(page.get_by_role("status")).to_contain_text("is undone")
+    assert month.balances(BAKERY) == owed
+
+    follow("Month-end")
+    follow("2022-04")
+    page.once("dialog", lambda asked: asked.accept())
+    press("Close the month")
+    expect(page.get_by_role("status")).to_have_text("2022-04 is closed.")
+    month.assert_books_agree()
+
+
 def test_pages_fit_a_phone_and_name_every_control(month, page):
     bad_morning(month)
     page.set_viewport_size({"width": 360, "height": 700})
     paths = f"""/ /exceptions /exceptions/1 /documents /documents/out/5 /accounts/{HOME} /partners/harbor
-        /partners/pine?month=2022-03 /settlement /direct-payments /drops /accounts/{HOME}?view=actions"""
+        /partners/pine?month=2022-03 /settlement /direct-payments /drops /accounts/{HOME}?view=actions
+        /accounts/{HOME}?view=facts /reads/1 /partners/pine/820 /partners/pine/prices"""
     unnamed = "[...document.querySelectorAll('input:not([type=hidden]), select, textarea')].filter(e => !e.labels.length && !e.ariaLabel).length"  # noqa: E501
     for path in paths.split():
         assert page.goto(f"/console{path}").ok

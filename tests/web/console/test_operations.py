@@ -7,6 +7,7 @@ import pytest
 from starlette.routing import compile_path
 
 from edi_gateway.access import audit_log, tokens
+from edi_gateway.certification.onboarding import invite_supplier
 from edi_gateway.demo.sample_month import SAMPLE
 from edi_gateway.demo.settlement import settle_a_day
 from edi_gateway.exchange.connections import list_connections
@@ -25,20 +26,23 @@ from partners.transports.keys import new_private_key
 from tests.imports.test_settlement_feeds import DELIVERED, green_button
 from tests.support.market import BAKERY, HARDWARE, HOME, day
 from tests.web.console.person import Person
+from tests.web.console.signing_in import some_people
 from tests.web.console.test_forms import audited
 from tests.web.console.walking import MILL, bad_morning, crawl, every_row, pass_every_test, with_a_server
+from tests.web.portal.joining import submit_a_message
 
 sqlite_only = pytest.mark.sqlite_only
 
 # Routes that are POSTs only because they take a body.
 CHANGE_NOTHING = {
     *("check_feed", "preview_prices", "preview_exit", "preview_settlement", "build_profiles"),
-    *("preview_load_undo", "preview_event_undo", "try_run", "preview_tags", "preview_tags_undo"),
+    *("preview_tags", "preview_tags_undo"),
+    *("preview_load_undo", "preview_event_undo", "try_run", "preview_submission", "preview_approval"),
     *("transmission_rates", "price_reservations", "price_network", "price_retail_network"),
     *("price_unreserved_use", "price_curtailment", "validate_x12", "x12_to_json", "x12_from_json"),
 }
 # The forms of a profile and of a feed are written by hand.
-OTHER_FORMS = {"save_partner": "/new-partner", "load_feed": "/feeds"}
+OTHER_FORMS = {"submit_prices": "/prices", "save_partner": "/new-partner", "load_feed": "/feeds"}
 
 FIRST_RELEASE = """/run /exceptions/retry /exceptions/close /exceptions/{}/retry /exceptions/{}/close
     /exceptions/{}/place /exceptions/{}/actual-read /exceptions/{}/test /documents/out/{}/resend
@@ -75,6 +79,9 @@ def test_every_route_that_changes_something_has_a_form_that_links_lead_to(month)
     new_bank = (SAMPLE / "harbor.toml").read_text().replace('status = "production"', 'status = "testing"')
     new_bank = re.sub(r'(?m)^account = "\d', 'account = "77', new_bank)
     add_partner_file(month.gateway.acting_as("bob"), new_bank.encode(), "harbor.toml")
+    some_people(month)
+    invite_supplier(month.gateway, "oak", "Oak Energy", "pat@oak.example")
+    submit_a_message(month, "Thank you")
     reached |= forms_reached(Person(month, "root", "admin"))
 
     without_a_form = []

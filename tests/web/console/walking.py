@@ -12,6 +12,7 @@ from edi_gateway.demo.sample_month import SAMPLE
 from edi_gateway.demo.settlement import settle_a_day
 from edi_gateway.exchange.partners import add_partner, parse_profile, set_status
 from edi_gateway.imports.mappings import add_mapping
+from edi_gateway.imports.supplier_prices import submit_prices
 from edi_gateway.market.billing.messages import Wording, add_message
 from edi_gateway.market.enrollment.drops import customer_drop
 from edi_gateway.market.enrollment.pending_orders import register_order
@@ -27,8 +28,8 @@ MILL = "0100009"
 _EXAMPLES = {"direction": "in", "partner": "pine", "bill": "B0000001", "payment_id": "P-0001"}
 
 
-def address_of(route):
-    return "/console" + re.sub(r"\{(\w+)[^}]*\}", lambda found: _EXAMPLES.get(found[1], "1"), route.path)
+def address_of(route, root="/console"):
+    return root + re.sub(r"\{(\w+)[^}]*\}", lambda found: _EXAMPLES.get(found[1], "1"), route.path)
 
 
 def every_row(market):
@@ -75,6 +76,7 @@ def bad_morning(market):
     for number in (2, 3):
         requests.estimate(gateway, number, Decimal(100), today)
     requests.accept(gateway, 3, Decimal(100))
+    submit_prices(gateway, "pine", b"code,effective,charge,price\nHOME1,2022-07-01,kwh,13", f"{MARKUP}.csv")
     set_status(gateway, "harbor", "testing")
     rounds.start(gateway, "harbor")
     market.run()
@@ -106,16 +108,16 @@ def with_a_server(market):
     return market
 
 
-def crawl(person, *, every_number):
+def crawl(person, *, every_number, unlinked=("/search?q=script", "/deadlines")):
     """Each page that links lead to, once. Of a page's many filters and months, one of each shape."""
     person.open("/")
-    waiting, seen = ["/console/", "/console/search?q=script", "/console/deadlines"], set()
+    waiting, seen = [person.root + path for path in ("/", *unlinked)], set()
     while waiting:
         href = waiting.pop()
         shape = re.sub(r"(month|type|kind|partner|since|until|run|direction|day|owner)=[^&]*&?", "", href)
         if "csv" in shape or not (every_number or "/loads/" in shape):
             shape = re.sub(r"/[0-9]+", "/N", shape)
-        if shape not in seen and href.startswith("/console"):
+        if shape not in seen and href.startswith(person.root):
             seen.add(shape)
             yield href, (page := Page(person.client.get(href)))
             waiting += [href for _, href, _ in page.links]

@@ -7,6 +7,7 @@ from starlette.responses import Response
 
 from edi_gateway.access import audit_log
 from edi_gateway.basics.errors import InputError
+from edi_gateway.desk.partner_prices import current_prices
 from edi_gateway.desk.words import counted
 from edi_gateway.feeds import numbers
 from edi_gateway.feeds.feed import Options
@@ -15,7 +16,6 @@ from edi_gateway.imports.importing import KINDS, feed_of, import_feed
 from edi_gateway.imports.mappings import list_mappings, mapping_file
 from edi_gateway.imports.prices import preview_prices
 from edi_gateway.imports.supplier_prices import LARGEST_FILE
-from edi_gateway.market.suppliers.price_rows import current_prices
 from edi_gateway.market.suppliers.submissions import find_submission, list_submissions
 from edi_gateway.web.api.operation import Notice
 from edi_gateway.web.api.replies import download
@@ -66,8 +66,8 @@ def preview(visit: Visit) -> Response:
 @routes.page("/prices/{submission_id:id}")
 def show_submission(visit: Visit, submission_id: int) -> Response:
     found = find_submission(visit.gateway, submission_id)
-    codes = {price.code for price in found.prices}
-    loaded = [each for each in current_prices(visit.gateway, found.partner) if each.code in codes]
+    codes = {price.code.upper() for price in found.prices}
+    loaded = [each for each in current_prices(visit.gateway, found.partner) if each.code.upper() in codes]
     return visit.page(
         "price_submission.html",
         **submission_values(found),

@@ -3,6 +3,7 @@
 from edi_gateway.web.console.operations import PORTAL_FORMS
 from edi_gateway.web.portal.pages import (
     archive,
+    colleagues,
     customers,
     icap,
     money,
@@ -10,6 +11,7 @@ from edi_gateway.web.portal.pages import (
     prices,
     requests,
     settlement,
+    setup,
     standard_offer,
 )
 
@@ -23,6 +25,8 @@ _PARTS = (
     settlement,
     icap,
     standard_offer,
+    setup,
+    colleagues,
 )
 
 PLACES = {place: page for part in _PARTS for place, page in part.routes.places.items()}

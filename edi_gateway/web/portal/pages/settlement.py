@@ -1,6 +1,7 @@
 """The supplier's hourly loads, and the profiles, loss factors and read calendar that every supplier sees."""
 
 from datetime import date
+from decimal import Decimal
 
 from starlette.responses import Response
 
@@ -65,7 +66,7 @@ def download_hours(visit: PortalVisit, number: int) -> Response:
 
 @routes.page("/profiles")
 def show_profiles(visit: PortalVisit) -> Response:
-    districts, today = visit.profile.districts, visit.gateway.clock.today()
+    districts, today = visit.districts, visit.gateway.clock.today()
     asked = visit.filters(district=optional(one_of(districts)), month=optional(one_of(_MONTHS)))
     district, month = asked["district"] or districts[0], int(asked["month"] or today.month)
     rows = published.load_profiles(visit.gateway, district)
@@ -77,7 +78,7 @@ def show_profiles(visit: PortalVisit) -> Response:
         month=month,
         hours=Table(
             ("#Hour ending", *(f"#{capital(name)} {kind}" for name, _, kind in keys)),
-            ((hour, *(shapes[key].get(hour) for key in keys)) for hour in range(1, 25) if keys),
+            ((hour, *(_to_a_watt(shapes[key].get(hour)) for key in keys)) for hour in range(1, 25) if keys),
         ),
         profiles=Table(
             ("district", "class", "month", "day_type", "hour_ending", "kw", "effective"),
@@ -87,13 +88,18 @@ def show_profiles(visit: PortalVisit) -> Response:
             ),
         ),
         losses=Table(
-            ("Voltage", "Month", "From", "#Factor"),
+            ("Voltage", "#Factor", "=Month", "From"),
             (
-                (capital(r.voltage), r.month or "All", _since(r.effective), r.factor.normalize())
+                (capital(r.voltage), r.factor.normalize(), r.month or "All", _since(r.effective))
                 for r in published.loss_factors(visit.gateway, district)
             ),
         ),
     )
+
+
+def _to_a_watt(kw: Decimal | None) -> Decimal | None:
+    """The CSV has every digit."""
+    return None if kw is None else round(kw, 3)
 
 
 def _since(effective: date) -> date | None:
@@ -102,14 +108,14 @@ def _since(effective: date) -> date | None:
 
 @routes.page("/calendar")
 def show_calendar(visit: PortalVisit) -> Response:
-    reads = published.read_calendar(visit.gateway, visit.profile.districts)
+    reads = published.read_calendar(visit.gateway, visit.districts)
     cycles = sorted({each.cycle for each in reads})
     cycle = visit.filters(cycle=optional(one_of(cycles)))["cycle"]
     states = {True: Standing("Open", "good"), False: Standing("Closed", "plain")}
     table = Table(
-        ("Read date", "=Cycle", "District", "Send by", "Enrollment"),
+        ("=Cycle", "Read date", "Send by", "Enrollment", "District"),
         (
-            (r.read_date, r.cycle, r.district, r.deadline, states[r.open])
+            (r.cycle, r.read_date, r.deadline, states[r.open], r.district)
             for r in reads
             if cycle in (None, r.cycle)
         ),
