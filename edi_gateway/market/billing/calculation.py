@@ -98,7 +98,7 @@ class _Charges(Quick):
         return list(zip(services, self.taxable[owner], strict=True))
 
 
-class Calculator(Quick, frozen=True):
+class Calculator(Quick):
     tariffs: TariffBook
     prices: PriceBook
     sales_tax: tuple[SalesTax, ...]
