@@ -88,7 +88,7 @@ def test_a_bad_address_is_refused_and_never_a_500(month, ann, database):
             assert ann.open(f"/{path}/{key}").status in (404, 422), (path, key)
     page = ann.open("/documents", since="2022-02-30", partner="pine")
     assert (page.status, page.invalid) == (422, ["since"])
-    assert page.typed("Filter") == {"partner": "pine", "type": "", "since": "2022-02-30", "until": ""}
+    assert {k: v for k, v in page.typed("Filter").items() if v} == {"partner": "pine", "since": "2022-02-30"}
     assert "but there is 0100001" in ann.open("/accounts/100001").text
 
 

@@ -80,10 +80,10 @@ def show_prices(visit: Visit, partner: str) -> Response:
     asked = visit.form if visit.sent_to else visit.query
     chosen = next((each for each in lines if all(asked[k] == v for k, v in _address(each).items())), None)
     prices = Table(
-        ("=Bill code", "From", "Status", "Charged", "#Price in dollars", "=Load", "Change"),
+        ("=Bill code", "From", "#Price in dollars", "Charged", "Status", "=Load", ">Change"),
         (
             (
-                *(each.code, each.effective, STATUSES[each.when], _describe(each.charge), each.charge.rate),
+                *(each.code, each.effective, each.charge.rate, _describe(each.charge), STATUSES[each.when]),
                 link_to("load", each.load) if each.load else None,
                 Shortcut("Correct", visit.here(**_address(each))) if visit.may("coordinator") else None,
             )
