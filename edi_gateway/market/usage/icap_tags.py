@@ -83,10 +83,9 @@ class Tags:
         account = state.account
         if account.icap_kw is not None:
             return Tag(account.icap_kw, "feed")
-        run = self._run_on(account.district, day)
-        return run and (
-            self.computed(account.number, run.district, day) or self._class_average(run, state.services)
-        )
+        if (run := self._run_on(account.district, day)) is None:
+            return None
+        return self.computed(account.number, run.district, day) or self._class_average(run, state.services)
 
     def computed(self, account: str, district: str, day: date) -> Tag | None:
         """Whatever the feed says."""
