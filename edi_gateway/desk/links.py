@@ -20,9 +20,12 @@ Target = Literal[
     "partner",
     "payment",
     "pending-order",
+    "person",
     "price-submission",
     "request",
+    "read",
     "settlement",
+    "profile-submission",
 ]
 
 

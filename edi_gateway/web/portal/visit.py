@@ -3,6 +3,7 @@
 from functools import cached_property
 from typing import Any
 
+from edi_gateway.certification.onboarding import show_submission
 from edi_gateway.desk.links import Target
 from edi_gateway.market.suppliers.awards import is_provider
 from edi_gateway.web.api.call import Call
@@ -33,10 +34,9 @@ class PortalVisit(Visit):
             raise TypeError("a portal session has no partner")
         return partner
 
-    @cached_property
-    def profile(self) -> PartnerProfile:
-        with self.gateway.read() as work:
-            return work.partner(self.partner).profile
+    @property
+    def districts(self) -> tuple[str, ...]:
+        return self._profile.districts if self._profile else ()
 
     @property
     def call(self) -> Call:
@@ -55,8 +55,21 @@ class PortalVisit(Visit):
 
     def frame(self) -> dict[str, Any]:
         with self.gateway.read() as work:
-            provides = is_provider(work, self.partner)
-        return {"supplier": self.profile, "is_provider": provides}
+            return {"supplier": self._profile, "is_provider": is_provider(work, self.partner)}
+
+    @property
+    def is_partner(self) -> bool:
+        """False until the profile of an invited supplier is approved."""
+        return self._profile is not None
+
+    @property
+    def company(self) -> str:
+        return self._profile.name if self._profile else show_submission(self.gateway, self.partner).company
+
+    @cached_property
+    def _profile(self) -> PartnerProfile | None:
+        with self.gateway.read() as work:
+            return work.partners[self.partner].profile if self.partner in work.partners else None
 
 
 def portal_routes() -> Routes:
