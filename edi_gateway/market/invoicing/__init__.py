@@ -1,0 +1,1 @@
+"""Invoices to partners, and their payments."""
