@@ -3,13 +3,16 @@
 import json
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import fields
 from datetime import datetime
 from decimal import Decimal
+from typing import Any
 
 import typer
 
 from edi_gateway.basics.clock import MAINE
 from edi_gateway.basics.plain import to_plain
+from edi_gateway.basics.wording import spelled_out
 from edi_gateway.cli.session import wants_json
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -52,12 +55,19 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]], *, empty: s
         say(("  " + "  ".join(padded)).rstrip())
 
 
+def record_table(records: Sequence[Any]) -> None:
+    """Dataclasses of one kind, with a column for each field that any of them has a value in."""
+    names = [f.name for f in (fields(records[0]) if records else ())]
+    names = [name for name in names if any(getattr(each, name) is not None for each in records)]
+    table([name.replace("_", " ") for name in names], ([getattr(r, name) for name in names] for r in records))
+
+
 def maine_time(instant: datetime | None) -> str:
     return f"{instant.astimezone(MAINE):%Y-%m-%d %H:%M}" if instant else ""
 
 
 def counts_in_words(counts: Mapping[str, int]) -> str:
-    return ", ".join(f"{name.replace('_', ' ')}: {count:,}" for name, count in counts.items() if count)
+    return ", ".join(f"{spelled_out(name)}: {count:,}" for name, count in counts.items() if count)
 
 
 def _cell(value: object) -> str:

@@ -15,10 +15,13 @@ from edi_gateway.market.billing.run import settle_accounts
 from edi_gateway.market.enrollment.answering import answer_requests
 from edi_gateway.market.enrollment.reads_due import watch_actual_reads
 from edi_gateway.market.enrollment.unusable_codes import watch_unusable_codes
+from edi_gateway.market.generators.selling import UNSOLD
+from edi_gateway.market.invoicing.watching import IN_DEFAULT, OVERDUE, watch_invoices
 from edi_gateway.market.ledger.holds import HELD_PAYMENT
 from edi_gateway.market.ledger.payments import post_waiting
 from edi_gateway.market.ledger.remitting import remit
 from edi_gateway.market.ledger.run import post_named
+from edi_gateway.market.settlement.generation import invoice_generation
 from edi_gateway.market.settlement.jobs import settle_due
 
 # These steps move no customer's money, so each is taken whole. Requests are answered in their order of receipt.
@@ -31,6 +34,8 @@ _STEPS: tuple[tuple[tuple[str, ...], Sequence[Callable[[Gateway], object]]], ...
     (("bill-code-unusable",), [watch_unusable_codes]),
     (("settlement-at-risk", "settlement-blocked"), [settle_due]),
     (("settlement-mail", "estimate-overdue", "direct-payment-disputed"), [step for _, step in DEADLINES]),
+    ((UNSOLD,), [invoice_generation]),
+    ((OVERDUE, IN_DEFAULT), [watch_invoices]),
     ((watching.MISSING, watching.NO_FINAL_READ), [watching.watch_reads]),
 )
 _OF_BILLS = (troubles.UNBILLED, troubles.HELD, troubles.ASIDE, watching.READ_WAITING)

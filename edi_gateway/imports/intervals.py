@@ -17,6 +17,7 @@ from edi_gateway.home.work import Work
 from edi_gateway.imports.interval_files import convert
 from edi_gateway.market.accounts.customers import Customer, load_customers, lost_zeros, with_zeros_restored
 from edi_gateway.market.accounts.former_numbers import present_numbers
+from edi_gateway.market.generators.contracts import load_contracts
 from edi_gateway.market.settlement.resettling import mark_for_resettlement
 from edi_gateway.market.usage.hours import hours_of, midnight
 from edi_gateway.market.usage.intervals import LENGTHS, PLACES, DayOfIntervals, to_kwh
@@ -75,6 +76,7 @@ class _Loader:
         self.resent: defaultdict[Key, list[Row]] = defaultdict(
             list
         )  # in another length than the stored day's
+        self.generators = load_contracts(work)
         self.rows = Overwriter(work, IntervalDay)
         self.loaded = self.unchanged = 0
 
@@ -178,8 +180,10 @@ class _Loader:
         slot, off = divmod(_place(values["start"])[1], minutes * 60)
         if off:
             raise RowError("start", f"a {minutes}-minute interval cannot start at {_local(row)}")
-        if energy < 0 and not self.customers[key[0]].account.net_billing:
-            raise RowError("kwh", f"it is below zero, but account {key[0]} is not on net billing")
+        if energy < 0 and not (self.customers[key[0]].account.net_billing or key[0] in self.generators):
+            raise RowError(
+                "kwh", f"it is below zero, but account {key[0]} is not on net billing, nor a small generator"
+            )
         if (day := days.get(key)) is None:
             day = days[key] = _Open(DayOfIntervals.empty(key[1], minutes), None)
         intervals, bit = day.intervals, 1 << slot

@@ -32,28 +32,27 @@ def example(name, number="1"):
 
 def codes(name):
     found = load_profile().tables[name]
-    rows = (
-        [_values(code), code.means, "yes" if code.confirmed else "no", f"`{key}`"]
-        for key, code in found.codes.items()
-    )
-    return table([found.element, "Meaning", "Code confirmed", f"Key in `[codes.{name}]`"], rows)
+    rows = ([_values(code), _meaning(code), f"`{key}`"] for key, code in found.codes.items())
+    return table([found.element, "Meaning", f"Key in `[codes.{name}]`"], rows)
 
 
 def other_codes(*shown):
     rows = (
         [
-            found.element,
-            found.sets,
+            f"{found.element} ({found.sets})" if found.sets else found.element,
             _values(code),
-            code.means,
-            "yes" if code.confirmed else "no",
+            _meaning(code),
             f"`{name}.{key}`",
         ]
         for name, found in load_profile().tables.items()
         if name not in shown
         for key, code in found.codes.items()
     )
-    return table(["Element", "Only in", "Code", "Meaning", "Confirmed", "Key under `codes`"], rows)
+    return table(["Element (and set, if only one)", "Code", "Meaning", "Key under `codes`"], rows)
+
+
+def _meaning(code):
+    return f"{code.means}. **Confirmed**" if code.confirmed else code.means
 
 
 def layout_choices():
@@ -129,13 +128,13 @@ def acknowledgment_codes():
 
 
 def stated_limits():
-    stops, refused = "Reading stops, and the open interchange is refused", "That set is refused"
+    stops, refused = "Reading stops, and the open interchange is rejected", "That set is rejected"
     rows = [
-        ["A file", f"{limits.MAX_FILE_BYTES >> 20} MB", "The file is refused"],
+        ["A file", f"{limits.MAX_FILE_BYTES >> 20} MB", "The file is rejected"],
         ["Sets and envelope segments in a file", f"{limits.MAX_ENVELOPES:,}", stops],
         ["Errors in a file's envelopes", f"{limits.MAX_ENVELOPE_FAULTS:,}", stops],
         ["A set", f"{limits.MAX_SET_SEGMENTS:,} segments, {limits.MAX_SET_CHARACTERS >> 20} MB", refused],
-        ["A segment", f"{limits.MAX_SEGMENT_CHARACTERS:,} characters", "Its set is refused"],
+        ["A segment", f"{limits.MAX_SEGMENT_CHARACTERS:,} characters", "Its set is rejected"],
         ["Findings in a set's segments", f"{limits.MAX_SET_FINDINGS}", "The rest are not listed"],
         [
             "Errors in a file, and warnings",

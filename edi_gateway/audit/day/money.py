@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import func, or_, select, text
 
 from edi_gateway.audit.books import total
+from edi_gateway.audit.day import invoices
 from edi_gateway.audit.tables import DayTotal
 from edi_gateway.basics.business_days import DAY
 from edi_gateway.basics.errors import InputError
@@ -131,6 +132,8 @@ def totals_on(work: Work, day: date) -> Totals:
     for (figure, _), count, amount in _sums(work, payment_amount(), *of_customers):
         if figure in OF_PAYMENTS:
             totals.add(figure, count, amount)
+    for item in invoices.items_on(work, day):
+        totals.add(item.figure, 1, item.amount)
     for hold, payment in holds_on(work, day):
         sign, received = 1 if hold.began == day else -1, payment.amount if payment else ZERO
         totals.add("payments" if sign > 0 else "holds-ended", 1, sign * received)

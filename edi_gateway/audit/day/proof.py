@@ -7,6 +7,7 @@ from decimal import Decimal
 
 from sqlalchemy import select
 
+from edi_gateway.audit.day import invoices
 from edi_gateway.audit.day.money import Balances, Totals, balances_after, store_totals, totals_on
 from edi_gateway.audit.day.reads import store_reads
 from edi_gateway.audit.tables import DayReads
@@ -33,7 +34,7 @@ LABELS = {
     "extras-canceled": "Late charges and fees on the canceled bills",
     "payments": "Payments",
     "returned": "Returned by the bank",
-    "voided": "Voided, or taken off to be moved",
+    "voided": "Voided, or moved to another account",
     "holds-ended": "Held on an earlier day, and counted then",
     "granted": "Credit given without cash",
     "allocated": "Allocated to",
@@ -49,6 +50,7 @@ LABELS = {
     "waiting": "Waiting to be remitted",
     "820s": "Cash 820s",
     "ach": "ACH entries",
+    **invoices.LABELS,
 }
 CASH_RECEIVED = ("payments", "returned", "voided", "holds-ended")
 
@@ -139,7 +141,8 @@ def make_proof(work: Work, day: date, totals: Totals, before: Balances, after: B
         figures[name] = [Figure(name, None, LABELS[name], count, dollars)]
 
     identities, problems = [], []
-    for title, *names in _IDENTITIES:
+    in_use = [each for each in invoices.IDENTITIES if any(totals.counts[n, ""] for n in (*each[1], *each[2]))]
+    for title, *names in (*_IDENTITIES, *in_use):
         left, right = ([figure for name in side for figure in figures[name]] for side in names)
         if not (ok := side_total(left) == side_total(right)):
             problems.append(f"{title}: {_in_words(left)}, but {_in_words(right)}")

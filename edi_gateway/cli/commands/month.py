@@ -16,7 +16,7 @@ Month = Annotated[str, typer.Argument(help="As 2022-06.")]
 
 @app.command()
 def show(ctx: typer.Context, month: Month, as_json: JsonFlag = False) -> None:
-    """Each owner's receivable rolled forward, with aging, money held, tax and fees."""
+    """Roll each receivable (utility, standard offer, supplier) forward, with aging, money held, tax and fees."""
     found = months.show_month(open_gateway(ctx), month)
     report(ctx, found, lambda: _print(found))
 
@@ -42,6 +42,7 @@ def _print(found: months.MonthReport) -> None:
         ("Aging, by the month first billed", months.Aging, found.aging),
         ("Money held", months.Held, found.held),
         ("Fees billed to suppliers", months.SupplierFees, found.supplier_fees),
+        ("Invoices to partners", months.PartnerInvoices, found.partner_invoices),
         ("The journal's net change to each account", months.JournalTotal, found.journal),
     )
     for title, kind, rows in parts:

@@ -24,7 +24,11 @@ from partners.profile import UTILITY
 from stored import col
 
 PROCEEDS, FEE, PAYMENT = "proceeds", "fee", "payment"
-GENERATOR_FEE, GENERATOR_PAYMENT, FEES_KEPT = "generator-fee", "generator-payment", "generator-fees"  # journal
+GENERATOR_FEE, GENERATOR_PAYMENT, FEES_KEPT = (
+    "generator-fee",
+    "generator-payment",
+    "generator-fees",
+)  # journal
 PAYABLE = "generator-payable"
 
 _STORED = ("account", "posted", "kind", "month", "amount", "reference", "reason")
@@ -120,7 +124,9 @@ def void_generator_payment(gateway: Gateway, account: str, reference: str, reaso
     with gateway.write() as work:
         load_customer(work, account)
         if (amount := _paid_under(work, account, reference)) is None:
-            raise NotFoundError(f"account {account} has no generator's payment {reference}", field="reference")
+            raise NotFoundError(
+                f"account {account} has no generator's payment {reference}", field="reference"
+            )
         if amount:
             _post_payment(work, account, amount, reference, reason)
             note_correction(work, [account], f"Generator's payment {reference} voided", reason)
@@ -129,11 +135,15 @@ def void_generator_payment(gateway: Gateway, account: str, reference: str, reaso
 
 def _paid_under(work: Work, account: str, reference: str) -> Decimal | None:
     """Zero if it was voided."""
-    entries = work.all(GeneratorEntry, GeneratorEntry.account == account, GeneratorEntry.reference == reference)
+    entries = work.all(
+        GeneratorEntry, GeneratorEntry.account == account, GeneratorEntry.reference == reference
+    )
     return ZERO - sum(each.amount for each in entries) if entries else None
 
 
-def _post_payment(work: Work, account: str, amount: Decimal, reference: str, reason: str | None = None) -> None:
+def _post_payment(
+    work: Work, account: str, amount: Decimal, reference: str, reason: str | None = None
+) -> None:
     given = {"account": account, "amount": amount, "reference": reference, "reason": reason}
     _post(work, [record(GeneratorEntry, posted=work.today, kind=PAYMENT, **given)])
 

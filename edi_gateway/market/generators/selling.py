@@ -40,7 +40,9 @@ class Sold(NamedTuple):
 
 def has_generators(work: Work) -> bool:
     """Or had, until their load was undone."""
-    return bool(work.first(GeneratorContract) or work.first(PartnerInvoice, PartnerInvoice.kind == GENERATION))
+    return bool(
+        work.first(GeneratorContract) or work.first(PartnerInvoice, PartnerInvoice.kind == GENERATION)
+    )
 
 
 def sell(work: Work) -> Sold:
@@ -73,12 +75,15 @@ def sell(work: Work) -> Sold:
     made = issue_differences(work, GENERATION, should_be, issued, _DUE_DAYS)
     work.flag_only(UNSOLD, troubles, "nothing is missing now")
     release_proceeds(work, since)
-    return Sold(len(made), {m for (_, m), own in made.items() if any(n.kwh and n.kind == ZONAL_EXCESS for n in own)})
+    return Sold(
+        len(made), {m for (_, m), own in made.items() if any(n.kwh and n.kind == ZONAL_EXCESS for n in own)}
+    )
 
 
-def look_at_every_month(work: Work) -> None:
-    """Have the next run do so, for a change that may lie further back than it looks each day."""
-    work.delete(Milestone, Milestone.name == _LOOKED_AT_ALL)
+def look_back_to(work: Work, day: date) -> None:
+    """Have the next run see a change to a day, even if it lies further back than a run looks."""
+    if day < add_months(work.today.replace(day=1), -_RECENT_MONTHS):
+        work.delete(Milestone, Milestone.name == _LOOKED_AT_ALL)
 
 
 def _first_month_to_look_at(work: Work, this_month: date) -> date:

@@ -70,7 +70,9 @@ def show_generator(gateway: Gateway, account: str) -> GeneratorView:
         if not (rows or entries):
             raise NotFoundError(f"account {account} is not in the generators feed", field="account")
         summary = _summary(customer, rows, sum((each.amount for each in entries), ZERO))
-        payments = [GeneratorPayment(e.posted, e.reference, -e.amount, e.reason) for e in entries if e.kind == PAYMENT]
+        payments = [
+            GeneratorPayment(e.posted, e.reference, -e.amount, e.reason) for e in entries if e.kind == PAYMENT
+        ]
         return GeneratorView(**vars(summary), months=_months(work, account, entries), payments=payments)
 
 
@@ -80,7 +82,9 @@ def _summary(customer: Customer, rows: list[GeneratorContract], payable: Decimal
     last = contracts[-1]
     name = customer.facts.customer(last.start, customer.today).name
     terms = (last.option, tidy(last.nameplate_kw), last.node or None)
-    return GeneratorSummary(customer.number, name, *terms, last.start, None if last.end == date.max else last.end, payable)
+    return GeneratorSummary(
+        customer.number, name, *terms, last.start, None if last.end == date.max else last.end, payable
+    )
 
 
 def _months(work: Work, account: str, entries: list[GeneratorEntry]) -> list[GeneratorMonth]:

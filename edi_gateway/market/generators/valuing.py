@@ -70,7 +70,9 @@ def value_month(
         ZONAL_EXCESS: _zonal(generator, month, prices, zone),
         NODAL_OUTPUT: _nodal(generator, month, prices),
     }
-    return [each for kind, own in sold.items() for each in _shared(generator.customer.number, kind, own, awards)]
+    return [
+        each for kind, own in sold.items() for each in _shared(generator.customer.number, kind, own, awards)
+    ]
 
 
 def _zonal(generator: Generator, month: date, prices: Prices, zone: str) -> list[_Day]:
@@ -102,12 +104,16 @@ def _average(prices: Prices, zone: str, month: date) -> Decimal:
 def _nodal(generator: Generator, month: date, prices: Prices) -> list[_Day]:
     under, facts = generator.days_under(NODAL, month), generator.customer.facts
     if netted := [day for day in under if facts.on(day).account.net_billing]:
-        raise MissingError(f"it is on net billing on {day_ranges(netted)}, which the nodal option does not allow")
+        raise MissingError(
+            f"it is on net billing on {day_ranges(netted)}, which the nodal option does not allow"
+        )
     output = {day: _hourly_output(generator.intervals.get(day, ())) for day in under}
     if unread := [day for day, hours in output.items() if hours is None]:
         raise MissingError(f"intervals are missing on {day_ranges(unread)}")
     sold = {
-        day: {(under[day].node, day, h.label): kwh for h, kwh in zip(hours_of(day), hours, strict=True) if kwh}
+        day: {
+            (under[day].node, day, h.label): kwh for h, kwh in zip(hours_of(day), hours, strict=True) if kwh
+        }
         for day, hours in output.items()
         if hours and any(hours)
     }

@@ -32,7 +32,9 @@ class Arrears:
         books = books_of(work, partner)
         months = {each.id: each.month for each in books.invoices}
         charged, monthly = defaultdict[int, Decimal](Decimal), defaultdict[date, Decimal](Decimal)
-        for line in work.among(PartnerInvoiceLine, col(PartnerInvoiceLine.invoice_id), months, IS_TELEMETERING):
+        for line in work.among(
+            PartnerInvoiceLine, col(PartnerInvoiceLine.invoice_id), months, IS_TELEMETERING
+        ):
             charged[line.invoice_id] += line.amount
             if line.kind == MONTHLY:
                 monthly[months[line.invoice_id]] += line.amount

@@ -102,7 +102,9 @@ def post_and_send(work: Work, invoice: PartnerInvoice) -> None:
     """Put it in the journal and in the partner's mailbox. One that is void goes again, with its signs changed."""
     sign, status, ending = (-1, "void", "-void") if invoice.voided else (1, "issued", "")
     lines = work.all(PartnerInvoiceLine, col(PartnerInvoiceLine.invoice_id) == invoice.id)
-    add_to_journal(work, ((line_heading(work.today, invoice.partner, n.kind), sign * n.amount) for n in lines))
+    add_to_journal(
+        work, ((line_heading(work.today, invoice.partner, n.kind), sign * n.amount) for n in lines)
+    )
     heading = (invoice.number, status, f"{invoice.month:%Y-%m}", invoice.dated, invoice.due)
     rows = [
         (*heading, n.kind, describe(n.kind), n.account, n.kwh and sign * n.kwh, ZERO + sign * n.amount)

@@ -47,7 +47,11 @@ def record_payment(
         number = _payable(work, partner, invoice)
         earlier = _latest(work, partner, reference)
         if earlier and not earlier.voided:
-            if (amount, received or earlier.received, number) != (earlier.amount, earlier.received, earlier.invoice):
+            if (amount, received or earlier.received, number) != (
+                earlier.amount,
+                earlier.received,
+                earlier.invoice,
+            ):
                 raise InputError(
                     f"{partner}'s payment {reference} is already recorded, as ${earlier.amount:,} received on "
                     f"{earlier.received} for {earlier.invoice or 'its oldest invoices'}; to change it, void it first",
@@ -85,7 +89,11 @@ def void_invoice(gateway: Gateway, number: str, reason: str) -> InvoiceView:
         if not invoice.voided:
             invoice.voided = work.today
             work.update(
-                PartnerInvoice, PartnerInvoice.id == invoice.id, voided=work.today, reason=reason, balance=ZERO
+                PartnerInvoice,
+                PartnerInvoice.id == invoice.id,
+                voided=work.today,
+                reason=reason,
+                balance=ZERO,
             )
             post_and_send(work, invoice)
             _reconsider(gateway, work, invoice.partner)
@@ -94,7 +102,9 @@ def void_invoice(gateway: Gateway, number: str, reason: str) -> InvoiceView:
 
 def _payable(work: Work, partner: str, number: str | None) -> str | None:
     if number is None:
-        if not (work.settings.invoices.fees_from or work.first(PartnerInvoice, PartnerInvoice.partner == partner)):
+        if not (
+            work.settings.invoices.fees_from or work.first(PartnerInvoice, PartnerInvoice.partner == partner)
+        ):
             raise InputError(
                 f"{partner} has no invoices; to have its fees invoiced, set fees_from under [invoices]",
                 field="partner",

@@ -15,13 +15,21 @@ _FIX = "Run `settle again`. A day that is left is also made good by its month's 
 
 
 def mark_for_resettlement(
-    work: Work, districts: Collection[str], since: date, until: date = date.max
+    work: Work,
+    districts: Collection[str],
+    since: date,
+    until: date = date.max,
+    kinds: Collection[str] = (DAILY, MONTHLY),
 ) -> list[str]:
     """Say which are marked, in a sentence for each district."""
     said = []
     for district in sorted(districts):
         where = (SettlementRun.district == district, SettlementRun.end > since, SettlementRun.start < until)
-        settled = {Period(district, run.kind, run.start, run.end) for run in work.all(SettlementRun, *where)}
+        settled = {
+            Period(district, run.kind, run.start, run.end)
+            for run in work.all(SettlementRun, *where)
+            if run.kind in kinds
+        }
         new = settled - set(marked_periods(work, district))
         work.add_all(Resettlement, [{"district": district, "kind": p.kind, "start": p.start} for p in new])
         if settled:

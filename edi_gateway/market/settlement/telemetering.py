@@ -11,6 +11,7 @@ from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer, load_customer, load_customers
 from edi_gateway.market.accounts.tables import Service
+from edi_gateway.market.invoicing.arrears import EQUIPMENT, MONTHLY, Arrears
 from edi_gateway.market.settlement.services import STANDING, tenure_end
 from edi_gateway.market.settlement.tables import Telemetering
 from edi_gateway.market.suppliers.fees import NewFee, charge_fees
@@ -49,6 +50,12 @@ def start_telemetering(
         raise InputError(f"the telephone line is {phone_line!r}; use company or customer", field="phone_line")
     with gateway.write() as work:
         work.partner(partner)
+        if since := Arrears.load(work, partner).in_default_since(work.today):
+            raise InputError(
+                f"{partner} has been in default on voluntary telemetering since {since}, and can start no more "
+                "until it has paid what is past due (Terms and Conditions 28-E)",
+                field="partner",
+            )
         customer, day = load_customer(work, account), start or work.today
         service = service_named(customer, meter)
         if tenure_end(customer.timeline, partner, day) == day:
@@ -141,16 +148,10 @@ def _fees(work: Work, row: Telemetering, day: date) -> list[NewFee]:
         prices.telemetering_company_line if row.phone_line == "company" else prices.telemetering_customer_line
     )
     once = f"telemetering {row.partner} {row.account} {row.line} {day:%Y-%m}"
-    fees = [
-        NewFee(
-            row.partner, day, "telemetering", monthly, row.account, f"{where}, {row.phone_line} line", once
-        )
-    ]
+    fees = [NewFee(row.partner, day, MONTHLY, monthly, row.account, f"{where}, {row.phone_line} line", once)]
     if day == row.start:
         equipment, once = prices.telemetering_equipment, f"telemetering-equipment {row.id}"
-        fees.insert(
-            0, NewFee(row.partner, day, "telemetering-equipment", equipment, row.account, where, once)
-        )
+        fees.insert(0, NewFee(row.partner, day, EQUIPMENT, equipment, row.account, where, once))
     return fees
 
 

@@ -62,6 +62,10 @@ class FeeStatement:
     total: Decimal
 
 
+def describe_fee(kind: str) -> str:
+    return DESCRIPTIONS.get(kind) or kind.replace("-", " ").capitalize()
+
+
 def charge_fees(work: Work, fees: Sequence[NewFee]) -> None:
     charged = set(work.existing(col(Fee.once), {fee.once for fee in fees if fee.once}))
     new = [_in_an_open_month(work, fee) for fee in fees if fee.amount and fee.once not in charged]
@@ -114,7 +118,7 @@ def fee_statement(gateway: Gateway, partner: str, month: str) -> FeeStatement:
         FeeLine(
             f.dated,
             f.kind,
-            DESCRIPTIONS.get(f.kind) or f.kind.replace("-", " ").capitalize(),
+            describe_fee(f.kind),
             f.account,
             f.note,
             f.amount,

@@ -43,7 +43,9 @@ def _invoices() -> None:
         "partner_invoice",
         *_key(id=_ID),
         sa.Column("number", _TEXT, nullable=False, unique=True),
-        *_required(partner=_TEXT, kind=_TEXT, month=_DAY, dated=_DAY, due=_DAY, amount=_NUMBER, balance=_NUMBER),
+        *_required(
+            partner=_TEXT, kind=_TEXT, month=_DAY, dated=_DAY, due=_DAY, amount=_NUMBER, balance=_NUMBER
+        ),
         *_optional(voided=_DAY, reason=_TEXT),
     )
     _indexes("partner_invoice", "partner", "dated")
@@ -76,7 +78,9 @@ def _generators() -> None:
         *_required(option=_TEXT),
         *_optional(nameplate_kw=_NUMBER, node=_TEXT),
     )
-    op.create_table("clearing_price", *_key(location=_TEXT, day=_DAY, hour_ending=_TEXT), *_required(price=_NUMBER))
+    op.create_table(
+        "clearing_price", *_key(location=_TEXT, day=_DAY, hour_ending=_TEXT), *_required(price=_NUMBER)
+    )
     op.create_table("iso_cost", *_key(account=_TEXT, month=_DAY, partner=_TEXT), *_required(amount=_NUMBER))
     op.create_table(
         "generator_entry",

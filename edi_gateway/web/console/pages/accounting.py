@@ -40,6 +40,7 @@ def show_month(visit: Visit, month: str) -> Response:
         aging=_table(months.Aging, report.aging),
         held=_table(months.Held, report.held),
         fees=_table(months.SupplierFees, report.supplier_fees),
+        invoices=_table(months.PartnerInvoices, report.partner_invoices),
         journal=_table(months.JournalTotal, report.journal),
         offers=offers(visit, "month", report, month=report.month),
     )

@@ -1,0 +1,49 @@
+"""Terms and Conditions 29-C: small generators' excess, invoiced to the providers and credited to their load."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from datetime import date
+from decimal import ROUND_HALF_UP, Decimal
+
+from edi_gateway.basics.dates import add_months
+from edi_gateway.home.exceptions import is_restore_open, open_subjects
+from edi_gateway.home.gateway import Gateway
+from edi_gateway.market.generators.contracts import DISTRICT, RESIDENTIAL
+from edi_gateway.market.generators.selling import UNSOLD, has_generators, sell
+from edi_gateway.market.settlement.periods import MONTHLY
+from edi_gateway.market.settlement.resettling import mark_for_resettlement
+from edi_gateway.market.suppliers.awards import Awards
+from edi_gateway.market.usage.hours import hours_of
+
+Credits = dict[str, list[Decimal]]  # by provider, the MWh of each hour of a day
+
+
+def invoice_generation(gateway: Gateway) -> int:
+    """The run's step. It says how many invoices it issued."""
+    with gateway.read() as work:
+        if not (has_generators(work) or open_subjects(work, UNSOLD)) or is_restore_open(work):
+            return 0
+    with gateway.write() as work:
+        sold = sell(work)
+        for month in sorted(sold.load_changed):
+            mark_for_resettlement(work, [DISTRICT], month, add_months(month, 1), [MONTHLY])
+    return sold.invoices
+
+
+def hourly_credits(kwh: Mapping[date, Decimal], awards: Awards) -> dict[date, Credits]:
+    """A day's kWh go to its providers by share, evenly over its hours.
+
+    A report has whole kWh, so what one hour's rounding leaves is carried to the provider's next.
+    """
+    left: defaultdict[str, Decimal] = defaultdict(Decimal)
+    found: dict[date, Credits] = {}
+    for day in sorted(kwh):
+        award, hours = awards.on(DISTRICT, RESIDENTIAL, day), hours_of(day)
+        for provider in award.providers if award else ():
+            own = found.setdefault(day, {}).setdefault(provider.partner, [])
+            for _ in hours:
+                left[provider.partner] += kwh[day] * provider.percent / 100 / len(hours)
+                whole = max(int(left[provider.partner].quantize(Decimal(1), ROUND_HALF_UP)), 0)
+                left[provider.partner] -= whole
+                own.append(Decimal(whole).scaleb(-3))
+    return found
