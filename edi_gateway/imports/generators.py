@@ -117,7 +117,7 @@ def _with(
 
 def _reconsider(work: Work, keys: Iterable[Key]) -> None:
     """Bills that banked what is now sold, or the reverse, become stale."""
-    since = {account: day for account, day in sorted(keys, reverse=True)}
+    since: dict[str, date] = dict(sorted(keys, reverse=True))  # each account's earliest day
     ask_for_review(work, {account: since[account] for account in load_customers(work, since)})
     look_back_to(work, min(since.values(), default=date.max))
 

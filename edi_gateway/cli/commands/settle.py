@@ -202,6 +202,7 @@ def _print_explanation(found: "Explanation") -> None:
         ("losses", found.losses_mwh),
         ("share of unaccounted-for energy (UFE)", found.remainder_mwh),
         *([("standard offer awarded", found.awarded_mwh)] if found.awards else []),
+        *([("small generators' credit", found.generators_mwh)] if found.generators_mwh else []),
         ("load", found.mwh),
     ]
     table(("", "MWh"), parts)

@@ -13,7 +13,7 @@ OPERATORS = {"BHD": "ISO-NE", "MPD": "NMISA"}
 
 Sharing = Literal["profiled", "all"]
 
-_BLANK_IS_UNSET = BeforeValidator(lambda value: value or None)
+BLANK_IS_UNSET = BeforeValidator(lambda value: value or None)
 
 
 class DistrictSettlement(Strict):
@@ -23,10 +23,10 @@ class DistrictSettlement(Strict):
     due_time: time = Field(
         default=time(13), description="When the daily report is due, on the second business day."
     )
-    operator_email: Annotated[Email | None, _BLANK_IS_UNSET] = Field(
+    operator_email: Annotated[Email | None, BLANK_IS_UNSET] = Field(
         default=None, description="Where the operator's report is also sent."
     )
-    first_day: Annotated[date | None, _BLANK_IS_UNSET] = Field(
+    first_day: Annotated[date | None, BLANK_IS_UNSET] = Field(
         default=None, description="Reports are owed from this day. Unset: from the first day of system load."
     )
 

@@ -9,7 +9,6 @@ from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer, load_customers
 from edi_gateway.market.accounts.cycles import Cycles
 from edi_gateway.market.generators.contracts import (
-    DISTRICT,
     ZONAL,
     Contract,
     contract_on,
@@ -66,9 +65,9 @@ def is_plausible(sold: Decimal, contract: Contract) -> bool:
     return sold <= contract.nameplate_kw * 25
 
 
-def load_credit(work: Work, district: str, start: date, end: date) -> dict[date, Decimal]:
-    """The kWh by which the residential providers' load is lowered on each day."""
-    rows = load_contracts(work) if district == DISTRICT else {}
+def excess_by_day(work: Work, start: date, end: date) -> dict[date, Decimal]:
+    """Of all generators: the kWh by which the residential providers' load is lowered."""
+    rows = load_contracts(work)
     customers = load_customers(work, rows)
     credit: defaultdict[date, Decimal] = defaultdict(Decimal)
     for account, periods in periods_since(work, customers.values(), start).items() if rows else ():

@@ -65,10 +65,10 @@ class Arrears:
         days = {each.due + _GRACE + DAY for each in self.books.invoices if each.id in self.charged}
         since = None
         for day in sorted(d for d in days | {each.received for each in self.books.payments} if d <= today):
-            if not self.unpaid(day, day):
-                since = None
-            elif since is None and ZERO < self.unpaid(day, day - _GRACE) >= self._one_month(day):
+            if since is None and ZERO < self.unpaid(day - DAY, day - _GRACE) >= self._one_month(day):
                 since = day
+            if since and not self.unpaid(day, day):
+                since = None
         return since
 
     def _one_month(self, day: date) -> Decimal:

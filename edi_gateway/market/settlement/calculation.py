@@ -47,13 +47,16 @@ class DayInputs:
     """All that decides a day's loads. It is stored with the run: its fields are a stored format."""
 
     day: date
-    system_mwh: list[Decimal]  # for each hour
+    system_mwh: list[Decimal]  # for each hour: as metered, plus the generators' credits
     profile_kw: dict[str, list[Decimal]]  # by class, for each hour
     loss_factors: dict[str, Decimal]  # by voltage
     profiled: list[ProfiledGroup]
     telemetered: list[MeteredService]
     sharing: Sharing
     awards: dict[str, tuple[Provider, ...]] = field(default_factory=dict)  # by class
+    generator_credits: dict[str, list[Decimal]] = field(
+        default_factory=dict
+    )  # by provider, MWh for each hour
 
 
 class Estimate(NamedTuple):

@@ -38,7 +38,7 @@ class ClassLine:
 
 @dataclass(frozen=True)
 class Explanation:
-    """In MWh. The five figures before `mwh` add up to it, and the remainder holds the rounding."""
+    """In MWh. The six figures before `mwh` add up to it, and the remainder holds the rounding."""
 
     run: Run
     partner: str
@@ -50,6 +50,7 @@ class Explanation:
     losses_mwh: Decimal
     remainder_mwh: Decimal
     awarded_mwh: Decimal  # a provider's shares of standard offer; for standard offer, less all of them
+    generators_mwh: Decimal  # a provider's credit for small generators' excess, below zero
     mwh: Decimal
     system_mwh: Decimal
     system_remainder_mwh: Decimal
@@ -86,6 +87,8 @@ def explain_hour(gateway: Gateway, run_id: int, partner: str, day: date, hour_en
         a for a in OfferClasses(inputs).provider_loads(at, offer) if partner in (a.partner, STANDARD_OFFER)
     ]
     awarded = sum((-each.mwh if partner == STANDARD_OFFER else each.mwh for each in awards), Decimal("0.000"))
+    credits = {provider: each[at] for provider, each in inputs.generator_credits.items()}
+    credit = credits.get(partner, Decimal("0.000"))
     meters = [
         MeterLine(
             m.account, m.meter, m.voltage, to_kwh(m.micro_kwh[at]), losses[m.voltage], m.estimated.get(at)
@@ -116,10 +119,11 @@ def explain_hour(gateway: Gateway, run_id: int, partner: str, day: date, hour_en
         telemetered_mwh=metered,
         profiled_mwh=profiled,
         losses_mwh=lost,
-        remainder_mwh=loads[partner] - metered - profiled - lost - awarded,
+        remainder_mwh=loads[partner] - metered - profiled - lost - awarded + credit,
         awarded_mwh=awarded,
+        generators_mwh=0 - credit,
         mwh=loads[partner],
-        system_mwh=system,
+        system_mwh=system - sum(credits.values()),
         system_remainder_mwh=_shown(system - sum(part for each in estimates.values() for part in each)),
         meters=meters,
         classes=classes,

@@ -15,6 +15,7 @@ from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import service_terms
 from edi_gateway.market.settlement.calculation import ZERO, DayInputs, MeteredService, ProfiledGroup
 from edi_gateway.market.settlement.estimating import LIKE_DAYS_WITHIN, MeteredDay, metered_day
+from edi_gateway.market.settlement.generation import generator_credits
 from edi_gateway.market.settlement.lifetimes import Days
 from edi_gateway.market.settlement.periods import MONTHLY, Period
 from edi_gateway.market.settlement.reference import MissingInputsError, Reference, day_type
@@ -237,7 +238,7 @@ def _each_day(found: _Gathering) -> list[DayInputs]:
             counts[day][group] += pool.services
             typical = sum(reference.profiles[day].kwh(group[1], *each) for each in measured)
             factors[day][group] += pool.kwh / typical if measured else pool.services
-    inputs = []
+    inputs, credits = [], generator_credits(found.work, found.period, found.awards)
     for day in days(found.period.start, found.period.end):
         profiled = [
             ProfiledGroup(*group[:3], counts[day][group], factor.quantize(_FACTOR_PLACES), group[3] or None)
@@ -249,13 +250,17 @@ def _each_day(found: _Gathering) -> list[DayInputs]:
         inputs.append(
             DayInputs(
                 day,
-                reference.system_mwh(day),
+                [
+                    sum(hour, ZERO)
+                    for hour in zip(reference.system_mwh(day), *credits[day].values(), strict=False)
+                ],
                 {name: reference.profiles[day].hourly_kw(name, day) for name in sorted(classes)},
                 {voltage: reference.loss_factor(voltage, day) for voltage in sorted(voltages)},
                 profiled,
                 metered,
                 found.work.settings.settlement.remainder,
                 found.awards.by_class(found.period.district, day),
+                credits[day],
             )
         )
     return inputs

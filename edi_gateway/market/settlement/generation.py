@@ -1,16 +1,17 @@
 """Terms and Conditions 29-C: small generators' excess, invoiced to the providers and credited to their load."""
 
 from collections import defaultdict
-from collections.abc import Mapping
 from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
 
 from edi_gateway.basics.dates import add_months
 from edi_gateway.home.exceptions import is_restore_open, open_subjects
 from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.work import Work
 from edi_gateway.market.generators.contracts import DISTRICT, RESIDENTIAL
+from edi_gateway.market.generators.excess import excess_by_day
 from edi_gateway.market.generators.selling import UNSOLD, has_generators, sell
-from edi_gateway.market.settlement.periods import MONTHLY
+from edi_gateway.market.settlement.periods import MONTHLY, Period
 from edi_gateway.market.settlement.resettling import mark_for_resettlement
 from edi_gateway.market.suppliers.awards import Awards
 from edi_gateway.market.usage.hours import hours_of
@@ -30,17 +31,19 @@ def invoice_generation(gateway: Gateway) -> int:
     return sold.invoices
 
 
-def hourly_credits(kwh: Mapping[date, Decimal], awards: Awards) -> dict[date, Credits]:
-    """A day's kWh go to its providers by share, evenly over its hours.
+def generator_credits(work: Work, period: Period, awards: Awards) -> defaultdict[date, Credits]:
+    """Only a month's run has them. A day's excess goes to its providers by share, evenly over its hours.
 
     A report has whole kWh, so what one hour's rounding leaves is carried to the provider's next.
     """
+    is_credited = period.kind == MONTHLY and period.district == DISTRICT
+    kwh = excess_by_day(work, period.start, period.end) if is_credited else {}
     left: defaultdict[str, Decimal] = defaultdict(Decimal)
-    found: dict[date, Credits] = {}
+    found: defaultdict[date, Credits] = defaultdict(dict)
     for day in sorted(kwh):
         award, hours = awards.on(DISTRICT, RESIDENTIAL, day), hours_of(day)
         for provider in award.providers if award else ():
-            own = found.setdefault(day, {}).setdefault(provider.partner, [])
+            own = found[day].setdefault(provider.partner, [])
             for _ in hours:
                 left[provider.partner] += kwh[day] * provider.percent / 100 / len(hours)
                 whole = max(int(left[provider.partner].quantize(Decimal(1), ROUND_HALF_UP)), 0)

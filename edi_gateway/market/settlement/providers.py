@@ -9,6 +9,7 @@ from decimal import Decimal
 from typing import NamedTuple, TypeVar
 
 from edi_gateway.basics.shares import apportion
+from edi_gateway.market.generators.contracts import RESIDENTIAL
 from edi_gateway.market.settlement.calculation import (
     DayInputs,
     MeteredService,
@@ -60,6 +61,9 @@ class OfferClasses:
             holder = Holder(each.partner, each.load_asset or "")
             held[holder] = held.get(holder, 0) + each.mwh
             held[offer] -= each.mwh
+        for each in self._inputs.awards.get(RESIDENTIAL, ()):
+            if credits := self._inputs.generator_credits.get(each.partner):
+                held[Holder(each.partner, each.load_asset or "")] -= credits[hour]
         if self._inputs.awards and not held[offer]:
             del held[offer]
         return held

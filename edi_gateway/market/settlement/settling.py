@@ -78,7 +78,7 @@ def settle(gateway: Gateway, period: Period, *, dry_run: bool = False) -> Settle
             made_at=work.now,
             made_by=gateway.actor,
             due_at=due,
-            mwh=sum(mwh for inputs in gathered.days for mwh in inputs.system_mwh),
+            mwh=sum(mwh for hour in loads.values() for mwh in hour.values()),
             warnings=json.dumps(warnings + notes + gathered.estimates),
         )
         work.add_all(SettlementInputs, [{"run_id": run_id, "day": d, "packed": p} for d, p in packed.items()])
@@ -107,11 +107,18 @@ def _calculate(each_day: list[DayInputs], warn_percent: Decimal) -> tuple[Loads,
             if abs(remainder) * 100 > system * warn_percent:
                 where = f"{remainder:.3f} of {system} MWh on {inputs.day} hour ending {hour.label}"
                 large.append((abs(remainder), where))
+    below_zero = sorted(
+        {holder.partner for hour in loads.values() for holder, mwh in hour.items() if mwh < 0}
+    )
+    warnings = [
+        f"small generators' credit is more than {partner}'s load in some hours" for partner in below_zero
+    ]
     if not large:
-        return loads, []
+        return loads, warnings
     return loads, [
+        *warnings,
         f"unaccounted-for energy (UFE) is over {warn_percent:f}% of system load in {len(large)} of {len(loads)} hours; "
-        f"the largest is {max(large, key=lambda found: found[0])[1]}"
+        f"the largest is {max(large, key=lambda found: found[0])[1]}",
     ]
 
 
