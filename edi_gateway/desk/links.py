@@ -23,6 +23,7 @@ Target = Literal[
     "payment",
     "pending-order",
     "records",
+    "price-submission",
     "request",
     "settlement",
 ]

@@ -43,6 +43,9 @@ REMITTANCE_LINES = {
 }
 
 
+_CHOICES = {"kwh": "kWh", "kw": "kW", "kvar": "kVAR", "kvarh": "kVARh", "sftp": "SFTP", "van": "VAN"}
+
+
 def kind_name(kind: str) -> str:
     return DOCUMENT_KINDS.get(kind, "Unknown set")
 
@@ -54,6 +57,11 @@ def kind_order(kind: str) -> tuple[int, str]:
 def sentence(code: str) -> str:
     """`payment-in-suspense` as "Payment in suspense"."""
     return capital(spelled_out(code))
+
+
+def choice_name(choice: str) -> str:
+    """One of a form's choices."""
+    return _CHOICES.get(choice) or sentence(choice)
 
 
 def capital(text: str) -> str:

@@ -8,13 +8,17 @@ from starlette.responses import Response
 from edi_gateway.basics.dates import add_months
 from edi_gateway.certification import rounds
 from edi_gateway.desk.links import link_to
-from edi_gateway.desk.partner import partner_month, partner_summaries
+from edi_gateway.desk.partner import latest_820s, partner_month, partner_summaries
+from edi_gateway.desk.remittances import advice_links
+from edi_gateway.desk.short_820 import explain_820
 from edi_gateway.desk.standing import standing
-from edi_gateway.desk.words import kind_name, sentence
+from edi_gateway.desk.words import day_name, dollars, kind_name, sentence
 from edi_gateway.exchange.partners import show_partner
 from edi_gateway.market.billing.statements import statement
 from edi_gateway.market.suppliers.fees import fee_statement
 from edi_gateway.market.suppliers.nonstandard import list_requests
+from edi_gateway.web.console import forms
+from edi_gateway.web.console.forms import optional
 from edi_gateway.web.console.html_tables import Table
 from edi_gateway.web.console.operations import offers
 from edi_gateway.web.console.pages.requests import request_table
@@ -79,6 +83,21 @@ def show(visit: Visit, partner: str) -> Response:
         requests=request_table(list_requests(gateway, partner=partner)),
         certification=next((each for each in rounds.list_progress(gateway) if each.partner == partner), None),
     )
+
+
+@routes.page("/partners/{partner}/820")
+def show_why_short(visit: Visit, partner: str) -> Response:
+    reference = visit.filters(reference=optional(forms.identifier))["reference"]
+    why = explain_820(visit.gateway, partner, reference)
+    choices = {
+        each.reference: f"{each.reference}, {day_name(each.dated)}, {dollars(each.total) if each.cash else 'no cash'}"
+        for each in latest_820s(visit.gateway, partner)
+    }
+    with visit.gateway.read() as work:
+        advice = advice_links(work, [reference]).get(reference) if reference else None
+    if reference:
+        choices.setdefault(reference, reference)
+    return visit.page("partner_820.html", why=why, advice=advice, choices=list(choices.items()))
 
 
 @routes.page("/partners/{partner}/statement.csv")
