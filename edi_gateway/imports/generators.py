@@ -28,7 +28,7 @@ from edi_gateway.market.generators.contracts import (
     elections_within_a_year,
     load_contracts,
 )
-from edi_gateway.market.generators.selling import look_back_to
+from edi_gateway.market.generators.selling import look_back_to, note_new_contracts
 from edi_gateway.market.generators.tables import ClearingPrice, GeneratorContract, IsoCost
 from edi_gateway.market.suppliers.awards import Awards
 from edi_gateway.store.transaction import record
@@ -119,7 +119,8 @@ def _reconsider(work: Work, keys: Iterable[Key]) -> None:
     """Bills that banked what is now sold, or the reverse, become stale."""
     since: dict[str, date] = dict(sorted(keys, reverse=True))  # each account's earliest day
     ask_for_review(work, {account: since[account] for account in load_customers(work, since)})
-    look_back_to(work, min(since.values(), default=date.max))
+    if since:
+        note_new_contracts(work)
 
 
 def _undo_contracts(undoing: Undoing) -> None:

@@ -5,6 +5,7 @@ drawing     draws one from a seed
 messages    the rows and 814s that tell of it, each on its day
 disorder    the same messages late, shuffled, split and repeated
 delivering  gives messages to a gateway, through its feeds, mailboxes and runs
+invoices    suppliers pay for their fees, with slips that are voided
 mistakes    the same with mistakes made and taken back
 slow_way    what the year should come to, day by day, with `rate_sheets`
 judging     compares what the gateways and the slow way made of it

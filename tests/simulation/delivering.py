@@ -7,6 +7,7 @@ from itertools import groupby
 
 from edi_gateway.daily.exception_handling import RELEASABLE, release
 from edi_gateway.market.billing.stale import rebill_stale
+from tests.simulation import invoices
 from tests.simulation.messages import KINDS
 from tests.simulation.year import SUPPLIERS
 
@@ -23,6 +24,7 @@ class Delivery:
         self.log = defaultdict(list)  # by account: (day, what)
         for partner in SUPPLIERS:
             market.add_partner(partner)
+        invoices.begin(market)
 
     def play(self, messages):
         """Yields each day on which the exchange has run, so that the caller can look at the books."""
@@ -41,6 +43,7 @@ class Delivery:
 
     def _run(self, day):
         self.market.run()
+        invoices.pay(self)
         if held := self._true_holds():
             self.held += release(self.market.gateway, held)
         runs_left = len(self.year.run_days) - 1 - self.year.run_days.index(day)

@@ -1,6 +1,6 @@
 """One year, delivered in order, in disorder and with mistakes, and judged. A failure is told as one account's story."""
 
-from tests.simulation import judging
+from tests.simulation import invoices, judging
 from tests.simulation.delivering import Delivery, Neglected
 from tests.simulation.disorder import disordered
 from tests.simulation.judging import Finding
@@ -37,6 +37,7 @@ class Trial:
         for day in delivery.play(messages):
             if day in self.year.run_days[::-RUNS_BETWEEN_AUDITS]:
                 self._note(name, judging.audit_findings(delivery))
+        self._note(name, (Finding(None, each) for each in invoices.faults(delivery)))
         self._note(name, judging.loose_ends(delivery))
         self._note(name, judging.suppliers_disagreements(delivery))
         self.outcomes[name] = judging.outcome_of(delivery)

@@ -1,8 +1,11 @@
 """Invoices to partners, and small generators, for tests."""
 
 from datetime import timedelta
+from decimal import Decimal
 
 from edi_gateway.home.sections.invoices import Invoices
+from edi_gateway.market.generators.paying import pay_generator
+from edi_gateway.market.invoicing.recording import record_payment
 from edi_gateway.market.invoicing.showing import list_invoices
 from edi_gateway.market.usage.hours import days, hours_of
 from tests.support.awards import HEADER
@@ -54,3 +57,14 @@ def a_plant_sells(market, last_day):
     rows = "".join(f"{PLANT},M50,{hour.start.isoformat()},60,-500\n" for hour in hours(last_day, end))
     market.load("intervals", f"account,meter,start,minutes,kwh\n{rows}")
     clearing_prices(market, "FALLS", last_day, end, 50)
+
+
+def a_generator_is_partly_paid(market):
+    """In May. pine has paid invoice N0000001 for the plant's April, and the plant has had $4.00 of its $504.00."""
+    award(market, "04-30", pine=100)
+    a_plant_sells(market, "04-30")
+    market.run()
+    record_payment(market.gateway, "pine", Decimal(600), "<b>W-1")
+    market.run()
+    pay_generator(market.gateway, PLANT, Decimal(4), "<b>C-1")
+    return market

@@ -20,7 +20,6 @@ from edi_gateway.market.generators.tables import ClearingPrice, GeneratorContrac
 from edi_gateway.market.generators.valuing import Generator, MissingError, Prices, UnbilledError, value_month
 from edi_gateway.market.invoicing.issuing import Months, invoiced, issue_differences
 from edi_gateway.market.invoicing.lines import GENERATION, ISO_COSTS, NODAL_OUTPUT, ZONAL_EXCESS, Line
-from edi_gateway.market.invoicing.tables import PartnerInvoice
 from edi_gateway.market.suppliers.awards import Awards
 from edi_gateway.market.usage.intervals import DayOfIntervals, load_intervals
 from edi_gateway.store.transaction import table_of
@@ -29,7 +28,7 @@ UNSOLD = "generation-not-invoiced"
 
 _DUE_DAYS = 10  # 29-C
 _RECENT_MONTHS = 12
-_LOOKED_AT_ALL = "generators' months"  # the milestone of the last run that looked at every month
+_LOOKED_AT_ALL = "generators' months"  # a milestone: the month of the last run that looked at them all
 _FIX = "Import what is missing, or correct what is wrong. The next run invoices the providers."
 
 
@@ -40,9 +39,11 @@ class Sold(NamedTuple):
 
 def has_generators(work: Work) -> bool:
     """Or had, until their load was undone."""
-    return bool(
-        work.first(GeneratorContract) or work.first(PartnerInvoice, PartnerInvoice.kind == GENERATION)
-    )
+    return work.get(Milestone, _LOOKED_AT_ALL) is not None
+
+
+def note_new_contracts(work: Work) -> None:
+    set_milestone(work, _LOOKED_AT_ALL, date.min)
 
 
 def sell(work: Work) -> Sold:
@@ -83,7 +84,7 @@ def sell(work: Work) -> Sold:
 def look_back_to(work: Work, day: date) -> None:
     """Have the next run see a change to a day, even if it lies further back than a run looks."""
     if day < add_months(work.today.replace(day=1), -_RECENT_MONTHS):
-        work.delete(Milestone, Milestone.name == _LOOKED_AT_ALL)
+        work.update(Milestone, Milestone.name == _LOOKED_AT_ALL, day=date.min)
 
 
 def _first_month_to_look_at(work: Work, this_month: date) -> date:

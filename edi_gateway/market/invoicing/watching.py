@@ -2,7 +2,7 @@
 
 from sqlalchemy import text
 
-from edi_gateway.home.exceptions import Trouble, open_subjects
+from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.invoicing.arrears import Arrears
@@ -17,7 +17,7 @@ _RECORD = "When the money comes, record it with `invoice pay`."
 def watch_invoices(gateway: Gateway) -> int:
     """Say how many invoices are overdue."""
     with gateway.read() as work:
-        if not (_overdue(work) or open_subjects(work, OVERDUE) or open_subjects(work, IN_DEFAULT)):
+        if work.first(PartnerInvoice) is None:
             return 0
     with gateway.write() as work:
         overdue = _overdue(work)

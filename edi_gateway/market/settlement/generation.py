@@ -5,12 +5,12 @@ from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
 
 from edi_gateway.basics.dates import add_months
-from edi_gateway.home.exceptions import is_restore_open, open_subjects
+from edi_gateway.home.exceptions import is_restore_open
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.generators.contracts import DISTRICT, RESIDENTIAL
 from edi_gateway.market.generators.excess import excess_by_day
-from edi_gateway.market.generators.selling import UNSOLD, has_generators, sell
+from edi_gateway.market.generators.selling import has_generators, sell
 from edi_gateway.market.settlement.periods import MONTHLY, Period
 from edi_gateway.market.settlement.resettling import mark_for_resettlement
 from edi_gateway.market.suppliers.awards import Awards
@@ -22,7 +22,7 @@ Credits = dict[str, list[Decimal]]  # by provider, the MWh of each hour of a day
 def invoice_generation(gateway: Gateway) -> int:
     """The run's step. It says how many invoices it issued."""
     with gateway.read() as work:
-        if not (has_generators(work) or open_subjects(work, UNSOLD)) or is_restore_open(work):
+        if not has_generators(work) or is_restore_open(work):
             return 0
     with gateway.write() as work:
         sold = sell(work)

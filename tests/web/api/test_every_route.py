@@ -23,6 +23,7 @@ FOR_SUPPLIERS = {
     "download_file", "report_direct_payment", "list_direct_payments", "show_direct_payment",
     "dispute_direct_payment", "list_requests", "show_request", "add_request", "accept_request",
     "close_request", "show_certification", "validate_x12", "show_schedule",
+    "list_invoices", "show_invoice", "list_invoice_aging", "list_partner_payments",
 }  # fmt: skip
 FOR_ADMINS = {
     "list_tokens", "create_token", "revoke_token", "list_audit_log", "save_partner", "upload_partner",

@@ -13,6 +13,7 @@ from edi_gateway.demo.settlement import settle_a_day
 from edi_gateway.market.ledger.balances import adjust
 from partners.transports.keys import new_private_key
 from tests.imports.test_settlement_feeds import DELIVERED, green_button
+from tests.support.invoices import PLANT, a_plant_sells, award
 from tests.support.market import BAKERY, HARDWARE, HOME, day
 from tests.web.api.served import good
 
@@ -36,6 +37,7 @@ def tour(api):
         mistakes,
         month_end,
         leaving,
+        invoices,
     ):
         part(api)
 
@@ -417,3 +419,28 @@ def leaving(api):
     proof = good(api.get(f"/days/{day}"))
     assert proof["ok"] and len(api.items(f"/days/{day}/bills")) == proof["bills"]
     assert "The bank is made up" in good(api.get("/readiness"))["problems"][0]
+
+
+def invoices(api):
+    market, why, plant = api.market, {"reason": "keyed wrong"}, f"/generators/{PLANT}"
+    award(market, "05-31", pine=100)
+    a_plant_sells(market, "05-31")
+    market.run()
+    (invoice,) = api.items("/invoices", "pine", unpaid=True)
+    assert good(api.get(f"/invoices/{invoice['number']}", "pine"))["amount"] == "600.00"
+    paid = {"partner": "pine", "reference": "W-1"}
+    assert good(api.post("/partner-payments", paid | {"amount": "610.00"}))["balance"] == "-10.00"
+    assert [each["credit"] for each in api.items("/invoice-aging", "pine")] == ["10.00"]
+    market.run()
+    assert [each["payable"] for each in api.items("/generators")] == ["504.00"]
+    assert good(api.post(f"{plant}/pay", {"amount": "504.00", "reference": "C-1"}))["payable"] == "0.00"
+    assert good(api.post(f"{plant}/void-payment", why | {"reference": "C-1"}))["payable"] == "504.00"
+    assert good(api.get(plant))["months"][0]["fee"] == "96.00"
+    assert good(api.post("/partner-payments/void", paid | why))["balance"] == "600.00"
+    assert [each["reason"] for each in api.items("/partner-payments", "pine")] == ["keyed wrong"]
+    assert good(api.post(f"/invoices/{invoice['number']}/void", why))["status"] == "void"
+
+    market.read(HARDWARE, "2020-03-15", "2020-04-14", 9000, kw=18, reason="history")
+    assert good(api.get(f"/accounts/{HARDWARE}/records", usage_only=True))["periods"][0]["kwh"] == "9000"
+    asked = {"partner": "harbor", "first": "2020-01", "last": "2020-12"}
+    assert good(api.post(f"/accounts/{HARDWARE}/older-history", asked))["amount"] == "1.00"

@@ -23,6 +23,7 @@ from edi_gateway.web.console.pages import PLACES, ROUTES
 from edi_gateway.web.console.routing import Action
 from partners.transports.keys import new_private_key
 from tests.imports.test_settlement_feeds import DELIVERED, green_button
+from tests.support.invoices import a_generator_is_partly_paid
 from tests.support.market import BAKERY, HARDWARE, HOME, day
 from tests.web.console.person import Person
 from tests.web.console.test_forms import audited
@@ -70,6 +71,7 @@ def test_every_route_that_changes_something_has_a_form_that_links_lead_to(month)
     month.load("system-load", f"district,start,mwh\n{hours}")
     report_direct_payment(month.gateway, "pine", HOME, "SAMP", Decimal(1))
     adjust(month.gateway, HOME, "utility", Decimal(1500), "theft of service")
+    a_generator_is_partly_paid(month)
     reached = forms_reached(Person(month, "ann", "coordinator"))
     with_a_server(month)
     new_bank = (SAMPLE / "harbor.toml").read_text().replace('status = "production"', 'status = "testing"')
