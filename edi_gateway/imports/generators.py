@@ -79,7 +79,7 @@ def _contract(row: Row, customer: Customer) -> GeneratorContract:
     option, kw, node = row.values["option"], row.values.get("nameplate_kw"), row.values.get("node")
     if option != NONE and not kw:
         raise RowError("nameplate_kw", "give the generator's nameplate capacity")
-    if option != NONE and kw > LARGEST_KW[option]:
+    if kw and option != NONE and kw > LARGEST_KW[option]:
         raise RowError("nameplate_kw", f"the {option} option is for {LARGEST_KW[option]:,} kW or less")
     if option == NODAL and not node:
         raise RowError("node", "the nodal option needs the node, as the clearing-prices feed names it")

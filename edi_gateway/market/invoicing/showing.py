@@ -14,6 +14,7 @@ from edi_gateway.market.invoicing.lines import INVOICED, describe
 from edi_gateway.market.invoicing.tables import PartnerInvoice, PartnerInvoiceLine, PartnerPayment
 from edi_gateway.market.invoicing.watching import UNPAID
 from edi_gateway.market.journal.keeping import balances_before
+from edi_gateway.store.transaction import Condition
 from stored import col
 
 _DAYS_PAST_DUE = (0, 30, 60, 90)
@@ -72,7 +73,7 @@ class PartnerAging:
 def list_invoices(gateway: Gateway, partner: str | None = None, *, unpaid: bool = False) -> list[InvoiceView]:
     """Newest first."""
     with gateway.read() as work:
-        where = [*([UNPAID] if unpaid else []), *_of(work, PartnerInvoice, partner)]
+        where: list[Condition] = [*([UNPAID] if unpaid else []), *_of(work, PartnerInvoice, partner)]
         return _views(work, work.all(PartnerInvoice, *where)[::-1])
 
 

@@ -61,9 +61,9 @@ class OfferClasses:
             holder = Holder(each.partner, each.load_asset or "")
             held[holder] = held.get(holder, 0) + each.mwh
             held[offer] -= each.mwh
-        for each in self._inputs.awards.get(RESIDENTIAL, ()):
-            if credits := self._inputs.generator_credits.get(each.partner):
-                held[Holder(each.partner, each.load_asset or "")] -= credits[hour]
+        for buyer in self._inputs.awards.get(RESIDENTIAL, ()):
+            if credits := self._inputs.generator_credits.get(buyer.partner):
+                held[Holder(buyer.partner, buyer.load_asset or "")] -= credits[hour]
         if self._inputs.awards and not held[offer]:
             del held[offer]
         return held
