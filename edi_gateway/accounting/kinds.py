@@ -10,6 +10,8 @@ from edi_gateway.market.billing.statements import COLLECTED
 from edi_gateway.market.generators.paying import FEES_KEPT
 from edi_gateway.market.invoicing.lines import GENERATORS, INVOICED, LATE_EARNED
 from edi_gateway.market.journal.keeping import FEES_EARNED, FEES_OWED, SALES_TAX, SUPPLIER_FEE, TAX
+from edi_gateway.market.ledger.provider_books import EARNED, OFFER, RETAINAGE, WITHHELD, WRITTEN_OFF
+from edi_gateway.market.suppliers.awards import CLASS_CODES
 from partners.profile import STANDARD_OFFER, UTILITY
 
 
@@ -23,6 +25,7 @@ class Place(NamedTuple):
 _NEITHER = (
     *("received", "returned", "return-voided", "voided", "moved", "suspense", "reserved", "refund"),
     *("deposit-credit", "remitted", "remittance-returned", "repaid", SUPPLIER_FEE),
+    *(EARNED, WITHHELD, WRITTEN_OFF),
 )
 
 KINDS = {
@@ -61,6 +64,8 @@ BOOKS: dict[str, tuple[str | None, ...]] = {
     LATE_EARNED: ("late_charge_revenue",) * 3,
     GENERATORS: ("due_to_generators",) * 3,
     FEES_KEPT: ("generator_fee_revenue",) * 3,
+    OFFER: ("due_to_standard_offer",) * 3,
+    **{RETAINAGE[code]: (f"retainage_{name}",) * 3 for code, (_, name) in CLASS_CODES.items()},
 }
 
 

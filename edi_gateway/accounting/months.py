@@ -20,6 +20,7 @@ from edi_gateway.market.invoicing.lines import GENERATORS, INVOICE, INVOICED
 from edi_gateway.market.journal import keeping
 from edi_gateway.market.journal.keeping import OLDEST, Balances, Heading
 from edi_gateway.market.journal.tables import JournalEntry
+from edi_gateway.market.ledger.provider_books import RETAINAGE
 from partners.profile import STANDARD_OFFER, UTILITY
 from stored import col
 
@@ -57,7 +58,7 @@ class Aging:
 
 @dataclass(frozen=True)
 class Held:
-    """Money that the utility holds for others: suspense, deposits, customer_credit or small_generators."""
+    """Money that the utility holds for others: suspense, deposits, customer_credit, retainage or small_generators."""
 
     name: str
     opening_balance: Decimal
@@ -126,7 +127,8 @@ def show_month(gateway: Gateway, month: str) -> MonthReport:
         obstacles=obstacles,
         receivables=receivables,
         aging=[_aging(each, first, recent) for each in receivables],
-        held=_money_held(opening, during),
+        held=[_held(name, books, opening, during) for name, books in _HELD.items()]
+        + _held_if_any(opening, during),
         tax_billed=sum((each.tax_billed for each in receivables), ZERO),
         supplier_fees=_supplier_fees(during),
         partner_invoices=_partner_invoices(opening, during),
@@ -210,12 +212,10 @@ def _aging(rolled: RollForward, first: date, recent: Mapping[Heading, Decimal]) 
     return Aging(rolled.owner, this_month, one_month, two_months, rolled.closing_balance - sum(by_age))
 
 
-def _money_held(opening: Balances, during: Mapping[Heading, Decimal]) -> list[Held]:
-    held = [_held(name, books, opening, during) for name, books in _HELD.items()]
-    generators = _held("small_generators", (GENERATORS,), opening, during)
-    return (
-        [*held, generators] if generators.opening_balance or generators.added or generators.removed else held
-    )
+def _held_if_any(opening: Balances, during: Mapping[Heading, Decimal]) -> list[Held]:
+    books = {f"retainage {code}": book for code, book in RETAINAGE.items()} | {"small_generators": GENERATORS}
+    found = (_held(name, (book,), opening, during) for name, book in books.items())
+    return [each for each in found if each.opening_balance or each.added or each.removed]
 
 
 def _held(name: str, books: tuple[str, ...], opening: Balances, during: Mapping[Heading, Decimal]) -> Held:

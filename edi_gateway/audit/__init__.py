@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import chain, islice
 
-from edi_gateway.audit import archive, books, days, invoices, journal, suppliers, usage
+from edi_gateway.audit import archive, books, days, invoices, journal, providers, suppliers, usage
 from edi_gateway.home.gateway import Gateway
 
 _MOST_PROBLEMS = 500
@@ -26,6 +26,7 @@ def check(gateway: Gateway) -> Audit:
                     days.problems(work),
                     suppliers.problems(work),
                     invoices.problems(work),
+                    providers.problems(work),
                     journal.problems(work),
                     archive.problems(work),
                 ),

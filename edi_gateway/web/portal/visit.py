@@ -4,6 +4,7 @@ from functools import cached_property
 from typing import Any
 
 from edi_gateway.desk.links import Target
+from edi_gateway.market.suppliers.awards import is_provider
 from edi_gateway.web.api.call import Call
 from edi_gateway.web.console.routing import Routes
 from edi_gateway.web.console.visit import Visit
@@ -53,7 +54,9 @@ class PortalVisit(Visit):
         return [self.partner]
 
     def frame(self) -> dict[str, Any]:
-        return {"supplier": self.profile}
+        with self.gateway.read() as work:
+            provides = is_provider(work, self.partner)
+        return {"supplier": self.profile, "is_provider": provides}
 
 
 def portal_routes() -> Routes:

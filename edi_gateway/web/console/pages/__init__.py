@@ -22,6 +22,7 @@ from edi_gateway.web.console.pages import (
     requests,
     settlement,
     stale_bills,
+    standard_offer,
 )
 
 _PARTS = (
@@ -35,6 +36,7 @@ _PARTS = (
     profiles,
     settlement,
     stale_bills,
+    standard_offer,
     direct_payments,
     ach_files,
     invoices,
