@@ -49,7 +49,7 @@ def invoice_fees(gateway: Gateway) -> int:
 def _months_that_differ(work: Work, since: date, until: date, issued: Months) -> list[tuple[str, date]]:
     """The journal's balances show, at a fixed cost, whether any of a partner's fees are still to be invoiced."""
     if since >= until:
-        return list(issued)
+        return []
     left: defaultdict[tuple[str, date], Decimal] = defaultdict(Decimal)
     for key, lines in issued.items():
         left[key] -= sum(line.amount for line in lines)

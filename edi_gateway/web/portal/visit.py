@@ -15,6 +15,7 @@ _OWN_PAGES: set[Target] = {
     "credit",
     "inbound-document",
     "inbound-file",
+    "invoice",
     "outbound-document",
     "outbound-file",
     "price-submission",

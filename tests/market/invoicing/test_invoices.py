@@ -84,7 +84,9 @@ def test_with_no_date_set_nothing_is_invoiced_and_earlier_fees_never_are(market)
     work_for(market.at("03-20"), 2)
     market.at("04-01").run()
     assert list_invoices(market.gateway) == []
-    assert len(prove_day(market.gateway, market.today).identities) == 8
+    assert "Partners' invoices" not in [
+        each.title for each in prove_day(market.gateway, market.today).identities
+    ]
     with pytest.raises(InputError, match="set fees_from"):
         pay(market, 48)
     invoice_fees_from(market, "03-20")
