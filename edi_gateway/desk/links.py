@@ -23,9 +23,12 @@ Target = Literal[
     "payment",
     "pending-order",
     "records",
+    "person",
     "price-submission",
     "request",
+    "read",
     "settlement",
+    "profile-submission",
 ]
 
 

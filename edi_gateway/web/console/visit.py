@@ -11,9 +11,11 @@ from starlette.responses import HTMLResponse, RedirectResponse, Response
 from edi_gateway.access.tokens import Role
 from edi_gateway.basics.errors import NotFoundError
 from edi_gateway.desk.links import Link, Target
+from edi_gateway.desk.search import Hit
 from edi_gateway.home.exceptions import OPEN
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.tables import ExceptionItem
+from edi_gateway.web.api.call import address_of
 from edi_gateway.web.console.cookies import NOTICE, Cookies, Session
 from edi_gateway.web.console.forms import Reader, Typed
 from edi_gateway.web.console.html_tables import MOST_CSV_ROWS, PAGE_ROWS, Table
@@ -31,11 +33,13 @@ class Visit:
         self.session = session
         self.cookies = Cookies(gateway, request)
         self.root: str = request.scope.get("root_path", "")
+        self.address = address_of(request)
         self.path: str = request.scope["path"].removeprefix(self.root)
         self.query = Typed(request.query_params.multi_items())
         self.form = Typed()
         self.sent_to = ""  # the path of the form that was sent, if one was
         self.refusal: str | None = None  # why it changed nothing
+        self.matches: list[Hit] = []  # the accounts that a name or an address may mean
         self.older: str | None = None  # the address of a list's next page
         self.exporting = self.query["csv"] if request.method != "POST" else ""  # the table asked for as CSV
 

@@ -7,6 +7,8 @@ import json
 from decimal import Decimal
 from pathlib import Path
 
+from edi_gateway.access import passwords
+from edi_gateway.access.passwords import NewCode
 from edi_gateway.certification.scenarios import ACCOUNTS
 from edi_gateway.demo.sample_month import SAMPLE
 from edi_gateway.demo.settlement import settle_a_day
@@ -16,6 +18,7 @@ from tests.imports.test_settlement_feeds import DELIVERED, green_button
 from tests.support.invoices import PLANT, a_plant_sells, award
 from tests.support.market import BAKERY, HARDWARE, HOME, day
 from tests.web.api.served import good
+from tests.web.portal.joining import submit_a_message
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 MILL, FLAT = "0100010", "0100011"
@@ -27,6 +30,7 @@ def tour(api):
         money,
         bank,
         partners,
+        supplier_prices,
         requests,
         accounts,
         archive,
@@ -34,7 +38,10 @@ def tour(api):
         quotes,
         x12,
         access,
+        people,
+        onboarding,
         mistakes,
+        corrections,
         month_end,
         leaving,
         invoices,
@@ -187,6 +194,24 @@ def partners(api):
     assert good(api.get("/partners/pine/certification", "pine"))["complete"] is True
     assert good(api.post("/partners/pine/certification/promote"))["partner_status"] == "production"
     assert [each["promoted_by"] for each in api.items("/certifications")] == ["coordinator"]
+
+
+def supplier_prices(api):
+    assert good(api.post("/partners/pine/price-approval", {"always": True}))["approve_prices"]
+    sent = []
+    for code in ("OWN1", "OWN2"):
+        file = f"code,effective,charge,price\n{code},2022-09-01,kwh,0.13".encode()
+        assert (
+            good(upload(api, "/partners/pine/price-submissions/preview", file, "pine"))["status"] == "waiting"
+        )
+        sent.append(
+            f"/price-submissions/{good(upload(api, '/partners/pine/price-submissions', file, 'pine'))['id']}"
+        )
+    assert len(api.items("/price-submissions", "pine", waiting=True)) == 2
+    assert good(api.post(f"{sent[0]}/approve/preview"))["status"] == "loaded"
+    assert good(api.post(f"{sent[0]}/approve"))["load"]
+    good(api.post(f"{sent[1]}/reject", {"reason": "Not agreed."}))
+    assert good(api.get(sent[1], "pine"))["note"] == "Not agreed."
 
 
 def requests(api):
@@ -352,6 +377,33 @@ def access(api):
     assert api.items("/audit-log", "admin", actor="admin", subject="temp")[0]["action"] == "token revoke"
 
 
+def people(api):
+    link = good(api.post("/people", {"name": "Dee", "role": "viewer", "require_code": False}, "admin"))[
+        "link"
+    ]
+    passwords.accept(api.market.gateway, link.rpartition("/")[2], "swordfish and chips", NewCode("", ""))
+    assert good(api.post("/people/Dee/role", {"role": "coordinator"}, "admin"))["counts_as"] == ["admin"]
+    assert good(api.post("/people/Dee/confirm", by="second-admin"))["counts_as"] == []
+    assert good(api.post("/people/Dee/require-code", {"required": True}, "admin"))["code_required"]
+    ends = ("reset-code", "sign-out", "disable", "enable")
+    statuses = [good(api.post(f"/people/Dee/{end}", by="admin"))["status"] for end in ends]
+    assert statuses == ["active", "active", "disabled", "active"]
+    assert good(api.post("/people/Dee/reset", by="admin"))["link"].startswith("http://testserver/console/")
+    assert [each["status"] for each in api.items("/people", "admin")] == ["invited"]
+
+
+def onboarding(api):
+    invitation = {"id": "oak", "company": "Oak Energy", "email": "pat@oak.example", "require_code": True}
+    assert "/portal/invitation/" in good(api.post("/onboarding", invitation, "admin"))["link"]
+    assert good(api.post("/onboarding/oak/cancel", by="admin"))["state"] == "invited"
+    submit_a_message(api.market, "Thank you")
+    assert good(api.post("/onboarding/pine/reject", {"reason": "too short"}, "admin"))["state"] == "rejected"
+    submit_a_message(api.market, "Thank you kindly")
+    (waiting,) = api.items("/onboarding")
+    approved = good(api.post("/onboarding/pine/approve", {"version": waiting["version"]}, "admin"))
+    assert approved["profile"]["bill_message"] == "Thank you kindly"
+
+
 def mistakes(api):
     market, why = api.market.at("06-21"), {"reason": "keyed in error"}
     rows = (
@@ -383,6 +435,31 @@ def mistakes(api):
     good(api.post(f"/accounts/{MILL}/deactivate", {"cause": "closed", "on": "2022-05-17"}))
     assert good(api.post("/settlements/again")) == {"settled": 1}
     assert good(api.post(f"/accounts/{MILL}/renumber", why | {"to": "0100099"}))["account"] == "0100099"
+
+
+def corrections(api):
+    """Each is undone again."""
+    why = {"reason": "a typing mistake"}
+    read = api.items(f"/accounts/{HOME}/reads")[-1]
+    for path, body in (
+        (f"/reads/{read['id']}/correct", {"kwh": "1"}),
+        (
+            f"/accounts/{HOME}/enter-read",
+            {"start": "2020-01-01", "end": "2020-02-01", "kwh": "1", "kind": "history"},
+        ),
+        (f"/accounts/{HOME}/correct", {"fact": "icap_kw", "value": "3.5"}),
+        (
+            "/partners/pine/prices/correct",
+            {"code": "HOME1", "effective": "2022-01-01", "line": 1, "price": "0.2"},
+        ),
+    ):
+        good(api.post(f"/loads/{good(api.post(path, why | body))['load']}/undo", why))
+    paid = api.market.pay("0999998", "250.00")
+    good(
+        api.post(
+            f"/loads/{good(api.post(f'/payments/{paid}/correct', why | {'amount': '25'}))['load']}/undo", why
+        )
+    )
 
 
 def month_end(api):

@@ -3,12 +3,14 @@
 from edi_gateway.web.console.operations import PORTAL_FORMS
 from edi_gateway.web.portal.pages import (
     archive,
+    colleagues,
     customers,
     money,
     overview,
     prices,
     requests,
     settlement,
+    setup,
     standard_offer,
 )
 
@@ -21,6 +23,8 @@ _PARTS = (
     requests,
     settlement,
     standard_offer,
+    setup,
+    colleagues,
 )
 
 PLACES = {place: page for part in _PARTS for place, page in part.routes.places.items()}
