@@ -72,7 +72,9 @@ def _invoices(visit: PortalVisit) -> dict[str, Any]:
 @routes.page("/invoices/{invoice}")
 def show_invoice(visit: PortalVisit, invoice: str) -> Response:
     found = own_invoice(visit.call, invoice)
-    return visit.page("own_invoice.html", invoice=found, status=status_of(found), lines=line_table(found))
+    return visit.page(
+        "own_invoice.html", invoice=found, status=status_of(found), lines=line_table(found), offers={}
+    )
 
 
 @routes.page("/statements/statement.csv")
