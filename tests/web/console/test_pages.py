@@ -12,6 +12,7 @@ from edi_gateway.web.console.chart import stacked_hours
 from edi_gateway.web.console.html_tables import PAGE_ROWS
 from edi_gateway.web.console.pages import ROUTES
 from edi_gateway.web.console.routing import Page
+from tests.support.invoices import a_generator_is_partly_paid
 from tests.support.market import HOME, day
 from tests.web.console.person import Person
 from tests.web.console.walking import MARKUP, bad_morning, crawl, every_row, with_a_server
@@ -21,7 +22,7 @@ AWKWARD = ("\0", "9" * 30, "0001-01-01", "9999-12-31", "²", "x" * 3000)
 
 
 def test_every_link_leads_to_a_page_and_reading_changes_nothing(month, database):
-    root = Person(with_a_server(bad_morning(month)), "root", "admin")
+    root = Person(with_a_server(a_generator_is_partly_paid(bad_morning(month))), "root", "admin")
     before, pages = every_row(month), dict(crawl(root, every_number=database == "sqlite"))
     assert {href: page.status for href, page in pages.items() if page.status != 200} == {}
     paths = {page.path.removeprefix("/console") for page in pages.values()}

@@ -15,6 +15,7 @@ from edi_gateway.web.console import pages as console
 from edi_gateway.web.console.cookies import SESSION
 from edi_gateway.web.console.routing import Action, Page
 from edi_gateway.web.portal.pages import ROUTES
+from tests.support.invoices import invoice_fees_from, invoices_of
 from tests.support.market import HARDWARE, HOME, day
 from tests.web.console.person import Person, SupplierPerson
 from tests.web.console.test_access import csrf_of, knock
@@ -59,6 +60,7 @@ def test_no_address_names_a_partner():
 
 
 def test_every_link_leads_to_a_page_that_names_no_other_supplier_and_changes_nothing(month, pine):
+    invoice_fees_from(month, "04-01")
     bad_morning(month)
     pine.open("/")
     before = every_row(month)
@@ -80,6 +82,7 @@ def test_every_link_leads_to_a_page_that_names_no_other_supplier_and_changes_not
 
 
 def test_another_supplier_learns_nothing_and_changes_nothing_at_any_address(month):
+    invoice_fees_from(month, "04-01")
     gateway = bad_morning(month).gateway
     credit = report_direct_payment(gateway, "pine", HOME, "SAMP", Decimal(1))
     pines = Filter(partner="pine")
@@ -89,6 +92,7 @@ def test_another_supplier_learns_nothing_and_changes_nothing_at_any_address(mont
     }
     keys = {
         "account": [HOME],
+        "invoice": [each.number for each in invoices_of(month, "pine")],
         "reference": [each.reference for each in things["document_id"].items if each.kind == "820"],
         **dict.fromkeys(("submission_id", "number"), (1,)),
         **dict.fromkeys(("request_id", "credit_id"), (1, 2, credit.id)),
