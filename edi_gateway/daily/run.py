@@ -20,11 +20,14 @@ from edi_gateway.market.enrollment.answering import answer_requests
 from edi_gateway.market.enrollment.drops import post_drop_fees
 from edi_gateway.market.enrollment.reads_due import watch_actual_reads
 from edi_gateway.market.enrollment.unusable_codes import watch_unusable_codes
+from edi_gateway.market.invoicing.fee_invoices import invoice_fees
+from edi_gateway.market.invoicing.watching import watch_invoices
 from edi_gateway.market.ledger.balances import watch_adjustments
 from edi_gateway.market.ledger.direct_payments import watch_disputes
 from edi_gateway.market.ledger.paying import deliver_ach_files
 from edi_gateway.market.ledger.remitting import remit
 from edi_gateway.market.ledger.run import post_payments
+from edi_gateway.market.settlement.generation import invoice_generation
 from edi_gateway.market.settlement.jobs import watch
 from edi_gateway.market.suppliers.nonstandard import flag_overdue_estimates
 from edi_gateway.market.suppliers.submissions import watch_submissions
@@ -42,6 +45,7 @@ DEADLINES: tuple[Step, ...] = (
     ("prices_waiting", watch_submissions),
     ("estimates_overdue", flag_overdue_estimates),
     ("settlement_watch", watch),
+    ("invoices_overdue", watch_invoices),
 )
 
 # Requests are answered before billing, since they say who is billed. Hand-backs and earlier days' payments come
@@ -61,6 +65,8 @@ BOOKKEEPING: tuple[Step, ...] = (
     ("reads_awaited", watch_reads),
     ("provider_invoices", credit_providers),
     ("remittances", remit),
+    ("partner_invoices", invoice_fees),
+    ("partner_invoices", invoice_generation),
     ("day_recorded", record_day),
 )
 

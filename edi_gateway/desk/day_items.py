@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from sqlalchemy import select
 
-from edi_gateway.audit.day import money
+from edi_gateway.audit.day import invoices, money
 from edi_gateway.audit.day.proof import LABELS, require_begun
 from edi_gateway.audit.day.reads import accounts_of
 from edi_gateway.audit.tables import DayReads
@@ -45,6 +45,8 @@ def day_items(gateway: Gateway, day: date, figure: str, owner: str | None = None
             return list(_reads(work, day, figure))
         if figure in ("bills", "extras", "canceled", "extras-canceled"):
             return list(_bills(work, day, figure))
+        if figure in invoices.LABELS:
+            return list(_of_invoices(work, day, figure))
         if figure in ("820s", "ach"):
             return list(_paid(work, day, figure))
         if figure == "providers-earned":
@@ -91,6 +93,13 @@ def _paid(work: Work, day: date, figure: str) -> Iterator[DayItem]:
         row = found.get(paid.reference)
         link = link_to("outbound-document", row.id, paid.reference) if row else None
         yield DayItem(None, link, row.partner if row else paid.reference, paid.amount)
+
+
+def _of_invoices(work: Work, day: date, figure: str) -> Iterator[DayItem]:
+    for item in invoices.items_on(work, day):
+        if item.figure == figure:
+            link = link_to("invoice", item.invoice) if item.invoice else None
+            yield DayItem(item.account, link, item.detail, item.amount)
 
 
 def _waiting(work: Work, day: date) -> Iterator[DayItem]:

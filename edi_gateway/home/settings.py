@@ -16,6 +16,7 @@ from edi_gateway.home.sections.alerts import Alerts
 from edi_gateway.home.sections.bank import Bank
 from edi_gateway.home.sections.controls import Controls
 from edi_gateway.home.sections.exchange import Exchange
+from edi_gateway.home.sections.invoices import Invoices
 from edi_gateway.home.sections.printed_bill import PrintedBill
 from edi_gateway.home.sections.readiness import Readiness
 from edi_gateway.home.sections.schedule import Schedule
@@ -125,7 +126,7 @@ class Dated(Strict):
 
 
 class Fees(Dated):
-    """Terms and Conditions 3-B, 4-I, 19, 20 and 28. A later entry needs only its date and what changed."""
+    """Terms and Conditions 3-B, 4-I, 19, 20, 28 and 29. A later entry needs only its date and what changed."""
 
     consolidated_bill: Dollars = Decimal("0.27")
     off_cycle_termination: Dollars = Decimal("5.00")
@@ -136,6 +137,8 @@ class Fees(Dated):
     interval_history: Dollars = Decimal("24.00")
     older_history_month: Dollars = Decimal("1.00")
     special_work_hour: Dollars = Decimal("48.00")
+    generator_nodal: Dollars = Decimal("96.00")
+    generator_zonal: Dollars = Decimal("48.00")
     telemetering_equipment: Dollars = Decimal("662.00")
     telemetering_company_line: Dollars = Decimal("94.84")
     telemetering_customer_line: Dollars = Decimal("56.81")
@@ -182,6 +185,7 @@ class Settings(Strict):
     supplier_prices: SupplierPrices = SupplierPrices()
     printed_bill: PrintedBill = PrintedBill()
     bank: Bank = Bank()
+    invoices: Invoices = Invoices()
     account_codes: AccountCodes = AccountCodes()
     settlement: Settlement = Settlement()
     mail: Mail = Mail()

@@ -29,7 +29,7 @@ from edi_gateway.store.transaction import table_of
 from stored import Stored, col
 
 
-class _Entry(NamedTuple):
+class Entry(NamedTuple):
     """A row, what to call it, and the primary keys that its figure is stored under."""
 
     row: Row
@@ -37,13 +37,14 @@ class _Entry(NamedTuple):
     keys: list[Key]
 
 
-def _store(
+def store_figures(
     work: Work,
     table: Table,
     model: type[Stored],
     figure: str,
-    entries: list[_Entry],
+    entries: list[Entry],
     stored: Iterable[Stored],
+    then: str = "settle again to report it",
 ) -> Counts:
     names = [column.name for column in table_of(model).primary_key]
     before = {tuple(getattr(row, name) for name in names): getattr(row, figure) for row in stored}
@@ -66,7 +67,7 @@ def _store(
             table.warn(
                 row,
                 figure,
-                f"{name} was {_plain(old[0])} and is now {_plain(value)}; settle again to report it",
+                f"{name} was {_plain(old[0])} and is now {_plain(value)}; {then}",
             )
         loaded, unchanged = loaded + bool(new), unchanged + (not new)
     rows = Overwriter(work, model)
@@ -84,7 +85,7 @@ def _undo(model: type[Stored], undoing: Undoing) -> None:
         undoing.effects += mark_for_resettlement(undoing.work, [district], min(days), until)
 
 
-def _entries(table: Table, entry: Callable[[Row], _Entry]) -> list[_Entry]:
+def entries_of(table: Table, entry: Callable[[Row], Entry]) -> list[Entry]:
     entries = []
     for row in table:
         try:
@@ -99,7 +100,7 @@ def _plain(value: Decimal) -> str:
 
 
 def _load_profiles(work: Work, table: Table) -> Counts:
-    def entry(row: Row) -> _Entry:
+    def entry(row: Row) -> Entry:
         v = row.values
         name = "{district} {class}, month {month}, {day_type}, hour ending {hour_ending}".format_map(v)
         key = (
@@ -110,13 +111,13 @@ def _load_profiles(work: Work, table: Table) -> Counts:
             v["day_type"],
             v["hour_ending"],
         )
-        return _Entry(row, name, [key])
+        return Entry(row, name, [key])
 
-    return _store(work, table, ProfileHour, "kw", _entries(table, entry), work.all(ProfileHour))
+    return store_figures(work, table, ProfileHour, "kw", entries_of(table, entry), work.all(ProfileHour))
 
 
 def _load_losses(work: Work, table: Table) -> Counts:
-    def entry(row: Row) -> _Entry:
+    def entry(row: Row) -> Entry:
         v = row.values
         if not 1 <= v["factor"] < 2:
             raise RowError("factor", f"{_plain(v['factor'])} is not from 1 to 2; write losses of 7% as 1.07")
@@ -124,33 +125,39 @@ def _load_losses(work: Work, table: Table) -> Counts:
         name = f"{v['district']} {v['voltage']}" + (
             f" for months {' '.join(map(str, months))}" if months[0] else ""
         )
-        return _Entry(
+        return Entry(
             row, name, [(v["district"], v.get("effective", BEGINNING), v["voltage"], m) for m in months]
         )
 
-    return _store(work, table, LossFactor, "factor", _entries(table, entry), work.all(LossFactor))
+    return store_figures(work, table, LossFactor, "factor", entries_of(table, entry), work.all(LossFactor))
 
 
 def _load_system_load(work: Work, table: Table) -> Counts:
+    entries = hourly_entries(table, "district")
+    stored = work.among(SystemLoad, col(SystemLoad.day), {each.keys[0][1] for each in entries})
+    return store_figures(work, table, SystemLoad, "mwh", entries, stored)
+
+
+def hourly_entries(table: Table, place: str) -> list[Entry]:
+    """For a table with `HOUR_COLUMNS`. Each key is the value of the column `place`, a day and an hour ending."""
     if "start" not in table.present and not {"date", "hour_ending"} <= table.present:
         raise InputError(f"{table.name} needs the column start, or both date and hour_ending", field="start")
     by_day: defaultdict[tuple[str, date], list[Row]] = defaultdict(list)
     for row in table:
         try:
-            by_day[row.values["district"], _day_of(row)].append(row)
+            by_day[row.values[place], _day_of(row)].append(row)
         except RowError as error:
             table.refuse(row, error.column, error.cause)
     entries = []
-    for (district, day), rows in by_day.items():
+    for (where, day), rows in by_day.items():
         typed = [row.values.get("hour_ending") for row in rows]
         for row in rows:
             try:
                 label = _hour_of(row, day, typed)
-                entries.append(_Entry(row, f"{district} {day} hour ending {label}", [(district, day, label)]))
+                entries.append(Entry(row, f"{where} {day} hour ending {label}", [(where, day, label)]))
             except RowError as error:
                 table.refuse(row, error.column, error.cause)
-    stored = work.among(SystemLoad, col(SystemLoad.day), {day for _, day in by_day})
-    return _store(work, table, SystemLoad, "mwh", entries, stored)
+    return entries
 
 
 def _day_of(row: Row) -> date:
@@ -173,7 +180,7 @@ def _hour_of(row: Row, day: date, typed: list[str | None]) -> str:
     if "start" in row.values:
         own = next((hour.label for hour in hours if hour.start == row.values["start"]), None)
         if own is None:
-            raise RowError("start", "it is not on the hour; system load is hourly")
+            raise RowError("start", "it is not on the hour; this feed is hourly")
         if label not in (None, own) and not (short and (label, own) == ("02", "03")):
             raise RowError("hour_ending", f"start is in hour ending {own}, not {label}")
         return own
@@ -224,6 +231,15 @@ def _read_month(cell: Cell, habits: Habits) -> int:
 _DISTRICT = Column("district", cells.choice(*OPERATORS), True, "BHD or MPD.", "BHD")
 _EFFECTIVE = Column("effective", cells.day, help="The first day it applies to. Blank: from the beginning.")
 _HOUR_NAMES = ("hour", "he", "hr end", "hour end")
+HOUR_COLUMNS = (
+    Column(
+        "start",
+        cells.instant,
+        help="With its UTC offset. Or give date and hour_ending.",
+    ),
+    Column("date", cells.day, help="The day in Maine.", example="2022-04-14"),
+    Column("hour_ending", Parser("number", _read_hour_ending), False, "1 to 24, or 02X.", "1", _HOUR_NAMES),
+)
 
 PROFILES = Feed(
     "Each class's average load at the meter, for every hour of a weekday and a weekend in each month.",
@@ -263,15 +279,7 @@ SYSTEM_LOAD = Feed(
     "A district's metered load in each hour.",
     (
         _DISTRICT,
-        Column(
-            "start",
-            cells.instant,
-            help="With its UTC offset. Or give date and hour_ending.",
-        ),
-        Column("date", cells.day, help="The day in Maine.", example="2022-04-14"),
-        Column(
-            "hour_ending", Parser("number", _read_hour_ending), False, "1 to 24, or 02X.", "1", _HOUR_NAMES
-        ),
+        *HOUR_COLUMNS,
         Column("mwh", cells.number(3, 0, 100_000), True, "Net of net-billing customers' excess.", "182.417"),
     ),
     _load_system_load,

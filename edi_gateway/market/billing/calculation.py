@@ -19,7 +19,7 @@ from edi_gateway.market.accounts.facts import Facts
 from edi_gateway.market.accounts.timeline import DUAL, Timeline
 from edi_gateway.market.billing.content import BillContent, NetBilling, Priced, Share
 from edi_gateway.market.billing.legs import Basis, Leg, legs_of
-from edi_gateway.market.billing.net_billing import Bank, net_segments
+from edi_gateway.market.billing.net_billing import Bank, net_segments, without_sold
 from edi_gateway.market.billing.supply import (
     Stretch,
     divided,
@@ -31,6 +31,9 @@ from edi_gateway.market.billing.supply import (
     stretches,
 )
 from edi_gateway.market.billing.tax import ResidentialUse, Taxable, sales_tax
+from edi_gateway.market.generators.contracts import contracts_of
+from edi_gateway.market.generators.excess import sold_by_day
+from edi_gateway.market.generators.tables import GeneratorContract
 from edi_gateway.market.suppliers.prices import PriceBook, Prices
 from edi_gateway.market.usage.periods import BillingPeriod, ServicePeriod
 from edi_gateway.market.usage.segments import Segment, by_days, joined
@@ -99,6 +102,7 @@ class Calculator(Quick):
     prices: PriceBook
     sales_tax: tuple[SalesTax, ...]
     bank_months: int
+    generators: Mapping[str, Sequence[GeneratorContract]]  # by account
     _laws: dict[date, SalesTax] = field(default_factory=dict)
 
     def draft(
@@ -116,6 +120,9 @@ class Calculator(Quick):
         self, customer: Customer, facts: Facts, period: BillingPeriod, bank: Bank, scheduled: Sequence[date]
     ) -> Draft:
         usage, net_billing = self._billed_usage(facts, period, bank)
+        if net_billing and (contracts := self.generators.get(customer.number)):
+            sold = sold_by_day(period, contracts_of(contracts, facts))
+            net_billing = without_sold(net_billing, sum(sold.values(), Decimal(0)))
         charges, legs = _Charges(), []
         for service, segments in zip(period.services, usage, strict=True):
             legs += (own := legs_of(facts, segments, period.end - DAY))

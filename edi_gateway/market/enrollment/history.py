@@ -1,6 +1,7 @@
 """814-10: usage history, answered with an 867. Terms and Conditions 20-B: usage only, never bill amounts."""
 
 from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from decimal import Decimal
 
@@ -10,6 +11,7 @@ from edi_gateway.basics.money import ZERO
 from edi_gateway.exchange.documents import prepare
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer
+from edi_gateway.market.accounts.cycles import Cycles
 from edi_gateway.market.enrollment.request import Request
 from edi_gateway.market.enrollment.rules import RefusedError
 from edi_gateway.market.suppliers.fees import NewFee, charge_fees
@@ -25,8 +27,8 @@ from edi_gateway.store.transaction import table_of
 from stored import col
 from transactions.documents import UsageHistory, UsagePeriod, UsageService
 
-_PERIODS = 12
-_MOST_READS = 4 * _PERIODS  # of one meter
+PERIODS = 12
+_MOST_READS = 4 * PERIODS  # of one meter
 _LATEST = (
     select(table_of(Read))
     .where(col(Read.account) == bindparam("account"), col(Read.end) <= bindparam("today"))
@@ -39,32 +41,45 @@ _LATEST = (
 def answer_history(request: Request, customer: Customer) -> None:
     """The present customer's last twelve billing periods on each service."""
     work = request.work
-    reads = _latest_reads(work, customer)
-    # Exhibit A, Meter Readings: an off-cycle read is not sent until the account has been billed.
-    withheld = {event.start for event in customer.timeline.events if event.actual_read}
-    since = customer.facts.customer_span(work.today)[0]
-    shown = [r for r in reads if r.start >= since and not (r.status == "waiting" and r.end in withheld)]
+    reads = latest_reads(work, customer)
+    periods = [
+        own for each in own_periods(work, customer, reads, request.batch.cycles) for own in each[-PERIODS:]
+    ]
+    _answer(
+        request,
+        customer,
+        usage_services(customer, periods),
+        reads,
+        "history",
+        work.fees_on(work.today).history,
+    )
+
+
+def usage_services(customer: Customer, periods: Iterable[list[Read]]) -> list[UsageService]:
     by_meter: defaultdict[str, list[UsagePeriod]] = defaultdict(list)
-    for periods in _by_service(request, customer, shown):
-        for own in periods[-_PERIODS:]:
-            last = own[-1]
-            parts = [Segment(r, r.start, r.end, usage_of(r, net=True).quantities, ZERO) for r in own]
-            found = measures(joined(parts), estimated=any(read.estimated for read in own))
-            by_meter[last.meter].append(UsagePeriod(start=own[0].start, end=last.end, measures=found))
-    services = [
+    for own in periods:
+        found = measures(quantities_of(own, net=True), estimated=any(read.estimated for read in own))
+        by_meter[own[-1].meter].append(UsagePeriod(start=own[0].start, end=own[-1].end, measures=found))
+    return [
         UsageService(meter=meter, rate=customer.meters[meter].rate, periods=tuple(own))
         for meter, own in by_meter.items()
     ]
-    _send(request, customer, services, reads, "history", work.fees_on(work.today).history)
 
 
-def _by_service(request: Request, customer: Customer, reads: list[Read]) -> list[list[list[Read]]]:
-    """For each service, the reads of each of its billing periods, oldest first."""
+def quantities_of(period: list[Read], *, net: bool) -> Mapping[str, Decimal]:
+    return joined([Segment(r, r.start, r.end, usage_of(r, net=net).quantities, ZERO) for r in period])
+
+
+def own_periods(work: Work, customer: Customer, reads: list[Read], cycles: Cycles) -> list[list[list[Read]]]:
+    """For each service, the reads of each of the present customer's billing periods, oldest first."""
+    # Exhibit A, Meter Readings: an off-cycle read is not sent until the account has been billed.
+    withheld = {event.start for event in customer.timeline.events if event.actual_read}
+    since = customer.facts.customer_span(work.today)[0]
     found = billing_periods(
         customer,
-        reads,
-        scheduled_reads(customer, request.batch.cycles),
-        reconnection_starts_period=request.work.settings.billing.reconnection_starts_period,
+        [r for r in reads if r.start >= since and not (r.status == "waiting" and r.end in withheld)],
+        scheduled_reads(customer, cycles),
+        reconnection_starts_period=work.settings.billing.reconnection_starts_period,
     )
     by_line: defaultdict[int, list[list[Read]]] = defaultdict(list)
     for period in found.periods:
@@ -80,11 +95,11 @@ def _by_service(request: Request, customer: Customer, reads: list[Read]) -> list
 def answer_interval_history(request: Request, customer: Customer) -> None:
     fee = request.work.fees_on(request.work.today).interval_history
     services = interval_services(request.work, customer)
-    _send(request, customer, services, _latest_reads(request.work, customer), "interval-history", fee)
+    _answer(request, customer, services, latest_reads(request.work, customer), "interval-history", fee)
 
 
-def _latest_reads(work: Work, customer: Customer) -> list[Read]:
-    most = _MOST_READS * len(customer.meters)
+def latest_reads(work: Work, customer: Customer, years: int = 1) -> list[Read]:
+    most = _MOST_READS * years * len(customer.meters)
     return work.found(Read, _LATEST, account=customer.number, today=work.today, most=most)
 
 
@@ -97,7 +112,7 @@ def _load_class(work: Work, customer: Customer, meter: str | None, reads: list[R
     return classify(district, service, rate, read_periods(own)).load_class if rate else None
 
 
-def _send(
+def _answer(
     request: Request,
     customer: Customer,
     services: list[UsageService],
@@ -105,18 +120,30 @@ def _send(
     kind: str,
     fee: Decimal,
 ) -> None:
-    work = request.work
     if not services:
         raise RefusedError("no-history")
+    send_history(request.work, request.supplier, customer, services, reads, request)
+    charge_fees(request.work, [NewFee(request.supplier, request.work.today, kind, fee, customer.number)])
+
+
+def send_history(
+    work: Work,
+    supplier: str,
+    customer: Customer,
+    services: list[UsageService],
+    reads: list[Read],
+    request: Request | None = None,
+) -> str:
+    """Queue an 867, and give its reference."""
     document = UsageHistory(
         reference=work.reference("H"),
         date=work.today,
-        request_reference=request.document.reference,
+        request_reference=request.document.reference if request else None,
         utility=work.utility,
-        supplier=work.partner(request.supplier).party,
+        supplier=work.partner(supplier).party,
         customer_name=customer.account.name,
         account=customer.number,
-        supplier_account=request.item.supplier_account,
+        supplier_account=request.item.supplier_account if request else None,
         services=tuple(
             replace(each, load_profile=_load_class(work, customer, each.meter, reads)) for each in services
         ),
@@ -124,5 +151,7 @@ def _send(
         district=customer.account.district,
         capacity_tag=Tags(work, [customer.number]).kw(customer.facts.on(work.today), work.today),
     )
-    work.send(prepare(work, request.supplier, document, account=customer.number, answers=request.stored.id))
-    charge_fees(work, [NewFee(request.supplier, work.today, kind, fee, customer.number)])
+    work.send(
+        prepare(work, supplier, document, account=customer.number, answers=request and request.stored.id)
+    )
+    return document.reference

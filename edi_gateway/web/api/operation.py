@@ -24,7 +24,9 @@ Place = Literal[
     "connection",  # ConnectionView: mailbox
     "credit",  # DirectCredit: credit_id
     "exception",  # ExceptionItem: exception_id
+    "generator",  # GeneratorView: account
     "inbound-file",  # FileSummary: file_id
+    "invoice",  # InvoiceView: invoice, partner
     "load",  # LoadView: load
     "month",  # MonthReport: month
     "outbound-document",  # DocumentSummary: document_id
@@ -44,6 +46,7 @@ Place = Literal[
     "exceptions",
     "feeds",
     "general",
+    "invoices",
     "onboarding",
     "partners",
     "pending-orders",
