@@ -3,8 +3,10 @@
 import json
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import fields
 from datetime import datetime
 from decimal import Decimal
+from typing import Any
 
 import typer
 
@@ -51,6 +53,13 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]], *, empty: s
     for row in cells:
         padded = (c.rjust(w) if n else c.ljust(w) for c, w, n in zip(row, widths, numeric, strict=True))
         say(("  " + "  ".join(padded)).rstrip())
+
+
+def record_table(records: Sequence[Any]) -> None:
+    """Dataclasses of one kind, with a column for each field that any of them has a value in."""
+    names = [f.name for f in (fields(records[0]) if records else ())]
+    names = [name for name in names if any(getattr(each, name) is not None for each in records)]
+    table([name.replace("_", " ") for name in names], ([getattr(r, name) for name in names] for r in records))
 
 
 def maine_time(instant: datetime | None) -> str:

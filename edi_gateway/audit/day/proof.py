@@ -7,6 +7,7 @@ from decimal import Decimal
 
 from sqlalchemy import select
 
+from edi_gateway.audit.day import invoices
 from edi_gateway.audit.day.money import Balances, Totals, balances_after, store_totals, totals_on
 from edi_gateway.audit.day.reads import store_reads
 from edi_gateway.audit.tables import DayReads
@@ -52,6 +53,7 @@ LABELS = {
     "waiting": "Waiting to be remitted",
     "820s": "Cash 820s",
     "ach": "ACH entries",
+    **invoices.LABELS,
 }
 CASH_RECEIVED = ("payments", "returned", "voided", "holds-ended")
 
@@ -148,7 +150,8 @@ def make_proof(work: Work, day: date, totals: Totals, before: Balances, after: B
         figures[name] = [Figure(name, None, LABELS[name], count, dollars)]
 
     identities, problems = [], []
-    for title, *names in _IDENTITIES:
+    in_use = [each for each in invoices.IDENTITIES if any(totals.counts[n, ""] for n in (*each[1], *each[2]))]
+    for title, *names in (*_IDENTITIES, *in_use):
         left, right = ([figure for name in side for figure in figures[name]] for side in names)
         if not left:
             continue

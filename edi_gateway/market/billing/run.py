@@ -29,6 +29,7 @@ from edi_gateway.market.billing.reconciling import Difference, Outcome, Reconcil
 from edi_gateway.market.billing.records import NO_CHANGES, WAITING, load_records, read_twice
 from edi_gateway.market.billing.rule_changes import review_changed_rules
 from edi_gateway.market.billing.tables import Bill
+from edi_gateway.market.generators.contracts import load_contracts
 from edi_gateway.market.ledger.posting import load_ledgers, save_ledgers
 from edi_gateway.market.ledger.references import bill_reference
 from edi_gateway.market.suppliers.prices import PriceBook
@@ -103,6 +104,7 @@ def compare(
         PriceBook.load(work),
         settings.sales_tax,
         settings.billing.net_billing_months,
+        load_contracts(work),
     )
     reconciler, ids = (
         Reconciler(calculator, settings.billing, work.calendar, today or work.today),
