@@ -21,12 +21,13 @@ from edi_gateway.market.settlement import peak_hour
 from edi_gateway.market.settlement.peak_hour import ClassTotal, HourOfServices
 from edi_gateway.market.settlement.periods import Period
 from edi_gateway.market.settlement.reference import system_load
+from edi_gateway.market.settlement.resettling import STALE_TAGS
 from edi_gateway.market.usage.hours import DAY, HOUR, hour_label, hours_of
-from edi_gateway.market.usage.icap_tags import forget_runs, run_on, runs_of, year_of
+from edi_gateway.market.usage.icap_tags import forget_runs, run_on, runs_of, status_of, year_named, year_of
 from edi_gateway.market.usage.tables import IcapRun, IcapTag
 from stored import col
 
-_ESTIMATED, _STALE = "icap-estimated", "icap-stale"
+_ESTIMATED = "icap-estimated"
 _NAMED = 10
 _BATCH = 20_000
 _MOST_MW = 100_000
@@ -134,8 +135,8 @@ def undo_tags(gateway: Gateway, run_id: int, reason: str, *, preview: bool = Fal
         holds = run_on(work, run.district, run.effective)
         if held and held.id != run_id:
             return UndoneTags(run_id, [f"Run {held.id} has replaced it, so no tag changes."])
-        for kind in (_ESTIMATED, _STALE):
-            work.clear(kind, [_subject(run)], f"run {run_id} was undone")
+        for kind in (_ESTIMATED, STALE_TAGS):
+            work.clear(kind, [year_named(run)], f"run {run_id} was undone")
         which = f"the tags of run {holds.id}" if holds else "no computed tags"
         return UndoneTags(run_id, [f"From {run.effective}, {run.district} has {which}.", _TOLD])
 
@@ -145,22 +146,6 @@ def list_tag_runs(gateway: Gateway) -> list[TagRun]:
     with gateway.read() as work:
         runs = [run for district in OPERATORS for run in runs_of(work, district)]
         return [_view(work, run) for run in sorted(runs, key=lambda run: -run.id)]
-
-
-def flag_stale_tags(work: Work, district: str, since: date, until: date) -> list[str]:
-    """Facts of these days were taken back. Say which tags in use, or still to come, rest on them."""
-    said = []
-    for run in runs_of(work, district):
-        if since <= run.peak_day < until and _status(work, run) in ("current", "coming"):
-            cause = (
-                f"{district}'s ICAP tags from {run.effective} rest on facts that have since been taken back"
-            )
-            fix = (
-                f"Compute them again for {run.peak_day}, hour ending {run.hour_ending}, with `icap compute`."
-            )
-            work.flag(Trouble(_STALE, _subject(run), cause, fix))
-            said.append(f"{district}'s ICAP tags from {run.effective} should be computed again.")
-    return said
 
 
 def _peak_hour(work: Work, day: date, hour_ending: str) -> tuple[int, str]:
@@ -226,18 +211,14 @@ def _store(work: Work, values: Mapping[str, object], tags: Mapping[str, Decimal]
 
 
 def _update_exceptions(work: Work, run: IcapRun, estimates: Sequence[str]) -> None:
-    for kind in (_STALE,) if estimates else (_STALE, _ESTIMATED):
-        work.clear(kind, [_subject(run)], f"computed by run {run.id}")
+    for kind in (STALE_TAGS,) if estimates else (STALE_TAGS, _ESTIMATED):
+        work.clear(kind, [year_named(run)], f"computed by run {run.id}")
     if estimates:
         cause = (
             f"{run.district}'s ICAP tags from {run.effective} rest on estimates: {first_few(estimates, '; ')}"
         )
         fix = "Import the missing intervals, and compute the tags again."
-        work.flag(Trouble(_ESTIMATED, _subject(run), cause, fix))
-
-
-def _subject(run: IcapRun) -> str:
-    return f"{run.district} {run.effective}"
+        work.flag(Trouble(_ESTIMATED, year_named(run), cause, fix))
 
 
 def _find(work: Work, run_id: int) -> IcapRun:
@@ -246,14 +227,7 @@ def _find(work: Work, run_id: int) -> IcapRun:
     raise NotFoundError(f"there is no run {run_id} of ICAP tags", field="run")
 
 
-def _status(work: Work, run: IcapRun) -> str:
-    if run.undone_at:
-        return "undone"
-    holds = run_on(work, run.district, max(run.effective, work.today))
-    return "replaced" if holds is not run else "coming" if run.effective > work.today else "current"
-
-
 def _view(work: Work, run: IcapRun) -> TagRun:
-    derived = {"status": _status(work, run), "warnings": json.loads(run.warnings)}
+    derived = {"status": status_of(work, run), "warnings": json.loads(run.warnings)}
     stored = {field.name: getattr(run, field.name) for field in fields(TagRun) if field.name not in derived}
     return TagRun(**stored, **derived)

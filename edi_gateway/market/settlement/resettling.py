@@ -5,11 +5,13 @@ from datetime import date
 
 from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.work import Work
-from edi_gateway.market.settlement.icap import flag_stale_tags
 from edi_gateway.market.settlement.periods import DAILY, MONTHLY, Period
 from edi_gateway.market.settlement.tables import Resettlement, SettlementRun
 from edi_gateway.market.usage.hours import day_ranges
+from edi_gateway.market.usage.icap_tags import runs_of, status_of, year_named
 from stored import col
+
+STALE_TAGS = "icap-stale"
 
 _KIND = "settlement-stale"
 _FIX = "Run `settle again`. A day that is left is also made good by its month's report."
@@ -36,7 +38,7 @@ def mark_for_resettlement(
         if settled:
             _flag(work, district)
             said.append(f"Marked for resettlement in {district}: {_in_words(settled)}.")
-        said += flag_stale_tags(work, district, since, until)
+        said += _flag_stale_tags(work, district, since, until)
     return said
 
 
@@ -62,6 +64,22 @@ def _flag(work: Work, district: str) -> None:
         work.flag(Trouble(_KIND, district, cause, _FIX))
     else:
         work.clear(_KIND, [district], "settled again")
+
+
+def _flag_stale_tags(work: Work, district: str, since: date, until: date) -> list[str]:
+    """Facts of these days were taken back. Say which tags in use, or still to come, rest on them."""
+    said = []
+    for run in runs_of(work, district):
+        if since <= run.peak_day < until and status_of(work, run) in ("current", "coming"):
+            cause = (
+                f"{district}'s ICAP tags from {run.effective} rest on facts that have since been taken back"
+            )
+            fix = (
+                f"Compute them again for {run.peak_day}, hour ending {run.hour_ending}, with `icap compute`."
+            )
+            work.flag(Trouble(STALE_TAGS, year_named(run), cause, fix))
+            said.append(f"{district}'s ICAP tags from {run.effective} should be computed again.")
+    return said
 
 
 def _in_words(periods: Collection[Period]) -> str:

@@ -63,6 +63,17 @@ def run_on(work: Work, district: str, day: date) -> IcapRun | None:
     return next((run for run in live if run.effective <= day), None)
 
 
+def status_of(work: Work, run: IcapRun) -> str:
+    if run.undone_at:
+        return "undone"
+    holds = run_on(work, run.district, max(run.effective, work.today))
+    return "replaced" if holds is not run else "coming" if run.effective > work.today else "current"
+
+
+def year_named(run: IcapRun) -> str:
+    return f"{run.district} {run.effective}"
+
+
 def class_of(district: str, service: Service, rate: RateInfo, periods: Collection[ReadPeriod] = ()) -> str:
     """Its load class. One that is telemetered by choice keeps its profile's, since its size is that class's."""
     if must_be_telemetered(rate, demand_of(service, rate, periods)):
