@@ -16,6 +16,7 @@ from edi_gateway.home.exceptions import is_restore_open
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.tables import ClosedMonth
 from edi_gateway.home.work import Work
+from edi_gateway.market.invoicing.lines import GENERATORS, INVOICE, INVOICED
 from edi_gateway.market.journal import keeping
 from edi_gateway.market.journal.keeping import OLDEST, Balances, Heading
 from edi_gateway.market.journal.tables import JournalEntry
@@ -57,7 +58,7 @@ class Aging:
 
 @dataclass(frozen=True)
 class Held:
-    """Money that the utility holds for others: suspense, deposits, customer_credit, or a class's retainage."""
+    """Money that the utility holds for others: suspense, deposits, customer_credit, retainage or small_generators."""
 
     name: str
     opening_balance: Decimal
@@ -70,6 +71,17 @@ class Held:
 class SupplierFees:
     partner: str
     amount: Decimal
+
+
+@dataclass(frozen=True)
+class PartnerInvoices:
+    """What a partner owes on its invoices. Both movements are less voids."""
+
+    partner: str
+    opening_balance: Decimal
+    invoiced: Decimal
+    paid: Decimal
+    closing_balance: Decimal
 
 
 @dataclass(frozen=True)
@@ -90,6 +102,7 @@ class MonthReport:
     held: list[Held]
     tax_billed: Decimal
     supplier_fees: list[SupplierFees]
+    partner_invoices: list[PartnerInvoices]
     journal: list[JournalTotal]
 
 
@@ -115,9 +128,10 @@ def show_month(gateway: Gateway, month: str) -> MonthReport:
         receivables=receivables,
         aging=[_aging(each, first, recent) for each in receivables],
         held=[_held(name, books, opening, during) for name, books in _HELD.items()]
-        + _retainage(opening, during),
+        + _held_if_any(opening, during),
         tax_billed=sum((each.tax_billed for each in receivables), ZERO),
         supplier_fees=_supplier_fees(during),
+        partner_invoices=_partner_invoices(opening, during),
         journal=_journal(during),
     )
 
@@ -198,9 +212,9 @@ def _aging(rolled: RollForward, first: date, recent: Mapping[Heading, Decimal]) 
     return Aging(rolled.owner, this_month, one_month, two_months, rolled.closing_balance - sum(by_age))
 
 
-def _retainage(opening: Balances, during: Mapping[Heading, Decimal]) -> list[Held]:
-    """Of the standard-offer classes that have any."""
-    found = (_held(f"retainage {code}", (book,), opening, during) for code, book in RETAINAGE.items())
+def _held_if_any(opening: Balances, during: Mapping[Heading, Decimal]) -> list[Held]:
+    books = {f"retainage {code}": book for code, book in RETAINAGE.items()} | {"small_generators": GENERATORS}
+    found = (_held(name, (book,), opening, during) for name, book in books.items())
     return [each for each in found if each.opening_balance or each.added or each.removed]
 
 
@@ -217,6 +231,18 @@ def _supplier_fees(during: Mapping[Heading, Decimal]) -> list[SupplierFees]:
         if heading.kind == keeping.SUPPLIER_FEE:
             fees[heading.owner] += amount
     return [SupplierFees(*each) for each in sorted(fees.items())]
+
+
+def _partner_invoices(opening: Balances, during: Mapping[Heading, Decimal]) -> list[PartnerInvoices]:
+    moved = {heading: amount for heading, amount in during.items() if heading.sign_in(INVOICED)}
+    owing = {owner for (owner, book), amount in opening.items() if book == INVOICED and amount}
+    found = []
+    for partner in sorted(owing | {heading.owner for heading in moved}):
+        invoiced = sum((n for h, n in moved.items() if h.owner == partner and h.kind == INVOICE), ZERO)
+        paid = sum((n for h, n in moved.items() if h.owner == partner and h.kind != INVOICE), ZERO)
+        before = opening[partner, INVOICED]
+        found.append(PartnerInvoices(partner, before, invoiced, paid, before + invoiced - paid))
+    return found
 
 
 def _journal(during: Mapping[Heading, Decimal]) -> list[JournalTotal]:

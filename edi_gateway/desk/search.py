@@ -206,7 +206,7 @@ def _addresses(work: Work, text: str) -> Iterator[Hit]:
         return
     street, town = col(Account.address), col(Account.city)
     holds_all = and_(*(_may_be_at(work, word) for word in sorted(telling, key=str.isalpha)))
-    likely = or_(holds_all, _has_accents(work, street), _has_accents(work, town))
+    likely = or_(holds_all, _has_accents(work, street))  # no town in Maine has an accent
     query = select(col(Account.number), street, town, col(Account.state), col(Account.zip)).where(likely)
     with work.connection.execute(query) as rows:
         places = ((" ".join(filter(None, parts)), number) for number, *parts in rows)

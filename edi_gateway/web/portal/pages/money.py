@@ -8,8 +8,11 @@ from edi_gateway.basics.dates import add_months
 from edi_gateway.desk.partner import partner_month
 from edi_gateway.desk.short_820 import explain_820, waiting_for
 from edi_gateway.market.billing.statements import statement
+from edi_gateway.market.invoicing.showing import aging, list_invoices, list_payments
+from edi_gateway.web.api.routes.invoices import show_invoice as own_invoice
 from edi_gateway.web.console.html_tables import Table
 from edi_gateway.web.console.pages import partners as console
+from edi_gateway.web.console.pages.invoices import invoice_table, line_table, payment_table, status_of
 from edi_gateway.web.portal.pages.archive import own_documents
 from edi_gateway.web.portal.visit import PortalVisit, portal_routes
 
@@ -53,7 +56,25 @@ def show_statement(visit: PortalVisit) -> Response:
         ("Fee", "#Count", "$Amount"), ((f.description, f.count, f.amount) for f in values["month"].fees)
     )
     made = statement(visit.gateway, visit.partner, values["months"][1])
-    return visit.page("statements.html", **values, statement=made, fees=fees)
+    return visit.page("statements.html", **values, statement=made, fees=fees, **_invoices(visit))
+
+
+def _invoices(visit: PortalVisit) -> dict[str, Any]:
+    """Those of every month, since an old one may still be owed."""
+    gateway, partner = visit.gateway, visit.partner
+    return {
+        "invoices": invoice_table(list_invoices(gateway, partner)),
+        "payments": payment_table(list_payments(gateway, partner)),
+        "owed": aging(gateway, partner)[0].balance,
+    }
+
+
+@routes.page("/invoices/{invoice}")
+def show_invoice(visit: PortalVisit, invoice: str) -> Response:
+    found = own_invoice(visit.call, invoice)
+    return visit.page(
+        "own_invoice.html", invoice=found, status=status_of(found), lines=line_table(found), offers={}
+    )
 
 
 @routes.page("/statements/statement.csv")
