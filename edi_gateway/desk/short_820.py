@@ -10,7 +10,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from sqlalchemy import case, func, or_, select
+from sqlalchemy import case, func, or_, select, text
 
 from edi_gateway.basics.business_days import DAY
 from edi_gateway.basics.errors import NotFoundError
@@ -268,7 +268,7 @@ def _obstacle(work: Work, partner: str) -> str | None:
     if not work.partner(partner).record.bank_sealed:
         return "The supplier's profile has no bank account."
     entries = (AchEntry, AchEntry.partner == partner)
-    if work.count(*entries, col(AchEntry.stops_account)):
+    if work.count(*entries, text("stops_account")):
         return "The bank returned an ACH entry. Nothing is paid until the bank account is corrected."
     last = work.first(*entries, order=[col(AchEntry.id).desc()])
     if work.settings.bank.prenotes and (last is None or not last.amount):

@@ -159,7 +159,8 @@ def _received(work: Work, ids: list[int]) -> Iterator[DocumentSummary]:
     for row in work.rows(query.join_from(_IN_DOCUMENT, _INTERCHANGE).where(d.id.in_(ids)).order_by(d.id)):
         why = reasons.get(row.id, _NEVER_READ.get(row.status))
         answered = _OF_THEIRS.get(row.status) if row.kind.startswith("814") else None
-        yield DocumentSummary(*("in", *row, None, answered if why is None else "rejected", why))
+        values: list[Any] = [*row, None, answered if why is None else "rejected", why]
+        yield DocumentSummary("in", *values)
 
 
 def _sent(work: Work, ids: list[int]) -> Iterator[DocumentSummary]:
@@ -182,7 +183,8 @@ def _sent(work: Work, ids: list[int]) -> Iterator[DocumentSummary]:
         elif row.refused is not None or row.acknowledgment == "refused":
             outcome, why = "rejected", row.refused or "the partner's 997 rejected its file"
         amount = None if row.cents is None else Decimal(row.cents).scaleb(-2)
-        yield DocumentSummary(*("out", *row[: len(facts)], amount, outcome, why))
+        values: list[Any] = [*row[: len(facts)], amount, outcome, why]
+        yield DocumentSummary("out", *values)
 
 
 def _reasons(work: Work, partner: str, note: str | None) -> str:

@@ -120,7 +120,7 @@ def correct_fact(
         held = {"name": state.account.name, "cycle": state.account.cycle}
         rows = []
         for service in state.services:
-            row = {"account": account, "district": customer.account.district, **held}
+            row: Row = {"account": account, "district": customer.account.district, **held}
             row |= {"meter": service.meter, "rate": service.rate, "effective": effective or work.today}
             is_meant = fact in ACCOUNT_BLANKS or meter in (None, service.meter)
             row[fact] = value if is_meant else _value_of(service, fact)
