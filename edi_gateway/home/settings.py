@@ -171,7 +171,9 @@ class BillForm(Dated):
     """What a residential bill shows, by bill date. A later entry needs only its date and what changed."""
 
     comparison_notice: str = Field(
-        default="", max_length=1000, description="With a supplier: where to compare suppliers' prices."
+        default="You can compare suppliers' prices on the website of Maine's Office of the Public Advocate.",
+        max_length=1000,
+        description="With a supplier: where to compare suppliers' prices. Blank prints no notice.",
     )
     delivery_as_one_line: bool = Field(default=False, description="In place of a line for each component.")
 

@@ -82,6 +82,7 @@ def test_a_message_that_could_reach_no_bill_is_rejected(market):
 @sqlite_only
 def test_a_residential_bill_has_the_comparison_notice_and_one_line_from_their_date(billed):
     before = page(billed, FLAT)
+    assert_says(before, "Office of the Public Advocate. For the terms of your contract, contact Pine")
     add_account(billed, "0200002", rate="B-1", meter="M2", supplier_since="2022-04-14")
     form = (
         'effective = 2022-05-01\ncomparison_notice = "Compare at example.org."\ndelivery_as_one_line = true'
