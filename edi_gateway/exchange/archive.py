@@ -260,7 +260,9 @@ def _matching_documents(work: Work, direction: Direction, wanted: Filter) -> Ite
     at = d.received_at if inbound else d.created_at
     kinds = _kinds(direction, wanted.type) if wanted.type else None
     own = [d[name] == value for name in ("account", "reference") if (value := getattr(wanted, name))]
-    where = [*own, *([d.file_id.is_not(None)] if wanted.in_files and not inbound else [])]
+    where = [*own]
+    if wanted.in_files and not inbound:
+        where.append((d.file_id + 0).is_not(None))  # the sum keeps the planner off the index of files
     if by_amount := wanted.least is not None or wanted.most is not None:
         if inbound:
             return

@@ -19,6 +19,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from edi_gateway.cli import main
+from edi_gateway.imports.supplier_prices import submit_prices
 from tests.support.market import HOME
 
 pytestmark = pytest.mark.sqlite_only
@@ -126,3 +127,20 @@ def test_certification_and_requests_from_the_command_line(command):
     assert "900.00 charged" in command("request complete 1")
     assert "is completed" in command("request close 1 --note late", status=1)
     assert "Free weekends" in command("request list --all")
+
+
+def test_a_coordinator_decides_on_suppliers_prices(command, market):
+    command("supplier-prices approval all --partner pine")
+    for code in ("A1", "B1"):
+        submit_prices(
+            market.gateway,
+            "pine",
+            f"code,effective,charge,price\n{code},2022-06-01,kwh,0.1".encode(),
+            "a.csv",
+        )
+    assert [each["id"] for each in json.loads(command("supplier-prices list --waiting --json"))] == [2, 1]
+    assert "the utility approves all of pine's prices" in command("supplier-prices show 1")
+    assert "These prices are loaded. They are load 4." in command("supplier-prices approve 1")
+    assert "are rejected" in command("supplier-prices reject 2 --reason 'Not agreed'")
+    assert "it is rejected" in command("supplier-prices approve 2", status=1)
+    assert json.loads(command("customers list --partner harbor --json"))[0]["status"] == "current"
