@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from edi_gateway.basics.errors import GatewayError
 from edi_gateway.market.billing.statements import COLLECTED
+from edi_gateway.market.generators.paying import FEES_KEPT
+from edi_gateway.market.invoicing.lines import GENERATORS, INVOICED, LATE_EARNED
 from edi_gateway.market.journal.keeping import FEES_EARNED, FEES_OWED, SALES_TAX, SUPPLIER_FEE, TAX
 from edi_gateway.market.ledger.provider_books import EARNED, OFFER, RETAINAGE, WITHHELD, WRITTEN_OFF
 from edi_gateway.market.suppliers.awards import CLASS_CODES
@@ -58,6 +60,10 @@ BOOKS: dict[str, tuple[str | None, ...]] = {
     "deposits": ("deposits",) * 3,
     FEES_OWED: ("supplier_fees_receivable",) * 3,
     FEES_EARNED: ("supplier_fee_revenue",) * 3,
+    INVOICED: ("partner_invoices_receivable",) * 3,
+    LATE_EARNED: ("late_charge_revenue",) * 3,
+    GENERATORS: ("due_to_generators",) * 3,
+    FEES_KEPT: ("generator_fee_revenue",) * 3,
     OFFER: ("due_to_standard_offer",) * 3,
     **{RETAINAGE[code]: (f"retainage_{name}",) * 3 for code, (_, name) in CLASS_CODES.items()},
 }

@@ -4,9 +4,9 @@ import os
 from datetime import date, time
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import AfterValidator, Field, SecretStr, ValidationError
+from pydantic import AfterValidator, Field, SecretStr, ValidationError, model_validator
 
 from edi_gateway.basics.errors import GatewayError, InputError
 from edi_gateway.basics.textfile import read_toml
@@ -16,6 +16,7 @@ from edi_gateway.home.sections.alerts import Alerts
 from edi_gateway.home.sections.bank import Bank
 from edi_gateway.home.sections.controls import Controls
 from edi_gateway.home.sections.exchange import Exchange
+from edi_gateway.home.sections.invoices import Invoices
 from edi_gateway.home.sections.printed_bill import PrintedBill
 from edi_gateway.home.sections.readiness import Readiness
 from edi_gateway.home.sections.schedule import Schedule
@@ -125,7 +126,7 @@ class Dated(Strict):
 
 
 class Fees(Dated):
-    """Terms and Conditions 3-B, 4-I, 19, 20 and 28. A later entry needs only its date and what changed."""
+    """Terms and Conditions 3-B, 4-I, 19, 20, 28 and 29. A later entry needs only its date and what changed."""
 
     consolidated_bill: Dollars = Decimal("0.27")
     off_cycle_termination: Dollars = Decimal("5.00")
@@ -136,6 +137,8 @@ class Fees(Dated):
     interval_history: Dollars = Decimal("24.00")
     older_history_month: Dollars = Decimal("1.00")
     special_work_hour: Dollars = Decimal("48.00")
+    generator_nodal: Dollars = Decimal("96.00")
+    generator_zonal: Dollars = Decimal("48.00")
     telemetering_equipment: Dollars = Decimal("662.00")
     telemetering_company_line: Dollars = Decimal("94.84")
     telemetering_customer_line: Dollars = Decimal("56.81")
@@ -146,12 +149,31 @@ class SalesTax(Dated):
 
     percent: Percent = Decimal("5.5")
     home_exempt_kwh: int = Field(default=750, ge=0)
+    method: Literal["share", "per-kwh"] = Field(
+        default="share",
+        description="A residence is taxed on a share of all its charges, or per-kwh: on the price of the kWh above.",
+    )
+
+    @model_validator(mode="after")
+    def _new_method_is_dated(self) -> Self:
+        if self.method != "share" and self.effective == date.min:
+            raise ValueError("give this method an effective date, so that earlier bills keep their tax")
+        return self
 
 
 class LateCharge(Dated):
     """The percent charged on each past-due balance, by bill date."""
 
     percent: Percent = Decimal(1)
+
+
+class BillForm(Dated):
+    """What a residential bill shows, by bill date. A later entry needs only its date and what changed."""
+
+    comparison_notice: str = Field(
+        default="", max_length=1000, description="With a supplier: where to compare suppliers' prices."
+    )
+    delivery_as_one_line: bool = Field(default=False, description="In place of a line for each component.")
 
 
 D = TypeVar("D", bound=Dated)
@@ -182,6 +204,7 @@ class Settings(Strict):
     supplier_prices: SupplierPrices = SupplierPrices()
     printed_bill: PrintedBill = PrintedBill()
     bank: Bank = Bank()
+    invoices: Invoices = Invoices()
     account_codes: AccountCodes = AccountCodes()
     settlement: Settlement = Settlement()
     mail: Mail = Mail()
@@ -191,6 +214,7 @@ class Settings(Strict):
     fees: tuple[Fees, ...] = Field(default=(Fees(),), min_length=1)
     sales_tax: tuple[SalesTax, ...] = Field(default=(SalesTax(),), min_length=1)
     late_charge: tuple[LateCharge, ...] = Field(default=(LateCharge(),), min_length=1)
+    bill_form: tuple[BillForm, ...] = Field(default=(BillForm(),), min_length=1)
     codes: dict[str, Any] = Field(
         default={}, description="Overrides of Maine's X12 qualifiers, codes and layout."
     )

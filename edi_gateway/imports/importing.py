@@ -28,6 +28,7 @@ KINDS = {
     "accounts": "edi_gateway.imports.accounts:ACCOUNTS",
     "prices": "edi_gateway.imports.prices:PRICES",
     "standard-offer": "edi_gateway.imports.awards:AWARDS",
+    "generators": "edi_gateway.imports.generators:GENERATORS",
     "balances": "edi_gateway.imports.balances:BALANCES",
     "reads": "edi_gateway.imports.reads:READS",
     "payments": "edi_gateway.imports.payments:PAYMENTS",
@@ -35,6 +36,8 @@ KINDS = {
     "profiles": "edi_gateway.imports.settlement:PROFILES",
     "losses": "edi_gateway.imports.settlement:LOSSES",
     "system-load": "edi_gateway.imports.settlement:SYSTEM_LOAD",
+    "clearing-prices": "edi_gateway.imports.generators:CLEARING_PRICES",
+    "iso-costs": "edi_gateway.imports.generators:ISO_COSTS",
 }
 
 

@@ -24,6 +24,7 @@ from edi_gateway.web.console.pages import PLACES, ROUTES
 from edi_gateway.web.console.routing import Action
 from partners.transports.keys import new_private_key
 from tests.imports.test_settlement_feeds import DELIVERED, green_button
+from tests.support.invoices import a_generator_is_partly_paid
 from tests.support.market import BAKERY, HARDWARE, HOME, day
 from tests.web.console.person import Person
 from tests.web.console.signing_in import some_people
@@ -36,6 +37,7 @@ sqlite_only = pytest.mark.sqlite_only
 # Routes that are POSTs only because they take a body.
 CHANGE_NOTHING = {
     *("check_feed", "preview_prices", "preview_exit", "preview_settlement", "build_profiles"),
+    *("preview_tags", "preview_tags_undo"),
     *("preview_load_undo", "preview_event_undo", "try_run", "preview_submission", "preview_approval"),
     *("transmission_rates", "price_reservations", "price_network", "price_retail_network"),
     *("price_unreserved_use", "price_curtailment", "validate_x12", "x12_to_json", "x12_from_json"),
@@ -73,6 +75,7 @@ def test_every_route_that_changes_something_has_a_form_that_links_lead_to(month)
     month.load("system-load", f"district,start,mwh\n{hours}")
     report_direct_payment(month.gateway, "pine", HOME, "SAMP", Decimal(1))
     adjust(month.gateway, HOME, "utility", Decimal(1500), "theft of service")
+    a_generator_is_partly_paid(month)
     reached = forms_reached(Person(month, "ann", "coordinator"))
     with_a_server(month)
     new_bank = (SAMPLE / "harbor.toml").read_text().replace('status = "production"', 'status = "testing"')
