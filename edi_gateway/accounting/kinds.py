@@ -8,6 +8,7 @@ from typing import NamedTuple
 from edi_gateway.basics.errors import GatewayError
 from edi_gateway.market.billing.statements import COLLECTED
 from edi_gateway.market.journal.keeping import FEES_EARNED, FEES_OWED, SALES_TAX, SUPPLIER_FEE, TAX
+from edi_gateway.market.ledger.charge_book import CANCELS
 from partners.profile import STANDARD_OFFER, UTILITY
 
 
@@ -23,6 +24,17 @@ _NEITHER = (
     *("deposit-credit", "remitted", "remittance-returned", "repaid", SUPPLIER_FEE),
 )
 
+# The entries of dated charges. Those that take them back stand in the same places.
+_OF_CHARGES = {
+    "taxable-fee": Place("fees", "customer_fee_revenue"),
+    "fee-tax": Place("billed"),  # the report takes all tax out of that column
+    "bill-credit": Place("credited", "adjustments"),
+    "assistance-credit": Place("credited", "assistance_programs"),
+    "arrears-forgiven": Place("credited", "arrears_forgiven"),
+    "rec-credit": Place("credited", "rec_proceeds"),
+    "deposit-interest": Place("credited", "deposit_interest"),
+}
+
 KINDS = {
     "opening": Place("opening_balances_loaded", "opening_balances"),
     "opening-credit": Place(None, "opening_balances"),
@@ -33,6 +45,8 @@ KINDS = {
     "late-charge-cancelled": Place("credited", "late_charge_revenue"),
     "fee": Place("fees", "customer_fee_revenue"),
     "fee-cancelled": Place("fees", "customer_fee_revenue"),
+    **_OF_CHARGES,
+    **{CANCELS[kind]: place for kind, place in _OF_CHARGES.items()},
     "deposit": Place("deposits"),
     "deposit-cancelled": Place("deposits"),
     "refund-recalled": Place("collected"),

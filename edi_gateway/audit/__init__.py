@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import chain, islice
 
-from edi_gateway.audit import archive, books, days, journal, suppliers, usage
+from edi_gateway.audit import archive, books, charges, days, journal, suppliers, usage
 from edi_gateway.home.gateway import Gateway
 
 _MOST_PROBLEMS = 500
@@ -22,6 +22,7 @@ def check(gateway: Gateway) -> Audit:
             islice(
                 chain(
                     books.problems(work),
+                    charges.problems(work),
                     usage.problems(work),
                     days.problems(work),
                     suppliers.problems(work),

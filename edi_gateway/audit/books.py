@@ -47,7 +47,11 @@ def _receivables(work: Work) -> Iterator[str]:
     query = (
         select(col(Receivable.id), col(Receivable.account), col(Receivable.owner), kept, entered.c.balance)
         .outerjoin(entered, entered.c.receivable_id == Receivable.id)
-        .where((kept != func.coalesce(entered.c.balance, 0)) | (kept < ZERO) | (kept > Receivable.amount))
+        .where(
+            (kept != func.coalesce(entered.c.balance, 0))
+            | (kept < ZERO)
+            | ((kept > Receivable.amount) & (kept > ZERO))
+        )
     )
     for number, account, owner, balance, by_entries in work.rows(query.limit(_SHOWN)):
         yield f"account {account}: {owner}'s receivable {number} is {balance}; its entries make {by_entries}"

@@ -12,6 +12,7 @@ from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.market.accounts.sharing import in_batches
 from edi_gateway.market.billing import troubles, watching
 from edi_gateway.market.billing.run import settle_accounts
+from edi_gateway.market.charges.watching import watch_charges
 from edi_gateway.market.enrollment.answering import answer_requests
 from edi_gateway.market.enrollment.reads_due import watch_actual_reads
 from edi_gateway.market.enrollment.unusable_codes import watch_unusable_codes
@@ -27,6 +28,7 @@ _STEPS: tuple[tuple[tuple[str, ...], Sequence[Callable[[Gateway], object]]], ...
     ((*HOLDS, "request-waiting"), [read_files, answer_requests]),
     (("997-overdue",), [collect, read_files]),
     (("sandbox-failed",), [answer_tests]),
+    (("charge-held", "charge-unbilled"), [watch_charges]),
     (("actual-read-due",), [watch_actual_reads]),
     (("bill-code-unusable",), [watch_unusable_codes]),
     (("settlement-at-risk", "settlement-blocked"), [settle_due]),

@@ -14,6 +14,7 @@ from edi_gateway.home.gateway import Gateway
 from edi_gateway.market.billing.run import bill_reads
 from edi_gateway.market.billing.watching import watch_reads
 from edi_gateway.market.billing.write_offs import hand_back_arrears
+from edi_gateway.market.charges.watching import watch_charges
 from edi_gateway.market.enrollment.answering import answer_requests
 from edi_gateway.market.enrollment.drops import post_drop_fees
 from edi_gateway.market.enrollment.reads_due import watch_actual_reads
@@ -54,6 +55,7 @@ BOOKKEEPING: tuple[Step, ...] = (
     ("bills", bill_reads),
     ("payments_posted", lambda gateway: post_payments(gateway, gateway.clock.today())),
     ("reads_awaited", watch_reads),
+    ("charges_waiting", watch_charges),
     ("remittances", remit),
     ("day_recorded", record_day),
 )
@@ -76,6 +78,7 @@ EXCHANGE = Plan(
         "bills": ("files_read", "requests_answered", "drop_fees", "payments_posted"),
         "arrears_handed_back": ("files_read", "requests_answered"),
         "reads_awaited": ("feeds_loaded", "bills"),
+        "charges_waiting": ("bills",),
         "997s_overdue": ("files_collected", "files_read"),
     },
     shared=("bills", "files_delivered"),

@@ -38,6 +38,7 @@ _NOT_WORK = (
     "exceptions_open",
     "disputes_open",
     "adjustments_waiting",
+    "charges_waiting",
     "reads_awaited",
     "estimates_overdue",
     "reports_at_risk",

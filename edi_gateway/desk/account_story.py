@@ -11,6 +11,7 @@ from edi_gateway.home.gateway import Gateway
 from edi_gateway.market.accounts.customers import Customer, load_customer
 from edi_gateway.market.accounts.timeline import BEGINNING
 from edi_gateway.market.billing.tables import Bill
+from edi_gateway.market.charges.managing import ChargeView, view_of
 from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.explanation import LedgerLine, ledger_lines
 from edi_gateway.market.ledger.posting import load_ledgers
@@ -81,6 +82,7 @@ class AccountStory:
     ledger: list[LedgerLine]
     facts: list[DatedFact]
     customers: list[CustomerView]
+    charges: list[ChargeView]
 
 
 def show_account(gateway: Gateway, number: str) -> AccountStory:
@@ -89,6 +91,7 @@ def show_account(gateway: Gateway, number: str) -> AccountStory:
         ledger = load_ledgers(work, [number], whole=[number])[number]
         bills = work.all(Bill, Bill.account == number)
         forgone = set(work.distinct(col(Read.bill_id), Read.account == number, Read.status == "history"))
+        charges = [view_of(work, each) for each in ledger.charge_book.charges] if ledger.charge_book else []
         account, terms = customer.account, customer.timeline.on(work.today)
     unpaid_deposit = sum((debt.balance for debt in ledger.debts.values() if debt.kind == "deposit"), ZERO)
     return AccountStory(
@@ -127,6 +130,7 @@ def show_account(gateway: Gateway, number: str) -> AccountStory:
         ledger=ledger_lines(ledger),
         facts=dated_facts(customer),
         customers=_customers(customer, ledger),
+        charges=charges,
     )
 
 

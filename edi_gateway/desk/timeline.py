@@ -23,6 +23,7 @@ from edi_gateway.market.accounts.tables import Account, Correction, SupplyEvent
 from edi_gateway.market.accounts.timeline import BEGINNING
 from edi_gateway.market.billing.tables import Bill
 from edi_gateway.market.enrollment.tables import PendingOrder
+from edi_gateway.market.ledger.charge_book import CANCELS
 from edi_gateway.market.ledger.items import STANDING, is_supplier
 from edi_gateway.market.ledger.payments import name_of
 from edi_gateway.market.ledger.posting import entries_of
@@ -65,11 +66,13 @@ _SUPPLY = {
     "moved-out": "Moves out",
     "changed": "Terms with {supplier} change",
 }
+_CHARGED = {"fee": "Fee charged", "credit": "Credit given", "deposit": "Deposit asked for"}
 _ADJUSTMENTS = {
     "handed-back": "Written off: what was owed to {owner}",
     "late-charge-cancelled": "Late charge of {owner} canceled",
     "adjustment": "Balance with {owner} adjusted",
     "fee-cancelled": "Fee waived",
+    **{cancel: "Charge or credit canceled" for kind, cancel in CANCELS.items() if kind != "fee"},
     "refund": "Credit refunded",
     "opening": "Opening balance owed to {owner}",
     "opening-credit": "Opening credit",
@@ -261,7 +264,9 @@ def _money(work: Work, number: str) -> Iterator[Moment]:
         )
     totals: dict[tuple[date, str, str], Decimal] = {}
     for entry in entries:
-        if entry.kind in _ADJUSTMENTS and (entry.kind, entry.rule) != ("fee-cancelled", "never-billed"):
+        if entry.kind in _ADJUSTMENTS and not (
+            entry.kind in CANCELS.values() and entry.rule == "never-billed"
+        ):
             key = (entry.posted, entry.kind, entry.owner)
             sign = -1 if entry.credit in ("receivable", "unapplied") else 1
             totals[key] = totals.get(key, Decimal(0)) + sign * entry.amount
@@ -279,10 +284,8 @@ def _money(work: Work, number: str) -> Iterator[Moment]:
 
 def _fees(work: Work, number: str) -> Iterator[Moment]:
     """Once a fee is in a bill's total, its amount is not shown a second time."""
-    for debt in work.all(
-        Receivable, Receivable.account == number, col(Receivable.kind).in_(("fee", "deposit"))
-    ):
-        title = "Fee charged" if debt.kind == "fee" else "Deposit asked for"
+    for debt in work.all(Receivable, Receivable.account == number, col(Receivable.kind).in_(_CHARGED)):
+        title = _CHARGED[debt.kind]
         if debt.bill_id:
             detail = f"{debt.description}: {dollars(debt.amount)}, on bill {bill_reference(debt.bill_id)}."
             yield Moment(debt.dated, "credit", title, detail)

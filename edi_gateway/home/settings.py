@@ -121,7 +121,7 @@ class Dated(Strict):
 
 
 class Fees(Dated):
-    """Terms and Conditions 3-B, 4-I, 19, 20 and 28. A later entry needs only its date and what changed."""
+    """Terms and Conditions 3-B, 4, 9, 14, 19, 20, 28 and 42. A later entry needs only its date and what changed."""
 
     consolidated_bill: Dollars = Decimal("0.27")
     off_cycle_termination: Dollars = Decimal("5.00")
@@ -135,6 +135,27 @@ class Fees(Dated):
     telemetering_equipment: Dollars = Decimal("662.00")
     telemetering_company_line: Dollars = Decimal("94.84")
     telemetering_customer_line: Dollars = Decimal("56.81")
+    later_connection: Dollars = Decimal("18.00")
+    same_day_connection: Dollars = Decimal("61.00")
+    reconnection: Dollars = Decimal("18.00")
+    after_hours_reconnection: Dollars = Decimal("61.00")
+    collection: Dollars = Field(default=Decimal("10.00"), description="The most that may be charged.")
+    landlord_collection: Dollars = Decimal("50.00")
+    payment_agency: Dollars = Decimal("1.00")
+    rental_meter: Dollars = Decimal("1.00")
+    opt_out: Dollars = Decimal("23.82")
+    opt_out_month: Dollars = Decimal("11.45")
+    opt_out_disconnection: Dollars = Field(default=Decimal("23.82"), description="Or a reconnection.")
+    plus_pole: Dollars = Decimal("5.00")
+    plus_polyphase_pole: Dollars = Decimal("7.50")
+    upgrade_percent: Percent = Field(default=Decimal("0.113"), description="Of installed cost, a month.")
+    interconnection_percent: Percent = Decimal("0.537")
+
+
+class DepositInterest(Dated):
+    """A year's simple interest on deposits (Terms and Conditions 4-E). The Commission sets it: there is no default."""
+
+    percent: Percent | None = None
 
 
 class SalesTax(Dated):
@@ -186,6 +207,7 @@ class Settings(Strict):
     fees: tuple[Fees, ...] = Field(default=(Fees(),), min_length=1)
     sales_tax: tuple[SalesTax, ...] = Field(default=(SalesTax(),), min_length=1)
     late_charge: tuple[LateCharge, ...] = Field(default=(LateCharge(),), min_length=1)
+    deposit_interest: tuple[DepositInterest, ...] = Field(default=(DepositInterest(),), min_length=1)
     codes: dict[str, Any] = Field(
         default={}, description="Overrides of Maine's X12 qualifiers, codes and layout."
     )

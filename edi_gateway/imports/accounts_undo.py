@@ -32,7 +32,7 @@ from edi_gateway.market.enrollment.final_reads import follow_final_reads
 from edi_gateway.market.enrollment.notices import tell_of_changes
 from edi_gateway.market.enrollment.tables import PendingOrder
 from edi_gateway.market.ledger.posting import OWED
-from edi_gateway.market.ledger.tables import Arrangement, Payment, Receivable
+from edi_gateway.market.ledger.tables import Arrangement, Charge, Payment, Receivable
 from edi_gateway.market.settlement.resettling import mark_for_resettlement
 from edi_gateway.market.settlement.tables import Telemetering
 from edi_gateway.market.undoing.timelines import Reversal, require_same_customers
@@ -146,6 +146,8 @@ def _obstacles(work: Work, gone: set[str], customers: Mapping[str, Customer]) ->
         Payment, col(Payment.status).in_(("waiting", "posted")), col(Payment.returns).is_(None)
     ):
         yield f"void payment {payment.id}, or undo its load", payment.account
+    for charge in of(Charge, col(Charge.status).in_(("open", "held"))):
+        yield f"void charge {charge.name}, or undo its load", charge.account
     for debt in of(Receivable, OWED):
         yield "undo the opening balances, or adjust what is owed", debt.account
     for event in of(SupplyEvent, col(SupplyEvent.withdrawn_at).is_(None), col(SupplyEvent.load_id).is_(None)):
@@ -156,7 +158,15 @@ def _obstacles(work: Work, gone: set[str], customers: Mapping[str, Customer]) ->
 
 def _remove(work: Work, gone: list[str]) -> set[str]:
     """Give those that are deleted. One with a record of its own stays, out of service from the beginning."""
-    recorded: tuple[Any, ...] = (Receivable, Payment, PendingOrder, Arrangement, Telemetering, BankedKwh)
+    recorded: tuple[Any, ...] = (
+        Receivable,
+        Payment,
+        PendingOrder,
+        Arrangement,
+        Telemetering,
+        BankedKwh,
+        Charge,
+    )
     kept = {number for model in recorded for number in work.existing(model.account, gone)}
     customers = load_customers(work, kept)
     for customer in customers.values():

@@ -29,6 +29,8 @@ KINDS = {
     "balances": "edi_gateway.imports.balances:BALANCES",
     "reads": "edi_gateway.imports.reads:READS",
     "payments": "edi_gateway.imports.payments:PAYMENTS",
+    "charges": "edi_gateway.imports.charges:CHARGES",
+    "rec-proceeds": "edi_gateway.imports.charges:REC_PROCEEDS",
     "intervals": "edi_gateway.imports.intervals:INTERVALS",
     "profiles": "edi_gateway.imports.settlement:PROFILES",
     "losses": "edi_gateway.imports.settlement:LOSSES",

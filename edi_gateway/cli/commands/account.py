@@ -16,6 +16,7 @@ from edi_gateway.cli.arguments import (
 from edi_gateway.cli.output import effects_in_words, report, say, table
 from edi_gateway.cli.session import JsonFlag, new_app, open_gateway
 from edi_gateway.desk.account_story import AccountStory, show_account
+from edi_gateway.market.charges.kinds import ConnectionFee, TransferFee
 from edi_gateway.market.enrollment import drops, moves, service_status
 from edi_gateway.market.enrollment.actual_read import record_actual_read
 from edi_gateway.market.ledger import balances
@@ -127,10 +128,13 @@ def move(
     to: Annotated[str, typer.Option(help="The new account, already imported.")],
     on: Annotated[date, day_option("The day the old account closes.")],
     moves_in: Annotated[date | None, day_option("The day the new one starts, if later.")] = None,
+    fee: Annotated[
+        TransferFee | None, typer.Option(help="To charge on the new account's first bill.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Move a customer to a new account, with the same supplier if the rules allow."""
-    moved = moves.move(open_gateway(ctx), account, to, on, moves_in)
+    moved = moves.move(open_gateway(ctx), account, to, on, moves_in, fee)
     why = f" ({moved.why_not_kept})" if moved.why_not_kept else ""
     report(ctx, moved, f"{account} closes on {on}; {to} is with {moved.supplier} from {moved.moved_in}{why}.")
 
@@ -155,10 +159,11 @@ def activate(
     ctx: typer.Context,
     account: AccountArgument,
     on: Annotated[date | None, day_option("Today, unless earlier.")] = None,
+    fee: Annotated[ConnectionFee | None, typer.Option(help="To charge on the next bill.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Energize or reconnect an account: on standard offer, unless a pending order says otherwise."""
-    terms = service_status.activate(open_gateway(ctx), account, on)
+    terms = service_status.activate(open_gateway(ctx), account, on, fee)
     result = {"account": account, "supplier": terms.supplier, "on": terms.since}
     report(ctx, result, f"{account} is in service, with {terms.supplier} from {terms.since}.")
 
@@ -210,6 +215,10 @@ def _show(story: AccountStory) -> None:
     say("\nBills")
     bills = [(b.reference, b.dated, b.start, b.end, b.due, b.total, b.cancelled) for b in story.bills]
     table(["bill", "dated", "from", "to", "due", "total", "canceled"], bills)
+    if story.charges:
+        say("\nCharges")
+        charges = [(c.id, c.date, c.description, c.amount, c.billed, c.status) for c in story.charges]
+        table(["id", "date", "description", "amount", "billed", "status"], charges)
     say("\nLedger")
     entries = [
         (

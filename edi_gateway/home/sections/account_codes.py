@@ -38,3 +38,7 @@ class AccountCodes(Strict):
     supplier_fee_revenue: _Code = "4210"
     adjustments: _Code = "4900"
     write_offs: _Code = "5000"
+    assistance_programs: _Code = Field(default="5100", description="Low-income and oxygen credits.")
+    arrears_forgiven: _Code = "5110"
+    rec_proceeds: _Code = "5120"
+    deposit_interest: _Code = "5130"

@@ -36,6 +36,9 @@ class Controls(Strict):
         ge=0,
         description="Hold the payment only if it is also this many dollars above what is owed.",
     )
+    charge_more: Decimal = Field(
+        default=Decimal(10000), ge=0, description="A loaded charge or credit is held above this total."
+    )
     missing_read_days: int = Field(
         default=2,
         ge=0,

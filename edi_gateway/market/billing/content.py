@@ -78,6 +78,7 @@ class BillContent:
     budget_amount: Decimal | None = None
     net_billing: NetBilling | None = None
     lacks_supply: bool = False  # some supply could not be priced, and will come on a rebill
+    arrears: Decimal | None = None  # in the Arrearage Management Program, and so not asked for
 
     @property
     def total(self) -> Decimal:
@@ -99,7 +100,7 @@ class BillContent:
 
     @property
     def amount_due(self) -> Decimal:
-        return max(self.balance + self.credit_kept, ZERO)
+        return max(self.balance + self.credit_kept - (self.arrears or ZERO), ZERO)
 
 
 _JSON = TypeAdapter(BillContent)

@@ -19,8 +19,10 @@ from edi_gateway.market.billing.calculation import Draft
 from edi_gateway.market.billing.content import BillContent, Share, from_json, to_json
 from edi_gateway.market.billing.invoices import invoice
 from edi_gateway.market.billing.tables import Bill, BillEvent, BillShare
+from edi_gateway.market.charges.carrying import Replacing, carry_charges, prepare_rebills
 from edi_gateway.market.journal.keeping import add_to_journal, tax_heading
 from edi_gateway.market.ledger.account_ledger import Ledger
+from edi_gateway.market.ledger.allocation import is_arrears
 from edi_gateway.market.ledger.budget_plan import billing_order, deferred_so_far, lower_deferred
 from edi_gateway.market.ledger.items import Debt, is_supplier
 from edi_gateway.market.ledger.late_charges import late_charges
@@ -136,13 +138,17 @@ class Issuer:
             None if content.budget_amount is None else deferred_so_far(ledger, day) - content.budget_amount
         )
         if charge_lateness and ledger.debts:
-            program = customer.facts.customer(day, today).arrearage_program
+            program = (
+                ledger.arrears_before(day, today) or customer.facts.customer(day, today).arrearage_program
+            )
             for owner, amount in late_charges(
                 ledger.debts_of(day), today, self._late_percent, program
             ).items():
                 _share_of(content, customer, owner).late_charge = amount
             for share in content.shares:
                 ledger.bill(share.owner, "late-charge", share.late_charge, bill_id, self._due, day)
+        if ledger.charge_book:
+            carry_charges(self._work, customer, ledger, draft)
         self._put_on_bill(ledger, content, bill_id, day)
         if deferred is not None:
             deferred += content.total
@@ -167,8 +173,11 @@ class Issuer:
         new = [each for change in changes for each in self._charge_again(customer, ledger, change)]
         ids = [each.id for each in new]
         settle_replacements(ledger, released, ids)
+        replacing = (Replacing({bill.id: bill for bill in change.old}, change.new) for change in changes)
+        charges = prepare_rebills(self._work, customer, ledger, replacing)
         restate(ledger, customer.facts, self._work.settings, since)
-        for each in new:
+        for each, own in zip(new, charges, strict=True):
+            carry_charges(self._work, customer, ledger, each.draft, own)
             self._carry_over(customer, ledger, each)
             fees.update(_consolidated(each.draft.content))
         drop_late_charges(ledger, old_ids)
@@ -229,7 +238,10 @@ class Issuer:
         carried = [
             debt
             for debt in ledger.debts_of(day)
-            if debt.bill_id in replaced and debt.kind != "charge" and standing_late_charge(ledger, debt)
+            if debt.bill_id in replaced
+            and debt.kind != "charge"
+            and standing_late_charge(ledger, debt)
+            and not ledger.withdrew(debt.id)
         ]
         for debt in carried:
             if debt.kind == "late-charge":
@@ -343,6 +355,9 @@ def _settle_and_state(ledger: Ledger, bills: Sequence[tuple[date, BillContent]])
     ledger.apply_credit()
     for day, content in bills:
         content.past_due = sum((d.balance for d in ledger.debts_of(day) if d.is_past_due(ledger.today)), ZERO)
+        if ledger.charge_book and (before := ledger.arrears_before(day, ledger.today)):
+            content.arrears = sum((d.balance for d in ledger.debts_of(day) if is_arrears(d, before)), ZERO)
+            content.past_due = max(content.past_due - content.arrears, ZERO)
         content.credit_kept = sum((credit.reserved for credit in ledger.credits_of(day)), ZERO)
 
 

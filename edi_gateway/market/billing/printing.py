@@ -21,6 +21,7 @@ from edi_gateway.market.billing.aging import was_sent_to
 from edi_gateway.market.billing.content import BillContent, from_json
 from edi_gateway.market.billing.tables import Bill
 from edi_gateway.market.ledger.account_ledger import Ledger
+from edi_gateway.market.ledger.charge_book import CANCELS
 from edi_gateway.market.ledger.items import Posting, is_supplier
 from edi_gateway.market.ledger.posting import load_ledgers
 from edi_gateway.market.ledger.references import bill_reference
@@ -149,15 +150,17 @@ def _activity(ledger: Ledger, bill: Bill, earlier: Collection[int]) -> list[tupl
     first = max((at for bill_id, at in marks.items() if bill_id in earlier), default=0)
     totals: dict[tuple[date, str, str | None], Decimal] = {}
     for entry in entries[first : marks.get(bill.id)]:
-        if entry.kind in _ACTIVITY and entry.posted <= bill.dated:
+        if (entry.kind in _ACTIVITY or entry.kind in CANCELS.values()) and entry.posted <= bill.dated:
             payment = ledger.credits.get(entry.payment_id or "")
             day = payment.dated if payment and entry.kind == "received" else entry.posted
-            key = (day, _words(entry), entry.payment_id)
+            key = (day, _words(ledger, entry), entry.payment_id)
             totals[key] = totals.get(key, ZERO) + _shown(ledger, entry)
     return [(day, words, amount) for (day, words, _), amount in totals.items() if amount]
 
 
-def _words(entry: Posting) -> str:
+def _words(ledger: Ledger, entry: Posting) -> str:
+    if entry.kind in CANCELS.values() and ledger.withdrew(entry.receivable_id):
+        return f"Canceled: {ledger.debts[entry.receivable_id or 0].description}"
     if entry.kind == "handed-back" and (entry.rule == "written-off" or not is_supplier(entry.owner)):
         return "Written off"
     return "Refund now charged below" if entry.rule == "taken-back" else _ACTIVITY[entry.kind]

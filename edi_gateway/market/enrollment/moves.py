@@ -9,6 +9,8 @@ from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer, load_customer, save_customers
 from edi_gateway.market.accounts.timeline import CONSOLIDATED, OUT_OF_SERVICE, Terms, bill_codes
+from edi_gateway.market.charges.entering import Asked, enter
+from edi_gateway.market.charges.kinds import TransferFee
 from edi_gateway.market.enrollment import rules
 from edi_gateway.market.enrollment.bill_codes import meters_support
 from edi_gateway.market.enrollment.notices import full_item, send_814, tell_of_losses
@@ -28,7 +30,12 @@ class Move:
 
 
 def move(
-    gateway: Gateway, old_account: str, new_account: str, on: date, moves_in: date | None = None
+    gateway: Gateway,
+    old_account: str,
+    new_account: str,
+    on: date,
+    moves_in: date | None = None,
+    fee: TransferFee | None = None,
 ) -> Move:
     """Close the old account `on` a day. Its supplier gets an 814-5 if it keeps the customer, else an 814-7."""
     moves_in = moves_in or on
@@ -55,6 +62,8 @@ def move(
         else:
             new.timeline.add(moves_in, "moved-in", other_account=old_account)
         save_customers(work, [old, new])
+        if fee:
+            enter(work, Asked(new_account, moves_in, kind=fee, cause="moved-in"))
         return Move(old_account, new_account, on, moves_in, new.timeline.supplier_on(moves_in), obstacle)
 
 

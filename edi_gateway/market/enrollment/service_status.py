@@ -12,6 +12,8 @@ from edi_gateway.market.accounts.facts import Facts
 from edi_gateway.market.accounts.names import same_name
 from edi_gateway.market.accounts.statements import Statement
 from edi_gateway.market.accounts.timeline import OUT_OF_SERVICE, Terms
+from edi_gateway.market.charges.entering import Asked, enter
+from edi_gateway.market.charges.kinds import ConnectionFee
 from edi_gateway.market.enrollment import pending_orders, rules
 from edi_gateway.market.enrollment.notices import tell_of_losses
 from edi_gateway.market.enrollment.tables import PendingOrder
@@ -112,7 +114,9 @@ def deactivate(gateway: Gateway, account: str, cause: Cause, on: date | None = N
         return day
 
 
-def activate(gateway: Gateway, account: str, on: date | None = None) -> Terms:
+def activate(
+    gateway: Gateway, account: str, on: date | None = None, fee: ConnectionFee | None = None
+) -> Terms:
     """Energize an account, or complete its upgrade."""
     with gateway.write() as work:
         customer, day = load_customer(work, account), on or work.today
@@ -124,6 +128,10 @@ def activate(gateway: Gateway, account: str, on: date | None = None) -> Terms:
             raise InputError(f"{day} is still to come; record it on the day", field="on")
         if day < present.since:
             raise InputError(f"account {account} last changed on {present.since}, after {day}", field="on")
+        if fee and present.in_service:
+            raise InputError(f"account {account} is in service, so its upgrade has no {fee} fee", field="fee")
         start_service(work, customer, day, order)
         save_customers(work, [customer])
+        if fee:
+            enter(work, Asked(account, day, kind=fee, cause="reconnected"))
         return customer.timeline.on(day)

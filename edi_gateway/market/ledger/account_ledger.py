@@ -10,9 +10,10 @@ from edi_gateway.basics.dates import add_months
 from edi_gateway.basics.money import ZERO
 from edi_gateway.home.settings import Billing
 from edi_gateway.market.ledger.allocation import allocate
+from edi_gateway.market.ledger.charge_book import ChargeBook
 from edi_gateway.market.ledger.items import Book, Credit, Debt, Posting, customer_since, is_supplier
 from edi_gateway.market.ledger.payers import former_payer
-from edi_gateway.market.ledger.tables import Arrangement
+from edi_gateway.market.ledger.tables import Arrangement, Charge
 from partners.profile import UTILITY
 
 _PAYS_NOTHING = ("refund-recalled", "adjustment-credit")  # although they name both a debt and a payment
@@ -34,6 +35,7 @@ class Ledger:
     newcomers: Sequence[date] = ()
     whole: bool = False
     arrangement: Arrangement | None = None
+    charge_book: ChargeBook | None = None
     stored: list[Posting] = field(default_factory=list)
     # What has yet to be saved:
     postings: list[Posting] = field(default_factory=list)
@@ -82,6 +84,20 @@ class Ledger:
 
     def balance_of(self, day: date) -> Decimal:
         return sum((debt.balance for debt in self.debts_of(day)), ZERO) - self.credit_of(day)
+
+    def billed_before(self, program: Charge) -> date:
+        """An arrearage program's arrears were past due when it began, and so were billed before this day."""
+        return program.dated - timedelta(days=self.policy.due_days)
+
+    def arrears_before(self, customer_day: date, day: date) -> date | None:
+        """`billed_before`, if that customer was in the program on `day`."""
+        programs = self.charge_book.programs_on(day, self.policy.due_days) if self.charge_book else ()
+        own = (each for each in programs if self.same_customer(each.customer_day, customer_day))
+        return max(map(self.billed_before, own), default=None)
+
+    def withdrew(self, debt_id: int | None) -> bool:
+        """Whether a debt is a dated charge's line that has been taken back."""
+        return self.charge_book is not None and self.charge_book.withdrew(debt_id)
 
     def post(
         self,
@@ -252,8 +268,9 @@ class Ledger:
 
     def _apply(self, payment: Credit, day: date) -> None:
         order, arranged = self.policy.payment_order, self.due_under_arrangement(payment, day)
+        aside = self.arrears_before(payment.day, day) if self.charge_book else None
         for debt, amount, rule in allocate(
-            payment.unapplied, self.debts_of(payment.day), day, order, arranged, payment.owner
+            payment.unapplied, self.debts_of(payment.day), day, order, arranged, payment.owner, aside
         ):
             self.post("payment", "unapplied", "receivable", amount, debt, payment, rule=rule)
 

@@ -81,6 +81,10 @@ def reverse(ledger: Ledger, row: Adjustment) -> date:
                 ledger.post("handed-back", "receivable", "owner", amount, debt, rule="written-off", as_of=day)
         return row.posted or ledger.today
     debt = ledger.debts[row.receivable_id or 0]
+    if ledger.withdrew(debt.id):
+        raise InputError(
+            f"the charge of waiver {row.id} has since been taken back, so there is nothing to restore"
+        )
     if row.kind == "waiver":
         rule = None if debt.bill_id else "never-billed"
         ledger.post("fee-cancelled", "receivable", "owner", debt.amount, debt, rule=rule)

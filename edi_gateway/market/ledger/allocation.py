@@ -23,11 +23,14 @@ RULES = {
     "not-late": "after the corrections to bills and payments, this much was not late",
     "duplicate-payment": "paid to both supplier and utility, so kept on the utility's side (Exhibit D)",
     "adjusted-owner": "a credit adjustment pays its own owner's charges first",
+    "arrears-forgiven": "forgiveness goes to the arrears (Terms and Conditions 31-G)",
+    "program-arrears": "arrears in the Arrearage Management Program come last",
     "written-off": "a coordinator wrote it off",
     "never-billed": "no bill had shown this charge",
     "taken-back": "the money that was refunded has been taken off the account",
 }
 ARRANGEMENT_RULES = ("arrangement", "supplier-after-arrangement")
+TO_ARREARS = "*arrears"  # as `first_to`: the oldest charges of the utility and standard offer
 
 _STEPS: dict[str, Callable[[Debt, date], bool]] = {
     "past-due-utility": lambda debt, day: debt.is_past_due(day) and not is_supplier(debt.owner),
@@ -48,6 +51,11 @@ def oldest_first(debts: Iterable[Debt]) -> list[Debt]:
     return sorted((d for d in debts if d.balance > 0), key=lambda d: (d.dated, d.owner != UTILITY, d.id))
 
 
+def is_arrears(debt: Debt, billed_before: date) -> bool:
+    """Of those that the Arrearage Management Program forgives. A supplier's are not the utility's to forgive."""
+    return debt.dated < billed_before and debt.kind != "deposit" and not is_supplier(debt.owner)
+
+
 def allocate(
     amount: Decimal,
     debts: Iterable[Debt],
@@ -55,12 +63,22 @@ def allocate(
     order: Sequence[str],
     arranged: Decimal | None = None,
     first_to: str | None = None,
+    arrears_before: date | None = None,
 ) -> list[Allocation]:
-    """Share out a payment made on `day`. `arranged` is what is due under an arrangement, if there is one."""
+    """Share out a payment made on `day`. `arranged` is what is due under an arrangement, if there is one.
+
+    With `arrears_before` the customer is in the arrearage program, which takes the place of any arrangement.
+    """
     owed = oldest_first(debts)
     unpaid = {debt.id: debt.balance for debt in owed}
     allocations = []
-    for rule, claimants, limit in _claims(owed, day, order, arranged, first_to):
+    claims: Iterable[tuple[str, list[Debt], Decimal | None]]
+    if arrears_before and first_to != TO_ARREARS:
+        current = [debt for debt in owed if not is_arrears(debt, arrears_before)]
+        claims = [*_claims(current, day, order, None, first_to), ("program-arrears", owed, None)]
+    else:
+        claims = _claims(owed, day, order, arranged, first_to)
+    for rule, claimants, limit in claims:
         left = amount if limit is None else min(amount, limit)
         for debt in claimants:
             if part := min(left, unpaid[debt.id]):
@@ -75,7 +93,9 @@ def allocate(
 def _claims(
     owed: list[Debt], day: date, order: Sequence[str], arranged: Decimal | None, first_to: str | None
 ) -> Iterator[tuple[str, list[Debt], Decimal | None]]:
-    if first_to:
+    if first_to == TO_ARREARS:
+        yield "arrears-forgiven", [debt for debt in owed if is_arrears(debt, day)], None
+    elif first_to:
         yield (
             "adjusted-owner",
             [debt for debt in owed if debt.owner == first_to and debt.kind != "deposit"],

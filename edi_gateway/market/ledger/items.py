@@ -13,7 +13,8 @@ from partners.profile import STANDARD_OFFER, UTILITY
 
 # receivable: what customers owe. owner: what the owner is due, collected or not. cash: the utility's bank.
 # unapplied, reserved: customers' credit. suspense: money of no known account. deposits: held as security.
-Book = Literal["receivable", "owner", "cash", "unapplied", "reserved", "suspense", "deposits"]
+# tax: sales tax on a fee.
+Book = Literal["receivable", "owner", "cash", "unapplied", "reserved", "suspense", "deposits", "tax"]
 
 # The statuses of a payment or a return that counts, or will. Any other was taken back, or is now in parts.
 STANDING = ("waiting", "suspense", "posted", "returned")

@@ -18,6 +18,7 @@ from edi_gateway.market.accounts.former_numbers import present_numbers
 from edi_gateway.market.accounts.tables import Account
 from edi_gateway.market.journal.keeping import Heading, add_to_journal, age_of, journal_kind
 from edi_gateway.market.ledger.account_ledger import Ledger
+from edi_gateway.market.ledger.charge_book import charges_at_work, need_their_past, save_books, whole_books
 from edi_gateway.market.ledger.items import Credit, Debt, Posting, is_supplier
 from edi_gateway.market.ledger.tables import Arrangement, DirectPayment, Entry, Payment, Receivable, RemitLine
 from edi_gateway.store.transaction import Condition
@@ -73,7 +74,10 @@ def load_ledgers(work: Work, accounts: Collection[str], whole: Collection[str] =
     with_past.update(
         d.account for d in work.all(DirectPayment, DirectPayment.reported_at >= lately, order=["reported_at"])
     )
-    with_past &= ledgers.keys()
+    books = charges_at_work(work, ledgers)
+    with_past = (with_past | need_their_past(books)) & ledgers.keys()
+    for account, book in (books | whole_books(work, with_past)).items():
+        ledgers[account].charge_book = book
     others = ledgers.keys() - with_past
     for account in with_past:
         ledgers[account].whole = True
@@ -135,7 +139,10 @@ def whole_ledger(work: Work, account: str) -> Iterator[Ledger]:
 def save_ledgers(work: Work, ledgers: Iterable[Ledger]) -> None:
     new_debts, debts, new_credits, credits, postings = [], [], [], [], []
     dated: dict[int | None, date] = {}
+    books = []
     for ledger in ledgers:
+        if ledger.charge_book:
+            books.append(ledger.charge_book)
         for debt in ledger.changed_debts.values():
             dated[debt.id] = debt.dated
             if debt.id in ledger.new_debts:
@@ -168,6 +175,7 @@ def save_ledgers(work: Work, ledgers: Iterable[Ledger]) -> None:
     work.update_all(Receivable, debts)
     work.add_records(Payment, _CREDIT, new_credits)
     work.update_all(Payment, credits)
+    save_books(work, books)
     add_entries(work, postings, dated)
     work.add_all(RemitLine, _remit_lines(postings))
 

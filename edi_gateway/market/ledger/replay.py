@@ -12,6 +12,7 @@ from sys import maxsize
 from edi_gateway.basics.money import ZERO
 from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.allocation import ARRANGEMENT_RULES, allocate
+from edi_gateway.market.ledger.charge_book import CANCELS
 from edi_gateway.market.ledger.items import STANDING, Credit, Debt
 from edi_gateway.market.ledger.payers import former_payer
 from edi_gateway.market.ledger.reversals import handed_back_on, standing_late_charge
@@ -22,6 +23,7 @@ LateCharges = Callable[[Collection[Debt], date, date], dict[str, Decimal]]
 # A day, and a place among that day's entries. What was posted after its day comes at the day's end.
 _Moment = tuple[date, int]
 _DAYS_END = maxsize - 1
+_MAKE_A_DEBT = {"charge", "late-charge", "deposit", "refund-recalled", "adjustment", *CANCELS}
 
 
 @dataclass
@@ -82,7 +84,7 @@ class _Replay:
         bills: dict[tuple[date, int | None], tuple[_Moment, list[Debt]]] = {}
         for at, entry in enumerate(self._entries):
             payment = self._credits.get(entry.payment_id or "")
-            if entry.kind in ("charge", "late-charge", "fee", "deposit", "refund-recalled", "adjustment"):
+            if entry.kind in _MAKE_A_DEBT:
                 debt = self._debts[entry.receivable_id or 0]
                 if entry.kind in ("charge", "late-charge"):
                     first_charge.setdefault(entry.posted, at)
@@ -148,8 +150,9 @@ class _Replay:
 
     def _spend(self, payment: Credit, day: date) -> None:
         debts, order = self._open_to(payment, day), self._ledger.policy.payment_order
+        aside = self._ledger.arrears_before(payment.day, day)
         for debt, amount, rule in allocate(
-            payment.unapplied, debts, day, order, self._arranged(payment, day), payment.owner
+            payment.unapplied, debts, day, order, self._arranged(payment, day), payment.owner, aside
         ):
             self._pay(self._debts[debt.id], payment, amount)
             self._outcome.rules.setdefault((debt.id, payment.id), rule)

@@ -22,7 +22,9 @@ def restate(ledger: Ledger, facts: Facts, settings: Settings, since: date = date
     """
 
     def late(debts: Collection[Debt], customer_day: date, day: date) -> dict[str, Decimal]:
-        program = facts.customer(customer_day, day).arrearage_program
+        program = (
+            ledger.arrears_before(customer_day, day) or facts.customer(customer_day, day).arrearage_program
+        )
         percent = in_force(settings.late_charge, day).percent
         return late_charges(debts, day, percent, program if program and program <= day else None)
 

@@ -45,7 +45,7 @@ class Receivable(Stored):
     id: int = serial()
     account: str = column(foreign_key="account.number")
     owner: str
-    kind: str  # charge, late-charge, fee, deposit, adjustment
+    kind: str  # charge, late-charge, fee, deposit, adjustment; credit, whose amount is negative
     description: str | None
     bill_id: int | None = link()
     dated: date
@@ -139,6 +139,50 @@ class Arrangement(Stored):
     first_due: date
     began: date
     ended: date | None
+
+
+AT_WORK = "(status = 'open' OR kind = 'arrearage-program')"
+UNFINISHED = "status IN ('open', 'held')"
+
+
+class Charge(Stored):
+    """A fee or a credit for a customer's bills, from a date. It reaches the ledger a line at a time."""
+
+    __table_args__ = (
+        partial_index("charge_at_work", "account", where=AT_WORK),
+        partial_index("charge_unfinished", "account", where=UNFINISHED),
+    )
+
+    id: int = serial()
+    name: str = column(index=True)  # the id that people know it by
+    account: str = column(index=True)
+    dated: date
+    customer_day: date  # it is for the customer who had the account on this day
+    kind: str
+    description: str
+    amount: Decimal | None = money()  # on each bill, or for each month. None: its kind prices it
+    quantity: Decimal | None = money()
+    bills: int | None  # how many carry it. None: it is monthly
+    billed: int  # the bills or months of its lines that stand
+    ends: date | None
+    cause: str | None  # the supply event that it is the fee for, or the sale that it is a share of
+    status: str  # held for a second person, open, billed; taken back: voided, undone
+    entered_by: str
+    load_id: int | None = link(index=True)
+    end_load_id: int | None = link()  # the load that gave `ends`
+
+
+class ChargeLine(Stored):
+    """What one bill carries of a charge."""
+
+    __tablename__ = "charge_line"
+
+    receivable_id: int = link(primary_key=True)
+    charge_id: int = link(index=True)
+    tax_id: int | None = link()  # the receivable of its sales tax
+    start: date  # of the bill's period
+    count: int  # of bills or months
+    withdrawn: date | None
 
 
 class DirectPayment(Stored):

@@ -11,6 +11,8 @@ from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer, load_customers, save_customers
 from edi_gateway.market.accounts.former_numbers import present_numbers
 from edi_gateway.market.accounts.timeline import BEGINNING, Event
+from edi_gateway.market.charges.carrying import STARTS_SERVICE
+from edi_gateway.market.charges.managing import take_back_fee
 from edi_gateway.market.enrollment import rules
 from edi_gateway.market.enrollment.drops import CUSTOMERS_FEE, end_departed_suppliers
 from edi_gateway.market.enrollment.retelling import Turn, tell_difference
@@ -68,6 +70,8 @@ class Reversal:
         if event.cause == "pending-order" and event.load_id:  # the account is not energized after all
             order = (PendingOrder.account == number, PendingOrder.reference == event.reference)
             work.update(PendingOrder, *order, PendingOrder.status == "activated", status="held")
+        if event.cause in STARTS_SERVICE:
+            return take_back_fee(work, number, event.cause, event.start)
         if event.cause == "supplier-drop":
             charged = (
                 Fee.partner == event.leaver,

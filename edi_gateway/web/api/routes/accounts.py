@@ -7,6 +7,7 @@ from edi_gateway.desk import search
 from edi_gateway.desk.links import link_to
 from edi_gateway.desk.words import day_name, figure, owner_name
 from edi_gateway.market.accounts.tables import Account
+from edi_gateway.market.charges.kinds import ConnectionFee, TransferFee
 from edi_gateway.market.enrollment import drops, moves, service_status
 from edi_gateway.market.enrollment.actual_read import record_actual_read
 from edi_gateway.web.api.call import Call
@@ -44,14 +45,20 @@ class NewMove(Body):
     """The day the old account closes."""
     moves_in: Day | None = None
     """The day the new one starts, if later."""
+    fee: TransferFee | None = None
+    """To charge on the new account's first bill."""
 
 
 class Activation(Body):
     on: Day | None = None
     """Today, unless earlier."""
+    fee: ConnectionFee | None = None
+    """To charge on the next bill."""
 
 
-class Deactivation(Activation):
+class Deactivation(Body):
+    on: Day | None = None
+    """Today, unless earlier."""
     cause: service_status.Cause
     """Use disconnected for non-payment."""
 
@@ -194,7 +201,7 @@ def _moved(move: moves.Move) -> Notice:
 )
 def move_customer(call: Call, account: Key, body: NewMove) -> moves.Move:
     """Move a customer to a new account, with the same supplier if the rules allow"""
-    return moves.move(call.gateway, account, body.new_account, body.on, body.moves_in)
+    return moves.move(call.gateway, account, body.new_account, body.on, body.moves_in, body.fee)
 
 
 @routes.change(
@@ -232,5 +239,5 @@ def activate_account(call: Call, account: Key, body: Activation) -> SupplyDay:
 
     It is on standard offer, unless a pending order says otherwise.
     """
-    terms = service_status.activate(call.gateway, account, body.on)
+    terms = service_status.activate(call.gateway, account, body.on, body.fee)
     return SupplyDay(account, terms.supplier, terms.since)

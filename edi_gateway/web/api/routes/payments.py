@@ -8,6 +8,7 @@ from sqlalchemy import text
 
 from edi_gateway.desk.account_story import show_account
 from edi_gateway.desk.words import dollars
+from edi_gateway.market.charges import interest
 from edi_gateway.market.ledger import adjustments, payment_corrections, payments, tables
 from edi_gateway.market.ledger.explanation import PaymentStory, explain_payment
 from edi_gateway.market.ledger.items import STANDING
@@ -245,7 +246,7 @@ def require_deposit(call: Call, account: Key, body: Deposit) -> Posted:
 )
 def release_deposit(call: Call, account: Key, body: Whose = _PRESENT) -> Posted:
     """Turn the deposit held into credit on the account, and cancel what was never paid"""
-    return Posted(account, adjustments.release_deposit(call.gateway, account, body.customer))
+    return Posted(account, interest.release_deposit(call.gateway, account, body.customer))
 
 
 @routes.change(

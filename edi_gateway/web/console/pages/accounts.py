@@ -75,7 +75,23 @@ def show_account(visit: Visit, account: str) -> Response:
             for f in story.facts
         ),
     )
-    tables = {"timeline": timeline, "facts": facts, "bills": bills, "ledger": ledger}
+    charges = Table(
+        ("Charge", "Date", "Description", "Bills", "#Billed", "Ends", "Status", "$Amount"),
+        (
+            (
+                c.id,
+                c.date,
+                c.description,
+                str(c.bills or "Monthly"),
+                c.billed,
+                c.end,
+                capital(c.status),
+                c.amount,
+            )
+            for c in reversed(story.charges)
+        ),
+    )
+    tables = {"timeline": timeline, "facts": facts, "bills": bills, "charges": charges, "ledger": ledger}
     return visit.page(
         "account.html",
         found=found,
