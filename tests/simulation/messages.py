@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 
+from tests.simulation import charging
 from tests.simulation.year import (
     CLASS_KW,
     DAY,
@@ -18,7 +19,7 @@ from tests.simulation.year import (
 
 # The order of a day's files, when all is in order. "814" is no feed: a supplier leaves it in its mailbox.
 KINDS = (
-    *("cycles", "accounts", "prices", "balances", "reads", "payments"),
+    *("cycles", "accounts", "prices", "balances", "charges", "reads", "payments"),
     *("intervals", "profiles", "losses", "system-load", "814"),
 )
 SETTLED_DAYS = days(date(2022, 2, 1), date(2023, 1, 1))
@@ -42,6 +43,7 @@ def messages_of(year):
     for account in year.accounts:
         for source in (_changes, _opening_bank, _reads, _intervals, _payments, _requests):
             messages += source(account)
+        messages += _charges(year, account)
     return messages
 
 
@@ -156,6 +158,13 @@ def _payments(account):
             "amount": payment.amount,
         }
         yield Message(payment.day, "payments", (row,), account.number)
+
+
+def _charges(year, account):
+    for row, total in charging.drawn(
+        year, account
+    ):  # a monthly one starts with the next bill, so is never late
+        yield Message(row["date"], "charges", (row,), account.number, punctual=total is None)
 
 
 def _requests(account):

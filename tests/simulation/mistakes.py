@@ -25,7 +25,7 @@ from edi_gateway.market.undoing.bills import bill_again, cancel_bill
 from edi_gateway.market.undoing.reads import void_read
 from edi_gateway.market.undoing.renumbering import renumber
 from edi_gateway.market.undoing.supply import undo_event
-from tests.simulation import judging
+from tests.simulation import charging, judging
 from tests.simulation.delivering import Delivery
 from tests.simulation.year import DAY, STANDARD_OFFER, SUPPLIERS
 
@@ -50,6 +50,7 @@ class Blundering(Delivery):
                 next(self.standing.pop(key)[1], None)
             self.findings += judging.audit_findings(self)
             rebill_stale(self.market.gateway)
+        charging.a_wrong_file(self, day)
         super()._run(day)
         later = self.year.run_days[self.year.run_days.index(day) + 1 : -1][:LONGEST]
         for _ in range(2 if later else 0):

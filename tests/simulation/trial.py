@@ -1,6 +1,6 @@
 """One year, delivered in order, in disorder and with mistakes, and judged. A failure is told as one account's story."""
 
-from tests.simulation import judging
+from tests.simulation import charging, judging
 from tests.simulation.delivering import Delivery, Neglected
 from tests.simulation.disorder import disordered
 from tests.simulation.judging import Finding
@@ -39,6 +39,7 @@ class Trial:
                 self._note(name, judging.audit_findings(delivery))
         self._note(name, judging.loose_ends(delivery))
         self._note(name, judging.suppliers_disagreements(delivery))
+        self._note(name, (Finding(*each) for each in charging.departures(delivery, self.truth)))
         self.outcomes[name] = judging.outcome_of(delivery)
         self._note(name, judging.departures_from_the_truth(self.outcomes[name], self.truth))
 

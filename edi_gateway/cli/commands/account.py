@@ -217,7 +217,7 @@ def _show(story: AccountStory) -> None:
     table(["bill", "dated", "from", "to", "due", "total", "canceled"], bills)
     if story.charges:
         say("\nCharges")
-        charges = [(c.id, c.date, c.description, c.amount, c.billed, c.status) for c in story.charges]
+        charges = [(c.id, c.dated, c.description, c.amount, c.billed, c.status) for c in story.charges]
         table(["id", "date", "description", "amount", "billed", "status"], charges)
     say("\nLedger")
     entries = [

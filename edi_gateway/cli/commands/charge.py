@@ -48,7 +48,7 @@ def list_(
     found = managing.list_charges(open_gateway(ctx), account)
     heads = ["id", "account", "date", "description", "amount", "bills", "billed", "end", "status"]
     rows = [
-        (c.id, c.account, c.date, c.description, c.amount, c.bills or "monthly", c.billed, c.end, c.status)
+        (c.id, c.account, c.dated, c.description, c.amount, c.bills or "monthly", c.billed, c.end, c.status)
         for c in found
     ]
     report(ctx, found, lambda: table(heads, rows))

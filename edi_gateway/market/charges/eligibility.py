@@ -45,10 +45,10 @@ def why_unfit(tariffs: TariffBook, customer: Customer, charge: Charge, on: date)
     if needs is None:
         return None
     rates = list(filter(None, (tariffs.describe(state.account.district, s.rate) for s in state.services)))
-    on = f"is on rate {', '.join(service.rate for service in state.services)}"
+    has = f"is on rate {', '.join(service.rate for service in state.services)}"
     met, whom, but = {
-        "residence": (any(rate.residential for rate in rates), "a residential rate", on),
-        "small": (any(rate.customer_class == "small" for rate in rates), "a rate of the small class", on),
+        "residence": (any(rate.residential for rate in rates), "a residential rate", has),
+        "small": (any(rate.customer_class == "small" for rate in rates), "a rate of the small class", has),
         "net-billing": (state.account.net_billing, "net billing", "is not on it"),
     }[needs]
     if met:

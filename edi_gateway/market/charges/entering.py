@@ -147,7 +147,8 @@ class Entering:
         charge.id = work.numbers.next("charge")
         charge.name = charge.name or f"{OUR_IDS}{charge.id}"
         charge.status = "held" if self._total(charge) > self._limit else "open"
-        charge.billed, charge.entered_by, charge.load_id = 0, work.installation.actor, work.load
+        charge.entered_by, charge.entered_on = work.installation.actor, work.today
+        charge.billed, charge.load_id = 0, work.load
         charge.end_load_id = work.load if charge.ends else None
         self.standing[charge.account].append(charge)
         self.new.append(charge)

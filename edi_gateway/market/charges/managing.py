@@ -32,7 +32,7 @@ _SAID = ("account", "dated", "kind", "amount", "quantity", "bills", "description
 class ChargeView:
     id: str
     account: str
-    date: date
+    dated: date
     kind: str
     description: str
     amount: Decimal | None  # on each bill, or for each month. An arrearage program has none

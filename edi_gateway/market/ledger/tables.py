@@ -168,6 +168,7 @@ class Charge(Stored):
     cause: str | None  # the supply event that it is the fee for, or the sale that it is a share of
     status: str  # held for a second person, open, billed; taken back: voided, undone
     entered_by: str
+    entered_on: date
     load_id: int | None = link(index=True)
     end_load_id: int | None = link()  # the load that gave `ends`
 

@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 from decimal import Decimal
+from itertools import pairwise
 
 import pytest
 
@@ -36,7 +37,7 @@ def pay_the_bill(market):
 def test_each_bill_paid_on_time_forgives_a_twelfth_until_nothing_is_left(market):
     join(owing(market.with_later_reads(), "1000.00"))
     later = [str(add_months(day("08-15"), n)) for n in range(8)]
-    for start, end in [*PERIODS, *zip(later, later[1:], strict=False)]:
+    for start, end in [*PERIODS, *pairwise(later)]:
         market.bill(HOME, start, end, 500)
         assert (contents(market)[-1].amount_due, contents(market)[-1].past_due) == (USAGE, 0)
         pay_the_bill(market)

@@ -36,8 +36,25 @@ def tour(api):
         mistakes,
         month_end,
         leaving,
+        charges,
     ):
         part(api)
+
+
+def charges(api):
+    why, adding = {"reason": "keyed wrong"}, f"/accounts/{BAKERY}/charges"
+    assert {"kind": "connection", "price": "18.00"}.items() <= good(api.get("/charge-kinds"))[3].items()
+    poles = good(api.post(adding, {"kind": "plus-single-phase", "quantity": "2", "on": "2022-06-01"}))
+    assert good(api.post(f"/charges/{poles['id']}/end", why))["end"] == str(api.market.today)
+    assert good(api.post(f"/charges/{poles['id']}/resume", why))["amount"] == "10.00"
+    assert good(api.post(f"/charges/{poles['id']}/void", why))["status"] == "voided"
+    api.market.load(
+        "charges", f"charge_id,account,date,amount,description\nC/1,{BAKERY},2022-06-01,20000,Line"
+    )
+    assert [each["status"] for each in good(api.get("/charges"))] == ["held"]
+    assert good(api.post("/charges/C/1/approve"))["status"] == "open"
+    assert good(api.post("/charges/C/1/post"))["billed"] == 1
+    assert good(api.post("/deposits/interest", {"until": "2022-05-01"}))["accounts"] == 0
 
 
 def upload(api, path, content, /, by="coordinator", name="upload.csv", **params):

@@ -70,6 +70,8 @@ def test_every_route_that_changes_something_has_a_form_that_links_lead_to(month)
     month.load("system-load", f"district,start,mwh\n{hours}")
     report_direct_payment(month.gateway, "pine", HOME, "SAMP", Decimal(1))
     adjust(month.gateway, HOME, "utility", Decimal(1500), "theft of service")
+    rows = f"C1,{HOME},2022-05-01,20000,Line,,\nC2,{HOME},2022-05-01,4,Light,yes,2022-09-01"
+    month.load("charges", f"charge_id,account,date,amount,description,monthly,end\n{rows}")
     reached = forms_reached(Person(month, "ann", "coordinator"))
     with_a_server(month)
     new_bank = (SAMPLE / "harbor.toml").read_text().replace('status = "production"', 'status = "testing"')
@@ -132,6 +134,17 @@ def test_a_deposit_is_required_paid_released_and_refunded(market, ann):
         ("ann", name, HOME) for name in ("deposit require", "deposit release", "payment refund")
     ]
     market.assert_books_agree()
+
+
+@sqlite_only
+def test_a_charge_is_added_listed_and_voided_from_the_accounts_page(market, ann):
+    actions_of(ann, HOME)
+    assert ann.press("Add a charge or credit", amount="25").invalid == ["description"]
+    assert "GW-1 of 18.00" in ann.press("Add a charge or credit", kind="connection", amount="").text
+    assert "Connection of service" in ann.follow("Charges").text
+    actions_of(ann, HOME)
+    assert "is voided" in ann.press("Void a charge", charge_id="GW-1", reason="a slip").text
+    assert audited(market) == [("ann", "charge add", HOME), ("ann", "charge void", HOME)]
 
 
 @sqlite_only

@@ -17,7 +17,7 @@ def upgrade() -> None:
             sa.Column(name, sa.String(), nullable=False)
             for name in ("name", "account", "kind", "description", "status", "entered_by")
         ),
-        *(sa.Column(name, sa.Date(), nullable=False) for name in ("dated", "customer_day")),
+        *(sa.Column(name, sa.Date(), nullable=False) for name in ("dated", "customer_day", "entered_on")),
         *(sa.Column(name, sa.BigInteger()) for name in ("amount", "quantity", "load_id", "end_load_id")),
         sa.Column("bills", sa.Integer()),
         sa.Column("billed", sa.Integer(), nullable=False),

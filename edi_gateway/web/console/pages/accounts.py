@@ -80,7 +80,7 @@ def show_account(visit: Visit, account: str) -> Response:
         (
             (
                 c.id,
-                c.date,
+                c.dated,
                 c.description,
                 str(c.bills or "Monthly"),
                 c.billed,
