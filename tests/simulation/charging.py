@@ -4,7 +4,7 @@ from decimal import Decimal
 from random import Random
 
 from edi_gateway.imports.undoing import undo_load
-from tests.simulation.year import DAY, GO_LIVE, LAST_DAY, days
+from tests.simulation.year import DAY, GO_LIVE, days
 
 # Each with what it comes to in all. The late charges that they bear stay within what `judging` allows for rounding.
 ROWS = (
@@ -28,7 +28,7 @@ def _stays(account, start, end):
 def drawn(year, account):
     """(row, total), where a monthly charge has no total."""
     dice, named = Random(f"{year.seed}/charges/{account.number}"), {"account": account.number}
-    if _stays(account, GO_LIVE, LAST_DAY) and dice.random() < 0.5:
+    if _stays(account, GO_LIVE, max(account.facts)) and dice.random() < 0.5:
         row = {"charge_id": f"M-{account.number}", "date": GO_LIVE, "amount": A_MONTH, "description": "Light"}
         yield named | row | {"monthly": "yes"}, None
     for number, (row, total) in enumerate(ROWS):
