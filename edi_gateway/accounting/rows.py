@@ -50,13 +50,14 @@ def bills(work: Work, events: Sequence[BillEvent]) -> Rows:
         bill = found[event.bill_id]
         content = from_json(bill.content)
         delivery, *suppliers = content.shares
+        fee_tax = content.fee_tax or ZERO
         figures = (
             tidy(sum((each.quantities.get("kwh", ZERO) for each in delivery.services), ZERO)),
             delivery.charges,
             sum((share.charges for share in suppliers), ZERO),
-            sum((share.tax for share in content.shares), ZERO),
+            sum((share.tax for share in content.shares), fee_tax),
             sum((share.late_charge for share in content.shares), ZERO),
-            sum((amount for _, amount in content.fees), ZERO),
+            sum((amount for _, amount in content.fees), ZERO) - fee_tax,
             bill.total,
         )
         yield (

@@ -66,7 +66,12 @@ _SUPPLY = {
     "moved-out": "Moves out",
     "changed": "Terms with {supplier} change",
 }
-_CHARGED = {"fee": "Fee charged", "credit": "Credit given", "deposit": "Deposit asked for"}
+_CHARGED = {
+    "fee": "Fee charged",
+    "tax": "Tax charged",
+    "credit": "Credit given",
+    "deposit": "Deposit asked for",
+}
 _ADJUSTMENTS = {
     "handed-back": "Written off: what was owed to {owner}",
     "late-charge-cancelled": "Late charge of {owner} canceled",

@@ -26,6 +26,7 @@ from edi_gateway.market.undoing.renumbering import renumber
 from edi_gateway.market.undoing.supply import undo_event
 from tests.accounting.reading import export, net, suppliers_on
 from tests.market.billing.customers import FLAT, add_account, bounce, owe, with_flat_account
+from tests.market.charges.every_kind import give_and_take_back_every_kind
 from tests.market.ledger.test_a_year import ACCOUNTS, PARTNERS, Year
 from tests.support.market import day
 from transactions.documents import Remittance
@@ -213,6 +214,7 @@ def test_the_journal_balances_and_ties_to_each_months_report_through_a_year(mark
     year.reports = {}
     year.play(corrections=True)
     year.do_what_is_rare()
+    give_and_take_back_every_kind(market)
     market.assert_books_agree()
     journal, ledger, bills = (export(market, kind) for kind in ("journal", "ledger", "bills"))
     assert net(journal, "entry") == {}

@@ -23,7 +23,7 @@ OFFERS = {
     "--ver": "--version",
     "--home elsewhere pa": "partner payment",
     "--version ru": "run runs",
-    "deposit ": "require release",
+    "deposit ": "require release interest",
     "account drop 0100001 --on never --ac": "--actual-read",
     "account deactivate 0100001 --cause d": "disconnected",
     "validate ": "",  # so bash offers file names

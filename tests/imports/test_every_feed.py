@@ -182,6 +182,8 @@ def test_a_misused_command_still_prints_one_json_value(capsys):
 
 @pytest.mark.sqlite_only
 def test_each_template_loads_as_it_stands(market, capsys):
+    solar = f"account,name,district,rate,cycle,meter,net_billing\n{HOME},SAMPLE HOUSEHOLD,BHD,A,07,M1001,yes"
+    market.load("accounts", solar)
     market.at("05-01")
     for kind in KINDS:
         status, template = command(capsys, "template", kind)

@@ -74,6 +74,7 @@ class BillContent(Quick):
     budget_amount: Decimal | None = None
     net_billing: NetBilling | None = None
     lacks_supply: bool = False  # some supply could not be priced, and will come on a rebill
+    fee_tax: Decimal | None = None  # the part of `fees` that is sales tax
     arrears: Decimal | None = None  # in the Arrearage Management Program, and so not asked for
 
     @property

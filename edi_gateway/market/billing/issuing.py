@@ -260,6 +260,8 @@ class Issuer:
             ledger.put_on_bill(debt, bill_id, debt.due or self._due)
             if debt.kind != "late-charge":
                 content.fees.append((debt.description or debt.kind, debt.amount))
+            if debt.kind == "tax":
+                content.fee_tax = (content.fee_tax or ZERO) + debt.amount
 
     def _add_fee(self, supplier: str, account: str, sign: int) -> None:
         self._fees.append(

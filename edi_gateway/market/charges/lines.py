@@ -109,7 +109,7 @@ class Lines:
         else:
             ledger.post(kind.entry, "receivable", "owner", amount, debt)
         if kind.entry == "taxable-fee" and (tax := self._tax(amount, charge, day)):
-            owed = ledger.new_debt(UTILITY, "fee", tax, description=f"Maine sales tax on {words}", day=day)
+            owed = ledger.new_debt(UTILITY, "tax", tax, description=f"Maine sales tax on {words}", day=day)
             ledger.post("fee-tax", "receivable", "tax", tax, owed)
             line.tax_id = owed.id
         self.book.lines.append(line)

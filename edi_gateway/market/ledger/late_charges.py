@@ -27,7 +27,7 @@ def late_charges(
     for debt in past_due:
         if arrearage_program is None or debt.dated >= arrearage_program:
             asked += debt.balance
-            if debt.kind in ("charge", "fee", "adjustment"):
+            if debt.kind in ("charge", "fee", "tax", "adjustment"):
                 bearing[debt.owner] += debt.balance
     total = sum(bearing.values(), ZERO)
     late = min(max(asked, ZERO), total)

@@ -45,7 +45,7 @@ class Receivable(Stored):
     id: int = serial()
     account: str = column(foreign_key="account.number")
     owner: str
-    kind: str  # charge, late-charge, fee, deposit, adjustment; credit, whose amount is negative
+    kind: str  # charge, late-charge, fee, tax (on a fee), deposit, adjustment, credit (a negative amount)
     description: str | None
     bill_id: int | None = link()
     dated: date
