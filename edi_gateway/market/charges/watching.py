@@ -25,6 +25,8 @@ _FINAL_READ_WAIT = timedelta(days=35)
 def watch_charges(gateway: Gateway) -> int:
     """The run's step. Say how many charges need a person."""
     with gateway.write() as work:
+        if work.first(Charge) is None:
+            return 0
         held = work.all(Charge, text(UNFINISHED), Charge.status == "held", order=["account"])
         for charge in held:
             flag_held(work, charge)
