@@ -50,6 +50,12 @@ def find_sender(partners: Iterable[Partner], qualifier: str, isa_id: str) -> Par
     return next((p for p in partners if (qualifier, isa_id) in _isa_ids(p.profile)), None)
 
 
+def require_own_ids(partners: Iterable[Partner], profile: PartnerProfile) -> None:
+    for other in partners:
+        if other.id != profile.id and (shared := _isa_ids(other.profile) & _isa_ids(profile)):
+            raise PartnerError(f"ISA id {'/'.join(min(shared))} already belongs to partner {other.id}")
+
+
 def save_partner(
     connection: Connection,
     profile: PartnerProfile,
@@ -63,10 +69,8 @@ def save_partner(
     One that names no preset of layout gets `layout`, or else keeps the one that it has.
     """
     partners = load_partners(connection)
-    known = partners.pop(profile.id, None)
-    for other in partners.values():
-        if shared := _isa_ids(other.profile) & _isa_ids(profile):
-            raise PartnerError(f"ISA id {'/'.join(min(shared))} already belongs to partner {other.id}")
+    known = partners.get(profile.id)
+    require_own_ids(partners.values(), profile)
     values: dict[str, Any] = {"profile": profile.model_dump_json(exclude={"bank"})}
     if layout := profile.preset or layout:
         values["layout"] = layout
@@ -81,12 +85,11 @@ def save_partner(
     return "updated"
 
 
-def approve_bank_change(connection: Connection, partner: Partner, actor: str, now: datetime) -> None:
+def approve_bank_change(connection: Connection, partner: Partner, now: datetime) -> None:
+    """The caller has checked that the approver is a second person."""
     record = partner.record
     if record.new_bank_sealed is None:
         raise PartnerError(f"no change of bank account is waiting for {partner.id}")
-    if (record.new_bank_asked_by or "").removeprefix("cli:") == actor.removeprefix("cli:"):  # one person
-        raise PartnerError(f"{actor} asked for this change of bank account, so someone else must approve it")
     new = {"bank_sealed": record.new_bank_sealed, "bank_masked": record.new_bank_masked}
     _update(connection, partner.id, updated_at=now, **new, **_NOTHING_WAITING)
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import chain, islice
 
-from edi_gateway.audit import archive, books, charges, days, journal, suppliers, usage
+from edi_gateway.audit import archive, books, charges, days, invoices, journal, providers, suppliers, usage
 from edi_gateway.home.gateway import Gateway
 
 _MOST_PROBLEMS = 500
@@ -26,6 +26,8 @@ def check(gateway: Gateway) -> Audit:
                     usage.problems(work),
                     days.problems(work),
                     suppliers.problems(work),
+                    invoices.problems(work),
+                    providers.problems(work),
                     journal.problems(work),
                     archive.problems(work),
                 ),

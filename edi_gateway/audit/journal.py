@@ -9,6 +9,7 @@ from typing import Any
 from sqlalchemy import case, func, select, union
 
 from edi_gateway.accounting.kinds import account_of, column_of
+from edi_gateway.audit import invoices
 from edi_gateway.audit.progress import account_batches, each_row
 from edi_gateway.basics.dates import add_months
 from edi_gateway.basics.errors import GatewayError
@@ -56,6 +57,7 @@ def _sources(work: Work) -> Iterator[tuple[Heading, Decimal]]:
     fees = select(col(Fee.dated), col(Fee.partner), func.sum(col(Fee.amount)))
     for dated, partner, amount in work.rows(fees.group_by(col(Fee.dated), col(Fee.partner))):
         yield keeping.fee_heading(dated, partner), amount
+    yield from invoices.journal_sources(work)
     for bill in each_row(work, "sales tax", Bill):
         for share in from_json(bill.content).shares:
             yield keeping.tax_heading(bill.dated, share.owner), share.tax

@@ -5,9 +5,9 @@ from decimal import Decimal
 from fractions import Fraction
 
 
-def apportion(whole: Decimal, weights: Mapping[str, Decimal], places: int) -> dict[str, Decimal]:
+def apportion(whole: Decimal, weights: Mapping[str, Decimal | Fraction], places: int) -> dict[str, Decimal]:
     """Each one's part, pro rata. The parts of a negative whole undo exactly those of the positive one."""
-    scale = Fraction(abs(whole)) / sum(map(Fraction, weights.values()))
+    scale = Fraction(abs(whole)) / sum(Fraction(weight) for weight in weights.values())
     parts = round_together({name: Fraction(weight) * scale for name, weight in weights.items()}, places)
     return {name: -part for name, part in parts.items()} if whole < 0 else parts
 

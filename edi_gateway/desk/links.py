@@ -12,16 +12,23 @@ Target = Literal[
     "bill",
     "credit",
     "exception",
+    "generator",
     "inbound-document",
     "inbound-file",
+    "invoice",
     "load",
     "outbound-document",
     "outbound-file",
     "partner",
     "payment",
     "pending-order",
+    "records",
+    "person",
+    "price-submission",
     "request",
+    "read",
     "settlement",
+    "profile-submission",
 ]
 
 

@@ -43,6 +43,21 @@ REMITTANCE_LINES = {
 }
 
 
+_SPELLINGS = {
+    "kwh": "kWh",
+    "kw": "kW",
+    "mwh": "MWh",
+    "kvar": "kVAR",
+    "kvarh": "kVARh",
+    "offpeak": "off-peak",
+    "sftp": "SFTP",
+    "van": "VAN",
+    "ach": "ACH",
+    "icap": "ICAP",
+    "zip": "ZIP code",
+}
+
+
 def kind_name(kind: str) -> str:
     return DOCUMENT_KINDS.get(kind, "Unknown set")
 
@@ -54,6 +69,12 @@ def kind_order(kind: str) -> tuple[int, str]:
 def sentence(code: str) -> str:
     """`payment-in-suspense` as "Payment in suspense"."""
     return capital(spelled_out(code))
+
+
+def choice_name(choice: str) -> str:
+    """One of a form's fields or choices: `offpeak_kwh` as "Off-peak kWh"."""
+    words = " ".join(_SPELLINGS.get(word, word) for word in spelled_out(choice).split(" "))
+    return words if words.startswith(("kW", "kVAR")) else capital(words)
 
 
 def capital(text: str) -> str:

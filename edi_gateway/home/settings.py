@@ -16,10 +16,12 @@ from edi_gateway.home.sections.alerts import Alerts
 from edi_gateway.home.sections.bank import Bank
 from edi_gateway.home.sections.controls import Controls
 from edi_gateway.home.sections.exchange import Exchange
+from edi_gateway.home.sections.invoices import Invoices
 from edi_gateway.home.sections.printed_bill import PrintedBill
 from edi_gateway.home.sections.readiness import Readiness
 from edi_gateway.home.sections.schedule import Schedule
 from edi_gateway.home.sections.settlement import Settlement
+from edi_gateway.home.sections.supplier_prices import SupplierPrices
 from edi_gateway.home.sections.web import Web
 from partners.profile import Duns, Ids
 from partners.strict import Strict, explain
@@ -114,6 +116,9 @@ class Billing(Strict):
     remit_days: Days = Field(
         default=0, description="Business days that collected cash waits before it is remitted."
     )
+    provider_payment_days: Days = Field(
+        default=26, description="A standard-offer provider is paid this many days after billing."
+    )
 
 
 class Dated(Strict):
@@ -121,7 +126,7 @@ class Dated(Strict):
 
 
 class Fees(Dated):
-    """Terms and Conditions 3-B, 4, 9, 14, 19, 20, 28 and 42. A later entry needs only its date and what changed."""
+    """Terms and Conditions 3-B, 4, 9, 14, 19, 20, 28, 29 and 42. A later entry needs only its date and changes."""
 
     consolidated_bill: Dollars = Decimal("0.27")
     off_cycle_termination: Dollars = Decimal("5.00")
@@ -132,6 +137,8 @@ class Fees(Dated):
     interval_history: Dollars = Decimal("24.00")
     older_history_month: Dollars = Decimal("1.00")
     special_work_hour: Dollars = Decimal("48.00")
+    generator_nodal: Dollars = Decimal("96.00")
+    generator_zonal: Dollars = Decimal("48.00")
     telemetering_equipment: Dollars = Decimal("662.00")
     telemetering_company_line: Dollars = Decimal("94.84")
     telemetering_customer_line: Dollars = Decimal("56.81")
@@ -196,8 +203,10 @@ class Settings(Strict):
     accounts: Accounts = Accounts()
     billing: Billing = Billing()
     controls: Controls = Controls()
+    supplier_prices: SupplierPrices = SupplierPrices()
     printed_bill: PrintedBill = PrintedBill()
     bank: Bank = Bank()
+    invoices: Invoices = Invoices()
     account_codes: AccountCodes = AccountCodes()
     settlement: Settlement = Settlement()
     mail: Mail = Mail()

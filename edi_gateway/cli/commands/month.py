@@ -42,6 +42,7 @@ def _print(found: months.MonthReport) -> None:
         ("Aging, by the month first billed", months.Aging, found.aging),
         ("Money held", months.Held, found.held),
         ("Fees billed to suppliers", months.SupplierFees, found.supplier_fees),
+        ("Invoices to partners", months.PartnerInvoices, found.partner_invoices),
         ("The journal's net change to each account", months.JournalTotal, found.journal),
     )
     for title, kind, rows in parts:

@@ -23,7 +23,7 @@ def serve(
     ] = None,
     tls_key: Annotated[Path | None, typer.Option(help="The certificate's private key.")] = None,
 ) -> None:
-    """Serve the API and the console, and run the scheduler, until stopped."""
+    """Serve the API, the console and the suppliers' portal, and run the scheduler, until stopped."""
     from edi_gateway.access.tokens import list_tokens
     from edi_gateway.web import server  # here, so that listing the commands does not load it
 
@@ -33,6 +33,7 @@ def serve(
 
     def announce(address: str) -> None:
         say(f"The console is at {address}/console/ and the API is described at {address}/docs")
+        say(f"The suppliers' portal is at {address}/portal/")
         if not list_tokens(gateway):
             say("Nobody can sign in yet. Make a token: edi-gateway token create --role admin NAME")
         if not tls_certificate and host not in (LOOPBACK, "localhost", "::1"):

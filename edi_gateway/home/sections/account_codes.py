@@ -19,13 +19,18 @@ class AccountCodes(Strict):
     )
     supplier_receivable: _Code = Field(default="1120", description="What customers owe suppliers.")
     supplier_fees_receivable: _Code = "1200"
+    partner_invoices_receivable: _Code = "1210"
     due_to_standard_offer: _Code = "2010"
-    due_to_suppliers: _Code = "2020"
+    due_to_suppliers: _Code = Field(default="2020", description="And to standard-offer providers.")
+    retainage_small: _Code = Field(default="2031", description="Each standard-offer class's retainage.")
+    retainage_medium: _Code = "2032"
+    retainage_large: _Code = "2033"
     supplier_sales_tax: _Code = Field(
         default="2020",
         description="Suppliers are paid their tax with their charges, and owe it to the State.",
     )
     sales_tax: _Code = Field(default="2100", description="On delivery and standard offer.")
+    due_to_generators: _Code = "2150"
     customer_credit: _Code = "2200"
     deposits: _Code = "2210"
     suspense: _Code = "2220"
@@ -36,6 +41,7 @@ class AccountCodes(Strict):
     late_charge_revenue: _Code = "4100"
     customer_fee_revenue: _Code = "4200"
     supplier_fee_revenue: _Code = "4210"
+    generator_fee_revenue: _Code = "4220"
     adjustments: _Code = "4900"
     write_offs: _Code = "5000"
     assistance_programs: _Code = Field(default="5100", description="Low-income and oxygen credits.")

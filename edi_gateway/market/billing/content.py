@@ -60,6 +60,7 @@ class NetBilling(Quick):
     delivered_kwh: Decimal
     generated_kwh: Decimal
     bank: list[tuple[date, Decimal]]  # after this bill: when each surplus was read, and the kWh left of it
+    sold_kwh: Decimal | None = None  # of its surplus, in place of banking it (Terms and Conditions 29-D)
 
 
 class BillContent(Quick):

@@ -55,6 +55,16 @@ def net_segments(
     return netted, NetBilling(*totals, [(day, tidy(kwh)) for day, kwh in bank])
 
 
+def without_sold(netted: NetBilling, sold: Decimal) -> NetBilling:
+    """A surplus that is sold is not banked. It is the newest in the bank."""
+    left, kept = sold, []
+    for day, kwh in reversed(netted.bank):
+        left -= (taken := min(kwh, left))
+        if kwh > taken:
+            kept.append((day, tidy(kwh - taken)))
+    return replace(netted, bank=kept[::-1], sold_kwh=tidy(sold)) if sold else netted
+
+
 def _shared(segments: list[Segment], kwh: Decimal) -> list[Segment]:
     """A period's net kWh go to its parts in proportion to what each drew beyond its own generation."""
     drawn = [max(each.quantities["kwh"] - each.generated_kwh, Decimal(0)) for each in segments]

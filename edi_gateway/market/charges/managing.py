@@ -11,6 +11,7 @@ from sqlalchemy import text
 from edi_gateway.basics.errors import InputError, NotFoundError
 from edi_gateway.basics.money import ZERO
 from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.second_person import require_second_person
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.corrections import note_correction, require_reason
 from edi_gateway.market.accounts.customers import load_customer, load_customers
@@ -94,10 +95,9 @@ def approve_charge(gateway: Gateway, name: str) -> ChargeView:
     with gateway.write() as work:
         charge = _standing(work, name)
         if charge.status == "held":
-            if gateway.is_actor(charge.entered_by):
-                raise InputError(
-                    f"{charge.entered_by} entered charge {name}, so someone else must approve it"
-                )
+            require_second_person(
+                work, charge.entered_by, charge.entered_on, f"entered charge {name}", "approve it"
+            )
             charge.status = "open"
             work.update(Charge, Charge.id == charge.id, status="open")
             work.clear(HELD, [name], f"approved by {gateway.actor}")

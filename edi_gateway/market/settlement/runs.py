@@ -8,6 +8,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from pydantic import TypeAdapter
+from sqlalchemy import exists
 
 from edi_gateway.basics.clock import maine_date
 from edi_gateway.basics.errors import NotFoundError
@@ -72,6 +73,15 @@ def list_runs(gateway: Gateway, district: str | None = None, *, limit: int = 50)
         return list(
             map(_run, work.all(SettlementRun, *where, order=[col(SettlementRun.id).desc()], limit=limit))
         )
+
+
+def runs_with(gateway: Gateway, partner: str, *, before: int | None = None, limit: int = 50) -> list[Run]:
+    """Those in which a supplier has load, newest first."""
+    number = col(SettlementRun.id)
+    has_load = exists().where(col(SettledHour.run_id) == number, col(SettledHour.partner) == partner)
+    where = [has_load, *([number < before] if before else [])]
+    with gateway.read() as work:
+        return list(map(_run, work.all(SettlementRun, *where, order=[number.desc()], limit=limit)))
 
 
 def get_run(gateway: Gateway, run_id: int) -> Run:
@@ -142,7 +152,8 @@ def latest_run(work: Work, period: Period) -> Run | None:
 def load_hours(work: Work, run: Run, partner: str | None = None) -> list[HourlyLoad]:
     labels = {hour.start: hour.label for day in days(run.start, run.end) for hour in hours_of(day)}
     own = [] if partner is None else [SettledHour.partner == partner]
-    loads = [
+    rows = work.all(SettledHour, SettledHour.run_id == run.id, *own)
+    return [
         HourlyLoad(
             row.partner,
             row.load_asset,
@@ -153,9 +164,8 @@ def load_hours(work: Work, run: Run, partner: str | None = None) -> list[HourlyL
             row.daily_mwh,
             None if row.daily_mwh is None else row.mwh - row.daily_mwh,
         )
-        for row in work.all(SettledHour, SettledHour.run_id == run.id, *own)
+        for row in sorted(rows, key=lambda row: (row.partner, row.award_asset))  # whatever the collation
     ]
-    return sorted(loads, key=lambda load: load.partner)  # the same order whatever the database's collation
 
 
 def pack_inputs(inputs: DayInputs) -> bytes:

@@ -76,7 +76,7 @@ def interval_history(
         customer, end = load_customer(work, account), end or work.today
         start = start or add_months(end, -_MONTHS)
         if partner:
-            _require_cleared(work, partner, customer)
+            require_cleared(work, partner, customer)
         recorded = (_net if partner else _own)(work, customer, start, end)
         if not recorded:
             raise NotFoundError(
@@ -158,7 +158,7 @@ def _scale(share: Share, days: list[DayOfIntervals]) -> None:
         each.values = [None if value is None else next(scaled[each.day]) for value in each.values]
 
 
-def _require_cleared(work: Work, partner: str, customer: Customer) -> None:
+def require_cleared(work: Work, partner: str, customer: Customer) -> None:
     profile, district = work.partner(partner).profile, customer.account.district
     if profile.status not in ("production", "history-only"):
         raise InputError(

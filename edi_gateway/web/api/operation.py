@@ -16,6 +16,7 @@ from edi_gateway.web.api.call import Call
 from edi_gateway.web.api.fields import Body
 
 # The console pages that carry forms. Beside each is the thing that it shows, and the inputs that it fills in.
+# Those that start with "portal" are the suppliers'. There, `partner` is always the session's.
 Place = Literal[
     "account",  # AccountStory: account
     "ach-file",  # AchFileView: name
@@ -23,14 +24,21 @@ Place = Literal[
     "connection",  # ConnectionView: mailbox
     "credit",  # DirectCredit: credit_id
     "exception",  # ExceptionItem: exception_id
+    "generator",  # GeneratorView: account
     "inbound-file",  # FileSummary: file_id
+    "invoice",  # InvoiceView: invoice, partner
     "load",  # LoadView: load
     "month",  # MonthReport: month
     "outbound-document",  # DocumentSummary: document_id
     "outbound-file",  # FileSummary: file_id
+    "partner-prices",  # the PriceLine that was chosen, or None: partner
     "partner",  # PartnerView: partner
     "payment",  # PaymentStory: payment_id
+    "person",  # PersonView: name
+    "price-submission",  # Submission: submission_id
     "request",  # SupplierRequest: request_id
+    "read",  # ReadView: read
+    "profile-submission",  # ProfileSubmission: partner
     # These are about no one thing, and fill in nothing. "general" takes what fits no other.
     "ach-files",
     "direct-payments",
@@ -38,14 +46,22 @@ Place = Literal[
     "exceptions",
     "feeds",
     "general",
+    "invoices",
+    "onboarding",
     "partners",
     "pending-orders",
+    "people",
     "requests",
     "runs",
     "settlement",
     "stale-bills",
     "today",
     "tokens",
+    "portal-credit",  # DirectCredit: credit_id
+    "portal-customers",
+    "portal-direct-payments",
+    "portal-request",  # SupplierRequest: request_id
+    "portal-requests",
 ]
 
 
@@ -71,6 +87,8 @@ class Form:
     """Given the page's thing: whether to offer the form. The operation still makes its own checks."""
     fills: Callable[[Any], Mapping[str, object]] = lambda thing: {}
     """Given the page's thing: more inputs to fill in."""
+    suggests: Callable[[Any], Mapping[str, object]] = lambda thing: {}
+    """Given the page's thing: what the inputs hold at first, to be typed over."""
     preview: Callable[..., object] | None = None
     """It takes the operation's parameters and changes nothing. Its reply is shown for confirmation first."""
     labels: Mapping[str, str] = field(default_factory=dict)
@@ -83,6 +101,10 @@ class Form:
     """Its address, below its page's. By default, the end of the API route's."""
     placed: bool = False
     """The page's template gives it a place of its own, so it is left out of the page's list of actions."""
+
+    @property
+    def in_portal(self) -> bool:
+        return self.on.startswith("portal")
 
 
 @dataclass(frozen=True)

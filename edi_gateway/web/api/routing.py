@@ -15,7 +15,7 @@ from starlette.exceptions import HTTPException
 from edi_gateway.access.idempotency import KEY_PATTERN, once
 from edi_gateway.access.tokens import Caller, Role
 from edi_gateway.basics.errors import InputError
-from edi_gateway.web.api.call import Call, require_own
+from edi_gateway.web.api.call import Call, address_of, require_own
 from edi_gateway.web.api.operation import Form, Operation
 from edi_gateway.web.api.problems import Refusal
 from edi_gateway.web.api.replies import as_json
@@ -100,6 +100,8 @@ class Routes:
         `form` puts it in the console, on one page or several.
         """
         forms = [form] if isinstance(form, Form) else form
+        if any(each.in_portal for each in forms) and not suppliers:
+            raise TypeError(f"{path} has a form in the portal, and is not for suppliers")
 
         def declare(function: F) -> F:
             operation = Operation(function, path, self._tag, role, action, one_commit, forms)
@@ -135,7 +137,7 @@ class Routes:
         def declare(function: F) -> F:
             def endpoint(request: Request, **values: Any) -> Response:
                 caller: Caller = request.state.caller
-                call = Call(request.app.state.gateway.acting_as(caller.name), caller)
+                call = Call(request.app.state.gateway.acting_as(caller.name), caller, address_of(request))
                 return answer(function, call, values)
 
             signature = inspect.signature(function)

@@ -34,7 +34,7 @@ _CONTROLS: dict[object, Control] = {
     list: "ids",
 }
 _LONGEST_LINE = 1024  # text that may be longer gets a box of several lines
-_NUMBER = numbers.number(6)
+_NUMBER = numbers.number(8)
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,7 @@ class Inputs:
     def __init__(self, operation: Operation, form: Form) -> None:
         self._parameters = list(inspect.signature(operation.function).parameters.values())[1:]
         self.all = [each for parameter in self._parameters for each in _inputs_of(parameter, form)]
+        self.all.sort(key=lambda each: each.name == "reason")  # it is asked for last
         if unknown := {*form.labels, *form.hints, *form.choices} - {each.name for each in self.all}:
             raise TypeError(f"the form of {operation.name} names {sorted(unknown)}, which it does not take")
 
@@ -163,7 +164,7 @@ def _value_of(each: Input, typed: Typed, text: str) -> object:
 
 def _decimal_text(number: Decimal) -> str:
     """With cents, and with any further digits that are not zero."""
-    whole, _, fraction = f"{number:.6f}".partition(".")
+    whole, _, fraction = f"{number:.8f}".partition(".")
     return f"{whole}.{fraction.rstrip('0'):0<2}"
 
 

@@ -9,12 +9,15 @@ from functools import cache
 from typing import Any
 from urllib.parse import quote, urlencode
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, PrefixLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from edi_gateway.desk import words
 from edi_gateway.desk.links import Link, Target, link_to
 from edi_gateway.desk.standing import Standing, of_document, of_file, standing
+from edi_gateway.web.console.html_tables import Shortcut
+
+CONSOLE = "edi_gateway.web.console"
 
 _PATHS: dict[Target, str] = {
     "account": "/accounts/{}",
@@ -22,16 +25,23 @@ _PATHS: dict[Target, str] = {
     "bill": "/bills/{}",
     "credit": "/direct-payments/{}",
     "exception": "/exceptions/{}",
+    "generator": "/generators/{}",
     "inbound-document": "/documents/in/{}",
     "inbound-file": "/files/in/{}",
+    "invoice": "/invoices/{}",
     "load": "/loads/{}",
     "outbound-document": "/documents/out/{}",
     "outbound-file": "/files/out/{}",
     "partner": "/partners/{}",
     "payment": "/payments/{}",
     "pending-order": "/pending-orders",
+    "records": "/records/{}",
+    "person": "/people/{}",
+    "price-submission": "/prices/{}",
     "request": "/requests/{}",
+    "read": "/reads/{}",
     "settlement": "/settlement?district={}",
+    "profile-submission": "/onboarding/{}",
 }
 
 
@@ -45,9 +55,11 @@ def with_query(path: str, values: Mapping[str, Any]) -> str:
 
 
 @cache
-def templates() -> Environment:
+def templates(package: str = CONSOLE) -> Environment:
+    """A site's own templates hide the console's of the same name, which stay in reach as `console/NAME`."""
+    shared = PackageLoader(CONSOLE)
     pages = Environment(
-        loader=PackageLoader("edi_gateway.web.console"),
+        loader=ChoiceLoader([PackageLoader(package), shared, PrefixLoader({"console": shared})]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -56,6 +68,7 @@ def templates() -> Environment:
     )
     pages.filters.update(
         capital=words.capital,
+        choice_name=words.choice_name,
         counted=words.counted,
         day=words.day_name,
         dollars=words.dollars,
@@ -67,11 +80,12 @@ def templates() -> Environment:
         prose=_prose,
         shown=_shown,
         unplaced=lambda offers: {name: offer for name, offer in offers.items() if not offer.placed},
-        worded=lambda choices: [(choice, words.sentence(choice)) for choice in choices],
+        worded=lambda choices: [(choice, words.choice_name(choice)) for choice in choices],
     )
     pages.tests.update(
         date=lambda value: isinstance(value, date),
         link=lambda value: isinstance(value, Link),
+        shortcut=lambda value: isinstance(value, Shortcut),
         standing=lambda value: isinstance(value, Standing),
     )
     pages.globals.update(

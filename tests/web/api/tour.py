@@ -7,14 +7,18 @@ import json
 from decimal import Decimal
 from pathlib import Path
 
+from edi_gateway.access import passwords
+from edi_gateway.access.passwords import NewCode
 from edi_gateway.certification.scenarios import ACCOUNTS
 from edi_gateway.demo.sample_month import SAMPLE
 from edi_gateway.demo.settlement import settle_a_day
 from edi_gateway.market.ledger.balances import adjust
 from partners.transports.keys import new_private_key
 from tests.imports.test_settlement_feeds import DELIVERED, green_button
+from tests.support.invoices import PLANT, a_plant_sells, award
 from tests.support.market import BAKERY, HARDWARE, HOME, day
 from tests.web.api.served import good
+from tests.web.portal.joining import submit_a_message
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 MILL, FLAT = "0100010", "0100011"
@@ -26,6 +30,7 @@ def tour(api):
         money,
         bank,
         partners,
+        supplier_prices,
         requests,
         accounts,
         archive,
@@ -33,9 +38,13 @@ def tour(api):
         quotes,
         x12,
         access,
+        people,
+        onboarding,
         mistakes,
+        corrections,
         month_end,
         leaving,
+        invoices,
         charges,
     ):
         part(api)
@@ -71,6 +80,8 @@ def money(api):
     assert (paid["total"], advice["kind"]) == ("38.64", "820")
     assert good(api.get("/partners/pine/statements/2022-04", "pine"))["closing_balance"] == "58.24"
     assert good(api.get("/partners/pine/fees/2022-04", "pine"))["total"] == "0.27"
+    assert good(api.get("/standard-offer"))["awards"] == []
+    assert good(api.get("/partners/pine/standard-offer/2022-04", "pine"))["totals"]["billed"] == "0.00"
     fee = {"kind": "special-work", "quantity": "1.5", "account": HOME, "note": "a report"}
     assert good(api.post("/partners/pine/fees", fee)) == {"amount": "72.00"}
     assert "SAMPLE HOUSEHOLD" in api.get("/bills/B0000001").text
@@ -160,7 +171,11 @@ def partners(api):
     harbor = (SAMPLE / "harbor.toml").read_bytes()
     assert good(upload(api, "/partners", harbor, "admin"))["outcome"] == "unchanged"
     assert [each["account"] for each in api.items("/partners/pine/customers", "pine")] == [HOME]
+    assert f"\n{HOME}," in api.get("/partners/pine/customers.csv", "pine").text
+    good(api.post("/partners/pine/customer-list-schedule", {"how_often": "weekly"}, "pine"))
+    assert good(api.get("/partners/pine/options", "pine"))["customer_list"] == "weekly"
     assert good(api.get(f"/partners/harbor/customers/{HARDWARE}", "harbor"))["balance"] == "47.48"
+    assert good(api.get("/partners/pine/why-short", "pine"))["total"] == "0.00"
     lists = api.items("/partners/pine/prices", "pine", code="HOME1")
     assert [each["prices"][0]["price"] for each in lists] == ["0.12", "0.1"]
 
@@ -196,6 +211,24 @@ def partners(api):
     assert good(api.get("/partners/pine/certification", "pine"))["complete"] is True
     assert good(api.post("/partners/pine/certification/promote"))["partner_status"] == "production"
     assert [each["promoted_by"] for each in api.items("/certifications")] == ["coordinator"]
+
+
+def supplier_prices(api):
+    assert good(api.post("/partners/pine/price-approval", {"always": True}))["approve_prices"]
+    sent = []
+    for code in ("OWN1", "OWN2"):
+        file = f"code,effective,charge,price\n{code},2022-09-01,kwh,0.13".encode()
+        assert (
+            good(upload(api, "/partners/pine/price-submissions/preview", file, "pine"))["status"] == "waiting"
+        )
+        sent.append(
+            f"/price-submissions/{good(upload(api, '/partners/pine/price-submissions', file, 'pine'))['id']}"
+        )
+    assert len(api.items("/price-submissions", "pine", waiting=True)) == 2
+    assert good(api.post(f"{sent[0]}/approve/preview"))["status"] == "loaded"
+    assert good(api.post(f"{sent[0]}/approve"))["load"]
+    good(api.post(f"{sent[1]}/reject", {"reason": "Not agreed."}))
+    assert good(api.get(sent[1], "pine"))["note"] == "Not agreed."
 
 
 def requests(api):
@@ -361,6 +394,33 @@ def access(api):
     assert api.items("/audit-log", "admin", actor="admin", subject="temp")[0]["action"] == "token revoke"
 
 
+def people(api):
+    link = good(api.post("/people", {"name": "Dee", "role": "viewer", "require_code": False}, "admin"))[
+        "link"
+    ]
+    passwords.accept(api.market.gateway, link.rpartition("/")[2], "swordfish and chips", NewCode("", ""))
+    assert good(api.post("/people/Dee/role", {"role": "coordinator"}, "admin"))["counts_as"] == ["admin"]
+    assert good(api.post("/people/Dee/confirm", by="second-admin"))["counts_as"] == []
+    assert good(api.post("/people/Dee/require-code", {"required": True}, "admin"))["code_required"]
+    ends = ("reset-code", "sign-out", "disable", "enable")
+    statuses = [good(api.post(f"/people/Dee/{end}", by="admin"))["status"] for end in ends]
+    assert statuses == ["active", "active", "disabled", "active"]
+    assert good(api.post("/people/Dee/reset", by="admin"))["link"].startswith("http://testserver/console/")
+    assert [each["status"] for each in api.items("/people", "admin")] == ["invited"]
+
+
+def onboarding(api):
+    invitation = {"id": "oak", "company": "Oak Energy", "email": "pat@oak.example", "require_code": True}
+    assert "/portal/invitation/" in good(api.post("/onboarding", invitation, "admin"))["link"]
+    assert good(api.post("/onboarding/oak/cancel", by="admin"))["state"] == "invited"
+    submit_a_message(api.market, "Thank you")
+    assert good(api.post("/onboarding/pine/reject", {"reason": "too short"}, "admin"))["state"] == "rejected"
+    submit_a_message(api.market, "Thank you kindly")
+    (waiting,) = api.items("/onboarding")
+    approved = good(api.post("/onboarding/pine/approve", {"version": waiting["version"]}, "admin"))
+    assert approved["profile"]["bill_message"] == "Thank you kindly"
+
+
 def mistakes(api):
     market, why = api.market.at("06-21"), {"reason": "keyed in error"}
     rows = (
@@ -392,6 +452,31 @@ def mistakes(api):
     good(api.post(f"/accounts/{MILL}/deactivate", {"cause": "closed", "on": "2022-05-17"}))
     assert good(api.post("/settlements/again")) == {"settled": 1}
     assert good(api.post(f"/accounts/{MILL}/renumber", why | {"to": "0100099"}))["account"] == "0100099"
+
+
+def corrections(api):
+    """Each is undone again."""
+    why = {"reason": "a typing mistake"}
+    read = api.items(f"/accounts/{HOME}/reads")[-1]
+    for path, body in (
+        (f"/reads/{read['id']}/correct", {"kwh": "1"}),
+        (
+            f"/accounts/{HOME}/enter-read",
+            {"start": "2020-01-01", "end": "2020-02-01", "kwh": "1", "kind": "history"},
+        ),
+        (f"/accounts/{HOME}/correct", {"fact": "icap_kw", "value": "3.5"}),
+        (
+            "/partners/pine/prices/correct",
+            {"code": "HOME1", "effective": "2022-01-01", "line": 1, "price": "0.2"},
+        ),
+    ):
+        good(api.post(f"/loads/{good(api.post(path, why | body))['load']}/undo", why))
+    paid = api.market.pay("0999998", "250.00")
+    good(
+        api.post(
+            f"/loads/{good(api.post(f'/payments/{paid}/correct', why | {'amount': '25'}))['load']}/undo", why
+        )
+    )
 
 
 def month_end(api):
@@ -430,3 +515,28 @@ def leaving(api):
     proof = good(api.get(f"/days/{day}"))
     assert proof["ok"] and len(api.items(f"/days/{day}/bills")) == proof["bills"]
     assert "The bank is made up" in good(api.get("/readiness"))["problems"][0]
+
+
+def invoices(api):
+    market, why, plant = api.market, {"reason": "keyed wrong"}, f"/generators/{PLANT}"
+    award(market, "05-31", pine=100)
+    a_plant_sells(market, "05-31")
+    market.run()
+    (invoice,) = api.items("/invoices", "pine", unpaid=True)
+    assert good(api.get(f"/invoices/{invoice['number']}", "pine"))["amount"] == "600.00"
+    paid = {"partner": "pine", "reference": "W-1"}
+    assert good(api.post("/partner-payments", paid | {"amount": "610.00"}))["balance"] == "-10.00"
+    assert [each["credit"] for each in api.items("/invoice-aging", "pine")] == ["10.00"]
+    market.run()
+    assert [each["payable"] for each in api.items("/generators")] == ["504.00"]
+    assert good(api.post(f"{plant}/pay", {"amount": "504.00", "reference": "C-1"}))["payable"] == "0.00"
+    assert good(api.post(f"{plant}/void-payment", why | {"reference": "C-1"}))["payable"] == "504.00"
+    assert good(api.get(plant))["months"][0]["fee"] == "96.00"
+    assert good(api.post("/partner-payments/void", paid | why))["balance"] == "600.00"
+    assert [each["reason"] for each in api.items("/partner-payments", "pine")] == ["keyed wrong"]
+    assert good(api.post(f"/invoices/{invoice['number']}/void", why))["status"] == "void"
+
+    market.read(HARDWARE, "2020-03-15", "2020-04-14", 9000, kw=18, reason="history")
+    assert good(api.get(f"/accounts/{HARDWARE}/records", usage_only=True))["periods"][0]["kwh"] == "9000"
+    asked = {"partner": "harbor", "first": "2020-01", "last": "2020-12"}
+    assert good(api.post(f"/accounts/{HARDWARE}/older-history", asked))["amount"] == "1.00"

@@ -20,7 +20,7 @@ ACTIONS = [route for route in ROUTES if isinstance(route, Action)]
 def knock(person, route, headers=None, **form):
     method = "POST" if isinstance(route, Action) else "GET"
     return person.client.request(
-        method, address_of(route), data=form, headers=headers, follow_redirects=False
+        method, address_of(route, person.root), data=form, headers=headers, follow_redirects=False
     )
 
 
@@ -59,6 +59,12 @@ def test_each_role_is_refused_all_that_is_above_it(market):
         "/partners",
         *(f"/partners/{{partner}}/{end}" for end in ("approve-bank", "status", "exit")),
         *(f"/connections/{{mailbox}}/{end}" for end in ("password", "private-key", "key", "forget")),
+        *("/people", "/people/{name}", "/people/{name}/require-code", "/people/{name}/sign-out"),
+        *(
+            f"/people/{{name}}/{end}"
+            for end in ("reset", "reset-code", "role", "confirm", "disable", "enable")
+        ),
+        *("/onboarding", *(f"/onboarding/{{partner}}/{end}" for end in ("approve", "reject", "cancel"))),
         *("/tokens", "/tokens/{token_id}/revoke"),
     }
 
@@ -121,7 +127,7 @@ def test_a_session_ends_after_twelve_hours_or_on_signing_out_even_for_a_copy_of_
 def test_a_suppliers_token_does_not_open_the_console(market):
     pine = Person(market, "pine's desk", "supplier", partner="pine", stays=False)
     page = pine.sign_in()
-    assert page.status == 403 and "works with the API" in page.text
+    assert page.status == 403 and "suppliers at /portal" in page.text
     assert pine.open("/").path == "/console/sign-in"
 
 
