@@ -182,10 +182,11 @@ def test_a_misused_command_still_prints_one_json_value(capsys):
 
 @pytest.mark.sqlite_only
 def test_each_template_loads_as_it_stands(market, capsys):
-    solar = f"account,name,district,rate,cycle,meter,net_billing\n{HOME},SAMPLE HOUSEHOLD,BHD,A,07,M1001,yes"
-    market.load("accounts", solar)
     market.at("05-01")
-    for kind in KINDS:
+    for kind in sorted(KINDS, key=lambda kind: kind == "rec-proceeds"):
+        if kind == "rec-proceeds":  # last, since it needs net billing, which rules out a small generator
+            row = f"{HOME},SAMPLE HOUSEHOLD,BHD,A,07,M1001,yes,2022-03-01"
+            market.load("accounts", f"account,name,district,rate,cycle,meter,net_billing,effective\n{row}")
         status, template = command(capsys, "template", kind)
         result = market.attempt(kind, template.encode(), dry_run=True)
         assert (kind, status, result.loaded + result.unchanged, result.refused) == (kind, 0, 1, 0)
