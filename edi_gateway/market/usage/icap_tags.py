@@ -63,6 +63,17 @@ def run_on(work: Work, district: str, day: date) -> IcapRun | None:
     return next((run for run in live if run.effective <= day), None)
 
 
+def status_of(work: Work, run: IcapRun) -> str:
+    if run.undone_at:
+        return "undone"
+    holds = run_on(work, run.district, max(run.effective, work.today))
+    return "replaced" if holds is not run else "coming" if run.effective > work.today else "current"
+
+
+def year_named(run: IcapRun) -> str:
+    return f"{run.district} {run.effective}"
+
+
 def class_of(district: str, service: Service, rate: RateInfo, periods: Collection[ReadPeriod] = ()) -> str:
     """Its load class. One that is telemetered by choice keeps its profile's, since its size is that class's."""
     if must_be_telemetered(rate, demand_of(service, rate, periods)):
@@ -83,16 +94,23 @@ class Tags:
         account = state.account
         if account.icap_kw is not None:
             return Tag(account.icap_kw, "feed")
-        if (key := (account.district, day)) not in self._runs:
-            self._runs[key] = run_on(self._work, *key)
-        if (run := self._runs[key]) is None:
+        if (run := self._run_on(account.district, day)) is None:
             return None
-        if (kw := self._of_run(run).get(account.number)) is not None:
-            return Tag(kw, "computed")
-        return self._class_average(run, state.services)
+        return self.computed(account.number, run.district, day) or self._class_average(run, state.services)
+
+    def computed(self, account: str, district: str, day: date) -> Tag | None:
+        """Whatever the feed says."""
+        run = self._run_on(district, day)
+        kw = self._of_run(run).get(account) if run else None
+        return None if kw is None else Tag(kw, "computed")
 
     def kw(self, state: State, day: date) -> Decimal | None:
         return tag.kw if (tag := self.of(state, day)) else None
+
+    def _run_on(self, district: str, day: date) -> IcapRun | None:
+        if (district, day) not in self._runs:
+            self._runs[district, day] = run_on(self._work, district, day)
+        return self._runs[district, day]
 
     def _of_run(self, run: IcapRun) -> dict[str, Decimal]:
         if run.id not in self._computed:

@@ -46,6 +46,8 @@ Place = Literal[
     "exceptions",
     "feeds",
     "general",
+    "icap",  # its list of TagRun
+    "messages",  # its list of Message
     "invoices",
     "onboarding",
     "partners",
