@@ -181,7 +181,10 @@ def a_read_times_100(scene):
         read
         and read.quantities["kwh"] > 400
         and not scene.facts.net_billing
-        and (len(bills) > 4 or scene.account.facts[read.start].services[read.line].rate != "M-2")
+        and (
+            sum(not b.cancelled for b in bills) > 4
+            or scene.account.facts[read.start].services[read.line].rate != "M-2"
+        )
         and any(b.end == read.end for b in bills)
     ):
         loaded = scene.load_read(read, 100, reason="correction")
