@@ -10,6 +10,7 @@ from edi_gateway.market.billing.statements import COLLECTED
 from edi_gateway.market.generators.paying import FEES_KEPT
 from edi_gateway.market.invoicing.lines import GENERATORS, INVOICED, LATE_EARNED
 from edi_gateway.market.journal.keeping import FEES_EARNED, FEES_OWED, SALES_TAX, SUPPLIER_FEE, TAX
+from edi_gateway.market.ledger.charge_book import CANCELS
 from edi_gateway.market.ledger.provider_books import EARNED, OFFER, RETAINAGE, WITHHELD, WRITTEN_OFF
 from edi_gateway.market.suppliers.awards import CLASS_CODES
 from partners.profile import STANDARD_OFFER, UTILITY
@@ -28,6 +29,17 @@ _NEITHER = (
     *(EARNED, WITHHELD, WRITTEN_OFF),
 )
 
+# The entries of dated charges. Those that take them back stand in the same places.
+_OF_CHARGES = {
+    "taxable-fee": Place("fees", "customer_fee_revenue"),
+    "fee-tax": Place("billed"),  # the report takes all tax out of that column
+    "bill-credit": Place("credited", "adjustments"),
+    "assistance-credit": Place("credited", "assistance_programs"),
+    "arrears-forgiven": Place("credited", "arrears_forgiven"),
+    "rec-credit": Place("credited", "rec_proceeds"),
+    "deposit-interest": Place("credited", "deposit_interest"),
+}
+
 KINDS = {
     "opening": Place("opening_balances_loaded", "opening_balances"),
     "opening-credit": Place(None, "opening_balances"),
@@ -38,6 +50,8 @@ KINDS = {
     "late-charge-cancelled": Place("credited", "late_charge_revenue"),
     "fee": Place("fees", "customer_fee_revenue"),
     "fee-cancelled": Place("fees", "customer_fee_revenue"),
+    **_OF_CHARGES,
+    **{CANCELS[kind]: place for kind, place in _OF_CHARGES.items()},
     "deposit": Place("deposits"),
     "deposit-cancelled": Place("deposits"),
     "refund-recalled": Place("collected"),

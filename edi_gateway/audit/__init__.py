@@ -3,7 +3,18 @@
 from dataclasses import dataclass
 from itertools import chain, islice
 
-from edi_gateway.audit import archive, books, days, icap, invoices, journal, providers, suppliers, usage
+from edi_gateway.audit import (
+    archive,
+    books,
+    charges,
+    days,
+    icap,
+    invoices,
+    journal,
+    providers,
+    suppliers,
+    usage,
+)
 from edi_gateway.home.gateway import Gateway
 
 _MOST_PROBLEMS = 500
@@ -22,6 +33,7 @@ def check(gateway: Gateway) -> Audit:
             islice(
                 chain(
                     books.problems(work),
+                    charges.problems(work),
                     usage.problems(work),
                     icap.problems(work),
                     days.problems(work),

@@ -1,6 +1,6 @@
 """One year, delivered in order, in disorder and with mistakes, and judged. A failure is told as one account's story."""
 
-from tests.simulation import invoices, judging, providers
+from tests.simulation import charging, invoices, judging, providers
 from tests.simulation.delivering import Delivery, Neglected
 from tests.simulation.disorder import disordered
 from tests.simulation.judging import Finding
@@ -40,6 +40,7 @@ class Trial:
         self._note(name, (Finding(None, each) for each in invoices.faults(delivery)))
         self._note(name, judging.loose_ends(delivery))
         self._note(name, judging.suppliers_disagreements(delivery))
+        self._note(name, (Finding(*each) for each in charging.departures(delivery, self.truth)))
         self.outcomes[name] = judging.outcome_of(delivery)
         self._note(name, judging.departures_from_the_truth(self.outcomes[name], self.truth))
         self._note(name, providers.departures(delivery, self.outcomes[name], self.truth))

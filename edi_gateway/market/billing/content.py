@@ -75,6 +75,8 @@ class BillContent(Quick):
     budget_amount: Decimal | None = None
     net_billing: NetBilling | None = None
     lacks_supply: bool = False  # some supply could not be priced, and will come on a rebill
+    fee_tax: Decimal | None = None  # the part of `fees` that is sales tax
+    arrears: Decimal | None = None  # in the Arrearage Management Program, and so not asked for
 
     @property
     def total(self) -> Decimal:
@@ -96,7 +98,7 @@ class BillContent(Quick):
 
     @property
     def amount_due(self) -> Decimal:
-        return max(self.balance + self.credit_kept, ZERO)
+        return max(self.balance + self.credit_kept - (self.arrears or ZERO), ZERO)
 
 
 _ENCODER, _DECODER = json.Encoder(), json.Decoder(BillContent)

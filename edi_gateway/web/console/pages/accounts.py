@@ -27,6 +27,7 @@ from edi_gateway.desk.words import (
 from edi_gateway.imports.corrections import FACTS
 from edi_gateway.market.billing.printing import bill_page
 from edi_gateway.market.billing.tables import Bill
+from edi_gateway.market.charges.entering import STANDING
 from edi_gateway.market.ledger.explanation import explain_payment
 from edi_gateway.market.ledger.references import bill_number, bill_reference
 from edi_gateway.market.settlement.icap_totals import account_tag
@@ -103,6 +104,25 @@ def show_account(visit: Visit, account: str) -> Response:
             for f in story.facts
         ),
     )
+    charges = Table(
+        ("Charge", "Date", "Description", "Bills", "#Billed", "Ends", "Status", "$Amount", ">Change"),
+        (
+            (
+                c.id,
+                c.dated,
+                c.description,
+                str(c.bills or "Monthly"),
+                c.billed,
+                c.end,
+                capital(c.status),
+                c.amount,
+                _shortcut(visit, "Void", view="actions", do="void_charge", charge_id=c.id)
+                if c.status in STANDING
+                else None,
+            )
+            for c in reversed(story.charges)
+        ),
+    )
     supply = Table(
         ("=Event", "From", "What", "Supplier", "=Bill code", ">Change"),
         (
@@ -116,6 +136,7 @@ def show_account(visit: Visit, account: str) -> Response:
     )
     tables = {"timeline": timeline, "facts": facts, "bills": bills, "ledger": ledger, "supply": supply}
     tables["reads"] = _read_table(visit, account)
+    tables["charges"] = charges
     return visit.page(
         "account.html",
         found=found,
