@@ -1,7 +1,9 @@
 """A column type for text that is long, much alike from row to row, and never searched: documents and bills."""
 
 import threading
+import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import zstandard
@@ -39,11 +41,14 @@ class Packed(TypeDecorator[str]):
         coders = self._coders
 
         def unpacked(stored: bytes | str | None) -> str | None:
-            try:
-                return coders.unpack(stored).decode() if isinstance(stored, bytes) else stored
-            except zstandard.ZstdError:
-                raise ValueError(
-                    "a stored bill or document is damaged: it does not match its checksum"
-                ) from None
+            if not isinstance(stored, bytes):
+                return stored
+            with suppress(zstandard.ZstdError, zlib.error):
+                if stored.startswith(zstandard.FRAME_HEADER):
+                    return coders.unpack(stored).decode()
+                inflater = zlib.decompressobj(zdict=self.phrases)  # as revision 0009 wrote it
+                if (text := inflater.decompress(stored)) and inflater.eof:
+                    return text.decode()
+            raise ValueError("a stored bill or document is damaged: it does not match its checksum")
 
         return unpacked

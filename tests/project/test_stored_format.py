@@ -1,4 +1,5 @@
 import hashlib
+import zlib
 
 import pytest
 from alembic.autogenerate import compare_metadata
@@ -47,6 +48,16 @@ def test_bills_and_documents_are_stored_small_and_read_the_same_as_text(market):
         store_as_text(work.connection)
         assert (work.all(Bill), work.all(OutboundDocument)) == rows
         assert all(2 * small < plain for small, plain in zip(packed, work.rows(sizes)[0], strict=True))
+
+
+@pytest.mark.sqlite_only
+def test_a_bill_that_zlib_compressed_reads_the_same(market):
+    with_flat_account(market).bill(FLAT, "03-15", "04-14", 500)
+    with market.gateway.write() as work:
+        (bill,), packer = work.all(Bill), zlib.compressobj(zdict=Bill.content.type.phrases)
+        stored = packer.compress(bill.content.encode()) + packer.flush()
+        work.connection.execute(text("UPDATE bill SET content = :stored"), {"stored": stored})
+        assert work.all(Bill) == [bill]
 
 
 @pytest.mark.sqlite_only
