@@ -41,6 +41,11 @@ def month_of(start: date, end: date, figure: Decimal) -> Month:
     return Month(end, figure / months_in((end - start).days))
 
 
+def _month_billed(bill: Bill) -> Month:
+    """Usage charges and their tax alone, as in a draft. A fee or a credit says nothing of what is usual."""
+    return month_of(bill.start, bill.end, bill.total - (bill.extras or 0))
+
+
 def mark_holds(
     work: Work,
     found: Sequence[tuple[Record, Outcome]],
@@ -64,9 +69,7 @@ def mark_holds(
     history = work.grouped(Read, col(Read.account), new_here, Read.status == "history")
     for record, outcome in found:
         number, behind = record.customer.number, False
-        past = (
-            [month_of(bill.start, bill.end, bill.total) for bill in bills[number]] if number in large else []
-        )
+        past = list(map(_month_billed, bills[number])) if number in large else []
         for each in outcome.differences:
             is_named = bool(named) and any(bill.id in named for bill in each.old)
             each.hold = _overdrawn(each) or (None if is_named else _too_old(each, work.today))
@@ -90,7 +93,9 @@ def mark_holds(
 def _last_years_bills(work: Work, firsts: Mapping[str, date]) -> tuple[dict[str, list[Any]], list[str]]:
     """Each account's current bills from a year before its day, and the accounts that have had few in all."""
     account, current = col(Bill.account), col(Bill.cancelled).is_(None)
-    figures = select(account, col(Bill.start), col(Bill.end), col(Bill.total)).where(current)
+    figures = select(account, col(Bill.start), col(Bill.end), col(Bill.total), col(Bill.extras)).where(
+        current
+    )
     by_day: defaultdict[date, list[str]] = defaultdict(list)
     for number, first in firsts.items():
         by_day[first].append(number)
@@ -112,7 +117,7 @@ def _too_large(
     limits: Controls,
 ) -> Hold | None:
     dollars = month_of(draft.start, draft.end, draft.total).figure
-    if any(dollars < 2 * month_of(bill.start, bill.end, bill.total).figure for bill in replaces):
+    if any(dollars < 2 * _month_billed(bill).figure for bill in replaces):
         return None  # much the same has been issued already
     earlier = [month.figure for month in past if draft.start - _A_YEAR < month.end <= draft.start]
     if len(earlier) >= _ENOUGH_TO_COMPARE:

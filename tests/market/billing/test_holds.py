@@ -58,6 +58,19 @@ def test_a_later_bill_is_held_at_five_times_the_highest_and_1000_dollars_more(fl
 
 
 @sqlite_only
+def test_a_large_charge_on_an_earlier_bill_does_not_raise_the_limit(flat):
+    flat.load(
+        "charges", f"charge_id,account,date,amount,description\nC1,{FLAT},2022-03-01,4000,Line extension"
+    )
+    flat.at("04-14")
+    for start, end in (*MONTHS[1:], ("03-15", "04-14")):
+        flat.read(FLAT, start, end, 500)
+    flat.run()
+    flat.bill(FLAT, "04-14", "05-16", 5_000)
+    assert holds(flat)[0].endswith("the last year's highest was $111.31")
+
+
+@sqlite_only
 def test_a_long_period_is_judged_by_the_month_and_history_stands_in_for_bills(flat):
     for start, end in MONTHS:
         flat.read(FLAT, start, end, 1_000, reason="history")
