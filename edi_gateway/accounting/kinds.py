@@ -11,6 +11,7 @@ from edi_gateway.market.generators.paying import FEES_KEPT
 from edi_gateway.market.invoicing.lines import GENERATORS, INVOICED, LATE_EARNED
 from edi_gateway.market.journal.keeping import FEES_EARNED, FEES_OWED, SALES_TAX, SUPPLIER_FEE, TAX
 from edi_gateway.market.ledger.charge_book import CANCELS
+from edi_gateway.market.ledger.items import HELD_DEPOSIT
 from edi_gateway.market.ledger.provider_books import EARNED, OFFER, RETAINAGE, WITHHELD, WRITTEN_OFF
 from edi_gateway.market.suppliers.awards import CLASS_CODES
 from partners.profile import STANDARD_OFFER, UTILITY
@@ -43,6 +44,7 @@ _OF_CHARGES = {
 KINDS = {
     "opening": Place("opening_balances_loaded", "opening_balances"),
     "opening-credit": Place(None, "opening_balances"),
+    HELD_DEPOSIT: Place(None, "opening_balances"),
     "charge": Place("billed", "delivery_revenue"),
     "cancel": Place("billed", "delivery_revenue"),
     SALES_TAX: Place(None, "delivery_revenue"),

@@ -24,7 +24,7 @@ from edi_gateway.market.accounts.timeline import BEGINNING
 from edi_gateway.market.billing.tables import Bill
 from edi_gateway.market.enrollment.tables import PendingOrder
 from edi_gateway.market.ledger.charge_book import CANCELS
-from edi_gateway.market.ledger.items import STANDING, is_supplier
+from edi_gateway.market.ledger.items import HELD_DEPOSIT, STANDING, is_supplier
 from edi_gateway.market.ledger.payments import name_of
 from edi_gateway.market.ledger.posting import entries_of
 from edi_gateway.market.ledger.references import bill_reference
@@ -270,6 +270,9 @@ def _money(work: Work, number: str) -> Iterator[Moment]:
         )
     totals: dict[tuple[date, str, str], Decimal] = {}
     for entry in entries:
+        if entry.kind == HELD_DEPOSIT:  # no amount, since the balance does not change
+            title = "Held deposit loaded" if entry.credit == "deposits" else "Held deposit withdrawn"
+            yield Moment(entry.posted, "credit", title, f"{dollars(entry.amount)}.")
         if entry.kind in _ADJUSTMENTS and not (
             entry.kind in CANCELS.values() and entry.rule == "never-billed"
         ):

@@ -17,8 +17,9 @@ from edi_gateway.market.accounts.reviews import ask_for_review
 from edi_gateway.market.accounts.tables import Account
 from edi_gateway.market.accounts.timeline import BEGINNING
 from edi_gateway.market.billing.tables import Bill
+from edi_gateway.market.charges.interest import void_interest
 from edi_gateway.market.ledger.account_ledger import Ledger
-from edi_gateway.market.ledger.items import Book, Debt
+from edi_gateway.market.ledger.items import HELD_DEPOSIT, Book, Debt
 from edi_gateway.market.ledger.posting import load_ledgers, save_ledgers
 from edi_gateway.market.ledger.restating import restate_all
 from edi_gateway.market.ledger.reversals import cancel_debt, take_back
@@ -53,8 +54,9 @@ _COLUMNS = (
     ),
     Column(
         "kind",
-        cells.choice("charge", "late-charge", "deposit", _BANKED),
-        help="charge (the default), late-charge, deposit, or banked-kwh: the amount is then kWh.",
+        cells.choice("charge", "late-charge", "deposit", HELD_DEPOSIT, _BANKED),
+        help="charge (the default), late-charge, deposit (still unpaid), deposit-held (already paid), "
+        "or banked-kwh: the amount is then kWh.",
     ),
 )
 
@@ -139,7 +141,7 @@ def _load_owed(work: Work, table: Table, rows: list[Row]) -> Counts:
                     "amount",
                     f"this opening balance is already loaded as {other[1]}; undo its load, or use `account adjust`",
                 )
-            if account in too_late:
+            if account in too_late and key[2] != HELD_DEPOSIT:  # which changes no bill
                 raise RowError(
                     "account",
                     f"account {account} has been billed here; opening balances come before that. Use `account adjust`",
@@ -187,14 +189,14 @@ def _key(work: Work, values: dict[str, Any]) -> _Key:
         raise RowError(
             "amount", "credit is held by the utility: give it the owner utility and the kind charge"
         )
-    if kind == "deposit" and owner != UTILITY:
-        raise RowError("owner", "a deposit is owed to the utility")
+    if kind in ("deposit", HELD_DEPOSIT) and owner != UTILITY:
+        raise RowError("owner", "a deposit is owed to the utility, and held by it")
     return owner, values["bill_date"], kind
 
 
 def _opening_balances(ledger: Ledger) -> Counter[tuple[_Key, Decimal]]:
-    stands = {e.receivable_id or 0: e.debit == "receivable" for e in ledger.stored if e.kind == "opening"}
-    debts = [ledger.debts[number] for number in stands if stands[number]]
+    entries = Counter(e.receivable_id or 0 for e in ledger.stored if e.kind in ("opening", HELD_DEPOSIT))
+    debts = [ledger.debts[number] for number, count in entries.items() if count == 1]  # a second withdraws it
     credits = [c for c in ledger.credits.values() if c.source == "opening" and c.status == "posted"]
     return Counter(
         [((debt.owner, debt.dated, debt.kind), debt.amount) for debt in debts]
@@ -210,7 +212,10 @@ def _open(ledger: Ledger, key: _Key, amount: Decimal, load: int | None) -> None:
     due = dated + timedelta(days=ledger.policy.due_days)
     debt = ledger.new_debt(owner, kind, amount, description="Opening balance", dated=dated, due=due)
     debt.load_id = load
-    ledger.post("opening", "receivable", _book(debt), amount, debt)
+    if kind == HELD_DEPOSIT:
+        ledger.post(kind, "owner", "deposits", amount, debt)
+    else:
+        ledger.post("opening", "receivable", _book(debt), amount, debt)
 
 
 def _book(debt: Debt) -> Book:
@@ -247,13 +252,16 @@ def _withdraw_owed(undoing: Undoing) -> dict[str, date]:
     days = [(debt.dated, debt.account) for debt in debts] + [(c.dated, c.account) for c in credits]
     since = {account: day for day, account in sorted(days, reverse=True)}
     ledgers = load_ledgers(work, since, whole=since)
-    withdrawn, released = [], []
+    withdrawn, released, not_held = [], [], []
     for ledger, debt in ((ledgers[row.account], ledgers[row.account].debts[row.id]) for row in debts):
         if (
-            debt.kind == "deposit"
+            debt.kind in ("deposit", HELD_DEPOSIT)
             and -sum(e.change_to("deposits") for e in ledger.entries_of(debt.day)) < debt.amount
         ):
             released.append(debt.amount)
+        elif debt.kind == HELD_DEPOSIT:
+            ledger.post(debt.kind, "deposits", "owner", debt.amount, debt)
+            not_held.append(debt)
         else:
             cancel_debt(ledger, debt, "opening", _book(debt))
             withdrawn.append(debt.amount)
@@ -265,10 +273,15 @@ def _withdraw_owed(undoing: Undoing) -> dict[str, date]:
     for words, amounts in (
         ("Opening debts withdrawn, and what was paid on them allocated again", withdrawn),
         ("Opening credits withdrawn", [credit.amount for credit in credits]),
+        ("Held deposits withdrawn", [debt.amount for debt in not_held]),
         ("Deposits left as they are, because they have been released", released),
     ):
         if amounts:
             undoing.effects.append(f"{words}: {len(amounts):,}, for ${sum(amounts):,}.")
+    if voided := void_interest(work, {debt.account for debt in not_held}):
+        undoing.effects.append(
+            f"Credits of interest voided: {voided:,}. Run `deposit interest` once the right deposits are loaded."
+        )
     return since
 
 

@@ -13,16 +13,18 @@ from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.settings import DepositInterest, in_force
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.timeline import BEGINNING
-from edi_gateway.market.charges.entering import Asked, Entering, charge_of
-from edi_gateway.market.charges.managing import post_now
+from edi_gateway.market.charges.entering import STANDING, Asked, Entering, charge_of
+from edi_gateway.market.charges.managing import post_now, take_back
 from edi_gateway.market.ledger import adjustments
 from edi_gateway.market.ledger.account_ledger import Ledger
+from edi_gateway.market.ledger.items import HELD_DEPOSIT
 from edi_gateway.market.ledger.posting import load_ledgers
 from edi_gateway.market.ledger.tables import Charge, Receivable
 from edi_gateway.pricing import round_cents
 from stored import col
 
 _KIND = "deposit-interest"
+_DEPOSITS = ("deposit", HELD_DEPOSIT)
 _DAYS_A_YEAR = 365
 
 
@@ -58,7 +60,7 @@ def credit_interest(gateway: Gateway, until: date | None = None) -> InterestCred
         until = until or work.today
         if until > work.today:
             raise InputError(f"{until} is still to come", field="until")
-        accounts = work.distinct(col(Receivable.account), Receivable.kind == "deposit")
+        accounts = work.distinct(col(Receivable.account), col(Receivable.kind).in_(_DEPOSITS))
         made = _credit(work, accounts, until)
         amount = ZERO - sum(charge.amount or ZERO for charge in made)
         return InterestCredited(until, len({charge.account for charge in made}), amount)
@@ -74,11 +76,19 @@ def release_deposit(gateway: Gateway, account: str, customer: str | None = None)
         return held
 
 
+def void_interest(work: Work, accounts: Collection[str]) -> int:
+    """For accounts that did not hold a deposit after all. `credit_interest` then credits what they did earn."""
+    standing = (Charge.kind == _KIND, col(Charge.status).in_(STANDING))
+    credited = list(work.among(Charge, col(Charge.account), accounts, *standing))
+    take_back(work, credited, "voided")
+    return len(credited)
+
+
 def _credit(work: Work, accounts: Collection[str], until: date) -> Sequence[Charge]:
     entering = Entering(work, accounts)
     for account, ledger in sorted(load_ledgers(work, accounts, whole=accounts).items()):
         for day in (BEGINNING, *ledger.newcomers):
-            deposits = [debt for debt in ledger.debts_of(day) if debt.kind == "deposit"]
+            deposits = [debt for debt in ledger.debts_of(day) if debt.kind in _DEPOSITS]
             earned = interest(_changes_in_held(ledger, day), work.settings.deposit_interest, until)
             credited = -sum(
                 each.amount or ZERO
@@ -102,4 +112,6 @@ def _changes_in_held(ledger: Ledger, day: date) -> dict[date, Decimal]:
     for entry in ledger.entries_of(day):
         if entry.kind == "deposit-credit":
             changes[entry.posted] -= entry.amount
+        elif entry.kind == HELD_DEPOSIT:
+            changes[ledger.debts[entry.receivable_id or 0].dated] -= entry.change_to("deposits")
     return changes

@@ -19,6 +19,9 @@ Book = Literal["receivable", "owner", "cash", "unapplied", "reserved", "suspense
 # The statuses of a payment or a return that counts, or will. Any other was taken back, or is now in parts.
 STANDING = ("waiting", "suspense", "posted", "returned")
 
+# The kind of `Debt`, and of entry, for a deposit that was paid before go-live. It never has a balance.
+HELD_DEPOSIT = "deposit-held"
+
 
 def is_supplier(owner: str) -> bool:
     return owner not in (UTILITY, STANDARD_OFFER)

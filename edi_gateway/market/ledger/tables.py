@@ -48,7 +48,9 @@ class Receivable(Stored):
     id: int = serial()
     account: str = column(foreign_key="account.number")
     owner: str
-    kind: str  # charge, late-charge, fee, tax (on a fee), deposit, adjustment, credit (a negative amount)
+    kind: (
+        str  # charge, late-charge, fee, tax (on a fee), deposit, deposit-held, adjustment, credit (negative)
+    )
     description: str | None
     bill_id: int | None = link()
     dated: date

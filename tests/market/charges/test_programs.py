@@ -9,7 +9,7 @@ from edi_gateway.basics.errors import InputError
 from edi_gateway.imports.undoing import undo_load
 from edi_gateway.market.charges.interest import credit_interest, release_deposit
 from edi_gateway.market.ledger.adjustments import require_deposit
-from tests.market.charges.conftest import add, bill, errors, feed
+from tests.market.charges.conftest import USAGE, add, bill, errors, feed, owed
 from tests.support.market import BAKERY, HARDWARE, HOME, day
 
 pytestmark = pytest.mark.sqlite_only
@@ -117,6 +117,23 @@ def test_a_deposit_earns_from_the_day_it_is_paid_at_each_days_rate_until_it_is_r
     assert before - sum(market.account(HOME).balances.values()) == 1000 + 2
     assert credit_interest(market.at("05-02").gateway).accounts == 0
     assert bill(market, 2) == [("Interest on your deposit, up to 2022-04-21", "-2.00")]
+    market.assert_books_agree()
+
+
+def test_a_deposit_held_at_go_live_is_not_owed_earns_interest_and_can_be_undone(new_market):
+    """From 01-30, $1,000 earns 10 cents a day until April."""
+    market = new_market(RATES).with_sample()
+    held = f"account,owner,bill_date,amount,kind\n{HOME},utility,2022-01-30,%s,deposit-held"
+    wrong = market.load("balances", held % 9000)
+    assert (market.load("balances", held % 9000).unchanged, market.balances(HOME)) == (1, {})
+    assert credit_interest(market.gateway).amount == 9 * 3
+    assert bill(market, 0) == [("Interest on your deposit, up to 2022-03-01", "-27.00")]
+    for load in (wrong.load + 1, wrong.load):
+        undo_load(market.gateway, load, "wrong amount")
+    assert (market.account(HOME).deposit_held, owed(market)) == (0, USAGE)
+    market.at("03-31").load("balances", held % 1000)
+    assert market.account(HOME).deposit_held == release_deposit(market.gateway, HOME) == 1000
+    assert owed(market) == USAGE - 1000 - 6
     market.assert_books_agree()
 
 
