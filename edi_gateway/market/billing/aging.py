@@ -20,12 +20,34 @@ class Aged(NamedTuple):
     like: Debt | None  # the canceled debt whose age it keeps
 
 
-def keep_ages(charges: Mapping[str, Decimal], old: Sequence[Debt], left: dict[int, Decimal]) -> list[Aged]:
-    """Each owner's charges take the age of its own old debts first, and then that of the others'.
+class Rebill(NamedTuple):
+    charges: Mapping[str, Decimal]  # by owner
+    own: Sequence[Debt]  # those of the canceled bills that were for much the same days
+    replaced: Sequence[Debt]  # those of every bill that it replaces, if only for a day
 
+
+def keep_ages(rebills: Sequence[Rebill], left: dict[int, Decimal]) -> list[list[Aged]]:
+    """Each rebill takes the age of its own days' debts before any takes what a neighbor has left over.
+
+    Otherwise one month's increase would pass for the next month's old debt, and stay old if that were lowered.
     `left` is how much of each old debt is not yet taken, and is kept up to date.
     """
-    new, parts = dict(charges), []
+    rests = [dict(each.charges) for each in rebills]
+    aged = [_take(rest, each.own, left) for rest, each in zip(rests, rebills, strict=True)]
+    for parts, rest, each in zip(aged, rests, rebills, strict=True):
+        parts += _take(rest, each.replaced, left)
+        parts += [Aged(owner, amount, None) for owner, amount in rest.items() if amount]
+    return aged
+
+
+def same_days(bill: Bill, start: date, end: date) -> bool:
+    """Whether they share most of the shorter period. Neighbors overlap if meters are read on different days."""
+    return 2 * (min(bill.end, end) - max(bill.start, start)) > min(bill.end - bill.start, end - start)
+
+
+def _take(new: dict[str, Decimal], old: Sequence[Debt], left: dict[int, Decimal]) -> list[Aged]:
+    """Each owner's charges take the age of its own old debts first, and then that of the others'."""
+    parts = []
     for own in (True, False):
         for owner in new:
             for debt in old:
@@ -33,7 +55,7 @@ def keep_ages(charges: Mapping[str, Decimal], old: Sequence[Debt], left: dict[in
                     parts.append(Aged(owner, part, debt))
                     new[owner] -= part
                     left[debt.id] -= part
-    return parts + [Aged(owner, amount, None) for owner, amount in new.items() if amount]
+    return parts
 
 
 def was_sent_to(facts: Facts, bill: Bill, day: date) -> bool:

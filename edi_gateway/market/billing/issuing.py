@@ -14,7 +14,7 @@ from edi_gateway.home.settings import in_force
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer
 from edi_gateway.market.accounts.timeline import CONSOLIDATED
-from edi_gateway.market.billing.aging import Aged, keep_ages, was_sent_to
+from edi_gateway.market.billing.aging import Aged, Rebill, keep_ages, same_days, was_sent_to
 from edi_gateway.market.billing.calculation import Draft
 from edi_gateway.market.billing.content import BillContent, Share, from_json, to_json
 from edi_gateway.market.billing.invoices import invoice
@@ -49,6 +49,10 @@ class Change(NamedTuple):
 
     old: Sequence[Bill]
     new: Sequence[Draft]
+
+    def replaced_by(self, draft: Draft) -> Sequence[Bill]:
+        """A new bill replaces those whose days it has or, if there are none, them all."""
+        return [bill for bill in self.old if bill.start < draft.end and draft.start < bill.end] or self.old
 
 
 class _New(NamedTuple):
@@ -199,16 +203,14 @@ class Issuer:
         return ids
 
     def _charge_again(self, customer: Customer, ledger: Ledger, change: Change) -> list[_New]:
-        """Each new bill replaces those whose days it has or, if there are none, them all."""
         old = {bill.id: bill for bill in change.old}
         canceled = _charges(ledger, old)
         left = {debt.id: debt.amount for debt in canceled}
-        new = []
-        for draft in change.new:
-            bill_id, day = self._work.numbers.next("bill"), draft.start
-            replaces = [b for b in change.old if b.start < draft.end and day < b.end] or change.old
-            charges = {share.owner: share.charges + share.tax for share in draft.content.shares}
-            parts = keep_ages(charges, _charges(ledger, [bill.id for bill in replaces]), left)
+        new = [
+            _New(self._work.numbers.next("bill"), draft, change.replaced_by(draft)) for draft in change.new
+        ]
+        for each, parts in zip(new, keep_ages([_rebill(ledger, each) for each in new], left), strict=True):
+            bill_id, day = each.id, each.draft.start
             for owner, amount, like in parts:
                 if like and like.due and was_sent_to(customer.facts, old[like.bill_id or 0], day):
                     ledger.bill(
@@ -223,8 +225,7 @@ class Issuer:
                     )
                 elif like:  # a newcomer who may have paid it, but was never asked to
                     ledger.bill(owner, "charge", amount, bill_id, self._due, day, dated=like.dated)
-            new.append(_New(bill_id, draft, replaces))
-            self._charge_increase(ledger, new[-1], [part for part in parts if not part.like])
+            self._charge_increase(ledger, each, [part for part in parts if not part.like])
         for debt in canceled:
             if debt.deferred is not None and left[debt.id]:
                 lower_deferred(ledger, debt, left[debt.id])
@@ -341,6 +342,14 @@ def _unsent_invoices(work: Work, ledgers: Mapping[str, Ledger]) -> dict[tuple[st
 def _charges(ledger: Ledger, bill_ids: Collection[int]) -> list[Debt]:
     return sorted(
         (d for d in ledger.debts.values() if d.bill_id in bill_ids and d.kind == "charge"), key=billing_order
+    )
+
+
+def _rebill(ledger: Ledger, new: _New) -> Rebill:
+    return Rebill(
+        {share.owner: share.charges + share.tax for share in new.draft.content.shares},
+        _charges(ledger, [b.id for b in new.replaces if same_days(b, new.draft.start, new.draft.end)]),
+        _charges(ledger, [b.id for b in new.replaces]),
     )
 
 

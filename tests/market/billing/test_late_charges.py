@@ -1,12 +1,15 @@
 """FLAT's first bill is 61.31 to the utility and 50.00 to pine, due 05-09."""
 
 from decimal import Decimal
+from itertools import pairwise
 
 import pytest
 
 from edi_gateway.basics.errors import InputError
 from edi_gateway.market.ledger.adjustments import cancel_late_charges
-from tests.market.billing.customers import FLAT, invoices, owe, remittances, with_flat_account
+from edi_gateway.market.undoing.reads import void_read
+from tests.market.billing.customers import FLAT, invoices, meters, owe, remittances, with_flat_account
+from tests.support.market import day
 
 
 def late(market):
@@ -128,3 +131,25 @@ def test_a_rebill_on_a_budget_plan_asks_for_no_more_and_no_less(market, correcte
     market.run()
     market.bill(FLAT, "05-16", "06-15", 500)
     assert sum(Decimal(amount) for _, amount in late(market)) == Decimal("0.40")  # May's 40.00
+
+
+@pytest.mark.sqlite_only
+def test_a_mistaken_increase_lends_its_age_to_no_other_months_correction(flat):
+    """The two meters are read on different days, so the bills overlap, and a moved read rebills them together."""
+    meters(flat, M1="A", M2="A")
+    periods = {"M1": ("02-14", "03-15", "04-14"), "M2": ("02-14", "03-16", "04-14")}
+    flat.at("04-14")
+    for meter, days in periods.items():
+        for start, end in pairwise(days):
+            flat.read(FLAT, start, end, 100, meter=meter)
+    flat.run()
+    flat.pay(FLAT, sum(flat.account(FLAT).balances.values()))
+    flat.read(FLAT, "03-15", "04-14", 300, reason="correction")  # the mistake, due on 05-09
+    flat.run()
+    flat.at("05-02").read(FLAT, "02-14", "03-15", 300, reason="correction")  # true, and due on 05-27
+    moved = (f"{FLAT},M2,2022-{a},2022-{b},100,correction" for a, b in pairwise(("02-14", "03-17", "04-14")))
+    flat.load("reads", "\n".join(["account,meter,start,end,kwh,reason", *moved]))
+    flat.run()
+    void_read(flat.at("05-03").gateway, FLAT, "M1", day("04-14"), "misread")
+    flat.run()
+    assert flat.at("05-16").account(FLAT).past_due == 0
