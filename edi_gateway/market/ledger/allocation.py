@@ -62,14 +62,19 @@ def allocate(
     """Share out a payment made on `day`. `arranged` is what is due under an arrangement, if there is one.
 
     With `arrears_before` the customer is in the arrearage program, which takes the place of any arrangement.
+    Paying one month's bill must be enough (Terms and Conditions 31-G), so a supplier's older charges wait too.
     """
     owed = oldest_first(debts)
     unpaid = {debt.id: debt.balance for debt in owed}
     allocations = []
     claims: Iterable[tuple[str, list[Debt], Decimal | None]]
     if arrears_before and first_to != TO_ARREARS:
-        current = [debt for debt in owed if not is_arrears(debt, arrears_before)]
-        claims = [*_claims(current, day, order, None, first_to), ("program-arrears", owed, None)]
+        current = [debt for debt in owed if debt.dated >= arrears_before or debt.kind == "deposit"]
+        claims = [
+            *_claims(current, day, order, None, first_to),
+            ("past-due-supplier", [debt for debt in owed if is_supplier(debt.owner)], None),
+            ("program-arrears", owed, None),
+        ]
     else:
         claims = _claims(owed, day, order, arranged, first_to)
     for rule, claimants, limit in claims:
