@@ -24,7 +24,13 @@ from edi_gateway.market.charges.carrying import Replacing, carry_charges, prepar
 from edi_gateway.market.journal.keeping import add_to_journal, tax_heading
 from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.allocation import is_arrears
-from edi_gateway.market.ledger.budget_plan import billing_order, deferred_so_far, lower_deferred
+from edi_gateway.market.ledger.budget_plan import (
+    billing_order,
+    defer_on_bill,
+    deferred_so_far,
+    lower_deferred,
+    overdue,
+)
 from edi_gateway.market.ledger.items import Debt, is_supplier
 from edi_gateway.market.ledger.late_charges import late_charges
 from edi_gateway.market.ledger.references import bill_reference
@@ -162,9 +168,9 @@ class Issuer:
                 ledger.bill(share.owner, "late-charge", share.late_charge, bill_id, self._due, day)
         if ledger.charge_book:
             carry_charges(self._work, customer, ledger, draft)
-        self._put_on_bill(ledger, content, bill_id, day)
+        fees = self._put_on_bill(ledger, content, bill_id, day)
         if deferred is not None:
-            deferred += content.total
+            deferred += sum((share.total for share in content.shares), fees)
         for share in content.shares:
             amount = share.charges + share.tax
             ledger.bill(share.owner, "charge", amount, bill_id, self._due, day, deferred=deferred)
@@ -256,18 +262,25 @@ class Issuer:
         for debt in carried:
             if debt.kind == "late-charge":
                 _share_of(content, customer, debt.owner).late_charge += debt.amount
-        self._put_on_bill(ledger, content, new.id, day, carried)
+        defer_on_bill(ledger, new.id, self._put_on_bill(ledger, content, new.id, day, carried))
 
     def _put_on_bill(
         self, ledger: Ledger, content: BillContent, bill_id: int, day: date, carried: Sequence[Debt] = ()
-    ) -> None:
-        """What is `carried` from a cancelled bill, and any fee that awaits a bill, is in the ledger already."""
+    ) -> Decimal:
+        """What is `carried` from a cancelled bill, and any fee that awaits a bill, is in the ledger already.
+
+        Say what the new ones add to a budget plan. Forgiveness adds nothing, as the arrears are outside the plan.
+        """
+        added, book = ZERO, ledger.charge_book
         for debt in [*carried, *[debt for debt in ledger.debts_of(day) if debt.due is None]]:
+            if debt.due is None and not (book and book.forgives(debt.id)):
+                added += debt.amount
             ledger.put_on_bill(debt, bill_id, debt.due or self._due)
             if debt.kind != "late-charge":
                 content.fees.append((debt.description or debt.kind, debt.amount))
             if debt.kind == "tax":
                 content.fee_tax = (content.fee_tax or ZERO) + debt.amount
+        return added
 
     def _add_fee(self, supplier: str, account: str, sign: int) -> None:
         self._fees.append(
@@ -378,7 +391,7 @@ def _settle_and_state(ledger: Ledger, bills: Sequence[tuple[date, BillContent]])
         content.balance_before = sum(owed.values(), ZERO) - fees - ledger.credit_of(day)
     ledger.apply_credit()
     for day, content in bills:
-        content.past_due = sum([d.balance for d in ledger.debts_of(day) if d.is_past_due(ledger.today)], ZERO)
+        content.past_due = overdue(ledger.debts_of(day), ledger.today)
         if ledger.charge_book and (before := ledger.arrears_before(day, ledger.today)):
             content.arrears = sum((d.balance for d in ledger.debts_of(day) if is_arrears(d, before)), ZERO)
             content.past_due = max(content.past_due - content.arrears, ZERO)

@@ -17,6 +17,7 @@ from edi_gateway.market.charges.eligibility import day_of_customer
 from edi_gateway.market.charges.kinds import KINDS, amount_of
 from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.allocation import TO_ARREARS
+from edi_gateway.market.ledger.budget_plan import defer_on_bill
 from edi_gateway.market.ledger.charge_book import ARREARAGE, CANCELS, ChargeBook
 from edi_gateway.market.ledger.restating import restate
 from edi_gateway.market.ledger.reversals import cancel_debt, take_back
@@ -81,6 +82,9 @@ class Lines:
             cancel_debt(ledger, debt, CANCELS[kind.entry])
         if line.tax_id:
             cancel_debt(ledger, ledger.debts[line.tax_id], CANCELS["fee-tax"], "tax")
+        if charge.kind != ARREARAGE:
+            tax = ledger.debts[line.tax_id].amount if line.tax_id else ZERO
+            defer_on_bill(ledger, debt.bill_id, -debt.amount - tax)
         line.withdrawn = ledger.today
         if line.receivable_id not in self.book.new_lines:
             self.book.changed_lines[line.receivable_id] = line

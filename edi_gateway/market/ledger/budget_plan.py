@@ -15,6 +15,14 @@ def deferred(debts: Iterable[Debt]) -> Decimal:
     return (latest and latest.deferred) or ZERO
 
 
+def overdue(debts: Iterable[Debt], day: date) -> Decimal:
+    """What is past due among one customer's debts, less what has not been asked for."""
+    past_due = [debt for debt in debts if debt.is_past_due(day)]
+    if not past_due:
+        return ZERO
+    return max(sum((debt.balance for debt in past_due), ZERO) - max(deferred(past_due), ZERO), ZERO)
+
+
 def deferred_so_far(ledger: Ledger, day: date) -> Decimal:
     """For that day's customer. Credit is money that was asked for ahead of the charges."""
     balance = ledger.balance_of(day)
@@ -27,6 +35,13 @@ def lower_deferred(ledger: Ledger, first: Debt, amount: Decimal) -> None:
         if debt.deferred is not None and billing_order(debt) >= billing_order(first):
             debt.deferred -= amount
             ledger.changed_debts[debt.id] = debt
+
+
+def defer_on_bill(ledger: Ledger, bill_id: int | None, amount: Decimal) -> None:
+    """Fees or credits have been put on a bill that is issued, or taken off it. It asks for no more and no less."""
+    planned = (d for d in ledger.debts.values() if d.bill_id == bill_id and d.deferred is not None)
+    if amount and (first := min(planned, key=billing_order, default=None)):
+        lower_deferred(ledger, first, -amount)
 
 
 def billing_order(debt: Debt) -> tuple[date, date]:

@@ -46,6 +46,11 @@ class ChargeBook:
             line.withdrawn and debt_id in (line.receivable_id, line.tax_id) for line in self.lines
         )
 
+    def forgives(self, debt_id: int) -> bool:
+        """Whether a debt is the line of an arrearage program."""
+        programs = {charge.id for charge in self.charges if charge.kind == ARREARAGE}
+        return any(line.receivable_id == debt_id and line.charge_id in programs for line in self.lines)
+
     def programs_on(self, day: date, due_days: int) -> list[Charge]:
         """The arrearage programs that cover a day. One lasts until its last month's bill falls due."""
         return [

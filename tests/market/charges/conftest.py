@@ -28,6 +28,13 @@ def add(market, account=HOME, on=None, amount=None, **more):
     return add_charge(market.gateway, asked)
 
 
+def on_a_budget(market):
+    """HOME is asked for 100.00 a month."""
+    header = "account,name,district,rate,cycle,meter,budget_plan,budget_amount"
+    market.load("accounts", f"{header}\n{HOME},SAMPLE HOUSEHOLD,BHD,A,07,M1001,yes,100")
+    return market
+
+
 def bill(market, number, account=HOME, kwh=500, **more):
     """Bill the period with that number, and give the bill's other charges."""
     market.bill(account, *PERIODS[number], kwh, **more)

@@ -11,7 +11,7 @@ from edi_gateway.basics.errors import InputError
 from edi_gateway.market.billing.printing import bill_page
 from edi_gateway.market.charges.managing import end_charge, void_charge
 from edi_gateway.market.ledger.adjustments import arrange
-from tests.market.charges.conftest import PERIODS, USAGE, add, bill, contents, extras
+from tests.market.charges.conftest import PERIODS, USAGE, add, bill, contents, extras, on_a_budget
 from tests.support.market import BAKERY, HOME, day
 
 pytestmark = pytest.mark.sqlite_only
@@ -58,6 +58,24 @@ def test_at_most_500_a_month_is_forgiven_and_a_larger_debt_may_have_a_second_yea
     with pytest.raises(InputError, match="runs until 2023-03-01"):
         join(market)
     assert join(market.at("2023-03-01")).status == "open"
+
+
+def test_paying_the_budget_amount_earns_every_month(market):
+    join(owing(on_a_budget(market), "1200.00"))
+    for number in range(4):
+        bill(market, number)
+        market.pay(HOME, "100.00")
+    assert (forgiven(market), market.exceptions()) == ([0, 100, 100, 100], [])
+    assert [(each.past_due, each.shares[0].late_charge) for each in contents(market)] == [(0, 0)] * 4
+
+
+def test_paying_the_months_bill_is_enough_while_a_supplier_is_owed_from_before(market):
+    market.load("balances", f"account,owner,bill_date,amount\n{HOME},pine,2021-10-01,300")
+    join(owing(market, "1200.00"))
+    bill(market, 0)
+    market.pay(HOME, USAGE + 20)
+    assert market.balances(HOME) == {"utility": "1200.00", "pine": "280.00"}
+    assert bill(market, 1) == [("Arrears forgiven", "-100.00")]
 
 
 def test_a_missed_month_is_forgiven_once_it_is_paid_with_its_late_charge(market):

@@ -5,10 +5,11 @@ from decimal import Decimal
 import pytest
 
 from edi_gateway.basics.errors import InputError
+from edi_gateway.market.charges.managing import void_charge
 from edi_gateway.market.enrollment.moves import move
 from edi_gateway.market.enrollment.service_status import activate, deactivate
 from edi_gateway.market.undoing.supply import undo_event
-from tests.market.charges.conftest import add, bill, errors, extras, feed, owed
+from tests.market.charges.conftest import add, bill, contents, errors, extras, feed, on_a_budget, owed
 from tests.support.market import BAKERY, HOME, day
 
 pytestmark = pytest.mark.sqlite_only
@@ -95,6 +96,17 @@ def test_a_move_charges_the_new_accounts_first_bill_and_undoing_it_takes_that_ba
     assert bill(market, 0, FLAT) == []  # for the days before the move
     assert bill(market, 1, FLAT) == [("Transfer of service", "18.00")]
     assert [each.status for each in market.account(FLAT).charges] == ["voided", "billed"]
+
+
+@pytest.mark.parametrize("amount", ["250.00", "-50.00"])
+def test_a_charge_taken_back_leaves_a_budget_plan_late_by_just_what_it_asked_for(market, amount):
+    wrong = add(on_a_budget(market), amount=amount, description="Wrong")
+    bill(market, 0)
+    market.pay(HOME, "100.00")
+    void_charge(market.gateway, wrong.id, "another account's")
+    bill(market, 1)  # never paid
+    bill(market, 2)
+    assert [(each.past_due, each.extras) for each in contents(market)[1:]] == [(0, 0), (100, 1)]
 
 
 def test_an_account_in_service_cannot_be_charged_for_activation(market):
