@@ -8,10 +8,11 @@ even if the partner has taken it away since. No transaction is open while a file
 from collections.abc import Callable, Collection
 from contextlib import AbstractContextManager
 from datetime import datetime
+from functools import cache
 from pathlib import PurePosixPath
 from typing import Any, NamedTuple, Protocol
 
-from sqlalchemy import ColumnElement, Connection, insert, select, text, update
+from sqlalchemy import Connection, bindparam, insert, select, text, update
 
 from outbound.outbox import content_of
 from outbound.tables import DeliveryAttempt, OutboundFile
@@ -20,6 +21,9 @@ from stored import col
 
 UNDELIVERED = text("state <> 'delivered'")  # word for word as its partial index has it
 _IS_REPORT = col(OutboundFile.control).is_(None)
+_FILE = select(OutboundFile).where(col(OutboundFile.id) == bindparam("file"))
+_CHANGE = update(OutboundFile).where(col(OutboundFile.id) == bindparam("file"))
+_ATTEMPT = insert(DeliveryAttempt)
 
 
 class Store(Protocol):
@@ -49,10 +53,8 @@ def deliver_once(
 
 
 def waiting_queues(connection: Connection, held_types: Collection[str] = ()) -> list[Queue]:
-    rows = connection.execute(
-        select(col(OutboundFile.partner), _IS_REPORT).where(UNDELIVERED, _not_of(held_types))
-    )
-    return sorted({Queue(partner, bool(reports)) for partner, reports in rows})
+    rows = connection.execute(_waiting(*held_types))
+    return sorted({Queue(partner, bool(reports)) for _, partner, reports in rows})
 
 
 def deliver_next(
@@ -63,25 +65,19 @@ def deliver_next(
     The caller holds a lock that keeps other workers from this partner.
     """
     with store.reading() as connection:
-        waiting = select(col(OutboundFile.id), col(OutboundFile.partner), _IS_REPORT).where(
-            UNDELIVERED, _not_of(held_types)
-        )
-        first = min((row[0] for row in connection.execute(waiting) if tuple(row[1:]) == queue), default=None)
+        waiting = connection.execute(_waiting(*held_types))
+        first = min((row[0] for row in waiting if tuple(row[1:]) == queue), default=None)
         if first is None:
             return None
-        file: Any = connection.execute(select(OutboundFile).where(col(OutboundFile.id) == first)).one()
+        file: Any = connection.execute(_FILE, {"file": first}).one()
 
     def record(state: str) -> None:
-        change = (
-            update(OutboundFile).where(col(OutboundFile.id) == file.id).values(state=state, staged_in=place)
-        )
+        change = {"file": file.id, "state": state, "staged_in": place}
         with store.writing(shared=True) as connection:
             if state == "delivered":
-                change = change.values(
-                    {"resent_at" if file.resends else "delivered_at": now(), "staged_in": None}
-                )
-                connection.execute(insert(DeliveryAttempt).values(file_id=file.id, at=now()))
-            connection.execute(change)
+                change |= {"resent_at" if file.resends else "delivered_at": now(), "staged_in": None}
+                connection.execute(_ATTEMPT, {"file_id": file.id, "at": now()})
+            connection.execute(_CHANGE, change)
 
     try:
         place, name = outbox.place(), name_in_mailbox(file.name, file.resends)
@@ -90,7 +86,7 @@ def deliver_next(
         )
     except OSError as error:
         with store.writing(shared=True) as connection:
-            connection.execute(insert(DeliveryAttempt).values(file_id=file.id, at=now(), error=reason(error)))
+            connection.execute(_ATTEMPT, {"file_id": file.id, "at": now(), "error": reason(error)})
         raise
     return name
 
@@ -101,5 +97,8 @@ def name_in_mailbox(name: str, resends: int) -> str:
     return f"{path.stem}-resend{resends}{path.suffix}" if resends else name
 
 
-def _not_of(set_types: Collection[str]) -> ColumnElement[bool]:
-    return _IS_REPORT | col(OutboundFile.set_type).not_in(set_types)
+@cache
+def _waiting(*held_types: str) -> Any:
+    """Each file that may go: its id, its partner, and whether it is a report."""
+    may_go = _IS_REPORT | col(OutboundFile.set_type).not_in(held_types)
+    return select(col(OutboundFile.id), col(OutboundFile.partner), _IS_REPORT).where(UNDELIVERED, may_go)

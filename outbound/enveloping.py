@@ -21,6 +21,9 @@ _ORDER = ("TA1", "997", "814", "867", "810", "820")
 _UNACKNOWLEDGED = ("TA1", "997")
 _IDS_A_QUERY = 5000
 _FREE_TO_GO = QUEUED & col(OutboundDocument.held).is_not(True)
+_BODIES = select(col(OutboundDocument.id), col(OutboundDocument.body)).where(
+    col(OutboundDocument.id).in_(bindparam("ids", expanding=True))
+)
 
 
 def envelope_queued(
@@ -88,9 +91,9 @@ def use_control_number(connection: Connection, partner: str, test: bool, control
 
 def _bodies(connection: Connection, ids: list[int]) -> list[Any]:
     """Each id with its body, in the order in which they were queued."""
-    query, members = select(col(OutboundDocument.id), col(OutboundDocument.body)), list[Any]()
+    members: list[Any] = []
     for at in range(0, len(ids), _IDS_A_QUERY):
-        members += connection.execute(query.where(col(OutboundDocument.id).in_(ids[at : at + _IDS_A_QUERY])))
+        members += connection.execute(_BODIES, {"ids": ids[at : at + _IDS_A_QUERY]}).all()
     return sorted(members, key=itemgetter(0))
 
 
@@ -122,12 +125,11 @@ def _make_file(
         content = write_interchange(envelope, delimiters, groups=[group])
     columns = file_columns(partner.id, test, set_type, control, len(bodies))
     file_id = queue_file(connection, partner.id, content=content, now=now, **columns)
-    place = (
-        update(OutboundDocument)
-        .where(col(OutboundDocument.id) == bindparam("member"))
-        .values(file_id=file_id)
+    mark = "?" if connection.dialect.paramstyle == "qmark" else "%s"
+    connection.exec_driver_sql(  # SQLAlchemy would take longer over each row than the database does
+        f"UPDATE outbound_document SET file_id = {mark}, position = {mark} WHERE id = {mark}",
+        [(file_id, position, member) for position, (member, _) in enumerate(members, start=1)],
     )
-    connection.execute(place, [{"member": m, "position": n} for n, (m, _) in enumerate(members, start=1)])
 
 
 def _next_control_number(connection: Connection, partner: str, test: bool) -> int:

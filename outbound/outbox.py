@@ -11,6 +11,7 @@ from outbound.tables import OutboundDocument, OutboundFile
 from stored import col
 
 QUEUED = col(OutboundDocument.file_id).is_(None) & col(OutboundDocument.withdrawn_at).is_(None)
+_NEW_FILE = insert(OutboundFile).returning(col(OutboundFile.id))
 
 
 class Route(NamedTuple):
@@ -47,17 +48,9 @@ def queue_file(
 ) -> int:
     """Queue a finished file. As it stands, that is a report: no control number, and no 997 awaited."""
     values = {"test": False, "documents": 0} | columns
-    query = insert(OutboundFile).values(
-        partner=partner,
-        name=name,
-        created_at=now,
-        sha256=hashlib.sha256(content).hexdigest(),
-        state="ready",
-        resends=0,
-        compressed=zlib.compress(content, 1),
-        **values,
-    )
-    return connection.execute(query.returning(col(OutboundFile.id))).scalar_one()
+    made = {"partner": partner, "name": name, "created_at": now, "state": "ready", "resends": 0}
+    stored = {"sha256": hashlib.sha256(content).hexdigest(), "compressed": zlib.compress(content, 1)}
+    return connection.execute(_NEW_FILE, made | stored | values).scalar_one()
 
 
 def content_of(file: OutboundFile) -> bytes:

@@ -146,7 +146,9 @@ class Transaction:
     ) -> Iterator[Sequence[Any]]:
         """The keys go as one parameter, so that the statement is prepared once."""
         # Nothing stored holds a NUL, and SQLite would read a key only as far as that.
-        ordered = sorted(set(keys) - {None})
+        once = dict.fromkeys(keys)  # they mostly come in order, which a set would lose
+        once.pop(None, None)
+        ordered = sorted(once)
         if ordered and type(ordered[0]) is str and "\0" in "".join(ordered):
             ordered = [key for key in ordered if "\0" not in key]
         if not ordered:

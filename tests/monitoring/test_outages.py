@@ -140,7 +140,7 @@ def test_a_large_file_is_checked_with_no_write_lock_and_stored_in_turns(market, 
         with market.gateway.write() as work:
             return work.count(InboundInterchange)
 
-    def parse(*args, real=receiving.parse_body):
+    def parse(*args, real=receiving.parse_received):
         stored.append(other.submit(another_writer_gets_in).result(30))
         return real(*args)
 
@@ -148,7 +148,7 @@ def test_a_large_file_is_checked_with_no_write_lock_and_stored_in_turns(market, 
     market.put("pine", b"".join(requests))
     collect(market.gateway)
     monkeypatch.setattr(intake, "_INTERCHANGES_A_COMMIT", 2)
-    monkeypatch.setattr(receiving, "parse_body", parse)
+    monkeypatch.setattr(receiving, "parse_received", parse)
     stored = []
     with ThreadPoolExecutor(1) as other:
         assert intake.read_files(market.gateway) == 1

@@ -224,7 +224,8 @@ def _write_service(service: InvoiceService, references: list[str], profile: Prof
 
 
 def _write_charges(charges: Sequence[InvoiceCharge], use: str, profile: Profile) -> list[str]:
-    add, segments = profile.code["subline"]["add"], list[str]()
+    add = profile.code["subline"]["add"]
+    segments: list[str] = []
     for number, charge in enumerate(charges, 1):
         segments += f"SLN{ELE}{number}{ELE}{ELE}{add}", _sac(charge, use, profile)
     return segments

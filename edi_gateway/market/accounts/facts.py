@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from datetime import date, timedelta
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any
 
 from msgspec import field
 
@@ -27,7 +27,7 @@ _PERSONAL = ("budget_plan", "budget_amount", "tax_exempt_percent", "summary_acco
 _PRICED = ("tax_exempt_percent", "net_billing")
 
 
-class State(NamedTuple):
+class State(Quick):
     """The account and its services, from `start` until the next state's."""
 
     start: date

@@ -1,14 +1,14 @@
 """Issuing and cancelling bills: the ledger's entries, the 810s, the fee and the stored bill, together."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 from edi_gateway.basics.money import ZERO
+from edi_gateway.basics.quick import Quick
 from edi_gateway.exchange.withdrawing import unsent_documents, withdraw_documents
 from edi_gateway.home.settings import in_force
 from edi_gateway.home.work import Work
@@ -44,7 +44,7 @@ from stored import col
 _BETWEEN_LATE_CHARGES = timedelta(days=15)  # two bills so close together charge for one lateness once
 
 
-class Change(NamedTuple):
+class Change(Quick):
     """Some bills to cancel, and those that take their place. Either side may be empty."""
 
     old: Sequence[Bill]
@@ -79,11 +79,7 @@ class Issuer:
         self._taxes: list[tuple[str, Decimal]] = []
         self._invoices: list[Queued] = []
         self._offered: list[Billed] = []
-
-    @contextmanager
-    def all_or_nothing(self) -> Iterator[None]:
-        """If it fails, what it had collected is forgotten. The ledger it worked on must not be saved."""
-        lists: list[list[Any]] = [
+        self._collected: list[list[Any]] = [
             self._bills,
             self._cancelled,
             self._shares,
@@ -93,20 +89,23 @@ class Issuer:
             self._withdrawn,
             self._offered,
         ]
-        lengths = list(map(len, lists))
-        try:
-            yield
-        except Exception:
-            for rows, length in zip(lists, lengths, strict=True):
-                del rows[length:]
-            raise
 
     def settle(self, customer: Customer, ledger: Ledger, changes: Sequence[Change]) -> list[int]:
         """Make an account's changes, given in date order, and return the new bills' ids in that order.
 
-        The ledger must be whole if anything is canceled. New late charges go on the first bill that follows
-        every cancel and is for days that were never billed before.
+        The ledger must be whole if anything is canceled. If this fails, what it had collected for the account
+        is forgotten, and the ledger must not be saved.
         """
+        lengths = list(map(len, self._collected))
+        try:
+            return self._settle(customer, ledger, changes)
+        except Exception:
+            for rows, length in zip(self._collected, lengths, strict=True):
+                del rows[length:]
+            raise
+
+    def _settle(self, customer: Customer, ledger: Ledger, changes: Sequence[Change]) -> list[int]:
+        """New late charges go on the first bill that follows every cancel and is for days never billed before."""
         if ledger.newcomers and ledger.whole:
             restate(ledger, customer.facts, self._work.settings)
         corrected = max([at for at, change in enumerate(changes, 1) if change.old], default=0)

@@ -110,7 +110,8 @@ class Reconciler:
         self, record: Record, match: Match, bank: "_RunningBank", outcome: Outcome, *, has_later: bool
     ) -> list[Draft] | None:
         """None if they cannot be issued yet, which `outcome` is then told."""
-        customer, drafts, before = record.customer, list[Draft](), bank.kwh
+        customer, before = record.customer, bank.kwh
+        drafts: list[Draft] = []
         for period in match.periods:
             waits = f"account {customer.number} waits unbilled from {period.start} to {period.end}"
             if not match.bills and (

@@ -162,10 +162,8 @@ def settle_accounts(
         differences = wanted[number]
         try:
             if differences:
-                with issuer.all_or_nothing():
-                    ids = issuer.settle(
-                        record.customer, ledgers[number], [Change(d.old, d.new) for d in differences]
-                    )
+                changes = [Change(each.old, each.new) for each in differences]
+                ids = issuer.settle(record.customer, ledgers[number], changes)
         except X12Error as error:
             del ledgers[number]
             differences = []

@@ -6,9 +6,9 @@ from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from itertools import groupby, pairwise
-from typing import NamedTuple
 
 from edi_gateway.basics.clock import maine_date
+from edi_gateway.basics.quick import Quick
 from edi_gateway.market.accounts.cycles import READ_WINDOW
 from edi_gateway.market.accounts.timeline import CHANGED, Event, Span, Terms, Timeline
 from edi_gateway.market.suppliers.prices import PriceBook, Prices
@@ -20,7 +20,7 @@ Known = Mapping[date, Mapping[str, Decimal]]  # the usage from a part's start up
 _TWO_WINDOWS = 2 * READ_WINDOW
 
 
-class Stretch(NamedTuple):
+class Stretch(Quick):
     """Days with one supplier, billing option and bill code."""
 
     start: date

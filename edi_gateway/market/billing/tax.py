@@ -5,6 +5,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from edi_gateway.basics.money import ZERO
+from edi_gateway.basics.quick import Quick
 from edi_gateway.home.settings import SalesTax
 from edi_gateway.market.billing.content import Priced
 from edi_gateway.pricing import round_cents
@@ -18,7 +19,7 @@ class Taxable(NamedTuple):
     exempt_percent: Decimal
 
 
-class ResidentialUse(NamedTuple):
+class ResidentialUse(Quick):
     """The kWh of a bill's residential services, and the dwellings times months that they cover."""
 
     kwh: Decimal

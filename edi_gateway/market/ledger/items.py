@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from edi_gateway.basics.money import ZERO
 from edi_gateway.basics.quick import Quick
@@ -87,7 +87,7 @@ class Credit(Quick):
         return self.customer_day or self.dated
 
 
-class Posting(NamedTuple):
+class Posting(Quick, gc=False):
     """An `Entry`."""
 
     account: str | None

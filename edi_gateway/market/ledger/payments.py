@@ -1,6 +1,7 @@
 """Posting the payments that the feed has stored, and those that wait in suspense."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from datetime import date
 
 from sqlalchemy import text
@@ -166,7 +167,7 @@ def hold_in_suspense(work: Work, accounts: set[str], through: date) -> None:
             work.update(Payment, Payment.id == payment.id, status="posted")
             work.update(Payment, Payment.id == payment.returns, status="returned")
             entry = Posting(None, UTILITY, work.today, "returned", "suspense", "cash", payment.amount)
-            add_entries(work, [entry._replace(payment_id=payment.returns)])
+            add_entries(work, [replace(entry, payment_id=payment.returns)])
             work.flush()
             work.clear(
                 "payment-in-suspense", [name_of(find_payment(work, payment.returns))], "the bank returned it"
@@ -175,7 +176,7 @@ def hold_in_suspense(work: Work, accounts: set[str], through: date) -> None:
         if payment.status != "suspense":  # otherwise it is only flagged again, in case someone closed that
             work.update(Payment, Payment.id == payment.id, status="suspense")
             entry = Posting(None, UTILITY, work.today, "suspense", "cash", "suspense", payment.amount)
-            add_entries(work, [entry._replace(payment_id=payment.id)])
+            add_entries(work, [replace(entry, payment_id=payment.id)])
         number = payment.account
         why = lost_zeros(number, padded[number]) if number in padded else f"there is no account {number}"
         work.flag(

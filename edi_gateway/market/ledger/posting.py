@@ -46,7 +46,10 @@ REMITTED = {
     "late-charge-cancelled": False,
 }
 
-_credit_values, _posting_values = attrgetter(*Credit.__struct_fields__), attrgetter(*Posting._fields)
+_credit_values, _posting_values = (
+    attrgetter(*Credit.__struct_fields__),
+    attrgetter(*Posting.__struct_fields__),
+)
 
 
 def credit_of(row: Payment) -> Credit:
@@ -178,7 +181,7 @@ def add_entries(
     work: Work, postings: Sequence[Posting], dated: Mapping[int | None, date] | None = None
 ) -> None:
     """The one way into the ledger. `dated` has the date of each debt that they name."""
-    work.add_records(Entry, Posting._fields, postings)
+    work.add_records(Entry, Posting.__struct_fields__, postings)
     sums: defaultdict[tuple[Any, ...], Decimal] = defaultdict(Decimal)
     for e in postings:
         since = dated.get(e.receivable_id) if dated else None
