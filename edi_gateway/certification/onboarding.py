@@ -41,7 +41,7 @@ class ProfileSubmission:
     is_new: bool  # it is no partner yet
     state: State
     entered_at: datetime
-    entered_by: str  # who submitted it, or who invited the supplier
+    entered_by: str  # who submitted it (or the bank account in it), or who invited the supplier
     rejection: str | None
     version: str | None  # names these very changes, for the approval
     changes: list[Change]
@@ -103,10 +103,13 @@ def submit(gateway: Gateway, profile: PartnerProfile, *, all_waits: bool = False
         asked["bank"] = asked["bank"] or stored.get("bank")
         edits = {key: value for key, value in asked.items() if value != stored.get(key)}
         company = _find(work, partner).company if partner not in work.partners else profile.name
+        stamp, earlier = _stamp(work), work.get(SubmittedProfile, partner)
+        if earlier and "bank" in edits and edits["bank"] == _edits(gateway, earlier).get("bank"):
+            stamp["entered_by"] = earlier.entered_by  # the second-person rule needs whoever gave the account
         work.delete(SubmittedProfile, SubmittedProfile.partner == partner)
         if edits:
             sealed = gateway.vault.seal(json.dumps(edits))
-            work.add(SubmittedProfile, partner=partner, company=company, sealed=sealed, **_stamp(work))
+            work.add(SubmittedProfile, partner=partner, company=company, sealed=sealed, **stamp)
         audit_log.record(gateway, "onboarding submit", partner, {"changed": changed, "waiting": list(edits)})
         return bool(edits)
 

@@ -166,6 +166,8 @@ def test_whoever_invited_the_supplier_or_its_inviter_cannot_approve_its_change_o
     sam = accepted(market, link_on(pat.press("Make an invitation", name="sam@pine.example")))
     before = show_partner(market.gateway, "pine")
     submit(sam, {"bank.account": "5550001234", "address": "1 New Road"})
+    # The account is still Sam's request after someone whom root did not invite has edited the rest.
+    submit(joined(market, "lee@pine.example", "supplier", partner="pine"), {"address": "2 New Road"})
     assert "count as one person" in approve(root, "pine").text
     assert show_partner(market.gateway, "pine") == before
     approve(Person(market, "second", "admin"), "pine")
