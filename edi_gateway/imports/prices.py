@@ -194,10 +194,10 @@ def _undo(undoing: Undoing) -> None:
 
 
 def _key(values: dict[str, Any]) -> _Key:
-    return _partner(values), values["code"].upper(), values["effective"]
+    return partner_of(values), values["code"].upper(), values["effective"]
 
 
-def _partner(values: dict[str, Any]) -> str:
+def partner_of(values: dict[str, Any]) -> str:
     return str(values["partner"]).lower().replace(" ", "-")
 
 

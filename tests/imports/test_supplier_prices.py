@@ -197,3 +197,8 @@ def test_the_mailbox_is_told_each_outcome_and_other_csv_is_still_unreadable(mark
     assert "not cents" in told["pine-prices-1-waiting.csv"][1]
     assert "effective" in told["pine-prices-2-rejected.csv"][1]
     assert [(e.kind, e.cause[:10]) for e in market.exceptions()] == [("unreadable-file", "pine/c.csv")]
+
+
+@sqlite_only
+def test_a_supplier_may_capitalize_its_own_id_as_the_utility_may(market):
+    assert send(market, "Pine,GOOD,2022-06-01,kwh,0.10").status == "loaded"
