@@ -69,7 +69,9 @@ def invite(
     with gateway.write() as work:
         known = work.get(Person, key := name_key(name))
         is_taken = known and (
-            known.password_hash or known.disabled_at or (known.name, known.partner) != (name, partner)
+            known.password_hash
+            or known.disabled_at
+            or (known.name.lower(), known.partner) != (name.lower(), partner)
         )
         if is_taken or any(name_key(t.name) == key and t.partner != partner for t in work.all(AccessToken)):
             raise InputError(f"{name}, or a name that looks like it, is already in use", field="name")

@@ -235,3 +235,9 @@ def test_the_command_line_makes_and_resets_an_admin(new_market):
     assert [person(end, "root")["status"] for end in ends] == ["active", "active", "disabled", "active"]
     assert person("reset", "root")["link"] != link and person("role", "root", "viewer")["role"] == "viewer"
     assert [each["status"] for each in person("list")] == ["invited"]
+
+
+def test_an_unused_invitation_is_renewed_whatever_the_case_of_the_address(market):
+    for name in ("Sam@pine.example", "sam@pine.example"):
+        link = people.invite(market.gateway, name, "supplier", partner="pine").link
+    assert "Sam@pine.example" in accepted(market, link).open("/people").text
