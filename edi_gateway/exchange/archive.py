@@ -66,6 +66,7 @@ class Filter:
     least: Decimal | None = None  # of the total of an 810 or an 820
     most: Decimal | None = None
     in_files: bool = False  # leave out those that are queued, or were withdrawn before they left
+    cleared: bool = False  # leave out those that were withdrawn, or are held with their ACH file
 
 
 _ALL = Filter()
@@ -265,6 +266,8 @@ def _matching_documents(work: Work, direction: Direction, wanted: Filter) -> Ite
     where = [*own]
     if wanted.in_files and not inbound:
         where.append((d.file_id + 0).is_not(None))  # the sum keeps the planner off the index of files
+    if wanted.cleared and not inbound:
+        where += [d.withdrawn_at.is_(None), d.held.is_not(True)]
     if by_amount := wanted.least is not None or wanted.most is not None:
         if inbound:
             return

@@ -2,8 +2,10 @@
 
 import pytest
 
-from tests.support.market import BAKERY, HARDWARE, HOME
-from tests.web.api.served import good, refused
+from edi_gateway.market.enrollment.drops import customer_drop
+from edi_gateway.market.undoing.supply import undo_event
+from tests.support.market import BAKERY, HARDWARE, HOME, day
+from tests.web.api.served import Served, good, refused
 
 pytestmark = pytest.mark.sqlite_only
 
@@ -84,3 +86,24 @@ def test_it_cannot_jump_the_queue_of_requests_or_touch_anothers(api):
     assert refused(api.post("/requests/1/close", {"note": "no"}, "harbor"))[0] == 404
     good(api.post("/requests/1/accept", {"price": "900"}, "pine"))
     assert refused(api.post("/requests/1/close", {"note": "give it back"}, "pine"))[0] == 403
+
+
+def test_it_sees_a_queued_document_but_none_that_is_withdrawn_or_held(new_market):
+    market = new_market("bank.release = true", sample=True)
+
+    def unsent(by):
+        listed = [each for each in api.items("/documents", by) if not each["file_id"]]
+        found = [each for each in api.items("/documents") if not each["file_id"]]
+        assert listed == [each for each in found if api.get(f"/documents/out/{each['id']}", by).is_success]
+        return [(each["kind"], each["status"]) for each in listed]
+
+    market.ask("pine", "enroll", HOME)
+    market.bill(HOME, "03-15", "04-14", 900)
+    market.at("04-25").pay(HOME, "500.00")
+    market.at("05-02").run()
+    customer_drop(market.gateway, HOME, day("05-10"))
+    with Served(market) as api:
+        assert unsent("pine") == [("814-7", "queued")]
+        undo_event(market.gateway, HOME, "the wrong account")
+        assert unsent("viewer") == [("814-7", "withdrawn"), ("820", "queued")]
+        assert unsent("pine") == []

@@ -72,7 +72,7 @@ def show_document(call: Call, direction: Direction, document_id: Id) -> TypedDoc
     view = call.own(
         f"{direction}bound document {document_id}",
         lambda: showing.show_document(call.gateway, direction, document_id),
-        lambda found: found.document.partner,
+        lambda found: found.document.partner if _is_cleared(call, found.document) else None,
     )
     content: Any = None
     if view.document.status != "rejected" and view.document.kind != "TA1":
@@ -81,6 +81,14 @@ def show_document(call: Call, direction: Direction, document_id: Id) -> TypedDoc
         with call.gateway.read() as work:
             content = parse_body(row.set_type, row.body, work.codes_of(row))
     return TypedDocument(**vars(view), content=content)
+
+
+def _is_cleared(call: Call, document: DocumentSummary) -> bool:
+    """A supplier must not book an 810 that was withdrawn, nor an 820 whose payment nobody has released."""
+    if document.direction == "in" or document.file_id:
+        return True
+    row = one_of(call.gateway, OutboundDocument, document.id, "document")
+    return not (row.withdrawn_at or row.held)
 
 
 def _document_resent(copy: DocumentView) -> Notice:
@@ -194,4 +202,4 @@ def release_file(call: Call, file_id: Id, body: Release) -> FileView:
 
 def _filter(call: Call, wanted: Wanted) -> archive.Filter:
     asked = wanted.model_dump(exclude={"limit", "cursor", "partner"})
-    return archive.Filter(partner=call.whose(wanted.partner), **asked)
+    return archive.Filter(partner=call.whose(wanted.partner), cleared=bool(call.caller.partner), **asked)
