@@ -49,6 +49,7 @@ class OwnCustomer:
     icap_kw: Decimal | None
     balance: Decimal
     past_due: Decimal
+    earlier_balance: Decimal  # the part of the balance that earlier customers on this account number owe
 
 
 def own_customers(gateway: Gateway, partner: str, *, after: str = "", limit: int) -> list[OwnCustomer]:
@@ -110,6 +111,7 @@ def _view(today: date, partner: str, customer: Customer, ledger: Ledger, tags: T
     latest = tenure or next(reversed(timeline.tenures(partner, BEGINNING)), None)
     since = terms.since if terms else latest.start if latest else BEGINNING
     overdue = (debt for debt in debts if debt.is_past_due(today))
+    moved_in = max((each for each in customer.facts.newcomers if each <= day), default=date.min)
     return OwnCustomer(
         account=account.number,
         name=account.name,
@@ -126,4 +128,5 @@ def _view(today: date, partner: str, customer: Customer, ledger: Ledger, tags: T
         icap_kw=tags.kw(customer.facts.on(day), day) if tenure else None,
         balance=owed,
         past_due=sum((debt.balance for debt in overdue), ZERO),
+        earlier_balance=sum((debt.balance for debt in debts if debt.day < moved_in), ZERO),
     )

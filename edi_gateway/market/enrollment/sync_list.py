@@ -14,7 +14,7 @@ from stored import col
 
 HEADINGS = (
     *("account", "supplier_account", "name", "status", "since", "until", "district", "cycle"),
-    *("billing_option", "meter", "rate", "bill_code", "icap_kw", "balance", "past_due"),
+    *("billing_option", "meter", "rate", "bill_code", "icap_kw", "balance", "past_due", "earlier_balance"),
 )
 
 

@@ -36,6 +36,7 @@ def test_a_customer_is_pending_then_current_then_former_and_its_newcomer_is_neve
         "icap_kw": "2.5",
         "balance": "0.00",
         "past_due": "0.00",
+        "earlier_balance": "0.00",
     }
     assert HOME not in listed(market, "harbor")
 
@@ -54,6 +55,11 @@ def test_a_customer_is_pending_then_current_then_former_and_its_newcomer_is_neve
         "",
         "96.88",
     ]
+    assert former["earlier_balance"] == "0.00"
+
+    market.ask("pine", "enroll", HOME, name="NEW TENANT")
+    tenant = listed(market, "pine")[HOME]
+    assert (tenant["name"], tenant["balance"], tenant["earlier_balance"]) == ("NEW TENANT", "96.88", "96.88")
 
 
 @pytest.mark.sqlite_only

@@ -42,6 +42,7 @@ def test_it_sees_of_a_customer_only_its_own_part(may):
         "icap_kw": None,
         "balance": "58.24",
         "past_due": "58.24",
+        "earlier_balance": "0.00",
     }
     theirs = [
         (c["account"], c["status"], c["balance"]) for c in may.items("/partners/harbor/customers", "harbor")
