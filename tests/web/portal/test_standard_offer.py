@@ -24,7 +24,9 @@ def test_a_provider_sees_its_own_share_and_the_utility_sees_all(market, ann, pin
     )
     assert "480.00" in ann.follow("harbor's month").text
     market.at("05-10").run()
-    assert "SP0000002" in pine.open("/standard-offer").text
+    for path in ("/", "/remittances", "/statements"):
+        assert "as a provider is not in these figures" in pine.open(path).text
+        assert "SP0000002" in pine.follow("Standard offer").text
     assert "standard offer remitted,653.40" in ann.open("/partners/pine/statement.csv").response.text.lower()
 
     def printed(*words):

@@ -63,7 +63,7 @@ def _invoices(visit: PortalVisit) -> dict[str, Any]:
     """Those of every month, since an old one may still be owed."""
     gateway, partner = visit.gateway, visit.partner
     return {
-        "invoices": invoice_table(list_invoices(gateway, partner)),
+        "invoices": invoice_table(list_invoices(gateway, partner)).without("Partner"),
         "payments": payment_table(list_payments(gateway, partner)),
         "owed": aging(gateway, partner)[0].balance,
     }
