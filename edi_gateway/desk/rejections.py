@@ -15,7 +15,7 @@ from stored import col
 
 # The kinds of exception whose cause quotes only the supplier's own file, each with what the supplier can do.
 _ADVICE = {
-    "unreadable-file": "Send it again as X12.",
+    "unreadable-file": "Send it again as X12. Prices go in a CSV with the columns code, effective, charge and price.",
     "envelope-refused": "Fix it and send it again.",
     "set-refused": "Fix it and send it again.",
     "duplicate-request": "If it is a new request, send it under a new BGN02.",
