@@ -58,6 +58,12 @@ def name(max_length: int) -> Parser[str]:
     return Parser("text", text(max_length).read, "name")
 
 
+def partner_id(max_length: int) -> Parser[str]:
+    """`Pine` is pine, and `Standard Offer` is standard-offer."""
+    words = text(max_length).read
+    return Parser("text", lambda cell, habits: words(cell, habits).lower().replace(" ", "-"), "words")
+
+
 def identifier(max_length: int) -> Parser[str]:
     """An account, meter, payment id or code: every character counts, so a spreadsheet's damage is refused."""
 

@@ -31,7 +31,7 @@ DEAR_KWH = Decimal(2)
 _DEAR = "price-implausible"
 
 _COLUMNS = (
-    Column("partner", cells.text(30), True, "A partner id, or standard-offer.", "pine", ("supplier",)),
+    Column("partner", cells.partner_id(30), True, "A partner id, or standard-offer.", "pine", ("supplier",)),
     Column(
         "code",
         cells.x12_identifier(30),
@@ -194,11 +194,7 @@ def _undo(undoing: Undoing) -> None:
 
 
 def _key(values: dict[str, Any]) -> _Key:
-    return partner_of(values), values["code"].upper(), values["effective"]
-
-
-def partner_of(values: dict[str, Any]) -> str:
-    return str(values["partner"]).lower().replace(" ", "-")
+    return values["partner"], values["code"].upper(), values["effective"]
 
 
 def _check_code(book: PriceBook, supplier: str, code: str) -> None:

@@ -22,7 +22,7 @@ from edi_gateway.feeds.table import Problem, Row, Table, read_table
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.imports.importing import import_feed
-from edi_gateway.imports.prices import PRICES, Effects, load_prices, partner_of
+from edi_gateway.imports.prices import PRICES, Effects, load_prices
 from edi_gateway.market.billing.price_reach import Reach
 from edi_gateway.market.suppliers import submissions
 from edi_gateway.market.suppliers.options import options_of
@@ -169,8 +169,7 @@ def _try_loading(work: Work, partner: str, content: bytes, name: str, effects: E
 
 def _may_load(partner: str, table: Table, row: Row) -> bool:
     """Another's row is rejected before anything is looked up, so the answer tells nothing of that other."""
-    row.values.setdefault("partner", partner)
-    if partner_of(row.values) != partner:
+    if row.values.setdefault("partner", partner) != partner:
         table.refuse(row, "partner", f"you can send only your own prices: write {partner}, or leave it blank")
     elif "reason" in row.values:
         table.refuse(row, "reason", "only the utility can load a correction; ask its EDI coordinator")
