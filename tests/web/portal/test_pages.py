@@ -145,7 +145,9 @@ def test_each_rejection_has_its_reason_and_a_file_can_be_checked_first(market, p
     market.run()
     why = {row[1]: row[3] for row in pine.open("/rejections", csv="table").rows()[1:]}
     assert (
-        "name" in why["Request"] and "ASI02" in why["Set"] and why["File"].endswith("Send it again as X12.")
+        "name" in why["Request"]
+        and "ASI02" in why["Set"]
+        and "Send it again as X12. Prices go in a CSV" in why["File"]
     )
     assert why["File"] in pine.open("/files/in/3").text
     assert "d.csv row 2, column effective" in why["Prices"] and why["Prices"] in pine.open("/files/in/4").text

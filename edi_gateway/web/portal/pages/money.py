@@ -64,7 +64,7 @@ def _invoices(visit: PortalVisit) -> dict[str, Any]:
     gateway, partner = visit.gateway, visit.partner
     return {
         "invoices": invoice_table(list_invoices(gateway, partner)).without("Partner"),
-        "payments": payment_table(list_payments(gateway, partner)),
+        "payments": payment_table(list_payments(gateway, partner)).without("Partner"),
         "owed": aging(gateway, partner)[0].balance,
     }
 
