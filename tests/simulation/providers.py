@@ -5,13 +5,14 @@ The two suppliers are the providers too. January and most of February have no aw
 
 from collections import Counter
 from datetime import date
+from itertools import groupby
 from typing import NamedTuple
 
 from edi_gateway.market.billing.statements import statement
 from tests.simulation.judging import BILLED_MONTHS, CENT, ROUNDING_MWH, Finding
 from tests.simulation.messages import Message
 from tests.simulation.rate_sheets import standard_offer_code
-from tests.simulation.year import STANDARD_OFFER, SUPPLIERS
+from tests.simulation.year import DAY, STANDARD_OFFER, SUPPLIERS
 
 
 class Share(NamedTuple):
@@ -63,16 +64,30 @@ def departures(delivery, outcome, truth):
 def _earned(year, truth):
     earned = Counter()
     for account in year.accounts:
-        for part in (part for bill in truth.bills[account.number] for part in bill.parts):
-            for day in (d for d in part.days if account.facts[d].supply.supplier == STANDARD_OFFER):
-                for share in _shares(standard_offer_code(part.rate), day):
-                    kwh = part.used["kwh"] / len(part.days) * share.percent / 100
+        for period in (period for bill in truth.bills[account.number] for period in bill.periods):
+            for code, day, day_kwh in _billed_by_day(account, period):
+                for share in _shares(code, day):
+                    kwh = day_kwh * share.percent / 100
                     earned[share.partner, "kwh"] += kwh
                     earned[share.partner, "billed"] += kwh * share.price
                     earned[share.partner, "uncollectible"] += (
                         kwh * share.price * share.uncollectible_percent / 100
                     )
     return earned
+
+
+def _billed_by_day(account, period):
+    """A change of provider splits billed kWh by days, even if a meter exchange gave the period two reads."""
+
+    def billed_together(numbered):
+        n, (day, part) = numbered
+        return account.facts[day].supply.supplier, part.rate, part.tax_exempt_percent, day - DAY * n
+
+    served = [(day, part) for part in period for day in part.days]
+    for (supplier, rate, *_), same in groupby(enumerate(served), key=billed_together):
+        if supplier == STANDARD_OFFER:
+            used = {day: part.used["kwh"] / len(part.days) for _, (day, part) in same}
+            yield from ((standard_offer_code(rate), day, sum(used.values()) / len(used)) for day in used)
 
 
 def _shares(code, day):
