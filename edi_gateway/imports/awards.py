@@ -17,7 +17,7 @@ from edi_gateway.imports.prices import DEAR_KWH
 from edi_gateway.market.billing.standard_offer.crediting import review_awards
 from edi_gateway.market.billing.standard_offer.usage import counted_from, record_earlier_usage
 from edi_gateway.market.settlement.resettling import mark_for_resettlement
-from edi_gateway.market.suppliers.awards import CLASSES, NOT_WITHDRAWN, Awards, Provider
+from edi_gateway.market.suppliers.awards import CLASSES, DEAR_AWARD, NOT_WITHDRAWN, Awards, Provider
 from edi_gateway.market.suppliers.tables import AwardShare
 from edi_gateway.market.usage.quantities import tidy
 from partners.profile import DISTRICTS
@@ -154,14 +154,17 @@ def _follow_change(work: Work, keys: Collection[_Key]) -> list[str]:
 
 
 def _watch_dear_prices(work: Work) -> None:
-    fix = "If it was typed in cents, undo its load or load the award again. If it is right, close this."
+    fix = (
+        "The provider's payments wait. If the price was typed in cents, undo its load or load the award again. "
+        "If it is right, close this."
+    )
     troubles = []
     for award in Awards.load(work).all:
         named = _named((award.district, award.customer_class, award.effective))
         for each in (each for each in award.providers if each.price >= DEAR_KWH):
             cause = f"{named} pays {each.partner} ${tidy(each.price):f} a kWh"
-            troubles.append(Trouble("award-implausible", cause, cause, fix, each.partner, items=1))
-    work.flag_only("award-implausible", troubles, "the award is corrected, or undone")
+            troubles.append(Trouble(DEAR_AWARD, cause, cause, fix, each.partner, items=1))
+    work.flag_only(DEAR_AWARD, troubles, "the award is corrected, or undone")
 
 
 def _key(values: dict[str, Any]) -> _Key:

@@ -10,7 +10,7 @@ from typing import Any, cast
 from edi_gateway.basics.banking_days import banking_day_after
 from edi_gateway.basics.money import ZERO
 from edi_gateway.exchange.documents import prepare
-from edi_gateway.home.exceptions import Trouble, is_restore_open
+from edi_gateway.home.exceptions import Trouble, is_restore_open, open_of_kind
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import load_timelines
@@ -19,6 +19,7 @@ from edi_gateway.market.ledger.provider_books import EARNED
 from edi_gateway.market.ledger.recovered_lines import WAITING, match_recovered_lines
 from edi_gateway.market.ledger.references import PROVIDER_PAYMENT, payment_named
 from edi_gateway.market.ledger.tables import RemitLine, Remittance
+from edi_gateway.market.suppliers.awards import DEAR_AWARD
 from transactions import documents
 
 
@@ -51,8 +52,8 @@ def remit(gateway: Gateway, only: str | None = None) -> int:
             else:
                 continue
             sent += 1
-        for partner, lines in sorted(earned.items()):
-            _pay_provider(work, payout, partner, lines)
+        for partner in sorted(earned.keys() - {item.partner for item in open_of_kind(work, DEAR_AWARD)}):
+            _pay_provider(work, payout, partner, earned[partner])
         payout.make_file()
         return sent
 

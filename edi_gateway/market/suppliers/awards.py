@@ -15,6 +15,7 @@ from stored import col
 
 CLASSES = ("small", "medium", "large")  # a tariff names its own; residential rates are small
 NOT_WITHDRAWN = col(AwardShare.withdrawn_at).is_(None)
+DEAR_AWARD = "award-implausible"  # an exception. While it is open, its provider is not paid
 # As prices and bills write them.
 CLASS_CODES = {f"{district}-{name}": (district, name) for district in DISTRICTS for name in CLASSES}
 

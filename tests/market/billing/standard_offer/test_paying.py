@@ -16,6 +16,7 @@ from edi_gateway.accounting.months import close_month, show_month
 from edi_gateway.audit import check
 from edi_gateway.audit.day.proof import prove_day
 from edi_gateway.daily.dry_run import dry_run
+from edi_gateway.daily.exception_handling import close
 from edi_gateway.daily.schedule.statements import send_statements
 from edi_gateway.desk.day_items import day_items
 from edi_gateway.imports.undoing import undo_load
@@ -180,6 +181,22 @@ def test_an_award_that_comes_after_its_bills_gives_the_same_totals_and_changes_n
     )
     assert retainage(market, "2022-05") == {"retainage BHD-small": "5.28"}
     assert (show_month(market.gateway, "2022-04"), statement(market.gateway, "pine", "2022-04")) == april
+
+
+@sqlite_only
+@pytest.mark.parametrize(("outcome", "cents"), [("corrected", 110_00), ("confirmed", 11_000_00)])
+def test_a_price_typed_in_cents_is_not_paid_until_a_person_has_looked(market, outcome, cents):
+    market.bill(HOME, "03-15", "04-14", 1000)
+    award(market.at("05-16"), "pine,BHD,small,2022-01-01,100,11,,")
+    run_on(market, "05-16")
+    assert paid(market) == []
+    if outcome == "corrected":
+        award(market, "pine,BHD,small,2022-01-01,100,0.11,,")
+    else:
+        close(market.gateway, [market.exceptions("award-implausible")[0].id], "that is its bid")
+        award(market, "harbor,BHD,large,2022-01-01,100,0.11,,")
+    run_on(market, "05-17")
+    assert paid(market) == [cents]
 
 
 @sqlite_only
