@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 
 from edi_gateway.basics.dates import add_months, month_span, months_between
 from edi_gateway.home.exceptions import Trouble, open_subjects
 from edi_gateway.home.work import Work
-from edi_gateway.market.accounts.customers import load_customers
+from edi_gateway.market.accounts.customers import Customer, load_customers
 from edi_gateway.market.accounts.milestones import set_milestone
 from edi_gateway.market.accounts.tables import Milestone
 from edi_gateway.market.generators.contracts import NODAL, contracts_of, load_contracts
@@ -22,6 +22,7 @@ from edi_gateway.market.invoicing.issuing import Months, invoiced, issue_differe
 from edi_gateway.market.invoicing.lines import GENERATION, ISO_COSTS, NODAL_OUTPUT, ZONAL_EXCESS, Line
 from edi_gateway.market.suppliers.awards import Awards
 from edi_gateway.market.usage.intervals import DayOfIntervals, load_intervals
+from edi_gateway.market.usage.tables import IntervalDay
 from edi_gateway.store.transaction import table_of
 
 UNSOLD = "generation-not-invoiced"
@@ -104,12 +105,23 @@ def _generators(
     periods = periods_since(work, customers.values(), start)
     for account, customer in sorted(customers.items()):
         contracts = contracts_of(rows[account], customer.facts)
-        intervals: defaultdict[date, list[DayOfIntervals]] = defaultdict(list)
+        intervals: defaultdict[tuple[int, date], list[DayOfIntervals]] = defaultdict(list)
+        since: dict[int, date] = {}
         if any(each.option == NODAL for each in contracts):
-            for meter in load_intervals(work, [account], start, end).values():
-                for day, recorded in meter.items():
-                    intervals[day].append(recorded)
-        yield Generator(customer, contracts, periods[account], intervals)
+            since = _intervals_since(work, customer)
+            for (_, meter), own in load_intervals(work, [account], start, end).items():
+                for day, recorded in own.items():
+                    intervals[line := customer.line_of(meter, day), day].append(recorded)
+                    since.setdefault(line, day)
+        yield Generator(customer, contracts, periods[account], intervals, since)
+
+
+def _intervals_since(work: Work, customer: Customer) -> dict[int, date]:
+    """By line, the first day with intervals."""
+    stored = table_of(IntervalDay).c
+    query = select(func.min(stored.day), stored.meter).where(stored.account == customer.number)
+    latest_first = sorted(map(tuple, work.rows(query.group_by(stored.meter))), reverse=True)
+    return {customer.line_of(meter, day): day for day, meter in latest_first}
 
 
 def _prices(work: Work, locations: set[str], start: date, end: date) -> Prices:

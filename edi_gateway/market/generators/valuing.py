@@ -44,7 +44,8 @@ class Generator:
     customer: Customer
     contracts: Sequence[Contract]
     periods: Sequence[BillingPeriod]
-    intervals: Mapping[date, Sequence[DayOfIntervals]]  # of each of its meters
+    intervals: Mapping[tuple[int, date], Sequence[DayOfIntervals]]  # of each meter, by its line and day
+    intervals_since: Mapping[int, date]  # by line, for those that have ever had any
 
     def days_under(self, option: str, month: date) -> dict[date, Contract]:
         """Those of a month on which it was in service."""
@@ -107,7 +108,7 @@ def _nodal(generator: Generator, month: date, prices: Prices) -> list[_Day]:
         raise MissingError(
             f"it is on net billing on {day_ranges(netted)}, which the nodal option does not allow"
         )
-    output = {day: _hourly_output(generator.intervals.get(day, ())) for day in under}
+    output = {day: _hourly_output(generator, day) for day in under}
     if unread := [day for day, hours in output.items() if hours is None]:
         raise MissingError(f"intervals are missing on {day_ranges(unread)}")
     sold = {
@@ -126,12 +127,17 @@ def _nodal(generator: Generator, month: date, prices: Prices) -> list[_Day]:
     ]
 
 
-def _hourly_output(meters: Sequence[DayOfIntervals]) -> list[Decimal] | None:
-    """The kWh sent out in each hour, less those taken in it. None if no meter has some hour whole."""
-    hours = list(zip(*(meter.hourly() for meter in meters), strict=True))
-    if not hours or any(set(hour) == {None} for hour in hours):
-        return None
-    return [Decimal(max(-sum(filter(None, hour)), 0)).scaleb(-6) for hour in hours]
+def _hourly_output(generator: Generator, day: date) -> list[Decimal] | None:
+    """The kWh sent out in each hour, less those taken in it. None if an interval-metered service lacks an hour."""
+    state, services = generator.customer.facts.on(day), []
+    for line, since in generator.intervals_since.items():
+        meters = generator.intervals.get((line, day), ())
+        if meters or (since <= day and state.on_line(line)):
+            hours = list(zip(*(meter.hourly() for meter in meters), strict=True))
+            if not hours or any(set(hour) == {None} for hour in hours):
+                return None
+            services.append([sum(filter(None, hour)) for hour in hours])
+    return [Decimal(max(-sum(hour), 0)).scaleb(-6) for hour in zip(*services, strict=True)] or None
 
 
 def _require_plausible(sold: Mapping[date, Decimal], under: Mapping[date, Contract]) -> None:

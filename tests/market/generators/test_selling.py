@@ -242,6 +242,25 @@ def test_a_nodal_month_waits_for_its_intervals(market):
     assert market.exceptions(UNSOLD)[0].cause.endswith("intervals are missing on 2022-04-29 to 2022-04-30")
 
 
+def test_one_meters_intervals_do_not_stand_in_for_anothers(market):
+    def load(meter, start, end, kwh):
+        rows = "".join(f"{PLANT},{meter},{h.start.isoformat()},60,{kwh}\n" for h in hours(start, end))
+        market.load("intervals", f"account,meter,start,minutes,kwh\n{rows}")
+
+    rows = "".join(f"{PLANT},SAMPLE HYDRO,BHD,B-1,07,{meter},no\n" for meter in ("OFFICE", "TURBINE"))
+    market.load("accounts", f"{ACCOUNT}\n{rows}")
+    award(market.at("05-02"), "01-01", pine=100)
+    register(market, PLANT, "04-29", "nodal", 500, "FALLS")
+    clearing_prices(market, "FALLS", "04-29", "05-01", 50)
+    load("OFFICE", "04-29", "05-01", 10)
+    load("TURBINE", "04-29", "04-30", -510)
+    market.run()
+    assert market.exceptions(UNSOLD)[0].cause.endswith("intervals are missing on 2022-04-30")
+    load("TURBINE", "04-30", "05-01", -510)
+    market.run()
+    assert sold(market, "pine") == [(24000, "1200.00")]
+
+
 @sqlite_only
 def test_a_price_corrected_after_more_than_a_year_gives_the_difference(market):
     award(market, "01-01", pine=100)
