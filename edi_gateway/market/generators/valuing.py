@@ -84,12 +84,11 @@ def _zonal(generator: Generator, month: date, prices: Prices, zone: str) -> list
         raise UnbilledError
     if not any(each.end > max(under) for each in generator.periods):
         return []
-    sold = {
-        day: kwh
-        for period in periods
-        for day, kwh in sold_by_day(period, generator.contracts).items()
-        if kwh and day in under
-    }
+    sold: defaultdict[date, Decimal] = defaultdict(Decimal)
+    for period in periods:  # two share some days if the account's services are read on different days
+        for day, kwh in sold_by_day(period, generator.contracts).items():
+            if kwh and day in under:
+                sold[day] += kwh
     _require_plausible(sold, under)
     price = _average(prices, zone, month) if sold else Decimal(0)
     return [_Day(day, kwh, kwh * price / 1000) for day, kwh in sold.items()]

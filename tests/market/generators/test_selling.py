@@ -110,6 +110,21 @@ def test_29d_what_is_sold_is_not_banked(april):
 
 
 @sqlite_only
+def test_two_periods_that_share_days_both_sell_them(market):
+    """The barn is read three days after the house, so 04-14 to 04-16 are in both periods."""
+    rows = "".join(f"{FARM},SAMPLE FARM,BHD,A,07,{meter},yes\n" for meter in ("M1", "BARN"))
+    market.load("accounts", f"{ACCOUNT}\n{rows}")
+    award(market, "01-01", pine=100)
+    register(market, FARM, "03-01", "zonal", 100)
+    clearing_prices(market, ZONE, "03-01", "06-01", 50)
+    for start, end in (("03-15", "04-17"), ("04-17", "05-16")):
+        market.at("05-16").read(FARM, start, end, 100, meter="BARN")
+    market.read(FARM, "03-15", "04-14", 100, generated_kwh=3500)
+    market.bill(FARM, "04-14", "05-16", 100, generated_kwh=6600)
+    assert sold(market, "pine") == [(1700, "85.00"), (1600 + 17 * 200, "250.00")]
+
+
+@sqlite_only
 def test_a_contract_that_comes_late_or_is_undone_gives_the_same_bank_and_invoices(farm):
     clearing_prices(farm, ZONE, "04-01", "05-01", 60)
     read_through_may_16(farm)
