@@ -112,7 +112,8 @@ def _provider(values: dict[str, Any]) -> Provider:
 
 def _warn(work: Work, table: Table, row: Row) -> None:
     provider, district = _provider(row.values), row.values["district"]
-    profile = work.partner(provider.partner).profile
+    partner = work.partner(provider.partner)
+    profile = partner.profile
     if provider.price >= DEAR_KWH:
         table.warn(row, "price", f"${tidy(provider.price):f} a kWh: prices are in dollars, not cents")
     if profile.status != "production":
@@ -121,6 +122,8 @@ def _warn(work: Work, table: Table, row: Row) -> None:
             "partner",
             f"{profile.id}'s status is {profile.status}; it is sent 810s and paid all the same",
         )
+    if not partner.record.bank_sealed:
+        table.warn(row, "partner", f"{profile.id}'s profile has no bank account, so its payments will wait")
     if district not in profile.districts:
         table.warn(row, "district", f"{provider.partner}'s profile does not list {district}")
 

@@ -62,7 +62,7 @@ class Payout:
         else:
             work.clear("remittance-held", [partner], "remitted")
             return None
-        cause = f"${amount:,} collected for {partner} waits: {why}"
+        cause = f"${amount:,} that is due to {partner} waits: {why}"
         work.flag(Trouble("remittance-held", partner, cause, fix, partner=partner, amount=amount))
         return why
 

@@ -53,6 +53,13 @@ def test_an_award_holds_until_the_next_and_a_later_load_of_its_date_replaces_it(
     assert shares(market, "03-31") is None
 
 
+def test_a_provider_with_no_bank_account_is_a_warning(market):
+    no_bank = ('[bank]\nrouting = "123456780"\naccount = "0001112223"\n', "")
+    market.add_partner("pine", ('"pine"', '"oak"'), ("11111111", "33333333"), no_bank)
+    result = market.load("standard-offer", f"{HEADER}\noak,BHD,small,2022-01-01,100,0.11,,")
+    assert "oak's profile has no bank account" in result.problems[0].message
+
+
 def test_a_price_typed_in_cents_is_an_exception_until_it_is_corrected(market):
     award(market, "pine,BHD,small,2022-01-01,100,11,,")
     assert [each.cause for each in market.exceptions("award-implausible")] == [
