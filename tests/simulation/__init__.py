@@ -9,8 +9,10 @@ invoices    suppliers pay for their fees, with slips that are voided
 mistakes    the same with mistakes made and taken back
 slow_way    what the year should come to, day by day, with `rate_sheets`
 providers   standard offer's awards, and what their providers should get
+generators  small generators' contracts and prices, and what they should be paid
+tags        the ICAP tags of the year's peak hour
 judging     compares what the gateways and the slow way made of it
 trial       all of these for one year, and the story of a failure
 
-Only `delivering`, `mistakes`, `providers` and `judging` import the product.
+The true year, its messages and the slow way import nothing of the product.
 """

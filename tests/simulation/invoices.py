@@ -33,9 +33,10 @@ def faults(delivery):
     gateway = delivery.market.gateway
     for partner in SUPPLIERS:
         invoices = [each for each in list_invoices(gateway, partner) if not each.voided]
+        of_fees = [each for each in invoices if each.kind == "fees"]
         for first in months_between(GO_LIVE, delivery.market.today):
             fees = fee_statement(gateway, partner, month := f"{first:%Y-%m}").total
-            if (invoiced := sum(each.amount for each in invoices if each.month == month)) != fees:
+            if (invoiced := sum(each.amount for each in of_fees if each.month == month)) != fees:
                 yield f"{partner} was invoiced {invoiced} for {month}, and its fees are {fees}"
         paid = sum((each.amount for each in list_payments(gateway, partner) if not each.voided), Decimal(0))
         if (balance := aging(gateway, partner)[0].balance) != sum(each.amount for each in invoices) - paid:

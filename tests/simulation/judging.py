@@ -18,8 +18,9 @@ OWNERS = (UTILITY, STANDARD_OFFER, *SUPPLIERS)
 ROUNDING_MWH = 0.001 * 745  # each hour of a month is rounded
 BILLED_MONTHS = ("2022-01", *SETTLED_MONTHS, "2023-01")
 
-# The played suppliers send no 997s, nor repay what they owe back, and nobody settles the days one by one.
-EXPLAINED_EXCEPTIONS = ("997-overdue", "cash-owed-back", "settlement-at-risk")
+# The played suppliers send no 997s, nor repay what they owe back, and nobody settles the days one by one
+# or pays the generators.
+EXPLAINED_EXCEPTIONS = ("997-overdue", "cash-owed-back", "settlement-at-risk", "generator-payable")
 
 
 @dataclass(frozen=True)

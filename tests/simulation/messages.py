@@ -20,7 +20,7 @@ from tests.simulation.year import (
 # The order of a day's files, when all is in order. "814" is no feed: a supplier leaves it in its mailbox.
 KINDS = (
     *("cycles", "accounts", "prices", "standard-offer", "balances", "charges", "reads", "payments"),
-    *("intervals", "profiles", "losses", "system-load", "814"),
+    *("intervals", "profiles", "losses", "system-load", "generators", "clearing-prices", "814"),
 )
 SETTLED_DAYS = days(date(2022, 2, 1), date(2023, 1, 1))
 

@@ -9,6 +9,7 @@ from tests.simulation.rate_sheets import RESIDENTIAL, delivery_lines, standard_o
 from tests.simulation.year import (
     DAY,
     LOSS_FACTOR,
+    PEAK_DAY,
     STANDARD_OFFER,
     SYSTEM_MW,
     UTILITY,
@@ -37,6 +38,7 @@ class Bill:
     periods: list[list[Part]]  # a billing period of each service
     charges: Counter = field(default_factory=Counter)  # by owner, with tax
     lines: Counter = field(default_factory=Counter)  # by owner: how many amounts a real bill would round
+    sold: dict[date, float] = field(default_factory=dict)  # a generator's kWh, by day
 
     @property
     def parts(self):
@@ -51,11 +53,13 @@ class Bill:
 class Truth:
     bills: dict[str, list[Bill]]  # by account
     loads: Counter  # MWh by month and supplier
+    tags: dict[str, float]  # kW by account, for those in service on the peak day
 
 
 def truth_of(year):
     bills = {account.number: _bills(year, account) for account in year.accounts}
-    return Truth(bills, _monthly_loads(year, bills))
+    used = _used_by_day(year, bills)
+    return Truth(bills, _monthly_loads(bills, *used), _tags(*used))
 
 
 def _bills(year, account):
@@ -72,12 +76,16 @@ def _bills(year, account):
         if facts.name != customer:
             bank, customer = [], facts.name
         if facts.net_billing:
-            bank = _net(bill, bank)
+            excess = sum(part.used.get("generated_kwh", 0) - part.used["kwh"] for part in bill.parts)
+            served = bill.days if excess > 0 else []
+            bill.sold = {day: excess / len(served) for day in served if account.sells_on(day)}
+            bank = _without(_net(bill, bank), sum(bill.sold.values()))
         _price(year, account, bill)
     return bills
 
 
-def _monthly_loads(year, bills):
+def _used_by_day(year, bills):
+    """The kWh with losses, profiled and telemetered: each by day, and then by account and supplier."""
     profiled, telemetered = defaultdict(Counter), defaultdict(Counter)
     for account in year.accounts:
         for part in (part for bill in bills[account.number] for part in bill.parts):
@@ -86,19 +94,37 @@ def _monthly_loads(year, bills):
                 shape = {day: _profile_kwh(service, day) for day, service in services.items()}
                 usage_factor = part.used["kwh"] * len(days) / len(part.days) / sum(shape.values())
                 for day, service in services.items():
-                    supplier = account.facts[day].supply.supplier
+                    whose = account.number, account.facts[day].supply.supplier
                     if service.telemetered:
-                        kwh = account.daily_kwh[part.read.line, day]
-                        telemetered[day][supplier] += kwh * float(LOSS_FACTOR)
+                        telemetered[day][whose] += account.daily_kwh[part.read.line, day] * float(LOSS_FACTOR)
                     else:
-                        profiled[day][supplier] += shape[day] * usage_factor * float(LOSS_FACTOR)
-    loads = Counter()
-    for day, own in profiled.items():
-        left = SYSTEM_MW * 1000 * len(hours(day)) - telemetered[day].total()
-        for supplier in {*own, *telemetered[day]}:
-            share = own[supplier] / own.total() if own.total() else 0
-            loads[f"{day:%Y-%m}", supplier] += (telemetered[day][supplier] + left * share) / 1000
+                        profiled[day][whose] += shape[day] * usage_factor * float(LOSS_FACTOR)
+    return profiled, telemetered
+
+
+def _settled(system_kwh, profiled, telemetered):
+    """What the telemetered accounts leave of a day is shared among the others."""
+    scale = (system_kwh - telemetered.total()) / profiled.total() if profiled.total() else 0
+    return {whose: telemetered[whose] + profiled[whose] * scale for whose in {*profiled, *telemetered}}
+
+
+def _monthly_loads(bills, profiled, telemetered):
+    """What generators sell is added back to system load, and then taken off standard offer's."""
+    sold, loads = Counter(), Counter()
+    for bill in (bill for own in bills.values() for bill in own):
+        sold.update(bill.sold)
+    for day in profiled:
+        system_kwh = SYSTEM_MW * 1000 * len(hours(day)) + sold[day]
+        for (_, supplier), kwh in _settled(system_kwh, profiled[day], telemetered[day]).items():
+            loads[f"{day:%Y-%m}", supplier] += kwh / 1000
+        loads[f"{day:%Y-%m}", STANDARD_OFFER] -= sold[day] / 1000
     return loads
+
+
+def _tags(profiled, telemetered):
+    """Every hour of a day is alike, so the peak hour has a 24th of it."""
+    settled = _settled(SYSTEM_MW * 1000 * 24, profiled[PEAK_DAY], telemetered[PEAK_DAY])
+    return {number: kwh / 24 for (number, _), kwh in settled.items()}
 
 
 def _settled_alike(account, part):
@@ -218,6 +244,15 @@ def _net(bill, bank):
             part.used["kwh"] = owed * max(own, 0) / positive if owed else 0
         bank = [*left, (last, max(-sum(nets), 0))]
     return bank
+
+
+def _without(bank, sold):
+    """What is sold comes out of the newest surplus."""
+    left = []
+    for earned, kwh in reversed(bank):
+        left.insert(0, (earned, max(kwh - sold, 0)))
+        sold = max(sold - kwh, 0)
+    return left
 
 
 def _price(year, account, bill):

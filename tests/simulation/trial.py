@@ -1,6 +1,6 @@
 """One year, delivered in order, in disorder and with mistakes, and judged. A failure is told as one account's story."""
 
-from tests.simulation import charging, invoices, judging, providers
+from tests.simulation import charging, generators, invoices, judging, providers, tags
 from tests.simulation.delivering import Delivery, Neglected
 from tests.simulation.disorder import disordered
 from tests.simulation.judging import Finding
@@ -17,7 +17,7 @@ class Trial:
     def __init__(self, year, new_market, ways=tuple(WAYS)):
         self.year, self.truth, self.new_market, self.ways = year, truth_of(year), new_market, ways
         self.findings, self.deliveries, self.outcomes = [], {}, {}
-        messages = messages_of(year) + providers.award_messages()
+        messages = messages_of(year) + providers.award_messages() + generators.messages(self.truth)
         for name in ways:
             self._deliver(name, WAYS[name], disordered(year, messages) if name == IN_DISORDER else messages)
         if true := self.outcomes.get(IN_ORDER):
@@ -44,6 +44,8 @@ class Trial:
         self.outcomes[name] = judging.outcome_of(delivery)
         self._note(name, judging.departures_from_the_truth(self.outcomes[name], self.truth))
         self._note(name, providers.departures(delivery, self.outcomes[name], self.truth))
+        self._note(name, generators.departures(delivery, self.truth))
+        self._note(name, tags.departures(delivery, self.truth))
 
     def _note(self, name, findings):
         self.findings += [Finding(each.account, f"{name}: {each.what}") for each in findings]

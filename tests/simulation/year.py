@@ -13,6 +13,8 @@ UTILITY, STANDARD_OFFER, SUPPLIERS = "utility", "standard-offer", ("pine", "harb
 GO_LIVE = date(2022, 1, 20)  # the first load, just after January's reads
 LAST_DAY = date(2023, 1, 31)  # by which everything has arrived
 SETTLED_MONTHS = [f"2022-{month:02}" for month in range(2, 13)]
+SELLING_FROM = date(2022, 3, 1)  # the date of the small generators' contracts
+PEAK_DAY = date(2022, 7, 20)
 
 # Terms and Conditions 43, as observed.
 HOLIDAYS = {
@@ -153,6 +155,16 @@ class Account:
     @property
     def first_day(self):
         return next(iter(self.facts))
+
+    def sells_on(self, day):
+        """Half of those on net billing at go-live sell their excess, until a new customer comes."""
+        return (
+            GO_LIVE in self.facts
+            and self.facts[GO_LIVE].net_billing
+            and int(self.number) % 2 == 1
+            and day >= SELLING_FROM
+            and self.facts[day].name == self.facts[SELLING_FROM].name
+        )
 
     def days_in_service(self, start, end):
         return [day for day in days(start, end) if self.facts[day].in_service]
