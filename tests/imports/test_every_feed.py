@@ -18,7 +18,7 @@ from tests.support.market import HOME
 
 MONTH = Path(__file__).parents[2] / "examples" / "month"
 _DATE, _FRACTION = re.compile(r"\d{4}-\d\d-\d\d"), re.compile(r"-?\d+\.\d+")
-_TEXT = ("account", "zip", "cycle")
+_TEXT = ("account", "zip", "cycle", "load_asset")
 
 
 def rows_of(kind):
@@ -55,7 +55,7 @@ def as_typed(dates):
     def change(name, cell):
         if _DATE.fullmatch(cell):
             return dates.format(date.fromisoformat(cell))
-        if name == "amount":
+        if name == "amount" and cell:
             return f"(${-float(cell):,.2f})" if cell[0] == "-" else f"${float(cell):,.2f}"
         return {"yes": "Y", "no": "FALSE", "BHD": "bhd"}.get(cell, cell)
 
