@@ -88,7 +88,10 @@ class AccountChanges:
                 row, "effective", f"this holds only until {undone}, from when an earlier load says otherwise"
             )
         moved = events != (len(customer.timeline.events), len(customer.timeline.withdrawn))
-        return moved or bool(since) or any(before.on(d)[1:] != after.on(d)[1:] for d in _days(before, after))
+        states = ((before.on(d), after.on(d)) for d in _days(before, after))
+        return (
+            moved or bool(since) or any((a.account, a.services) != (b.account, b.services) for a, b in states)
+        )
 
     def save(self) -> None:
         save_customers(self._work, self._changed.values())
