@@ -9,14 +9,17 @@ from typing import Any
 
 from edi_gateway.basics.errors import InputError, NotFoundError
 from edi_gateway.basics.spreadsheet import to_csv
+from edi_gateway.feeds.kept import keep_voided
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.imports.importing import import_feed
 from edi_gateway.market.accounts.corrections import note_correction, require_reason
 from edi_gateway.market.accounts.customers import load_customer
 from edi_gateway.market.accounts.statements import ACCOUNT_BLANKS, SERVICE_BLANKS
 from edi_gateway.market.accounts.tables import Account, Service
+from edi_gateway.market.ledger.parts import IN_FORCE, returns_of, whole_on
 from edi_gateway.market.ledger.payment_corrections import void_payment
-from edi_gateway.market.ledger.payments import find_payment
+from edi_gateway.market.ledger.payments import find_payment, payments_named
+from edi_gateway.market.ledger.tables import Payment
 from edi_gateway.market.suppliers.prices import PriceBook
 from edi_gateway.market.undoing.reads import withdraw_reads
 from edi_gateway.market.usage.meters import service_named
@@ -48,7 +51,7 @@ def correct_read(gateway: Gateway, number: int, changes: Row, reason: str) -> Co
     """`changes` are columns of the `reads` feed. A read next to a date that moves keeps its kWh, and moves too.
 
     A correction leaves alone the days that it does not name. So a read that gives up days to no other read,
-    or that moves the end of service, is voided and loaded afresh.
+    or that moves the end of service, is voided and loaded afresh. Undoing the load brings it back.
     """
     with gateway.write() as work:
         read = work.get(Read, number)
@@ -64,15 +67,18 @@ def correct_read(gateway: Gateway, number: int, changes: Row, reason: str) -> Co
         rows += [_row_of(after) | {"start": row["end"]}] if after else []
         notes = [f"The read next to it now runs from {each['start']} to {each['end']}." for each in rows[1:]]
         gives_up_days = (row["start"] > read.start and not before) or (row["end"] < read.end and not after)
-        if gives_up_days or (row["end"] != read.end and kind_of(read) not in ("regular", "history")):
-            same_days = [r for r in own if (r.start, r.end) == (read.start, read.end) and not r.remnant]
+        is_plain, voided = kind_of(read) in ("regular", "history"), []
+        if gives_up_days or (row["end"] != read.end and not is_plain):
             if read.remnant:
                 raise InputError("this is only what is left of a read; correct the read that overlaps it")
-            withdraw_reads(work, same_days, {})
+            if len(rows) > 1 and not is_plain:
+                raise InputError(f"move one date of a {kind_of(read)} read at a time", field="start")
+            corrected = [r for r in own if r.status == "replaced" and not r.remnant]
+            voided = [read, *(r for r in corrected if read.start <= r.start and r.end <= read.end)]
+            withdraw_reads(work, voided, {})
             row["reason"] = kind_of(read) if len(rows) == 1 else "correction"
-            notes.append("The old read is void, and undoing the load does not bring it back: enter it again.")
         what = f"Read of meter {read.meter} from {read.start} to {read.end} corrected"
-        return _load(gateway, "reads", rows, what, reason, read.account, notes)
+        return _load(gateway, "reads", rows, what, reason, read.account, notes, voided=voided)
 
 
 def _row_of(read: Read) -> Row:
@@ -159,20 +165,29 @@ def correct_price(
 def correct_payment(
     gateway: Gateway, payment_id: str, amount: Decimal | None, day: date | None, reason: str
 ) -> Corrected:
-    """It is voided, and loaded again under the same id."""
+    """It is voided, and loaded again under the same id. Undoing the load brings it back."""
     with gateway.write() as work:
         payment = find_payment(work, payment_id)
-        if payment.returns or payment.status not in ("waiting", "suspense", "posted"):
+        if payment.status not in IN_FORCE:
+            raise InputError(f"payment {payment_id} was {payment.status}; load the right payment instead")
+        if payment.returns or returns_of(work, [payment.id]) or not (whole := whole_on(work, payment)):
             raise InputError(
-                f"only a payment that is whole on one account can be corrected; void {payment_id}"
+                f"a payment that was returned or split cannot be corrected; void {payment_id}, and load it again"
             )
-        row = {"payment_id": payment_id, "account": payment.shared_over or payment.account}
+        row = {"payment_id": payment_id, "account": whole.account}
         figures = {"date": day or payment.dated, "amount": payment.amount if amount is None else amount}
         if list(figures.values()) == [payment.dated, payment.amount]:
             raise InputError(_NOTHING_DIFFERS)
         void_payment(gateway, payment_id, reason)
-        account = payment.account if work.get(Account, payment.account) else None
-        return _load(gateway, "payments", [row | figures], f"Payment {payment_id} corrected", reason, account)
+        for earlier in payments_named(work, [payment_id]):  # a row that repeats a voided one is not posted
+            if earlier.status == "voided" and [earlier.dated, earlier.amount] == list(figures.values()):
+                work.update(Payment, Payment.id == earlier.id, status="undone")
+        account = whole.account if work.get(Account, whole.account) else None
+        what = f"Payment {payment_id} corrected"
+        done = _load(gateway, "payments", [row | figures], what, reason, account, voided=[payment])
+        payer = {"fed_account": whole.fed_account, "customer_day": whole.customer_day}
+        work.update(Payment, Payment.load_id == done.load, **payer)
+        return done
 
 
 def _load(
@@ -184,6 +199,7 @@ def _load(
     account: str | None,
     notes: Sequence[str] = (),
     fields: Mapping[str, str] | None = None,
+    voided: Sequence[Read | Payment] = (),
 ) -> Corrected:
     """All the rows or none. `fields` names the input that a column came from, where the two differ."""
     reason, headings = require_reason(reason), list(dict.fromkeys(name for row in rows for name in row))
@@ -197,6 +213,8 @@ def _load(
         if not done.loaded:
             raise InputError(_NOTHING_DIFFERS)
         assert done.load is not None
+        if voided:
+            keep_voided(work, done.load, voided)
         note_correction(work, [account] if account else [], f"{what}, by load {done.load}", reason)
         warnings = (f"{cause[:1].upper()}{cause[1:]}." for _, cause in causes)
         return Corrected(done.load, account, [*notes, *dict.fromkeys(warnings)])

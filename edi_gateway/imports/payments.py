@@ -1,19 +1,21 @@
 """The `payments` feed. It stores; the next run posts."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from typing import Any
 
 from edi_gateway.basics.errors import InputError
 from edi_gateway.basics.money import LARGEST_AMOUNT, ZERO
 from edi_gateway.feeds import cells
 from edi_gateway.feeds.feed import Counts, Feed, RowError, Undoing, batches
+from edi_gateway.feeds.kept import voided_by
 from edi_gateway.feeds.table import Column, Row, Table
 from edi_gateway.home.work import Work
 from edi_gateway.imports.identifiers import PaymentIds
 from edi_gateway.market.accounts.customers import load_customers, lost_zeros, with_zeros_restored
 from edi_gateway.market.accounts.tables import Account
 from edi_gateway.market.ledger.items import Credit
-from edi_gateway.market.ledger.parts import IN_FORCE, holders, return_in_parts, returns_of, withdraw
+from edi_gateway.market.ledger.parts import IN_FORCE, holders, return_in_parts, returns_of, whole_on, withdraw
 from edi_gateway.market.ledger.payers import customers_named
 from edi_gateway.market.ledger.payments import name_of, payments_named
 from edi_gateway.market.ledger.posting import credit_of
@@ -253,7 +255,7 @@ def _undo(undoing: Undoing) -> None:
                 f"{name_of(other)}, of load {other.load_id}, returns one of this load's payments; "
                 f"first undo load {other.load_id}, or use `payment void {name_of(other)}`"
             )
-    held = holders(work, rows)
+    held, uncorrected = holders(work, rows), _before_correction(undoing, rows)
     with netting_unsent_lines(work):
         since = withdraw(work, rows, "undone")
         share_again(work, since)
@@ -279,8 +281,34 @@ def _undo(undoing: Undoing) -> None:
         if rows
         else "None of its rows is withdrawn: each is voided, or is also in another load."
     )
+    work.add_records(Payment, Credit.__struct_fields__, uncorrected)
+    undoing.effects += [
+        f"The next run posts {each.name} as it was before: ${each.amount:,}, paid on {each.dated}."
+        for each in uncorrected
+    ]
     names = {name_of(row) for row in (*rows, *work.among(Payment, col(Payment.id), returned))}
     undoing.load_later_rows(lambda values: values["payment_id"] in names or values.get("returns") in names)
+
+
+def _before_correction(undoing: Undoing, rows: list[Payment]) -> list[Credit]:
+    """If the load corrected a payment, that payment with its earlier figures. It stays where it has been moved."""
+    work, again = undoing.work, []
+    for earlier, row in zip(voided_by(work, undoing.load, Payment), rows, strict=False):
+        sequence = work.numbers.next("payment")
+        again.append(
+            replace(
+                whole_on(work, row) or credit_of(row),
+                id=f"again#{sequence}",
+                sequence=sequence,
+                dated=earlier.dated,
+                amount=earlier.amount,
+                status="waiting",
+                unapplied=ZERO,
+                reserved=ZERO,
+                load_id=earlier.load_id,
+            )
+        )
+    return again
 
 
 def _not_repeated_later(undoing: Undoing) -> list[Payment]:

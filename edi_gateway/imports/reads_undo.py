@@ -6,6 +6,7 @@ from decimal import Decimal
 from operator import attrgetter
 
 from edi_gateway.feeds.feed import RowError, Undoing
+from edi_gateway.feeds.kept import voided_by
 from edi_gateway.feeds.tables import Load
 from edi_gateway.market.accounts.customers import load_customers
 from edi_gateway.market.enrollment.reads_loader import parse_read
@@ -23,7 +24,9 @@ def undo_reads(undoing: Undoing) -> None:
     undoing.accounts = {read.account for read in reads}
     kwh = tidy(sum((read.kwh for read in reads), Decimal(0)))
     undoing.effects.append(f"Reads withdrawn: {len(reads):,}, for {kwh:,f} kWh.")
-    undoing.effects += withdraw_reads(work, reads, _later_reads(undoing))
+    back = voided_by(work, undoing.load, Read) if reads else []
+    work.update_all(Read, [{"id": read.id, "withdrawn_at": None} for read in back])
+    undoing.effects += withdraw_reads(work, reads, _later_reads(undoing), {read.id for read in back})
 
 
 def _later_reads(undoing: Undoing) -> dict[str, list[Read]]:

@@ -31,6 +31,20 @@ def holders(work: Work, payments: Collection[Payment]) -> list[Payment]:
     return sorted((row for row in rows if row.status in STANDING), key=lambda row: row.sequence)
 
 
+def whole_on(work: Work, payment: Payment) -> Credit | None:
+    """The payment, with the account or summary account and the payer that it has now. None if a person split it."""
+    held, *others = holders(work, [payment])
+    if others and not payment.shared_over:
+        return None
+    account, fed = payment.shared_over or held.account, payment.fed_account or payment.account
+    return replace(
+        credit_of(payment),
+        account=account,
+        fed_account=fed if fed != account else None,
+        customer_day=None if payment.shared_over else held.customer_day,
+    )
+
+
 def returns_of(work: Work, ids: Collection[str]) -> list[Payment]:
     return [row for row in work.among(Payment, col(Payment.returns), ids) if row.status in IN_FORCE]
 

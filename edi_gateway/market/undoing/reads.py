@@ -1,7 +1,7 @@
 """Withdrawing reads: one that is voided, or all of a load. The next run cancels or corrects their bills."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -89,8 +89,13 @@ def _read_ending(work: Work, account: str, meter: str, end: date) -> Read:
     )
 
 
-def withdraw_reads(work: Work, reads: Sequence[Read], later: Mapping[str, list[Read]]) -> list[str]:
-    """`later` has the rows of later loads, by account. Say what has happened."""
+def withdraw_reads(
+    work: Work, reads: Sequence[Read], later: Mapping[str, list[Read]], unvoided: Collection[int] = ()
+) -> list[str]:
+    """Say what has happened.
+
+    `later` has the rows of later loads, by account. `unvoided` are the ids of reads that are no longer void.
+    """
     by_account: defaultdict[str, list[Read]] = defaultdict(list)
     for read in reads:
         by_account[read.account].append(read)
@@ -109,7 +114,9 @@ def withdraw_reads(work: Work, reads: Sequence[Read], later: Mapping[str, list[R
                     read.load_id, standing = repeat.load_id, standing + 1
                     gone.remove(read)
                     changed.append(read)
-            touched = touched_by(customers[number], gone, [*others, *rows])
+            back = [read for read in others if read.id in unvoided]
+            others = [read for read in others if read.id not in unvoided]
+            touched = back + touched_by(customers[number], gone + back, [*others, *rows])
             kept, new = [r for r in touched if r.id], [r for r in touched if not r.id]
             replaced = [read for read in kept if read.status == "replaced"]
             added += place_again(customers[number], kept, new, current, forgone)
@@ -122,7 +129,8 @@ def withdraw_reads(work: Work, reads: Sequence[Read], later: Mapping[str, list[R
         standing += sum(read.status != "replaced" for read in added)
         billed |= {read.bill_id for read in changed if read.status == "replaced" and read.bill_id in current}
         districts |= {customer.account.district for customer in customers.values()}
-        said += _reopen(work, customers, [r for n in numbers for r in by_account[n]], added)
+        revived = [read for read in changed if read.id in unvoided and read.status != "replaced"]
+        said += _reopen(work, customers, [r for n in numbers for r in by_account[n]], added + revived)
         _watch(work, customers, changed)
     said[:0] = [f"Earlier reads that are back in effect: {standing:,}."] if standing else []
     said[:0] = [f"Bills that the next run cancels or corrects: {len(billed):,}."] if billed else []

@@ -6,9 +6,9 @@ The newcomer is with harbor: 500 kWh is 61.31 and 45.00.
 from decimal import Decimal
 
 import pytest
+from edi_gateway.desk.own_customers import own_customer
 
 from edi_gateway.basics.errors import InputError
-from edi_gateway.desk.own_customers import own_customer
 from edi_gateway.market.accounts.customers import load_customer, save_customers
 from edi_gateway.market.accounts.statements import Statement
 from edi_gateway.market.billing.content import from_json

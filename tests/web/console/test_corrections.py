@@ -6,9 +6,11 @@ import pytest
 
 from edi_gateway.desk.account_reads import account_reads
 from edi_gateway.desk.partner_prices import partner_prices
+from edi_gateway.imports.corrections import correct_payment, correct_read
 from edi_gateway.imports.history import list_loads
 from edi_gateway.imports.undoing import undo_load
 from edi_gateway.market.billing.stale import rebill_stale
+from edi_gateway.market.ledger.payment_corrections import move_payment
 from tests.support.market import BAKERY, HOME, day
 from tests.web.console.test_forms import audited
 from tests.web.console.walking import every_row
@@ -80,7 +82,7 @@ def test_a_date_between_two_reads_moves_for_both(billed, ann, moved_to):
 
 def test_a_read_that_ends_sooner_leaves_nothing_over_and_a_voided_one_is_entered_again(billed, ann):
     open_read(ann, "May 16, 2022")
-    assert "old read is void" in ann.press("Correct the read", end="2022-05-13", reason="wrong day").text
+    ann.press("Correct the read", end="2022-05-13", reason="wrong day")
     assert in_effect(billed)[1:] == [("04-14 05-13", 700)]
     open_read(ann, "May 13, 2022")
     assert (
@@ -159,3 +161,50 @@ def test_a_payment_in_suspense_is_placed_by_name_and_its_amount_is_corrected(mar
     assert ann.follow("SAMPLE HOUSEHOLD").typed("Move the payment")["account"] == HOME
     assert "Total $25.00" in ann.open(f"/loads/{list_loads(market.gateway)[0].load}").text
     market.assert_books_agree()
+
+
+@pytest.mark.parametrize("kind", ["regular", "final"])
+def test_undoing_corrections_of_a_reads_last_day_brings_back_the_read_and_its_closing(market, kind):
+    market.at("04-20").read(HOME, "03-15", "04-14", 600, reason=kind)
+    market.run()
+    before, loads = market.balances(HOME), []
+    for end in ("04-18", "04-12"):
+        (read,) = (each for each in account_reads(market.gateway, HOME) if each.in_effect)
+        loads.append(correct_read(market.gateway, read.id, {"end": day(end)}, "wrong day").load)
+    market.run()
+    assert in_effect(market) == [("03-15 04-12", 600)]
+    for load in loads:
+        undo_load(market.gateway, load, "it was right before")
+    market.run()
+    assert (in_effect(market), market.balances(HOME)) == ([("03-15 04-14", 600)], before)
+    assert market.account(HOME).in_service == (kind == "regular")
+    market.assert_books_agree()
+
+
+def test_a_moved_payment_is_corrected_back_and_forth_and_each_correction_is_undone(market):
+    def credit():
+        market.run()
+        return market.account(HOME).credit
+
+    file = f"payment_id,account,date,amount\nP,{BAKERY},{market.today},250"
+    first = market.load("payments", file).load
+    market.run()
+    move_payment(market.gateway, "P", HOME, "wrong account")
+    loads = [correct_payment(market.gateway, "P", Decimal(n), None, "typo").load for n in (25, 250, 30)]
+    assert credit() == 30
+    for load, expected in ((loads[2], 250), (loads[0], 250), (loads[1], 250), (first, 0)):
+        undo_load(market.gateway, load, "it was right before")
+        assert credit() == expected
+    assert market.load("payments", file).loaded == 1
+    market.assert_books_agree()
+
+
+def test_a_former_customers_payment_stays_its_own_when_it_is_corrected(market):
+    market.bill(HOME, "03-15", "04-14", 600, reason="final")
+    columns = "account,name,district,rate,cycle,meter,status,effective"
+    market.at("04-20").load("accounts", f"{columns}\n{HOME},NEW TENANT,BHD,A,07,M1001,active,2022-04-20")
+    owed = market.account(HOME).balances["utility"]
+    payment = market.at("04-25").pay(HOME, "50", customer="SAMPLE HOUSEHOLD")
+    correct_payment(market.gateway, payment, Decimal(20), None, "typo")
+    market.run()
+    assert (market.account(HOME).balances["utility"], market.account(HOME).credit) == (owed - 20, 0)

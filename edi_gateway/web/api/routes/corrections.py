@@ -202,10 +202,8 @@ def correct_price(call: Call, partner: Key, body: PriceCorrection) -> Corrected:
     form=Form(
         "payment",
         "Correct its amount or date",
-        lambda done: f"It is voided, and loaded again as load {done.load}. The next run posts it.",
-        when=lambda payment: (
-            payment.status in ("waiting", "suspense", "posted") and not (payment.returns or payment.parts)
-        ),
+        lambda done: f"It is loaded again as load {done.load}, which can be undone. The next run posts it.",
+        when=lambda payment: payment.status in ("waiting", "suspense", "posted") and not payment.returns,
         suggests=lambda payment: {"amount": payment.amount, "date": payment.dated},
     ),
 )
