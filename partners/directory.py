@@ -36,6 +36,10 @@ class Partner:
         sealed = self.record.bank_sealed
         return BankAccount.model_validate_json(vault.open(sealed)) if sealed else None
 
+    def waiting_bank_account(self, vault: Vault) -> BankAccount | None:
+        sealed = self.record.new_bank_sealed
+        return BankAccount.model_validate_json(vault.open(sealed)) if sealed else None
+
 
 _parse = lru_cache(maxsize=1024)(PartnerProfile.model_validate_json)
 
@@ -103,8 +107,7 @@ def _bank_change(known: Partner | None, bank: BankAccount, vault: Vault, actor: 
         return {"bank_sealed": sealed, "bank_masked": bank.masked()}
     if known.bank_account(vault) == bank:
         return dict(_NOTHING_WAITING)
-    waiting = known.record.new_bank_sealed
-    if waiting and BankAccount.model_validate_json(vault.open(waiting)) == bank:
+    if known.waiting_bank_account(vault) == bank:
         return {}
     return {"new_bank_sealed": sealed, "new_bank_masked": bank.masked(), "new_bank_asked_by": actor}
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from partners.profile import PartnerProfile
+from partners.profile import BankAccount, PartnerProfile
 from partners.profile_fields import FIELDS, dotted, flat_values, full_label
 from partners.transports.keys import fingerprint
 
@@ -40,6 +40,12 @@ def profile_changes(old: PartnerProfile | None, new: PartnerProfile) -> list[Cha
     ]
 
 
+def withdrawn_bank_change(waiting: BankAccount) -> Change:
+    """A profile that gives any other account, even the one in use, withdraws the one that waits for approval."""
+    warning = f"The change to bank account {waiting.masked()}, which waited for approval, is withdrawn."
+    return Change("bank", "Bank account that waits for approval", waiting.masked(), "withdrawn", warning)
+
+
 def _values(profile: PartnerProfile) -> dict[str, Any]:
     return dict(dotted(flat_values(profile)))
 
@@ -69,6 +75,8 @@ def _warning(key: str, before: Any, after: Any) -> str | None:
     match key.split("."):
         case ["status"] if before == "production":
             return "It is taken out of production: its enrollments and changes will be rejected."
+        case ["status"] if before == "suspended":
+            return "It is no longer suspended."
         case ["transport", "public_keys"] if lost:
             return f"It loses the SFTP key {_shown(key, lost)}, and can no longer sign in with it."
         case ["transport", "host_keys"] if lost:

@@ -17,7 +17,7 @@ from edi_gateway.home.work import Work
 from maps.profile import FIRST_RELEASE
 from partners.directory import Partner, PartnerError, approve_bank_change, require_own_ids, save_partner
 from partners.profile import PartnerProfile, Status
-from partners.profile_changes import Change, profile_changes
+from partners.profile_changes import Change, profile_changes, withdrawn_bank_change
 from partners.profile_fields import FIELDS
 from partners.strict import explain
 from partners.transports.folder import HostedMailboxes
@@ -94,8 +94,13 @@ def changes_if_saved(gateway: Gateway, profile: PartnerProfile) -> list[Change]:
     """It makes the checks that saving makes."""
     with gateway.read() as work:
         profile = _checked(work, profile)
-        known = profile.id in work.partners
-    return profile_changes(stored_profile(gateway, profile.id) if known else None, profile)
+        known = work.partners.get(profile.id)
+    if known is None:
+        return profile_changes(None, profile)
+    changes = profile_changes(stored_profile(gateway, profile.id), profile)
+    if profile.bank and (waiting := known.waiting_bank_account(gateway.vault)) and waiting != profile.bank:
+        changes.append(withdrawn_bank_change(waiting))
+    return changes
 
 
 def save_profile(gateway: Gateway, profile: PartnerProfile) -> SavedPartner:

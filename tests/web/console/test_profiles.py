@@ -142,3 +142,15 @@ def test_a_file_keeps_the_status_merges_and_loads_again_from_show(market):
     saved = save((SAMPLE / "pine.toml").read_text().replace('status = "production"', ""))
     assert saved.partner.profile.status == "production"
     assert [change.key for change in saved.changes if change.warning] == ["transport.public_keys"]
+
+
+def test_an_old_file_that_withdraws_a_waiting_bank_account_says_so(market):
+    def save(text, **options):
+        profile = partners.read_profile(market.gateway, text.encode(), "pine.toml", **options)
+        return partners.save_profile(market.gateway, profile)
+
+    assert save('id = "pine"\nbank.account = "999888777"', merge=True).partner.bank_awaiting_approval
+    saved = save((SAMPLE / "pine.toml").read_text())
+    (change,) = saved.changes
+    assert "****8777, which waited for approval, is withdrawn" in change.warning
+    assert saved.partner.bank_awaiting_approval is None
