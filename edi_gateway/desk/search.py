@@ -43,6 +43,7 @@ _STREET_WORDS = {
     "APARTMENT": "APT",
     "MAINE": "ME",
 }
+_SHORT_FORMS = _STREET_WORDS | {"NORTH": "N", "SOUTH": "S", "EAST": "E", "WEST": "W"}
 _EITHER = (False, True)
 
 
@@ -200,7 +201,8 @@ def _names(work: Work, text: str) -> Iterator[Hit]:
 
 def _addresses(work: Work, text: str) -> Iterator[Hit]:
     """Every word starts a word of the street, town or ZIP code. A number is whole, and "Street" finds "ST"."""
-    words = [_STREET_WORDS.get(word, word) for word in _words(text)]
+    text = re.sub(r"\b([0-9]{5})-[0-9]{4}\b", r"\1", text)  # a ZIP+4
+    words = [_SHORT_FORMS.get(word, word) for word in _words(text)]
     telling = [word for word in words if word not in _STREET_WORDS.values()]
     if not telling:
         return
@@ -228,7 +230,7 @@ def _may_be_at(work: Work, word: str) -> Any:
 
 def _is_at(place: str, words: list[str]) -> bool:
     own = re.findall(r"[A-Z0-9]+", fold(place).upper())
-    whole = {_STREET_WORDS.get(word, word) for word in own}
+    whole = {_SHORT_FORMS.get(word, word) for word in own} | {"ME"}  # a feed may leave out the state
     return all(
         word in whole or (word.isalpha() and any(each.startswith(word) for each in own)) for word in words
     )

@@ -32,13 +32,14 @@ def test_documents_show_and_filter_by_amount_and_outcome(month, monkeypatch):
 
 
 def test_search_finds_an_address(market):
-    rows = ("12 Main St,Bangor", "112 Main Street,Bangor", "12 Côte Road,Orono")
+    rows = ("12 Main St,Bangor", "112 Main Street,Bangor", "12 N. Côte Road,Orono")
     listed = "".join(f"\n020000{n},SOMEONE,BHD,A,07,X{n},{row}" for n, row in enumerate(rows))
     market.load("accounts", f"account,name,district,rate,cycle,meter,address,city{listed}")
     for text, accounts in (
         ("12 main street", "0"),
         ("main st, bang", "10"),
         ("cote rd", "2"),
+        ("12 North Cote Road, Orono, Maine", "2"),
         ("street", ""),
     ):
         hits = [hit for hit in search(market.gateway, text).hits if hit.key.startswith("020000")]
