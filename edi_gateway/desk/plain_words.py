@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 
+from edi_gateway.basics.wording import spelled_out
 from edi_gateway.desk.links import Link, link_to
 from edi_gateway.desk.words import REMITTANCE_LINES, counted, day_name, dollars, figure, sentence
 from transactions import Acknowledgment, Document, Profile
@@ -94,7 +95,7 @@ def item_in_words(item: EnrollmentItem, partner: str, codes: Profile, *, inbound
         reasons += [f"Code {code}" for code in item.other_refusals]
         return f"The request for {account} is rejected. {'. '.join(reasons) or 'No reason is given'}."
     if item.action == "change":
-        what = ", ".join(change.replace("-", " ") for change in item.changes) or "terms"
+        what = ", ".join(spelled_out(change) for change in item.changes) or "terms"
         who = f"{partner} asks to change" if inbound else f"{partner} is told of a change to"
         return f"{who} the {what} of {account}{dated['from']}."
     return _ACTIONS[item.action].format(supplier=partner, account=account, **dated)

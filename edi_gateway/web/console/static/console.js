@@ -7,9 +7,9 @@ for (const all of document.querySelectorAll("[data-ticks]")) {
   });
 }
 
-const menu = document.querySelector(".menu"); // on a narrow screen it scrolls sideways
+const menu = document.querySelector(".menu"); // it scrolls: sideways on a narrow screen, and down on a short one
 const current = menu?.querySelector("[aria-current]");
-if (current) menu.scrollLeft = current.offsetLeft - menu.clientWidth / 3;
+if (current) menu.scrollTo(current.offsetLeft - menu.clientWidth / 3, current.offsetTop - menu.clientHeight * 0.8);
 
 document.addEventListener("submit", (event) => {
   const { dataset, method } = event.target;
