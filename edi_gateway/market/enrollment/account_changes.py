@@ -88,7 +88,9 @@ class AccountChanges:
                 row, "effective", f"this holds only until {undone}, from when an earlier load says otherwise"
             )
         moved = events != (len(customer.timeline.events), len(customer.timeline.withdrawn))
-        return moved or bool(since) or any(before.on(d)[1:] != after.on(d)[1:] for d in _days(before, after))
+        pairs = ((before.on(each), after.on(each)) for each in _days(before, after))
+        differs = ((old.account, old.services) != (new.account, new.services) for old, new in pairs)
+        return moved or bool(since) or any(differs)
 
     def save(self) -> None:
         save_customers(self._work, self._changed.values())

@@ -20,7 +20,8 @@ from transactions.documents import Action, Address, Change, Enrollment, Enrollme
 
 def full_item(customer: Customer, action: Action, day: date, **more: Any) -> EnrollmentItem:
     """All that the supplier of that day may know of the account. `send_814` adds the ICAP tag."""
-    _, account, services = customer.facts.on(max(day, customer.today))
+    state = customer.facts.on(max(day, customer.today))
+    account, services = state.account, state.services
     terms = customer.timeline.on(day)
     return EnrollmentItem(
         action=action,
