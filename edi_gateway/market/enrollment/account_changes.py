@@ -88,10 +88,9 @@ class AccountChanges:
                 row, "effective", f"this holds only until {undone}, from when an earlier load says otherwise"
             )
         moved = events != (len(customer.timeline.events), len(customer.timeline.withdrawn))
-        states = ((before.on(d), after.on(d)) for d in _days(before, after))
-        return (
-            moved or bool(since) or any((a.account, a.services) != (b.account, b.services) for a, b in states)
-        )
+        pairs = ((before.on(each), after.on(each)) for each in _days(before, after))
+        differs = ((old.account, old.services) != (new.account, new.services) for old, new in pairs)
+        return moved or bool(since) or any(differs)
 
     def save(self) -> None:
         save_customers(self._work, self._changed.values())
