@@ -6,7 +6,6 @@ The newcomer is with harbor: 500 kWh is 61.31 and 45.00.
 from decimal import Decimal
 
 import pytest
-from edi_gateway.desk.own_customers import own_customer
 
 from edi_gateway.basics.errors import InputError
 from edi_gateway.market.accounts.customers import load_customer, save_customers
@@ -15,6 +14,7 @@ from edi_gateway.market.billing.content import from_json
 from edi_gateway.market.billing.printing import bill_page
 from edi_gateway.market.billing.run import rebill
 from edi_gateway.market.billing.tables import Bill
+from edi_gateway.market.enrollment.own_customers import own_customer
 from edi_gateway.market.ledger import adjustments
 from edi_gateway.market.ledger.direct_payments import report_direct_payment
 from edi_gateway.market.ledger.posting import load_ledgers
