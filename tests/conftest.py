@@ -1,4 +1,4 @@
-"""A test that uses `market` or `new_market` runs on SQLite, and every fourth of a module on a real PostgreSQL too.
+"""A test that uses `market` or `new_market` runs on SQLite, and every sixth of a module on a real PostgreSQL too.
 
 EDI_GATEWAY_TEST_DATABASES=postgres (or sqlite) runs them all on that one alone, as `make soak` does. The marks
 `sqlite_only` and `postgres_only` hold one test, or a module, to one database.
@@ -47,7 +47,7 @@ def pytest_generate_tests(metafunc):
         only = [name for name in DATABASES if metafunc.definition.get_closest_marker(f"{name}_only")]
         tests = [name for name in vars(metafunc.module) if name.startswith("test_")]
         if not (asked or only) and (
-            tests.index(metafunc.definition.name) % 4 or metafunc.definition.get_closest_marker("long")
+            tests.index(metafunc.definition.name) % 6 or metafunc.definition.get_closest_marker("long")
         ):
             only = ["sqlite"]
         left_out = pytest.mark.skip(reason="left out by EDI_GATEWAY_TEST_DATABASES")

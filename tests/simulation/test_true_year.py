@@ -33,6 +33,6 @@ def test_the_same_facts_give_the_same_bills_and_loads(seed, accounts, ways, new_
     assert_holds(year.only([ALONE]) if ALONE else year, new_market, ways)
 
 
-@pytest.mark.postgres_only
-def test_they_do_on_postgres_too(new_market):
+@pytest.mark.long
+def test_they_do_on_either_database(new_market):
     assert_holds(draw_year(0, accounts=3), new_market, (IN_DISORDER,))

@@ -26,6 +26,7 @@ FOR_SUPPLIERS = {
     "dispute_direct_payment", "list_requests", "show_request", "add_request", "accept_request",
     "close_request", "show_certification", "validate_x12", "show_schedule", "explain_remittance",
     "list_invoices", "show_invoice", "list_invoice_aging", "list_partner_payments", "show_provider_month",
+    "total_tags", "tag_totals_report",
 }  # fmt: skip
 FOR_ADMINS = {
     "list_tokens", "create_token", "revoke_token", "list_audit_log", "save_partner", "upload_partner",

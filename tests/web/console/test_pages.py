@@ -5,6 +5,7 @@ from decimal import Decimal
 import pytest
 from starlette.routing import compile_path
 
+from edi_gateway.certification.onboarding import invite_supplier
 from edi_gateway.demo.settlement import settle_a_day
 from edi_gateway.market.settlement.runs import HourlyLoad
 from edi_gateway.market.usage.hours import hours_of
@@ -23,7 +24,10 @@ AWKWARD = ("\0", "9" * 30, "0001-01-01", "9999-12-31", "²", "x" * 3000)
 
 def test_every_link_leads_to_a_page_and_reading_changes_nothing(month, database):
     root = Person(with_a_server(a_generator_is_partly_paid(bad_morning(month))), "root", "admin")
-    before, pages = every_row(month), dict(crawl(root, every_number=database == "sqlite"))
+    invite_supplier(month.gateway, "oak", "Oak Energy", "pat@oak.example")
+    behind_a_filter = ("/search?q=script", "/deadlines", "/icap?district=BHD&day=2022-06-01")
+    before = every_row(month)
+    pages = dict(crawl(root, every_number=database == "sqlite", unlinked=behind_a_filter))
     assert {href: page.status for href, page in pages.items() if page.status != 200} == {}
     paths = {page.path.removeprefix("/console") for page in pages.values()}
     assert [each.path for each in PAGES if not any(map(compile_path(each.path)[0].match, paths))] == []

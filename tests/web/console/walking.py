@@ -115,7 +115,7 @@ def crawl(person, *, every_number, unlinked=("/search?q=script", "/deadlines")):
     while waiting:
         href = waiting.pop()
         shape = re.sub(r"(month|type|kind|partner|since|until|run|direction|day|owner)=[^&]*&?", "", href)
-        if "csv" in shape or not (every_number or "/loads/" in shape):
+        if "csv" in shape or not (every_number or "/loads/" in shape or HOME in shape):
             shape = re.sub(r"/[0-9]+", "/N", shape)
         if shape not in seen and href.startswith(person.root):
             seen.add(shape)
