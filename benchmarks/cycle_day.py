@@ -23,7 +23,7 @@ from typing import NamedTuple
 from validate import ROUNDS, measure
 
 ACCOUNTS, READS, REQUESTS = 165_000, 8_000, 1_000
-LEAST_LEAD, MOST_MEGABYTES, MOST_GROWTH, MOST_AGEING = 3, 500, 12, 1.5
+LEAST_LEAD, MOST_MEGABYTES, MOST_GROWTH, MOST_AGEING = 3, 500, 1.2, 1.5
 
 PYX12 = """
 import sys
@@ -130,6 +130,7 @@ def main() -> int:
         "--beside", type=Path, help="a checkout of another release, to do the same day in turn"
     )
     parser.add_argument("--awards", action="store_true", help="standard offer has providers, who get 810s")
+    parser.add_argument("--times", type=int, default=10, help="the size of the larger day; 0 leaves it out")
     options = parser.parse_args()
     os.environ.pop("EDI_GATEWAY_DATABASE_URL", None)  # never fill a real database with made-up accounts
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package is compiled, as pyx12 is
@@ -164,12 +165,14 @@ def main() -> int:
                 f"ours, in turn with it, takes {plain.seconds / day.seconds:.2f} times as long",
             )
             met &= plain.seconds <= day.seconds
-        others = [("ten times the day", MOST_GROWTH, 10, 0)]
+        others = [(f"{options.times} times the day", MOST_GROWTH * options.times, options.times, 0)] * bool(
+            options.times
+        )
         others += [(f"after {options.history} days", MOST_AGEING, 1, options.history)] * bool(options.history)
         for label, most, times, days_before in others:
             plain, day = in_turn(first, prepared(folder / label, options, times, days_before))
             ratio = day.seconds / plain.seconds
-            show(label, day, f"{ratio:.2f} times the day's {plain.seconds:.1f} s (at most {most})")
+            show(label, day, f"{ratio:.2f} times the day's {plain.seconds:.1f} s (at most {most:g})")
             met &= ratio <= most
     return 0 if met else 1
 

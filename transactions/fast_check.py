@@ -94,7 +94,8 @@ def _segment_pattern(segment: syntax.Segment, length: int) -> str:
             parts.append(f"(?:(?<!{ELE}D8)|(?={ELE}(?:{DATE})(?:{ELE}|$)))")
         optional = not element.required and position < length  # a segment never ends with a separator
         group = f"?P<e{position}>" if position in noted else "?:"
-        parts.append(f"{ELE}({group}{element_pattern(element)}){'?' if optional else ''}")
+        value = f"({group}{element_pattern(element)})"
+        parts.append(f"{ELE}(?:(?={ELE})|{value})" if optional else ELE + value)  # quicker than a `?`
     return "".join(parts + [_note_pattern(note, length) for note in segment.notes])
 
 

@@ -3,18 +3,6 @@
 from dataclasses import dataclass
 from itertools import chain, islice
 
-from edi_gateway.audit import (
-    archive,
-    books,
-    charges,
-    days,
-    icap,
-    invoices,
-    journal,
-    providers,
-    suppliers,
-    usage,
-)
 from edi_gateway.home.gateway import Gateway
 
 _MOST_PROBLEMS = 500
@@ -28,6 +16,20 @@ class Audit:
 
 def check(gateway: Gateway) -> Audit:
     """It looks at one moment of the database, so it may run beside anything."""
+    # Late, because every run loads this package for the day's proof, and needs none of these.
+    from edi_gateway.audit import (
+        archive,
+        books,
+        charges,
+        days,
+        icap,
+        invoices,
+        journal,
+        providers,
+        suppliers,
+        usage,
+    )
+
     with gateway.read() as work:
         problems = list(
             islice(

@@ -31,6 +31,7 @@ __all__ = [
 _SPACING = re.compile(r"[^\S\x1c-\x1f]+")
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202e\ufffd]")
 _NOT_IN_X12 = re.compile(r"[^ -~]|[*>~^`]")
+_PLAIN_ID = re.compile(r"[A-Za-z0-9]+|[A-Za-z][A-Za-z0-9-]*")
 _SCIENTIFIC = re.compile(r"\d(?:[.,]\d+e[-+]?|e\+)\d+", re.IGNORECASE)
 _FORMATTED_NUMBER = re.compile(r"\d{3,}\.0+|\d{1,3}(,\d{3})+(\.0+)?")
 _AS_TEXT = "format the column as Text and enter it again from its source"
@@ -68,7 +69,7 @@ def identifier(max_length: int) -> Parser[str]:
     """An account, meter, payment id or code: every character counts, so a spreadsheet's damage is refused."""
 
     def read(cell: Cell, _: Habits) -> str:
-        if isinstance(cell, str) and cell.isascii() and cell.isalnum() and len(cell) <= max_length:
+        if isinstance(cell, str) and len(cell) <= max_length and _PLAIN_ID.fullmatch(cell):
             return cell
         if isinstance(cell, date | time | timedelta):
             raise CellError(f"a spreadsheet has turned this into the date or time {shown(cell)}; {_AS_TEXT}")

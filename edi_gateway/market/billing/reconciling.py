@@ -24,7 +24,7 @@ from edi_gateway.market.billing.matching import Match, Record, matches, span_of
 from edi_gateway.market.billing.net_billing import Bank
 from edi_gateway.market.billing.tables import Bill
 from edi_gateway.market.billing.waiting import awaited_until
-from edi_gateway.market.usage.periods import billing_periods
+from edi_gateway.market.usage.periods import BillingPeriod, billing_periods
 from edi_gateway.market.usage.tables import Read
 from edi_gateway.pricing import PricingError
 
@@ -113,7 +113,6 @@ class Reconciler:
         customer, before = record.customer, bank.kwh
         drafts: list[Draft] = []
         for period in match.periods:
-            waits = f"account {customer.number} waits unbilled from {period.start} to {period.end}"
             if not match.bills and (
                 awaited := awaited_until(record.customer, period, record.reads, record.scheduled)
             ):
@@ -121,7 +120,9 @@ class Reconciler:
                     outcome.awaited += period.reads
                     return None
                 if awaited.is_open:
-                    outcome.faults.append(f"{waits}: the read that ends its period was due on {awaited.day}")
+                    outcome.faults.append(
+                        f"{_waits(customer, period)}: the read that ends its period was due on {awaited.day}"
+                    )
                     return None
             if drafts:
                 new_customer = period.start >= customer.facts.customer_span(drafts[-1].start)[1]
@@ -129,14 +130,16 @@ class Reconciler:
             try:
                 drafts.append(draft := self.calculator.draft(customer, period, before, record.scheduled))
             except PricingError as error:
-                outcome.faults.append(f"{waits}: {error}")
+                outcome.faults.append(f"{_waits(customer, period)}: {error}")
                 return None
             if draft.unpriced:
                 overdue = has_later or self.today > period.end + _ONE_PERIOD
                 if not (_lack_supply(match.bills) if match.bills else overdue):
-                    outcome.faults.append(f"{waits}: {draft.unpriced}")
+                    outcome.faults.append(f"{_waits(customer, period)}: {draft.unpriced}")
                     return None
-                outcome.faults.append(f"{waits} for supply, though delivery is billed: {draft.unpriced}")
+                outcome.faults.append(
+                    f"{_waits(customer, period)} for supply, though delivery is billed: {draft.unpriced}"
+                )
         return drafts
 
 
@@ -175,6 +178,10 @@ class _RunningBank:
     def _after(self, content: BillContent) -> Bank:
         self._begun = self._begun or content.net_billing is not None
         return _bank_after(content) if self._begun else self.kwh
+
+
+def _waits(customer: Customer, period: BillingPeriod) -> str:
+    return f"account {customer.number} waits unbilled from {period.start} to {period.end}"
 
 
 def _bank_after(content: BillContent) -> Bank:
