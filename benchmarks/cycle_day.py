@@ -38,7 +38,9 @@ class Day(NamedTuple):
     megabytes: float
 
 
-def prepare(home: Path, times: int, days_before: int, with_supplier: float, awards: bool = False) -> str:
+def prepare(
+    home: Path, times: int, days_before: int, with_supplier: float, awards: bool = False, smaller: int = 1
+) -> str:
     """Make a home and play the days before. Leave the day's input ready, and give its time."""
     from edi_gateway.basics.clock import Clock
     from edi_gateway.daily.run import run_exchange
@@ -49,11 +51,13 @@ def prepare(home: Path, times: int, days_before: int, with_supplier: float, awar
     home.mkdir()
     (home / "gateway.toml").write_text("exchange.still_seconds = 0\n")
     gateway = Gateway.create(home, Clock())
-    utility = MadeUpUtility(ACCOUNTS, with_supplier=with_supplier, cycle_size=times * READS, awards=awards)
+    utility = MadeUpUtility(
+        ACCOUNTS // smaller, with_supplier=with_supplier, cycle_size=times * READS // smaller, awards=awards
+    )
     utility.first_load(gateway)
     for day in range(days_before):
         print(f"playing day {day + 1} of {days_before}", end="\r", file=sys.stderr)
-        utility.bring(gateway, day, REQUESTS // 10)
+        utility.bring(gateway, day, REQUESTS // 10 // smaller)
         run_exchange(gateway)
         utility.acknowledge(gateway)
         for taken in home.glob("mailboxes/*/from-utility/*"):
@@ -62,7 +66,7 @@ def prepare(home: Path, times: int, days_before: int, with_supplier: float, awar
         run_exchange(gateway)  # the first day has no 997s to take in, so neither has this
     (home / "reads.csv").write_bytes(utility.reads(days_before))
     (home / "payments.csv").write_bytes(utility.payments(gateway, days_before))
-    utility.send(gateway, days_before, utility.requests(days_before, times * REQUESTS))
+    utility.send(gateway, days_before, utility.requests(days_before, times * REQUESTS // smaller))
     gateway.close()
     return f"{utility.date_of(days_before)}T16:00"
 
@@ -73,10 +77,8 @@ def prepared(
     """Gives a function that does the day, each time in a fresh copy of the home."""
     # Apart, because a child's peak memory starts from its parent's.
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as apart:
-        return day_in(
-            home,
-            apart.submit(prepare, home, times, days_before, options.with_supplier, options.awards).result(),
-        )
+        kind = options.with_supplier, options.awards, options.smaller
+        return day_in(home, apart.submit(prepare, home, times, days_before, *kind).result())
 
 
 def prepared_by(checkout: Path, home: Path, with_supplier: float) -> Callable[..., Day]:
@@ -131,7 +133,12 @@ def main() -> int:
     )
     parser.add_argument("--awards", action="store_true", help="standard offer has providers, who get 810s")
     parser.add_argument("--times", type=int, default=10, help="the size of the larger day; 0 leaves it out")
+    parser.add_argument(
+        "--smaller", type=int, default=1, help="divides the utility's size, so that a year plays sooner"
+    )
     options = parser.parse_args()
+    if options.beside and options.smaller > 1:
+        parser.error("--beside compares at full size")
     os.environ.pop("EDI_GATEWAY_DATABASE_URL", None)  # never fill a real database with made-up accounts
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package is compiled, as pyx12 is
     with tempfile.TemporaryDirectory() as name:
@@ -155,7 +162,7 @@ def main() -> int:
             unattended,
             f"pyx12 takes {theirs.seconds / unattended.seconds:.1f} times as long",
         )
-        met = lead >= LEAST_LEAD and ours.megabytes < MOST_MEGABYTES
+        met = (lead >= LEAST_LEAD or options.smaller > 1) and ours.megabytes < MOST_MEGABYTES
         if options.beside:
             other = prepared_by(options.beside.absolute(), folder / "other", options.with_supplier)
             plain, day = in_turn(first, other)

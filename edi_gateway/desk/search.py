@@ -195,7 +195,7 @@ def _names(work: Work, text: str) -> Iterator[Hit]:
     likely = or_(and_(*(_capitals(work, name).like(f"%{word}%") for word in words)), _has_accents(work, name))
     query = select(name, col(Account.number)).where(likely).order_by(name, col(Account.number))
     with work.connection.execute(query) as rows:
-        numbers = list(islice((row.number for row in rows if _holds(row.name, words)), MOST_HITS + 1))
+        numbers = list(islice((number for full, number in rows if _holds(full, words)), MOST_HITS + 1))
     yield from _account_hits(work, numbers, "name")
 
 
@@ -264,5 +264,4 @@ def _words(text: str) -> list[str]:
 
 
 def _holds(name: str, words: list[str]) -> bool:
-    capitals = fold(name).upper()
-    return all(word in capitals for word in words)
+    return all(map(fold(name).upper().__contains__, words))
