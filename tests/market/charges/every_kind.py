@@ -12,6 +12,9 @@ def give_and_take_back_every_kind(market):
     row = f"{ROOF},SOLAR ROOF,BHD,A,07,M1,yes,2022-01-01"
     market.load("accounts", f"account,name,district,rate,cycle,meter,net_billing,effective\n{row}")
     market.load("balances", f"account,owner,bill_date,amount\n{ROOF},utility,2022-10-01,600.00")
+    market.load(
+        "balances", f"account,owner,bill_date,amount,kind\n{ROOF},utility,2022-10-01,80.00,deposit-held"
+    )
     taxed = add(market, ROOF, amount="100", kind="taxable", description="Surge protector")
     market.read(ROOF, "2023-01-15", "2023-02-15", 500)
     market.run()

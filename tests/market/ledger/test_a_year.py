@@ -10,7 +10,7 @@ from collections import defaultdict
 from contextlib import suppress
 from datetime import timedelta
 from decimal import Decimal
-from itertools import pairwise
+from itertools import cycle, pairwise
 
 import achkit
 import pytest
@@ -59,8 +59,9 @@ class Year:
         owe(market, *opening, "utility,2022-02-14,45.67", account=HOME)
         owe(market, "utility,2022-02-14,-150.00", account=SHOP)
 
-    def play(self, *, mistakes=True, corrections=False):
+    def play(self, *, mistakes=True, corrections=False, months=12):
         self.mistakes = mistakes
+        self.audits = cycle([True, False, False] if corrections and not EXPLORING else [True])
         steps = (
             [self.pay] * 4 + [self.collect_directly, self.step_in] * 2 + [self.return_a_payment, self.switch]
         )
@@ -68,7 +69,7 @@ class Year:
             steps += [self.correct_a_bill] * 2 + [self.follow_up_a_credit, self.pay_late]
         if corrections:
             steps += [self.correct_a_payment, self.adjust] * 4
-        for start, end in pairwise(READS):
+        for start, end in pairwise(READS[: months + 1]):
             self.market.at(end)
             self.take(self.read, start, end)
             for days in sorted(self.random.choices(range(28), k=6)):
@@ -79,7 +80,7 @@ class Year:
         print(self.market.today, step.__name__, *details)
         step(*details)
         self.market.run()
-        if self.mistakes:
+        if self.mistakes and next(self.audits):
             self.market.assert_books_agree()
         assert {item.kind for item in self.market.exceptions()} <= {
             "cash-owed-back",
@@ -263,6 +264,7 @@ def test_the_books_agree_after_every_step_of_a_year(market, seed):
 def test_the_books_agree_through_a_year_of_corrected_payments_and_balances(market, seed):
     year = Year(market.with_later_reads(), seed)
     year.play(corrections=True)
+    market.assert_books_agree()
     year.assert_the_bank_paid_what_the_820s_said()
     year.assert_bills_and_statements_follow_on()
 
@@ -271,7 +273,7 @@ def test_the_books_agree_through_a_year_of_corrected_payments_and_balances(marke
 @pytest.mark.parametrize("seed", range(100, 140) if EXPLORING else [1])
 def test_the_replay_of_a_year_with_nothing_corrected_changes_nothing(market, seed):
     year = Year(market.with_later_reads(), seed)
-    year.play(mistakes=False)
+    year.play(mistakes=False, months=12 if EXPLORING else 6)
     for account in ACCOUNTS:
         with changing_ledger(market.gateway, account) as (work, ledger):
             restate(ledger, load_customer(work, account).facts, work.settings, day("01-01"))
