@@ -40,7 +40,7 @@ _NO_EVENTS = Timeline()
 Rates = Callable[[str], RateInfo | None]
 
 
-class _Read(NamedTuple):
+class _Read(Quick, gc=False):
     """The columns of `Read` that settlement needs."""
 
     account: str
@@ -57,7 +57,7 @@ class _Read(NamedTuple):
     remnant: str | None
 
 
-class Terms(NamedTuple):
+class Terms(Quick):
     """A service's facts, from `start` until its next terms."""
 
     start: date
@@ -254,9 +254,8 @@ def _attach(
     for service in services:
         for meter in service.meters:
             by_meter[service.account, meter].append(service)
-    query = select(*(getattr(Read, name) for name in _Read._fields)).where(STANDING, *cast(Any, where))
-    rows = work.matching(query, col(Read.account), {account for account, _ in by_meter})
-    for read in cast(Iterator[Read], map(_Read._make, rows)):
+    reads = work.among_as(_Read, col(Read.account), [account for account, _ in by_meter], STANDING, *where)
+    for read in cast(Iterator[Read], reads):
         customer = customers.get(read.account)
         for service in by_meter.get((read.account, read.meter), ()):
             if customer is None or customer.line_of(read.meter, read.start) == service.line:
