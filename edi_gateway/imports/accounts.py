@@ -182,6 +182,8 @@ class _Batch:
         until = facts.customer_span(day)[1]
         if until == date.max or statement.new_customer or not statement.account:
             return statement
+        if {each.status for each in facts.statements if each.effective == until} == {"inactive"}:
+            return statement  # the newcomer is known only from the row of its leaving, so it came sooner
         name = statement.account["name"]
         if same_name(name, facts.on(day).account.name) or not any(
             same_name(name, state.account.name) for state in facts.states if state.start >= until

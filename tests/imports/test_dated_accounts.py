@@ -165,3 +165,20 @@ def test_a_supplier_gets_no_history_of_the_last_customer(flat):
     flat.bill(FLAT, "03-15", "04-01", 300, reason="final")
     restate(flat, name="NEWCOMER")
     assert flat.ask("harbor", "history", FLAT, name="NEWCOMER").refusals == ("no-history",)
+
+
+def test_a_short_tenancy_is_billed_when_its_end_is_reported_before_its_start(market):
+    def row(on, name, effective, status):
+        header = "account,name,district,rate,cycle,meter,effective,status"
+        market.at(on).load("accounts", f"{header}\n7,{name},BHD,A,07,M1,2022-{effective},{status}")
+
+    row("04-06", "IVES", "04-01", "active")
+    market.at("06-08").read("7", "05-21", "05-27", 60, reason="disconnect")
+    row("06-08", "HAZEL", "05-27", "inactive")
+    row("06-08", "HAZEL", "05-21", "active")
+    market.read("7", "04-01", "04-26", 900, reason="final")
+    market.run()
+    assert [
+        (f"{bill.start:%m-%d}", f"{bill.end:%m-%d}")
+        for bill in sorted(market.account("7").bills, key=lambda bill: bill.start)
+    ] == [("04-01", "04-26"), ("05-21", "05-27")]
