@@ -396,10 +396,11 @@ class _Life:
         """An estimate has the wrong kWh. Now and then the day between two reads is wrong as well."""
         dice, account = self.dice, self.account
         divided = {(read.line, read.start) for read in account.actual_reads}
+        read_for_a_drop = {(read.line, read.end) for read in account.actual_reads}
         reads = sorted(account.reads, key=lambda read: (read.line, read.start))
         taken = None
         for read, following in pairwise(reads):
-            if read is taken or dice.random() > 0.12:
+            if read is taken or dice.random() > 0.12 or (read.line, read.end) in read_for_a_drop:
                 continue
             scale = dice.choice((2, 3)) if (read.line, read.start) in divided else dice.choice((0, 2, 3))
             sent, true = (

@@ -20,6 +20,7 @@ from edi_gateway.pricing.usage import share
 
 _SHORTEST_PERIOD = 15  # days. A shorter remnant belongs to the period of the correction beside it.
 _STATUS = {"history": "history", "off-cycle": "held"}
+_reading = attrgetter("meter", "start", "end", "kwh")
 _figures = attrgetter("meter", "start", "end", "others", "generated_kwh", "estimated")
 
 
@@ -41,7 +42,20 @@ def place(read: Read, overlapped: Sequence[Read], *, at_actual_read: bool = Fals
         return _correct(read, live, at_actual_read)
     if any(_says_the_same(each, read) and read.reason in (each.reason, kind_of(each)) for each in overlapped):
         return None
-    return _add(read, [each for each in overlapped if not (_divides(each, read) or _divides(read, each))])
+    if any(_same_reading(read, each) for each in overlapped):
+        return None
+    twins = [each for each in overlapped if _same_reading(each, read)]
+    others = [each for each in overlapped if not (each in twins or _divides(each, read) or _divides(read, each))]
+    placed = _add(read, others)
+    for twin in twins:
+        twin.status = "replaced"
+    return Placed(placed.new, [*placed.changed, *twins])
+
+
+def _same_reading(actual: Read, read: Read) -> bool:
+    """The meter reader came on the day of a drop, and one reading was sent as both kinds. The cycle's read counts."""
+    kinds_fit = actual.reason == "off-cycle" and read.reason in ("regular", "final", "disconnect")
+    return kinds_fit and not read.remnant and _reading(actual) == _reading(read)
 
 
 def _says_the_same(old: Read, read: Read) -> bool:

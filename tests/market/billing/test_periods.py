@@ -218,6 +218,15 @@ def test_an_actual_read_that_comes_after_the_bill_divides_it_at_the_next_run(fla
     assert charged(flat) == {"utility": "73.56", "pine": "15.00", "standard-offer": "49.50"}
 
 
+@pytest.mark.parametrize("order", list(permutations(("off-cycle", "regular", "correction"))))
+def test_one_reading_sent_as_the_actual_read_and_the_cycle_read_ends_the_period(shop, order):
+    shop.at("04-01").ask("pine", "drop", FLAT, effective="04-12", actual_read=True)
+    for reason in order:
+        shop.at("04-12").read(FLAT, "03-15", "04-12", 1000 if reason == "correction" else 900, reason=reason)
+        shop.run()
+    assert (charged(shop), shop.exceptions()) == (ONE_MONTH, [])
+
+
 def test_the_same_read_on_two_accounts_is_billed_once(flat):
     warned = add_account(flat, "0200002", meter="M1")
     assert "meter M1 is also on account 0200001" in warned.problems[0].message
