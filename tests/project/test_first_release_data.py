@@ -131,6 +131,11 @@ def assert_whole(home, rows, postgres_url):
     url = postgres_url or sqlite_in(home)
     assert stored_rows.format_of(url) == schema.versions()[-1]
     assert stored_rows.lost_rows(rows, url, MOVED) == {}
+    with stored_rows.connected(url) as connection:
+        marked = connection.exec_driver_sql(
+            "SELECT first_release_bill, bill_id FROM read WHERE status = 'billed'"
+        )
+        assert {kept == bill for kept, bill in marked} == {True}
     for line, answer in SHOWN.items():
         assert in_the_shape_of(answer, home(*line.split())) == in_the_shape_of(answer, answer), line
     documents = home("document", "list", "--direction", "out", "--limit", "1000")["items"]

@@ -17,6 +17,10 @@ class Account(Stored):
         Index("account_cycle", "cycle", "district"),
         partial_index("account_summary", "summary_account", where="summary_account IS NOT NULL"),
         partial_index("account_newcomers", "number", "newcomers", where="newcomers IS NOT NULL"),
+        partial_index("account_other_cycles", "number", "other_cycles", where="other_cycles IS NOT NULL"),
+        partial_index(
+            "account_other_summaries", "number", "other_summaries", where="other_summaries IS NOT NULL"
+        ),
     )
 
     number: str = column(primary_key=True)
@@ -37,6 +41,9 @@ class Account(Stored):
     first_loaded: date | None  # None: on the home's first day of loading
     fed_status: str | None  # what the feed's `status` last said
     newcomers: str | None  # `Facts.newcomers` between spaces, kept here for the ledger
+    # JSON lists, by which a query finds the account: its cycles before the last takes effect, and its past summaries.
+    other_cycles: str | None
+    other_summaries: str | None
     load_id: int | None = link()  # the load that first named it
     withdrawn: (
         bool | None

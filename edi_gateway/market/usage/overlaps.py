@@ -45,7 +45,9 @@ def place(read: Read, overlapped: Sequence[Read], *, at_actual_read: bool = Fals
     if any(_same_reading(read, each) for each in overlapped):
         return None
     twins = [each for each in overlapped if _same_reading(each, read)]
-    others = [each for each in overlapped if not (each in twins or _divides(each, read) or _divides(read, each))]
+    others = [
+        each for each in overlapped if not (each in twins or _divides(each, read) or _divides(read, each))
+    ]
     placed = _add(read, others)
     for twin in twins:
         twin.status = "replaced"
@@ -85,6 +87,8 @@ def _correct(read: Read, live: list[Read], at_actual_read: bool) -> Placed:
         read.corrects = _kind_taken_from(targets, read)
     read.status = first_status(read.corrects)
     read.fed_rate = read.fed_rate or next((each.fed_rate for each in targets if each.fed_rate), None)
+    if targets:
+        read.first_release_bill = max(targets, key=lambda old: _shared_days(old, read)).first_release_bill
     remnants = [rest for old in targets for rest in _left_of(old, read)]
     for old in targets:
         old.status = "replaced"

@@ -2,6 +2,7 @@
 
 A period runs between two regular reads, whatever divides it on the way: a meter exchange, a read at a change of
 rate, an off-cycle read, a disconnection and reconnection, or services that are read on different days.
+What the first release billed keeps the periods that it was billed in.
 """
 
 from bisect import bisect_left
@@ -23,6 +24,7 @@ from edi_gateway.market.usage.quantities import kind_of
 from edi_gateway.market.usage.segments import Segment, segments_of
 from edi_gateway.market.usage.tables import Read
 from edi_gateway.pricing import PricingError
+from edi_gateway.pricing.parts import months_in
 
 LONGEST_BREAK = timedelta(days=30)  # between two reads of one period
 _NEAR = timedelta(days=3)  # a read this near a scheduled date can be that date's read
@@ -156,6 +158,10 @@ class _Chain(Quick):
             read.remnant in ("after", "both") or following.remnant in ("before", "both")
         ):
             return True
+        if read.first_release_bill != following.first_release_bill:
+            return False
+        if read.first_release_bill and following.reason != "correction":
+            return True
         # The break is in the days of service: after a reconnection, a read may count from the disconnection.
         if last.end < segment.start and (
             segment.start - last.end > LONGEST_BREAK or self._is_scheduled(last.end + DAY, segment)
@@ -174,6 +180,8 @@ class _Chain(Quick):
 
     def _awaits_more(self, read: Read) -> bool:
         facts = self.customer.facts
+        if read.first_release_bill:
+            return False
         if kind_of(read) != "off-cycle":
             if len(facts.states) == 1:
                 return False
@@ -193,7 +201,10 @@ class _Chain(Quick):
         facts = self.customer.facts
         if len(facts.states) == 1 and not (read.fed_rate or (following and following.fed_rate)):
             return False
-        day = day_reported(facts, read.end, following.end if following else date.max)
+        day, ends = read.end, following.end if following else next_scheduled(self.scheduled, read.end + DAY)
+        # A later change with no date is taken to be this read's cause, but never so as to join two months.
+        if ends is None or months_in((ends - read.start).days) == 1:
+            day = day_reported(facts, read.end, following.end if following else date.max)
         after = rate_of(facts, following, day) if following else facts.service(read.meter, day).rate
         before = (
             rate_of(facts, read, read.end - DAY)
@@ -255,6 +266,11 @@ def _on_shared_bills(facts: Facts, services: list[ServicePeriod]) -> list[Billin
         return gone or unfinished or kind_of(service.segments[-1].read) == "final"
 
     def fits(service: ServicePeriod, period: BillingPeriod) -> bool:
+        issued = service.reads[0].first_release_bill
+        if issued != period.reads[0].first_release_bill:
+            return False
+        if issued and all(read.reason != "correction" for read in (*service.reads, *period.reads)):
+            return True
         shared = min(service.end, period.end) - max(service.start, period.start)
         shorter = min(service.end - service.start, period.end - period.start)
         return (

@@ -38,6 +38,8 @@ class Read(Stored):
     remnant: str | None  # before, after, both or neither
     fed_rate: str | None  # the rate that its row gave, which comes before the account's
     deemed: bool | None  # the tariff gave its kWh
+    # The first release's bill that had these days. That bill's period stands, however reads would be joined today.
+    first_release_bill: int | None = link()
     load_id: int | None = link()
     withdrawn_at: datetime | None  # it was voided, or its load undone. Its status is then replaced
 

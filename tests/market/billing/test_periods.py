@@ -339,3 +339,12 @@ def test_a_service_that_is_read_sooner_takes_the_tax_status_of_the_bills_last_da
     flat.read(FLAT, "03-15", "04-12", 1000)
     flat.bill(FLAT, "03-15", "04-14", 1000, meter="M2")
     assert charged(flat) == {"utility": "231.80", "pine": "200.00"}
+
+
+@pytest.mark.parametrize(("read", "imported"), [("04-19", "04-22"), ("04-09", "04-12")])
+def test_a_rate_with_no_date_does_not_join_two_months_at_a_read_off_schedule(flat, read, imported):
+    flat.bill(FLAT, "03-15", read, 500)
+    restate(flat.at(imported), rate="B-1")
+    flat.bill(FLAT, read, "05-16", 1000)
+    assert current_bills(flat) == [("03-15", read), (read, "05-16")]
+    assert charged(flat) == {"utility": "183.58", "pine": "155.50"}  # 61.31 and 50.00, then ONE_MONTH
