@@ -1,9 +1,14 @@
 """What the first release billed keeps its periods. The migration marks each read that is on a bill."""
 
+from decimal import Decimal
+from shutil import copy
+
 import pytest
 
+from edi_gateway.market.accounts.tables import Account
 from edi_gateway.market.billing.stale import stale_bills
 from edi_gateway.market.usage.tables import Read
+from edi_gateway.pricing.catalog import BUNDLED
 from tests.market.billing.customers import FLAT, current_bills, meters, restate
 from tests.support.market import day
 
@@ -34,3 +39,13 @@ def test_a_service_that_is_read_later_does_not_reopen_it(flat):
     meters(flat.at("04-15"), M1="A", M2="A")
     flat.bill(FLAT, "03-21", "04-20", 500, meter="M2")
     assert current_bills(flat) == [("03-15", "04-14"), ("03-21", "04-20")]
+
+
+def test_another_rates_tariff_does_not_price_it_again_on_facts_that_were_overwritten(flat):
+    flat.bill(FLAT, "03-15", "04-14", 900)
+    with flat.gateway.write() as work:  # the first release kept only the latest value
+        work.update(Account, Account.number == FLAT, tax_exempt_percent=Decimal(95))
+    upgrade(flat)
+    copy(BUNDLED / "bhd-b-1-2022-01-01.toml", flat.home / "tariffs")
+    flat.at("04-20").run()
+    assert stale_bills(flat.gateway).bills == []
