@@ -26,9 +26,10 @@ from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.allocation import is_arrears
 from edi_gateway.market.ledger.budget_plan import (
     billing_order,
+    defer,
     defer_on_bill,
     deferred_so_far,
-    lower_deferred,
+    keep_on_plan,
     overdue,
 )
 from edi_gateway.market.ledger.items import Debt, is_supplier
@@ -152,9 +153,7 @@ class Issuer:
         bill_id = self._work.numbers.next("bill")
         content, day, today = draft.content, draft.start, self._work.today
         ledger.apply_credit()  # an opening credit has had no turn yet, and what it covers is not late
-        deferred = (
-            None if content.budget_amount is None else deferred_so_far(ledger, day) - content.budget_amount
-        )
+        deferred = None if content.budget_amount is None else deferred_so_far(ledger, day, today)
         if charge_lateness and ledger.debts:
             program = (
                 ledger.arrears_before(day, today) or customer.facts.customer(day, today).arrearage_program
@@ -168,8 +167,10 @@ class Issuer:
         if ledger.charge_book:
             carry_charges(self._work, customer, ledger, draft)
         fees = self._put_on_bill(ledger, content, bill_id, day)
-        if deferred is not None:
-            deferred += sum((share.total for share in content.shares), fees)
+        if deferred is not None and content.budget_amount is not None:
+            unasked = sum((share.total for share in content.shares), fees) - content.budget_amount
+            defer(ledger, day, today, unasked)
+            deferred += unasked
         for share in content.shares:
             amount = share.charges + share.tax
             ledger.bill(share.owner, "charge", amount, bill_id, self._due, day, deferred=deferred)
@@ -209,6 +210,10 @@ class Issuer:
 
     def _charge_again(self, customer: Customer, ledger: Ledger, change: Change) -> list[_New]:
         old = {bill.id: bill for bill in change.old}
+        for bill in change.old if change.new and change.new[-1].content.budget_amount is not None else ():
+            then = customer.facts.customer(bill.start, bill.dated)
+            if then.budget_plan and then.budget_amount is not None:
+                keep_on_plan(ledger, bill.id, bill.total - then.budget_amount)
         canceled = _charges(ledger, old)
         left = {debt.id: debt.amount for debt in canceled}
         new = [
@@ -233,17 +238,17 @@ class Issuer:
             self._charge_increase(ledger, each, [part for part in parts if not part.like])
         for debt in canceled:
             if debt.deferred is not None and left[debt.id]:
-                lower_deferred(ledger, debt, left[debt.id])
+                defer(ledger, debt.day, debt.dated, -left[debt.id])
+        for bill in () if new else change.old:  # with no rebill, the plan's amount is no longer asked for
+            defer_on_bill(ledger, bill.id, from_json(bill.content).budget_amount or ZERO)
         return new
 
     def _charge_increase(self, ledger: Ledger, new: _New, parts: Sequence[Aged]) -> None:
         day, asked, deferred = new.draft.start, new.draft.content.budget_amount, None
-        if asked is not None:  # a rebill does not ask for the plan's amount a second time
-            deferred = (
-                deferred_so_far(ledger, day)
-                + sum(part.amount for part in parts)
-                - (ZERO if new.replaces else asked)
-            )
+        if asked is not None and parts:  # a rebill does not ask for the plan's amount a second time
+            unasked = sum((part.amount for part in parts), ZERO if new.replaces else -asked)
+            deferred = deferred_so_far(ledger, day, ledger.today) + unasked
+            defer(ledger, day, ledger.today, unasked)
         for owner, amount, _ in parts:
             ledger.bill(owner, "charge", amount, new.id, self._due, day, deferred=deferred)
 

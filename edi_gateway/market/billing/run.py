@@ -155,6 +155,7 @@ def settle_accounts(
         work,
         [number for number, differences in wanted.items() if differences],
         whole=[number for number, differences in wanted.items() if any(each.old for each in differences)],
+        on_a_plan=[number for number, differences in wanted.items() if any(map(_is_on_a_plan, differences))],
     )
     issuer, marks, issued = Issuer(work, ledgers), Marks(work), 0
     for record, outcome, aside in found:
@@ -180,3 +181,7 @@ def settle_accounts(
     save_ledgers(work, ledgers.values())
     marks.save()
     return issued
+
+
+def _is_on_a_plan(difference: Difference) -> bool:
+    return any(draft.content.budget_amount is not None for draft in difference.new)

@@ -9,10 +9,16 @@ from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.items import Debt
 
 
-def deferred(debts: Iterable[Debt]) -> Decimal:
-    """As of the latest bill still owed among one customer's debts. A bill on no plan asks for everything."""
-    latest = max((d for d in debts if d.kind == "charge" and d.balance), key=billing_order, default=None)
+def running_total(debts: Iterable[Debt]) -> Decimal:
+    """As of the latest bill among one customer's debts. A bill on no plan asks for everything."""
+    charges = (debt for debt in debts if debt.kind == "charge")
+    latest = max(charges, key=lambda debt: (billing_order(debt), debt.id), default=None)
     return (latest and latest.deferred) or ZERO
+
+
+def deferred(debts: Iterable[Debt]) -> Decimal:
+    """As of the latest bill that is still owed."""
+    return running_total(debt for debt in debts if debt.balance)
 
 
 def overdue(debts: Iterable[Debt], day: date) -> Decimal:
@@ -23,25 +29,47 @@ def overdue(debts: Iterable[Debt], day: date) -> Decimal:
     return max(sum((debt.balance for debt in past_due), ZERO) - max(deferred(past_due), ZERO), ZERO)
 
 
-def deferred_so_far(ledger: Ledger, day: date) -> Decimal:
-    """For that day's customer. Credit is money that was asked for ahead of the charges."""
-    balance = ledger.balance_of(day)
-    return deferred(ledger.debts_of(day)) if balance > 0 else balance
+def deferred_so_far(ledger: Ledger, day: date, dated: date) -> Decimal:
+    """For that day's customer, before a bill for the period from that day. The last bill counts, paid or not.
+
+    No more stands asked for than is owed or held as credit, so credit that was refunded is not asked for again.
+    """
+    earlier = (each for each in _charges(ledger, day) if billing_order(each) <= (dated, day))
+    return max(running_total(earlier), min(ledger.balance_of(day), ZERO))
 
 
-def lower_deferred(ledger: Ledger, first: Debt, amount: Decimal) -> None:
-    """A bill has been lowered, and so has the running total on it and on those after it."""
-    for debt in ledger.debts_of(first.day):
-        if debt.deferred is not None and billing_order(debt) >= billing_order(first):
-            debt.deferred -= amount
+def defer(ledger: Ledger, day: date, dated: date, amount: Decimal) -> None:
+    """Add to the running total on the bill of that period and date, and on those after it on the same plan."""
+    for debt in sorted(_charges(ledger, day), key=billing_order):
+        if debt.deferred is not None and billing_order(debt) >= (dated, day):
+            debt.deferred += amount
             ledger.changed_debts[debt.id] = debt
+        elif billing_order(debt) > (dated, day):
+            break
 
 
 def defer_on_bill(ledger: Ledger, bill_id: int | None, amount: Decimal) -> None:
-    """Fees or credits have been put on a bill that is issued, or taken off it. It asks for no more and no less."""
+    """A bill that is issued charges this much more, or asks for this much less."""
     planned = (d for d in ledger.debts.values() if d.bill_id == bill_id and d.deferred is not None)
     if amount and (first := min(planned, key=billing_order, default=None)):
-        lower_deferred(ledger, first, -amount)
+        defer(ledger, first.day, first.dated, amount)
+
+
+def keep_on_plan(ledger: Ledger, bill_id: int, unasked: Decimal) -> None:
+    """A bill that was wrongly taken for the customer's last asked for everything. The plan goes on through it."""
+    own = [debt for debt in ledger.debts.values() if debt.bill_id == bill_id and debt.kind == "charge"]
+    if own and all(debt.deferred is None for debt in own):
+        first = min(own, key=billing_order)
+        before = running_total(
+            d for d in _charges(ledger, first.day) if billing_order(d) < billing_order(first)
+        )
+        for debt in own:
+            debt.deferred = ZERO
+        defer(ledger, first.day, first.dated, before + unasked)
+
+
+def _charges(ledger: Ledger, day: date) -> list[Debt]:
+    return [debt for debt in ledger.debts_of(day) if debt.kind == "charge"]
 
 
 def billing_order(debt: Debt) -> tuple[date, date]:

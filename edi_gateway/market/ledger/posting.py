@@ -56,13 +56,21 @@ def credit_of(row: Payment) -> Credit:
     return Credit(*_credit_values(row))
 
 
-def load_ledgers(work: Work, accounts: Collection[str], whole: Collection[str] = ()) -> dict[str, Ledger]:
-    """Those of `whole` come with their past, as do those whose payments depend on it."""
+def load_ledgers(
+    work: Work, accounts: Collection[str], whole: Collection[str] = (), on_a_plan: Collection[str] = ()
+) -> dict[str, Ledger]:
+    """Those of `whole` come with their past, as do those whose payments depend on it.
+
+    Those `on_a_plan` come with their last bill's debts even if it is paid, since these hold the plan's running total.
+    """
     policy = work.settings.billing
     ledgers = {account: Ledger(account, work.today, policy, work.numbers.next) for account in accounts}
     if not ledgers:
         return ledgers
+    recent = (Receivable.dated > work.today - _BETWEEN_BILLS, Receivable.kind == "charge")
+    last_billed = list(work.among_as(Debt, col(Receivable.account), on_a_plan, *recent))
     with_past = set(whole) | _load_newcomers(work, ledgers)
+    with_past |= set(on_a_plan) - {debt.account for debt in last_billed}
     for plan in work.all(Arrangement, col(Arrangement.ended).is_(None)):
         if plan.account in ledgers:
             ledgers[plan.account].arrangement = plan
@@ -87,6 +95,8 @@ def load_ledgers(work: Work, accounts: Collection[str], whole: Collection[str] =
             ledgers[credit.account].credits[credit.id] = credit
     for debt in work.among_as(Debt, col(Receivable.account), others, _UNBILLED):  # even if already paid
         ledgers[debt.account].debts[debt.id] = debt
+    for debt in last_billed:
+        ledgers[debt.account].debts.setdefault(debt.id, debt)
     for entry in entries_of(work, with_past):
         ledgers[entry.account or ""].stored.append(Posting(*_posting_values(entry)))
     return ledgers
