@@ -28,6 +28,7 @@ from edi_gateway.market.usage.missing import (
     Scheduled,
     first_load_day,
     is_due,
+    leaving_cycle,
     overdue_through,
     unread_accounts,
 )
@@ -66,7 +67,7 @@ def store_reads(work: Work) -> None:
                 billed.add(account)
         unread = set(unread_accounts(work, scheduled, accounts))
         others = load_customers(work, accounts - read - history - unread).values()
-        expected = read | unread | {each.number for each in others if is_due(each, scheduled.day, loaded)}
+        expected = read | unread | {each.number for each in others if is_due(each, scheduled, loaded)}
         if scheduled.day <= overdue and str(scheduled) not in flagged:  # a person has closed it
             expected, unread = expected - unread, set()
         due[str(scheduled)], missing[str(scheduled)] = expected, unread
@@ -121,7 +122,7 @@ def _to_count(work: Work, overdue: date, home_loaded: date) -> dict[Scheduled, s
     for each in scheduled_between(work, last.day if last else overdue - DAY, work.today):
         loaded = func.coalesce(col(Account.first_loaded), home_loaded) < each.day
         in_cycle = (Account.cycle == each.cycle, Account.district == each.district)
-        found[each] = set(work.distinct(col(Account.number), *in_cycle, loaded))
+        found[each] = set(work.distinct(col(Account.number), *in_cycle, loaded)) | leaving_cycle(work, each)
     first_counted = work.rows(select(func.min(col(DayReads.day))))[0][0] or work.today
     for item in open_of_kind(work, MISSING):
         each = scheduled_of(item.subject)

@@ -8,6 +8,8 @@ from functools import cached_property, lru_cache
 from operator import attrgetter
 from typing import Any
 
+from sqlalchemy import select
+
 from edi_gateway.basics.errors import NotFoundError
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.facts import Facts, facts_of, unchanging
@@ -105,12 +107,32 @@ class Customer:
         facts = self.facts
         account = {name: getattr(facts.states[-1].account, name) for name in ACCOUNT_BLANKS}
         account |= {"number": self.number, "newcomers": " ".join(map(str, facts.newcomers)) or None}
+        coming = (state for state in facts.states if state.start > self.today)
+        cycles = {state.account.cycle for state in (facts.on(self.today), *coming)}
+        summaries = {state.account.summary_account for state in facts.states}
+        account["other_cycles"] = _listed(cycles - {account["cycle"]})
+        account["other_summaries"] = _listed(summaries - {account["summary_account"]})
         services = {
             stint.service.meter: {name: getattr(stint.service, name) for name in ("meter", *_SERVICE_COLUMNS)}
             | {"account": self.number, "removed": None if stint.end == date.max else stint.end}
             for stint in facts.stints
         }
         return account, list(services.values())
+
+
+def _listed(names: Iterable[str | None]) -> str | None:
+    given = sorted(filter(None, names))
+    return json.dumps(given) if given else None
+
+
+def accounts_listing(work: Work, column: Any, names: Collection[str]) -> dict[str, list[str]]:
+    """By name, the accounts that have it among their `other_cycles` or `other_summaries`."""
+    found: dict[str, list[str]] = {}
+    for number, listed in work.rows(select(col(Account.number), column).where(column.is_not(None))):
+        for name in json.loads(listed):
+            if name in names:
+                found.setdefault(name, []).append(number)
+    return found
 
 
 @lru_cache(maxsize=4096)

@@ -8,7 +8,8 @@ from sqlalchemy import select
 
 from edi_gateway.basics.errors import InputError
 from edi_gateway.home.work import Work
-from edi_gateway.market.accounts.tables import Account, CycleRead
+from edi_gateway.market.accounts.customers import Customer
+from edi_gateway.market.accounts.tables import CycleRead
 
 READ_WINDOW = timedelta(days=7)  # a meter read this near its scheduled date is that date's read
 _SHORTEST_MONTH = timedelta(days=26)  # between two regular reads
@@ -31,24 +32,36 @@ class Cycles:
         for district, cycle, day in work.rows(_CALENDAR):
             self._dates[district, cycle].append(day)
 
-    def dates(self, account: Account) -> list[date]:
-        return self._dates[account.district, account.cycle]
+    def dates(self, customer: Customer) -> list[date]:
+        """The read dates of whichever cycle the account is in at the time."""
+        states = customer.facts.states
+        district = states[0].account.district
+        if len(states) == 1 or len({state.account.cycle for state in states}) == 1:
+            return self._dates[district, states[0].account.cycle]
+        ends = [*(state.start for state in states[1:]), date.max]
+        return [
+            day
+            for state, end in zip(states, ends, strict=True)
+            for day in self._dates[district, state.account.cycle]
+            if state.start < day <= end
+        ]
 
-    def next_read(self, account: Account, earliest: date) -> date:
-        dates = self.dates(account)
+    def next_read(self, customer: Customer, earliest: date) -> date:
+        dates = self.dates(customer)
         if (at := bisect_left(dates, earliest)) == len(dates):
+            account = customer.facts.states[-1].account
             raise NoReadDateError(
                 f"cycle {account.cycle} of {account.district} has no read date on or after {earliest}"
             )
         return dates[at]
 
-    def reads_for(self, account: Account, given: date) -> list[date]:
+    def reads_for(self, customer: Customer, given: date) -> list[date]:
         """The reads that a date given out stands for, now that the calendar or the account's cycle may differ.
 
         That is the read nearest to it within the window. With none so near, it is the read on each side that
         is less than a month away: a change of cycle replaces one read with either.
         """
-        dates = self.dates(account)
+        dates = self.dates(customer)
         at = bisect_left(dates, given)
         around = sorted(dates[max(at - 1, 0) : at + 1], key=lambda day: abs(day - given))
         if around and abs(around[0] - given) <= READ_WINDOW:

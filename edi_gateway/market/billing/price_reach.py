@@ -70,7 +70,7 @@ class Audience:
         codes = {(terms.bill_code(service.line) or "").upper() for service in customer.services}
         if terms.billing_option != CONSOLIDATED or code.upper() not in codes:
             return None
-        reads = self._cycles.dates(customer.account)
+        reads = self._cycles.dates(customer)
         at = bisect_right(reads, tenure.start)
         if at == len(reads):
             return tenure.start, None

@@ -21,7 +21,7 @@ from edi_gateway.market.accounts.timeline import OUT_OF_SERVICE
 from edi_gateway.market.billing.content import from_json
 from edi_gateway.market.billing.matching import UNBILLED, Record
 from edi_gateway.market.billing.tables import Bill
-from edi_gateway.market.usage.periods import LONGEST_BREAK, billing_periods, scheduled_reads
+from edi_gateway.market.usage.periods import LONGEST_BREAK, billing_periods
 from edi_gateway.market.usage.quantities import kind_of, tidy
 from edi_gateway.market.usage.tables import BankedKwh, Read
 from stored import col
@@ -53,7 +53,7 @@ def load_records(
         reviews[number] = min(changed_since[number], reviews.get(number, date.max))
     customers, cycles = load_customers(work, {*waiting, *reviews, *whole}), Cycles(work)
     records = {
-        number: Record(customer, scheduled_reads(customer, cycles), [], changed_since=reviews.get(number))
+        number: Record(customer, cycles.dates(customer), [], changed_since=reviews.get(number))
         for number, customer in sorted(customers.items())
     }
     recent = {n: reads for n, reads in waiting.items() if n not in reviews and n not in whole}

@@ -60,7 +60,7 @@ def _last_cycle_read(work: Work, customer: Customer, service: Service, on: date)
     last = work.first(Read, *earlier, order=[col(Read.end).desc()])
     if last and last.status != "history":
         return last.end
-    dates = [day for day in Cycles(work).dates(customer.account) if day < on] + ([last.end] if last else [])
+    dates = [day for day in Cycles(work).dates(customer) if day < on] + ([last.end] if last else [])
     if not dates:
         raise InputError(
             f"account {customer.number} has no read or read date before {on} to count from", field="on"

@@ -163,7 +163,7 @@ def _day_of_change(request: Request, customer: Customer, present: Terms, after: 
     if after.billing_option == CONSOLIDATED and not supported:
         raise RefusedError("bad-bill-code")
     if after.billing_option != present.billing_option:
-        return max(batch.cycles.next_read(customer.account, request.notice), present.since)
+        return max(batch.cycles.next_read(customer, request.notice), present.since)
     day = _bill_code_date(request, customer, present)
     if (
         customer.timeline.on(day).billing_option == CONSOLIDATED and not supported
@@ -182,8 +182,8 @@ def _bill_code_date(request: Request, customer: Customer, present: Terms) -> dat
     reads = (Read.account == customer.number, Read.status == "billed")
     last = work.first(Read, *reads, order=[col(Read.end).desc()])
     start = max(present.since, last.end if last else BEGINNING)
-    closing = cycles.next_read(customer.account, request.notice)
-    missed = [day for day in cycles.dates(customer.account) if start + READ_WINDOW <= day < closing]
+    closing = cycles.next_read(customer, request.notice)
+    missed = [day for day in cycles.dates(customer) if start + READ_WINDOW <= day < closing]
     # With no billed read, an old scheduled date says nothing of when a bill is due; one just now does.
     if missed and (last or start == BEGINNING or missed[-1] >= work.today - READ_WINDOW):
         start = missed[-1]

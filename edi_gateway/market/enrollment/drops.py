@@ -67,7 +67,7 @@ def end_departed_suppliers(work: Work, timeline: Timeline, before: Timeline) -> 
 
 
 def answer_cancel(request: Request, customer: Customer) -> None:
-    reads_for = partial(request.batch.cycles.reads_for, customer.account)
+    reads_for = partial(request.batch.cycles.reads_for, customer)
     day, losses = rules.cancel_drop(
         customer.timeline, request.supplier, request.work.today, request.notice, reads_for
     )
@@ -120,7 +120,7 @@ def _fee_in_the_past(work: Work, customer: Customer, day: date, actual_read: boo
             "to take an enrollment back, use `account undo`",
             field="on",
         )
-    on_cycle = day in Cycles(work).dates(customer.account)
+    on_cycle = day in Cycles(work).dates(customer)
     return None if on_cycle else rules.drop_fee(day, work.today, actual_read=actual_read)
 
 
@@ -134,21 +134,20 @@ def _when(
     else:
         notice = max(calendar.notice_day(received), work.today)
         if asked is None:
-            read = cycles.next_read(customer.account, notice)
+            read = cycles.next_read(customer, notice)
             return min(
                 (day for day in _given_dates(cycles, customer, read) if day >= notice), default=read
             ), None
         day = max(asked, notice)
     on_cycle = any(
-        day == read or day in _given_dates(cycles, customer, read)
-        for read in cycles.reads_for(customer.account, day)
+        day == read or day in _given_dates(cycles, customer, read) for read in cycles.reads_for(customer, day)
     )
     return day, None if on_cycle else rules.drop_fee(day, asked_on, actual_read=actual_read)
 
 
 def _given_dates(cycles: Cycles, customer: Customer, read: date) -> list[date]:
     """A date that was given out for a read is still that read's, after the read has moved."""
-    given = rules.given_for(customer.timeline, read, partial(cycles.reads_for, customer.account))
+    given = rules.given_for(customer.timeline, read, partial(cycles.reads_for, customer))
     return [event.start for event in given]
 
 
@@ -187,5 +186,5 @@ def _costs(drop: SupplyEvent, customer: Customer, cycles: Cycles) -> bool:
     return (
         timeline.supplier_on(drop.start - DAY) == drop.leaver != timeline.supplier_on(drop.start)
         and timeline.on(drop.start).in_service
-        and drop.start not in cycles.dates(customer.account)
+        and drop.start not in cycles.dates(customer)
     )

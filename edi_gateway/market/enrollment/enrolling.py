@@ -34,7 +34,7 @@ def answer_enrollment(request: Request, customer: Customer) -> None:
     if order:
         pending_orders.hold(request, order, terms)
     else:
-        reads_for = partial(batch.cycles.reads_for, customer.account)
+        reads_for = partial(batch.cycles.reads_for, customer)
         losses = rules.enroll(customer.timeline, request.supplier, start, reads_for, **terms)
         request.answer(customer, full_item(customer, "enroll-accepted", start))
         tell_of_losses(work, customer, losses)
@@ -45,4 +45,4 @@ def _start(request: Request, customer: Customer) -> date:
     asked = request.item.effective
     if rules.too_far(asked, request.work.today):
         raise rules.RefusedError("not-understood")
-    return request.batch.cycles.next_read(customer.account, max(request.notice, asked or request.notice))
+    return request.batch.cycles.next_read(customer, max(request.notice, asked or request.notice))

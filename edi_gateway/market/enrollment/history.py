@@ -18,7 +18,7 @@ from edi_gateway.market.suppliers.fees import NewFee, charge_fees
 from edi_gateway.market.usage.icap_tags import Tags
 from edi_gateway.market.usage.interval_history import interval_services
 from edi_gateway.market.usage.load_classes import classify
-from edi_gateway.market.usage.periods import billing_periods, scheduled_reads
+from edi_gateway.market.usage.periods import billing_periods
 from edi_gateway.market.usage.quantities import measures, usage_of
 from edi_gateway.market.usage.read_periods import read_periods
 from edi_gateway.market.usage.segments import Segment, joined
@@ -78,7 +78,7 @@ def own_periods(work: Work, customer: Customer, reads: list[Read], cycles: Cycle
     found = billing_periods(
         customer,
         [r for r in reads if r.start >= since and not (r.status == "waiting" and r.end in withheld)],
-        scheduled_reads(customer, cycles),
+        cycles.dates(customer),
         reconnection_starts_period=work.settings.billing.reconnection_starts_period,
     )
     by_line: defaultdict[int, list[list[Read]]] = defaultdict(list)

@@ -40,7 +40,7 @@ def return_customers(
             first = customer.timeline.suppliers_from(work.today).get(partner)
             if first is None:
                 continue
-            day = on or (first if first > work.today else cycles.next_read(customer.account, notice))
+            day = on or (first if first > work.today else cycles.next_read(customer, notice))
             started = first == work.today or first < day
             if lost := rules.end_supply(customer.timeline, partner, day, "supplier-exit"):
                 returned.append(Returned(number, customer.account.name, lost[0].day, started))

@@ -16,7 +16,7 @@ from edi_gateway.market.generators.contracts import (
     load_contracts,
 )
 from edi_gateway.market.usage.hours import days
-from edi_gateway.market.usage.periods import BillingPeriod, billing_periods, scheduled_reads
+from edi_gateway.market.usage.periods import BillingPeriod, billing_periods
 from edi_gateway.market.usage.tables import Read
 from edi_gateway.pricing.usage import share
 from stored import col
@@ -47,7 +47,7 @@ def periods_since(work: Work, customers: Collection[Customer], since: date) -> d
             for period in billing_periods(
                 customer,
                 reads[customer.number],
-                scheduled_reads(customer, cycles),
+                cycles.dates(customer),
                 reconnection_starts_period=starts_period,
             ).periods
             if period.end > since

@@ -10,7 +10,7 @@ from sqlalchemy import Date, bindparam, exists, func, or_, select, text
 from edi_gateway.basics.business_days import DAY
 from edi_gateway.feeds.feed import batches
 from edi_gateway.home.work import Work
-from edi_gateway.market.accounts.customers import Customer, load_customers
+from edi_gateway.market.accounts.customers import Customer, accounts_listing, load_customers
 from edi_gateway.market.accounts.cycles import READ_WINDOW
 from edi_gateway.market.accounts.facts import FEED_LAG, first_day
 from edi_gateway.market.accounts.milestones import FIRST_LOAD
@@ -64,16 +64,22 @@ def unread_accounts(work: Work, read: Scheduled, among: Collection[str] | None =
         if among is None
         else work.matching(doubtful, col(Account.number), among, **terms)
     )
-    unread = []
-    for numbers in batches(sorted({number for (number,) in found}), 2000):
+    leaving, unread = leaving_cycle(work, read), []
+    asked = {number for (number,) in found} | (leaving if among is None else leaving.intersection(among))
+    for numbers in batches(sorted(asked), 2000):
         reads = work.grouped(Read, col(Read.account), numbers, _A_CYCLE_READ, Read.end > since - READ_WINDOW)
         for number, customer in load_customers(work, numbers).items():
             began = _began(customer, home_loaded)
-            if is_due(customer, read.day, home_loaded) and _lacks_a_read(
+            if is_due(customer, read, home_loaded) and _lacks_a_read(
                 customer, reads[number], read.day, began if began > since else None
             ):
                 unread.append(number)
     return sorted(unread)
+
+
+def leaving_cycle(work: Work, read: Scheduled) -> set[str]:
+    """Those that may be in the cycle, although their rows name one that they are to move to."""
+    return set(accounts_listing(work, col(Account.other_cycles), [read.cycle]).get(read.cycle, ()))
 
 
 @cache
@@ -89,13 +95,18 @@ def _doubtful() -> Any:
     return services.where(*in_cycle, loaded < bindparam("day"), or_(~has_read, starts_late))
 
 
-def is_due(customer: Customer, day: date, home_loaded: date) -> bool:
-    """Whether an account is to be read on a scheduled day of its present cycle."""
+def is_due(customer: Customer, read: Scheduled, home_loaded: date) -> bool:
+    """Whether an account is to be read on a scheduled day. If it has left the cycle since, its new one will ask."""
+    day, present = (
+        read.day,
+        customer.facts.on(customer.today if read.day < customer.today else read.day - DAY).account,
+    )
     state = customer.facts.on(day - DAY)
     return (
         bool(state.services)
         and customer.timeline.on(day - DAY).in_service
-        and state.account.cycle == customer.facts.states[-1].account.cycle
+        and state.account.cycle == present.cycle == read.cycle
+        and present.district == read.district
         and _began(customer, home_loaded) < day
     )
 

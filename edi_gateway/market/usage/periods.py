@@ -17,7 +17,6 @@ from msgspec import field
 from edi_gateway.basics.business_days import DAY
 from edi_gateway.basics.quick import Quick
 from edi_gateway.market.accounts.customers import Customer
-from edi_gateway.market.accounts.cycles import Cycles
 from edi_gateway.market.accounts.facts import FEED_LAG, Facts
 from edi_gateway.market.accounts.timeline import OUT_OF_SERVICE
 from edi_gateway.market.usage.quantities import kind_of
@@ -291,17 +290,3 @@ def _on_shared_bills(facts: Facts, services: list[ServicePeriod]) -> list[Billin
                 shared = BillingPeriod(together, min(period.start, shared.start), service.end)
         periods.append(shared)
     return periods
-
-
-def scheduled_reads(customer: Customer, cycles: Cycles) -> list[date]:
-    """The read dates of whichever cycle the account was in at the time."""
-    states = customer.facts.states
-    if len(states) == 1 or len({state.account.cycle for state in states}) == 1:
-        return cycles.dates(states[0].account)
-    ends = [*(state.start for state in states[1:]), date.max]
-    return [
-        day
-        for state, end in zip(states, ends, strict=True)
-        for day in cycles.dates(state.account)
-        if state.start < day <= end
-    ]

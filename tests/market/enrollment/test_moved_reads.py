@@ -69,3 +69,18 @@ def test_a_drop_cannot_be_canceled_once_another_supplier_has_its_read(spring):
     move_read(spring, "04-15")
     assert answer(spring, "pine", "enroll") == ("enroll-accepted", "04-15")
     assert answer(spring, "harbor", "cancel-drop") == ("no-drop-to-cancel",)
+
+
+def test_a_change_of_cycle_that_is_still_to_come_gives_the_dates_from_its_day(spring):
+    spring.load("cycles", "district,cycle,read_date\nBHD,20,2022-03-31\nBHD,20,2022-04-29\nBHD,20,2022-05-31")
+    row = f"{HOME},SAMPLE HOUSEHOLD,BHD,A,20,M1001,2022-05-01"
+    spring.load("accounts", f"account,name,district,rate,cycle,meter,effective\n{row}")
+    assert answer(spring, "pine", "enroll", HOME) == ("enroll-accepted", "04-14")
+    spring.at("04-21").run()
+    assert HOME in spring.exceptions("reads-missing")[-1].cause  # for 04-14, and not for 03-31
+    assert [each.subject for each in spring.exceptions("reads-missing")] == [
+        "BHD 07 2022-03-15",
+        "BHD 07 2022-04-14",
+    ]
+    assert answer(spring, "pine", "drop", HOME) == ("drop-confirmed", "05-31")
+    spring.assert_books_agree()
