@@ -122,3 +122,11 @@ def test_an_increase_for_days_over_twelve_months_old_is_held(billed, used, held)
         billed.assert_books_agree()
         assert (rebill_stale(billed.gateway), rebill(billed.gateway, 1)) == (0, 1)
     assert (Decimal(charged(billed)["pine"]), billed.exceptions()) == (used // 10, [])
+
+
+def test_a_read_date_corrected_afterward_makes_the_exchange_on_it_end_a_period(flat):
+    restate(flat.at("04-08"), meter="M2", effective="2022-04-08")
+    flat.read(FLAT, "03-15", "04-08", 500)
+    flat.bill(FLAT, "04-08", "05-16", 0, meter="M2")
+    flat.load("cycles", "district,cycle,read_date,canceled\nBHD,07,2022-04-14,yes\nBHD,07,2022-04-08,no")
+    assert listed(flat) == [(["B0000001"], "111.31", "118.87")]  # the second period has its own 7.56 minimum
