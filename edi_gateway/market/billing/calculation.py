@@ -37,6 +37,7 @@ from edi_gateway.market.generators.tables import GeneratorContract
 from edi_gateway.market.suppliers.prices import PriceBook, Prices
 from edi_gateway.market.usage.periods import BillingPeriod, ServicePeriod
 from edi_gateway.market.usage.segments import Segment, by_days, joined
+from edi_gateway.market.usage.tables import Read
 from edi_gateway.pricing import Line, Part, PricingError, RateInfo, TariffBook, Usage
 from edi_gateway.pricing.book import price_delivery
 from edi_gateway.pricing.parts import months_in
@@ -189,7 +190,9 @@ class Calculator(Quick):
         for service in period.services:
             if service.fault:
                 raise PricingError(service.fault)
-            usage.append(self._deemed(facts, service) if service.reads[0].deemed else service.segments)
+            usage.append(
+                self._deemed(facts, service) if any(map(_gave_no_kwh, service.reads)) else service.segments
+            )
             generates = generates or any(map(_GENERATED, service.segments))
         if generates and not facts.has_net_billing(period.start, period.end):
             raise PricingError("its read has generated_kwh, but the account was not on net billing")
@@ -200,12 +203,17 @@ class Calculator(Quick):
     def _deemed(self, facts: Facts, service: ServicePeriod) -> list[Segment]:
         """The kWh of lights follow the days: the period's hours are shared among its parts."""
         days, district = sum(map(_DAYS, service.segments)), facts.states[0].account.district
-        over = Usage(service.end - DAY * days, service.end, {})
+        over = Usage(service.end - DAY * days, service.end, {"kwh": Decimal(0)})
         segments = []
         for leg in legs_of(facts, service.segments, service.end - DAY):
             deemed = self.tariffs.deemed_usage(district, leg.basis.rate, over, service_terms(leg.basis.terms))
             for each in leg.segments:
-                if each.read.deemed and "kwh" in deemed.quantities:
+                if each.read.deemed and deemed is over:
+                    raise PricingError(
+                        f"the kWh of {each.read.meter} were deemed from its lights, but on rate {leg.basis.rate} "
+                        "it has none; correct the read"
+                    )
+                if _gave_no_kwh(each.read) and deemed is not over:
                     kwh = share(deemed.quantities["kwh"], each.days, days)
                     each = replace(each, quantities={**each.quantities, "kwh": kwh})
                 segments.append(each)
@@ -341,6 +349,11 @@ def _delivery_lines(
     start, end, days, months = period
     part = Part(start, end, dict(zip(names, map(Decimal, figures), strict=True)), days, months)
     return price_delivery(book, district, rate, part, service_terms(terms)).lines
+
+
+def _gave_no_kwh(read: Read) -> bool:
+    """Whether lights' kWh are deemed depends on the facts of its days, and not on those known when it was loaded."""
+    return bool(read.deemed) or not read.kwh
 
 
 def _months_billed_apart(facts: Facts, period: BillingPeriod, service: ServicePeriod) -> int:

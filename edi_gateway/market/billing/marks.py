@@ -112,7 +112,8 @@ def _billed(bills: Iterable[tuple[int, Draft]]) -> Iterable[dict[str, Any]]:
                 if each.read.meter == read.meter and read.start <= each.start < read.end
             ]
             kwh: Decimal | None = None
-            if draft.content.net_billing or read.deemed:
+            lit = read.deemed or (not read.kwh and any(each.quantities["kwh"] for _, each in own))
+            if draft.content.net_billing or lit:
                 before = (rows[read.id]["net_kwh"] if read.id in rows else None) or Decimal(0)
                 kwh = sum((each.quantities["kwh"] for _, each in counted), before)
             rate = counted[-1][0].basis.rate if counted else None

@@ -34,6 +34,10 @@ def usage_of(read: Read, *, net: bool = False) -> Usage:
     if read.others:
         quantities |= {name: Decimal(text) for name, text in json.loads(read.others).items()}
     usage = Usage(read.start, read.end, quantities)
+    if (
+        net and read.net_kwh is not None and read.net_kwh > read.kwh
+    ):  # more lights than were known at its load
+        return Usage(read.start, read.end, quantities | {"kwh": tidy(read.net_kwh)})
     if net and read.net_kwh is not None:
         return net_usage(usage, tidy(read.net_kwh))
     if net and read.generated_kwh:

@@ -348,3 +348,25 @@ def test_a_rate_with_no_date_does_not_join_two_months_at_a_read_off_schedule(fla
     flat.bill(FLAT, read, "05-16", 1000)
     assert current_bills(flat) == [("03-15", read), (read, "05-16")]
     assert charged(flat) == {"utility": "183.58", "pine": "155.50"}  # 61.31 and 50.00, then ONE_MONTH
+
+
+@pytest.mark.parametrize("first", [{"rate": "B-1"}, {"rate": "G-3", "watts": 100}])
+def test_lights_that_are_listed_after_their_read_of_zero_are_deemed_and_in_history(market, first):
+    with_flat_account(market, **first)
+    market.bill(FLAT, "03-15", "04-14", 0)
+    restate(market, rate="G-3", watts=1000, effective=day("03-15"))
+    rebill_stale(market.gateway)
+    assert charged(market)["pine"] == "37.77"  # 358 kWh, and 1.97 of tax
+    market.send("harbor", market.request("harbor", "history", FLAT))
+    market.run()
+    (history,) = market.received("harbor")
+    assert history.services[0].periods[0].measures[0].quantity == 358
+    market.assert_books_agree()
+
+
+def test_kwh_deemed_for_lights_are_never_billed_on_a_metered_rate(market):
+    with_flat_account(market, rate="G-3", watts=1000)
+    market.at("04-14").read(FLAT, "03-15", "04-14", "")
+    restate(market, rate="B-1", watts="", effective=day("03-15"))
+    assert market.run()["bills"] == 0
+    assert "correct the read" in market.exceptions("unbilled")[0].cause
