@@ -7,6 +7,7 @@ from decimal import Decimal
 
 from sqlalchemy import bindparam, select, text
 
+from edi_gateway.basics.business_days import DAY
 from edi_gateway.basics.money import ZERO
 from edi_gateway.exchange.documents import prepare
 from edi_gateway.home.work import Work
@@ -19,10 +20,11 @@ from edi_gateway.market.usage.icap_tags import Tags
 from edi_gateway.market.usage.interval_history import interval_services
 from edi_gateway.market.usage.load_classes import classify
 from edi_gateway.market.usage.periods import billing_periods
-from edi_gateway.market.usage.quantities import measures, usage_of
+from edi_gateway.market.usage.quantities import measures, tidy, usage_of
 from edi_gateway.market.usage.read_periods import read_periods
 from edi_gateway.market.usage.segments import Segment, joined
 from edi_gateway.market.usage.tables import Read
+from edi_gateway.pricing import Usage, net_usage
 from edi_gateway.store.transaction import table_of
 from stored import col
 from transactions.documents import UsageHistory, UsagePeriod, UsageService
@@ -61,13 +63,26 @@ def usage_services(customer: Customer, periods: Iterable[list[Read]]) -> list[Us
         found = measures(quantities_of(own, net=True), estimated=any(read.estimated for read in own))
         by_meter[own[-1].meter].append(UsagePeriod(start=own[0].start, end=own[-1].end, measures=found))
     return [
-        UsageService(meter=meter, rate=customer.meters[meter].rate, periods=tuple(own))
+        UsageService(meter=meter, rate=_present_rate(customer, meter), periods=tuple(own))
         for meter, own in by_meter.items()
     ]
 
 
+def _present_rate(customer: Customer, meter: str) -> str:
+    """Today's or, for a meter that has been removed, its last."""
+    stint = customer.facts.stint(meter, customer.today)
+    return customer.facts.service(meter, min(customer.today, stint.end - DAY)).rate
+
+
 def quantities_of(period: list[Read], *, net: bool) -> Mapping[str, Decimal]:
-    return joined([Segment(r, r.start, r.end, usage_of(r, net=net).quantities, ZERO) for r in period])
+    """Generation is netted over the whole period: from the bill if there is one, and else from its reads."""
+    billed = net and all(read.net_kwh is not None for read in period)
+    used = joined([Segment(r, r.start, r.end, usage_of(r, net=billed).quantities, ZERO) for r in period])
+    generated = sum((read.generated_kwh or ZERO for read in period), ZERO)
+    if billed or not (net and generated):
+        return used
+    kwh = tidy(max(used["kwh"] - generated, ZERO))
+    return net_usage(Usage(period[0].start, period[-1].end, used), kwh).quantities
 
 
 def own_periods(work: Work, customer: Customer, reads: list[Read], cycles: Cycles) -> list[list[list[Read]]]:

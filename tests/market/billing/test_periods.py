@@ -370,3 +370,15 @@ def test_kwh_deemed_for_lights_are_never_billed_on_a_metered_rate(market):
     restate(market, rate="B-1", watts="", effective=day("03-15"))
     assert market.run()["bills"] == 0
     assert "correct the read" in market.exceptions("unbilled")[0].cause
+
+
+def test_history_nets_a_period_across_its_exchange_and_names_todays_rate(market):
+    with_flat_account(market, net_billing="yes")
+    restate(market.at("04-14"), meter="M2", effective=day("04-01"))
+    restate(market, meter="M2", rate="B-1", effective=day("06-01"))
+    market.read(FLAT, "03-15", "04-01", 100, generated_kwh=300, reason="history")
+    market.read(FLAT, "04-01", "04-14", 500, meter="M2", generated_kwh=100, reason="history")
+    market.send("harbor", market.request("harbor", "history", FLAT))
+    market.run()
+    ((service,),) = (each.services for each in market.received("harbor"))
+    assert (service.rate, [each.measures[0].quantity for each in service.periods]) == ("A", [200])
