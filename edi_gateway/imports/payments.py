@@ -13,13 +13,14 @@ from edi_gateway.feeds.table import Column, Row, Table
 from edi_gateway.home.work import Work
 from edi_gateway.imports.identifiers import PaymentIds
 from edi_gateway.market.accounts.customers import load_customers, lost_zeros, with_zeros_restored
+from edi_gateway.market.accounts.summary_members import summary_accounts
 from edi_gateway.market.accounts.tables import Account
 from edi_gateway.market.ledger.items import Credit
 from edi_gateway.market.ledger.parts import IN_FORCE, holders, return_in_parts, returns_of, whole_on, withdraw
 from edi_gateway.market.ledger.payers import customers_named
 from edi_gateway.market.ledger.payments import name_of, payments_named
 from edi_gateway.market.ledger.posting import credit_of
-from edi_gateway.market.ledger.summaries import share_again, summary_accounts
+from edi_gateway.market.ledger.summaries import share_again
 from edi_gateway.market.ledger.tables import Payment
 from edi_gateway.market.ledger.unsent import netting_unsent_lines
 from stored import col

@@ -100,6 +100,11 @@ class BillContent(Quick):
     def amount_due(self) -> Decimal:
         return max(self.balance + self.credit_kept - (self.arrears or ZERO), ZERO)
 
+    @property
+    def asked(self) -> Decimal:
+        """A budget plan asks for its own amount and what is past due, in place of the balance."""
+        return self.amount_due if self.budget_amount is None else self.budget_amount + self.past_due
+
 
 _ENCODER, _DECODER = json.Encoder(), json.Decoder(BillContent)
 

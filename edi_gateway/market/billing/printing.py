@@ -8,6 +8,7 @@ from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from edi_gateway.basics.business_days import DAY
 from edi_gateway.basics.dates import month_span
 from edi_gateway.basics.errors import NotFoundError
 from edi_gateway.basics.money import ZERO
@@ -16,7 +17,7 @@ from edi_gateway.home.settings import Settings
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import load_customers
 from edi_gateway.market.accounts.facts import Facts
-from edi_gateway.market.accounts.tables import Account
+from edi_gateway.market.accounts.summary_members import is_member, members_of
 from edi_gateway.market.billing.aging import was_sent_to
 from edi_gateway.market.billing.content import BillContent, from_json
 from edi_gateway.market.billing.messages import messages_for, notices_on
@@ -117,7 +118,7 @@ def summary_page(gateway: Gateway, summary_account: str, month: str) -> str:
     """Exhibit A, Summary Billing. What is due on an account is what its latest bill of the month said."""
     first, after = month_span(month)
     with gateway.read() as work:
-        accounts = work.distinct(col(Account.number), Account.summary_account == summary_account)
+        accounts = members_of(work, summary_account)
         if not accounts:
             raise NotFoundError(
                 f"no account has the summary_account {summary_account}", field="summary_account"
@@ -126,8 +127,15 @@ def summary_page(gateway: Gateway, summary_account: str, month: str) -> str:
         bills = sorted(
             work.among(Bill, col(Bill.account), accounts, *within), key=lambda bill: (bill.account, bill.id)
         )
-        customers = load_customers(work, accounts)
-        bills = [bill for bill in bills if was_sent_to(customers[bill.account].facts, bill, work.today)]
+        last = min(after - DAY, work.today)
+        bills = [
+            bill
+            for bill in bills
+            if _is_summarized(accounts[bill.account].facts, summary_account, bill, last)
+        ]
+        present = {
+            number for number, each in accounts.items() if is_member(each.facts, summary_account, last, last)
+        }
     listed = [_Summarised(bill, from_json(bill.content)) for bill in bills]
     latest = {each.bill.account: each for each in listed}
     return _render(
@@ -137,7 +145,14 @@ def summary_page(gateway: Gateway, summary_account: str, month: str) -> str:
         month=first,
         bills=listed,
         latest=list(latest.values()),
-        unbilled=sorted(set(accounts) - latest.keys()),
+        unbilled=sorted(present - latest.keys()),
+    )
+
+
+def _is_summarized(facts: Facts, summary_account: str, bill: Bill, last_day: date) -> bool:
+    """Its customer was in the summary account when it was issued, or joined by the end of the month."""
+    return was_sent_to(facts, bill, bill.start) and any(
+        is_member(facts, summary_account, bill.start, day) for day in (bill.dated, last_day)
     )
 
 

@@ -90,16 +90,23 @@ def withdraw(work: Work, payments: Collection[Payment], status: str) -> dict[str
 
 
 def divide(
-    work: Work, payment: Payment, shares: Mapping[str, Decimal], summary_account: str | None = None
+    work: Work,
+    payment: Payment,
+    shares: Mapping[str, Decimal],
+    summary_account: str | None = None,
+    payers: Mapping[str, date] | None = None,
 ) -> dict[str, date]:
-    """Put a payment on these accounts instead, as of its own date. Its return follows. Gives what `withdraw` does."""
+    """Put a payment on these accounts instead, as of its own date. Its return follows. Gives what `withdraw` does.
+
+    `payers` has, for each account, a day on which it was the summary account's customer's.
+    """
     returns = returns_of(work, [payment.id])
     since = withdraw(work, [payment, *returns], "moved")
     parts = []
     for account, amount in shares.items():
         parts.append(part := _part(work, credit_of(payment), account, amount))
-        if account != payment.account:  # a summary account is its accounts' present customer
-            part.customer_day = payment.dated if summary_account else None
+        if account != payment.account:
+            part.customer_day = payers[account] if payers else None
     parts += [part for each in returns for part in return_in_parts(work, credit_of(each), parts)]
     work.add_records(Payment, Credit.__struct_fields__, parts)
     for each in (payment, *returns):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from datetime import date
 from decimal import Decimal
 
 from edi_gateway.basics.errors import InputError
@@ -10,10 +11,11 @@ from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.corrections import note_correction, require_reason
 from edi_gateway.market.accounts.customers import load_customer
+from edi_gateway.market.accounts.summary_members import summary_accounts
 from edi_gateway.market.accounts.tables import Account
 from edi_gateway.market.ledger.parts import IN_FORCE, divide, holders, returns_of, withdraw
 from edi_gateway.market.ledger.payments import find_payment, name_of
-from edi_gateway.market.ledger.summaries import share_again, summary_accounts, summary_shares
+from edi_gateway.market.ledger.summaries import share_again, summary_shares
 from edi_gateway.market.ledger.tables import Payment
 from edi_gateway.market.ledger.unsent import netting_unsent_lines
 
@@ -36,8 +38,10 @@ def move_payment(gateway: Gateway, payment_id: str, account: str, reason: str) -
     with gateway.write() as work:
         payment = _movable_payment(work, payment_id)
         summary = account if not work.get(Account, account) and summary_accounts(work, [account]) else None
-        shares = summary_shares(work, payment, summary) if summary else {account: payment.amount}
-        _divide(work, payment, shares, summary, f"moved to account {account}", reason)
+        shares, payers = (
+            summary_shares(work, payment, summary) if summary else ({account: payment.amount}, None)
+        )
+        _divide(work, payment, shares, summary, f"moved to account {account}", reason, payers)
 
 
 def split_payment(gateway: Gateway, payment_id: str, shares: Mapping[str, Decimal], reason: str) -> None:
@@ -67,7 +71,13 @@ def read_shares(texts: Iterable[str]) -> dict[str, Decimal]:
 
 
 def _divide(
-    work: Work, payment: Payment, shares: Mapping[str, Decimal], summary: str | None, what: str, reason: str
+    work: Work,
+    payment: Payment,
+    shares: Mapping[str, Decimal],
+    summary: str | None,
+    what: str,
+    reason: str,
+    payers: Mapping[str, date] | None = None,
 ) -> None:
     for account in shares:
         load_customer(work, account)
@@ -75,7 +85,7 @@ def _divide(
         work.update(Payment, Payment.id == payment.id, Payment.status == "split", shared_over=summary)
         return
     with netting_unsent_lines(work):
-        since = divide(work, payment, shares, summary)
+        since = divide(work, payment, shares, summary, payers)
         share_again(work, since)
     note_correction(work, since, f"Payment {name_of(payment)} {what}", reason)
 

@@ -6,9 +6,10 @@ from datetime import date
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.sharing import in_batches
+from edi_gateway.market.accounts.summary_members import summary_accounts
 from edi_gateway.market.accounts.tables import Account
 from edi_gateway.market.ledger.payments import UNPOSTED, hold_in_suspense, payments_named, post_waiting
-from edi_gateway.market.ledger.summaries import share_waiting, summary_accounts
+from edi_gateway.market.ledger.summaries import share_waiting
 from edi_gateway.market.ledger.tables import Payment
 from stored import col
 
