@@ -44,7 +44,7 @@ class Marks:
         self._reads += _billed(zip(ids, drafts, strict=True))
         for draft in drafts:
             for read in draft.period.reads:
-                if read.status == "aside":
+                if read.status == "aside" or read.reason == "correction":
                     self._over[troubles.ASIDE].append(read_subject(read))
         for read, trouble in aside:
             standing = {bill.id for bill in record.bills} - {old.id for each in issued for old in each.old}

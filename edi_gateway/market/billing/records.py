@@ -11,12 +11,12 @@ from itertools import chain
 from operator import attrgetter
 from types import MappingProxyType
 
-from sqlalchemy import select, text
+from sqlalchemy import text
 
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer, load_customers
 from edi_gateway.market.accounts.cycles import Cycles
-from edi_gateway.market.accounts.tables import Review, Service
+from edi_gateway.market.accounts.tables import Review
 from edi_gateway.market.accounts.timeline import OUT_OF_SERVICE
 from edi_gateway.market.billing.content import from_json
 from edi_gateway.market.billing.matching import UNBILLED, Record
@@ -60,37 +60,6 @@ def load_records(
     done = set(_with_recent_reads(work, records, recent))
     _with_history(work, {number: record for number, record in records.items() if number not in done})
     return list(records.values())
-
-
-def read_twice(work: Work, records: Collection[Record]) -> Iterator[tuple[Record, Read, Read]]:
-    """Each unbilled read that another account has as well, and had first, with that account's."""
-    unbilled = [(each, r) for each in records for r in each.reads if r.bill_id is None and not r.deemed]
-    meter, accounts = col(Service.meter), defaultdict[str, list[str]](list)
-    for name, account in work.matching(
-        select(meter, col(Service.account)), meter, [r.meter for _, r in unbilled]
-    ):
-        accounts[name].append(account)
-    shared = [(record, read) for record, read in unbilled if len(accounts[read.meter]) > 1]
-    if not shared:
-        return
-    holders = {account for _, read in shared for account in accounts[read.meter]}
-    where = (
-        col(Read.status).in_(("waiting", "held", "billed")),
-        Read.end >= min(read.end for _, read in shared),
-    )
-    same: defaultdict[object, list[Read]] = defaultdict(list)
-    for other in work.among(Read, col(Read.account), holders, *where):
-        same[other.meter, other.start, other.end, other.kwh].append(other)
-    for record, read in shared:
-        rate = work.installation.tariffs.describe(
-            record.customer.account.district, record.customer.meters[read.meter].rate
-        )
-        rivals = [
-            each for each in same[read.meter, read.start, read.end, read.kwh] if each.account != read.account
-        ]
-        first = min(rivals, key=lambda each: (each.bill_id is None, each.id), default=None)
-        if first and (first.bill_id or first.id < read.id) and not (rate and rate.unmetered):
-            yield record, read, first
 
 
 def _with_recent_reads(

@@ -11,7 +11,7 @@ from decimal import Decimal
 from sqlalchemy import func, select
 
 from edi_gateway.basics.errors import InputError, NotFoundError
-from edi_gateway.home.exceptions import Trouble
+from edi_gateway.home.exceptions import Trouble, open_of_kind
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import load_customer, save_customers
@@ -26,8 +26,9 @@ from edi_gateway.market.billing.issuing import Change, Issuer
 from edi_gateway.market.billing.marks import Marks
 from edi_gateway.market.billing.matching import Record
 from edi_gateway.market.billing.reconciling import Difference, Outcome, Reconciler
-from edi_gateway.market.billing.records import NO_CHANGES, WAITING, load_records, read_twice
+from edi_gateway.market.billing.records import NO_CHANGES, WAITING, load_records
 from edi_gateway.market.billing.rule_changes import review_changed_rules
+from edi_gateway.market.billing.shared_meters import reads_of_others
 from edi_gateway.market.billing.tables import Bill
 from edi_gateway.market.generators.contracts import load_contracts
 from edi_gateway.market.ledger.posting import load_ledgers, save_ledgers
@@ -52,13 +53,23 @@ def bill_reads(gateway: Gateway) -> int:
             *work.distinct(col(Review.account), ~col(Review.done)),
         }
         last_read = work.rows(select(func.max(col(Read.id))))[0][0]
-    if not accounts:
+        contested = _contested(work)
+    if not (accounts or contested):
         return 0
     issued = in_batches(gateway, "bills", accounts, settle_accounts)
+    issued += in_batches(
+        gateway, "bills", contested, lambda work, some: settle_accounts(work, some, whole=some)
+    )
     with gateway.write() as work:
         set_milestone(work, BILLED, work.today, last_read)
         troubles.watch_stale_bills(work)
     return issued
+
+
+def _contested(work: Work) -> set[str]:
+    """Accounts with a read that was left to another account. They come last, as that one may have given it up."""
+    aside = open_of_kind(work, troubles.ASIDE)
+    return {item.account for item in aside if item.account and item.common_cause == troubles.SHARED_METER}
 
 
 def rebill(gateway: Gateway, bill_id: int) -> int:
@@ -93,6 +104,7 @@ def compare(
     numbers: Collection[str],
     forced: Collection[Bill] = (),
     *,
+    whole: Collection[str] = (),
     changed_since: Mapping[str, date] = NO_CHANGES,
     today: date | None = None,
     released: Collection[Released] = (),
@@ -111,12 +123,12 @@ def compare(
         {bill.id for bill in forced},
     )
     records = load_records(
-        work, numbers, whole={bill.account for bill in forced}, changed_since=changed_since
+        work, numbers, whole={*whole, *(bill.account for bill in forced)}, changed_since=changed_since
     )
     twice = defaultdict(list)
-    for record, read, first in list(read_twice(work, records)):
+    for record, read, why in list(reads_of_others(work, records)):
         record.reads = [each for each in record.reads if each is not read]
-        twice[read.account].append((read, troubles.read_twice(read, first)))
+        twice[read.account].append((read, troubles.another_accounts(read, why)))
 
     def is_released(account: str, difference: Difference) -> bool:
         return (troubles.held_subject(account, difference), difference.should_be) in released
@@ -133,11 +145,12 @@ def settle_accounts(
     numbers: Collection[str],
     *,
     forced: Collection[Bill] = (),
+    whole: Collection[str] = (),
     stale_too: bool = False,
     released: Collection[Released] = (),
 ) -> int:
     """Issue the differences, and say how many bills that was. With `forced`, a fault is an error."""
-    found = list(compare(work, numbers, forced, released=released))
+    found = list(compare(work, numbers, forced, whole=whole, released=released))
     wanted = {
         record.customer.number: [
             d

@@ -1,6 +1,7 @@
 """The exceptions of billing: what is not on a bill, and why."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from sqlalchemy import func, select
 
@@ -14,6 +15,7 @@ from edi_gateway.market.usage.tables import Read
 from stored import col
 
 UNBILLED, HELD, ASIDE, STALE = "unbilled", "held-bill", "read-not-billed", "stale-bills"
+SHARED_METER = "a meter is listed on two accounts"
 
 
 def unbilled(account: str, faults: Sequence[str]) -> Trouble | None:
@@ -56,9 +58,12 @@ def out_of_service(read: Read) -> Trouble:
     return _aside(read, "the account was out of service on all of those days", fix)
 
 
-def read_twice(read: Read, first: Read) -> Trouble:
-    fix = "Take the meter off the account that does not have it, and correct the read there. Then close this."
-    return _aside(read, f"account {first.account} has the same read of the same meter", fix)
+def another_accounts(read: Read, why: str) -> Trouble:
+    fix = (
+        "Void the read on the account that does not have the meter (`read void`), and take the meter off it. "
+        "If this account is the right one, the next run then bills it."
+    )
+    return replace(_aside(read, why, fix), common_cause=SHARED_METER)
 
 
 def _aside(read: Read, why: str, fix: str) -> Trouble:

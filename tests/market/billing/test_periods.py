@@ -11,6 +11,7 @@ import pytest
 from edi_gateway.market.billing.stale import rebill_stale
 from edi_gateway.market.enrollment.actual_read import record_actual_read
 from edi_gateway.market.enrollment.service_status import activate, deactivate
+from edi_gateway.market.undoing.reads import void_read
 from tests.market.billing.customers import (
     FLAT,
     add_account,
@@ -233,6 +234,35 @@ def test_the_same_read_on_two_accounts_is_billed_once(flat):
     flat.bill(FLAT, "03-15", "04-14", 500)
     assert flat.bill("0200002", "03-15", "04-14", 500, meter="M1")["bills"] == 0
     assert [(each.kind, each.account) for each in flat.exceptions()] == [("read-not-billed", "0200002")]
+    flat.bill(FLAT, "03-15", "04-14", 600, reason="correction")
+    assert charged(flat, "0200002") == {}
+    flat.read("0200002", "03-15", "04-14", 700, meter="M1", reason="correction")
+    flat.bill(FLAT, "03-15", "04-14", 700, reason="correction")
+    assert (charged(flat)["pine"], charged(flat, "0200002")) == ("70.00", {})
+
+
+def test_voiding_the_read_on_the_wrong_account_bills_the_right_one(flat):
+    add_account(flat, "0200002", meter="M1")
+    flat.bill(FLAT, "03-15", "04-14", 500)
+    flat.bill("0200002", "03-15", "04-14", 500, meter="M1")
+    void_read(flat.gateway, FLAT, "M1", day("04-14"), "it is the neighbor's meter")
+    flat.run()
+    assert (charged(flat), charged(flat, "0200002")["pine"], flat.exceptions()) == ({}, "50.00", [])
+
+
+@pytest.mark.parametrize("how", ["closed", "moved", "moved, and told late"])
+def test_a_read_on_two_accounts_goes_to_the_one_that_had_the_meter(flat, how):
+    add_account(flat, "0200002", meter="M1")
+    gone = {"status": "inactive"} if how == "closed" else {"meter": "M9"}
+    if how != "moved, and told late":
+        restate(flat.at("03-15"), effective=day("03-15"), **gone)
+    flat.at("04-14").read(FLAT, "03-15", "04-14", 500)
+    flat.bill("0200002", "03-15", "04-14", 500, meter="M1")
+    restate(flat, effective=day("03-15"), **gone)
+    rebill_stale(flat.gateway)
+    flat.run()
+    assert (charged(flat), charged(flat, "0200002")["pine"]) == ({}, "50.00")
+    assert [each.account for each in flat.exceptions("read-not-billed")] == [FLAT]
 
 
 @pytest.mark.parametrize(("start", "deemed"), [("03-15", "4475"), ("04-09", "745.833")])
