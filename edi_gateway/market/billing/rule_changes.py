@@ -18,6 +18,7 @@ from edi_gateway.market.usage.tables import Read
 from edi_gateway.pricing.catalog import tariff_files
 from edi_gateway.pricing.tariff import Tariff
 from edi_gateway.pricing.tariff_file import read_sheet
+from edi_gateway.store.transaction import Condition
 from stored import col
 
 # A rule's milestone is named with this, its digest and its `_Reach`'s district and rate. Its day is the reach's.
@@ -58,7 +59,7 @@ def accounts_under_changed_rules(work: Work) -> dict[str, date]:
 
 
 def _reached(work: Work, reach: _Reach) -> list[str]:
-    where = [Bill.end > reach.since, col(Bill.cancelled).is_(None)]
+    where: list[Condition] = [Bill.end > reach.since, col(Bill.cancelled).is_(None)]
     if reach.district:
         where.append(
             exists().where(col(Account.number) == Bill.account, col(Account.district) == reach.district)

@@ -106,12 +106,16 @@ def _share_out(
 ) -> dict[str, Decimal]:
     """A budget plan may ask for less than an account's debts, or for more."""
     shares, owed = defaultdict[str, Decimal](Decimal), defaultdict[str, Decimal](Decimal)
-    # Each step brings an account's share up to so much.
-    running = []
-    for debt in debts:
-        owed[debt.account] += debt.balance
-        running.append((debt.account, owed[debt.account]))
-    for account, up_to in [*((a, min(total, asked[a])) for a, total in running), *asked.items(), *running]:
+    deferred = defaultdict[str, Decimal](Decimal)
+    by_bill, in_full = [], []  # each step brings an account's share up to so much
+    for debt in (each for each in debts if each.balance):
+        account = debt.account
+        owed[account] += debt.balance
+        if debt.kind == "charge":
+            deferred[account] = debt.deferred or ZERO
+        by_bill.append((account, min(owed[account] - deferred[account], asked[account])))
+        in_full.append((account, owed[account]))
+    for account, up_to in (*by_bill, *asked.items(), *in_full):
         shares[account] += (part := min(left, max(up_to - shares[account], ZERO)))
         left -= part
     shares[spare_to] += left
