@@ -8,7 +8,7 @@ from itertools import accumulate, pairwise
 from edi_gateway.basics.business_days import DAY
 from edi_gateway.basics.quick import Quick
 from edi_gateway.market.accounts.customers import Customer
-from edi_gateway.market.accounts.facts import first_day
+from edi_gateway.market.accounts.facts import Facts, first_day
 from edi_gateway.market.usage.quantities import usage_of
 from edi_gateway.market.usage.tables import Read
 from edi_gateway.pricing import Part, PricingError, split, whole
@@ -58,7 +58,8 @@ def segments_of(customer: Customer, read: Read, dividers: Sequence[Read] = ()) -
 
     Raises `PricingError` if they contradict it.
     """
-    served, usage = days_served(customer, read.start, read.end), usage_of(read)
+    start, end = _days_lit(customer.facts, read) if read.deemed else (read.start, read.end)
+    served, usage = days_served(customer, start, end), usage_of(read)
     if not dividers and len(served) < 2:
         return [Segment(read, *run, usage.quantities, read.generated_kwh or _NONE) for run in served]
     cuts = [each.end for each in dividers]
@@ -78,6 +79,16 @@ def segments_of(customer: Customer, read: Read, dividers: Sequence[Read] = ()) -
         for run, share, surplus in zip(runs, by_days(part, runs), by_days(generated, runs), strict=True):
             segments.append(Segment(read, *run, share, surplus["kwh"]))
     return segments
+
+
+def _days_lit(facts: Facts, read: Read) -> tuple[date, date]:
+    """Lights have no meter to say otherwise, so the feed's dates for putting them up and taking them down hold."""
+    line = facts.stint(read.meter, read.start).service.line
+    stints = [each for each in facts.stints if each.service.line == line]
+    first, removed = stints[0], stints[-1].end
+    is_dated = any(each.dated and each.effective == removed for each in facts.statements)
+    start = max(read.start, first.start) if first.dated else read.start
+    return start, min(read.end, removed) if is_dated else read.end
 
 
 def by_days(part: Part, runs: list[tuple[date, date]]) -> list[Mapping[str, Decimal]]:

@@ -412,3 +412,20 @@ def test_history_nets_a_period_across_its_exchange_and_names_todays_rate(market)
     market.run()
     ((service,),) = (each.services for each in market.received("harbor"))
     assert (service.rate, [each.measures[0].quantity for each in service.periods]) == ("A", [200])
+
+
+@pytest.mark.parametrize("lit_from", ["03-01", "03-30"])
+def test_lights_put_up_or_taken_down_within_their_read_are_deemed_for_their_own_days(flat, lit_from):
+    header, home = (
+        "account,name,district,rate,cycle,meter,watts,effective",
+        f"{FLAT},TEST CUSTOMER,BHD,A,07,M1,",
+    )
+    flat.at("04-14").load(
+        "accounts",
+        f"{header}\n{home},2022-{lit_from}\n{FLAT},TEST CUSTOMER,BHD,G-3,07,L1,1000,2022-{lit_from}",
+    )
+    if lit_from == "03-01":
+        flat.load("accounts", f"{header}\n{home},2022-03-30")
+    flat.read(FLAT, "03-15", "04-14", "", meter="L1")
+    flat.bill(FLAT, "03-15", "04-14", 500)
+    assert kwh(*invoices(flat)) == [500, 179]  # half of 358 hours
