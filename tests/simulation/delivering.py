@@ -18,7 +18,7 @@ class Delivery:
     def __init__(self, market, year):
         self.market, self.year = market, year
         self.meters = set()  # those that the gateway has been told of
-        self.too_early = []  # messages rejected for want of their meter, to be sent again before each run
+        self.too_early = []  # messages rejected for want of an account's row, to be sent again before each run
         self.rejected = []  # (message, why), for any other cause
         self.held = []  # true bills and payments that a person had to release
         self.log = defaultdict(list)  # by account: (day, what)
@@ -81,7 +81,7 @@ class Delivery:
         errors = {id(rows[each.row - 2][0]): each.message for each in problems if each.severity == "error"}
         for message in messages:
             why = errors.get(id(message))
-            if why and kind != "accounts" and _meters(message) - self.meters:
+            if why and kind != "accounts" and (_meters(message) - self.meters or "not on net billing" in why):
                 self.too_early.append(message)
             elif why:
                 self._reject(message, why)

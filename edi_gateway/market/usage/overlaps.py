@@ -45,7 +45,9 @@ def place(read: Read, overlapped: Sequence[Read], *, at_actual_read: bool = Fals
     if any(_same_reading(read, each) for each in overlapped):
         return None
     twins = [each for each in overlapped if _same_reading(each, read)]
-    others = [each for each in overlapped if not (each in twins or _divides(each, read) or _divides(read, each))]
+    others = [
+        each for each in overlapped if not (each in twins or _divides(each, read) or _divides(read, each))
+    ]
     placed = _add(read, others)
     for twin in twins:
         twin.status = "replaced"
