@@ -45,7 +45,7 @@ from partners.profile import STANDARD_OFFER, UTILITY
 
 _HALF_A_MONTH = 15  # days
 _AMOUNT, _DAYS, _ESTIMATED = attrgetter("amount"), attrgetter("days"), attrgetter("read.estimated")
-_GENERATED = attrgetter("generated_kwh")
+_GENERATED, _END = attrgetter("generated_kwh"), attrgetter("end")
 
 
 class Draft(Quick):
@@ -301,7 +301,7 @@ class Calculator(Quick):
             own.supplier_account = terms.supplier_account
             # If any part bears charges, the 810 is a consolidated one.
             own.billing_option = terms.billing_option if lines else own.billing_option or terms.billing_option
-            own.final = not standard and timeline.supplier_on(stretch.end) != terms.supplier
+            own.final = not standard and timeline.supplier_on(max(map(_END, own.services))) != terms.supplier
 
     def _supply_lines(
         self,

@@ -1,6 +1,5 @@
 """What became of each account's reads and review, and the exceptions that say so."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
@@ -29,7 +28,7 @@ class Marks:
         self._accounts: set[str] = set()
         self._held: list[Trouble] = []
         self._reviewed: dict[str, Record] = {}
-        self._over: defaultdict[str, list[str]] = defaultdict(list)  # by kind of exception
+        self._faultless: list[str] = []
 
     def note(
         self,
@@ -42,10 +41,6 @@ class Marks:
         work, number = self._work, record.customer.number
         drafts = [draft for each in issued for draft in each.new]
         self._reads += _billed(zip(ids, drafts, strict=True))
-        for draft in drafts:
-            for read in draft.period.reads:
-                if read.status == "aside":
-                    self._over[troubles.ASIDE].append(read_subject(read))
         for read, trouble in aside:
             standing = {bill.id for bill in record.bills} - {old.id for each in issued for old in each.old}
             if read.status != "aside" and read.bill_id not in standing:
@@ -61,7 +56,7 @@ class Marks:
         if unbilled := troubles.unbilled(number, outcome.faults):
             work.flag(unbilled)
         else:
-            self._over[troubles.UNBILLED].append(number)
+            self._faultless.append(number)
         if record.changed_since is not None:
             self._reviewed[number] = record
             if left or outcome.faults:
@@ -94,8 +89,15 @@ class Marks:
             over - {each.subject for each in self._held},
             "it is billed, or its input has changed",
         )
-        for kind, subjects in self._over.items():
-            work.clear(kind, subjects, "billed")
+        work.clear(troubles.UNBILLED, self._faultless, "billed")
+        self._clear_reads_no_longer_aside()
+
+    def _clear_reads_no_longer_aside(self) -> None:
+        work = self._work
+        named = [item for item in open_of_kind(work, troubles.ASIDE) if item.account in self._accounts]
+        still = work.among(Read, col(Read.account), {item.account for item in named}, Read.status == "aside")
+        over = {item.subject for item in named} - set(map(read_subject, still))
+        work.clear(troubles.ASIDE, over, "it is billed, or has been corrected")
 
 
 def _billed(bills: Iterable[tuple[int, Draft]]) -> Iterable[dict[str, Any]]:

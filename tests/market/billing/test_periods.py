@@ -227,6 +227,26 @@ def test_one_reading_sent_as_the_actual_read_and_the_cycle_read_ends_the_period(
     assert (charged(shop), shop.exceptions()) == (ONE_MONTH, [])
 
 
+def test_a_supplier_that_comes_back_before_one_service_is_read_gets_no_final_bill(shop):
+    meters(shop, M1="B-1", M2="B-1")
+    shop.at("03-21").ask("pine", "drop", FLAT, effective="03-25")
+    shop.at("03-28").ask("pine", "enroll", FLAT, code="FLAT")
+    shop.at("04-16").read(FLAT, "03-15", "04-16", 960)
+    shop.bill(FLAT, "03-15", "04-14", 900, meter="M2")
+    shop.at("04-19").run()
+    (invoice,) = invoices(shop)
+    assert (max(each.end for each in invoice.services), invoice.final) == (day("04-16"), False)
+
+
+def test_correcting_a_read_with_no_day_in_service_closes_its_exception(shop):
+    deactivate(shop.at("03-15").gateway, FLAT, "disconnected")
+    activate(shop.at("04-01").gateway, FLAT, day("04-01"))
+    shop.bill(FLAT, "03-15", "03-31", 1000)
+    assert "read-not-billed" in [each.kind for each in shop.exceptions()]
+    shop.bill(FLAT, "03-15", "04-14", 1000, reason="correction")
+    assert "read-not-billed" not in [each.kind for each in shop.exceptions()]
+
+
 def test_the_same_read_on_two_accounts_is_billed_once(flat):
     warned = add_account(flat, "0200002", meter="M1")
     assert "meter M1 is also on account 0200001" in warned.problems[0].message
