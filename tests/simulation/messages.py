@@ -109,8 +109,26 @@ def _changes(account):
             tuple(row | vars(service) for service in facts.services.values()),
             account.number,
             punctual="effective" not in row,
-            needed_by=_next_request(account, change.day) if opens_or_closes else date.max,
+            needed_by=min(
+                _next_request(account, change.day) if opens_or_closes else date.max,
+                _eve_of_a_change_back(account, change.day),
+            ),
         )
+
+
+def _eve_of_a_change_back(account, after):
+    """A row with no date that restores an old value is, to a gateway that missed the change, a mere repeat."""
+
+    def terms(day):
+        facts = account.facts[day]
+        return {("rate", facts.services[1].rate), ("tax", facts.tax_exempt_percent)}
+
+    for change in account.changes:
+        if change.day > after and not change.dated:
+            new = terms(change.day) - terms(change.day - DAY)
+            if any(new & terms(day) for day in days(account.first_day, after)):
+                return change.day - DAY
+    return date.max
 
 
 def _opening_bank(account):

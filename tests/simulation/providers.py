@@ -57,7 +57,8 @@ def departures(delivery, outcome, truth):
                 yield Finding(None, f"{name} of provider {partner}: {found}, not {due[partner, name]:.2f}")
     for month, percent in STEADY_MONTHS.items():
         pine, harbor = (outcome.loads[month, partner, f"{STANDARD_OFFER}-small"] for partner in SUPPLIERS)
-        if not pine or abs(float(pine) - float(pine + harbor) * percent / 100) > ROUNDING_MWH:
+        no_load = not pine and len(delivery.year.accounts) > 2  # one account alone may have none in the class
+        if no_load or abs(float(pine) - float(pine + harbor) * percent / 100) > ROUNDING_MWH:
             yield Finding(None, f"the small class's load in {month}: pine has {pine}, and harbor {harbor}")
 
 

@@ -97,7 +97,9 @@ def rate_of(facts: Facts, read: Read, day: date) -> str:
 
 
 def day_reported(facts: Facts, day: date, before: date) -> date:
-    """The day by which the facts show a change made on `day`: one with no date is imported a little later."""
+    """The day by which the facts show why a meter was read on `day`: a change with no date is imported later."""
+    if facts.on(day).account.tax_exempt_percent != facts.on(day - DAY).account.tax_exempt_percent:
+        return day
     undated = facts.undated_after(day, min(day + FEED_LAG, before - DAY))
     return max((each.effective for each in undated), default=day)
 

@@ -247,6 +247,14 @@ def test_correcting_a_read_with_no_day_in_service_closes_its_exception(shop):
     assert "read-not-billed" not in [each.kind for each in shop.exceptions()]
 
 
+def test_a_read_at_a_change_of_tax_status_is_not_put_down_to_a_later_rate_with_no_date(shop):
+    restate(shop.at("03-28"), rate="B-1", tax_exempt_percent=100, effective="2022-03-28")
+    restate(shop.at("04-01"), rate="A", tax_exempt_percent=100)
+    shop.read(FLAT, "03-15", "03-28", 400)
+    shop.bill(FLAT, "03-28", "04-14", 500)
+    assert current_bills(shop) == [("03-15", "03-28"), ("03-28", "04-14")]
+
+
 def test_the_same_read_on_two_accounts_is_billed_once(flat):
     warned = add_account(flat, "0200002", meter="M1")
     assert "meter M1 is also on account 0200001" in warned.problems[0].message
