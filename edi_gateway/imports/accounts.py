@@ -30,7 +30,6 @@ from edi_gateway.market.accounts.customers import (
 )
 from edi_gateway.market.accounts.cycles import cycle_code
 from edi_gateway.market.accounts.milestones import FIRST_LOAD, set_milestone
-from edi_gateway.market.accounts.names import same_name
 from edi_gateway.market.accounts.statements import ACCOUNT_BLANKS, SERVICE_BLANKS, Statement
 from edi_gateway.market.accounts.supply_log import log_supply
 from edi_gateway.market.accounts.tables import Account, Milestone, Service
@@ -144,7 +143,7 @@ class _Batch:
             if not statement.dated and statement.status not in (None, customer.account.fed_status):
                 self._statuses.append({"number": number, "fed_status": statement.status})
             if statement.dated:
-                statement = self._without_later_name(customer, statement, rows[0])
+                statement = self._without_later_status(customer, statement, rows[0])
             else:
                 news = changes_only(statement, customer.facts.on(today))
                 statement = self._with_suppliers_exemption(customer, statement, news, rows[0])
@@ -176,18 +175,11 @@ class _Batch:
             if columns["terms"]["voltage"] == "secondary" == (rate.voltage if rate else "secondary"):
                 columns["terms"]["voltage"] = None
 
-    def _without_later_name(self, customer: Customer, statement: Statement, row: Row) -> Statement:
-        """Today's row, backdated into a former customer's time, must not give that time to the newcomer."""
-        facts, day = customer.facts, statement.effective
-        until = facts.customer_span(day)[1]
-        if until == date.max or statement.new_customer or not statement.account:
-            return statement
-        if {each.status for each in facts.statements if each.effective == until} == {"inactive"}:
-            return statement  # the newcomer is known only from the row of its leaving, so it came sooner
-        name = statement.account["name"]
-        if same_name(name, facts.on(day).account.name) or not any(
-            same_name(name, state.account.name) for state in facts.states if state.start >= until
-        ):
+    def _without_later_status(self, customer: Customer, statement: Statement, row: Row) -> Statement:
+        """Today's row, backdated into a former customer's time, says nothing of that customer."""
+        day, name = statement.effective, statement.account.get("name")
+        until = customer.facts.customer_span(day)[1]
+        if not name or until == date.max or customer.facts_with(statement).on(day).account.name == name:
             return statement
         self._table.warn(
             row,
@@ -195,7 +187,7 @@ class _Batch:
             f"{name} has had account {customer.number} only since {until}, so only this row's services hold "
             f"from {day}; if the customer came on that day, add new_customer",
         )
-        return replace(statement, account={}, status=None)
+        return replace(statement, account={}, status=None) if statement.status == "inactive" else statement
 
     def _warn_of_supplier(self, old: Customer, row: Row) -> None:
         named = row.values.get("supplier", "").lower()

@@ -182,3 +182,29 @@ def test_a_short_tenancy_is_billed_when_its_end_is_reported_before_its_start(mar
         (f"{bill.start:%m-%d}", f"{bill.end:%m-%d}")
         for bill in sorted(market.account("7").bills, key=lambda bill: bill.start)
     ] == [("04-01", "04-26"), ("05-21", "05-27")]
+
+
+@sqlite_only
+@pytest.mark.parametrize("final_read_comes", [0, 1, 2, 3])
+def test_a_newcomer_first_known_from_its_reconnection_came_on_its_own_rows_date(flat, final_read_comes):
+    steps = [
+        lambda: flat.read(FLAT, "04-01", "04-05", 100, reason="disconnect"),
+        lambda: restate(flat, name="NEWCOMER", status="active", effective=day("04-07")),
+        lambda: restate(flat, name="NEWCOMER", status="active", effective=day("04-01")),
+    ]
+    steps.insert(final_read_comes, lambda: flat.read(FLAT, "03-15", "03-25", 300, reason="final"))
+    for step in steps:
+        flat.at("04-08")
+        step()
+    flat.bill(FLAT, "04-07", "04-14", 100)
+    assert facts(flat, "name") == [(NAME, None, "04-01"), ("NEWCOMER", "04-01", None)]
+    assert current_bills(flat) == [("03-15", "03-25"), ("04-01", "04-14")]
+
+
+@sqlite_only
+def test_a_closing_that_is_reported_late_undoes_the_drop_that_was_pending(flat):
+    flat.at("03-21").ask("pine", "drop", FLAT, effective="04-06", actual_read=True)
+    restate(flat.at("04-04"), name="NEWCOMER", status="active", effective=day("04-01"))
+    flat.bill(FLAT, "03-15", "03-25", 300, reason="final")
+    flat.at("04-07").run()
+    assert flat.exceptions("actual-read-due") == []

@@ -154,7 +154,7 @@ def _periods(account, line):
     periods = [[]]
     for read, following in zip(reads, [*reads[1:], None], strict=True):
         periods[-1] += _parts(account, read)
-        if following and _ends_period(account, read, following, reads):
+        if following and _ends_period(account, periods[-1][0].read.start, read, following):
             periods.append([])
     for period in periods:
         _set_terms(account, line, period)
@@ -174,7 +174,7 @@ def _parts(account, read):
     return parts
 
 
-def _ends_period(account, read, following, reads):
+def _ends_period(account, began, read, following):
     if read.reason == "final":
         return True
     if read.reason == "disconnect":
@@ -183,9 +183,8 @@ def _ends_period(account, read, following, reads):
     before, after = (account.facts[day].services[read.line] for day in (read.end - DAY, read.end))
     if (before.meter, before.rate) == (after.meter, after.rate):
         return True
-    others = {day for each in reads for day in (each.start, each.end)} - {read.end}
     return any(
-        abs((read.end - scheduled).days) <= 3 and all(abs((day - scheduled).days) > 3 for day in others)
+        [abs((day - scheduled).days) <= 3 for day in (began, read.end, following.end)] == [False, True, False]
         for scheduled in account.scheduled
     )
 

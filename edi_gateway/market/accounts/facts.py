@@ -152,6 +152,8 @@ def facts_of(account: Account, statements: Iterable[Statement], timeline: Timeli
     for statement in ordered:
         start, columns = statement.effective if facts.states else BEGINNING, statement.account
         newcomer = _new_customer_from(statement, state.account.name, timeline) if facts.states else None
+        if facts.states and _names_a_later_customer(statement, state.account.name, ordered, timeline):
+            columns, newcomer = {}, None
         if newcomer and newcomer not in facts.newcomers:
             facts.newcomers.append(newcomer)
             columns = {name: ACCOUNT_BLANKS[name] for name in _PERSONAL} | columns
@@ -174,6 +176,21 @@ def _new_customer_from(statement: Statement, name: str, timeline: Timeline) -> d
     if closed is None or same_name(statement.account.get("name", name), name):
         return None
     return closed if closed > BEGINNING else statement.effective
+
+
+def _names_a_later_customer(
+    statement: Statement, name: str, statements: Sequence[Statement], timeline: Timeline
+) -> bool:
+    """Today's row, backdated into a former customer's days of service, must not give them to the newcomer."""
+    day, named = statement.effective, statement.account.get("name", name)
+    if statement.new_customer or same_name(named, name) or timeline.closing_before(day, timedelta()):
+        return False
+    return any(
+        (_new_customer_from(each, name, timeline) or day) > day
+        for each in statements
+        if each.sequence < statement.sequence and each.effective > day and each.status != "inactive"
+        if same_name(each.account.get("name", name), named)
+    )
 
 
 def _services_after(

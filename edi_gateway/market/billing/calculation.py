@@ -223,7 +223,7 @@ class Calculator(Quick):
         """Monthly charges, demand charges and blocks come once for each month, shared among the legs by days."""
         district, days = customer.account.district, sum(map(_DAYS, service.segments))
         months, reads = months_in(days), read_dates(service.start, service.end, scheduled)
-        dwelling_days = 0
+        home_days = dwelling_days = 0
         for leg in legs:
             part = Part(leg.start, leg.end, _quantities(leg, legs), days, months)
             runs, terms = _unbroken(leg.segments), service_terms(leg.basis.terms)
@@ -235,16 +235,16 @@ class Calculator(Quick):
             charges.add(UTILITY, leg, rate, part, lines, None)
             if rate.residential:
                 charges.residential_kwh += part.quantities["kwh"]
-                dwelling_days += sum(map(_DAYS, leg.segments)) * terms.dwelling_units
+                home_days += (leg_days := sum(map(_DAYS, leg.segments)))
+                dwelling_days += leg_days * terms.dwelling_units
             for run in runs:
                 whole = part
                 if len(runs) > 1:
                     whole = Part(run[0].start, run[-1].end, _within(run, part), days, months)
                 self._add_supply(charges, customer, service.line, Leg(leg.basis, run), rate, whole, reads)
-        if dwelling_days:
-            charges.dwelling_months = max(
-                charges.dwelling_months, Decimal(dwelling_days * max(months - exempted_already, 1)) / days
-            )
+        if dwelling_days:  # the exemption is whole, even if the rate was not a home's on every day
+            exempt_months = Decimal(dwelling_days * max(months - exempted_already, 1)) / home_days
+            charges.dwelling_months = max(charges.dwelling_months, exempt_months)
 
     def _delivery(self, district: str, basis: Basis, part: Part, runs: list[list[Segment]]) -> list[Line]:
         """Where prices or legs share the period by days, those out of service must count for none of them."""

@@ -164,12 +164,12 @@ def take_out_of_service(timeline: Timeline, day: date, cause: str, **details: An
     return losses(before, timeline, day)
 
 
-def enrollments_pending(timeline: Timeline, stopped: date, resumed: date) -> list[Event]:
-    """Those accepted before a stop, to start after it was over. It undoes them however late it is reported."""
+def pending_at_stop(timeline: Timeline, stopped: date, resumed: date) -> list[Event]:
+    """Enrollments and drops accepted before a stop, for after it. It undoes them however late it is reported."""
     return [
         event
         for event in timeline.events
-        if event.cause == "enrolled" and event.start >= resumed
+        if event.cause in ("enrolled", "supplier-drop", "customer-drop") and event.start >= resumed
         if event.recorded_at and maine_date(event.recorded_at) < min(stopped + DAY, resumed)
     ]
 

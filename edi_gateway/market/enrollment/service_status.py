@@ -41,7 +41,7 @@ def stop_service(work: Work, customer: Customer, day: date, cause: Cause, *, sou
         later_stops = [e for e in timeline.events if e.cause in OUT_OF_SERVICE and e.start <= work.today]
         timeline.withdraw_between(day, until, but=later_stops)
         stop = timeline.add(day, cause, source=source)
-        timeline.withdraw(rules.enrollments_pending(timeline, day, until), displaced_by=stop.sequence)
+        timeline.withdraw(rules.pending_at_stop(timeline, day, until), displaced_by=stop.sequence)
         if reopens == until and not timeline.on(until).in_service:
             timeline.add(until, "reconnected", source="feed")
         tell_of_losses(

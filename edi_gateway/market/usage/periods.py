@@ -137,7 +137,7 @@ class _Chain(Quick):
                         f"meter {last.read.meter} is read up to {last.read.end}, and meter {read.meter}, "
                         f"which takes its place, from {read.start}"
                     )
-                if last is None or not (overlaps or self._joins(last, segment)):
+                if last is None or not (overlaps or self._joins(periods[-1], segment)):
                     periods.append(ServicePeriod(line, [], []))
                 period = periods[-1]
                 if not period.segments or period.segments[-1].read is not read:
@@ -145,10 +145,11 @@ class _Chain(Quick):
                 period.segments.append(segment)
                 period.fault = period.fault or fault
         if periods:
-            periods[-1].is_open = self._awaits_more(periods[-1].segments[-1].read)
+            periods[-1].is_open = self._awaits_more(periods[-1])
         return periods
 
-    def _joins(self, last: Segment, segment: Segment) -> bool:
+    def _joins(self, period: ServicePeriod, segment: Segment) -> bool:
+        last = period.segments[-1]
         facts, read, following = self.customer.facts, last.read, segment.read
         if facts.newcomers and facts.customer_span(last.start) != facts.customer_span(segment.start):
             return False
@@ -172,16 +173,16 @@ class _Chain(Quick):
             pass  # the service went on after all, but that does not make it a regular read
         elif read.meter == following.meter and not self._rate_changes(read, following):
             return False
-        return not self._is_the_scheduled_read(read, following)
+        return not self._ends_on_schedule(period, following)
 
-    def _awaits_more(self, read: Read) -> bool:
-        facts = self.customer.facts
+    def _awaits_more(self, period: ServicePeriod) -> bool:
+        facts, read = self.customer.facts, period.segments[-1].read
         if kind_of(read) != "off-cycle":
             if len(facts.states) == 1:
                 return False
             stint = facts.stint(read.meter, read.end - DAY)
             exchanged = facts.successor(stint) is not None and stint.end <= read.end + FEED_LAG
-            if not (exchanged or self._rate_changes(read, None)) or self._is_the_scheduled_read(read, None):
+            if not (exchanged or self._rate_changes(read, None)) or self._ends_on_schedule(period, None):
                 return False
         return not self._stops(read)
 
@@ -195,7 +196,9 @@ class _Chain(Quick):
         facts = self.customer.facts
         if len(facts.states) == 1 and not (read.fed_rate or (following and following.fed_rate)):
             return False
-        day = day_reported(facts, read.end, following.end if following else date.max)
+        day = read.end  # on a scheduled date, a read needs no other cause
+        if next_scheduled(self.scheduled, day) != day:
+            day = day_reported(facts, day, following.end if following else date.max)
         after = rate_of(facts, following, day) if following else facts.service(read.meter, day).rate
         before = (
             rate_of(facts, read, read.end - DAY)
@@ -209,10 +212,11 @@ class _Chain(Quick):
         day = next_scheduled(self.scheduled, earliest)
         return day is not None and day <= following.start + _NEAR and abs(following.end - day) > _NEAR
 
-    def _is_the_scheduled_read(self, read: Read, following: Read | None) -> bool:
-        """It is near a scheduled date that neither the read before it nor the read after it is near."""
-        day = next_scheduled(self.scheduled, read.end - _NEAR)
-        if day is None or day > read.end + _NEAR or abs(read.start - day) <= _NEAR:
+    def _ends_on_schedule(self, period: ServicePeriod, following: Read | None) -> bool:
+        """Whether its latest read is the last one near a scheduled date, and it did not begin near that date."""
+        began, end = period.segments[0].read.start, period.segments[-1].read.end
+        day = next_scheduled(self.scheduled, end - _NEAR)
+        if day is None or day > end + _NEAR or abs(began - day) <= _NEAR:
             return False
         return following is None or abs(following.end - day) > _NEAR
 

@@ -255,6 +255,23 @@ def test_a_read_at_a_change_of_tax_status_is_not_put_down_to_a_later_rate_with_n
     assert current_bills(shop) == [("03-15", "03-28"), ("03-28", "04-14")]
 
 
+def test_a_home_that_becomes_a_shop_at_a_read_has_the_months_whole_exemption(flat):
+    restate(flat.at("03-25"), rate="B-1", effective="2022-03-25")
+    flat.read(FLAT, "03-15", "03-25", 700)
+    flat.bill(FLAT, "03-25", "04-14", 1000)
+    (invoice,) = invoices(flat)
+    assert invoice.tax == Decimal("5.50")  # on the shop's 100.00 alone
+
+
+def test_two_reads_at_changes_near_one_scheduled_date_end_one_period(shop):
+    restate(shop.at("04-13"), meter="M2", rate="B-1", effective="2022-04-13")
+    restate(shop.at("04-15"), meter="M3", rate="B-1", effective="2022-04-15")
+    shop.read(FLAT, "03-15", "04-13", 900)
+    shop.bill(FLAT, "04-13", "04-15", 100, meter="M2")
+    shop.bill(FLAT, "04-15", "05-16", 1000, meter="M3")
+    assert current_bills(shop) == [("03-15", "04-15"), ("04-15", "05-16")]
+
+
 def test_the_same_read_on_two_accounts_is_billed_once(flat):
     warned = add_account(flat, "0200002", meter="M1")
     assert "meter M1 is also on account 0200001" in warned.problems[0].message
