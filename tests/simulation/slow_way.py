@@ -154,7 +154,7 @@ def _periods(account, line):
     periods = [[]]
     for read, following in zip(reads, [*reads[1:], None], strict=True):
         periods[-1] += _parts(account, read)
-        if following and _ends_period(account, periods[-1][0].read.start, read, following):
+        if following and _ends_period(account, periods[-1][0].read.start, read, following, reads):
             periods.append([])
     for period in periods:
         _set_terms(account, line, period)
@@ -174,19 +174,25 @@ def _parts(account, read):
     return parts
 
 
-def _ends_period(account, began, read, following):
+def _ends_period(account, began, read, following, reads):
     if read.reason == "final":
         return True
     if read.reason == "disconnect":
         back = account.days_in_service(following.start, following.end)[0]
         return any(read.end <= day <= back for day in account.scheduled)
-    before, after = (account.facts[day].services[read.line] for day in (read.end - DAY, read.end))
-    if (before.meter, before.rate) == (after.meter, after.rate):
+    if not _is_at_a_change(account, read):
         return True
+    plain = [each.end for each in reads if each.end > read.end and not _is_at_a_change(account, each)]
     return any(
-        [abs((day - scheduled).days) <= 3 for day in (began, read.end, following.end)] == [False, True, False]
+        abs((read.end - scheduled).days) <= 3
+        and all(abs((day - scheduled).days) > 3 for day in (began, *plain))
         for scheduled in account.scheduled
     )
+
+
+def _is_at_a_change(account, read):
+    before, after = (account.facts[day].services.get(read.line) for day in (read.end - DAY, read.end))
+    return after is not None and (before.meter, before.rate) != (after.meter, after.rate)
 
 
 def _set_terms(account, line, period):
@@ -256,7 +262,7 @@ def _without(bank, sold):
 
 def _price(year, account, bill):
     home_kwh = sum(part.used["kwh"] for part in bill.parts if part.rate in RESIDENTIAL)
-    exempt_kwh = EXEMPT_KWH * max(_months(len(_days(period))) for period in bill.periods)
+    exempt_kwh = EXEMPT_KWH * max(_exempt_months(period, bill.periods[0]) for period in bill.periods)
     home_taxable = max(home_kwh - exempt_kwh, 0) / home_kwh if home_kwh else 0
     last_status = account.facts[bill.days[-1]].tax_exempt_percent
     lines = set()
@@ -268,6 +274,12 @@ def _price(year, account, bill):
             bill.charges[owner] += amount * (1 + SALES_TAX * taxable)
             lines |= {(owner, n, line), (owner, "tax")}
     bill.lines.update(owner for owner, *_ in lines)
+
+
+def _exempt_months(period, of_first_service):
+    """A read that is months long has no exemption for those in which the first service had bills of its own."""
+    earlier = sum(day < of_first_service[0].days[0] for day in _days(period))
+    return max(_months(len(_days(period))) - (_months(earlier) if earlier > 15 else 0), 1)
 
 
 def _delivery(period):

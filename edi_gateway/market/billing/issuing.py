@@ -1,35 +1,34 @@
 """Issuing and cancelling bills: the ledger's entries, the 810s, the fee and the stored bill, together."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
-from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import Any
+
+from sqlalchemy import select
 
 from edi_gateway.basics.money import ZERO
-from edi_gateway.basics.quick import Quick
 from edi_gateway.exchange.withdrawing import unsent_documents, withdraw_documents
 from edi_gateway.home.settings import in_force
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer
 from edi_gateway.market.accounts.timeline import CONSOLIDATED
-from edi_gateway.market.billing.aging import Aged, Rebill, keep_ages, same_days, was_sent_to
+from edi_gateway.market.billing.aging import Aged, keep_ages, was_sent_to
 from edi_gateway.market.billing.calculation import Draft
 from edi_gateway.market.billing.content import BillContent, Share, from_json, to_json
 from edi_gateway.market.billing.invoices import invoice
+from edi_gateway.market.billing.replacing import Change, NewBill, as_rebill, charges_of, inherited
 from edi_gateway.market.billing.standard_offer.usage import Billed, record_usage
+from edi_gateway.market.billing.stating import settle_and_state
 from edi_gateway.market.billing.tables import Bill, BillEvent, BillShare
 from edi_gateway.market.charges.carrying import Replacing, carry_charges, prepare_rebills
 from edi_gateway.market.journal.keeping import add_to_journal, tax_heading
 from edi_gateway.market.ledger.account_ledger import Ledger
-from edi_gateway.market.ledger.allocation import is_arrears
 from edi_gateway.market.ledger.budget_plan import (
-    billing_order,
     defer_on_bill,
     deferred_so_far,
     lower_deferred,
-    overdue,
 )
 from edi_gateway.market.ledger.items import Debt, is_supplier
 from edi_gateway.market.ledger.late_charges import late_charges
@@ -48,23 +47,7 @@ from partners.profile import STANDARD_OFFER
 from stored import col
 
 _BETWEEN_LATE_CHARGES = timedelta(days=15)  # two bills so close together charge for one lateness once
-
-
-class Change(Quick):
-    """Some bills to cancel, and those that take their place. Either side may be empty."""
-
-    old: Sequence[Bill]
-    new: Sequence[Draft]
-
-    def replaced_by(self, draft: Draft) -> Sequence[Bill]:
-        """A new bill replaces those whose days it has or, if there are none, them all."""
-        return [bill for bill in self.old if bill.start < draft.end and draft.start < bill.end] or self.old
-
-
-class _New(NamedTuple):
-    id: int
-    draft: Draft
-    replaces: Sequence[Bill]
+_A_PERIOD = timedelta(days=35)
 
 
 class Issuer:
@@ -175,7 +158,7 @@ class Issuer:
             ledger.bill(share.owner, "charge", amount, bill_id, self._due, day, deferred=deferred)
         for supplier in _consolidated(content):
             self._add_fee(supplier, customer.number, 1)
-        _settle_and_state(ledger, [(day, content)])
+        settle_and_state(ledger, [(day, content)])
         self._record(ledger.account, draft, bill_id, replaces=None)
         return bill_id
 
@@ -186,7 +169,7 @@ class Issuer:
         for bill in old:
             fees.subtract(_consolidated(self._cancel(bill)))
         old_ids = {bill.id for bill in old}
-        since = min([bill.dated for bill in old] + [d.dated for d in _charges(ledger, old_ids)])
+        since = min([bill.dated for bill in old] + [d.dated for d in charges_of(ledger, old_ids)])
         released = cancel_charges(ledger, old_ids)
         new = [each for change in changes for each in self._charge_again(customer, ledger, change)]
         ids = [each.id for each in new]
@@ -196,10 +179,10 @@ class Issuer:
         restate(ledger, customer.facts, self._work.settings, since)
         for each, own in zip(new, charges, strict=True):
             carry_charges(self._work, customer, ledger, each.draft, own)
-            self._carry_over(customer, ledger, each)
+            self._carry_over(customer, ledger, each, inherited(ledger, each, new))
             fees.update(_consolidated(each.draft.content))
         drop_late_charges(ledger, old_ids)
-        _settle_and_state(ledger, [(each.draft.start, each.draft.content) for each in new])
+        settle_and_state(ledger, [(each.draft.start, each.draft.content) for each in new])
         for bill_id, draft, replaces in new:
             self._record(ledger.account, draft, bill_id, replaces=replaces[0].id if replaces else None)
         for supplier, count in fees.items():
@@ -207,14 +190,14 @@ class Issuer:
                 self._add_fee(supplier, customer.number, 1 if count > 0 else -1)
         return ids
 
-    def _charge_again(self, customer: Customer, ledger: Ledger, change: Change) -> list[_New]:
+    def _charge_again(self, customer: Customer, ledger: Ledger, change: Change) -> list[NewBill]:
         old = {bill.id: bill for bill in change.old}
-        canceled = _charges(ledger, old)
+        canceled = charges_of(ledger, old)
         left = {debt.id: debt.amount for debt in canceled}
         new = [
-            _New(self._work.numbers.next("bill"), draft, change.replaced_by(draft)) for draft in change.new
+            NewBill(self._work.numbers.next("bill"), draft, change.replaced_by(draft)) for draft in change.new
         ]
-        for each, parts in zip(new, keep_ages([_rebill(ledger, each) for each in new], left), strict=True):
+        for each, parts in zip(new, keep_ages([as_rebill(ledger, each) for each in new], left), strict=True):
             bill_id, day = each.id, each.draft.start
             for owner, amount, like in parts:
                 if like and like.due and was_sent_to(customer.facts, old[like.bill_id or 0], day):
@@ -236,7 +219,7 @@ class Issuer:
                 lower_deferred(ledger, debt, left[debt.id])
         return new
 
-    def _charge_increase(self, ledger: Ledger, new: _New, parts: Sequence[Aged]) -> None:
+    def _charge_increase(self, ledger: Ledger, new: NewBill, parts: Sequence[Aged]) -> None:
         day, asked, deferred = new.draft.start, new.draft.content.budget_amount, None
         if asked is not None:  # a rebill does not ask for the plan's amount a second time
             deferred = (
@@ -247,9 +230,9 @@ class Issuer:
         for owner, amount, _ in parts:
             ledger.bill(owner, "charge", amount, new.id, self._due, day, deferred=deferred)
 
-    def _carry_over(self, customer: Customer, ledger: Ledger, new: _New) -> None:
+    def _carry_over(self, customer: Customer, ledger: Ledger, new: NewBill, replaced: set[int]) -> None:
         """A rebill shows the fees of the bills that it replaces, and the late charges that still stand."""
-        content, day, replaced = new.draft.content, new.draft.start, {bill.id for bill in new.replaces}
+        content, day = new.draft.content, new.draft.start
         carried = [
             debt
             for debt in ledger.debts_of(day)
@@ -341,8 +324,13 @@ class Issuer:
 
 
 def _charged_lately(work: Work, late: Collection[str]) -> set[str]:
-    lately = (Receivable.dated > work.today - _BETWEEN_LATE_CHARGES, Receivable.kind == "late-charge")
-    return {d.account for d in work.among(Receivable, col(Receivable.account), late, *lately) if d.bill_id}
+    """A late charge on a bill that was issued too soon, and then rebilled, counts from the rebill's read."""
+    lately, of_kind = work.today - _BETWEEN_LATE_CHARGES, Receivable.kind == "late-charge"
+    since = Receivable.dated > lately - _A_PERIOD
+    charges = [d for d in work.among(Receivable, col(Receivable.account), late, since, of_kind) if d.bill_id]
+    read_lately = select(col(Bill.id)).where(col(Bill.end) > lately, col(Bill.replaces).is_not(None))
+    bills = {each for (each,) in work.matching(read_lately, col(Bill.id), [d.bill_id for d in charges])}
+    return {d.account for d in charges if d.dated > lately or d.bill_id in bills}
 
 
 def _unsent_invoices(work: Work, ledgers: Mapping[str, Ledger]) -> dict[tuple[str, str | None], int]:
@@ -351,50 +339,9 @@ def _unsent_invoices(work: Work, ledgers: Mapping[str, Ledger]) -> dict[tuple[st
     return {(each.partner, each.reference): each.id for each in unsent_documents(work, "810", whole)}
 
 
-def _charges(ledger: Ledger, bill_ids: Collection[int]) -> list[Debt]:
-    return sorted(
-        (d for d in ledger.debts.values() if d.bill_id in bill_ids and d.kind == "charge"), key=billing_order
-    )
-
-
-def _rebill(ledger: Ledger, new: _New) -> Rebill:
-    return Rebill(
-        {share.owner: share.charges + share.tax for share in new.draft.content.shares},
-        _charges(ledger, [b.id for b in new.replaces if same_days(b, new.draft.start, new.draft.end)]),
-        _charges(ledger, [b.id for b in new.replaces]),
-    )
-
-
 def _consolidated(content: BillContent) -> list[str]:
     """The suppliers that pay the fee of Terms and Conditions 19-B for this bill."""
     return [s.owner for s in content.shares if s.billing_option == CONSOLIDATED and s.services]
-
-
-def _settle_and_state(ledger: Ledger, bills: Sequence[tuple[date, BillContent]]) -> None:
-    """Spend credit on bills just charged, and say on each what its own customer owed before it.
-
-    Working back from the balances as they now are counts all that had settled a cancelled bill.
-    """
-    for at, (day, content) in enumerate(bills):
-        owed: defaultdict[str, Decimal] = defaultdict(lambda: ZERO)
-        for debt in ledger.debts_of(day):
-            owed[debt.owner] += debt.balance
-        fees = ZERO
-        for other, later in bills[at:]:
-            if ledger.same_customer(day, other):
-                fees = sum(map(itemgetter(1), later.fees), fees)
-                for share in later.shares:
-                    owed[share.owner] -= share.total
-        for share in content.shares:
-            share.balance_before = owed[share.owner]
-        content.balance_before = sum(owed.values(), ZERO) - fees - ledger.credit_of(day)
-    ledger.apply_credit()
-    for day, content in bills:
-        content.past_due = overdue(ledger.debts_of(day), ledger.today)
-        if ledger.charge_book and (before := ledger.arrears_before(day, ledger.today)):
-            content.arrears = sum((d.balance for d in ledger.debts_of(day) if is_arrears(d, before)), ZERO)
-            content.past_due = max(content.past_due - content.arrears, ZERO)
-        content.credit_kept = sum([credit.reserved for credit in ledger.credits_of(day)], ZERO)
 
 
 def _share_of(content: BillContent, customer: Customer, owner: str) -> Share:

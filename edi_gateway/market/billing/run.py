@@ -22,11 +22,12 @@ from edi_gateway.market.accounts.tables import Review
 from edi_gateway.market.billing import troubles
 from edi_gateway.market.billing.calculation import Calculator
 from edi_gateway.market.billing.holds import mark_holds
-from edi_gateway.market.billing.issuing import Change, Issuer
+from edi_gateway.market.billing.issuing import Issuer
 from edi_gateway.market.billing.marks import Marks
 from edi_gateway.market.billing.matching import Record
 from edi_gateway.market.billing.reconciling import Difference, Outcome, Reconciler
 from edi_gateway.market.billing.records import NO_CHANGES, WAITING, load_records, read_twice
+from edi_gateway.market.billing.replacing import Change
 from edi_gateway.market.billing.rule_changes import review_changed_rules
 from edi_gateway.market.billing.tables import Bill
 from edi_gateway.market.generators.contracts import load_contracts

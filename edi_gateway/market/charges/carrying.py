@@ -48,7 +48,7 @@ def prepare_rebills(
     """Take back the lines that no rebill will show, so that their charges wait again. Give each new bill's charges.
 
     A rebill shows the lines of the bills that it replaces, so only a bill beyond their number takes new ones.
-    A monthly charge is billed anew if the rebills are for more months than it had, or fewer.
+    A monthly charge is billed anew unless each rebill is for as many months as a bill that had it.
     The caller restates the ledger.
     """
     lines, wanted = Lines(work, customer, ledger), list[list[Charge]]()
@@ -62,8 +62,8 @@ def prepare_rebills(
             lost = [line for line in unwaived if not _is_shown_again(ledger, line, change)]
             takers = taken if own and lost == own else taken[len(change.old) :]
             if own and is_monthly(charge):
-                months = sum(_months(period) for period in change.new if _suits(lines, charge, period))
-                anew = own == unwaived and (lost or months != sum(line.count for line in own))
+                months = sorted(_months(period) for period in change.new if _suits(lines, charge, period))
+                anew = own == unwaived and (lost or months != sorted(line.count for line in own))
                 lost, takers = (own, taken) if anew else (lost, [])
             for line in lost:
                 lines.withdraw(charge, line)

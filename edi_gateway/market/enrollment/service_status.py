@@ -17,13 +17,14 @@ from edi_gateway.market.charges.kinds import ConnectionFee
 from edi_gateway.market.enrollment import pending_orders, rules
 from edi_gateway.market.enrollment.notices import tell_of_losses
 from edi_gateway.market.enrollment.tables import PendingOrder
+from edi_gateway.market.usage.tables import Read
 
 Cause = Literal["disconnected", "closed"]
 Source = Literal["feed", "read"] | None
 
 
 def stop_service(work: Work, customer: Customer, day: date, cause: Cause, *, source: Source = None) -> None:
-    """With a read in hand the final 810 tells the supplier (Exhibit A); without one, an 814-7 does, now.
+    """With a read to bill, the final 810 tells the supplier (Exhibit A); without one, an 814-7 does, now.
 
     If the feed has already said when the account is in service again, it is reopened on that day.
     """
@@ -35,7 +36,8 @@ def stop_service(work: Work, customer: Customer, day: date, cause: Cause, *, sou
         if source == "read":  # it will count if an earlier reconnection is still to be reported
             timeline.add(day, cause, source=source)
     else:
-        billed = rules.Loss(timeline.supplier_on(day - DAY), day) if source == "read" else None
+        to_bill = source == "read" and not _is_billed_to(work, customer, day)
+        on_810 = rules.Loss(timeline.supplier_on(day - DAY), day) if to_bill else None
         before = timeline.copy()
         until = min(rules.resumed_after(timeline, day) or date.max, reopens or date.max)
         later_stops = [e for e in timeline.events if e.cause in OUT_OF_SERVICE and e.start <= work.today]
@@ -45,11 +47,17 @@ def stop_service(work: Work, customer: Customer, day: date, cause: Cause, *, sou
         if reopens == until and not timeline.on(until).in_service:
             timeline.add(until, "reconnected", source="feed")
         tell_of_losses(
-            work, customer, [loss for loss in rules.losses(before, timeline, day) if loss != billed]
+            work, customer, [loss for loss in rules.losses(before, timeline, day) if loss != on_810]
         )
     customer.reconsider()
     if not rules.stays_in_service(timeline, work.today):
         pending_orders.cancel_upgrade(work, customer)
+
+
+def _is_billed_to(work: Work, customer: Customer, day: date) -> bool:
+    """Whether the last days' 810 has gone already, as an ordinary one."""
+    billed = (Read.account == customer.number, Read.end == day, Read.status == "billed")
+    return work.first(Read, *billed) is not None
 
 
 def start_service(

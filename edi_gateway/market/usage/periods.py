@@ -137,7 +137,7 @@ class _Chain(Quick):
                         f"meter {last.read.meter} is read up to {last.read.end}, and meter {read.meter}, "
                         f"which takes its place, from {read.start}"
                     )
-                if last is None or not (overlaps or self._joins(periods[-1], segment)):
+                if last is None or not (overlaps or self._joins(periods[-1], segment, reads)):
                     periods.append(ServicePeriod(line, [], []))
                 period = periods[-1]
                 if not period.segments or period.segments[-1].read is not read:
@@ -148,7 +148,7 @@ class _Chain(Quick):
             periods[-1].is_open = self._awaits_more(periods[-1])
         return periods
 
-    def _joins(self, period: ServicePeriod, segment: Segment) -> bool:
+    def _joins(self, period: ServicePeriod, segment: Segment, reads: Sequence[Read]) -> bool:
         last = period.segments[-1]
         facts, read, following = self.customer.facts, last.read, segment.read
         if facts.newcomers and facts.customer_span(last.start) != facts.customer_span(segment.start):
@@ -173,18 +173,24 @@ class _Chain(Quick):
             pass  # the service went on after all, but that does not make it a regular read
         elif read.meter == following.meter and not self._rate_changes(read, following):
             return False
-        return not self._ends_on_schedule(period, following)
+        return not self._ends_on_schedule(period, reads)
 
     def _awaits_more(self, period: ServicePeriod) -> bool:
-        facts, read = self.customer.facts, period.segments[-1].read
-        if kind_of(read) != "off-cycle":
-            if len(facts.states) == 1:
-                return False
-            stint = facts.stint(read.meter, read.end - DAY)
-            exchanged = facts.successor(stint) is not None and stint.end <= read.end + FEED_LAG
-            if not (exchanged or self._rate_changes(read, None)) or self._ends_on_schedule(period, None):
-                return False
+        read = period.segments[-1].read
+        if kind_of(read) != "off-cycle" and (
+            not self._is_at_a_change(read) or self._ends_on_schedule(period, ())
+        ):
+            return False
         return not self._stops(read)
+
+    def _is_at_a_change(self, read: Read) -> bool:
+        """Of meter or rate, by the account's facts alone."""
+        facts = self.customer.facts
+        if len(facts.states) == 1:
+            return False
+        stint = facts.stint(read.meter, read.end - DAY)
+        exchanged = facts.successor(stint) is not None and stint.end <= read.end + FEED_LAG
+        return exchanged or self._rate_changes(read, None)
 
     def _stops(self, read: Read) -> bool:
         """Whether service ended with this read, if only for part of a day."""
@@ -196,9 +202,7 @@ class _Chain(Quick):
         facts = self.customer.facts
         if len(facts.states) == 1 and not (read.fed_rate or (following and following.fed_rate)):
             return False
-        day = read.end  # on a scheduled date, a read needs no other cause
-        if next_scheduled(self.scheduled, day) != day:
-            day = day_reported(facts, day, following.end if following else date.max)
+        day = day_reported(facts, read.end, following.end if following else date.max)
         after = rate_of(facts, following, day) if following else facts.service(read.meter, day).rate
         before = (
             rate_of(facts, read, read.end - DAY)
@@ -212,13 +216,23 @@ class _Chain(Quick):
         day = next_scheduled(self.scheduled, earliest)
         return day is not None and day <= following.start + _NEAR and abs(following.end - day) > _NEAR
 
-    def _ends_on_schedule(self, period: ServicePeriod, following: Read | None) -> bool:
-        """Whether its latest read is the last one near a scheduled date, and it did not begin near that date."""
+    def _ends_on_schedule(self, period: ServicePeriod, reads: Sequence[Read]) -> bool:
+        """Whether its latest read, though at a change, serves as a scheduled one.
+
+        The first read near that date does, unless a later one near it has no other cause.
+        """
         began, end = period.segments[0].read.start, period.segments[-1].read.end
         day = next_scheduled(self.scheduled, end - _NEAR)
         if day is None or day > end + _NEAR or abs(began - day) <= _NEAR:
             return False
-        return following is None or abs(following.end - day) > _NEAR
+        later = (each for each in reads if end < each.end <= day + _NEAR and kind_of(each) != "off-cycle")
+        return all(self._has_its_own_cause(each, reads) for each in later)
+
+    def _has_its_own_cause(self, read: Read, reads: Sequence[Read]) -> bool:
+        following = next((each for each in reads if each.start == read.end), None)
+        if following is None:
+            return self._is_at_a_change(read)
+        return read.meter != following.meter or self._rate_changes(read, following)
 
 
 def _join_exchanged_lines(facts: Facts, by_line: dict[int, list[Read]]) -> None:

@@ -269,7 +269,15 @@ def test_two_reads_at_changes_near_one_scheduled_date_end_one_period(shop):
     shop.read(FLAT, "03-15", "04-13", 900)
     shop.bill(FLAT, "04-13", "04-15", 100, meter="M2")
     shop.bill(FLAT, "04-15", "05-16", 1000, meter="M3")
-    assert current_bills(shop) == [("03-15", "04-15"), ("04-15", "05-16")]
+    assert current_bills(shop) == [("03-15", "04-13"), ("04-13", "05-16")]
+
+
+def test_a_supplier_is_told_of_a_final_read_whose_correction_is_billed_already(flat):
+    flat.bill(FLAT, "03-15", "04-01", 300, reason="correction")
+    flat.received("pine")
+    flat.bill(FLAT, "03-15", "04-01", 0, reason="final", estimated="yes")
+    (told,) = flat.received("pine")
+    assert (told.items[0].action, told.items[0].effective) == ("customer-left", day("04-01"))
 
 
 def test_the_same_read_on_two_accounts_is_billed_once(flat):
