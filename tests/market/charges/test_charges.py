@@ -349,18 +349,10 @@ def test_bills_that_overlap_by_a_day_each_keep_their_own_month_of_a_charge(marke
     header = "account,name,district,rate,cycle,meter"
     market.load("accounts", f"{header}\n7,TWO METERS,BHD,A,07,M1\n7,TWO METERS,BHD,A-2,07,M2")
     market.load("charges", feed("M1,7,2022-03-01,4.00,Yard light,,,yes"))
-    reads = [
-        ("M1", "03-15", "04-15"),
-        ("M2", "03-15", "04-13"),
-        ("M1", "04-15", "05-16"),
-        ("M2", "04-13", "05-16"),
-    ]
-    for kwh, reason in ((100, "regular"), (90, "correction")):
-        for meter, start, end in reads:
-            market.at("05-16").read("7", start, end, kwh, meter=meter, reason=reason)
-        market.run()
-    market.read("7", "03-15", "05-16", 200, meter="M2", reason="correction")
-    market.read("7", "03-15", "04-13", 80, meter="M2", reason="correction")
-    market.read("7", "04-13", "05-16", 80, meter="M2", reason="correction")
+    for meter, divided in (("M1", "04-16"), ("M2", "04-13")):
+        market.at("05-16").read("7", "03-15", divided, 100, meter=meter)
+        market.read("7", divided, "05-16", 100, meter=meter)
     market.run()
+    market.read("7", "03-15", "04-15", 90, meter="M1", reason="correction")
+    market.bill("7", "04-15", "05-16", 110, meter="M1", reason="correction")
     assert extras(market, "7") == [[("Yard light", "4.00")]] * 2
