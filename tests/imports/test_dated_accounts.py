@@ -6,7 +6,7 @@ import pytest
 
 from edi_gateway.market.billing.stale import rebill_stale
 from edi_gateway.market.enrollment.service_status import deactivate
-from tests.market.billing.customers import FLAT, NAME, charged, current_bills, invoices, restate
+from tests.market.billing.customers import FLAT, NAME, charged, current_bills, invoices, meters, restate
 from tests.support.market import day
 
 sqlite_only = pytest.mark.sqlite_only
@@ -208,3 +208,15 @@ def test_a_closing_that_is_reported_late_undoes_the_drop_that_was_pending(flat):
     flat.bill(FLAT, "03-15", "03-25", 300, reason="final")
     flat.at("04-07").run()
     assert flat.exceptions("actual-read-due") == []
+
+
+@sqlite_only
+def test_the_last_customers_final_read_does_not_help_to_close_the_newcomers_account(flat):
+    meters(flat, M1="A", M2="A-2")
+    for meter in ("M1", "M2"):
+        flat.at("03-25").read(FLAT, "03-15", "03-25", 100, meter=meter, reason="final")
+    rows = "".join(f"{FLAT},NEWCOMER,BHD,{rate},07,{meter}\n" for meter, rate in (("M1", "A"), ("M2", "A-2")))
+    flat.at("04-01").load("accounts", f"account,name,district,rate,cycle,meter\n{rows}")
+    flat.at("04-08").read(FLAT, "04-01", "04-08", 50, meter="M2", reason="final")
+    flat.bill(FLAT, "04-01", "04-14", 200)
+    assert current_bills(flat) == [("03-15", "03-25"), ("04-01", "04-14")]

@@ -117,7 +117,10 @@ def _changes(account):
 
 
 def _eve_of_a_change_back(account, after):
-    """A row with no date that restores an old value is, to a gateway that missed the change, a mere repeat."""
+    """A row with no date that restores an old value is, to a gateway that missed the change, a mere repeat.
+
+    To one that has not heard of the account, it is the opening row, which any dated row corrects.
+    """
 
     def terms(day):
         facts = account.facts[day]
@@ -126,7 +129,7 @@ def _eve_of_a_change_back(account, after):
     for change in account.changes:
         if change.day > after and not change.dated:
             new = terms(change.day) - terms(change.day - DAY)
-            if any(new & terms(day) for day in days(account.first_day, after)):
+            if after == account.first_day or any(new & terms(day) for day in days(account.first_day, after)):
                 return change.day - DAY
     return date.max
 

@@ -63,10 +63,7 @@ def truth_of(year):
 
 
 def _bills(year, account):
-    periods = {line: _periods(account, line) for line in sorted({read.line for read in account.reads})}
-    bills = [Bill([period]) for period in periods.pop(1)]
-    for period in (period for others in periods.values() for period in others):
-        max(bills, key=lambda bill: len({*_days(bill.periods[0])} & {*_days(period)})).periods.append(period)
+    bills = _on_bills(*(_periods(account, line) for line in sorted({read.line for read in account.reads})))
     bank, customer = (
         [account.opening_bank] if account.opening_bank else [],
         account.facts[account.first_day].name,
@@ -82,6 +79,25 @@ def _bills(year, account):
             bank = _without(_net(bill, bank), sum(bill.sold.values()))
         _price(year, account, bill)
     return bills
+
+
+def _on_bills(of_first_service, *of_others):
+    """A period goes on the first service's bill for much the same days, unless its own next one does."""
+
+    def fit(bill, period):
+        theirs, own = _days(bill.periods[0]), _days(period)
+        shared = len({*theirs} & {*own})
+        return (1, -abs(theirs[-1] - own[-1])) if 2 * shared > min(len(theirs), len(own)) else (0, shared)
+
+    bills, alone = [Bill([period]) for period in of_first_service], []
+    for periods in of_others:
+        homes = [max(bills, key=lambda bill, period=period: fit(bill, period)) for period in periods]
+        for period, home, next_home in zip(periods, homes, [*homes[1:], None], strict=True):
+            if home is next_home:
+                alone.append(Bill([period]))
+            else:
+                home.periods.append(period)
+    return sorted([*bills, *alone], key=lambda bill: bill.days[-1])
 
 
 def _used_by_day(year, bills):
@@ -262,7 +278,7 @@ def _without(bank, sold):
 
 def _price(year, account, bill):
     home_kwh = sum(part.used["kwh"] for part in bill.parts if part.rate in RESIDENTIAL)
-    exempt_kwh = EXEMPT_KWH * max(_exempt_months(period, bill.periods[0]) for period in bill.periods)
+    exempt_kwh = EXEMPT_KWH * max(_exempt_months(account, period, bill) for period in bill.periods)
     home_taxable = max(home_kwh - exempt_kwh, 0) / home_kwh if home_kwh else 0
     last_status = account.facts[bill.days[-1]].tax_exempt_percent
     lines = set()
@@ -276,9 +292,11 @@ def _price(year, account, bill):
     bill.lines.update(owner for owner, *_ in lines)
 
 
-def _exempt_months(period, of_first_service):
-    """A read that is months long has no exemption for those in which the first service had bills of its own."""
-    earlier = sum(day < of_first_service[0].days[0] for day in _days(period))
+def _exempt_months(account, period, bill):
+    """A read that is months long has no exemption for those in which another service had bills of its own."""
+    there = account.facts[period[0].days[0]].services
+    begins = max(other[0].days[0] for other in bill.periods if other[0].read.line in there)
+    earlier = sum(day < begins for day in _days(period))
     return max(_months(len(_days(period))) - (_months(earlier) if earlier > 15 else 0), 1)
 
 

@@ -9,7 +9,7 @@ from edi_gateway.market.accounts.customers import Customer
 from edi_gateway.market.accounts.facts import FEED_LAG, Facts, Stint
 from edi_gateway.market.accounts.names import same_name
 from edi_gateway.market.enrollment.retelling import tell_difference
-from edi_gateway.market.enrollment.service_status import stop_service
+from edi_gateway.market.enrollment.service_status import next_opening, stop_service
 from edi_gateway.market.usage.tables import NOT_WITHDRAWN, Read
 
 _TO_EXCHANGE = timedelta(days=3)  # a new meter that is set later than this reopens the account instead
@@ -29,7 +29,7 @@ def follow_final_reads(work: Work, customer: Customer, since: date, unsaved: Seq
         timeline = customer.timeline
         closings = [e for e in timeline.events if (e.start, e.cause, e.source) == (day, "closed", "read")]
         lag = FEED_LAG if closings else None
-        if not _service_left(customer.facts, day, finals, reads, lag):
+        if not _service_left(customer.facts, day, _still_final(customer, finals, day), reads, lag):
             if not any(e.start == day and e.source == "read" for e in timeline.withdrawn):
                 stop_service(work, customer, day, "closed", source="read")
         elif closings:
@@ -37,6 +37,20 @@ def follow_final_reads(work: Work, customer: Customer, since: date, unsaved: Seq
             timeline.take_back(closings[0])
             customer.reconsider()
             tell_difference(work, [customer], {customer.number: before})
+
+
+def _still_final(customer: Customer, finals: list[Read], day: date) -> list[Read]:
+    """Without those from before the account last came into service, whether or not a read has shown that yet."""
+    openings = [
+        event.start for event in customer.timeline.events if event.cause in ("reconnected", "moved-in")
+    ]
+    return [
+        read
+        for read in finals
+        if not any(
+            read.end <= each < day for each in (*openings, next_opening(customer.facts, read.end) or day)
+        )
+    ]
 
 
 def _service_left(
@@ -60,7 +74,9 @@ def _service_left(
 
     for service in facts.on(day - DAY).services:
         stint = facts.stint(service.meter, day - DAY)
-        if is_exchanged(stint) if has_ended(stint) or stint.end <= day else True:
+        new = facts.successor(stint)  # the feed may put an exchange after the new meter's final read
+        is_over = has_ended(stint) or stint.end <= day or (new is not None and has_ended(new))
+        if not is_over or is_exchanged(stint):
             return True
     added = (s for s in facts.stints if s.start == day and not facts.on(day - DAY).on_line(s.service.line))
     return any(added) and same_name(facts.on(day).account.name, facts.on(day - DAY).account.name)

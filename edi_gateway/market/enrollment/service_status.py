@@ -31,7 +31,7 @@ def stop_service(work: Work, customer: Customer, day: date, cause: Cause, *, sou
     timeline = customer.timeline
     if source == "read" and any(e.start == day and e.cause in OUT_OF_SERVICE for e in timeline.events):
         return  # it is the read of a stop that is on record, and perhaps of one that was over the same day
-    reopens = _next_opening(customer.facts, day)
+    reopens = next_opening(customer.facts, day)
     if not timeline.on(day).in_service:
         if source == "read":  # it will count if an earlier reconnection is still to be reported
             timeline.add(day, cause, source=source)
@@ -93,7 +93,7 @@ def _has_newcomer(customer: Customer, day: date) -> bool:
     return any(start >= closed for start in customer.facts.newcomers)
 
 
-def _next_opening(facts: Facts, day: date) -> date | None:
+def next_opening(facts: Facts, day: date) -> date | None:
     """The first day from a closing on which the feed has the account active, or in another customer's name."""
     name = facts.on(day - DAY).account.name
     for each in facts.statements:
