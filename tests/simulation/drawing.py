@@ -167,8 +167,13 @@ class _Life:
             self._set_another_tax_status()
         self._report(
             f"rate {rate}, {self.facts.tax_exempt_percent}% exempt, {'with a' if with_read else 'no'} read",
-            may_be_undated=not with_read and self.day not in self.next_read.values(),
+            may_be_undated=not with_read and not self._would_pass_for_a_reads_cause(),
         )
+
+    def _would_pass_for_a_reads_cause(self):
+        """A change with no date is taken for the cause of today's read, or of a recent one that covers few days."""
+        short = [read.end for read in self.account.reads if (read.end - read.start).days <= 2 * READ_WINDOW]
+        return self.day in self.next_read.values() or any((self.day - day).days <= 7 for day in short)
 
     def change_tax_status(self):
         with_read = len(self.facts.services) == 1 and self.dice.random() < 0.4
