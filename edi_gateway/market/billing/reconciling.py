@@ -3,7 +3,6 @@
 First bills, late parts, corrections and stale bills are all one thing here: a difference between the two.
 """
 
-from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -19,7 +18,7 @@ from edi_gateway.home.settings import Billing
 from edi_gateway.market.accounts.customers import Customer
 from edi_gateway.market.accounts.names import same_name
 from edi_gateway.market.billing.calculation import Calculator, Draft
-from edi_gateway.market.billing.content import BillContent, from_json
+from edi_gateway.market.billing.content import BillContent, Share, from_json
 from edi_gateway.market.billing.matching import Match, Record, matches, span_of
 from edi_gateway.market.billing.net_billing import Bank
 from edi_gateway.market.billing.tables import Bill
@@ -27,6 +26,7 @@ from edi_gateway.market.billing.waiting import awaited_until
 from edi_gateway.market.usage.periods import BillingPeriod, billing_periods
 from edi_gateway.market.usage.tables import Read
 from edi_gateway.pricing import PricingError
+from partners.profile import UTILITY
 
 _ONE_PERIOD = timedelta(days=35)  # the longest that a missing supply price holds up delivery charges
 
@@ -220,14 +220,22 @@ def _is_for_another(customer: Customer, name: str, draft: Draft) -> bool:
 
 
 def _figures(content: BillContent) -> object:
-    """Each owner's charges, tax and kWh, and the bank."""
-    kwh: defaultdict[str, Decimal] = defaultdict(Decimal)
-    for share in content.shares:
-        kwh[share.owner] += sum((service.quantities["kwh"] for service in share.services), Decimal(0))
+    """Each owner's charges, tax, kWh and days of supply, and the bank. Providers share standard offer by its days."""
     owners = {
-        each.owner: (each.charges, each.tax, kwh[each.owner]) for each in content.shares if each.services
+        share.owner: (
+            share.charges,
+            share.tax,
+            sum(service.quantities["kwh"] for service in share.services),
+            None if share.owner == UTILITY else _days(share),
+        )
+        for share in content.shares
+        if share.services
     }
     return owners, _bank_after(content), content.lacks_supply
+
+
+def _days(share: Share) -> set[int]:
+    return {day for each in share.services for day in range(each.start.toordinal(), each.end.toordinal())}
 
 
 def _usage_charges(content: BillContent) -> Decimal:

@@ -280,6 +280,16 @@ def test_a_supplier_is_told_of_a_final_read_whose_correction_is_billed_already(f
     assert (told.items[0].action, told.items[0].effective) == ("customer-left", day("04-01"))
 
 
+def test_an_earlier_reconnection_makes_a_bill_stale_for_its_days_alone(flat):
+    deactivate(flat.at("03-15").gateway, FLAT, "disconnected")
+    restate(flat.at("04-05"), status="active", effective="2022-04-05")
+    flat.bill(FLAT, "03-25", "04-14", 500)
+    restate(flat, status="active", effective="2022-03-25")
+    flat.run()
+    rebill_stale(flat.gateway)
+    assert (current_bills(flat), charged(flat)["standard-offer"]) == ([("03-25", "04-14")], "55.00")
+
+
 def test_the_same_read_on_two_accounts_is_billed_once(flat):
     warned = add_account(flat, "0200002", meter="M1")
     assert "meter M1 is also on account 0200001" in warned.problems[0].message
