@@ -1,6 +1,6 @@
 """What became of each account's reads and review, and the exceptions that say so."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from decimal import Decimal
 from typing import Any
 
@@ -13,7 +13,8 @@ from edi_gateway.market.billing.calculation import Draft
 from edi_gateway.market.billing.matching import Record
 from edi_gateway.market.billing.reconciling import Difference, Outcome
 from edi_gateway.market.usage.gaps import watch_gaps
-from edi_gateway.market.usage.quantities import read_subject
+from edi_gateway.market.usage.overlaps import first_status
+from edi_gateway.market.usage.quantities import kind_of, read_subject
 from edi_gateway.market.usage.tables import Read
 from stored import col
 
@@ -40,13 +41,17 @@ class Marks:
     ) -> None:
         work, number = self._work, record.customer.number
         drafts = [draft for each in issued for draft in each.new]
-        self._reads += _billed(zip(ids, drafts, strict=True))
+        self._reads += (billed := _billed(zip(ids, drafts, strict=True)))
+        for read in record.reads:
+            if read.status == "aside" and read.id not in (
+                *(r.id for r, _ in aside),
+                *(r["id"] for r in billed),
+            ):
+                self._set_unbilled(read, first_status(kind_of(read)))  # it waits for the rest of its period
         for read, trouble in aside:
             standing = {bill.id for bill in record.bills} - {old.id for each in issued for old in each.old}
             if read.status != "aside" and read.bill_id not in standing:
-                self._reads.append(
-                    {"id": read.id, "status": "aside", "bill_id": None, "rate": None, "net_kwh": None}
-                )
+                self._set_unbilled(read, "aside")
                 work.flag(trouble)
         self._accounts.add(number)
         left = []
@@ -69,6 +74,9 @@ class Marks:
                         "difference": sum((each.should_be - each.billed for each in stale), ZERO),
                     }
                 )
+
+    def _set_unbilled(self, read: Read, status: str) -> None:
+        self._reads.append({"id": read.id, "status": status, "bill_id": None, "rate": None, "net_kwh": None})
 
     def save(self) -> None:
         work = self._work
@@ -97,10 +105,10 @@ class Marks:
         named = [item for item in open_of_kind(work, troubles.ASIDE) if item.account in self._accounts]
         still = work.among(Read, col(Read.account), {item.account for item in named}, Read.status == "aside")
         over = {item.subject for item in named} - set(map(read_subject, still))
-        work.clear(troubles.ASIDE, over, "it is billed, or has been corrected")
+        work.clear(troubles.ASIDE, over, "it can be billed, or has been corrected")
 
 
-def _billed(bills: Iterable[tuple[int, Draft]]) -> Iterable[dict[str, Any]]:
+def _billed(bills: Iterable[tuple[int, Draft]]) -> Collection[dict[str, Any]]:
     """Each read's new columns. One that spans two customers names the later bill, and has the kWh of both."""
     rows: dict[int, dict[str, Any]] = {}
     for bill_id, draft in bills:

@@ -290,6 +290,16 @@ def test_an_earlier_reconnection_makes_a_bill_stale_for_its_days_alone(flat):
     assert (current_bills(flat), charged(flat)["standard-offer"]) == ([("03-25", "04-14")], "55.00")
 
 
+def test_a_read_that_turns_out_to_be_in_service_waits_for_the_rest_of_its_period(shop):
+    deactivate(shop.at("03-15").gateway, FLAT, "disconnected")
+    shop.bill(FLAT, "03-20", "03-28", 300)
+    restate(shop.at("03-29"), rate="B-1", status="active", effective="2022-03-20")
+    restate(shop, meter="M2", rate="B-1", effective="2022-03-28")
+    shop.run()
+    shop.bill(FLAT, "03-28", "04-14", 700, meter="M2")
+    assert (charged(shop)["utility"], shop.exceptions()) == ("122.27", [])
+
+
 def test_the_same_read_on_two_accounts_is_billed_once(flat):
     warned = add_account(flat, "0200002", meter="M1")
     assert "meter M1 is also on account 0200001" in warned.problems[0].message
