@@ -85,9 +85,8 @@ def _on_bills(of_first_service, *of_others):
     """A period goes on the first service's bill for much the same days, unless its own next one does."""
 
     def fit(bill, period):
-        theirs, own = _days(bill.periods[0]), _days(period)
-        shared = len({*theirs} & {*own})
-        return (1, -abs(theirs[-1] - own[-1])) if 2 * shared > min(len(theirs), len(own)) else (0, shared)
+        theirs, own = {*_days(bill.periods[0])}, {*_days(period)}
+        return max(own) - max(theirs) <= DAY * 15, len(theirs & own) / len(theirs | own)
 
     bills, alone = [Bill([period]) for period in of_first_service], []
     for periods in of_others:
