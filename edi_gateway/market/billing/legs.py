@@ -9,6 +9,7 @@ from typing import NamedTuple
 from edi_gateway.basics.quick import Quick
 from edi_gateway.market.accounts.facts import Facts
 from edi_gateway.market.usage.periods import day_reported, rate_of
+from edi_gateway.market.usage.quantities import kind_of
 from edi_gateway.market.usage.segments import Segment
 
 
@@ -70,7 +71,8 @@ def _basis_after(facts: Facts, segment: Segment, following: Segment) -> Basis:
         return own
     day = max(following.start, facts.stint(following.read.meter, following.start).start)
     after = _basis(facts, following, day)
-    if after != own or read is following.read or read.meter != following.read.meter:
+    has_a_cause = kind_of(read) != "regular" or read.meter != following.read.meter
+    if after != own or read is following.read or has_a_cause:
         return after
     return _basis(facts, following, day_reported(facts, following.start, following.end))
 

@@ -300,6 +300,14 @@ def test_a_read_that_turns_out_to_be_in_service_waits_for_the_rest_of_its_period
     assert (charged(shop)["utility"], shop.exceptions()) == ("122.27", [])
 
 
+def test_a_rate_with_no_date_soon_after_a_disconnection_holds_for_the_whole_period(flat):
+    flat.at("03-25").read(FLAT, "03-15", "03-25", 400, reason="disconnect")
+    activate(flat.at("03-26").gateway, FLAT)
+    restate(flat.at("03-29"), rate="B-1")
+    flat.bill(FLAT, "03-26", "04-14", 600)
+    assert charged(flat)["utility"] == ONE_MONTH["utility"]
+
+
 def test_the_same_read_on_two_accounts_is_billed_once(flat):
     warned = add_account(flat, "0200002", meter="M1")
     assert "meter M1 is also on account 0200001" in warned.problems[0].message
