@@ -281,6 +281,34 @@ def test_a_supplier_is_told_of_a_final_read_whose_correction_is_billed_already(f
     assert (told.items[0].action, told.items[0].effective) == ("customer-left", day("04-01"))
 
 
+def test_an_earlier_reconnection_makes_a_bill_stale_for_its_days_alone(flat):
+    deactivate(flat.at("03-15").gateway, FLAT, "disconnected")
+    restate(flat.at("04-05"), status="active", effective="2022-04-05")
+    flat.bill(FLAT, "03-25", "04-14", 500)
+    restate(flat, status="active", effective="2022-03-25")
+    flat.run()
+    rebill_stale(flat.gateway)
+    assert (current_bills(flat), charged(flat)["standard-offer"]) == ([("03-25", "04-14")], "55.00")
+
+
+def test_a_read_that_turns_out_to_be_in_service_waits_for_the_rest_of_its_period(shop):
+    deactivate(shop.at("03-15").gateway, FLAT, "disconnected")
+    shop.bill(FLAT, "03-20", "03-28", 300)
+    restate(shop.at("03-29"), rate="B-1", status="active", effective="2022-03-20")
+    restate(shop, meter="M2", rate="B-1", effective="2022-03-28")
+    shop.run()
+    shop.bill(FLAT, "03-28", "04-14", 700, meter="M2")
+    assert (charged(shop)["utility"], shop.exceptions()) == ("122.27", [])
+
+
+def test_a_rate_with_no_date_soon_after_a_disconnection_holds_for_the_whole_period(flat):
+    flat.at("03-25").read(FLAT, "03-15", "03-25", 400, reason="disconnect")
+    activate(flat.at("03-26").gateway, FLAT)
+    restate(flat.at("03-29"), rate="B-1")
+    flat.bill(FLAT, "03-26", "04-14", 600)
+    assert charged(flat)["utility"] == ONE_MONTH["utility"]
+
+
 def test_the_same_read_on_two_accounts_is_billed_once(flat):
     warned = add_account(flat, "0200002", meter="M1")
     assert "meter M1 is also on account 0200001" in warned.problems[0].message
