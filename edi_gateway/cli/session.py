@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from edi_gateway.basics.progress import Progress, now_and_then
+
 if TYPE_CHECKING:
     from edi_gateway.basics.clock import Clock
     from edi_gateway.home.gateway import Gateway
@@ -50,25 +52,30 @@ def clock(ctx: typer.Context) -> "Clock":
     return Clock(now and from_maine(now))
 
 
-def open_gateway(ctx: typer.Context) -> "Gateway":
+def open_gateway(ctx: typer.Context, progress: Progress | None = None) -> "Gateway":
     from edi_gateway.cli.audit_trail import log_on_close
     from edi_gateway.home.gateway import Gateway
 
-    gateway = Gateway.open(invocation(ctx).home, clock(ctx), _operator(), show_progress)
+    gateway = Gateway.open(invocation(ctx).home, clock(ctx), _operator(), progress or shown_progress(ctx))
     ctx.call_on_close(gateway.close)
     log_on_close(ctx, gateway)
     return gateway
 
 
-def show_progress(job: str, done: int, total: int) -> None:
-    """One line on a terminal, rewritten as long work goes on and wiped when it ends."""
-    if sys.stderr.isatty():
-        typer.echo(
-            f"\r\x1b[K{job}: {done:,} of {total:,}" if done < total else "\r\x1b[K",
-            err=True,
-            nl=False,
-            color=True,
-        )
+def shown_progress(ctx: typer.Context) -> Progress:
+    """On a terminal, one line that is rewritten as long work goes on. In a file or a pipe, a line now and then."""
+    if not sys.stderr.isatty():
+        return now_and_then(lambda job, done, total: typer.echo(f"{job}: {done:,} of {total:,}", err=True))
+    line = ""
+
+    def rewrite(job: str, done: int, total: int) -> None:
+        nonlocal line
+        before, line = line, f"{job}: {done:,} of {total:,}" if done < total else ""
+        if line != before:
+            typer.echo(f"\r\x1b[K{line}", err=True, nl=False, color=True)
+
+    ctx.call_on_close(lambda: rewrite("", 0, 0))  # or an error would be printed at the end of the line
+    return rewrite
 
 
 def _operator() -> str:

@@ -11,12 +11,14 @@ import zlib
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
+from typing import IO
 
 from edi_gateway.basics.clock import MAINE, Clock
 from edi_gateway.basics.errors import GatewayError, InputError
-from edi_gateway.basics.progress import Progress
+from edi_gateway.basics.progress import Progress, no_progress
 from edi_gateway.basics.textfile import decode
 from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.gateway import DATABASE_FILE, Gateway
@@ -33,6 +35,7 @@ from stored import col
 _MANIFEST = "backup.json"
 _FOLDERS = ("keys", "tariffs", "mappings")
 _MEGABYTE = 2**20
+_PAGES_A_STEP = 10_000
 _DRAFT_SECONDS = 12 * 3600
 _MOST_STEPS = 997  # so many small jumps fit the seven digits of an ACH trace number
 _LAST_CONTROL_NUMBER = 999_999_999
@@ -62,7 +65,8 @@ def back_up(gateway: Gateway, file: Path) -> Backup:
             archive.writestr(
                 SETTINGS_FILE, _without_database_url((gateway.home / SETTINGS_FILE).read_bytes())
             )
-            _pack_database(snapshot, archive, gateway.progress)
+            with snapshot.open("rb") as source, archive.open(DATABASE_FILE, "w", force_zip64=True) as packed:
+                _copy(source, packed, snapshot.stat().st_size, "megabytes compressed", gateway.progress)
             for path in sorted(each for folder in _FOLDERS for each in (gateway.home / folder).rglob("*")):
                 if path.is_file():
                     archive.write(path, path.relative_to(gateway.home))
@@ -92,7 +96,9 @@ def daily_backup(gateway: Gateway) -> int:
     return 1
 
 
-def restore(file: Path, home: Path, clock: Clock, *, same_numbers: bool = False) -> Backup:
+def restore(
+    file: Path, home: Path, clock: Clock, *, same_numbers: bool = False, progress: Progress = no_progress
+) -> Backup:
     """Make a new home from a backup: on SQLite, or in the empty database that EDI_GATEWAY_DATABASE_URL names.
 
     Partners may have had files that the backup knows nothing of. So numbering jumps ahead, unless `same_numbers`.
@@ -104,17 +110,17 @@ def restore(file: Path, home: Path, clock: Clock, *, same_numbers: bool = False)
     home.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(prefix=".restore-", dir=home) as name:
         draft = Path(name).absolute()
-        made_at = _unpack(file, draft)
+        made_at = _unpack(file, draft, progress)
         settings = load_settings(draft)
         database = Database(sqlite_url(draft / DATABASE_FILE), draft / "locks")
         with closing(Gateway(draft, settings, database, clock, "restore")) as unpacked:
-            schema.upgrade(database)
+            schema.upgrade(database, progress)
             with unpacked.write() as work:
                 hosted = [p.id for p in work.partners.values() if p.profile.transport.kind != "sftp"]
                 if not same_numbers:
                     _skip_ahead(work, made_at, _steps_ahead(file))
             if settings.database_url:
-                copy_into(unpacked, settings.database_url.get_secret_value())
+                copy_into(unpacked, settings.database_url.get_secret_value(), progress)
         for part in (*_FOLDERS, *([] if settings.database_url else [DATABASE_FILE]), SETTINGS_FILE):
             (draft / part).rename(home / part)  # the settings last: they are what makes a folder a home
     Gateway.create(home, clock).close()
@@ -124,7 +130,7 @@ def restore(file: Path, home: Path, clock: Clock, *, same_numbers: bool = False)
     return Backup(file, made_at)
 
 
-def copy_into(gateway: Gateway, url: str) -> int:
+def copy_into(gateway: Gateway, url: str, progress: Progress) -> int:
     """Copy one moment of the gateway's database into an empty one, in one commit. Say how many rows."""
     with TemporaryDirectory() as locks:
         target = Database(url, Path(locks))
@@ -135,30 +141,34 @@ def copy_into(gateway: Gateway, url: str) -> int:
                     connection.exec_driver_sql("PRAGMA journal_mode=DELETE")
             with target.writing() as into, gateway.database.reading() as source:
                 require_empty(into)
-                return copy_rows(source, into, gateway.progress)
+                return copy_rows(source, into, progress)
         finally:
             target.engine.dispose()
 
 
 def _snapshot(gateway: Gateway, file: Path) -> None:
     if gateway.database.is_postgres:
-        copy_into(gateway, sqlite_url(file.absolute()))
+        copy_into(gateway, sqlite_url(file.absolute()), gateway.progress)
         return
-    with gateway.database.engine.connect() as connection, closing(sqlite3.connect(file)) as copy:
+
+    def copied(_status: int, left: int, total: int) -> None:
+        gateway.progress("pages copied", total - left, total)
+
+    with gateway.database.reading() as connection, closing(sqlite3.connect(file)) as copy:
         source = connection.connection.driver_connection
         assert source is not None
         try:
-            source.backup(copy)
+            # A first read fixes the moment. Without it, each write beside the copy would start it again.
+            source.execute("SELECT 1 FROM sqlite_master").fetchall()
+            source.backup(copy, pages=_PAGES_A_STEP, progress=copied)
         except sqlite3.Error as error:
             raise GatewayError(f"the database could not be copied: {error}") from None
 
 
-def _pack_database(snapshot: Path, archive: zipfile.ZipFile, progress: Progress) -> None:
-    total = -(-snapshot.stat().st_size // _MEGABYTE)
-    with snapshot.open("rb") as source, archive.open(DATABASE_FILE, "w", force_zip64=True) as packed:
-        for done in range(1, total + 1):
-            packed.write(source.read(_MEGABYTE))
-            progress("megabytes compressed", done, total)
+def _copy(source: IO[bytes], target: IO[bytes], size: int, job: str, progress: Progress) -> None:
+    for done, megabyte in enumerate(iter(partial(source.read, _MEGABYTE), b""), 1):
+        target.write(megabyte)
+        progress(job, done, -(-size // _MEGABYTE))
 
 
 def _without_database_url(settings: bytes) -> bytes:
@@ -167,7 +177,7 @@ def _without_database_url(settings: bytes) -> bytes:
     return re.sub(r"""(?m)^[ \t]*["']?database_url["']?[ \t]*=.*\n?""", "", text).encode()
 
 
-def _unpack(file: Path, folder: Path) -> datetime:
+def _unpack(file: Path, folder: Path, progress: Progress) -> datetime:
     for each in _FOLDERS:
         (folder / each).mkdir(mode=0o700 if each == "keys" else 0o777)
     try:
@@ -183,7 +193,7 @@ def _unpack(file: Path, folder: Path) -> datetime:
                     mode=0o600 if name == DATABASE_FILE or name.startswith("keys/") else 0o666
                 )
                 with archive.open(name) as packed, (folder / name).open("wb") as unpacked:
-                    shutil.copyfileobj(packed, unpacked)
+                    _copy(packed, unpacked, archive.getinfo(name).file_size, "megabytes unpacked", progress)
                 _sync(folder / name)
     except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, TypeError, RuntimeError):
         raise InputError(f"{file} is damaged, or is not a backup of a gateway", field="file") from None

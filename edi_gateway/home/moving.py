@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 
 from edi_gateway.basics.clock import Clock
 from edi_gateway.basics.errors import GatewayError
+from edi_gateway.basics.progress import Progress, no_progress
 from edi_gateway.home.backup import copy_into
 from edi_gateway.home.gateway import DATABASE_FILE, Gateway
 from edi_gateway.home.settings import SETTINGS_FILE, load_settings
@@ -23,7 +24,7 @@ class Moved:
     old_file: Path
 
 
-def move_to_postgres(home: Path, clock: Clock) -> Moved:
+def move_to_postgres(home: Path, clock: Clock, progress: Progress = no_progress) -> Moved:
     """Copy `gateway.db` into the empty database that the settings name, and put the file aside.
 
     It is put aside first, so that nothing can be written to it that the copy would miss.
@@ -44,8 +45,8 @@ def move_to_postgres(home: Path, clock: Clock) -> Moved:
         with TemporaryDirectory() as locks:
             database = Database(sqlite_url(aside), Path(locks))
             with closing(Gateway(home, settings, database, clock, "move")) as old:
-                schema.upgrade(database)
-                return Moved(copy_into(old, url), aside)
+                schema.upgrade(database, progress)
+                return Moved(copy_into(old, url, progress), aside)
     except BaseException:
         if was_live:
             aside.rename(live)

@@ -7,6 +7,7 @@ from datetime import datetime
 from pkgutil import resolve_name
 
 from edi_gateway.basics.errors import InputError
+from edi_gateway.basics.progress import Progress
 from edi_gateway.feeds.converted import Converted, read_converted
 from edi_gateway.feeds.feed import Feed, Options
 from edi_gateway.feeds.kept import keep
@@ -41,6 +42,7 @@ KINDS = {
     "clearing-prices": "edi_gateway.imports.generators:CLEARING_PRICES",
     "iso-costs": "edi_gateway.imports.generators:ISO_COSTS",
 }
+_ROWS_A_REPORT = 10_000
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,7 @@ def import_feed(
     rows = converted.csv() if converted else None
     table = read_converted(rows, name, feed.columns) if rows else read_table(content, name, feed.columns)
     warn_of_repeats = _watch_for_repeats(table, feed.repeat)
+    finish_progress = _show_progress(table, rows or content, f"rows of {kind} read", gateway.progress)
     with gateway.rehearse() if dry_run else gateway.write() as work:
         tally, earlier = Tally(table, feed.columns), RejectedRows(work, kind, table, feed.columns)
         follow_renumbering(work, table, rejecting=kind == "accounts")
@@ -89,6 +92,7 @@ def import_feed(
             counts = feed.load(work, table)
         finally:
             work.load = work.received_at = None
+        finish_progress()
         tally.finish(expected or Expected())
         if converted:
             tally.finish(Expected(converted.count, converted.total), " as its trailer says")
@@ -144,6 +148,21 @@ def _owner_columns(gateway: Gateway, options: Options) -> dict[str, str]:
     if not options.meter and len(customer.services) != 1:
         return {"account": customer.number}
     return {"account": customer.number, "meter": service_named(customer, options.meter).meter}
+
+
+def _show_progress(table: Table, content: bytes, job: str, progress: Progress) -> Callable[[], None]:
+    """Gives the function that tells of the end. A workbook has no lines to count, so it shows none."""
+    lines = 0 if content.startswith(b"PK") else content.count(b"\n")
+    if lines < _ROWS_A_REPORT:
+        return lambda: None
+
+    def see(row: Row) -> bool:
+        if row.number % _ROWS_A_REPORT == 0:
+            progress(job, row.number, lines)
+        return True
+
+    table.keep_only(see)
+    return lambda: progress(job, lines, lines)
 
 
 def _watch_for_repeats(table: Table, consequence: str | None) -> Callable[[], None]:

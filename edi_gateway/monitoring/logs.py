@@ -12,6 +12,7 @@ import traceback
 from datetime import UTC, datetime
 
 from edi_gateway.basics.errors import GatewayError
+from edi_gateway.basics.progress import Progress, now_and_then
 from edi_gateway.home.faults import describe
 from edi_gateway.home.mail import PASSWORD_VARIABLE
 from edi_gateway.home.sections.alerts import WEBHOOK_VARIABLE
@@ -27,6 +28,8 @@ _SECRETS = re.compile(
     re.DOTALL | re.IGNORECASE,
 )
 _STANDARD = {*vars(logging.makeLogRecord({})), "message", "asctime", "color_message"}
+
+log = logging.getLogger(__name__)
 
 
 def configure_logging() -> None:
@@ -44,6 +47,12 @@ def configure_logging() -> None:
         logging.getLogger(name).setLevel(level)
     logging.getLogger("paramiko").setLevel(logging.CRITICAL)  # it has a traceback for every port scan
     logging.captureWarnings(True)
+
+
+def logged_progress() -> Progress:
+    return now_and_then(
+        lambda job, done, total: log.info("progress", extra={"work": job, "done": done, "total": total})
+    )
 
 
 class JsonLines(logging.Formatter):

@@ -32,7 +32,7 @@ def copy_rows(source: Connection, target: Connection, progress: Progress) -> int
             for rows in source.execute(query).partitions():
                 insert_rows(target, table, dict(zip(table.c.keys(), zip(*rows, strict=True), strict=True)))
                 done += len(rows)
-                progress("rows", done, total)
+                progress("rows copied", done, total)
         if _count(target, table) != counts[table]:
             raise GatewayError(f"the copy of table {table.name} does not have its {counts[table]:,} rows")
         _continue_numbering(target, table)

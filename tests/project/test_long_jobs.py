@@ -1,20 +1,29 @@
 """The jobs that take minutes for a large utility tell how far they have come. `benchmarks/scale.py` times them."""
 
+import json
+import logging
+import os
 import sqlite3
 import zipfile
-from contextlib import closing
+from contextlib import closing, redirect_stderr
 
 import pytest
 from alembic import command
 from sqlalchemy import text
 
 from edi_gateway.audit import check
+from edi_gateway.basics import progress
 from edi_gateway.basics.clock import Clock
-from edi_gateway.home.backup import back_up
+from edi_gateway.cli import main
+from edi_gateway.home import backup
+from edi_gateway.home.backup import back_up, restore
 from edi_gateway.home.gateway import Gateway
+from edi_gateway.imports import importing
+from edi_gateway.monitoring.logs import JsonLines, logged_progress
 from edi_gateway.store import schema
 from edi_gateway.store.database import Database, sqlite_url
 from tests.market.billing.customers import FLAT, with_flat_account
+from tests.support.market import HOME
 
 
 class Watcher(list):
@@ -50,6 +59,68 @@ def test_a_backup_shows_progress_and_has_every_index(market, watched, tmp_path):
     with closing(sqlite3.connect(copy)) as opened:
         names = {name for (name,) in opened.execute("SELECT name FROM sqlite_master")}
     assert names >= {index.name for table in schema.metadata().sorted_tables for index in table.indexes}
+
+
+def test_a_restore_shows_progress(market, watched, tmp_path):
+    back_up(market.gateway, tmp_path / "backup.zip")
+    watcher = Watcher()
+    restore(tmp_path / "backup.zip", tmp_path / "restored", market.gateway.clock, progress=watcher)
+    assert "megabytes unpacked" in watcher.ended()
+
+
+@pytest.mark.sqlite_only
+def test_a_backup_of_sqlite_is_not_started_again_by_a_write_beside_it(market, tmp_path, monkeypatch):
+    def write_meanwhile(job, done, total):
+        if job == "pages copied":
+            assert done not in copied
+            copied.append(done)
+            market.pay(HOME, "1.00")
+
+    monkeypatch.setattr(backup, "_PAGES_A_STEP", 100)
+    copied, market.gateway.progress = [], write_meanwhile
+    back_up(market.gateway, tmp_path / "backup.zip")
+    with zipfile.ZipFile(tmp_path / "backup.zip") as archive:
+        copy = archive.extract("gateway.db", tmp_path / "unpacked")
+    with closing(sqlite3.connect(copy)) as opened:
+        assert opened.execute("SELECT count(*) FROM payment").fetchall() == [(0,)]
+    assert len(copied) > 1
+
+
+@pytest.mark.sqlite_only
+def test_a_cycle_days_loads_and_run_show_progress(market, watched, monkeypatch):
+    monkeypatch.setattr(importing, "_ROWS_A_REPORT", 1)
+    market.bill(FLAT, "04-14", "05-13", 500)
+    market.pay(FLAT, "10.00")
+    market.run()
+    assert watched.ended() >= {"rows of reads read", "bills", "rows of payments read"}
+
+
+@pytest.mark.sqlite_only
+def test_a_command_shows_progress_on_a_terminal_and_in_a_log(market, tmp_path, monkeypatch, capsys):
+    def restore_to(name):
+        with pytest.raises(SystemExit, match="0"):
+            main(["--home", str(tmp_path / name), "restore", str(tmp_path / "backup.zip")])
+        return capsys.readouterr().err
+
+    back_up(market.gateway, tmp_path / "backup.zip")
+    monkeypatch.setattr(backup, "_MEGABYTE", 2**18)
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 3600)
+    assert restore_to("quickly") == ""
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
+    assert restore_to("slowly").startswith("megabytes unpacked: 1 of ")
+    screen, terminal = os.openpty()
+    with os.fdopen(screen, "rb", 0) as shown, os.fdopen(terminal, "w") as errors, redirect_stderr(errors):
+        restore_to("watched")
+        assert shown.read(100).startswith(b"\r\x1b[Kmegabytes unpacked: 1 of ")
+
+
+def test_a_service_logs_its_progress_as_json(monkeypatch, caplog):
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
+    with caplog.at_level(logging.INFO, "edi_gateway"):
+        for done in (1000, 2000):
+            logged_progress()("bills", done, 2000)
+    (line,) = (json.loads(JsonLines().format(record)) for record in caplog.records)
+    assert line.items() >= {"event": "progress", "work": "bills", "done": 1000, "total": 2000}.items()
 
 
 @pytest.fixture

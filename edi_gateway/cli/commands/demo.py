@@ -11,7 +11,7 @@ from edi_gateway.basics.clock import Clock, from_maine
 from edi_gateway.basics.errors import GatewayError
 from edi_gateway.cli.commands.serve import LOOPBACK, Port
 from edi_gateway.cli.output import report
-from edi_gateway.cli.session import DEFAULT_HOME, JsonFlag, invocation, new_app, show_progress, wants_json
+from edi_gateway.cli.session import DEFAULT_HOME, JsonFlag, invocation, new_app, shown_progress, wants_json
 from edi_gateway.demo import made_up_month, sample_month
 from edi_gateway.exchange.partners import list_partners
 from edi_gateway.home.gateway import Gateway
@@ -35,7 +35,7 @@ def demo(
     """Play a sample month in a new home directory, and show what happened."""
     home = new_home(invocation(ctx).home)
     if accounts:
-        lines, ended = made_up_month.play(home, accounts, show_progress)
+        lines, ended = made_up_month.play(home, accounts, shown_progress(ctx))
     else:
         lines, ended = sample_month.play(home), from_maine(datetime.fromisoformat(sample_month.LAST_MOMENT))
     report(ctx, {"home": home, "story": lines}, "\n".join(lines))

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from edi_gateway.cli.output import maine_time, report
-from edi_gateway.cli.session import JsonFlag, clock, invocation, new_app
+from edi_gateway.cli.session import JsonFlag, clock, invocation, new_app, shown_progress
 from edi_gateway.home import backup
 
 PANEL = "Running unattended"
@@ -23,7 +23,7 @@ def restore(
 ) -> None:
     """Restore a backup to a new home directory: on SQLite, or in an empty EDI_GATEWAY_DATABASE_URL."""
     home = invocation(ctx).home
-    restored = backup.restore(file, home, clock(ctx), same_numbers=same_numbers)
+    restored = backup.restore(file, home, clock(ctx), same_numbers=same_numbers, progress=shown_progress(ctx))
     text = f"{home} is as it was at {maine_time(restored.made_at)}. Next: `check`"
     report(
         ctx, restored, f"{text}." if same_numbers else f"{text}, and read `exceptions list` before any run."

@@ -25,11 +25,13 @@ def serve(
 ) -> None:
     """Serve the API, the console and the suppliers' portal, and run the scheduler, until stopped."""
     from edi_gateway.access.tokens import list_tokens
+    from edi_gateway.monitoring.logs import configure_logging, logged_progress
     from edi_gateway.web import server  # here, so that listing the commands does not load it
 
     if tls_key and not tls_certificate:
         raise typer.BadParameter("it needs --tls-certificate", param_hint="--tls-key")
-    gateway = open_gateway(ctx)
+    configure_logging()  # opening may migrate the database
+    gateway = open_gateway(ctx, logged_progress())
 
     def announce(address: str) -> None:
         say(f"The console is at {address}/console/ and the API is described at {address}/docs")

@@ -7,7 +7,7 @@ import typer
 from edi_gateway.basics.errors import GatewayError
 from edi_gateway.cli.session import invocation, new_app, open_gateway
 from edi_gateway.daily.schedule.service import background
-from edi_gateway.monitoring.logs import configure_logging
+from edi_gateway.monitoring.logs import configure_logging, logged_progress
 
 PANEL = "Running unattended"
 app = new_app()
@@ -29,7 +29,7 @@ def worker(
     stopping = threading.Event()
     for stop in _STOPS:
         signal.signal(stop, lambda *_: stopping.set())
-    with background(open_gateway(ctx), sftp=not no_sftp):
+    with background(open_gateway(ctx, logged_progress()), sftp=not no_sftp):
         stopping.wait()
         for stop in _STOPS:  # the first signal waits for running jobs; a second does not
             signal.signal(stop, signal.SIG_DFL)

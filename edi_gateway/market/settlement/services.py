@@ -143,7 +143,7 @@ def services_of(
             _add_stretches(service, period, rates, voluntary.get((service.account, service.line), ()))
         yield [service for service in services if service.stretches]
         done += len(page)
-        work.installation.progress("accounts", done, total)
+        work.installation.progress("accounts for settlement", done, total)
 
 
 def tenure_end(timeline: Timeline, partner: str, start: date) -> date:
