@@ -18,6 +18,7 @@ from edi_gateway.store import schema
 from edi_gateway.store.database import Database, sqlite_url
 
 DATABASE_FILE = "gateway.db"
+LOCK_FOLDER = "locks"
 
 _writing: ContextVar[Work | None] = ContextVar("writing", default=None)
 
@@ -55,7 +56,7 @@ class Gateway(Installation):
             raise GatewayError(
                 f"{home} has no {DATABASE_FILE}; set EDI_GATEWAY_DATABASE_URL, restore a backup, or run `init`"
             )
-        database = Database(url, home / "locks")
+        database = Database(url, home / LOCK_FOLDER)
         schema.upgrade(database, progress)
         gateway = cls(home, settings, database, clock, actor)
         gateway.progress = progress

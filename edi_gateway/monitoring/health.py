@@ -10,7 +10,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from edi_gateway.daily.schedule.tables import JobState
 from edi_gateway.daily.schedule.timetable import timetable
-from edi_gateway.home.gateway import Gateway
+from edi_gateway.home.gateway import LOCK_FOLDER, Gateway
 
 _FULL_BYTES = 16 * 1024 * 1024
 _LOW_BYTES = 512 * 1024 * 1024
@@ -62,6 +62,7 @@ def _disk(gateway: Gateway) -> str:
         free = shutil.disk_usage(gateway.home).free
     except OSError:
         return "unreadable"
-    if os.statvfs(gateway.home).f_flag & os.ST_RDONLY:
+    folders = (gateway.home, gateway.home / LOCK_FOLDER)  # root's command may have made the second
+    if any(folder.exists() and not os.access(folder, os.W_OK) for folder in folders):
         return "read-only"
     return "full" if free < _FULL_BYTES else "low" if free < _LOW_BYTES else "ok"

@@ -1,5 +1,6 @@
 """A database that takes no writes, a clock that is put back, and writers that keep others waiting."""
 
+import os
 import sqlite3
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -76,6 +77,34 @@ def test_an_outage_in_which_reads_work_lasts_until_a_write_is_committed(new_mark
     watch.attempt("probe", watch.probe)
     assert health(gateway).ok
     assert not watch.probe()
+
+
+@one_database
+def test_a_fault_that_keeps_a_job_from_recording_it_is_announced(new_market, webhook):
+    market = new_market()
+    gateway, locks = market.gateway, market.home / "locks"
+    start_counting(gateway)
+    watch, delivery = OutageWatch(gateway, seconds=0), partial(run_if_due, gateway, "delivery")
+    market.at("03-01", "09:01")
+    watch.attempt("delivery", lambda: 1 / 0)  # the job's own fault, while writes work
+    assert webhook.alerts == []
+    locks.rmdir()
+    locks.touch()
+    for _ in range(2):
+        watch.attempt("delivery", delivery)
+    (alert,) = webhook.alerts
+    assert alert["subject"].startswith(f"EDI Gateway is stopped: {locks}")
+    locks.unlink()
+    watch.attempt("probe", watch.probe)
+    assert not watch.probe()
+
+
+@one_database
+def test_health_is_down_while_the_gateway_may_not_write_its_locks(new_market, monkeypatch):
+    gateway = new_market().gateway
+    start_counting(gateway)
+    monkeypatch.setattr(os, "access", lambda path, mode: path.name != "locks")  # no mode would stop root
+    assert (health(gateway).status, health(gateway).checks["disk"]) == ("down", "read-only")
 
 
 @pytest.mark.postgres_only

@@ -123,6 +123,10 @@ class OutageWatch:
             if self._told.get(job) != describe(error):
                 self._told[job] = describe(error)
                 log.error("job failed", extra={"job": job, "error": describe(error)})
+            try:  # if nothing can be written, no exception tells of this fault
+                self._try_writing()
+            except Exception as refusal:
+                self._failed(describe(refusal))
         else:
             self._told.pop(job, None)
             if self._gateway.database.seconds_since_failed_write() is None:
@@ -134,10 +138,13 @@ class OutageWatch:
         quiet = self._gateway.database.seconds_since_failed_write()
         if (quiet is None and self._since is None) or (quiet is not None and quiet < self._seconds):
             return False
+        self._try_writing()
+        return True
+
+    def _try_writing(self) -> None:
         with self._gateway.write() as work:
             work.add(JobState, job="probe", done_through=work.now, failures=0)
             work.delete(JobState, JobState.job == "probe")
-        return True
 
     def _failed(self, cause: str) -> None:
         with self._lock:
