@@ -7,7 +7,7 @@ then stores those and the hosted mailboxes' files in one order, and each thread 
 import re
 import shutil
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, closing, nullcontext
+from contextlib import ExitStack, closing, nullcontext, suppress
 from functools import partial
 from threading import Event, Semaphore
 
@@ -42,6 +42,19 @@ def read_hosted_mailboxes(gateway: Gateway) -> list[tuple[str, Waiting, bytes]]:
     read = ((visit.source, file, _read(gateway, visit, file)) for visit in visits for file in visit.files)
     found = [(source, file, content) for source, file, content in read if content is not None]
     return sorted(found, key=lambda each: _place_in_line(each[0], each[1]))
+
+
+def glance_at_hosted_mailboxes(gateway: Gateway) -> bool:
+    """Note in memory when each file was first there, for a sweep that starts late. Says that no job ran.
+
+    It needs no database, so neither an outage nor a long write makes a file miss the cut-off.
+    """
+    hosted = HostedMailboxes(gateway.home)
+    for owner in hosted.owners():
+        now, known = gateway.clock.now(), gateway.first_seen.get(owner, {})
+        with suppress(OSError):  # the sweep reports it
+            gateway.first_seen[owner] = {file: known.get(file, now) for file in hosted.inbox(owner).waiting()}
+    return False
 
 
 def _sweep(gateway: Gateway, *, back_off: bool) -> int:
@@ -86,6 +99,9 @@ def _visit_hosted(gateway: Gateway, on_servers: Sequence[str] = ()) -> list[Visi
     hosted = HostedMailboxes(gateway.home)
     visits = [Visit(owner, hosted.inbox(owner), is_spare=owner in on_servers) for owner in hosted.owners()]
     find_still_files(visits, gateway.settings.exchange.still_seconds, gateway.clock.now)
+    for visit in visits:
+        glanced = gateway.first_seen.get(visit.source, {})
+        visit.seen = {file: min(at, glanced.get(file, at)) for file, at in visit.seen.items()}
     return visits
 
 

@@ -1,5 +1,6 @@
 """What an opened home directory holds: its settings, clock, database, keys and tariffs."""
 
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,7 @@ from edi_gateway.basics.progress import Progress, no_progress
 from edi_gateway.home.settings import Settings
 from edi_gateway.home.tariff_folder import TariffFolder
 from edi_gateway.store.database import Database
+from partners.transports.base import Waiting
 from partners.vault import Vault
 
 if TYPE_CHECKING:
@@ -30,6 +32,9 @@ class Installation:
         self.tariff_folder = TariffFolder(home / "tariffs")
         self.calendar = BusinessCalendar(**settings.calendar.model_dump())
         self.progress: Progress = no_progress
+        self.first_seen: dict[
+            str, dict[Waiting, datetime]
+        ] = {}  # what is in each hosted mailbox, and since when
 
     @property
     def tariffs(self) -> "TariffBook":

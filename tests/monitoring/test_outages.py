@@ -4,6 +4,7 @@ import os
 import sqlite3
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from datetime import timedelta
 from functools import partial
 
@@ -17,8 +18,8 @@ from edi_gateway.daily.schedule import service
 from edi_gateway.daily.schedule.jobs import run_if_due, start_counting
 from edi_gateway.daily.schedule.service import OutageWatch, background
 from edi_gateway.exchange import intake, receiving
-from edi_gateway.exchange.collecting import collect
-from edi_gateway.exchange.tables import InboundInterchange
+from edi_gateway.exchange.collecting import collect, glance_at_hosted_mailboxes
+from edi_gateway.exchange.tables import InboundFile, InboundInterchange
 from edi_gateway.monitoring.health import health
 from edi_gateway.monitoring.metrics import metrics_text
 from edi_gateway.web import app
@@ -44,6 +45,11 @@ _FAULTS = {
         "ALTER DATABASE {} RESET default_transaction_read_only",
     ),
 }
+
+
+class SettableClock(Clock):
+    def now(self):
+        return self.instant
 
 
 def alter(postgres, market, sql):
@@ -150,10 +156,6 @@ def test_health_answers_while_every_request_thread_is_taken_and_when_the_databas
 
 @one_database
 def test_jobs_still_wake_after_the_clock_is_put_back(new_market, monkeypatch):
-    class SettableClock(Clock):
-        def now(self):
-            return self.instant
-
     monkeypatch.setattr(service, "_LOOK_AGAIN_SECONDS", 0.1)
     gateway, clock = new_market().gateway, SettableClock()
     clock.instant, gateway.clock = gateway.clock.now(), clock
@@ -162,6 +164,27 @@ def test_jobs_still_wake_after_the_clock_is_put_back(new_market, monkeypatch):
         clock.instant -= timedelta(days=1)
         wait_until(lambda: list_runs(gateway, job="collection", idle_too=True), "a collection")
     assert list_runs(gateway, job="collection", idle_too=True)[0].started_at == clock.instant
+
+
+@one_database
+def test_a_sweep_that_waits_behind_a_long_write_makes_no_file_miss_the_cut_off(market, monkeypatch):
+    gateway, clock = market.gateway, SettableClock()
+    last_call = market.at("03-10", "16:59").gateway.clock.now()
+    clock.instant, gateway.clock = last_call - timedelta(minutes=2), clock
+    start_counting(gateway)
+    market.send("pine", market.request("pine", "history", HOME))
+    monkeypatch.setattr(service, "start_counting", lambda gateway: None)  # it too would wait to write
+    clock.instant = last_call
+    with ExitStack() as serving:
+        with gateway.write():
+            serving.enter_context(background(gateway))
+            wait_until(lambda: gateway.first_seen.get("pine"), "a glance")
+            clock.instant += timedelta(minutes=10)
+        wait_until(lambda: not any((market.home / "mailboxes/pine/to-utility").iterdir()), "a collection")
+    with gateway.read() as work:
+        assert [file.received_at for file in work.all(InboundFile)] == [last_call]
+    glance_at_hosted_mailboxes(gateway)
+    assert gateway.first_seen["pine"] == {}
 
 
 def test_a_large_file_is_checked_with_no_write_lock_and_stored_in_turns(market, monkeypatch):

@@ -19,6 +19,7 @@ from edi_gateway.daily.runs import lend_a_hand
 from edi_gateway.daily.schedule.jobs import run_if_due, start_counting
 from edi_gateway.daily.schedule.tables import JobState
 from edi_gateway.daily.schedule.timetable import Every, OnDays, timetable
+from edi_gateway.exchange.collecting import glance_at_hosted_mailboxes
 from edi_gateway.home.faults import describe
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.store.database import OUTAGES
@@ -76,6 +77,7 @@ def _jobs(gateway: Gateway) -> dict[str, tuple[Callable[[], bool], Callable[[], 
         start_counting(gateway)
         for job, entry in timetable(gateway).items():
             jobs[job] = partial(run_if_due, gateway, job), partial(_seconds_to_sleep, gateway, entry.when)
+        jobs["glance"] = partial(glance_at_hosted_mailboxes, gateway), jobs["collection"][1]
     if gateway.database.is_postgres:
         jobs["help"] = partial(lend_a_hand, gateway, EXCHANGE), lambda: _HELP_SECONDS
     return jobs

@@ -151,7 +151,7 @@ def supplier_notice(gateway: Installation) -> str:
         "|---|---|",
         *(f"| {e.what} | {e.when.words} |" for e in timetable(gateway).values() if e.for_suppliers),
         "",
-        f"A file is received when it is collected. The cut-off is {settings.calendar.cut_off:%H:%M}, and the last "
+        f"A file is received when we first see it. The cut-off is {settings.calendar.cut_off:%H:%M}, and the last "
         f"collection before it starts at {_last_call(gateway):%H:%M}. What is received later, or on a day that is "
         "not a business day, counts from the next business day.",
         "",
