@@ -9,7 +9,8 @@ from pathlib import Path
 from edi_gateway.basics.clock import MAINE
 from edi_gateway.basics.errors import InputError
 from edi_gateway.exchange.storing import printable
-from edi_gateway.exchange.visits import Visit, find_still_files
+from edi_gateway.exchange.tables import Sighting
+from edi_gateway.exchange.visits import Visit, find_still_files, note_what_is_left
 from edi_gateway.feeds.feed import Options
 from edi_gateway.feeds.layout import MAX_BYTES
 from edi_gateway.feeds.mapping import Mapping, names_in
@@ -23,6 +24,9 @@ from edi_gateway.imports.rejected_rows import REJECTED
 from partners.transports.base import Waiting
 from partners.transports.folder import FolderInbox
 
+_PLACE = "the feeds folder"  # as no partner's mailbox can be named
+_EXCEL_LOCK = "~$"
+
 log = logging.getLogger(__name__)
 
 
@@ -33,7 +37,9 @@ def load_dropped_feeds(gateway: Gateway) -> int:
         return 0
     with gateway.database.lock("feeds"):
         files, mappings = _still_files(gateway, folder)
-        return sum(_load(gateway, folder, file, mappings) for file in files)
+        loaded = sum(_load(gateway, folder, file, mappings) for file in files)
+        _watch_what_is_left(gateway, folder)
+        return loaded
 
 
 def rehearse_dropped_feeds(gateway: Gateway, work: Work) -> tuple[list[str], list[str]]:
@@ -52,13 +58,24 @@ def rehearse_dropped_feeds(gateway: Gateway, work: Work) -> tuple[list[str], lis
     return loaded, faults
 
 
+def _watch_what_is_left(gateway: Gateway, folder: Path) -> None:
+    """A link, or a transfer that never ended, must not pass for a day with no feed."""
+    left = [file for file in FolderInbox(folder).listing() if not file.name.startswith(_EXCEL_LOCK)]
+    with gateway.read() as work:
+        if not (left or work.count(Sighting, Sighting.source == _PLACE)):
+            return
+    with gateway.write() as work:
+        fix = "Leave the whole feed there as a plain file, under its final name, and delete this one."
+        note_what_is_left(work, fix, [Visit(_PLACE, None, seen=dict.fromkeys(left, work.now))])
+
+
 def _still_files(gateway: Gateway, folder: Path) -> tuple[list[Waiting], list[Mapping]]:
     visit = Visit("feeds", FolderInbox(folder))
     find_still_files([visit], gateway.settings.exchange.still_seconds, gateway.clock.now)
     if visit.fault:
         raise OSError(f"{folder}: {visit.fault}")
     order = [*KINDS, None]
-    files = [file for file in visit.files if not file.name.startswith("~$")]  # Excel's lock files
+    files = [file for file in visit.files if not file.name.startswith(_EXCEL_LOCK)]
     # If a mapping cannot be read, all the files wait: any of them may be one of its own.
     mappings = [checked_mapping(gateway, name) for name in names_in(gateway.home)] if files else []
     files.sort(key=lambda file: (order.index(_kind(file.name, mappings)), file.modified, file.name))

@@ -91,10 +91,11 @@ def record_visits(work: Work, visits: Sequence[Visit], *, remote: bool) -> None:
         if visit.left:
             fix = 'It will not be acted on twice. Ask for permission to delete, or set after_collecting = "leave".'
             work.flag(Trouble("file-not-removed", visit.mailbox, printable(visit.left), fix, partner))
-    _note_what_is_left(work, [visit for visit in visits if visit.seen or not visit.fault])
+    fix = "The file is still in its mailbox. Fix the cause, or ask the partner to send it again."
+    note_what_is_left(work, fix, [visit for visit in visits if visit.seen or not visit.fault])
 
 
-def _note_what_is_left(work: Work, visits: Sequence[Visit]) -> None:
+def note_what_is_left(work: Work, fix: str, visits: Sequence[Visit]) -> None:
     """Whatever the reason, a file that has been left for an hour is an exception."""
     earlier, rows, places = _sightings(work, visits), [], set()
     for visit in visits:
@@ -113,7 +114,7 @@ def _note_what_is_left(work: Work, visits: Sequence[Visit]) -> None:
             rows.append(facts | history)
             places.add(place)
             if file in visit.unread or (work.now - since >= _TOO_LONG and not visit.fault):
-                work.flag(_not_taken(work, visit, file, place))
+                work.flag(_not_taken(work, visit, file, place, fix))
     work.delete_all(Sighting, [{"source": source, "name": name} for source, name in earlier])
     work.add_all(Sighting, rows)
     sources = {visit.mailbox for visit in visits}
@@ -121,10 +122,9 @@ def _note_what_is_left(work: Work, visits: Sequence[Visit]) -> None:
     work.clear(_NOT_TAKEN, flagged - places, "it was taken, or is gone")
 
 
-def _not_taken(work: Work, visit: Visit, file: Waiting, place: str) -> Trouble:
+def _not_taken(work: Work, visit: Visit, file: Waiting, place: str, fix: str) -> Trouble:
     why = file.why_left or "it keeps changing, or its upload has not ended"
     why = printable(visit.unread.get(file, f"it has been skipped for an hour, because {why}"))
-    fix = "The file is still in its mailbox. Fix the cause, or ask the partner to send it again."
     cause, items = f"{place} could not be taken: {why}", 1 if file.why_left else None
     return Trouble(_NOT_TAKEN, place, cause, fix, _partner(work, visit), items=items)
 

@@ -10,6 +10,7 @@ from datetime import timedelta
 
 import pytest
 
+from edi_gateway.daily.dropped_feeds import load_dropped_feeds
 from edi_gateway.exchange import mailboxes
 from edi_gateway.exchange.collecting import collect
 from edi_gateway.exchange.connections import list_attempts, make_key, set_password
@@ -203,4 +204,22 @@ def test_whatever_is_passed_over_for_an_hour_is_an_exception_until_it_goes(marke
     for path in left:
         path.unlink()
     collect(market.gateway)
+    assert market.exceptions() == []
+
+
+def test_what_is_passed_over_in_the_feeds_folder_is_an_exception_too(market):
+    folder = market.home / "feeds"
+    left = [folder / "payments.csv.part", folder / "reads.csv", folder / "~$reads.xlsx"]
+    left[0].write_text("payment_id,acc")
+    left[1].symlink_to(market.home / "elsewhere.csv")
+    left[2].write_text("someone has it open")
+    flagged = []
+    for time in ("09:00", "09:59", "10:00"):
+        assert load_dropped_feeds(market.at("03-01", time).gateway) == 0
+        collect(market.gateway)
+        flagged.append(sorted(item.subject for item in market.exceptions("file-not-taken")))
+    assert flagged == [[], [], ["the feeds folder/payments.csv.part", "the feeds folder/reads.csv"]]
+    for path in left:
+        path.unlink()
+    load_dropped_feeds(market.gateway)
     assert market.exceptions() == []
