@@ -173,6 +173,16 @@ class _Connection(paramiko.ServerInterface):
         return OPEN_SUCCEEDED
 
 
+class _Request(paramiko.Message):
+    def get_text(self) -> str:
+        """Older clients name files in Latin-1, and paramiko would fail the request."""
+        name = self.get_string()
+        try:
+            return name.decode()
+        except UnicodeDecodeError:
+            return name.decode("latin-1")
+
+
 class _Subsystem(paramiko.SFTPServer):
     """paramiko's server, with the limits that it lacks."""
 
@@ -198,7 +208,7 @@ class _Subsystem(paramiko.SFTPServer):
             self._send_status(request, SFTP_FAILURE, "too many files are open")  # type: ignore[attr-defined]
             return
         try:
-            super()._process(kind, request, message)  # type: ignore[misc]
+            super()._process(kind, request, _Request(message.get_remainder()))  # type: ignore[misc]
         except OSError:  # an upload that failed at its close: say why, and let go of its handle
             ended = {
                 key: each for key, each in self.file_table.items() if isinstance(each, Upload) and each.ended

@@ -97,6 +97,13 @@ def test_a_partner_trades_through_openssh_sftp(host):
     assert names_in(market.home / "mailboxes/pine/from-utility") == []
 
 
+def test_an_upload_may_have_a_latin_1_name(host):
+    hosted = host()
+    (hosted.folder / os.fsdecode(b"caf\xe9.x12")).write_bytes(b"ISA")
+    put = hosted.sftp("cd to-utility", "put caf*")
+    assert (put.returncode, names_in(hosted.inbox)) == (0, ["caf\xe9.x12"])
+
+
 def test_scp_uploads_and_is_told_that_it_went_well(host):
     hosted = host()
     (hosted.folder / "a.x12").write_text("ISA")
