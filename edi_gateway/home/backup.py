@@ -91,7 +91,9 @@ def daily_backup(gateway: Gateway) -> int:
             if draft.stat().st_mtime < time.time() - _DRAFT_SECONDS:
                 shutil.rmtree(draft)
         back_up(gateway, file)
-        for old in sorted(folder.glob("gateway-????-??-??.zip"))[: -settings.backups_kept]:
+        # One that is dated later is from a clock that was ahead, and must not push today's out.
+        so_far = sorted(each for each in folder.glob("gateway-????-??-??.zip") if each <= file)
+        for old in so_far[: -settings.backups_kept]:
             old.unlink()
     return 1
 

@@ -16,7 +16,7 @@ from edi_gateway.basics.errors import GatewayError, InputError
 from edi_gateway.daily.exception_handling import close
 from edi_gateway.daily.schedule.jobs import run_job
 from edi_gateway.exchange.tables import ConnectionAttempt
-from edi_gateway.home.backup import back_up, restore
+from edi_gateway.home.backup import back_up, daily_backup, restore
 from edi_gateway.home.moving import move_to_postgres
 from edi_gateway.market.suppliers.tables import Fee
 from edi_gateway.store.schema import metadata
@@ -178,3 +178,11 @@ def test_decimals_instants_and_text_come_back_exactly(market, rows):
     ):
         with pytest.raises((StatementError, ValueError)), market.gateway.write() as work:
             work.add_all(table, [row] * rows)
+
+
+@one_database
+def test_a_backup_from_a_clock_that_was_ahead_does_not_push_out_todays(new_market):
+    market = new_market('[schedule]\nbackup_folder = "backups"\nbackups_kept = 1\n')
+    for moment in ("12-01", "03-02", "03-03"):
+        daily_backup(market.at(moment).gateway)
+    assert names_in(market.home / "backups") == ["gateway-2022-03-03.zip", "gateway-2022-12-01.zip"]
