@@ -6,6 +6,7 @@ that holds a copy of examples/. A command goes on past a backslash, or to the en
 
 import re
 import shutil
+import tomllib
 
 import pytest
 
@@ -16,6 +17,8 @@ from tests.project.conftest import ROOT, succeed
 from tests.support.servers import missing
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# The first key of an example of a profile, a mapping, a mapping's records, and a tariff.
+_OF_OTHER_FILES = ("transport", "name", "records", "district")
 _COMMAND = re.compile(
     r"^\$ ((?:[^\n]*\\\n)*(?:[^\n]*<<-? ?'?(?P<end>\w+)'?[^\n]*\n.*?^(?P=end)$|[^\n]*))",
     re.MULTILINE | re.DOTALL,
@@ -50,10 +53,22 @@ def test_the_links_lead_somewhere(page):
         assert not anchor or anchor in anchors_of(linked), f"{target}#{anchor}"
 
 
-def test_the_production_pages_settings_can_be_pasted_at_the_end_of_the_file_that_init_writes(tmp_path):
-    page, file = (ROOT / "docs/production.md").read_text(), tmp_path / "gateway.toml"
-    blocks = re.findall(r"^```toml\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
-    examples = [block for block in blocks if not block.startswith("# the partner's profile")]
+def examples_of_settings():
+    """Every TOML example but those of other files. A generated one is fenced as text, and names the file."""
+    fenced = r"^ *```(?:toml\n|text\n(?=#[^\n]*gateway\.toml))(.*?)^ *```"
+    blocks = [
+        block for page in PAGES for block in re.findall(fenced, page.read_text(), re.MULTILINE | re.DOTALL)
+    ]
+    return [block for block in blocks if next(iter(tomllib.loads(block))) not in _OF_OTHER_FILES]
+
+
+def test_the_manuals_settings_can_be_pasted_at_the_end_of_the_file_that_init_writes(tmp_path):
+    examples, file = examples_of_settings(), tmp_path / "gateway.toml"
+    file.write_text(default_settings_file())
+    defaults = load_settings(tmp_path)
+    for example in examples:
+        file.write_text(default_settings_file() + example)
+        assert load_settings(tmp_path) != defaults, example
     file.write_text("".join([default_settings_file(), *examples]))
     settings = load_settings(tmp_path)
     assert (settings.sftp_server.enabled, list(settings.vans)) == (True, ["easylink"])
@@ -61,7 +76,8 @@ def test_the_production_pages_settings_can_be_pasted_at_the_end_of_the_file_that
         "smtp.utility.example",
         ("edi-desk@utility.example",),
     )
-    assert settings.schedule.backup_folder == "backups"
+    assert (settings.schedule.backup_folder, settings.schedule.export_folder) == ("backups", "exports")
+    assert (settings.sales_tax[0].method, settings.codes["layout"]["icap-unit"]) == ("per-kwh", "MW")
     file.write_text(f'{file.read_text()}[mail]\nhost = "other.example"\n')
     with pytest.raises(GatewayError, match=r"gateway\.toml: mail\.host is set twice"):
         load_settings(tmp_path)
