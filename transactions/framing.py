@@ -13,7 +13,7 @@ from transactions.neutral import BAD, ELE, SEG, SUB, to_ascii
 _ISA = re.compile(
     r"I\n{0,3}S\n{0,3}A\n{0,3}(?P<element>[^A-Za-z0-9 \n])"
     r"(?=(?:\n{0,3}[^\n]){0,2}\n{0,3}(?P=element))"
-    r"(?P<fields>(?:(?:(?!(?P=element)).){0,80}+(?P=element)){15})"
+    r"(?P<fields>(?:(?:(?!(?P=element)).){0,80}(?P=element)){15})"
     r"\n{0,3}(?P<component>[^\n])(?P<gap>[ \n]{0,200})(?=(?P<next>.?))",
     re.DOTALL,
 )

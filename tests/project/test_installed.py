@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import shutil
 import sys
 from datetime import date
@@ -64,6 +65,15 @@ def test_installed_from_a_wheel_and_from_git_it_does_the_main_job(tmp_path, envi
     assert "820  38.64 paid by ACH" in command("demo")
     if not PUBLIC.is_dir():
         pytest.skip("both installs work; the public X12 files and load are absent, so they were not tried")
+
+
+def test_no_pattern_needs_a_later_python_than_debian_12s():
+    """Before 3.11.5, a possessive repeat of a group can match wrongly. One made every ISA unreadable on 3.11.2."""
+    possessive_group = re.compile(r"(?<!\\)\)(?:[*+?]|\{+[\w,]*\}+)\+")
+    packages = ("edi_gateway", "outbound", "partners", "stored", "transactions", "maps")
+    sources = [file for package in packages for file in (ROOT / package).rglob("*.py")]
+    assert possessive_group.search("(?:(?!x).){0,80}+")
+    assert [file.name for file in sources if possessive_group.search(file.read_text())] == []
 
 
 def validate_other_peoples_files(python, **options):

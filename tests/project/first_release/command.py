@@ -50,5 +50,6 @@ class Home:
 
 def unpack_home(folder):
     with tarfile.open(RECORDED / "home.tar.xz") as archive:
-        archive.extractall(folder, filter="tar")
+        archive.extraction_filter = getattr(tarfile, "tar_filter", None)  # Python 3.11.4 brought filters
+        archive.extractall(folder)
     return Home(folder / "home")
