@@ -24,6 +24,7 @@ def serve(
     tls_key: Annotated[Path | None, typer.Option(help="The certificate's private key.")] = None,
 ) -> None:
     """Serve the API, the console and the suppliers' portal, and run the scheduler, until stopped."""
+    from edi_gateway.access.people import list_people
     from edi_gateway.access.tokens import list_tokens
     from edi_gateway.monitoring.logs import configure_logging, logged_progress
     from edi_gateway.web import server  # here, so that listing the commands does not load it
@@ -36,7 +37,7 @@ def serve(
     def announce(address: str) -> None:
         say(f"The console is at {address}/console/ and the API is described at {address}/docs")
         say(f"The suppliers' portal is at {address}/portal/")
-        if not list_tokens(gateway):
+        if not (list_tokens(gateway) or list_people(gateway)):
             say("Nobody can sign in yet. Make a token: edi-gateway token create --role admin NAME")
         if not tls_certificate and host not in (LOOPBACK, "localhost", "::1"):
             say(
