@@ -97,7 +97,9 @@ def rate_of(facts: Facts, read: Read, day: date) -> str:
 
 
 def day_reported(facts: Facts, day: date, before: date) -> date:
-    """The day by which the facts show a change made on `day`: one with no date is imported a little later."""
+    """The day by which the facts show why a meter was read on `day`: a change with no date is imported later."""
+    if facts.on(day).account.tax_exempt_percent != facts.on(day - DAY).account.tax_exempt_percent:
+        return day
     undated = facts.undated_after(day, min(day + FEED_LAG, before - DAY))
     return max((each.effective for each in undated), default=day)
 
@@ -135,7 +137,7 @@ class _Chain(Quick):
                         f"meter {last.read.meter} is read up to {last.read.end}, and meter {read.meter}, "
                         f"which takes its place, from {read.start}"
                     )
-                if last is None or not (overlaps or self._joins(last, segment)):
+                if last is None or not (overlaps or self._joins(periods[-1], segment, reads)):
                     periods.append(ServicePeriod(line, [], []))
                 period = periods[-1]
                 if not period.segments or period.segments[-1].read is not read:
@@ -143,10 +145,11 @@ class _Chain(Quick):
                 period.segments.append(segment)
                 period.fault = period.fault or fault
         if periods:
-            periods[-1].is_open = self._awaits_more(periods[-1].segments[-1].read)
+            periods[-1].is_open = self._awaits_more(periods[-1])
         return periods
 
-    def _joins(self, last: Segment, segment: Segment) -> bool:
+    def _joins(self, period: ServicePeriod, segment: Segment, reads: Sequence[Read]) -> bool:
+        last = period.segments[-1]
         facts, read, following = self.customer.facts, last.read, segment.read
         if facts.newcomers and facts.customer_span(last.start) != facts.customer_span(segment.start):
             return False
@@ -170,18 +173,24 @@ class _Chain(Quick):
             pass  # the service went on after all, but that does not make it a regular read
         elif read.meter == following.meter and not self._rate_changes(read, following):
             return False
-        return not self._is_the_scheduled_read(read, following)
+        return not self._ends_on_schedule(period, reads)
 
-    def _awaits_more(self, read: Read) -> bool:
-        facts = self.customer.facts
-        if kind_of(read) != "off-cycle":
-            if len(facts.states) == 1:
-                return False
-            stint = facts.stint(read.meter, read.end - DAY)
-            exchanged = facts.successor(stint) is not None and stint.end <= read.end + FEED_LAG
-            if not (exchanged or self._rate_changes(read, None)) or self._is_the_scheduled_read(read, None):
-                return False
+    def _awaits_more(self, period: ServicePeriod) -> bool:
+        read = period.segments[-1].read
+        if kind_of(read) != "off-cycle" and (
+            not self._is_at_a_change(read) or self._ends_on_schedule(period, ())
+        ):
+            return False
         return not self._stops(read)
+
+    def _is_at_a_change(self, read: Read) -> bool:
+        """Of meter or rate, by the account's facts alone."""
+        facts = self.customer.facts
+        if len(facts.states) == 1:
+            return False
+        stint = facts.stint(read.meter, read.end - DAY)
+        exchanged = facts.successor(stint) is not None and stint.end <= read.end + FEED_LAG
+        return exchanged or self._rate_changes(read, None)
 
     def _stops(self, read: Read) -> bool:
         """Whether service ended with this read, if only for part of a day."""
@@ -207,12 +216,23 @@ class _Chain(Quick):
         day = next_scheduled(self.scheduled, earliest)
         return day is not None and day <= following.start + _NEAR and abs(following.end - day) > _NEAR
 
-    def _is_the_scheduled_read(self, read: Read, following: Read | None) -> bool:
-        """It is near a scheduled date that neither the read before it nor the read after it is near."""
-        day = next_scheduled(self.scheduled, read.end - _NEAR)
-        if day is None or day > read.end + _NEAR or abs(read.start - day) <= _NEAR:
+    def _ends_on_schedule(self, period: ServicePeriod, reads: Sequence[Read]) -> bool:
+        """Whether its latest read, though at a change, serves as a scheduled one.
+
+        The first read near that date does, unless a later one near it has no other cause.
+        """
+        began, end = period.segments[0].read.start, period.segments[-1].read.end
+        day = next_scheduled(self.scheduled, end - _NEAR)
+        if day is None or day > end + _NEAR or abs(began - day) <= _NEAR:
             return False
-        return following is None or abs(following.end - day) > _NEAR
+        later = (each for each in reads if end < each.end <= day + _NEAR and kind_of(each) != "off-cycle")
+        return all(self._has_its_own_cause(each, reads) for each in later)
+
+    def _has_its_own_cause(self, read: Read, reads: Sequence[Read]) -> bool:
+        following = next((each for each in reads if each.start == read.end), None)
+        if following is None:
+            return self._is_at_a_change(read)
+        return read.meter != following.meter or self._rate_changes(read, following)
 
 
 def _join_exchanged_lines(facts: Facts, by_line: dict[int, list[Read]]) -> None:

@@ -218,6 +218,68 @@ def test_an_actual_read_that_comes_after_the_bill_divides_it_at_the_next_run(fla
     assert charged(flat) == {"utility": "73.56", "pine": "15.00", "standard-offer": "49.50"}
 
 
+@pytest.mark.parametrize("order", list(permutations(("off-cycle", "regular", "correction"))))
+def test_one_reading_sent_as_the_actual_read_and_the_cycle_read_ends_the_period(shop, order):
+    shop.at("04-01").ask("pine", "drop", FLAT, effective="04-12", actual_read=True)
+    for reason in order:
+        shop.at("04-12").read(FLAT, "03-15", "04-12", 1000 if reason == "correction" else 900, reason=reason)
+        shop.run()
+    assert (charged(shop), shop.exceptions()) == (ONE_MONTH, [])
+
+
+def test_a_supplier_that_comes_back_before_one_service_is_read_gets_no_final_bill(shop):
+    meters(shop, M1="B-1", M2="B-1")
+    shop.at("03-21").ask("pine", "drop", FLAT, effective="03-25")
+    shop.at("03-28").ask("pine", "enroll", FLAT, code="FLAT")
+    shop.at("04-16").read(FLAT, "03-15", "04-16", 960)
+    shop.bill(FLAT, "03-15", "04-14", 900, meter="M2")
+    shop.at("04-19").run()
+    (invoice,) = invoices(shop)
+    assert (max(each.end for each in invoice.services), invoice.final) == (day("04-16"), False)
+
+
+def test_correcting_a_read_with_no_day_in_service_closes_its_exception(shop):
+    deactivate(shop.at("03-15").gateway, FLAT, "disconnected")
+    activate(shop.at("04-01").gateway, FLAT, day("04-01"))
+    shop.bill(FLAT, "03-15", "03-31", 1000)
+    assert "read-not-billed" in [each.kind for each in shop.exceptions()]
+    shop.bill(FLAT, "03-15", "04-14", 1000, reason="correction")
+    assert "read-not-billed" not in [each.kind for each in shop.exceptions()]
+
+
+def test_a_read_at_a_change_of_tax_status_is_not_put_down_to_a_later_rate_with_no_date(shop):
+    restate(shop.at("03-28"), rate="B-1", tax_exempt_percent=100, effective="2022-03-28")
+    restate(shop.at("04-01"), rate="A", tax_exempt_percent=100)
+    shop.read(FLAT, "03-15", "03-28", 400)
+    shop.bill(FLAT, "03-28", "04-14", 500)
+    assert current_bills(shop) == [("03-15", "03-28"), ("03-28", "04-14")]
+
+
+def test_a_home_that_becomes_a_shop_at_a_read_has_the_months_whole_exemption(flat):
+    restate(flat.at("03-25"), rate="B-1", effective="2022-03-25")
+    flat.read(FLAT, "03-15", "03-25", 700)
+    flat.bill(FLAT, "03-25", "04-14", 1000)
+    (invoice,) = invoices(flat)
+    assert invoice.tax == Decimal("5.50")  # on the shop's 100.00 alone
+
+
+def test_two_reads_at_changes_near_one_scheduled_date_end_one_period(shop):
+    restate(shop.at("04-13"), meter="M2", rate="B-1", effective="2022-04-13")
+    restate(shop.at("04-15"), meter="M3", rate="B-1", effective="2022-04-15")
+    shop.read(FLAT, "03-15", "04-13", 900)
+    shop.bill(FLAT, "04-13", "04-15", 100, meter="M2")
+    shop.bill(FLAT, "04-15", "05-16", 1000, meter="M3")
+    assert current_bills(shop) == [("03-15", "04-13"), ("04-13", "05-16")]
+
+
+def test_a_supplier_is_told_of_a_final_read_whose_correction_is_billed_already(flat):
+    flat.bill(FLAT, "03-15", "04-01", 300, reason="correction")
+    flat.received("pine")
+    flat.bill(FLAT, "03-15", "04-01", 0, reason="final", estimated="yes")
+    (told,) = flat.received("pine")
+    assert (told.items[0].action, told.items[0].effective) == ("customer-left", day("04-01"))
+
+
 def test_the_same_read_on_two_accounts_is_billed_once(flat):
     warned = add_account(flat, "0200002", meter="M1")
     assert "meter M1 is also on account 0200001" in warned.problems[0].message

@@ -342,3 +342,17 @@ def test_the_commands_add_list_and_void(market):
     assert "It was entered before" in run(*adding)
     assert "monthly" in run("list") and "pole, month" in run("kinds")
     assert json.loads(run("void", "GW-1", "--reason", "a slip", "--json"))["status"] == "voided"
+
+
+@sqlite_only
+def test_bills_that_overlap_by_a_day_each_keep_their_own_month_of_a_charge(market):
+    header = "account,name,district,rate,cycle,meter"
+    market.load("accounts", f"{header}\n7,TWO METERS,BHD,A,07,M1\n7,TWO METERS,BHD,A-2,07,M2")
+    market.load("charges", feed("M1,7,2022-03-01,4.00,Yard light,,,yes"))
+    for meter, divided in (("M1", "04-16"), ("M2", "04-13")):
+        market.at("05-16").read("7", "03-15", divided, 100, meter=meter)
+        market.read("7", divided, "05-16", 100, meter=meter)
+    market.run()
+    market.read("7", "03-15", "04-15", 90, meter="M1", reason="correction")
+    market.bill("7", "04-15", "05-16", 110, meter="M1", reason="correction")
+    assert extras(market, "7") == [[("Yard light", "4.00")]] * 2
