@@ -19,6 +19,7 @@ from edi_gateway.daily.runs import lend_a_hand
 from edi_gateway.daily.schedule.jobs import run_if_due, start_counting
 from edi_gateway.daily.schedule.tables import JobState
 from edi_gateway.daily.schedule.timetable import Every, OnDays, timetable
+from edi_gateway.exchange.collecting import glance_at_hosted_mailboxes
 from edi_gateway.home.faults import describe
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.store.database import OUTAGES
@@ -76,6 +77,7 @@ def _jobs(gateway: Gateway) -> dict[str, tuple[Callable[[], bool], Callable[[], 
         start_counting(gateway)
         for job, entry in timetable(gateway).items():
             jobs[job] = partial(run_if_due, gateway, job), partial(_seconds_to_sleep, gateway, entry.when)
+        jobs["glance"] = partial(glance_at_hosted_mailboxes, gateway), jobs["collection"][1]
     if gateway.database.is_postgres:
         jobs["help"] = partial(lend_a_hand, gateway, EXCHANGE), lambda: _HELP_SECONDS
     return jobs
@@ -123,6 +125,10 @@ class OutageWatch:
             if self._told.get(job) != describe(error):
                 self._told[job] = describe(error)
                 log.error("job failed", extra={"job": job, "error": describe(error)})
+            try:  # if nothing can be written, no exception tells of this fault
+                self._try_writing()
+            except Exception as refusal:
+                self._failed(describe(refusal))
         else:
             self._told.pop(job, None)
             if self._gateway.database.seconds_since_failed_write() is None:
@@ -134,10 +140,13 @@ class OutageWatch:
         quiet = self._gateway.database.seconds_since_failed_write()
         if (quiet is None and self._since is None) or (quiet is not None and quiet < self._seconds):
             return False
+        self._try_writing()
+        return True
+
+    def _try_writing(self) -> None:
         with self._gateway.write() as work:
             work.add(JobState, job="probe", done_through=work.now, failures=0)
             work.delete(JobState, JobState.job == "probe")
-        return True
 
     def _failed(self, cause: str) -> None:
         with self._lock:
