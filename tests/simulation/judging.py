@@ -39,11 +39,12 @@ class Outcome:
     supply: Counter  # days, by account and supplier
     balances: Counter  # by account, apart from late charges and write-offs
     late_charges: Counter  # by account, less those canceled
+    write_offs: Counter  # by account
     bills: dict  # by account, those in effect; only to explain a finding
 
 
 def outcome_of(delivery):
-    market, outcome = delivery.market, Outcome(*(Counter() for _ in range(6)), {})
+    market, outcome = delivery.market, Outcome(*(Counter() for _ in range(7)), {})
     for account in delivery.year.accounts:
         shown = market.account(account.number)
         outcome.bills[account.number] = [bill for bill in shown.bills if not bill.cancelled]
@@ -52,9 +53,11 @@ def outcome_of(delivery):
             outcome.charges[account.number, entry.owner] += sign * entry.amount
             change = entry.amount * ((entry.debit == "receivable") - (entry.credit == "receivable"))
             outcome.late_charges[account.number,] += change if entry.kind.startswith("late-charge") else 0
-            outcome.balances[account.number,] -= change if entry.kind == "handed-back" else 0
+            outcome.write_offs[account.number,] -= change if entry.kind == "handed-back" else 0
         outcome.balances[account.number,] += (
-            sum(shown.balances.values()) - outcome.late_charges[account.number,]
+            sum(shown.balances.values())
+            - outcome.late_charges[account.number,]
+            + outcome.write_offs[account.number,]
         )
         with market.gateway.read() as work:
             timeline = load_customer(work, account.number).timeline
@@ -107,9 +110,13 @@ def differences(one, other):
 
 
 def late_charges_caused(true, mistaken):
-    """A mistake may spare a customer some. Other days for the same bills can move each owner's rounding."""
+    """A mistake may spare a customer some. Other days for the same bills can move each owner's rounding.
+
+    Where it has spared a supplier some of a write-off, the customer rightly owes more, and is late with that.
+    """
     for key, amount in mistaken.late_charges.items():
-        if amount > true.late_charges[key] + Decimal("0.10"):
+        owes_more = mistaken.write_offs[key] < true.write_offs[key] - 1
+        if amount > true.late_charges[key] + Decimal("0.10") and not owes_more:
             yield Finding(
                 key[0], f"late charges of {amount}, and without the mistakes {true.late_charges[key]}"
             )

@@ -38,7 +38,9 @@ class SupplierBooks:
             self._read_814(item, answers=document.request_reference is not None)
 
     def _read_814(self, item, answers):
-        if item.action in ("enroll-accepted", "cancel-confirmed", "reinstated"):
+        if item.action == "enroll-accepted":  # a new period, even if the last was to end on that day
+            self.periods[item.account].append((item.effective, date.max))
+        elif item.action in ("cancel-confirmed", "reinstated"):
             self.begin(item.account, item.effective)
         elif item.action == "drop-confirmed" or (item.action == "customer-left" and not answers):
             self.end(item.account, item.effective)
