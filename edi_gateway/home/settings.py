@@ -74,7 +74,7 @@ class Accounts(Strict):
 
     status_grace_days: Days = Field(
         default=3,
-        description="Business days in which a repeated CIS row cannot undo a status set by a command or a read.",
+        description="Business days in which a repeated CIS row cannot undo a status set in any other way.",
     )
     early_drop_withdraws_enrollment: bool = Field(
         default=True, description="A drop before supply starts leaves the present supplier in place."

@@ -220,3 +220,10 @@ def test_the_last_customers_final_read_does_not_help_to_close_the_newcomers_acco
     flat.at("04-08").read(FLAT, "04-01", "04-08", 50, meter="M2", reason="final")
     flat.bill(FLAT, "04-01", "04-14", 200)
     assert current_bills(flat) == [("03-15", "03-25"), ("04-01", "04-14")]
+
+
+@sqlite_only
+def test_a_nightly_row_that_is_behind_does_not_reverse_a_dated_closing(flat):
+    restate(flat.at("03-21"), status="active")
+    restate(flat.at("03-22"), status="inactive", effective=day("03-22"))
+    assert "stays out of service" in restate(flat.at("03-23"), status="active").problems[0].message

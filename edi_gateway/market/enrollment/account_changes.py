@@ -103,7 +103,7 @@ class AccountChanges:
         return PriceBook.load(self._work)
 
     def _drop_what_is_old(self, customer: Customer, statement: Statement, row: Row, table: Table) -> None:
-        """A nightly file repeats itself, and may be a day or two behind what a command or a read has done."""
+        """A nightly file repeats itself, and may be a day or two behind a command, a read or a dated row."""
         work, account = self._work, customer.account
         renamed = not same_name(statement.account.get("name", account.name), account.name)
         in_service = customer.timeline.on(work.today).in_service
@@ -117,7 +117,7 @@ class AccountChanges:
             statement.status = None
         elif statement.status == account.fed_status and (set_on := _status_set_lately(work, customer)):
             now = "in service" if in_service else "out of service"
-            cause = f"account {customer.number} stays {now}, as a command or a read set it on {set_on}"
+            cause = f"account {customer.number} stays {now}, as was set on {set_on}"
             table.warn(row, "status", cause)
             statement.status = None
 
@@ -147,12 +147,12 @@ def _is_repeat(facts: Facts, statement: Statement) -> bool:
 
 
 def _status_set_lately(work: Work, customer: Customer) -> date | None:
-    """The day on which a command or a read last set the account's status, if that was within the grace days."""
+    """The day on which the account's status was last set, if that was within the grace days."""
     timeline = customer.timeline
     days = [e.undone_on for e in timeline.withdrawn if e.undone_on and e.cause in _SETS_STATUS]
     events = [e for e in timeline.events if e.cause in _SETS_STATUS and e.start <= work.today]
     last = max(events, key=lambda event: (event.start, event.sequence), default=None)
-    if last and last.source != "feed" and last.recorded_at:
+    if last and last.recorded_at:
         days.append(max(last.start, maine_date(last.recorded_at)))
     if (day := max(days, default=None)) is None:
         return None
