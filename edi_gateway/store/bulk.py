@@ -12,12 +12,24 @@ from itertools import chain, islice, repeat
 from operator import is_not, itemgetter
 from typing import Any
 
-from sqlalchemy import Column, ColumnDefault, Connection, Dialect, Table, select, type_coerce
+from msgspec import json
+from sqlalchemy import (
+    Column,
+    ColumnDefault,
+    Connection,
+    Dialect,
+    LargeBinary,
+    Table,
+    func,
+    select,
+    type_coerce,
+)
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.types import NullType
 
 from edi_gateway.store.columns import Scaled
 from edi_gateway.store.database import refusal_of_input
+from outbound.packed import Packed
 
 Columns = Mapping[str, Sequence[Any]]  # the values of each, all of one length
 
@@ -34,7 +46,7 @@ def by_column(rows: Sequence[Mapping[str, Any]]) -> Columns:
 def insert_rows(connection: Connection, table: Table, rows: Columns) -> None:
     count = len(next(iter(rows.values())))
     defaults = {c.name: [c.default.arg] * count for c in table.c if isinstance(c.default, ColumnDefault)}
-    # A column that is left out is NULL, and None is the slowest thing for SQLite's driver to bind.
+    # A column that is left out is NULL.
     rows = {name: values for name, values in {**defaults, **rows}.items() if _has_any(values)}
     quote, columns = connection.dialect.identifier_preparer.quote, [table.c[name] for name in rows]
     names, marks = ", ".join(quote(c.name) for c in columns), ", ".join([_mark(connection)] * len(columns))
@@ -107,16 +119,24 @@ def converted(connection: Connection, column: Column[Any], values: Sequence[Any]
 
 
 @cache
-def unconverted(table: Table, names: tuple[str, ...]) -> Any:
-    """A query for some columns as the driver gives them. `columns_of` converts its rows."""
-    return select(*(type_coerce(table.c[name], NullType()) for name in names))
+def unconverted(table: Table, names: tuple[str, ...], on_sqlite: bool) -> Any:
+    """A query for some columns as the driver gives them. `columns_of` converts its result.
+
+    SQLite's driver is slow over each value, so where it can, SQLite gives each column whole, as JSON.
+    """
+    columns = [table.c[name] for name in names]
+    if on_sqlite and not any(isinstance(each.type, LargeBinary | Packed) for each in columns):
+        return select(*map(func.json_group_array, columns)).execution_options(by_column=True)
+    return select(*(type_coerce(each, NullType()) for each in columns))
 
 
 def columns_of(
-    connection: Connection, table: Table, names: Sequence[str], rows: Sequence[Any]
+    connection: Connection, query: Any, table: Table, names: Sequence[str], rows: Sequence[Any]
 ) -> Iterator[Iterable[Any]]:
     """The values of each column. One that recurs, as dates and amounts do, is converted once."""
-    for name, values in zip(names, zip(*rows, strict=True), strict=True):
+    by_column = query.get_execution_options().get("by_column")
+    columns = map(json.decode, rows[0]) if by_column else zip(*rows, strict=True)
+    for name, values in zip(names, columns, strict=True):
         convert = _from_driver(table.c[name], connection.dialect)
         yield map({v: convert(v) for v in set(values)}.__getitem__, values) if convert else values
 

@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
+from types import NoneType
 from typing import Any
 
 from sqlalchemy import Connection, Engine, create_engine, event, func, make_url, select
@@ -27,6 +28,7 @@ from edi_gateway.basics.errors import GatewayError, InputError
 OUTAGES = (OperationalError, InterfaceError, InternalError, NoFreeConnectionError)
 
 _ANY_ENGINE = {"hide_parameters": True, "query_cache_size": 2000}  # `serve` uses more than the usual 500
+_AS_THEY_ARE: tuple[tuple[type, Any], ...] = ((NoneType, {None: None}.get), (bool, int), (bytes, bytes))
 _WRITE_LOCK = 0
 _SQLITE_WAIT_SECONDS = 600
 _OLDEST_SQLITE = (3, 35)  # for RETURNING and DROP COLUMN
@@ -215,6 +217,9 @@ def _suit_a_pooler(connection: Any, _record: object) -> None:
 
 
 def _tune_sqlite(connection: Any, _record: object) -> None:
+    # These change no value. For want of an adapter, the driver would search for one at each value that it binds.
+    for kind, unchanged in _AS_THEY_ARE:
+        sqlite3.register_adapter(kind, unchanged)
     # Batches change the same pages again and again, so the log is copied back only at about 200 MB.
     sizes = ("cache_size=-65536", "wal_autocheckpoint=50000", "journal_size_limit=200000000")
     for pragma in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", *sizes):

@@ -4,7 +4,6 @@ Reads give plain records with the attributes of their table's class. There is no
 loading, so what a step costs is what it visibly asks for.
 """
 
-import json
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cache, lru_cache
@@ -12,7 +11,7 @@ from itertools import chain, starmap
 from operator import attrgetter
 from typing import Any, TypeVar, cast
 
-from msgspec import defstruct
+from msgspec import defstruct, json
 from sqlalchemy import (
     ARRAY,
     ColumnElement,
@@ -118,9 +117,10 @@ class Transaction:
     def among_as(self, kind: type[S], column: Any, keys: Collection[Any], *where: Condition) -> Iterator[S]:
         """As `among`, with each row as a `kind`, whose fields are columns of `column`'s table."""
         table, names = column.table, kind.__struct_fields__
-        found = self._matching(unconverted(table, names), column, keys, *where)
+        query = unconverted(table, names, self.connection.dialect.name == "sqlite")
+        found = self._matching(query, column, keys, *where)
         return chain.from_iterable(
-            map(kind, *columns_of(self.connection, table, names, rows)) for rows in found if rows
+            map(kind, *columns_of(self.connection, query, table, names, rows)) for rows in found if rows
         )
 
     def grouped(
@@ -159,7 +159,7 @@ class Transaction:
         for at in range(0, len(ordered), _KEYS_A_QUERY):
             some = ordered[at : at + _KEYS_A_QUERY]
             yield self.connection.execute(
-                query, parameters | {"keys": json.dumps(some) if on_sqlite else some}
+                query, parameters | {"keys": json.encode(some).decode() if on_sqlite else some}
             ).all()
 
     def distinct(self, column: Any, *where: Condition) -> list[Any]:
