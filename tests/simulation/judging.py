@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import pairwise
 
 from edi_gateway.audit import check
 from edi_gateway.market.accounts.customers import load_customer
@@ -40,14 +41,17 @@ class Outcome:
     balances: Counter  # by account, apart from late charges and write-offs
     late_charges: Counter  # by account, less those canceled
     write_offs: Counter  # by account
+    increases: Counter  # by account: what rebills added
     bills: dict  # by account, those in effect; only to explain a finding
 
 
 def outcome_of(delivery):
-    market, outcome = delivery.market, Outcome(*(Counter() for _ in range(7)), {})
+    market, outcome = delivery.market, Outcome(*(Counter() for _ in range(8)), {})
     for account in delivery.year.accounts:
         shown = market.account(account.number)
         outcome.bills[account.number] = [bill for bill in shown.bills if not bill.cancelled]
+        for old, new in pairwise(sorted(shown.bills, key=lambda bill: (bill.start, bill.id))):
+            outcome.increases[account.number,] += max(new.total - old.total, 0) * bool(old.cancelled)
         for entry in shown.ledger:
             sign = {"charge": 1, "cancel": -1}.get(entry.kind, 0)
             outcome.charges[account.number, entry.owner] += sign * entry.amount
@@ -113,10 +117,11 @@ def late_charges_caused(true, mistaken):
     """A mistake may spare a customer some. Other days for the same bills can move each owner's rounding.
 
     Where it has spared a supplier some of a write-off, the customer rightly owes more, and is late with that.
+    Where it has billed early what a rebill was to add, that much is rightly due a month sooner.
     """
     for key, amount in mistaken.late_charges.items():
         owes_more = mistaken.write_offs[key] < true.write_offs[key] - 1
-        if amount > true.late_charges[key] + Decimal("0.10") and not owes_more:
+        if amount > true.late_charges[key] + Decimal("0.10") + true.increases[key] / 100 and not owes_more:
             yield Finding(
                 key[0], f"late charges of {amount}, and without the mistakes {true.late_charges[key]}"
             )

@@ -183,7 +183,7 @@ def a_read_times_100(scene):
         and not scene.facts.net_billing
         and (
             sum(not b.cancelled for b in bills) > 4
-            or scene.account.facts[read.start].services[read.line].rate != "M-2"
+            or all(each.rate != "M-2" for each in scene.account.facts[read.start].services.values())
         )
         and any(b.end == read.end for b in bills)
     ):
