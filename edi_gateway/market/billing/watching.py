@@ -5,12 +5,12 @@ from datetime import date, timedelta
 
 from edi_gateway.basics.business_days import DAY
 from edi_gateway.basics.clock import maine_date
-from edi_gateway.home.exceptions import OPEN, Trouble, open_subjects
+from edi_gateway.home.exceptions import OPEN, Trouble, open_of_kind, open_subjects
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.milestones import WATCHED_FROM, WATCHED_THROUGH, set_milestone
-from edi_gateway.market.accounts.tables import CycleRead, Milestone
+from edi_gateway.market.accounts.tables import CycleRead, FormerNumber, Milestone
 from edi_gateway.market.accounts.timeline import BEGINNING
 from edi_gateway.market.billing import troubles
 from edi_gateway.market.billing.records import WAITING
@@ -81,12 +81,17 @@ def _missing(work: Work, through: date) -> list[Trouble]:
     else:
         after = watched.day
     set_milestone(work, WATCHED_THROUGH, max(after, through))
-    still_open = set(map(scheduled_of, open_subjects(work, MISSING)))
-    if still_open:  # less any date that has been taken out of the calendar
-        still_open &= set(scheduled_between(work, min(each.day for each in still_open) - DAY, date.max))
+    still_open = {scheduled_of(item.subject): _all_named(work, item) for item in open_of_kind(work, MISSING)}
+    first = min((each.day for each in still_open), default=date.max)
+    among = {
+        each: still_open[each]
+        for each in scheduled_between(work, first - DAY, date.max)
+        if each in still_open
+    }
+    among |= dict.fromkeys(scheduled_between(work, after, through))
     found = []
-    for read in sorted({*scheduled_between(work, after, through), *still_open}):
-        if unread := unread_accounts(work, read):
+    for read in sorted(among):
+        if unread := unread_accounts(work, read, among[read]):
             count, more = len(unread), len(unread) - _ACCOUNTS_NAMED
             cause = (
                 f"{count:,} {'account' if count == 1 else 'accounts'} of {read.district} cycle {read.cycle} "
@@ -96,6 +101,14 @@ def _missing(work: Work, through: date) -> list[Trouble]:
             fix = "Load the reads, or estimates. If none is to come, close this. `read missing` lists every account."
             found.append(Trouble(MISSING, str(read), cause, fix, items=count))
     return found
+
+
+def _all_named(work: Work, item: ExceptionItem) -> list[str] | None:
+    """The accounts of an open exception, if it names them all. Whatever can add another calls `watch_again`."""
+    named = item.cause.partition(": ")[2].split(", ")
+    if len(named) != item.items or len(named) > _ACCOUNTS_NAMED:
+        return None
+    return named + [former.account for former in work.among(FormerNumber, col(FormerNumber.number), named)]
 
 
 def _closed(work: Work, through: date) -> list[Trouble]:

@@ -209,17 +209,20 @@ class _Chain(Quick):
         facts = self.customer.facts
         if len(facts.states) == 1 and not (read.fed_rate or (following and following.fed_rate)):
             return False
-        day, ends = read.end, following.end if following else next_scheduled(self.scheduled, read.end + DAY)
+
+        def rate(of: Read | None, day: date) -> str:
+            return rate_of(facts, of, day) if of and following else facts.service(read.meter, day).rate
+
+        before = rate(read, read.end - DAY)
+        if before != rate(following, read.end):
+            return True
         # A later change with no date is taken to be this read's cause, but never so as to join two months.
-        if ends is None or months_in((ends - read.start).days) == 1:
-            day = day_reported(facts, read.end, following.end if following else date.max)
-        after = rate_of(facts, following, day) if following else facts.service(read.meter, day).rate
-        before = (
-            rate_of(facts, read, read.end - DAY)
-            if following
-            else facts.service(read.meter, read.end - DAY).rate
+        ends = following.end if following else next_scheduled(self.scheduled, read.end + DAY)
+        if ends and months_in((ends - read.start).days) > 1:
+            return False
+        return before != rate(
+            following, day_reported(facts, read.end, following.end if following else date.max)
         )
-        return before != after
 
     def _is_scheduled(self, earliest: date, following: Segment) -> bool:
         """Whether a scheduled read falls in the break before `following`, or about when it starts."""

@@ -8,6 +8,7 @@ from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.market.billing.watching import missing_reads
 from edi_gateway.market.enrollment.service_status import deactivate
 from edi_gateway.market.undoing.reads import void_read
+from edi_gateway.market.undoing.renumbering import renumber
 from tests.market.billing.customers import FLAT, add_account, collect, meters
 from tests.support.market import BAKERY, HARDWARE, HOME, day
 
@@ -108,3 +109,10 @@ def test_check_finds_days_that_are_neither_read_nor_named(market):
         f"account {HOME} closed on 2022-04-20 with no final read",
         f"account {HOME} has no read from 2022-03-15 to 2022-03-20",
     ]
+
+
+@sqlite_only
+def test_an_account_is_still_missing_under_its_new_number(march):
+    march.at("03-17").run()
+    renumber(march.gateway, FLAT, "0900001", "the CIS changed it")
+    assert missing(march.at("03-18")) == [("03-15", "0900001")]
