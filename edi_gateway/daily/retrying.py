@@ -12,6 +12,7 @@ from edi_gateway.home.tables import ExceptionItem
 from edi_gateway.market.accounts.sharing import in_batches
 from edi_gateway.market.billing import troubles, watching
 from edi_gateway.market.billing.run import settle_accounts
+from edi_gateway.market.billing.standard_offer.crediting import credit_providers
 from edi_gateway.market.charges.watching import watch_charges
 from edi_gateway.market.enrollment.answering import answer_requests
 from edi_gateway.market.enrollment.reads_due import watch_actual_reads
@@ -65,6 +66,8 @@ def retry_alone(gateway: Gateway, items: Sequence[ExceptionItem]) -> None:
         troubles.watch_stale_bills(work)
     if of(watching.READ_WAITING):
         watching.watch_reads(gateway)
+    if of("remittance-held"):
+        credit_providers(gateway)  # an award may have been corrected since the last run
     for partner in {item.subject for item in of("remittance-held")}:
         remit(gateway, only=partner)
     for partner in {item.partner or item.subject for item in of("delivery-failed", "envelope-failed")}:

@@ -16,7 +16,7 @@ from edi_gateway.accounting.months import close_month, show_month
 from edi_gateway.audit import check
 from edi_gateway.audit.day.proof import prove_day
 from edi_gateway.daily.dry_run import dry_run
-from edi_gateway.daily.exception_handling import close
+from edi_gateway.daily.exception_handling import close, retry
 from edi_gateway.daily.schedule.statements import send_statements
 from edi_gateway.desk.day_items import day_items
 from edi_gateway.imports.undoing import undo_load
@@ -25,6 +25,7 @@ from edi_gateway.market.bank import files
 from edi_gateway.market.billing.statements import statement
 from edi_gateway.market.ledger.balances import reverse_adjustment, write_off
 from edi_gateway.market.ledger.references import bill_number
+from edi_gateway.market.ledger.tables import Remittance
 from edi_gateway.market.undoing.bills import cancel_bill
 from tests.accounting.reading import export
 from tests.market.bank.test_reconciling import backup, give, left, reopen, restored
@@ -318,3 +319,18 @@ def test_with_no_award_nothing_is_kept_or_shown(market):
         assert work.rows(text("SELECT * FROM offer_usage")) == []
     assert "Standard offer" not in [each.title for each in prove_day(market.gateway, market.today).identities]
     assert (retainage(market, "2022-04"), offer(market, "pine", "04")) == ({}, NOTHING)
+
+
+@sqlite_only
+def test_a_held_payment_that_is_retried_alone_follows_an_award_corrected_since(market):
+    oak = (('"pine"', '"oak"'), ("11111111", "33333333"))
+    market.add_partner("pine", *oak, ('[bank]\nrouting = "123456780"\naccount = "0001112223"\n', ""))
+    award(market, "oak,BHD,small,2022-01-01,100,0.11,,")
+    market.bill(BAKERY, "03-15", "04-14", 10_000)
+    run_on(market, "05-10")
+    (held,) = market.exceptions("remittance-held")
+    award(market, "oak,BHD,small,2022-01-01,100,0.10,,")
+    market.add_partner("pine", *oak)
+    retry(market.gateway, [held.id], only=True)
+    with market.gateway.read() as work:
+        assert [each.total for each in work.all(Remittance)] == [D("1000.00")]
