@@ -275,7 +275,7 @@ class Issuer:
         )
 
     def _record(self, account: str, draft: Draft, bill_id: int, *, replaces: int | None) -> None:
-        work, content = self._work, draft.content
+        work, content, extras = self._work, draft.content, draft.content.extras
         for share in content.shares:
             self._taxes.append((share.owner, share.tax))
             if is_supplier(share.owner):
@@ -291,8 +291,8 @@ class Issuer:
                 "due": self._due,
                 "start": draft.start,
                 "end": draft.end,
-                "total": content.total,
-                "extras": content.extras or None,
+                "total": draft.total + extras,
+                "extras": extras or None,
                 "content": to_json(content),
                 "replaces": replaces,
             }
