@@ -31,6 +31,7 @@ from edi_gateway.store.transaction import record
 from stored import col
 
 _STORED = [name for name in Event.__struct_fields__ if name != "withdrawn"]
+_stored_values = attrgetter(*_STORED)
 _LINE, _REMOVED = attrgetter("line"), attrgetter("removed")
 _CHANGEABLE = ("sequence", "displaced_by", "source", "undone_on")
 _SERVICE_COLUMNS = ("line", *SERVICE_BLANKS, "terms", "removed")
@@ -141,36 +142,12 @@ def service_terms(stored: str) -> ServiceTerms:
 
 
 def timeline_of(rows: Iterable[SupplyEvent]) -> Timeline:
-    return Timeline(
-        [
-            Event(
-                sequence=row.sequence,
-                start=row.start,
-                cause=row.cause,
-                supplier=row.supplier,
-                supplier_account=row.supplier_account,
-                billing_option=row.billing_option,
-                bill_codes=row.bill_codes,
-                leaver=row.leaver,
-                actual_read=row.actual_read,
-                fee=row.fee,
-                reference=row.reference,
-                source=row.source,
-                displaced_by=row.displaced_by,
-                withdrawn=row.withdrawn_at is not None,
-                undone_on=row.undone_on,
-                other_account=row.other_account,
-                load_id=row.load_id,
-                recorded_at=row.recorded_at,
-            )
-            for row in rows
-        ]
-    )
+    return Timeline([Event(*_stored_values(row), row.withdrawn_at is not None) for row in rows])
 
 
 def load_timelines(work: Work, numbers: Collection[str]) -> dict[str, Timeline]:
     events = work.grouped(SupplyEvent, col(SupplyEvent.account), numbers)
-    return {number: timeline_of(events[number]) for number in numbers}
+    return {number: timeline_of(events[number]) if number in events else Timeline() for number in numbers}
 
 
 def load_customers(work: Work, numbers: Collection[str]) -> dict[str, Customer]:

@@ -25,7 +25,7 @@ _EVERY_SERVICE = "*"
 _SEQUENCE = attrgetter("sequence")
 
 
-class Event(Quick, kw_only=True):
+class Event(Quick):
     sequence: int
     start: date
     # first-load, enrolled, moved-in, pending-order, supplier-drop, customer-drop, supplier-exit, reconnected;
@@ -40,12 +40,12 @@ class Event(Quick, kw_only=True):
     fee: str | None = None  # on a drop that has yet to take effect: off-cycle, actual-read or same-day
     reference: str | None = None  # of the request that caused it
     source: str | None = None  # of a change of status: the accounts `feed`, a `read`, or else a command
-    withdrawn: bool = False
     displaced_by: int | None = None  # the sequence of the event for which it was withdrawn
     undone_on: date | None = None  # a person took it back
     other_account: str | None = None  # of a move
     load_id: int | None = None  # the load whose row or read caused it
     recorded_at: datetime | None = None  # once it is stored
+    withdrawn: bool = False  # the one field that is not a column
 
 
 class Terms(NamedTuple):
