@@ -189,7 +189,9 @@ class _Life:
         if self._days_from_schedule() <= 2 * READ_WINDOW + 1 or self.facts.services[1].telemetered:
             return
         if len(self.facts.services) == 1:
-            self._report(f"adds {self._add_line()}")
+            removed = (day for line, day in self.unread_since.items() if line not in self.facts.services)
+            if all((self.day - day).days > READ_WINDOW for day in removed):  # or that is an exchange
+                self._report(f"adds {self._add_line()}")
             return
         line = max(self.facts.services)
         self._read(line, "final")

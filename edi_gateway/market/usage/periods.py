@@ -253,7 +253,8 @@ def _join_exchanged_lines(facts: Facts, by_line: dict[int, list[Read]]) -> None:
     for old in (stint for stint in facts.stints if stint.end != date.max and facts.successor(stint) is None):
         for new in facts.stints:
             before, after = by_line.get(old.service.line), by_line.get(new.service.line)
-            alike = new.service.rate == old.service.rate and abs(new.start - old.end) <= FEED_LAG
+            soon = -FEED_LAG <= new.start - old.end <= (_NEAR if new.dated else FEED_LAG)
+            alike = new.service.rate == old.service.rate and soon
             if alike and before and after and before is not after and before[-1].end <= after[0].start:
                 by_line[new.service.line] = by_line.pop(old.service.line) + after
 
