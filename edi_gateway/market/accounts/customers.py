@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from datetime import date
 from functools import cached_property, lru_cache
+from itertools import starmap
 from operator import attrgetter
 from typing import Any
 
@@ -142,7 +143,8 @@ def service_terms(stored: str) -> ServiceTerms:
 
 
 def timeline_of(rows: Iterable[SupplyEvent]) -> Timeline:
-    return Timeline([Event(*_stored_values(row), row.withdrawn_at is not None) for row in rows])
+    values = [(*_stored_values(row), row.withdrawn_at is not None) for row in rows]
+    return Timeline(starmap(Event, values))
 
 
 def load_timelines(work: Work, numbers: Collection[str]) -> dict[str, Timeline]:

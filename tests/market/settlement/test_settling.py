@@ -46,7 +46,7 @@ def test_settling_shows_progress_through_the_district(district):
     told = []
     district.gateway.progress = lambda *how_far: told.append(how_far)
     settle_day(district.gateway, "BHD", DAY)
-    assert told == [("accounts", 2, 2)]
+    assert told == [("accounts for settlement", 2, 2)]
 
 
 @pytest.mark.parametrize(
