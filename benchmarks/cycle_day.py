@@ -15,9 +15,10 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from statistics import fmean
 from typing import NamedTuple
 
 from validate import ROUNDS, measure
@@ -90,8 +91,6 @@ def prepared_by(checkout: Path, home: Path, with_supplier: float) -> Callable[..
 
 
 def day_in(home: Path, now: str, python: Path | str = sys.executable) -> Callable[..., Day]:
-    copy = home.with_name("copy")
-    gateway = [python, "-P", "-m", "edi_gateway", "--home", copy, "--now", now]
     commands = (
         ["import", "reads", home / "reads.csv"],
         ["import", "payments", home / "payments.csv"],
@@ -99,6 +98,8 @@ def day_in(home: Path, now: str, python: Path | str = sys.executable) -> Callabl
     )
 
     def day(*, as_one_run: bool = False) -> Day:
+        copy = home.with_name(f"{home.name} {'as one run' if as_one_run else 'done'}")
+        gateway = [python, "-P", "-m", "edi_gateway", "--home", copy, "--now", now]
         shutil.rmtree(copy, ignore_errors=True)
         shutil.copytree(home, copy)
         for feed in copy.glob("*.csv") if as_one_run else ():
@@ -110,10 +111,26 @@ def day_in(home: Path, now: str, python: Path | str = sys.executable) -> Callabl
     return day
 
 
-def in_turn(*contenders: Callable[[], Day]) -> list[Day]:
-    """The quickest round of each. A shared machine's speed drifts, so they take turns."""
-    rounds = [[contender() for contender in contenders] for _ in range(ROUNDS)]
-    return [min(each) for each in zip(*rounds, strict=True)]
+def side_by_side(*contenders: Callable[[], Day], rounds: int = 1) -> list[Day]:
+    """The mean of each. A shared machine's speed drifts from one minute to the next, so all run at once on one core.
+
+    Each goes again and again until the slowest has had its rounds.
+    """
+    done: list[list[Day]] = [[] for _ in contenders]
+
+    def keep_going(contender: Callable[[], Day], own: list[Day]) -> None:
+        if hasattr(os, "sched_setaffinity"):  # it pins this thread, and what this thread starts
+            os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+        try:
+            while min(map(len, done)) < rounds:
+                own.append(contender())
+        except BaseException:
+            own += [Day(0, 0)] * rounds  # so that the others stop
+            raise
+
+    with ThreadPoolExecutor(len(contenders)) as threads:
+        list(threads.map(keep_going, contenders, done))
+    return [Day(fmean(day.seconds for day in own), max(day.megabytes for day in own)) for own in done]
 
 
 def show(name: str, day: Day, remark: str = "") -> None:
@@ -129,7 +146,7 @@ def main() -> int:
         "--history", type=int, default=252, help="business days to play; 0 leaves that part out"
     )
     parser.add_argument(
-        "--beside", type=Path, help="a checkout of another release, to do the same day in turn"
+        "--beside", type=Path, help="a checkout of another release, to do the same day side by side"
     )
     parser.add_argument("--awards", action="store_true", help="standard offer has providers, who get 810s")
     parser.add_argument("--times", type=int, default=10, help="the size of the larger day; 0 leaves it out")
@@ -145,39 +162,50 @@ def main() -> int:
         folder = Path(name)
         measure([sys.executable, "-m", "edi_gateway", "maps", "export", folder / "maps"])
 
-        def written() -> list[Path]:
-            return sorted(folder.glob("copy/mailboxes/*/from-utility/*.x12"))
-
         first = prepared(folder / "first", options)
-        ours, unattended, theirs = in_turn(
-            first,
-            partial(first, as_one_run=True),
-            lambda: Day(*measure([sys.executable, "-c", PYX12, folder / "maps", *written()])),
-        )
-        lead = theirs.seconds / ours.seconds
-        show("the day", ours, f"wrote {sum(path.read_bytes().count(b'~') for path in written()):,} segments")
-        show("pyx12 checking them", theirs, f"{lead:.1f} times as long (target {LEAST_LEAD})")
+        alone = first()
+        written = [
+            Path(shutil.copy(path, folder))
+            for path in folder.glob("first done/mailboxes/*/from-utility/*.x12")
+        ]
         show(
-            "the day as one run",
-            unattended,
-            f"pyx12 takes {theirs.seconds / unattended.seconds:.1f} times as long",
+            "the day, alone",
+            alone,
+            f"wrote {sum(path.read_bytes().count(b'~') for path in written):,} segments",
         )
-        met = (lead >= LEAST_LEAD or options.smaller > 1) and ours.megabytes < MOST_MEGABYTES
+        releases = {"the day": first}
         if options.beside:
-            other = prepared_by(options.beside.absolute(), folder / "other", options.with_supplier)
-            plain, day = in_turn(first, other)
-            show(
-                "the other release's day",
-                day,
-                f"ours, in turn with it, takes {plain.seconds / day.seconds:.2f} times as long",
+            releases["the other's"] = prepared_by(
+                options.beside.absolute(), folder / "other", options.with_supplier
             )
-            met &= plain.seconds <= day.seconds
+        ways = {
+            name + way: partial(day, as_one_run=bool(way))
+            for name, day in releases.items()
+            for way in ("", " as one run")
+        }
+        theirs, *days = side_by_side(
+            lambda: Day(*measure([sys.executable, "-c", PYX12, folder / "maps", *written])), *ways.values()
+        )
+        show("pyx12 checking them", theirs)
+        for label, day in zip(ways, days, strict=True):
+            show(label, day, f"pyx12 takes {theirs.seconds / day.seconds:.1f} times as long")
+        ours = days[0]
+        met = (
+            theirs.seconds >= LEAST_LEAD * ours.seconds or options.smaller > 1
+        ) and ours.megabytes < MOST_MEGABYTES
+        if options.beside:
+            print(f"the day takes {ours.seconds / days[2].seconds:.2f} times as long as the other's")
+            met &= ours.seconds <= days[2].seconds
         others = [(f"{options.times} times the day", MOST_GROWTH * options.times, options.times, 0)] * bool(
             options.times
         )
         others += [(f"after {options.history} days", MOST_AGEING, 1, options.history)] * bool(options.history)
         for label, most, times, days_before in others:
-            plain, day = in_turn(first, prepared(folder / label, options, times, days_before))
+            plain, day = side_by_side(
+                first,
+                prepared(folder / label, options, times, days_before),
+                rounds=1 if times > 1 else ROUNDS,
+            )
             ratio = day.seconds / plain.seconds
             show(label, day, f"{ratio:.2f} times the day's {plain.seconds:.1f} s (at most {most:g})")
             met &= ratio <= most
