@@ -227,3 +227,12 @@ def test_a_nightly_row_that_is_behind_does_not_reverse_a_dated_closing(flat):
     restate(flat.at("03-21"), status="active")
     restate(flat.at("03-22"), status="inactive", effective=day("03-22"))
     assert "stays out of service" in restate(flat.at("03-23"), status="active").problems[0].message
+
+
+@sqlite_only
+def test_a_closing_that_gave_way_to_another_service_returns_with_that_ones_final_read(flat):
+    flat.at("03-25").read(FLAT, "03-15", "03-25", 100, reason="final")
+    rows = "".join(f"{FLAT},{NAME},BHD,{each},07,2022-03-20\n" for each in ("M1,A", "M2,A-2"))
+    flat.load("accounts", f"account,name,district,meter,rate,cycle,effective\n{rows}")
+    flat.bill(FLAT, "03-20", "03-25", 50, meter="M2", reason="final")
+    assert [each.final for each in invoices(flat)] == [True]

@@ -30,7 +30,7 @@ def follow_final_reads(work: Work, customer: Customer, since: date, unsaved: Seq
         closings = [e for e in timeline.events if (e.start, e.cause, e.source) == (day, "closed", "read")]
         lag = FEED_LAG if closings else None
         if not _service_left(customer.facts, day, _still_final(customer, finals, day), reads, lag):
-            if not any(e.start == day and e.source == "read" for e in timeline.withdrawn):
+            if not any(e.start == day and e.source == "read" and e.undone_on for e in timeline.withdrawn):
                 stop_service(work, customer, day, "closed", source="read")
         elif closings:
             before = timeline.copy()
