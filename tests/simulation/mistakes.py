@@ -181,6 +181,7 @@ def a_read_times_100(scene):
         read
         and read.quantities["kwh"] > 400
         and not scene.facts.net_billing
+        and None not in scene.delivery.standing  # a wrong price may have raised the bills to compare with
         and (
             sum(not b.cancelled for b in bills) > 4
             or all(each.rate != "M-2" for each in scene.account.facts[read.start].services.values())
