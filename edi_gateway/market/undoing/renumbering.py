@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 
-from sqlalchemy import update
+from sqlalchemy import select, update
 
 from edi_gateway.basics.errors import InputError
 from edi_gateway.feeds import cells
@@ -17,7 +17,7 @@ from edi_gateway.market.accounts.supply_log import log_renumbering
 from edi_gateway.market.accounts.tables import Account, FormerNumber, SupplyEvent
 from edi_gateway.market.enrollment.notices import full_item, send_814, short_item
 from edi_gateway.market.ledger.items import is_supplier
-from edi_gateway.market.ledger.tables import Entry, Payment, Receivable
+from edi_gateway.market.ledger.tables import Entry, Payment, Receivable, RemitLine, Remittance
 from edi_gateway.market.suppliers.tables import Fee
 from edi_gateway.store.schema import metadata
 from edi_gateway.store.transaction import table_of
@@ -76,11 +76,20 @@ def _carry_over(work: Work, old: str, new: str) -> None:
     work.update(SupplyEvent, SupplyEvent.other_account == old, other_account=new)
     work.update(Payment, Payment.fed_account == old, fed_account=new)
     work.delete(Account, Account.number == old)
-    was_a_slip = work.delete(FormerNumber, FormerNumber.number == new) and not (
-        work.first(Entry, Entry.account == old) or work.first(Fee, Fee.account == old)
-    )
-    if not was_a_slip:
+    earlier = work.get(FormerNumber, new)
+    work.delete(FormerNumber, FormerNumber.number == new)
+    if earlier is None or _is_on_record(work, old, earlier):
         work.add(FormerNumber, number=old, account=new, until=work.today)
+
+
+def _is_on_record(work: Work, number: str, before: FormerNumber) -> bool:
+    """Whether an entry, a fee or an 820 has a number that is being taken back. If none has, it is free again."""
+    remitted = select(col(RemitLine.remittance_id)).where(col(RemitLine.account) == before.number)
+    return bool(
+        work.first(Entry, Entry.account == number)
+        or work.first(Fee, Fee.account == number)
+        or work.first(Remittance, col(Remittance.id).in_(remitted), Remittance.dated >= before.until)
+    )
 
 
 def _tell_suppliers(work: Work, customer: Customer, old: str) -> list[str]:

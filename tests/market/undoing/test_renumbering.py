@@ -8,7 +8,7 @@ from edi_gateway.basics.errors import InputError, NotFoundError
 from edi_gateway.imports.undoing import undo_load
 from edi_gateway.market.billing.stale import rebill_stale
 from edi_gateway.market.undoing.renumbering import renumber
-from tests.market.billing.customers import FLAT, charged, owe, restate
+from tests.market.billing.customers import FLAT, charged, owe, remittances, restate, with_flat_account
 from tests.support.market import HOME
 from tests.support.supplier_books import SupplierBooks
 from transactions.documents import Enrollment
@@ -63,3 +63,15 @@ def test_a_former_supplier_is_told_the_number_and_not_the_new_customers_name(bil
         NEW,
         FLAT,
     )
+
+
+@pytest.mark.sqlite_only
+def test_a_wrong_number_that_reached_an_820_is_remembered(new_market):
+    market = with_flat_account(new_market("billing.remit_days = 1", sample=True))
+    owe(market, "pine,2022-01-14,100.00")
+    market.pay(FLAT, "30.00")
+    renumber(market.at("03-02").gateway, FLAT, "0900001")
+    market.run()
+    assert [total for _, total, _ in remittances(market)] == ["30.00"]
+    renumber(market.gateway, "0900001", FLAT)
+    market.assert_books_agree()
