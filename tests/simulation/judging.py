@@ -42,14 +42,14 @@ class Outcome:
     late_charges: Counter  # by account, less those canceled
     write_offs: Counter  # by account
     increases: Counter  # by account: what rebills added
-    bills: dict  # by account, those in effect; only to explain a finding
+    bills: dict  # by account, with those that are canceled
 
 
 def outcome_of(delivery):
     market, outcome = delivery.market, Outcome(*(Counter() for _ in range(8)), {})
     for account in delivery.year.accounts:
         shown = market.account(account.number)
-        outcome.bills[account.number] = [bill for bill in shown.bills if not bill.cancelled]
+        outcome.bills[account.number] = shown.bills
         for old, new in pairwise(sorted(shown.bills, key=lambda bill: (bill.start, bill.id))):
             outcome.increases[account.number,] += max(new.total - old.total, 0) * bool(old.cancelled)
         for entry in shown.ledger:
@@ -116,15 +116,23 @@ def differences(one, other):
 def late_charges_caused(true, mistaken):
     """A mistake may spare a customer some. Other days for the same bills can move each owner's rounding.
 
-    Where it has spared a supplier some of a write-off, the customer rightly owes more, and is late with that.
-    Where it has billed early what a rebill was to add, that much is rightly due a month sooner.
+    Where it has changed a write-off, the customer rightly owes another amount. Where it has billed days or dollars
+    early, they keep that age (see "Mistakes" in the manual).
     """
     for key, amount in mistaken.late_charges.items():
-        owes_more = mistaken.write_offs[key] < true.write_offs[key] - 1
-        if amount > true.late_charges[key] + Decimal("0.10") + true.increases[key] / 100 and not owes_more:
+        if mistaken.write_offs[key] != true.write_offs[key] or _billed_early(
+            true.bills[key[0]], mistaken.bills[key[0]]
+        ):
+            continue
+        if amount > true.late_charges[key] + Decimal("0.10") + true.increases[key] / 100:
             yield Finding(
                 key[0], f"late charges of {amount}, and without the mistakes {true.late_charges[key]}"
             )
+
+
+def _billed_early(true, mistaken):
+    """Whether some bill's last day was on no true bill yet."""
+    return any(all(own.dated > bill.dated or own.end < bill.end for own in true) for bill in mistaken)
 
 
 def suppliers_disagreements(delivery):

@@ -82,7 +82,9 @@ class Trial:
             ],
         }
         for name, outcome in self.outcomes.items():
-            bills = sorted(outcome.bills[number], key=lambda bill: bill.start)
+            bills = sorted(
+                (bill for bill in outcome.bills[number] if not bill.cancelled), key=lambda bill: bill.start
+            )
             sections[f"Bills {name}"] = [f"{b.start} to {b.end} {b.total}, issued {b.dated}" for b in bills]
         lines = [
             f"Seed {self.year.seed}, account {number}. Alone: make soak SEED={self.year.seed} ACCOUNT={number}"

@@ -48,7 +48,7 @@ def prepare_rebills(
     """Take back the lines that no rebill will show, so that their charges wait again. Give each new bill's charges.
 
     A rebill shows the lines of the bills that it replaces, so only a bill beyond their number takes new ones.
-    A monthly charge is billed anew unless each rebill is for as many months as a bill that had it.
+    A monthly charge is billed anew unless each rebill inherits as many months of it as it is for.
     The caller restates the ledger.
     """
     lines, wanted = Lines(work, customer, ledger), list[list[Charge]]()
@@ -62,8 +62,8 @@ def prepare_rebills(
             lost = [line for line in unwaived if not _is_shown_again(ledger, line, change)]
             takers = taken if own and lost == own else taken[len(change.old) :]
             if own and is_monthly(charge):
-                months = sorted(_months(period) for period in change.new if _suits(lines, charge, period))
-                anew = own == unwaived and (lost or months != sorted(line.count for line in own))
+                months = [_months(period) * _suits(lines, charge, period) for period in change.new]
+                anew = own == unwaived and (lost or months != _months_inherited(ledger, own, change))
                 lost, takers = (own, taken) if anew else (lost, [])
             for line in lost:
                 lines.withdraw(charge, line)
@@ -106,6 +106,16 @@ def _suits(lines: Lines, charge: Charge, period: Period) -> bool:
 
 def _months(period: Period) -> int:
     return months_in((period.end - period.start).days)
+
+
+def _months_inherited(ledger: Ledger, own: Sequence[ChargeLine], change: Replacing) -> list[int]:
+    """For each new bill. A canceled bill's lines go to the one that has most of its days."""
+    months = [0] * len(change.new)
+    for line in own:
+        old = change.old[ledger.debts[line.receivable_id].bill_id or 0]
+        shared = [min(old.end, period.end) - max(old.start, period.start) for period in change.new]
+        months[shared.index(max(shared))] += line.count
+    return months
 
 
 def _is_shown_again(ledger: Ledger, line: ChargeLine, change: Replacing) -> bool:
