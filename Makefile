@@ -34,6 +34,10 @@ soak-months: .venv/installed-dev
 	SOAK_DAYS=$(or $(DAYS),90) SOAK_KILLS=$(or $(KILLS),1000) SOAK_SEED=$(or $(SEED),1) \
 		$(BIN)/pytest --capture no tests/soak $(ARGS)
 
+# Every test that takes a database, on PostgreSQL.
+soak-postgres: .venv/installed-dev
+	EDI_GATEWAY_TEST_DATABASES=postgres $(BIN)/pytest --numprocesses auto --dist worksteal -k postgres $(ARGS)
+
 # Installs the lowest version that pyproject.toml allows of each dependency, and tests what leans on them most.
 floors:
 	$(PYTHON) -m venv --clear build/floors
