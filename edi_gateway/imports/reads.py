@@ -61,9 +61,7 @@ def _load(work: Work, table: Table) -> Counts:
         raise InputError(f"{table.name} has no column kwh; add it, or rename the column that holds it")
     loaded = unchanged = 0
     for rows in batches(table, 10_000):
-        loader = Loader(
-            work, {row.values["account"] for row in rows}, min(row.values["start"] for row in rows)
-        )
+        loader = Loader(work, [row.values for row in rows])
         taken: dict[tuple[str, date], Row] = {}
         for row in sorted(rows, key=lambda row: row.values.get("reason") == "correction"):
             try:

@@ -8,11 +8,12 @@ Rows that are read in bulk are converted the same way.
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from functools import cache, lru_cache
-from itertools import chain, islice, repeat
-from operator import is_not, itemgetter
+from itertools import chain
+from operator import attrgetter, itemgetter
 from typing import Any
 
 from msgspec import json
+from msgspec.structs import astuple
 from sqlalchemy import (
     Column,
     ColumnDefault,
@@ -33,8 +34,9 @@ from outbound.packed import Packed
 
 Columns = Mapping[str, Sequence[Any]]  # the values of each, all of one length
 
-_WORTH_A_COPY = 50
-_ROWS_A_STATEMENT = 50  # for SQLite, starting a statement costs as much as storing a row
+# So many rows are worth a COPY in PostgreSQL. SQLite takes them in one statement, since starting one costs it
+# as much as storing a row.
+_MANY = 50
 
 
 def by_column(rows: Sequence[Mapping[str, Any]]) -> Columns:
@@ -43,58 +45,77 @@ def by_column(rows: Sequence[Mapping[str, Any]]) -> Columns:
     return {name: list(map(itemgetter(name), rows)) for name in rows[0]}
 
 
+def of_records(names: Sequence[str], records: Sequence[Any]) -> Columns:
+    """Of objects of one class, which have those attributes."""
+    fields = getattr(records[0], "__struct_fields__", ())
+    if 2 * len(names) <= len(fields) or not fields:
+        return {name: list(map(attrgetter(name), records)) for name in names}
+    values = list(chain.from_iterable(map(astuple, records)))  # far quicker than an attribute at a time
+    return {name: values[fields.index(name) :: len(fields)] for name in names}
+
+
 def insert_rows(connection: Connection, table: Table, rows: Columns) -> None:
     count = len(next(iter(rows.values())))
     defaults = {c.name: [c.default.arg] * count for c in table.c if isinstance(c.default, ColumnDefault)}
-    # A column that is left out is NULL.
-    rows = {name: values for name, values in {**defaults, **rows}.items() if _has_any(values)}
-    quote, columns = connection.dialect.identifier_preparer.quote, [table.c[name] for name in rows]
-    names, marks = ", ".join(quote(c.name) for c in columns), ", ".join([_mark(connection)] * len(columns))
-    if connection.dialect.name == "postgresql" and count >= _WORTH_A_COPY:
-        _copy(connection, f"COPY {quote(table.name)} ({names}) FROM STDIN", columns, rows)
-    else:
-        sql = f"INSERT INTO {quote(table.name)} ({names}) VALUES "
-        values = chain.from_iterable(_tuples(connection, columns, rows))
-        for together, times in zip((_ROWS_A_STATEMENT, 1), divmod(count, _ROWS_A_STATEMENT), strict=True):
-            if times:
-                connection.exec_driver_sql(
-                    sql + ", ".join([f"({marks})"] * together),
-                    [tuple(islice(values, together * len(columns))) for _ in range(times)],
-                )
+    same, differing = {}, {}
+    for name, values in {**defaults, **rows}.items():
+        if values[0] != values[-1] or values.count(values[0]) != count:
+            differing[name] = values
+        elif values[0] is not None:  # a column that is left out is NULL
+            same[name] = values
+    quote, rows = connection.dialect.identifier_preparer.quote, same | differing
+    into = f"{quote(table.name)} ({', '.join(map(quote, rows))})"
+    if count >= _MANY and connection.dialect.name == "postgresql":
+        _copy(connection, f"COPY {into} FROM STDIN", list(_tuples(connection, table, rows)))
+        return
+    if count >= _MANY and differing:
+        # A value that all the rows share is given once for each statement.
+        shared = next(_tuples(connection, table, {name: values[:1] for name, values in same.items()}), ())
+        own, size = list(chain.from_iterable(_tuples(connection, table, differing))), _MANY * len(differing)
+        listed = ", ".join([f"({', '.join('?' * len(differing))})"] * _MANY)
+        connection.exec_driver_sql(
+            f"INSERT INTO {into} SELECT {'?, ' * len(shared)}* FROM (VALUES {listed})",
+            [(*shared, *own[at * size : (at + 1) * size]) for at in range(count // _MANY)],
+        )
+        if not count % _MANY:
+            return
+        rows = {name: values[-(count % _MANY) :] for name, values in rows.items()}
+    marks = ", ".join([_mark(connection)] * len(rows))
+    connection.exec_driver_sql(f"INSERT INTO {into} VALUES ({marks})", list(_tuples(connection, table, rows)))
 
 
 def update_rows(connection: Connection, table: Table, rows: Columns) -> None:
-    quote, key = connection.dialect.identifier_preparer.quote, list(table.primary_key)
-    changed = [table.c[name] for name in rows if not table.c[name].primary_key]
-
-    def equal(columns: list[Column[Any]]) -> list[str]:
-        return [f"{quote(column.name)} = {_mark(connection)}" for column in columns]
-
-    sql = f"UPDATE {quote(table.name)} SET {', '.join(equal(changed))} WHERE {' AND '.join(equal(key))}"
-    connection.exec_driver_sql(sql, list(_tuples(connection, changed + key, rows)))
-
-
-def delete_rows(connection: Connection, table: Table, keys: Columns) -> None:
-    quote, key = connection.dialect.identifier_preparer.quote, list(table.primary_key)
-    where = " AND ".join(f"{quote(column.name)} = {_mark(connection)}" for column in key)
+    key = {column.name: rows[column.name] for column in table.primary_key}
+    changed = {name: values for name, values in rows.items() if name not in key}
+    name, assigned = connection.dialect.identifier_preparer.quote(table.name), _equal(connection, changed)
     connection.exec_driver_sql(
-        f"DELETE FROM {quote(table.name)} WHERE {where}", list(_tuples(connection, key, keys))
+        f"UPDATE {name} SET {', '.join(assigned)} WHERE {' AND '.join(_equal(connection, key))}",
+        list(_tuples(connection, table, changed | key)),
     )
 
 
-def _has_any(values: Sequence[Any]) -> bool:
-    return values[0] is not None or any(map(is_not, values, repeat(None)))
+def delete_rows(connection: Connection, table: Table, keys: Columns) -> None:
+    key = {column.name: keys[column.name] for column in table.primary_key}
+    name = connection.dialect.identifier_preparer.quote(table.name)
+    connection.exec_driver_sql(
+        f"DELETE FROM {name} WHERE {' AND '.join(_equal(connection, key))}",
+        list(_tuples(connection, table, key)),
+    )
+
+
+def _equal(connection: Connection, names: Iterable[str]) -> list[str]:
+    return [f"{connection.dialect.identifier_preparer.quote(name)} = {_mark(connection)}" for name in names]
 
 
 def _mark(connection: Connection) -> str:
     return "?" if connection.dialect.paramstyle == "qmark" else "%s"
 
 
-def _copy(connection: Connection, sql: str, columns: list[Column[Any]], rows: Columns) -> None:
+def _copy(connection: Connection, sql: str, tuples: list[tuple[Any, ...]]) -> None:
     """PostgreSQL takes rows fastest this way, for which SQLAlchemy has no word."""
     import psycopg
 
-    tuples, driver = list(_tuples(connection, columns, rows)), connection.connection.driver_connection
+    driver = connection.connection.driver_connection
     assert isinstance(driver, psycopg.Connection)
     try:
         with driver.cursor() as cursor, cursor.copy(sql) as copy:
@@ -104,8 +125,8 @@ def _copy(connection: Connection, sql: str, columns: list[Column[Any]], rows: Co
         raise refusal_of_input(error) or DBAPIError.instance(sql, None, error, psycopg.Error) from error
 
 
-def _tuples(connection: Connection, columns: list[Column[Any]], rows: Columns) -> Iterator[tuple[Any, ...]]:
-    return zip(*(converted(connection, column, rows[column.name]) for column in columns), strict=True)
+def _tuples(connection: Connection, table: Table, rows: Columns) -> Iterator[tuple[Any, ...]]:
+    return zip(*(converted(connection, table.c[name], values) for name, values in rows.items()), strict=True)
 
 
 def converted(connection: Connection, column: Column[Any], values: Sequence[Any]) -> Iterable[Any]:
@@ -131,13 +152,12 @@ def unconverted(table: Table, names: tuple[str, ...], on_sqlite: bool) -> Any:
 
 
 def columns_of(
-    connection: Connection, query: Any, table: Table, names: Sequence[str], rows: Sequence[Any]
+    connection: Connection, query: Any, table: Table, names: tuple[str, ...], rows: Sequence[Any]
 ) -> Iterator[Iterable[Any]]:
     """The values of each column. One that recurs, as dates and amounts do, is converted once."""
     by_column = query.get_execution_options().get("by_column")
     columns = map(json.decode, rows[0]) if by_column else zip(*rows, strict=True)
-    for name, values in zip(names, columns, strict=True):
-        convert = _from_driver(table.c[name], connection.dialect)
+    for convert, values in zip(_from_driver(table, names, connection.dialect), columns, strict=True):
         yield map({v: convert(v) for v in set(values)}.__getitem__, values) if convert else values
 
 
@@ -147,5 +167,5 @@ def _to_driver(column: Column[Any], dialect: Dialect) -> Callable[[Any], Any] | 
 
 
 @lru_cache(maxsize=2048)
-def _from_driver(column: Column[Any], dialect: Dialect) -> Callable[[Any], Any] | None:
-    return column.type.dialect_impl(dialect).result_processor(dialect, None)
+def _from_driver(table: Table, names: tuple[str, ...], dialect: Dialect) -> list[Callable[[Any], Any] | None]:
+    return [table.c[name].type.dialect_impl(dialect).result_processor(dialect, None) for name in names]

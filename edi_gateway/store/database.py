@@ -59,7 +59,7 @@ class Database:
             if self.is_postgres:
                 connection.execution_options(isolation_level="REPEATABLE READ")
             else:
-                connection.exec_driver_sql("BEGIN")
+                _begin_on_sqlite(connection, "BEGIN")
             yield connection
 
     @contextmanager
@@ -103,7 +103,7 @@ class Database:
             if not self.is_postgres:
                 # SQLite's writers poll, so a busy one would starve the rest. Whoever waits holds this gate.
                 with self.lock("next writer"):
-                    connection.exec_driver_sql("BEGIN IMMEDIATE")
+                    _begin_on_sqlite(connection, "BEGIN IMMEDIATE", is_batch=shared)
             elif shared:
                 connection.execute(select(func.pg_advisory_xact_lock_shared(_WRITE_LOCK)))
             else:
@@ -143,6 +143,14 @@ class Database:
         """As `lock`, among the processes that share the home directory. It uses no connection."""
         self._lock_folder.mkdir(exist_ok=True)
         return _file_lock(self._lock_folder / f"{_key(name):x}.lock", wait=wait)
+
+
+def _begin_on_sqlite(connection: Connection, begin: str, *, is_batch: bool = False) -> None:
+    """Each statement keeps a copy of the pages that it changes. A batch is small enough to do that in memory."""
+    if connection.info.get("is_batch", False) != is_batch:
+        connection.exec_driver_sql(f"PRAGMA temp_store={'MEMORY' if is_batch else 'DEFAULT'}")
+        connection.info["is_batch"] = is_batch
+    connection.exec_driver_sql(begin)
 
 
 def _key(name: str) -> int:
@@ -220,8 +228,7 @@ def _tune_sqlite(connection: Any, _record: object) -> None:
     # These change no value. For want of an adapter, the driver would search for one at each value that it binds.
     for kind, unchanged in _AS_THEY_ARE:
         sqlite3.register_adapter(kind, unchanged)
-    # Batches change the same pages again and again, so the log is copied back only at about 200 MB.
-    sizes = ("cache_size=-65536", "wal_autocheckpoint=50000", "journal_size_limit=200000000")
+    sizes = ("cache_size=-65536", "wal_autocheckpoint=2000", "journal_size_limit=200000000")
     for pragma in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", *sizes):
         connection.execute(f"PRAGMA {pragma}")
 

@@ -8,7 +8,6 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cache, lru_cache
 from itertools import chain, starmap
-from operator import attrgetter
 from typing import Any, TypeVar, cast
 
 from msgspec import defstruct, json
@@ -34,6 +33,7 @@ from edi_gateway.store.bulk import (
     converted,
     delete_rows,
     insert_rows,
+    of_records,
     unconverted,
     update_rows,
 )
@@ -62,7 +62,7 @@ def _sql(conditions: Iterable[Condition]) -> list[ColumnElement[bool]]:
 def _record(table: Table) -> Any:
     """A `Quick` is made and read many times as fast as SQLAlchemy's own rows."""
     names = [str.__str__(column.key) for column in table.c]  # SQLAlchemy has its own subclass of str
-    return defstruct(table.name, names, bases=(Quick,), gc=False)
+    return defstruct(table.name, [(name, Any, None) for name in names], bases=(Quick,), gc=False)
 
 
 @lru_cache(maxsize=256)
@@ -82,8 +82,8 @@ def _by_key(table: Table) -> Any:
 
 def record(model: type[T], /, **columns: Any) -> T:
     """A record like those that reads give, for a row that is not stored. A column left out is None."""
-    kind = _record(table_of(model))
-    return cast(T, kind(*map(columns.get, kind.__struct_fields__)))
+    made: T = _record(model.__table__)(**columns)
+    return made
 
 
 class Transaction:
@@ -116,12 +116,16 @@ class Transaction:
 
     def among_as(self, kind: type[S], column: Any, keys: Collection[Any], *where: Condition) -> Iterator[S]:
         """As `among`, with each row as a `kind`, whose fields are columns of `column`'s table."""
-        table, names = column.table, kind.__struct_fields__
-        query = unconverted(table, names, self.connection.dialect.name == "sqlite")
-        found = self._matching(query, column, keys, *where)
-        return chain.from_iterable(
-            map(kind, *columns_of(self.connection, query, table, names, rows)) for rows in found if rows
-        )
+        found = self._columns(kind.__struct_fields__, column, keys, *where)
+        return chain.from_iterable(map(kind, *columns) for columns in found)
+
+    def _columns(
+        self, names: tuple[str, ...], column: Any, keys: Collection[Any], *where: Condition
+    ) -> Iterator[Iterable[Iterable[Any]]]:
+        query = unconverted(column.table, names, self.connection.dialect.name == "sqlite")
+        for rows in self._matching(query, column, keys, *where):
+            if rows:
+                yield columns_of(self.connection, query, column.table, names, rows)
 
     def grouped(
         self, model: type[T], column: Any, keys: Collection[Any], *where: Condition
@@ -135,7 +139,7 @@ class Transaction:
 
     def existing(self, column: Any, keys: Collection[Any]) -> Iterator[Any]:
         """Those of `keys` that some row has in `column`."""
-        return (key for (key,) in self.matching(select(column), column, keys))
+        return chain.from_iterable(values for (values,) in self._columns((column.name,), column, keys))
 
     def matching(self, query: Any, column: Any, keys: Collection[Any], **parameters: Any) -> Iterator[Any]:
         """The rows of any other query whose `column` is one of `keys`."""
@@ -198,10 +202,8 @@ class Transaction:
     ) -> None:
         """As `add_all`, from objects that have those columns as attributes. `same` are alike in every row."""
         if records:
-            columns = {name: list(map(attrgetter(name), records)) for name in names}
-            insert_rows(
-                self.connection, table_of(model), columns | {n: [v] * len(records) for n, v in same.items()}
-            )
+            alike = {name: [value] * len(records) for name, value in same.items()}
+            insert_rows(self.connection, table_of(model), {**of_records(names, records), **alike})
 
     def update(self, model: type[Stored], /, *where: Condition, **values: Any) -> int:
         return self.connection.execute(update(table_of(model)).where(*_sql(where)).values(values)).rowcount
@@ -210,6 +212,11 @@ class Transaction:
         """Update rows that all name their primary key and the same other columns."""
         if rows:
             update_rows(self.connection, table_of(model), by_column(rows))
+
+    def update_records(self, model: type[Stored], names: Sequence[str], records: Sequence[object]) -> None:
+        """As `update_all`, from objects that have those columns as attributes."""
+        if records:
+            update_rows(self.connection, table_of(model), of_records(names, records))
 
     def delete_all(self, model: type[Stored], rows: Sequence[Values]) -> None:
         """Delete the rows with these primary keys."""

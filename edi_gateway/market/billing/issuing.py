@@ -1,29 +1,25 @@
-"""Issuing and cancelling bills: the ledger's entries, the 810s, the fee and the stored bill, together."""
+"""Issuing and canceling bills in an account's ledger. `recording` then stores them, in the same commit."""
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
-from typing import Any
 
 from sqlalchemy import select
 
 from edi_gateway.basics.money import ZERO
-from edi_gateway.exchange.withdrawing import unsent_documents, withdraw_documents
 from edi_gateway.home.settings import in_force
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer
 from edi_gateway.market.accounts.timeline import CONSOLIDATED
 from edi_gateway.market.billing.aging import Aged, keep_ages, was_sent_to
 from edi_gateway.market.billing.calculation import Draft
-from edi_gateway.market.billing.content import BillContent, Share, from_json, to_json
-from edi_gateway.market.billing.invoices import invoice
+from edi_gateway.market.billing.content import BillContent, Share, from_json
+from edi_gateway.market.billing.recording import Issue
 from edi_gateway.market.billing.replacing import Change, NewBill, as_rebill, charges_of, inherited
-from edi_gateway.market.billing.standard_offer.usage import Billed, record_usage
 from edi_gateway.market.billing.stating import settle_and_state
-from edi_gateway.market.billing.tables import Bill, BillEvent, BillShare
+from edi_gateway.market.billing.tables import Bill
 from edi_gateway.market.charges.carrying import Replacing, carry_charges, prepare_rebills
-from edi_gateway.market.journal.keeping import add_to_journal, tax_heading
 from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.budget_plan import (
     defer,
@@ -33,7 +29,6 @@ from edi_gateway.market.ledger.budget_plan import (
 )
 from edi_gateway.market.ledger.items import Debt, is_supplier
 from edi_gateway.market.ledger.late_charges import late_charges
-from edi_gateway.market.ledger.references import bill_reference
 from edi_gateway.market.ledger.restating import restate
 from edi_gateway.market.ledger.reversals import (
     cancel_charges,
@@ -42,9 +37,7 @@ from edi_gateway.market.ledger.reversals import (
     standing_late_charge,
 )
 from edi_gateway.market.ledger.tables import Receivable
-from edi_gateway.market.suppliers.fees import NewFee, charge_fees
-from outbound.outbox import Queued
-from partners.profile import STANDARD_OFFER
+from edi_gateway.market.suppliers.fees import NewFee
 from stored import col
 
 _BETWEEN_LATE_CHARGES = timedelta(days=15)  # two bills so close together charge for one lateness once
@@ -52,11 +45,9 @@ _A_PERIOD = timedelta(days=35)
 
 
 class Issuer:
-    """Collects the rows of many bills, to be saved at once."""
-
     def __init__(self, work: Work, ledgers: Mapping[str, Ledger]) -> None:
         self._work = work
-        self._due = work.today + timedelta(days=work.settings.billing.due_days)
+        self.due = work.today + timedelta(days=work.settings.billing.due_days)
         self._late_percent = in_force(work.settings.late_charge, work.today).percent
         self._bill_fee = work.fees_on(work.today).consolidated_bill
         late = {
@@ -64,46 +55,20 @@ class Issuer:
         }
         self._charged_lately = _charged_lately(work, late)
         self._canceled = work.grouped(Bill, col(Bill.account), late, col(Bill.cancelled).is_not(None))
-        self._unsent = _unsent_invoices(work, ledgers)
-        self._withdrawn: list[int] = []
-        self._bills: list[dict[str, Any]] = []
-        self._cancelled: list[dict[str, Any]] = []
-        self._shares: list[dict[str, Any]] = []
-        self._fees: list[NewFee] = []
-        self._taxes: list[tuple[str, Decimal]] = []
-        self._invoices: list[Queued] = []
-        self._offered: list[Billed] = []
-        self._collected: list[list[Any]] = [
-            self._bills,
-            self._cancelled,
-            self._shares,
-            self._fees,
-            self._taxes,
-            self._invoices,
-            self._withdrawn,
-            self._offered,
-        ]
 
-    def settle(self, customer: Customer, ledger: Ledger, changes: Sequence[Change]) -> list[int]:
-        """Make an account's changes, given in date order, and return the new bills' ids in that order.
+    def settle(self, customer: Customer, ledger: Ledger, changes: Sequence[Change]) -> Issue:
+        """Make an account's changes, given in date order. The ledger must be whole if anything is canceled.
 
-        The ledger must be whole if anything is canceled. If this fails, what it had collected for the account
-        is forgotten, and the ledger must not be saved.
+        New late charges go on the first bill that follows every cancel and is for days never billed before.
         """
-        lengths = list(map(len, self._collected))
-        try:
-            return self._settle(customer, ledger, changes)
-        except Exception:
-            for rows, length in zip(self._collected, lengths, strict=True):
-                del rows[length:]
-            raise
-
-    def _settle(self, customer: Customer, ledger: Ledger, changes: Sequence[Change]) -> list[int]:
-        """New late charges go on the first bill that follows every cancel and is for days never billed before."""
+        issue = Issue(customer.number)
         if ledger.newcomers and ledger.whole:
             restate(ledger, customer.facts, self._work.settings)
-        corrected = max([at for at, change in enumerate(changes, 1) if change.old], default=0)
-        ids = self._correct(customer, ledger, changes[:corrected]) if corrected else []
+        corrected = len(changes)
+        while corrected and not changes[corrected - 1].old:
+            corrected -= 1
+        if corrected:
+            self._correct(issue, customer, ledger, changes[:corrected])
         charge_lateness = customer.number not in self._charged_lately
         canceled = self._canceled.get(customer.number, ())
         for change in changes[corrected:]:
@@ -111,28 +76,13 @@ class Issuer:
                 again = bool(canceled) and any(
                     bill.start < draft.end and draft.start < bill.end for bill in canceled
                 )
-                ids.append(
-                    self._issue(customer, ledger, draft, charge_lateness=charge_lateness and not again)
-                )
+                self._issue(issue, customer, ledger, draft, charge_lateness=charge_lateness and not again)
                 charge_lateness &= again
-        return ids
+        return issue
 
-    def save(self) -> None:
-        work = self._work
-        work.update_all(Bill, self._cancelled)
-        work.add_all(Bill, self._bills)
-        work.add_all(BillShare, self._shares)
-        events = ((self._cancelled, True), (self._bills, False))
-        work.add_all(
-            BillEvent, [{"bill_id": b["id"], "cancel": cancel} for bills, cancel in events for b in bills]
-        )
-        add_to_journal(work, ((tax_heading(work.today, owner), tax) for owner, tax in self._taxes if tax))
-        charge_fees(work, self._fees)
-        record_usage(work, self._offered)
-        work.send(*self._invoices)
-        withdraw_documents(work, self._withdrawn)
-
-    def _issue(self, customer: Customer, ledger: Ledger, draft: Draft, *, charge_lateness: bool) -> int:
+    def _issue(
+        self, issue: Issue, customer: Customer, ledger: Ledger, draft: Draft, *, charge_lateness: bool
+    ) -> None:
         bill_id = self._work.numbers.next("bill")
         content, day, today = draft.content, draft.start, self._work.today
         ledger.apply_credit()  # an opening credit has had no turn yet, and what it covers is not late
@@ -146,35 +96,34 @@ class Issuer:
             ).items():
                 _share_of(content, customer, owner).late_charge = amount
             for share in content.shares:
-                ledger.bill(share.owner, "late-charge", share.late_charge, bill_id, self._due, day)
+                ledger.bill(share.owner, "late-charge", share.late_charge, bill_id, self.due, day)
         if ledger.charge_book:
             carry_charges(self._work, customer, ledger, draft)
-        fees = self._put_on_bill(ledger, content, bill_id, day)
+        fees = self._put_on_bill(ledger, content, bill_id, day) if ledger.debts else ZERO
         if deferred is not None and content.budget_amount is not None:
             unasked = sum((share.total for share in content.shares), fees) - content.budget_amount
             defer(ledger, day, today, unasked)
             deferred += unasked
         for share in content.shares:
             amount = share.charges + share.tax
-            ledger.bill(share.owner, "charge", amount, bill_id, self._due, day, deferred=deferred)
+            ledger.bill(share.owner, "charge", amount, bill_id, self.due, day, deferred=deferred)
         for supplier in _consolidated(content):
-            self._add_fee(supplier, customer.number, 1)
+            issue.fees.append(self._fee(supplier, customer.number, 1))
         settle_and_state(ledger, [(day, content)])
-        self._record(ledger.account, draft, bill_id, replaces=None)
-        return bill_id
+        issue.new.append(NewBill(bill_id, draft, ()))
 
-    def _correct(self, customer: Customer, ledger: Ledger, changes: Sequence[Change]) -> list[int]:
+    def _correct(self, issue: Issue, customer: Customer, ledger: Ledger, changes: Sequence[Change]) -> None:
         """Cancel every old bill, and then issue the new ones."""
         old = [bill for change in changes for bill in change.old]
         fees: Counter[str] = Counter()
-        for bill in old:
-            fees.subtract(_consolidated(self._cancel(bill)))
+        issue.canceled += [(bill, from_json(bill.content)) for bill in old]
+        for _, content in issue.canceled:
+            fees.subtract(_consolidated(content))
         old_ids = {bill.id for bill in old}
         since = min([bill.dated for bill in old] + [d.dated for d in charges_of(ledger, old_ids)])
         released = cancel_charges(ledger, old_ids)
         new = [each for change in changes for each in self._charge_again(customer, ledger, change)]
-        ids = [each.id for each in new]
-        settle_replacements(ledger, released, ids)
+        settle_replacements(ledger, released, [each.id for each in new])
         replacing = (Replacing({bill.id: bill for bill in change.old}, change.new) for change in changes)
         charges = prepare_rebills(self._work, customer, ledger, replacing)
         restate(ledger, customer.facts, self._work.settings, since)
@@ -184,12 +133,9 @@ class Issuer:
             fees.update(_consolidated(each.draft.content))
         drop_late_charges(ledger, old_ids)
         settle_and_state(ledger, [(each.draft.start, each.draft.content) for each in new])
-        for bill_id, draft, replaces in new:
-            self._record(ledger.account, draft, bill_id, replaces=replaces[0].id if replaces else None)
+        issue.new += new
         for supplier, count in fees.items():
-            for _ in range(abs(count)):
-                self._add_fee(supplier, customer.number, 1 if count > 0 else -1)
-        return ids
+            issue.fees += [self._fee(supplier, customer.number, 1 if count > 0 else -1)] * abs(count)
 
     def _charge_again(self, customer: Customer, ledger: Ledger, change: Change) -> list[NewBill]:
         old = {bill.id: bill for bill in change.old}
@@ -217,7 +163,7 @@ class Issuer:
                         deferred=like.deferred,
                     )
                 elif like:  # a newcomer who may have paid it, but was never asked to
-                    ledger.bill(owner, "charge", amount, bill_id, self._due, day, dated=like.dated)
+                    ledger.bill(owner, "charge", amount, bill_id, self.due, day, dated=like.dated)
             self._charge_increase(ledger, each, [part for part in parts if not part.like])
         for debt in canceled:
             if debt.deferred is not None and left[debt.id]:
@@ -233,7 +179,7 @@ class Issuer:
             deferred = deferred_so_far(ledger, day, ledger.today) + unasked
             defer(ledger, day, ledger.today, unasked)
         for owner, amount, _ in parts:
-            ledger.bill(owner, "charge", amount, new.id, self._due, day, deferred=deferred)
+            ledger.bill(owner, "charge", amount, new.id, self.due, day, deferred=deferred)
 
     def _carry_over(self, customer: Customer, ledger: Ledger, new: NewBill, replaced: set[int]) -> None:
         """A rebill shows the fees of the bills that it replaces, and the late charges that still stand."""
@@ -262,70 +208,15 @@ class Issuer:
         for debt in [*carried, *[debt for debt in ledger.debts_of(day) if debt.due is None]]:
             if debt.due is None and not (book and book.forgives(debt.id)):
                 added += debt.amount
-            ledger.put_on_bill(debt, bill_id, debt.due or self._due)
+            ledger.put_on_bill(debt, bill_id, debt.due or self.due)
             if debt.kind != "late-charge":
                 content.fees.append((debt.description or debt.kind, debt.amount))
             if debt.kind == "tax":
                 content.fee_tax = (content.fee_tax or ZERO) + debt.amount
         return added
 
-    def _add_fee(self, supplier: str, account: str, sign: int) -> None:
-        self._fees.append(
-            NewFee(supplier, self._work.today, "consolidated-bill", sign * self._bill_fee, account)
-        )
-
-    def _record(self, account: str, draft: Draft, bill_id: int, *, replaces: int | None) -> None:
-        work, content, extras = self._work, draft.content, draft.content.extras
-        for share in content.shares:
-            self._taxes.append((share.owner, share.tax))
-            if is_supplier(share.owner):
-                self._invoices.append(invoice(work, account, bill_id, work.today, content, share))
-                self._add_share(bill_id, share, cancel=False)
-            elif share.owner == STANDARD_OFFER:
-                self._offered.append((work.today, False, share))
-        self._bills.append(
-            {
-                "id": bill_id,
-                "account": account,
-                "dated": work.today,
-                "due": self._due,
-                "start": draft.start,
-                "end": draft.end,
-                "total": draft.total + extras,
-                "extras": extras or None,
-                "content": to_json(content),
-                "replaces": replaces,
-            }
-        )
-
-    def _cancel(self, bill: Bill) -> BillContent:
-        work, content = self._work, from_json(bill.content)
-        self._cancelled.append({"id": bill.id, "cancelled": work.today})
-        for share in content.shares:
-            self._taxes.append((share.owner, -share.tax))
-            if is_supplier(share.owner):
-                if unsent := self._unsent.get((share.owner, bill_reference(bill.id))):
-                    self._withdrawn.append(unsent)
-                else:
-                    self._invoices.append(
-                        invoice(work, bill.account, bill.id, bill.dated, content, share, cancel=True)
-                    )
-                self._add_share(bill.id, share, cancel=True)
-            elif share.owner == STANDARD_OFFER:
-                self._offered.append((work.today, True, share))
-        return content
-
-    def _add_share(self, bill_id: int, share: Share, *, cancel: bool) -> None:
-        sign = -1 if cancel else 1
-        key = {"bill_id": bill_id, "supplier": share.owner, "cancel": cancel, "dated": self._work.today}
-        self._shares.append(
-            key
-            | {
-                "charges": sign * share.charges,
-                "tax": sign * share.tax,
-                "late_charge": sign * share.late_charge,
-            }
-        )
+    def _fee(self, supplier: str, account: str, sign: int) -> NewFee:
+        return NewFee(supplier, self._work.today, "consolidated-bill", sign * self._bill_fee, account)
 
 
 def _charged_lately(work: Work, late: Collection[str]) -> set[str]:
@@ -336,12 +227,6 @@ def _charged_lately(work: Work, late: Collection[str]) -> set[str]:
     read_lately = select(col(Bill.id)).where(col(Bill.end) > lately, col(Bill.replaces).is_not(None))
     bills = {each for (each,) in work.matching(read_lately, col(Bill.id), [d.bill_id for d in charges])}
     return {d.account for d in charges if d.dated > lately or d.bill_id in bills}
-
-
-def _unsent_invoices(work: Work, ledgers: Mapping[str, Ledger]) -> dict[tuple[str, str | None], int]:
-    """An 810 that is canceled before it has left is withdrawn, and needs no cancel."""
-    whole = {account for account, ledger in ledgers.items() if ledger.whole}
-    return {(each.partner, each.reference): each.id for each in unsent_documents(work, "810", whole)}
 
 
 def _consolidated(content: BillContent) -> list[str]:

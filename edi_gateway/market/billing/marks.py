@@ -1,6 +1,6 @@
 """What became of each account's reads and review, and the exceptions that say so."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -9,9 +9,9 @@ from edi_gateway.home.exceptions import Trouble, open_of_kind
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.tables import Review
 from edi_gateway.market.billing import troubles
-from edi_gateway.market.billing.calculation import Draft
 from edi_gateway.market.billing.matching import Record
 from edi_gateway.market.billing.reconciling import Difference, Outcome
+from edi_gateway.market.billing.replacing import NewBill
 from edi_gateway.market.usage.gaps import watch_gaps
 from edi_gateway.market.usage.overlaps import first_status
 from edi_gateway.market.usage.quantities import kind_of, read_subject
@@ -28,7 +28,7 @@ class Marks:
         self._reviews: list[dict[str, Any]] = []
         self._accounts: set[str] = set()
         self._held: list[Trouble] = []
-        self._reviewed: dict[str, Record] = {}
+        self._reviewed: set[str] = set()
         self._faultless: list[str] = []
 
     def note(
@@ -36,12 +36,11 @@ class Marks:
         record: Record,
         outcome: Outcome,
         issued: list[Difference],
-        ids: list[int],
+        bills: Sequence[NewBill],
         aside: list[tuple[Read, Trouble]],
     ) -> None:
         work, number = self._work, record.customer.number
-        drafts = [draft for each in issued for draft in each.new]
-        self._reads += (billed := _billed(zip(ids, drafts, strict=True)))
+        self._reads += (billed := _billed(bills))
         for read in record.reads:
             if read.status == "aside" and read.id not in (
                 *(r.id for r, _ in aside),
@@ -63,7 +62,7 @@ class Marks:
         else:
             self._faultless.append(number)
         if record.changed_since is not None:
-            self._reviewed[number] = record
+            self._reviewed.add(number)
             if left or outcome.faults:
                 stale = [each for each in left if each.stale and not each.hold]
                 self._reviews.append(
@@ -82,12 +81,10 @@ class Marks:
         work = self._work
         work.update_all(Read, self._reads)
         work.update_all(Review, self._reviews)
-        if clean := self._reviewed.keys() - {row["account"] for row in self._reviews}:
+        if clean := self._reviewed - {row["account"] for row in self._reviews}:
             work.delete(Review, col(Review.account).in_(clean))
         if self._reviewed:
-            watch_gaps(
-                work, {number: record.customer for number, record in self._reviewed.items()}, anywhere=True
-            )
+            watch_gaps(work, self._reviewed, anywhere=True)
         for trouble in self._held:
             work.flag(trouble)
         open_holds = open_of_kind(work, troubles.HELD)
@@ -108,10 +105,11 @@ class Marks:
         work.clear(troubles.ASIDE, over, "it can be billed, or has been corrected")
 
 
-def _billed(bills: Iterable[tuple[int, Draft]]) -> Collection[dict[str, Any]]:
+def _billed(bills: Iterable[NewBill]) -> Collection[dict[str, Any]]:
     """Each read's new columns. One that spans two customers names the later bill, and has the kWh of both."""
     rows: dict[int, dict[str, Any]] = {}
-    for bill_id, draft in bills:
+    for bill in bills:
+        draft = bill.draft
         status = "waiting" if draft.unpriced else "billed"  # each run tries again to price its supply
         for read in draft.period.reads:
             own = [(leg, each) for leg in draft.legs for each in leg.segments if each.read is read]
@@ -130,7 +128,7 @@ def _billed(bills: Iterable[tuple[int, Draft]]) -> Collection[dict[str, Any]]:
             rows[read.id] = {
                 "id": read.id,
                 "status": status if own else "divided",
-                "bill_id": bill_id,
+                "bill_id": bill.id,
                 "rate": rate,
                 "net_kwh": kwh,
             }

@@ -1,16 +1,13 @@
 """Which new bill takes the place of which canceled one."""
 
 from collections.abc import Collection, Sequence
-from typing import NamedTuple
 
 from edi_gateway.basics.quick import Quick
 from edi_gateway.market.billing.aging import Rebill, same_days
 from edi_gateway.market.billing.calculation import Draft
 from edi_gateway.market.billing.tables import Bill
 from edi_gateway.market.ledger.account_ledger import Ledger
-from edi_gateway.market.ledger.budget_plan import (
-    billing_order,
-)
+from edi_gateway.market.ledger.budget_plan import billing_order
 from edi_gateway.market.ledger.items import Debt
 
 
@@ -25,7 +22,7 @@ class Change(Quick):
         return [bill for bill in self.old if bill.start < draft.end and draft.start < bill.end] or self.old
 
 
-class NewBill(NamedTuple):
+class NewBill(Quick):
     id: int
     draft: Draft
     replaces: Sequence[Bill]

@@ -26,6 +26,7 @@ from edi_gateway.market.billing.issuing import Issuer
 from edi_gateway.market.billing.marks import Marks
 from edi_gateway.market.billing.matching import Record
 from edi_gateway.market.billing.reconciling import Difference, Outcome, Reconciler
+from edi_gateway.market.billing.recording import Recorder
 from edi_gateway.market.billing.records import NO_CHANGES, WAITING, load_records
 from edi_gateway.market.billing.replacing import Change
 from edi_gateway.market.billing.rule_changes import review_changed_rules
@@ -171,30 +172,34 @@ def settle_accounts(
         whole=[number for number, differences in wanted.items() if any(each.old for each in differences)],
         on_a_plan=[number for number, differences in wanted.items() if any(map(_is_on_a_plan, differences))],
     )
-    issuer, marks, issued = Issuer(work, ledgers), Marks(work), 0
-    for record, outcome, aside in found:
-        number, ids = record.customer.number, []
-        differences = wanted[number]
+    issuer, issues = Issuer(work, ledgers), {}
+    for record, _, _ in found:
+        if differences := wanted[number := record.customer.number]:
+            changes = [Change(each.old, each.new) for each in differences]
+            issues[number] = issuer.settle(record.customer, ledgers[number], changes)
+    recorder = Recorder(work, issuer.due, [number for number, issue in issues.items() if issue.canceled])
+    for record, outcome, _ in found:
         try:
-            if differences:
-                changes = [Change(each.old, each.new) for each in differences]
-                ids = issuer.settle(record.customer, ledgers[number], changes)
+            if issue := issues.get(number := record.customer.number):
+                recorder.add(issue)
         except X12Error as error:
-            del ledgers[number]
-            differences = []
+            del ledgers[number], issues[number]
+            wanted[number] = []
             outcome.faults.insert(0, f"account {number} waits unbilled: {error}")
+    marks = Marks(work)
+    for record, outcome, aside in found:
+        differences = wanted[number := record.customer.number]
         for bill in forced:
             held = [each for each in outcome.differences if each.hold and each.new]
             if not any(old.id == bill.id for each in (*differences, *held) for old in each.old):
                 raise InputError(
                     outcome.faults[0] if outcome.faults else f"account {number} has a correction to come"
                 )
-        issued += len(ids)
-        marks.note(record, outcome, differences, ids, aside)
-    issuer.save()
+        marks.note(record, outcome, differences, issues[number].new if differences else (), aside)
+    recorder.save()
     save_ledgers(work, ledgers.values())
     marks.save()
-    return issued
+    return sum(len(issue.new) for issue in issues.values())
 
 
 def _is_on_a_plan(difference: Difference) -> bool:

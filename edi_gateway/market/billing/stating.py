@@ -10,9 +10,7 @@ from edi_gateway.basics.money import ZERO
 from edi_gateway.market.billing.content import BillContent
 from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.allocation import is_arrears
-from edi_gateway.market.ledger.budget_plan import (
-    overdue,
-)
+from edi_gateway.market.ledger.budget_plan import overdue
 
 
 def settle_and_state(ledger: Ledger, bills: Sequence[tuple[date, BillContent]]) -> None:

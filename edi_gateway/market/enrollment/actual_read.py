@@ -43,10 +43,16 @@ def record_actual_read(
         reads = work.all(Read, Read.account == account, Read.end == on, Read.status != "replaced")
         again = any(read.meter == service.meter and kind_of(read) == "off-cycle" for read in reads)
         reason = "correction" if again else "off-cycle"
-        row = {"account": account, "meter": service.meter, "start": start, "end": on} | given
-        loader = Loader(work, {account}, start)
+        row = {
+            "account": account,
+            "meter": service.meter,
+            "start": start,
+            "end": on,
+            "reason": reason,
+        } | given
+        loader = Loader(work, [row])
         try:
-            loader.take(row | {"reason": reason})
+            loader.take(row)
         except RowError as error:
             raise InputError(error.cause, field=error.column) from None
         loader.save()

@@ -115,20 +115,27 @@ class Ledger(Quick):
     ) -> None:
         if not amount:
             return
-        owner, debt_id = (debt.owner, debt.id) if debt else (UTILITY, None)
-        links = (debt_id, payment.id if payment else None, direct_payment_id, rule, as_of)
-        self.postings.append(Posting(self.account, owner, self.today, kind, debit, credit, amount, *links))
-        for book, change in ((debit, amount), (credit, -amount)):
-            if debt and book == "receivable":
-                debt.balance += change
-            elif payment and book == "unapplied":
-                payment.unapplied -= change
-            elif payment and book == "reserved":
-                payment.reserved -= change
+        entry = Posting(self.account, UTILITY, self.today, kind, debit, credit, amount)
+        entry.direct_payment_id, entry.rule, entry.as_of = direct_payment_id, rule, as_of
+        self.postings.append(entry)
         if debt:
+            entry.owner, entry.receivable_id = debt.owner, debt.id
             self.changed_debts[debt.id] = debt
+            if debit == "receivable":
+                debt.balance += amount
+            if credit == "receivable":
+                debt.balance -= amount
         if payment:
+            entry.payment_id = payment.id
             self.changed_credits[payment.id] = payment
+            if debit == "unapplied":
+                payment.unapplied -= amount
+            elif debit == "reserved":
+                payment.reserved -= amount
+            if credit == "unapplied":
+                payment.unapplied += amount
+            elif credit == "reserved":
+                payment.reserved += amount
 
     def new_debt(
         self,

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
 
 from edi_gateway.basics.money import ZERO
 from edi_gateway.market.ledger.items import Debt, is_supplier
@@ -34,10 +33,7 @@ ARRANGEMENT_RULES = ("arrangement", "supplier-after-arrangement")
 TO_ARREARS = "*arrears"  # as `first_to`: the oldest charges of the utility and standard offer
 
 
-class Allocation(NamedTuple):
-    debt: Debt
-    amount: Decimal
-    rule: str
+Allocation = tuple[Debt, Decimal, str]  # a debt, what goes to it, and by which rule
 
 
 def oldest_first(debts: Iterable[Debt]) -> list[Debt]:
@@ -81,7 +77,7 @@ def allocate(
         left = amount if limit is None else min(amount, limit)
         for debt in claimants:
             if part := min(left, unpaid[debt.id]):
-                allocations.append(Allocation(debt, part, rule))
+                allocations.append((debt, part, rule))
                 unpaid[debt.id] -= part
                 left, amount = left - part, amount - part
         if amount == ZERO:
@@ -100,7 +96,8 @@ def _claims(
             [debt for debt in owed if debt.owner == first_to and debt.kind != "deposit"],
             None,
         )
-    yield "deposit", [debt for debt in owed if debt.kind == "deposit"], None
+    if deposits := [debt for debt in owed if debt.kind == "deposit"]:
+        yield "deposit", deposits, None
     if arranged is not None:
         yield "arrangement", [debt for debt in owed if not is_supplier(debt.owner)], arranged
         yield "supplier-after-arrangement", [debt for debt in owed if is_supplier(debt.owner)], None

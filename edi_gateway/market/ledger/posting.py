@@ -83,7 +83,7 @@ def load_ledgers(
     with_past = (with_past | need_their_past(books)) & ledgers.keys()
     for account, book in (books | whole_books(work, with_past)).items():
         ledgers[account].charge_book = book
-    others = ledgers.keys() - with_past
+    others = [account for account in ledgers if account not in with_past]
     for account in with_past:
         ledgers[account].whole = True
 
@@ -144,46 +144,21 @@ def whole_ledger(work: Work, account: str) -> Iterator[Ledger]:
 
 
 def save_ledgers(work: Work, ledgers: Iterable[Ledger]) -> None:
-    new_debts, debts, new_credits, credits, postings = [], [], [], [], []
-    dated: dict[int | None, date] = {}
-    books = []
+    ledgers = list(ledgers)
+    new_debts, new_credits = list[Debt](), list[Credit]()
+    debts, credits, postings = list[Debt](), list[Credit](), list[Posting]()
     for ledger in ledgers:
-        if ledger.charge_book:
-            books.append(ledger.charge_book)
         for debt in ledger.changed_debts.values():
-            dated[debt.id] = debt.dated
-            if debt.id in ledger.new_debts:
-                new_debts.append(debt)
-            else:
-                debts.append(
-                    {
-                        "id": debt.id,
-                        "balance": debt.balance,
-                        "bill_id": debt.bill_id,
-                        "due": debt.due,
-                        "deferred": debt.deferred,
-                    }
-                )
+            (new_debts if debt.id in ledger.new_debts else debts).append(debt)
         for credit in ledger.changed_credits.values():
-            if credit.id in ledger.new_credits:
-                new_credits.append(credit)
-            else:
-                credits.append(
-                    {
-                        "id": credit.id,
-                        "status": credit.status,
-                        "unapplied": credit.unapplied,
-                        "reserved": credit.reserved,
-                        "customer_day": credit.customer_day,
-                    }
-                )
+            (new_credits if credit.id in ledger.new_credits else credits).append(credit)
         postings += ledger.postings
     work.add_records(Receivable, Debt.__struct_fields__, new_debts)
-    work.update_all(Receivable, debts)
+    work.update_records(Receivable, ("id", "balance", "bill_id", "due", "deferred"), debts)
     work.add_records(Payment, Credit.__struct_fields__, new_credits)
-    work.update_all(Payment, credits)
-    save_books(work, books)
-    add_entries(work, postings, dated)
+    work.update_records(Payment, ("id", "status", "unapplied", "reserved", "customer_day"), credits)
+    save_books(work, [ledger.charge_book for ledger in ledgers if ledger.charge_book])
+    add_entries(work, postings, {debt.id: debt.dated for debt in new_debts + debts})
     work.add_all(RemitLine, _remit_lines(postings))
 
 

@@ -1,7 +1,7 @@
 """Days in service that lie between two reads and are in neither."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable
 from datetime import date
 from operator import attrgetter
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from sqlalchemy import func, select
 
 from edi_gateway.home.exceptions import Trouble, open_of_kind
 from edi_gateway.home.work import Work
-from edi_gateway.market.accounts.customers import Customer
+from edi_gateway.market.accounts.customers import Customer, load_customers
 from edi_gateway.market.usage.quantities import kind_of
 from edi_gateway.market.usage.tables import Read
 from stored import col
@@ -48,19 +48,18 @@ def gaps_in(customer: Customer, reads: Iterable[Read]) -> list[Gap]:
 
 def watch_gaps(
     work: Work,
-    customers: Mapping[str, Customer],
+    accounts: Collection[str],
     beside: Collection[tuple[str, date]] = (),
     *,
     anywhere: bool = False,
 ) -> list[Gap]:
     """Close these accounts' gaps that are filled. Flag and give the rest, `anywhere` or `beside` one of some days."""
-    flagged = [item for item in open_of_kind(work, GAP) if item.account in customers]
+    flagged = [item for item in open_of_kind(work, GAP) if item.account in accounts]
     wanted = {account for account, _ in beside} | {item.account or "" for item in flagged}
     account = col(Read.account)
     with_several = select(account).group_by(account).having(func.count() > 1)
-    several = [
-        number for (number,) in work.matching(with_several, account, customers if anywhere else wanted)
-    ]
+    several = [number for (number,) in work.matching(with_several, account, accounts if anywhere else wanted)]
+    customers = load_customers(work, several)
     gaps = [
         gap for n, own in work.grouped(Read, account, several).items() for gap in gaps_in(customers[n], own)
     ]

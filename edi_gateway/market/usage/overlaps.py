@@ -10,8 +10,8 @@ from copy import copy
 from datetime import date
 from decimal import Decimal
 from operator import attrgetter
-from typing import NamedTuple
 
+from edi_gateway.basics.quick import Quick
 from edi_gateway.feeds.feed import RowError
 from edi_gateway.market.usage.quantities import kind_of, tidy, usage_of
 from edi_gateway.market.usage.tables import Read
@@ -24,7 +24,7 @@ _reading = attrgetter("meter", "start", "end", "kwh")
 _figures = attrgetter("meter", "start", "end", "others", "generated_kwh", "estimated")
 
 
-class Placed(NamedTuple):
+class Placed(Quick):
     new: list[Read]  # the read itself, and any remnants
     changed: list[Read]
 
