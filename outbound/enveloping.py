@@ -24,6 +24,9 @@ _FREE_TO_GO = QUEUED & col(OutboundDocument.held).is_not(True)
 _BODIES = select(col(OutboundDocument.id), col(OutboundDocument.body)).where(
     col(OutboundDocument.id).in_(bindparam("ids", expanding=True))
 )
+_WHOSE = (col(ControlNumber.partner) == bindparam("whose"), col(ControlNumber.test) == bindparam("in_test"))
+_LAST_CONTROL = select(col(ControlNumber.last)).where(*_WHOSE)
+_USE_CONTROL = update(ControlNumber).where(*_WHOSE)
 
 
 def envelope_queued(
@@ -54,8 +57,7 @@ def envelope_queued(
                 ours.isa_qualifier, ours.isa_id, theirs.isa_qualifier, theirs.isa_id, ours.gs_id, theirs.gs_id
             )
         try:
-            with connection.begin_nested():
-                _make_file(connection, partner, test, set_type, route, _bodies(connection, batches[key]), now)
+            _make_file(connection, partner, test, set_type, route, _bodies(connection, batches[key]), now)
         except X12Error as error:
             faults[partner_id] = str(error)
     return faults
@@ -80,13 +82,13 @@ def file_columns(partner: str, test: bool, set_type: str, control: int, document
 
 def use_control_number(connection: Connection, partner: str, test: bool, control: int) -> None:
     """Count a number that a restore skipped, or has not reached, as used by a file that has come to light."""
-    whose = (col(ControlNumber.partner) == partner, col(ControlNumber.test) == test)
-    last = connection.execute(select(col(ControlNumber.last)).where(*whose)).scalar()
+    whose = {"whose": partner, "in_test": test}
+    last = connection.execute(_LAST_CONTROL, whose).scalar()
     if last is None:
         connection.execute(insert(ControlNumber).values(partner=partner, test=test, last=0, skipped=0))
     ahead = max(control - (last or 0), 0)
     counts = {"last": ControlNumber.last + ahead, "skipped": ControlNumber.skipped + ahead - 1}
-    connection.execute(update(ControlNumber).where(*whose).values(counts))
+    connection.execute(_USE_CONTROL.values(counts), whose)
 
 
 def _bodies(connection: Connection, ids: list[int]) -> list[Any]:
@@ -106,7 +108,10 @@ def _make_file(
     members: list[Any],
     now: datetime,
 ) -> None:
-    control = _next_control_number(connection, partner.id, test)
+    """Nothing is stored until the file has been written. The caller has the database to itself."""
+    whose = {"whose": partner.id, "in_test": test}
+    last = connection.execute(_LAST_CONTROL, whose).scalar()
+    control = (last or 0) + 1
     envelope = Envelope(
         sender_qualifier=route.sender_qualifier,
         sender_id=route.sender_id,
@@ -123,6 +128,10 @@ def _make_file(
     else:
         group = OutGroup(set_type, route.group_sender_id, route.group_receiver_id, control, bodies)
         content = write_interchange(envelope, delimiters, groups=[group])
+    if last is None:
+        connection.execute(insert(ControlNumber).values(partner=partner.id, test=test, last=control))
+    else:
+        connection.execute(_USE_CONTROL, whose | {"last": control})
     columns = file_columns(partner.id, test, set_type, control, len(bodies))
     file_id = queue_file(connection, partner.id, content=content, now=now, **columns)
     mark = "?" if connection.dialect.paramstyle == "qmark" else "%s"
@@ -130,15 +139,3 @@ def _make_file(
         f"UPDATE outbound_document SET file_id = {mark}, position = {mark} WHERE id = {mark}",
         [(file_id, position, member) for position, (member, _) in enumerate(members, start=1)],
     )
-
-
-def _next_control_number(connection: Connection, partner: str, test: bool) -> int:
-    step = (
-        update(ControlNumber)
-        .where(col(ControlNumber.partner) == partner, col(ControlNumber.test) == test)
-        .values(last=ControlNumber.last + 1)
-    )
-    number = connection.execute(step.returning(col(ControlNumber.last))).scalar()
-    if number is None:
-        connection.execute(insert(ControlNumber).values(partner=partner, test=test, last=1))
-    return number or 1

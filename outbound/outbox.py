@@ -5,6 +5,7 @@ import zlib
 from datetime import datetime
 from typing import Any, NamedTuple
 
+from msgspec import Struct
 from sqlalchemy import Connection, insert
 
 from outbound.tables import OutboundDocument, OutboundFile
@@ -25,7 +26,7 @@ class Route(NamedTuple):
     group_receiver_id: str
 
 
-class Queued(NamedTuple):
+class Queued(Struct):
     """A document on its way to the outbox; the fields are `OutboundDocument`'s."""
 
     partner: str
@@ -41,6 +42,11 @@ class Queued(NamedTuple):
     copy_of: int | None = None
     load_id: int | None = None
     cents: int | None = None
+
+
+def as_queued(document: OutboundDocument) -> Queued:
+    """A stored document, ready to be queued again."""
+    return Queued(*(getattr(document, name) for name in Queued.__struct_fields__))
 
 
 def queue_file(

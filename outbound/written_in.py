@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, func, insert, select, update
+from sqlalchemy import Connection, bindparam, func, insert, select, update
 
 from maps.profile import LAYOUT
 from outbound.tables import OutboundDocument, WrittenIn
@@ -23,6 +23,9 @@ class Overrides(NamedTuple):
 
 History = Sequence[tuple[int, Overrides]]  # each with the last document from before it, oldest first
 _NONE = Overrides({}, {}, {})
+_OF_PARTNER = (
+    select(WrittenIn).where(col(WrittenIn.partner) == bindparam("partner")).order_by(col(WrittenIn.id))
+)
 
 
 def history_of(connection: Connection, partner: str, market: Codes) -> History:
@@ -48,8 +51,7 @@ def note_overrides(connection: Connection, partner: str, overrides: Overrides) -
 
 
 def _rows(connection: Connection, partner: str) -> Sequence[Any]:
-    query = select(WrittenIn).where(col(WrittenIn.partner) == partner).order_by(col(WrittenIn.id))
-    return connection.execute(query).all()
+    return connection.execute(_OF_PARTNER, {"partner": partner}).all()
 
 
 def _overrides(row: Any, market: Codes) -> Overrides:

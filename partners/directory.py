@@ -41,11 +41,12 @@ class Partner:
         return BankAccount.model_validate_json(vault.open(sealed)) if sealed else None
 
 
+_ALL = select(PartnerRecord).order_by(PartnerRecord.id)
 _parse = lru_cache(maxsize=1024)(PartnerProfile.model_validate_json)
 
 
 def load_partners(connection: Connection) -> dict[str, Partner]:
-    rows: Any = connection.execute(select(PartnerRecord).order_by(PartnerRecord.id))
+    rows: Any = connection.execute(_ALL)
     return {row.id: Partner(_parse(row.profile), row) for row in rows}
 
 

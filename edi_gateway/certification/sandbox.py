@@ -29,7 +29,7 @@ from edi_gateway.market.suppliers.tables import IN_EFFECT, PriceList
 from edi_gateway.store import schema
 from edi_gateway.store.database import Database
 from edi_gateway.store.tables import Counter
-from outbound.outbox import Queued
+from outbound.outbox import as_queued
 from outbound.tables import OutboundDocument
 from partners.directory import save_partner
 from partners.profile import BankAccount
@@ -124,9 +124,9 @@ class Sandbox:
             documents = work.all(OutboundDocument)
             work.delete(OutboundDocument)
         for each in documents:
-            self._real.send(
-                Queued(**{name: getattr(each, name) for name in Queued._fields})._replace(test=True)
-            )
+            copy = as_queued(each)
+            copy.test = True
+            self._real.send(copy)
         return documents
 
     def packed(self) -> bytes:

@@ -7,7 +7,7 @@ from edi_gateway.exchange.showing import DocumentView, FileView, show_document, 
 from edi_gateway.exchange.tables import InboundFile
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
-from outbound.outbox import Queued
+from outbound.outbox import as_queued
 from outbound.tables import OutboundDocument, OutboundFile
 from partners.directory import find_sender
 from stored import col
@@ -50,8 +50,9 @@ def resend_document(gateway: Gateway, document_id: int) -> DocumentView:
         latest = _latest_copy(work, document)
         delivered = (OutboundFile.id == latest.file_id, OutboundFile.state == "delivered")
         if latest.file_id and work.count(OutboundFile, *delivered):
-            copy = Queued(*(getattr(document, name) for name in Queued._fields))
-            work.send(copy._replace(copy_of=document.copy_of or document.id))
+            copy = as_queued(document)
+            copy.copy_of = document.copy_of or document.id
+            work.send(copy)
             work.flush()
             subjects = [subject for d in (document, latest) for subject in (str(d.id), f"824 {d.id}")]
             work.clear("document-refused", subjects, f"sent again ({gateway.actor})")

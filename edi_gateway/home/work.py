@@ -163,7 +163,7 @@ class Work(Transaction):
             note_overrides(self.connection, partner, self._overrides(partner))
             self._noted.add(partner)
             self._histories.pop(partner, None)
-        self.add_records(OutboundDocument, Queued._fields, self._documents, created_at=self.now)
+        self.add_records(OutboundDocument, Queued.__struct_fields__, self._documents, created_at=self.now)
         open_exceptions(self, self._troubles, self.now)
         self._documents, self._troubles = [], []
         self.numbers.give_back()

@@ -29,6 +29,9 @@ class TariffBook:
     def __init__(self, catalog: Catalog) -> None:
         self._catalog = catalog
         self._plans: dict[tuple[object, ...], Plan] = {}
+        self._latest = {
+            (s.district, s.rate): s.info if isinstance(s, Tariff) else None for s in catalog.sheets
+        }
 
     @classmethod
     def load(cls, folder: Path | None = None) -> Self:
@@ -40,10 +43,10 @@ class TariffBook:
 
     def describe(self, district: str, rate: str) -> RateInfo | None:
         """The rate's latest version; failing that, the same code's in another district."""
-        for each in (district, *DISTRICTS):
-            if (sheets := self._catalog.versions(each, rate)) and isinstance(latest := sheets[-1], Tariff):
-                return latest.info
-        return None
+        if info := self._latest.get((district, rate)):
+            return info
+        asked = ((each.strip().upper(), rate.strip().upper()) for each in (district, *DISTRICTS))
+        return next(filter(None, map(self._latest.get, asked)), None)
 
     def price(self, district: str, rate: str, usage: Usage, service: ServiceTerms = _PLAIN_SERVICE) -> Quote:
         """The delivery charges for one read, before tax."""

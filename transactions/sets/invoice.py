@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
+from operator import attrgetter
 
 from maps.errors import X12Error
 from maps.profile import Profile
@@ -14,6 +15,8 @@ from transactions.sets import common
 from transactions.tree import Segment
 
 _References = tuple[tuple[str, str | None], ...]
+_NO_CENTS = Decimal("0.00")
+_AMOUNT, _ESTIMATED, _GENERATED = attrgetter("amount"), attrgetter("estimated"), attrgetter("generated")
 
 
 def parse(st: Segment, profile: Profile) -> Invoice:
@@ -101,11 +104,10 @@ def _parse_charges(loop: Segment, profile: Profile) -> Iterator[tuple[str, Invoi
 
 def charged(invoice: Invoice) -> Decimal:
     """What TDS01 must be: the supplier's charges and the tax on them."""
-    total = invoice.tax or Decimal("0.00")
-    for charges in (*(service.charges for service in invoice.services), invoice.account_charges):
-        for charge in charges:
-            total += charge.amount
-    return total
+    total = invoice.tax or _NO_CENTS
+    for service in invoice.services:
+        total = sum(map(_AMOUNT, service.charges), total)
+    return sum(map(_AMOUNT, invoice.account_charges), total)
 
 
 def write(invoice: Invoice, profile: Profile) -> list[str]:
@@ -204,23 +206,33 @@ def _activity(invoice: Invoice, place: str, profile: Profile) -> _References:
     elif invoice.final:
         activity = "final"
     else:
-        estimated = any(measure.estimated for service in invoice.services for measure in service.measures)
-        activity = "estimate" if estimated else "original"
+        activity = "original"
+        for service in invoice.services:
+            if any(map(_ESTIMATED, service.measures)):
+                activity = "estimate"
     return (common.write_coded(profile, "activity", activity),)
 
 
 def _write_service(service: InvoiceService, references: list[str], profile: Profile) -> list[str]:
-    if any(measure.generated for measure in service.measures):
+    if any(map(_GENERATED, service.measures)):
         raise X12Error("an 810 cannot mark a measure as generated")
     return [
         *common.write_measures(profile, service.measures),
         *references,
-        *common.write_references(
-            profile, ("meter", service.meter), ("rate", service.rate), ("bill-code", service.bill_code)
-        ),
-        *common.write_dates(profile, ("service-start", service.start), ("service-end", service.end)),
+        *common.write_references(profile, ("meter", service.meter)),
+        *_terms_and_days(profile, service.rate, service.bill_code, service.start, service.end),
         *_write_charges(service.charges, "charge", profile),
     ]
+
+
+@lru_cache(maxsize=1024)
+def _terms_and_days(
+    profile: Profile, rate: str | None, bill_code: str | None, start: date | None, end: date | None
+) -> tuple[str, ...]:
+    return (
+        *common.write_references(profile, ("rate", rate), ("bill-code", bill_code)),
+        *common.write_dates(profile, ("service-start", start), ("service-end", end)),
+    )
 
 
 def _write_charges(charges: Sequence[InvoiceCharge], use: str, profile: Profile) -> list[str]:
@@ -232,18 +244,28 @@ def _write_charges(charges: Sequence[InvoiceCharge], use: str, profile: Profile)
 
 
 def _sac(charge: InvoiceCharge, use: str, profile: Profile) -> str:
-    code, quantity = profile.code, values.number(charge.quantity, 15)
-    return join(
-        "SAC",
+    quantity = values.number(charge.quantity, 15)
+    unit = quantity and (charge.unit or "each")
+    kind, price, words = _sac_parts(use, charge.kind, charge.rate, unit, charge.description, profile)
+    return f"{kind}{values.cents(charge.amount)}{price}{quantity}{words}".rstrip(ELE)
+
+
+@lru_cache(maxsize=1024)
+def _sac_parts(
+    use: str, kind: str, rate: Decimal | None, unit: str, description: str, profile: Profile
+) -> tuple[str, str, str]:
+    """What stands before the amount, between it and the quantity, and after that. These recur from bill to bill."""
+    code = profile.code
+    named = (
         code["charge-use"][use],
         "",
         code["charge-agency"]["utilities"],
-        common.code(profile, "charge", charge.kind),
-        f"{values.cents(charge.amount)}{ELE * 2}",
-        values.number(charge.rate, 9),
-        quantity and common.code(profile, "unit", charge.unit or "each"),
-        quantity + ELE * 4,
-        values.text(charge.description, 80),
+        common.code(profile, "charge", kind),
+    )
+    return (
+        ELE.join(("SAC", *named, "")),
+        ELE.join(("", "", "", values.number(rate, 9), unit and common.code(profile, "unit", unit), "")),
+        ELE * 5 + values.text(description, 80),
     )
 
 

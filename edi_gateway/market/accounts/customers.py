@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from datetime import date
 from functools import cached_property, lru_cache
-from itertools import starmap
 from operator import attrgetter
 from typing import Any
 
@@ -143,8 +142,11 @@ def service_terms(stored: str) -> ServiceTerms:
 
 
 def timeline_of(rows: Iterable[SupplyEvent]) -> Timeline:
-    values = [(*_stored_values(row), row.withdrawn_at is not None) for row in rows]
-    return Timeline(starmap(Event, values))
+    events = []
+    for row in rows:
+        events.append(event := Event(*_stored_values(row)))
+        event.withdrawn = row.withdrawn_at is not None
+    return Timeline(events)
 
 
 def load_timelines(work: Work, numbers: Collection[str]) -> dict[str, Timeline]:

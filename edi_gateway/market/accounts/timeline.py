@@ -22,7 +22,7 @@ CONSOLIDATED, DUAL = "LDC", "DUAL"
 OUT_OF_SERVICE = frozenset({"inactive", "disconnected", "closed", "moved-out"})
 CHANGED = "changed"
 _EVERY_SERVICE = "*"
-_SEQUENCE = attrgetter("sequence")
+_SEQUENCE, _CAUSE = attrgetter("sequence"), attrgetter("cause")
 
 
 class Event(Quick):
@@ -191,6 +191,15 @@ class Timeline:
                 first = spans.pop().start
             spans.append(Span(first, until, supplier))
         return spans
+
+    def days_in_service(self, start: date, end: date) -> list[tuple[date, date]]:
+        """Each unbroken run of them, whoever supplied it."""
+        if OUT_OF_SERVICE.isdisjoint(map(_CAUSE, self.events)):
+            return [(start, end)]
+        runs: list[tuple[date, date]] = []
+        for span in self.in_service(start, end):
+            runs.append((runs.pop()[0] if runs and runs[-1][1] == span.start else span.start, span.end))
+        return runs
 
     def closing_before(self, day: date, within: timedelta) -> date | None:
         """When the account last went out of service, if it still was on this day or had been `within` it."""

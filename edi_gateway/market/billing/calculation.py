@@ -1,7 +1,6 @@
 """What a billing period should cost. It is a function of the facts: it reads no database and changes nothing."""
 
-from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
@@ -11,7 +10,7 @@ from operator import attrgetter
 from msgspec import field
 
 from edi_gateway.basics.business_days import DAY
-from edi_gateway.basics.money import LARGEST_AMOUNT
+from edi_gateway.basics.money import LARGEST_AMOUNT, ZERO
 from edi_gateway.basics.quick import Quick
 from edi_gateway.home.settings import SalesTax, in_force
 from edi_gateway.market.accounts.customers import Customer, service_terms
@@ -21,8 +20,10 @@ from edi_gateway.market.billing.content import BillContent, NetBilling, Priced, 
 from edi_gateway.market.billing.legs import Basis, Leg, legs_of
 from edi_gateway.market.billing.net_billing import Bank, net_segments, without_sold
 from edi_gateway.market.billing.supply import (
+    Known,
     Stretch,
     divided,
+    known_at_reads,
     known_within,
     later_codes,
     price_supply,
@@ -34,7 +35,7 @@ from edi_gateway.market.billing.tax import ResidentialUse, Taxable, sales_tax, t
 from edi_gateway.market.generators.contracts import contracts_of
 from edi_gateway.market.generators.excess import sold_by_day
 from edi_gateway.market.generators.tables import GeneratorContract
-from edi_gateway.market.suppliers.prices import PriceBook, Prices
+from edi_gateway.market.suppliers.prices import PriceBook
 from edi_gateway.market.usage.periods import BillingPeriod, ServicePeriod
 from edi_gateway.market.usage.segments import Segment, by_days, joined
 from edi_gateway.market.usage.tables import Read
@@ -45,7 +46,7 @@ from edi_gateway.pricing.usage import ENERGY, share
 from partners.profile import STANDARD_OFFER, UTILITY
 
 _HALF_A_MONTH = 15  # days
-_AMOUNT, _DAYS, _ESTIMATED = attrgetter("amount"), attrgetter("days"), attrgetter("read.estimated")
+_TAX, _DAYS, _ESTIMATED = attrgetter("tax"), attrgetter("days"), attrgetter("read.estimated")
 _GENERATED, _END = attrgetter("generated_kwh"), attrgetter("end")
 
 
@@ -70,36 +71,34 @@ class Draft(Quick):
 class _Charges(Quick):
     """A bill as its services are priced, one after another."""
 
-    shares: dict[str, Share] = field(default_factory=lambda: {UTILITY: Share(UTILITY)})
-    taxable: defaultdict[str, list[Taxable]] = field(default_factory=lambda: defaultdict(list))
+    shares: dict[str, Share]
+    taxable: dict[str, list[Taxable]]  # for each of a share's services
+    total: Decimal = ZERO
     residential_kwh: Decimal = Decimal(0)
     dwelling_months: Decimal = Decimal(0)
     unpriced: str | None = None
 
+    @classmethod
+    def none_yet(cls) -> "_Charges":
+        return cls({UTILITY: Share(UTILITY)}, {UTILITY: []})
+
     def add(
         self, owner: str, leg: Leg, rate: RateInfo, part: Part, lines: list[Line], code: str | None
     ) -> Share:
-        estimated = any(map(_ESTIMATED, leg.segments))
-        meter, quantities = leg.segments[-1].read.meter, dict(part.quantities)
-        priced = Priced(
-            meter,
-            leg.basis.rate,
-            part.start,
-            part.end,
-            quantities,
-            lines,
-            estimated,
-            not rate.unmetered,
-            code,
-        )
-        own = self.shares.get(owner) or self.shares.setdefault(owner, Share(owner))
-        own.services.append(priced)
-        self.taxable[owner].append(Taxable(priced.total, rate.residential, leg.basis.tax_exempt_percent))
-        return own
+        segments, basis = leg.segments, leg.basis
+        priced = Priced(segments[-1].read.meter, basis.rate, part.start, part.end, {**part.quantities}, lines)
+        priced.estimated = True in map(_ESTIMATED, segments)
+        priced.metered, priced.bill_code = not rate.unmetered, code
+        if owner not in self.shares:
+            self.shares[owner], self.taxable[owner] = Share(owner), []
+        self.shares[owner].services.append(priced)
+        self.total += (amount := priced.total)
+        self.taxable[owner].append(Taxable(amount, rate.residential, basis.tax_exempt_percent))
+        return self.shares[owner]
 
     def of(self, owner: str) -> list[tuple[Priced, Taxable]]:
         services = self.shares[owner].services if owner in self.shares else []
-        return list(zip(services, self.taxable[owner], strict=True))
+        return list(zip(services, self.taxable.get(owner, ()), strict=True))
 
 
 class Calculator(Quick):
@@ -128,9 +127,9 @@ class Calculator(Quick):
         if net_billing and (contracts := self.generators.get(customer.number)):
             sold = sold_by_day(period, contracts_of(contracts, facts))
             net_billing = without_sold(net_billing, sum(sold.values(), Decimal(0)))
-        charges, legs = _Charges(), []
-        for service, segments in zip(period.services, usage, strict=True):
-            legs += (own := legs_of(facts, segments, period.end - DAY))
+        charges, legs = _Charges.none_yet(), []
+        for at, service in enumerate(period.services):
+            legs += (own := legs_of(facts, usage[at], period.end - DAY))
             self._add_service(
                 charges, customer, service, own, scheduled, _months_billed_apart(facts, period, service)
             )
@@ -151,7 +150,7 @@ class Calculator(Quick):
         if account.budget_plan and _stays(customer.timeline, facts, period):
             content.budget_amount = account.budget_amount  # a last bill asks for the whole balance
         content.net_billing, content.lacks_supply = net_billing, charges.unpriced is not None
-        if (total := content.total) > LARGEST_AMOUNT:
+        if (total := sum(map(_TAX, content.shares), charges.total)) > LARGEST_AMOUNT:
             raise PricingError(f"it comes to {total:,}, more than the {LARGEST_AMOUNT:,} a bill can be")
         return Draft(content, period, legs, total, charges.unpriced)
 
@@ -165,7 +164,7 @@ class Calculator(Quick):
         fraction: tuple[Decimal, Decimal],
     ) -> _Charges:
         """What the period would cost with a fraction of its kWh, and the same demand."""
-        charges = _Charges()
+        charges = _Charges.none_yet()
         for service, segments in zip(period.services, usage, strict=True):
             less = [
                 replace(
@@ -234,17 +233,17 @@ class Calculator(Quick):
         home_days = dwelling_days = 0
         for leg in legs:
             part = Part(leg.start, leg.end, _quantities(leg, legs), days, months)
-            runs, terms = _unbroken(leg.segments), service_terms(leg.basis.terms)
+            runs = _unbroken(leg.segments)
             lines = self._delivery(district, leg.basis, part, runs)
             rate = self.tariffs.describe(district, leg.basis.rate)
             assert rate is not None  # it has just priced the period
-            if (total := sum(map(_AMOUNT, lines))) < 0:
-                raise PricingError(f"rate {leg.basis.rate} comes to {total}, which is below zero")
             charges.add(UTILITY, leg, rate, part, lines, None)
+            if (total := charges.taxable[UTILITY][-1].amount) < ZERO:
+                raise PricingError(f"rate {leg.basis.rate} comes to {total}, which is below zero")
             if rate.residential:
                 charges.residential_kwh += part.quantities["kwh"]
-                home_days += (leg_days := sum(map(_DAYS, leg.segments)))
-                dwelling_days += leg_days * terms.dwelling_units
+                home_days += (leg_days := days if len(legs) == 1 else sum(map(_DAYS, leg.segments)))
+                dwelling_days += leg_days * service_terms(leg.basis.terms).dwelling_units
             for run in runs:
                 whole = part
                 if len(runs) > 1:
@@ -256,18 +255,9 @@ class Calculator(Quick):
 
     def _delivery(self, district: str, basis: Basis, part: Part, runs: list[list[Segment]]) -> list[Line]:
         """Where prices or legs share the period by days, those out of service must count for none of them."""
-
-        def priced(each: Part) -> list[Line]:
-            start, end, quantities, days, months = each
-            written = (*quantities,), (*map(str, quantities.values()),)
-            return list(
-                _delivery_lines(
-                    self.tariffs, district, basis.rate, basis.terms, (start, end, days, months), *written
-                )
-            )
-
         if len(runs) == 1:
-            return priced(part)
+            return self._priced(district, basis, part)
+        priced = partial(self._priced, district, basis)
         spans = [(run[0].start, run[-1].end) for run in runs]
         if sum((end - start).days for start, end in spans) == part.period_days:
             lines = priced(part._replace(period_days=part.days))
@@ -278,6 +268,12 @@ class Calculator(Quick):
             for (start, end), quantities in zip(spans, by_days(part, spans), strict=True)
             for line in priced(part._replace(start=start, end=end, quantities=quantities))
         ]
+
+    def _priced(self, district: str, basis: Basis, part: Part) -> list[Line]:
+        start, end, quantities, days, months = part
+        written = (*quantities,), (*map(str, quantities.values()),)
+        period = start, end, days, months
+        return [*_delivery_lines(self.tariffs, district, basis.rate, basis.terms, period, *written)]
 
     def _add_supply(
         self,
@@ -292,16 +288,16 @@ class Calculator(Quick):
         """Usage is shared between suppliers by days, or at a read that divides it."""
         timeline, parts = customer.timeline, [whole]
         supplied = stretches(timeline, line, whole.start, whole.end, reads)
-        known = {leg.segments[at].start: joined(leg.segments[:at]) for at in range(1, len(leg.segments))}
+        known = known_at_reads(leg.segments) if len(leg.segments) > 1 else {}
         if len(supplied) > 1:
             parts = divided(whole, [each.start for each in supplied], known)
-        for at, (stretch, part) in enumerate(zip(supplied, parts, strict=True)):
-            price = partial(price_supply, part=part, known=known and known_within(part, parts[:at], known))
-            terms = stretch.terms
+        for at, stretch in enumerate(supplied):
+            part, terms = parts[at], stretch.terms
+            within = known and known_within(part, parts[:at], known)
             standard = terms.supplier == STANDARD_OFFER
             code = f"{customer.account.district}-{rate.customer_class}" if standard else terms.bill_code(line)
             try:
-                code, lines = self._supply_lines(timeline, stretch, line, code, price, reads)
+                code, lines = self._supply_lines(timeline, stretch, line, code, reads, part, within)
             except PricingError as error:
                 charges.unpriced = charges.unpriced or f"{terms.supplier}'s code {code}: {error}"
                 continue
@@ -317,19 +313,24 @@ class Calculator(Quick):
         stretch: Stretch,
         line: int,
         code: str | None,
-        price: Callable[[list[Prices]], list[Line]],
         reads: list[date],
+        part: Part,
+        known: Known,
     ) -> tuple[str | None, list[Line]]:
         if stretch.terms.billing_option == DUAL:
             return code, []
         try:
-            return code, price(prices_over(self.prices, timeline, stretch, code or "", reads))
+            return code, price_supply(
+                prices_over(self.prices, timeline, stretch, code or "", reads), part, known
+            )
         except PricingError as error:
             if error.field == "price":  # the code is fit for the meter, and its price is still to come
                 raise
             for later in later_codes(timeline, stretch, line):
                 try:
-                    return later, price(prices_over(self.prices, timeline, stretch, later, reads))
+                    return later, price_supply(
+                        prices_over(self.prices, timeline, stretch, later, reads), part, known
+                    )
                 except PricingError:
                     continue
             raise error

@@ -2,6 +2,8 @@
 
 from datetime import date
 from functools import lru_cache
+from itertools import chain
+from operator import attrgetter
 
 from edi_gateway.exchange.documents import prepare
 from edi_gateway.home.work import Work
@@ -15,6 +17,7 @@ from transactions.documents import Invoice, InvoiceCharge, InvoiceService
 
 _SUPPLY_KINDS = {"kwh": "energy", "kvarh": "energy", "kw": "demand", "kvar": "demand", "month": "monthly"}
 _DELIVERY_KINDS = frozenset({"distribution", "stranded-cost", "transmission", "conservation", "credit"})
+_DAYS, _LINES = attrgetter("start", "end"), attrgetter("lines")
 
 
 def invoice(
@@ -31,12 +34,9 @@ def invoice(
     partner = work.partner(share.owner)
     charged = share.billing_option != DUAL
     # A supplier that had only some of the days is not shown the whole period's usage by way of delivery.
-    whole_period = [(s.start, s.end) for s in share.services] == [
-        (s.start, s.end) for s in content.shares[0].services
-    ]
-    shown = (
-        content.shares[0].services if charged and whole_period and partner.profile.x12.delivery_lines else ()
-    )
+    delivered = content.shares[0].services
+    whole_period = [*map(_DAYS, share.services)] == [*map(_DAYS, delivered)]
+    shown = delivered if charged and whole_period and partner.profile.x12.delivery_lines else ()
     document = Invoice(
         reference=bill_reference(bill_id, cancel=cancel),
         date=work.today,
@@ -54,7 +54,7 @@ def invoice(
         services=tuple(map(_service, share.services)),
         tax=share.tax if charged and share.services else None,
         account_charges=(_late_charge(share),) if share.late_charge else (),
-        delivery=_delivery(*[line for service in shown for line in service.lines]),
+        delivery=_delivery(*chain.from_iterable(map(_LINES, shown))),
     )
     return prepare(work, share.owner, document, account=account)
 

@@ -4,16 +4,15 @@ from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from itertools import groupby
-from typing import NamedTuple
 
 from edi_gateway.basics.quick import Quick
 from edi_gateway.market.accounts.facts import Facts
-from edi_gateway.market.usage.periods import day_reported, rate_of
+from edi_gateway.market.usage.periods import day_reported
 from edi_gateway.market.usage.quantities import kind_of
 from edi_gateway.market.usage.segments import Segment
 
 
-class Basis(NamedTuple):
+class Basis(Quick):
     """The facts that some days are priced on."""
 
     rate: str
@@ -39,20 +38,20 @@ def legs_of(facts: Facts, segments: Sequence[Segment], last_day: date) -> list[L
 
     `last_day` is the whole bill's, whose tax status a service that is read sooner takes too.
     """
-    bases = [_basis(facts, segments[-1], segments[-1].last_day)]
-    if last_day > segments[-1].last_day:
-        bases[0] = bases[0]._replace(tax_exempt_percent=facts.on(last_day).account.tax_exempt_percent)
+    bases = [_basis(facts, segments[-1], own_last_day := segments[-1].last_day)]
+    if last_day > own_last_day:
+        bases[0].tax_exempt_percent = facts.on(last_day).account.tax_exempt_percent
     if len(segments) == 1:
         return [Leg(bases[0], segments)]
     for segment, following in zip(segments[-2::-1], segments[:0:-1], strict=True):
         own = _basis(facts, segment, segment.last_day)
         after = _basis_after(facts, segment, following)
-        later, service_changed = bases[-1], own[:2] != after[:2]
+        later, service_changed = bases[-1], (own.rate, own.terms) != (after.rate, after.terms)
         bases.append(
             Basis(
                 own.rate if service_changed or segment.read.fed_rate else later.rate,
                 own.terms if service_changed else later.terms,
-                own.tax_exempt_percent if own[2] != after[2] else later.tax_exempt_percent,
+                (own if own.tax_exempt_percent != after.tax_exempt_percent else later).tax_exempt_percent,
             )
         )
     paired = zip(reversed(bases), segments, strict=True)
@@ -78,9 +77,7 @@ def _basis_after(facts: Facts, segment: Segment, following: Segment) -> Basis:
 
 
 def _basis(facts: Facts, segment: Segment, day: date) -> Basis:
-    read = segment.read
+    service = facts.service(segment.read.meter, day)
     return Basis(
-        rate_of(facts, read, day),
-        facts.service(read.meter, day).terms,
-        facts.on(day).account.tax_exempt_percent,
+        segment.read.fed_rate or service.rate, service.terms, facts.on(day).account.tax_exempt_percent
     )

@@ -16,7 +16,7 @@ from edi_gateway.market.accounts.cycles import Cycles
 from edi_gateway.market.accounts.reviews import ask_for_review
 from edi_gateway.market.accounts.tables import Account, SupplyEvent
 from edi_gateway.market.accounts.timeline import CONSOLIDATED, Span
-from edi_gateway.market.billing.supply import supply_schedule
+from edi_gateway.market.billing.supply import Stretch, supply_schedule
 from edi_gateway.market.suppliers.prices import PriceBook
 from edi_gateway.market.usage.tables import Read
 from edi_gateway.pricing import PricingError
@@ -80,7 +80,9 @@ class Audience:
         opened = reads[at - 1] if at else tenure.start
         span = Span(max(opened, terms.since), reads[at], self._supplier)
         try:
-            schedule = supply_schedule(self._book, customer.timeline, terms, code, span, opened, reads[at])
+            schedule = supply_schedule(
+                self._book, customer.timeline, Stretch(span.start, span.end, terms), code, opened, reads[at]
+            )
         except PricingError:
             return tenure.start, None
         if any(each.charges == prices.charges for each in schedule):

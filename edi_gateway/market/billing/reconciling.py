@@ -3,7 +3,7 @@
 First bills, late parts, corrections and stale bills are all one thing here: a difference between the two.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
@@ -23,7 +23,7 @@ from edi_gateway.market.billing.matching import Match, Record, matches, span_of
 from edi_gateway.market.billing.net_billing import Bank
 from edi_gateway.market.billing.tables import Bill
 from edi_gateway.market.billing.waiting import awaited_until
-from edi_gateway.market.usage.periods import BillingPeriod, billing_periods
+from edi_gateway.market.usage.periods import BillingPeriod, Periods, billing_periods
 from edi_gateway.market.usage.tables import Read
 from edi_gateway.pricing import PricingError
 from partners.profile import UTILITY
@@ -78,16 +78,21 @@ class Reconciler:
     calendar: BusinessCalendar
     today: date
 
-    def reconcile(self, record: Record, forced: Collection[int] = ()) -> Outcome:
+    def reconcile(self, records: Sequence[Record], forced: Collection[int] = ()) -> list[Outcome]:
         """`forced` are bills to issue again even if they are right."""
-        customer, live = record.customer, [read for read in record.reads if read.status != "replaced"]
-        found = billing_periods(
-            customer,
-            live,
-            record.scheduled,
-            reconnection_starts_period=self.policy.reconnection_starts_period,
+        periods = list(map(self._periods, records))
+        return [self._outcome(record, own, forced) for record, own in zip(records, periods, strict=True)]
+
+    def _periods(self, record: Record) -> Periods:
+        live = [read for read in record.reads if read.status != "replaced"]
+        starts_period = self.policy.reconnection_starts_period
+        return billing_periods(
+            record.customer, live, record.scheduled, reconnection_starts_period=starts_period
         )
-        outcome, bank = Outcome(out_of_service=found.out_of_service), _RunningBank(record)
+
+    def _outcome(self, record: Record, found: Periods, forced: Collection[int]) -> Outcome:
+        customer, bank = record.customer, _RunningBank(record)
+        outcome = Outcome(out_of_service=found.out_of_service)
         for match in matches(record, found.periods):
             first, last = span_of(match)
             bank.turn_to(first)
@@ -159,7 +164,9 @@ class _RunningBank:
         if day >= self._customer_until:
             since, self._customer_until = self._record.customer.facts.customer_span(day)
             opening = self._record.opening_bank
-            self.kwh = self._issued = [each for each in opening if since < each[0] <= self._customer_until]
+            self.kwh = self._issued = opening and [
+                each for each in opening if since < each[0] <= self._customer_until
+            ]
             self._begun, self.moved = False, None
 
     def keep(self, bills: list[Bill]) -> None:

@@ -135,7 +135,7 @@ def compare(
     def is_released(account: str, difference: Difference) -> bool:
         return (troubles.held_subject(account, difference), difference.should_be) in released
 
-    found = [(record, reconciler.reconcile(record, ids)) for record in records]
+    found = list(zip(records, reconciler.reconcile(records, ids), strict=True))
     mark_holds(work, found, is_released, ids)
     for record, outcome in found:
         aside = [(read, troubles.out_of_service(read)) for read in outcome.out_of_service]

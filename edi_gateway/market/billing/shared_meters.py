@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from operator import attrgetter
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer, load_customers
@@ -15,6 +15,7 @@ from edi_gateway.market.usage.tables import NOT_WITHDRAWN, Read
 from stored import col
 
 _days = attrgetter("meter", "start", "end")
+_LISTED_TWICE = select(col(Service.meter)).group_by(col(Service.meter)).having(func.count() > 1)
 
 
 def reads_of_others(work: Work, records: Collection[Record]) -> Iterator[tuple[Record, Read, str]]:
@@ -26,11 +27,10 @@ def reads_of_others(work: Work, records: Collection[Record]) -> Iterator[tuple[R
         if read.status != "replaced" and not read.deemed and (record.bills or read.bill_id is None)
     ]
     meter, listing = col(Service.meter), defaultdict[str, list[str]](list)
-    for name, account in work.matching(
-        select(meter, col(Service.account)), meter, [r.meter for _, r in doubted]
-    ):
-        listing[name].append(account)
-    shared = [(record, read) for record, read in doubted if len(listing[read.meter]) > 1]
+    listed_twice = [name for (name,) in work.matching(_LISTED_TWICE, meter, [r.meter for _, r in doubted])]
+    for service in work.among(Service, meter, listed_twice):
+        listing[service.meter].append(service.account)
+    shared = [(record, read) for record, read in doubted if read.meter in listing]
     if not shared:
         return
     customers = load_customers(work, {account for _, read in shared for account in listing[read.meter]})

@@ -6,18 +6,21 @@ from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from itertools import groupby, pairwise
+from operator import attrgetter
 
 from edi_gateway.basics.clock import maine_date
 from edi_gateway.basics.quick import Quick
 from edi_gateway.market.accounts.cycles import READ_WINDOW
-from edi_gateway.market.accounts.timeline import CHANGED, Event, Span, Terms, Timeline
+from edi_gateway.market.accounts.timeline import CHANGED, Event, Terms, Timeline
 from edi_gateway.market.suppliers.prices import PriceBook, Prices
+from edi_gateway.market.usage.segments import Segment, joined
 from edi_gateway.pricing import Line, Part, price_part, split
 from edi_gateway.pricing.usage import ENERGY
 
 Known = Mapping[date, Mapping[str, Decimal]]  # the usage from a part's start up to each read within it
 
 _TWO_WINDOWS = 2 * READ_WINDOW
+_START = attrgetter("start")
 
 
 class Stretch(Quick):
@@ -38,7 +41,7 @@ def read_dates(start: date, end: date, scheduled: Sequence[date]) -> list[date]:
 
 def stretches(timeline: Timeline, line: int, start: date, end: date, reads: Sequence[date]) -> list[Stretch]:
     """A billing option holds from its date. A bill code is not prorated: each scheduled period has one."""
-    if len(reads) == 2 and all(event.start <= start for event in timeline.events):
+    if len(reads) == 2 and max(map(_START, timeline.events), default=start) <= start:
         return [Stretch(start, end, timeline.on(start))]
     options = [e.start for e in timeline.events if e.cause == CHANGED and e.billing_option]
     found = []
@@ -76,35 +79,45 @@ def prices_over(
     """One change of price is allowed in each scheduled period that a read covers."""
     schedule: list[Prices] = []
     for opened, read in pairwise(reads):
-        span = Span(max(opened, stretch.start), min(read, stretch.end), stretch.terms.supplier)
-        if span.start < span.end:
-            first, *changes = supply_schedule(book, timeline, stretch.terms, code, span, opened, read)
+        start, end = max(opened, stretch.start), min(read, stretch.end)
+        if start < end:
+            first, *changes = supply_schedule(
+                book, timeline, Stretch(start, end, stretch.terms), code, opened, read
+            )
             if not schedule:
                 schedule.append(first)
             elif first.charges != schedule[-1].charges:
-                schedule.append(replace(first, effective=span.start))
+                schedule.append(replace(first, effective=start))
             schedule += changes
     return schedule
 
 
 def supply_schedule(
-    book: PriceBook, timeline: Timeline, terms: Terms, code: str, span: Span, opened: date, read: date
+    book: PriceBook, timeline: Timeline, span: Stretch, code: str, opened: date, read: date
 ) -> list[Prices]:
     """The prices for a supplier's span of the period from `opened` to `read`."""
-
-    def is_this_periods(change: Event) -> bool:
-        """With no billed read, a change goes back to the start of supply, and counts where it was asked for."""
-        if change.billing_option:  # the code that comes with consolidated billing replaces no other
-            return False
-        asked = maine_date(change.recorded_at) if change.recorded_at else change.start
-        backdated = change.start == terms.since and opened <= asked < read
-        middle = span.start + (span.end - span.start) // 2
-        return terms.since <= change.start <= middle and (opened - READ_WINDOW < change.start or backdated)
-
-    recoded = any(map(is_this_periods, timeline.code_changes(span.supplier)))
+    terms, recoded = span.terms, False
+    for change in timeline.code_changes(terms.supplier):
+        recoded = recoded or _is_this_periods(change, span, opened, read)
     return book.schedule(
-        span.supplier, code, span.start, span.end, read, new_code=recoded, continuing=terms.since < span.start
+        terms.supplier,
+        code,
+        span.start,
+        span.end,
+        read,
+        new_code=recoded,
+        continuing=terms.since < span.start,
     )
+
+
+def _is_this_periods(change: Event, span: Stretch, opened: date, read: date) -> bool:
+    """With no billed read, a change goes back to the start of supply, and counts where it was asked for."""
+    if change.billing_option:  # the code that comes with consolidated billing replaces no other
+        return False
+    asked = maine_date(change.recorded_at) if change.recorded_at else change.start
+    backdated = change.start == span.terms.since and opened <= asked < read
+    middle = span.start + (span.end - span.start) // 2
+    return span.terms.since <= change.start <= middle and (opened - READ_WINDOW < change.start or backdated)
 
 
 def price_supply(schedule: list[Prices], part: Part, known: Known) -> list[Line]:
@@ -117,6 +130,10 @@ def price_supply(schedule: list[Prices], part: Part, known: Known) -> list[Line]
         for prices, each in zip(schedule, parts, strict=True)
         for line in price_part(prices.charges, each)
     ]
+
+
+def known_at_reads(segments: Sequence[Segment]) -> Known:
+    return {segments[at].start: joined(segments[:at]) for at in range(1, len(segments))}
 
 
 def known_within(part: Part, earlier: Sequence[Part], known: Known) -> Known:

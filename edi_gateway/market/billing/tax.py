@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from decimal import Decimal
-from typing import NamedTuple
 
 from edi_gateway.basics.money import ZERO
 from edi_gateway.basics.quick import Quick
@@ -10,10 +9,10 @@ from edi_gateway.home.settings import SalesTax
 from edi_gateway.market.billing.content import Priced
 from edi_gateway.pricing import round_cents
 
-_NOTHING = Decimal(0)
+_NOTHING, _ONE, _ALL = Decimal(0), Decimal(1), Decimal(100)
 
 
-class Taxable(NamedTuple):
+class Taxable(Quick):
     amount: Decimal
     residential: bool
     exempt_percent: Decimal
@@ -28,11 +27,13 @@ class ResidentialUse(Quick):
 
 def sales_tax(charges: Iterable[Taxable], use: ResidentialUse, law: SalesTax) -> Decimal:
     """Residential charges are taxed in the share that is above the exempt kWh. Dividing last keeps it exact."""
-    kwh = use.kwh or Decimal(1)
-    taxed_kwh = max(use.kwh - law.home_exempt_kwh * use.dwelling_months, _NOTHING)
-    total = _NOTHING
-    for amount, residential, exempt_percent in charges:
-        total += amount * (taxed_kwh if residential else kwh) * (100 - exempt_percent)
+    kwh, total = use.kwh or _ONE, _NOTHING
+    above = use.kwh - law.home_exempt_kwh * use.dwelling_months
+    for each in charges:
+        if not each.residential:
+            total += each.amount * kwh * (_ALL - each.exempt_percent)
+        elif above > _NOTHING:
+            total += each.amount * above * (_ALL - each.exempt_percent)
     if not total:
         return ZERO
     return round_cents(total * law.percent / (kwh * 10_000))
@@ -47,11 +48,10 @@ def tax_per_kwh(
     """
     above = business = _NOTHING
     for sign, services in ((1, billed), (-1, exempt)):
-        for priced, (amount, residential, exempt_percent) in services:
-            if residential:
-                above += (
-                    sign * sum(line.quantity * line.rate for line in priced.lines) * (100 - exempt_percent)
-                )
+        for priced, each in services:
+            taxed = _ALL - each.exempt_percent
+            if each.residential:
+                above += sign * sum(line.quantity * line.rate for line in priced.lines) * taxed
             elif sign > 0:
-                business += amount * (100 - exempt_percent)
+                business += each.amount * taxed
     return round_cents((max(above, _NOTHING) + business) * law.percent / 10_000)

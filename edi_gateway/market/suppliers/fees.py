@@ -1,14 +1,16 @@
 """What suppliers owe the utility for its services (Terms and Conditions 19, 20 and 28). Never netted from an 820."""
 
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from edi_gateway.basics.dates import month_span
 from edi_gateway.basics.errors import InputError
 from edi_gateway.basics.money import ZERO, require_money
+from edi_gateway.basics.quick import Quick
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import load_customer
@@ -36,7 +38,7 @@ DESCRIPTIONS = {
 ServiceKind = Literal["older-history", "special-work", "non-standard", "credit"]
 
 
-class NewFee(NamedTuple):
+class NewFee(Quick):
     partner: str
     dated: date
     kind: str
@@ -72,15 +74,18 @@ def describe_fee(kind: str) -> str:
 def charge_fees(work: Work, fees: Sequence[NewFee]) -> None:
     charged = set(work.existing(col(Fee.once), {fee.once for fee in fees if fee.once}))
     new = [_in_an_open_month(work, fee) for fee in fees if fee.amount and fee.once not in charged]
-    work.add_records(Fee, NewFee._fields, new)
-    add_to_journal(work, ((fee_heading(fee.dated, fee.partner), fee.amount) for fee in new))
+    work.add_records(Fee, NewFee.__struct_fields__, new)
+    sums: defaultdict[tuple[date, str], Decimal] = defaultdict(Decimal)
+    for fee in new:
+        sums[fee.dated, fee.partner] += fee.amount
+    add_to_journal(work, ((fee_heading(*key), amount) for key, amount in sums.items()))
 
 
 def _in_an_open_month(work: Work, fee: NewFee) -> NewFee:
     if fee.dated >= work.open_from:
         return fee
     note = ", ".join(filter(None, (fee.note, f"for {fee.dated}")))
-    return fee._replace(dated=work.today, incurred=fee.dated, note=note)
+    return replace(fee, dated=work.today, incurred=fee.dated, note=note)
 
 
 def charge_for_service(

@@ -28,12 +28,16 @@ def tidy(number: Decimal) -> Decimal:
     return number.quantize(_WHOLE) if number == number.to_integral_value() else number.normalize()
 
 
-def usage_of(read: Read, *, net: bool = False) -> Usage:
-    """With `net`, what a supplier may see: Exhibit A, Net Energy Billing."""
+def metered(read: Read) -> dict[str, Decimal]:
     quantities = {"kwh": tidy(read.kwh)}
     if read.others:
         quantities |= {name: Decimal(text) for name, text in json.loads(read.others).items()}
-    usage = Usage(read.start, read.end, quantities)
+    return quantities
+
+
+def usage_of(read: Read, *, net: bool = False) -> Usage:
+    """With `net`, what a supplier may see: Exhibit A, Net Energy Billing."""
+    usage = Usage(read.start, read.end, quantities := metered(read))
     if (
         net and read.net_kwh is not None and read.net_kwh > read.kwh
     ):  # more lights than were known at its load
@@ -47,18 +51,18 @@ def usage_of(read: Read, *, net: bool = False) -> Usage:
 
 def figures_of(read: Read) -> dict[str, Decimal]:
     """As its row in the feed gave them."""
-    figures = dict(usage_of(read).quantities)
+    figures = metered(read)
     if read.deemed:
         del figures["kwh"]
     return figures | ({} if read.generated_kwh is None else {"generated_kwh": tidy(read.generated_kwh)})
 
 
 def measures(quantities: Mapping[str, Decimal], *, estimated: bool) -> tuple[Measure, ...]:
-    return tuple(
-        Measure(unit, quantities[name], period, estimated)
-        for name, (unit, period) in _MEASURED.items()
-        if name in quantities
-    )
+    found = []
+    for name in filter(quantities.__contains__, _MEASURED):
+        unit, period = _MEASURED[name]
+        found.append(Measure(unit, quantities[name], period, estimated))
+    return tuple(found)
 
 
 def kind_of(read: Read) -> str:

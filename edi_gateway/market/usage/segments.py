@@ -9,7 +9,7 @@ from edi_gateway.basics.business_days import DAY
 from edi_gateway.basics.quick import Quick
 from edi_gateway.market.accounts.customers import Customer
 from edi_gateway.market.accounts.facts import Facts, first_day
-from edi_gateway.market.usage.quantities import usage_of
+from edi_gateway.market.usage.quantities import metered, usage_of
 from edi_gateway.market.usage.tables import Read
 from edi_gateway.pricing import Part, PricingError, split, whole
 from edi_gateway.pricing.usage import ENERGY, with_totals
@@ -41,9 +41,7 @@ def days_served(customer: Customer, start: date, end: date) -> list[tuple[date, 
     if facts.statements:
         began, is_dated = first_day(customer.account, facts, customer.timeline)
         start = max(start, began) if is_dated else start
-    runs: list[tuple[date, date]] = []
-    for span in customer.timeline.in_service(start, end) if start < end else ():
-        runs.append((runs.pop()[0] if runs and runs[-1][1] == span.start else span.start, span.end))
+    runs = customer.timeline.days_in_service(start, end) if start < end else []
     if not facts.newcomers:
         return runs
     return [
@@ -59,11 +57,11 @@ def segments_of(customer: Customer, read: Read, dividers: Sequence[Read] = ()) -
     Raises `PricingError` if they contradict it.
     """
     start, end = _days_lit(customer.facts, read) if read.deemed else (read.start, read.end)
-    served, usage = days_served(customer, start, end), usage_of(read)
+    served = days_served(customer, start, end)
     if not dividers and len(served) < 2:
-        return [Segment(read, *run, usage.quantities, read.generated_kwh or _NONE) for run in served]
-    cuts = [each.end for each in dividers]
-    used = split(whole(usage), cuts, {each.end: usage_of(each).quantities for each in dividers})
+        return [Segment(read, *served[0], metered(read), read.generated_kwh or _NONE)] if served else []
+    cuts, usage = [each.end for each in dividers], usage_of(read)
+    used = split(whole(usage), cuts, {each.end: metered(each) for each in dividers})
     sent = split(
         whole(usage)._replace(quantities={"kwh": read.generated_kwh or _NONE}),
         cuts,
