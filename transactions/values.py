@@ -61,8 +61,7 @@ def cents(amount: Decimal) -> int:
 
 def dollars(amount: Decimal) -> str:
     """Money where the element carries its own decimal point."""
-    cents(amount)
-    return number(amount, 18)
+    return number(amount, 18) if cents(amount) else "0"
 
 
 def from_cents(element: str) -> Decimal:

@@ -11,7 +11,7 @@ from edi_gateway.exchange.delivery import deliver
 from edi_gateway.exchange.intake import read_files
 from edi_gateway.exchange.replies import flag_overdue_997s
 from edi_gateway.home.gateway import Gateway
-from edi_gateway.imports.supplier_prices import take_price_files
+from edi_gateway.imports.price_files import take_price_files
 from edi_gateway.market.billing.run import bill_reads
 from edi_gateway.market.billing.standard_offer.crediting import credit_providers
 from edi_gateway.market.billing.watching import watch_reads
@@ -30,7 +30,7 @@ from edi_gateway.market.ledger.paying import deliver_ach_files
 from edi_gateway.market.ledger.remitting import remit
 from edi_gateway.market.ledger.run import post_payments
 from edi_gateway.market.settlement.generation import invoice_generation
-from edi_gateway.market.settlement.jobs import watch
+from edi_gateway.market.settlement.watching import watch
 from edi_gateway.market.suppliers.nonstandard import flag_overdue_estimates
 from edi_gateway.market.suppliers.submissions import watch_submissions
 

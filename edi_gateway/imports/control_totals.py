@@ -22,7 +22,8 @@ class Tally:
         table.keep_only(self._count)
 
     def _count(self, row: Row) -> bool:
-        self._seen += bytes(row.number + 1 - len(self._seen)) if row.number >= len(self._seen) else b""
+        if row.number >= len(self._seen):
+            self._seen += bytes(row.number + 1)
         if not self._seen[row.number]:
             self._seen[row.number] = 1
             self.total += row.values.get(self.column or "", 0)

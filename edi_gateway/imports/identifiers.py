@@ -24,6 +24,7 @@ _KEPT_DIGITS = 15
 _LONGEST_ID = 40
 _NUMBER = re.compile(r"[0-9]+(\.[0-9]+|E[0-9]{1,2})?", re.IGNORECASE)
 _DATE = re.compile(r"([0-9]{1,4}|[A-Z]{3})([-/]([0-9]{1,4}|[A-Z]{3})){1,2}", re.IGNORECASE)
+_RETYPABLE = re.compile(f"{_NUMBER.pattern}|{_DATE.pattern}", re.IGNORECASE)
 
 
 def as_saved(identifier: str) -> str:
@@ -160,7 +161,7 @@ class PaymentIds:
 
 
 def _is_retypable(name: str) -> bool:
-    return bool(_NUMBER.fullmatch(name) or _DATE.fullmatch(name))
+    return bool(_RETYPABLE.fullmatch(name))
 
 
 def _retyped(original: str, saved: str) -> bool:

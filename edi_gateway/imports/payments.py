@@ -161,7 +161,9 @@ class _Stored:
 
     def repeated_by(self, values: dict[str, Any]) -> Credit | None:
         """The payment, standing or voided, that a row only repeats. A row cannot change one that stands."""
-        for each in reversed(self.named.get(values["payment_id"], ())):
+        if values["payment_id"] not in self.named:
+            return None
+        for each in reversed(self.named[values["payment_id"]]):
             if each.status != "undone" and not self.difference(each, values):
                 return each
         if (standing := self.in_force(values["payment_id"])) and (found := self.difference(standing, values)):

@@ -15,7 +15,7 @@ from typing import Literal
 from edi_gateway.access import audit_log
 from edi_gateway.basics.clock import maine_date
 from edi_gateway.basics.errors import InputError
-from edi_gateway.exchange.intake import PRICE_FILES, content_of, holding_on_failure
+from edi_gateway.exchange.intake import PRICE_FILES, content_of
 from edi_gateway.exchange.tables import InboundFile
 from edi_gateway.feeds.feed import Options
 from edi_gateway.feeds.table import Problem, Row, Table, read_table
@@ -104,14 +104,7 @@ def approve(gateway: Gateway, number: int) -> Submission:
         )
 
 
-def take_price_files(gateway: Gateway) -> int:
-    """Submit those that came by mailbox, in order of receipt. Say how many."""
-    with gateway.read() as work:
-        files = work.all(InboundFile, *PRICE_FILES)
-    return sum(holding_on_failure(gateway, file, _take) for file in files)
-
-
-def _take(gateway: Gateway, file: InboundFile) -> bool:
+def take_file(gateway: Gateway, file: InboundFile) -> bool:
     """False if another process got there first, or the file is only being read again."""
     partner, sender = file.source, gateway.acting_as(f"mailbox:{file.source}")
     with gateway.write() as work:

@@ -61,7 +61,8 @@ def monthly(
 @app.command()
 def due(ctx: typer.Context, as_json: JsonFlag = False) -> None:
     """Settle every day and month that is owed and has its inputs, as the scheduler does."""
-    from edi_gateway.market.settlement.jobs import settle_due, watch
+    from edi_gateway.market.settlement.jobs import settle_due
+    from edi_gateway.market.settlement.watching import watch
 
     gateway = open_gateway(ctx)
     counts = settle_due(gateway) | watch(gateway)

@@ -20,7 +20,7 @@ from edi_gateway.exchange.delivery import deliver
 from edi_gateway.exchange.intake import read_files
 from edi_gateway.home.backup import daily_backup
 from edi_gateway.home.gateway import Gateway
-from edi_gateway.imports.supplier_prices import take_price_files
+from edi_gateway.imports.price_files import take_price_files
 from edi_gateway.market.enrollment.sync_list import send_sync_lists
 from edi_gateway.market.settlement.jobs import settle_due
 

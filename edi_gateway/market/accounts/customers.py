@@ -11,6 +11,7 @@ from typing import Any
 from sqlalchemy import select
 
 from edi_gateway.basics.errors import NotFoundError
+from edi_gateway.basics.quick import Quick
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.facts import Facts, facts_of, unchanging
 from edi_gateway.market.accounts.milestones import watch_again
@@ -33,6 +34,7 @@ from stored import col
 _STORED = [name for name in Event.__struct_fields__ if name != "withdrawn"]
 _stored_values = attrgetter(*_STORED)
 _LINE, _REMOVED = attrgetter("line"), attrgetter("removed")
+_SEQUENCE = attrgetter("sequence")
 _CHANGEABLE = ("sequence", "displaced_by", "source", "undone_on")
 _SERVICE_COLUMNS = ("line", *SERVICE_BLANKS, "terms", "removed")
 
@@ -152,6 +154,19 @@ def timeline_of(rows: Iterable[SupplyEvent]) -> Timeline:
 def load_timelines(work: Work, numbers: Collection[str]) -> dict[str, Timeline]:
     events = work.grouped(SupplyEvent, col(SupplyEvent.account), numbers)
     return {number: timeline_of(events[number]) if number in events else Timeline() for number in numbers}
+
+
+class _Numbered(Quick):
+    sequence: int
+    account: str
+    supplier_account: str | None
+
+
+def supplier_accounts(work: Work, supplier: str, numbers: Collection[str]) -> dict[str, str]:
+    """`Timeline.supplier_account`, for those of many accounts that have one."""
+    own = (SupplyEvent.supplier == supplier, col(SupplyEvent.withdrawn_at).is_(None))
+    events = work.among_as(_Numbered, col(SupplyEvent.account), numbers, *own)
+    return {e.account: e.supplier_account for e in sorted(events, key=_SEQUENCE) if e.supplier_account}
 
 
 def load_customers(work: Work, numbers: Collection[str]) -> dict[str, Customer]:

@@ -11,6 +11,7 @@ from edi_gateway.basics.quick import Quick
 from edi_gateway.pricing import Line
 
 _AMOUNT, _LATE_CHARGE = attrgetter("amount"), attrgetter("late_charge")
+_SECOND = itemgetter(1)
 
 
 class Priced(Quick):
@@ -90,7 +91,7 @@ class BillContent(Quick):
     @property
     def extras(self) -> Decimal:
         """All of the total but usage charges and their tax."""
-        return sum(map(_LATE_CHARGE, self.shares), sum(map(itemgetter(1), self.fees), ZERO))
+        return sum(map(_LATE_CHARGE, self.shares), sum(map(_SECOND, self.fees), ZERO))
 
     @property
     def balance(self) -> Decimal:

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 
 from edi_gateway.basics.dates import add_months
 from edi_gateway.home.sections.controls import Controls
@@ -28,6 +28,11 @@ _OLDEST_INCREASE = 12  # months: Terms and Conditions 9-F
 _LEAST_KW = Decimal("0.5")  # a demand below this may be rounded to nothing
 _BY_PERIOD = {"peak_kw", "shoulder_kw", "offpeak_kw"}
 _BEHIND = Hold("behind a bill that is held", "its banked kWh follow from an earlier bill that is held")
+_FIGURES = select(col(Bill.account), col(Bill.start), col(Bill.end), col(Bill.total), col(Bill.extras)).where(
+    col(Bill.cancelled).is_(None)
+)
+_FIGURES_SINCE = _FIGURES.where(col(Bill.dated) > bindparam("since"))
+_HISTORY = Read.status == "history"
 
 
 class Month(NamedTuple):
@@ -66,7 +71,7 @@ def mark_holds(
         if draft.total >= floor
     }
     bills, new_here = _last_years_bills(work, large)
-    history = work.grouped(Read, col(Read.account), new_here, Read.status == "history")
+    history = work.grouped(Read, col(Read.account), new_here, _HISTORY)
     for record, outcome in found:
         number, behind = record.customer.number, False
         past = list(map(_month_billed, bills[number])) if number in large else []
@@ -92,19 +97,16 @@ def mark_holds(
 
 def _last_years_bills(work: Work, firsts: Mapping[str, date]) -> tuple[dict[str, list[Any]], list[str]]:
     """Each account's current bills from a year before its day, and the accounts that have had few in all."""
-    account, current = col(Bill.account), col(Bill.cancelled).is_(None)
-    figures = select(account, col(Bill.start), col(Bill.end), col(Bill.total), col(Bill.extras)).where(
-        current
-    )
+    account = col(Bill.account)
     by_day: defaultdict[date, list[str]] = defaultdict(list)
     for number, first in firsts.items():
         by_day[first].append(number)
     bills: dict[str, list[Any]] = {number: [] for number in firsts}
     for first, numbers in by_day.items():
-        for bill in work.matching(figures.where(col(Bill.dated) > first - _A_YEAR), account, numbers):
+        for bill in work.matching(_FIGURES_SINCE, account, numbers, since=first - _A_YEAR):
             bills[bill.account].append(bill)
     few = [number for number, own in bills.items() if len(own) < 2 * _ENOUGH_TO_COMPARE]
-    ever = Counter(bill.account for bill in work.matching(figures, account, few))
+    ever = Counter(bill.account for bill in work.matching(_FIGURES, account, few))
     return bills, [number for number in few if ever[number] < 2 * _ENOUGH_TO_COMPARE]
 
 

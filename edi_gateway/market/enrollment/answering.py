@@ -18,6 +18,7 @@ from edi_gateway.market.enrollment import changes, drops, enrolling, history
 from edi_gateway.market.enrollment.request import Batch, Request
 from edi_gateway.market.enrollment.rules import RefusedError
 from edi_gateway.market.enrollment.screening import screen
+from edi_gateway.market.suppliers.fees import charge_fees
 from stored import col
 from transactions.documents import Action, Enrollment, EnrollmentItem
 
@@ -70,6 +71,7 @@ def _answer_batch(work: Work, stored: list[InboundDocument], held: set[str]) -> 
             {"id": each.id, "answered": done, "status": "done" if done == len(items) else "waiting"}
         )
         answered += done - each.answered
+    charge_fees(work, batch.fees)
     save_customers(work, batch.customers.values())
     work.update_all(InboundDocument, progress)
     work.clear("request-waiting", [str(row["id"]) for row in progress if row["status"] == "done"], "answered")

@@ -15,7 +15,7 @@ from edi_gateway.market.accounts.customers import Customer
 from edi_gateway.market.accounts.cycles import Cycles
 from edi_gateway.market.enrollment.request import Request
 from edi_gateway.market.enrollment.rules import RefusedError
-from edi_gateway.market.suppliers.fees import NewFee, charge_fees
+from edi_gateway.market.suppliers.fees import NewFee
 from edi_gateway.market.usage.icap_tags import Tags
 from edi_gateway.market.usage.interval_history import interval_services
 from edi_gateway.market.usage.load_classes import classify
@@ -138,7 +138,7 @@ def _answer(
     if not services:
         raise RefusedError("no-history")
     send_history(request.work, request.supplier, customer, services, reads, request)
-    charge_fees(request.work, [NewFee(request.supplier, request.work.today, kind, fee, customer.number)])
+    request.batch.fees.append(NewFee(request.supplier, request.work.today, kind, fee, customer.number))
 
 
 def send_history(

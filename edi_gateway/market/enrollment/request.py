@@ -12,6 +12,7 @@ from edi_gateway.market.accounts.customers import Customer
 from edi_gateway.market.accounts.cycles import Cycles
 from edi_gateway.market.enrollment.notices import send_814
 from edi_gateway.market.enrollment.tables import PendingOrder
+from edi_gateway.market.suppliers.fees import NewFee
 from edi_gateway.market.suppliers.prices import PriceBook
 from transactions.documents import Enrollment, EnrollmentItem, Refusal
 
@@ -22,6 +23,7 @@ class Batch:
     def __init__(self, work: Work, customers: dict[str, Customer]) -> None:
         self.work = work
         self.customers = customers
+        self.fees: list[NewFee] = []  # to be charged with the answers
 
     @cached_property
     def cycles(self) -> Cycles:

@@ -10,7 +10,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from sqlalchemy import bindparam, func, select
+from sqlalchemy import bindparam, delete, func, select
 
 from edi_gateway.basics.dates import add_months
 from edi_gateway.basics.money import ZERO
@@ -28,6 +28,7 @@ TAX, FEES_OWED, FEES_EARNED = "tax", "fees-owed", "fees-earned"
 Balances = defaultdict[tuple[str, str], Decimal]  # by owner and book
 
 _LAST_KEPT = select(func.max(col(BookBalance.day))).where(col(BookBalance.day) <= bindparam("through"))
+_OUTDATED = delete(BookBalance).where(col(BookBalance.day) > bindparam("posted"))
 _FIRST_POSTED = select(func.min(col(JournalEntry.posted))).where(
     col(JournalEntry.posted) >= bindparam("first"), col(JournalEntry.posted) < bindparam("after")
 )
@@ -77,7 +78,7 @@ def add_to_journal(work: Work, amounts: Iterable[tuple[Heading, Decimal]]) -> No
     if not (sums := added_up(amounts)):
         return
     work.add_all(JournalEntry, [heading._asdict() | {"amount": amount} for heading, amount in sums.items()])
-    work.delete(BookBalance, BookBalance.day > min(heading.posted for heading in sums))
+    work.connection.execute(_OUTDATED, {"posted": min(heading.posted for heading in sums)})
     if not work.side_by_side:
         _keep_balances(work)
 

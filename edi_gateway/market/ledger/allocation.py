@@ -38,7 +38,7 @@ Allocation = tuple[Debt, Decimal, str]  # a debt, what goes to it, and by which 
 
 def oldest_first(debts: Iterable[Debt]) -> list[Debt]:
     """Those still owed. The utility wins a tie."""
-    return sorted([d for d in debts if d.balance > 0], key=lambda d: (d.dated, d.owner != UTILITY, d.id))
+    return sorted([d for d in debts if d.balance > ZERO], key=lambda d: (d.dated, d.owner != UTILITY, d.id))
 
 
 def is_arrears(debt: Debt, billed_before: date) -> bool:

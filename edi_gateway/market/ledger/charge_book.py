@@ -16,6 +16,7 @@ from stored import col
 ARREARAGE = "arrearage-program"
 PROGRAM_MONTHS = 12  # Terms and Conditions 31-G
 IN_EFFECT = ("open", "billed")  # the statuses of a charge that is neither held nor taken back
+_AT_WORK = text(AT_WORK)
 
 # The kinds of ledger entry that a dated charge makes, each with the kind that takes it back.
 CANCELS = {"fee": "fee-cancelled"} | {
@@ -65,7 +66,7 @@ class ChargeBook:
 
 def charges_at_work(work: Work, accounts: Collection[str]) -> dict[str, ChargeBook]:
     """Only for the accounts that have any."""
-    found = work.grouped(Charge, col(Charge.account), accounts, text(AT_WORK))
+    found = work.grouped(Charge, col(Charge.account), accounts, _AT_WORK)
     return {account: _book(charges) for account, charges in found.items()}
 
 

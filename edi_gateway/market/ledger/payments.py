@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import replace
 from datetime import date
+from operator import attrgetter
 
 from sqlalchemy import text
 
@@ -29,6 +30,7 @@ from partners.profile import UTILITY
 from stored import col
 
 UNPOSTED = text("status IN ('waiting', 'suspense')")
+_STANDING = col(Payment.status).in_(STANDING)
 _HANDED_BACK = text("kind = 'handed-back'")
 
 
@@ -75,9 +77,7 @@ def _waiting(work: Work, accounts: list[str] | set[str], through: date) -> list[
     rows = work.among(
         Payment, col(Payment.account), accounts, UNPOSTED
     )  # no more, or SQLite takes the large index
-    return sorted(
-        (row for row in rows if row.dated <= through), key=lambda payment: (payment.dated, payment.sequence)
-    )
+    return sorted([row for row in rows if row.dated <= through], key=attrgetter("dated", "sequence"))
 
 
 def post_waiting(
@@ -134,7 +134,7 @@ def post_waiting(
 def _bearing_no_fee(work: Work, payments: list[Payment]) -> set[str]:
     """A returned payment bears one fee, however many parts it has. The first part takes it."""
     wholes = {payment.part_of for payment in payments if payment.returns}
-    parts = work.grouped(Payment, col(Payment.part_of), wholes, col(Payment.status).in_(STANDING))
+    parts = work.grouped(Payment, col(Payment.part_of), wholes, _STANDING)
     return {part.id for some in parts.values() for part in sorted(some, key=lambda part: part.sequence)[1:]}
 
 

@@ -13,7 +13,7 @@ from edi_gateway.exchange.documents import prepare
 from edi_gateway.home.exceptions import Trouble, is_restore_open, open_of_kind
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
-from edi_gateway.market.accounts.customers import load_timelines
+from edi_gateway.market.accounts.customers import supplier_accounts
 from edi_gateway.market.ledger.paying import UNPAID, Payout
 from edi_gateway.market.ledger.provider_books import EARNED
 from edi_gateway.market.ledger.recovered_lines import WAITING, match_recovered_lines
@@ -92,7 +92,7 @@ def flag_owed_back(work: Work, partner: str, reference: str, amount: Decimal) ->
 def send_820(
     work: Work, partner: str, reference: str, lines: Sequence[RemitLine], *, cash: bool, dated: date
 ) -> None:
-    timelines = load_timelines(work, {line.account for line in lines})
+    numbers = supplier_accounts(work, partner, [line.account for line in lines])
     document = documents.Remittance(
         reference=reference,
         date=dated,
@@ -106,9 +106,7 @@ def send_820(
                 account=line.account,
                 kind=cast(documents.RemittanceKind, line.kind),
                 amount=line.amount,
-                supplier_account=timelines[line.account].supplier_account(partner)
-                if line.account in timelines
-                else None,
+                supplier_account=numbers.get(line.account),
                 posted=line.posted,
             )
             for line in lines

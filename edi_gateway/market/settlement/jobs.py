@@ -1,16 +1,15 @@
-"""What the scheduler and the daily run call. Any number of workers may call them at any time."""
+"""Settling what is owed, and sending it. Any number of workers may call them at any time."""
 
 from edi_gateway.exchange.delivery import deliver
 from edi_gateway.home.exceptions import Trouble
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.sections.settlement import OPERATORS
-from edi_gateway.market.settlement.deadlines import BLOCKED, flag_reports_at_risk, owed_reports
+from edi_gateway.market.settlement.deadlines import BLOCKED, owed_reports
 from edi_gateway.market.settlement.mailing import send_waiting_mail
 from edi_gateway.market.settlement.periods import DAILY
 from edi_gateway.market.settlement.reference import MissingInputsError
 from edi_gateway.market.settlement.resettling import marked_periods
 from edi_gateway.market.settlement.settling import settle
-from edi_gateway.market.settlement.telemetering import post_telemetering_fees
 
 
 def settle_due(gateway: Gateway) -> dict[str, int]:
@@ -59,12 +58,3 @@ def send_out(gateway: Gateway) -> list[str]:
     """Deliver what settling has queued, to mailboxes and by e-mail, and say what e-mail could not go."""
     deliver(gateway)
     return send_waiting_mail(gateway).problems
-
-
-def watch(gateway: Gateway) -> dict[str, int]:
-    """Flag reports at risk, charge telemetering, and send the e-mail that waits."""
-    return {
-        "reports_at_risk": flag_reports_at_risk(gateway),
-        "telemetering_fees": post_telemetering_fees(gateway),
-        "emails": send_waiting_mail(gateway).sent,
-    }

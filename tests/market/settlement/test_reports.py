@@ -8,9 +8,10 @@ from aiosmtpd.controller import Controller
 
 from edi_gateway.home.mail import Mail, MailError, send_mail
 from edi_gateway.market.settlement.deadlines import owed_reports
-from edi_gateway.market.settlement.jobs import send_out, settle_due, watch
+from edi_gateway.market.settlement.jobs import send_out, settle_due
 from edi_gateway.market.settlement.runs import list_runs
 from edi_gateway.market.settlement.settling import settle_day, settle_month
+from edi_gateway.market.settlement.watching import watch
 from tests.market.settlement.district import DAY, MAINE, STANDARD, rows_of
 
 DAILY = "settlement-BHD-daily-2022-04-12-v{}.csv"

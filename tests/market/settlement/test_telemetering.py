@@ -3,12 +3,12 @@ from datetime import date
 import pytest
 
 from edi_gateway.basics.errors import InputError
-from edi_gateway.market.settlement.jobs import watch
 from edi_gateway.market.settlement.telemetering import (
     list_telemetering,
     start_telemetering,
     stop_telemetering,
 )
+from edi_gateway.market.settlement.watching import watch
 from tests.market.settlement.district import STANDARD, amounts
 
 MONTHS = ("2022-04", "2022-05", "2022-06", "2022-07")

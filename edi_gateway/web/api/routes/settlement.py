@@ -7,7 +7,16 @@ from pydantic import Field
 
 from edi_gateway.basics.errors import InputError
 from edi_gateway.desk.words import counted
-from edi_gateway.market.settlement import deadlines, explaining, jobs, reports, runs, settling, tables
+from edi_gateway.market.settlement import (
+    deadlines,
+    explaining,
+    jobs,
+    reports,
+    runs,
+    settling,
+    tables,
+    watching,
+)
 from edi_gateway.web.api.call import Call
 from edi_gateway.web.api.fields import Body, Day, Id, Key, Month
 from edi_gateway.web.api.operation import Form, Notice
@@ -112,7 +121,7 @@ def _settled_due(counts: dict[str, int]) -> Notice:
 )
 def settle_due(call: Call) -> dict[str, int]:
     """Settle every day and month that is owed and has its inputs, as the scheduler does"""
-    return jobs.settle_due(call.gateway) | jobs.watch(call.gateway)
+    return jobs.settle_due(call.gateway) | watching.watch(call.gateway)
 
 
 @routes.get("/settlements/due")
