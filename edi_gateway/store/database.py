@@ -228,8 +228,14 @@ def _tune_sqlite(connection: Any, _record: object) -> None:
     # These change no value. For want of an adapter, the driver would search for one at each value that it binds.
     for kind, unchanged in _AS_THEY_ARE:
         sqlite3.register_adapter(kind, unchanged)
-    sizes = ("cache_size=-65536", "wal_autocheckpoint=2000", "journal_size_limit=200000000")
-    for pragma in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", *sizes):
+    # The size of page comes first, and counts only in a database that is still empty.
+    sizes = (
+        "page_size=16384",
+        "cache_size=-65536",
+        "wal_autocheckpoint=2000",
+        "journal_size_limit=200000000",
+    )
+    for pragma in (*sizes, "journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON"):
         connection.execute(f"PRAGMA {pragma}")
 
 

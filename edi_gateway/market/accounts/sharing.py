@@ -14,7 +14,7 @@ from edi_gateway.market.accounts.tables import Account
 from edi_gateway.store.database import OUTAGES
 from stored import col
 
-_BATCH = 1000  # a larger batch outgrows the processor's cache, and keeps other writers waiting
+_BATCH = 2000  # a larger batch is hardly quicker, and keeps other writers waiting
 _FAILED = "account-failed"
 _MOST_SET_ASIDE = 10  # with more, the fault is not the accounts'
 
