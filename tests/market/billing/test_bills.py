@@ -7,6 +7,7 @@ from shutil import copy
 import pytest
 
 from edi_gateway.market.accounts.tables import SupplyEvent
+from edi_gateway.market.billing.run import bill_reads
 from edi_gateway.market.enrollment.actual_read import record_actual_read
 from tests.market.billing.customers import (
     FLAT,
@@ -200,6 +201,32 @@ def test_an_810_that_cannot_be_written_holds_up_its_own_account_alone(flat):
     with flat.gateway.write() as work:
         work.update(SupplyEvent, SupplyEvent.account == FLAT, supplier_account=number)
     assert (flat.run()["bills"], flat.exceptions()) == (1, [])
+
+
+def test_a_rebill_whose_810_cannot_be_written_leaves_the_old_bill_and_its_unsent_810(flat):
+    def renumber_at_pine(number):
+        with flat.gateway.write() as work:
+            work.update(SupplyEvent, SupplyEvent.account == FLAT, supplier_account=number)
+
+    add_account(flat, "0200002", meter="M2")
+    for kwh_read, reason in ((500, "regular"), (400, "correction")):
+        for account, meter in ((FLAT, "M1"), ("0200002", "M2")):
+            flat.at("04-14").read(account, "03-15", "04-14", kwh_read, meter=meter, reason=reason)
+        bill_reads(flat.gateway)  # and nothing is delivered
+        renumber_at_pine("X" * 31)
+    flat.run()
+    assert [(trouble.kind, trouble.account) for trouble in flat.exceptions()] == [("unbilled", FLAT)]
+    sent = [(each.account, each.cancels, str(each.total)) for each in invoices(flat)]
+    assert sent == [(FLAT, None, "50.00"), ("0200002", None, "40.00")]
+    assert flat.balances(FLAT) == {"utility": "61.31", "pine": "50.00"}
+    renumber_at_pine(f"S-{FLAT}")
+    flat.run()
+    assert [(each.cancels, str(each.total)) for each in invoices(flat)] == [
+        ("B0000001", "50.00"),
+        (None, "40.00"),
+    ]
+    assert (flat.balances(FLAT), flat.exceptions()) == ({"utility": "49.04", "pine": "40.00"}, [])
+    assert sum(Decimal(amount) for _, amount in flat.fees("pine", "2022-04")) == 2 * Decimal("0.27")
 
 
 def test_an_overlapping_read_is_refused_and_a_gap_is_billed_and_flagged(billed):
