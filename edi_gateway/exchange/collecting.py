@@ -7,10 +7,11 @@ then stores those and the hosted mailboxes' files in one order, and each thread 
 import re
 import shutil
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, closing, nullcontext, suppress
+from contextlib import ExitStack, closing, nullcontext
 from functools import partial
 from threading import Event, Semaphore
 
+from edi_gateway.exchange.glancing import recall_glance
 from edi_gateway.exchange.mailboxes import SideBySide, open_remote, remote_mailboxes, resting_until
 from edi_gateway.exchange.storing import looks_stored, printable, spool, spooled, store_download, store_file
 from edi_gateway.exchange.visits import Visit, find_still_files, recall_sightings, record_visits
@@ -42,19 +43,6 @@ def read_hosted_mailboxes(gateway: Gateway) -> list[tuple[str, Waiting, bytes]]:
     read = ((visit.source, file, _read(gateway, visit, file)) for visit in visits for file in visit.files)
     found = [(source, file, content) for source, file, content in read if content is not None]
     return sorted(found, key=lambda each: _place_in_line(each[0], each[1]))
-
-
-def glance_at_hosted_mailboxes(gateway: Gateway) -> bool:
-    """Note in memory when each file was first there, for a sweep that starts late. Says that no job ran.
-
-    It needs no database, so neither an outage nor a long write makes a file miss the cut-off.
-    """
-    hosted = HostedMailboxes(gateway.home)
-    for owner in hosted.owners():
-        now, known = gateway.clock.now(), gateway.first_seen.get(owner, {})
-        with suppress(OSError):  # the sweep reports it
-            gateway.first_seen[owner] = {file: known.get(file, now) for file in hosted.inbox(owner).waiting()}
-    return False
 
 
 def _sweep(gateway: Gateway, *, back_off: bool) -> int:
@@ -100,8 +88,7 @@ def _visit_hosted(gateway: Gateway, on_servers: Sequence[str] = ()) -> list[Visi
     visits = [Visit(owner, hosted.inbox(owner), is_spare=owner in on_servers) for owner in hosted.owners()]
     find_still_files(visits, gateway.settings.exchange.still_seconds, gateway.clock.now)
     for visit in visits:
-        glanced = gateway.first_seen.get(visit.source, {})
-        visit.seen = {file: min(at, glanced.get(file, at)) for file, at in visit.seen.items()}
+        recall_glance(gateway, visit, on_server=False)
     return visits
 
 
@@ -113,6 +100,7 @@ def _download(gateway: Gateway, mailbox: str, stack: ExitStack) -> Visit:
     leaves = remote.server.after_collecting == "leave"
     visit = Visit(mailbox, _NewFilesOnly(gateway, mailbox, remote) if leaves else remote)
     find_still_files([visit], remote.server.still_seconds, gateway.clock.now, most_looks=1)
+    recall_glance(gateway, visit, on_server=True)
     recall_sightings(gateway, [visit])
     for file in sorted(visit.files, key=partial(_place_in_line, mailbox)):
         if (

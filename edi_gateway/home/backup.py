@@ -35,7 +35,7 @@ from stored import col
 _MANIFEST = "backup.json"
 _FOLDERS = ("keys", "tariffs", "mappings")
 _MEGABYTE = 2**20
-_PAGES_A_STEP = 10_000
+_PAGES_A_STEP = 2500
 _DRAFT_SECONDS = 12 * 3600
 _MOST_STEPS = 997  # so many small jumps fit the seven digits of an ACH trace number
 _LAST_CONTROL_NUMBER = 999_999_999

@@ -32,9 +32,8 @@ class Installation:
         self.tariff_folder = TariffFolder(home / "tariffs")
         self.calendar = BusinessCalendar(**settings.calendar.model_dump())
         self.progress: Progress = no_progress
-        self.first_seen: dict[
-            str, dict[Waiting, datetime]
-        ] = {}  # what is in each hosted mailbox, and since when
+        # By a mailbox's name and whether it is on another's server: what is in it, and since when.
+        self.first_seen: dict[tuple[str, bool], dict[Waiting, datetime]] = {}
 
     @property
     def tariffs(self) -> "TariffBook":

@@ -15,16 +15,19 @@ from edi_gateway.basics.clock import Clock
 from edi_gateway.basics.errors import GatewayError
 from edi_gateway.daily.runs import list_runs
 from edi_gateway.daily.schedule import service
-from edi_gateway.daily.schedule.jobs import run_if_due, start_counting
+from edi_gateway.daily.schedule.jobs import is_last_call_late, run_if_due, start_counting
 from edi_gateway.daily.schedule.service import OutageWatch, background
 from edi_gateway.exchange import intake, receiving
-from edi_gateway.exchange.collecting import collect, glance_at_hosted_mailboxes
+from edi_gateway.exchange.collecting import collect
+from edi_gateway.exchange.connections import list_attempts
+from edi_gateway.exchange.glancing import glance_at_hosted_mailboxes
 from edi_gateway.exchange.tables import InboundFile, InboundInterchange
 from edi_gateway.monitoring.health import health
 from edi_gateway.monitoring.metrics import metrics_text
 from edi_gateway.web import app
 from tests.support.day import Day
 from tests.support.market import HOME, Market
+from tests.support.remote import on_openssh
 from tests.support.servers import wait_until
 from tests.web.api.served import Served
 
@@ -178,13 +181,38 @@ def test_a_sweep_that_waits_behind_a_long_write_makes_no_file_miss_the_cut_off(m
     with ExitStack() as serving:
         with gateway.write():
             serving.enter_context(background(gateway))
-            wait_until(lambda: gateway.first_seen.get("pine"), "a glance")
+            wait_until(lambda: gateway.first_seen.get(("pine", False)), "a glance")
             clock.instant += timedelta(minutes=10)
         wait_until(lambda: not any((market.home / "mailboxes/pine/to-utility").iterdir()), "a collection")
     with gateway.read() as work:
         assert [file.received_at for file in work.all(InboundFile)] == [last_call]
     glance_at_hosted_mailboxes(gateway)
-    assert gateway.first_seen["pine"] == {}
+    assert gateway.first_seen["pine", False] == {}
+
+
+@one_database
+def test_nor_does_it_make_a_file_on_a_partners_server_miss_it(market, sshd, monkeypatch):
+    on_openssh(market, "pine", sshd)
+    gateway, clock = market.gateway, SettableClock()
+    last_call = market.at("03-10", "16:59").gateway.clock.now()
+    market.put("pine", market.interchange("pine", market.request("pine", "history", HOME)))
+    clock.instant, gateway.clock = last_call - timedelta(minutes=2), clock
+    start_counting(gateway)
+    monkeypatch.setattr(service, "start_counting", lambda gateway: None)
+    clock.instant = last_call
+    assert not is_last_call_late(gateway)
+    clock.instant = seen = last_call + timedelta(seconds=30)
+    with ExitStack() as serving:
+        with gateway.write():
+            serving.enter_context(background(gateway))
+            wait_until(lambda: gateway.first_seen.get(("pine", True)), "a glance")
+            clock.instant += timedelta(minutes=10)
+        wait_until(lambda: list_attempts(gateway, "pine"), "a collection")
+    with gateway.read() as work:
+        assert [file.received_at for file in work.all(InboundFile)] == [seen]
+    assert ("pine", True) not in gateway.first_seen
+    clock.instant = seen
+    assert not is_last_call_late(gateway)
 
 
 def test_a_large_file_is_checked_with_no_write_lock_and_stored_in_turns(market, monkeypatch):

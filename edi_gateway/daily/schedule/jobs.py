@@ -4,6 +4,7 @@ from collections.abc import Callable
 from datetime import datetime, timedelta
 from functools import partial
 
+from edi_gateway.basics.clock import from_maine, maine_date
 from edi_gateway.basics.errors import NotFoundError
 from edi_gateway.certification.answering import answer_tests
 from edi_gateway.daily.alerts import send_alerts
@@ -14,7 +15,7 @@ from edi_gateway.daily.runs import Plan, run_plan
 from edi_gateway.daily.schedule.exports import write_exports
 from edi_gateway.daily.schedule.statements import send_statements
 from edi_gateway.daily.schedule.tables import JobState
-from edi_gateway.daily.schedule.timetable import Every, timetable
+from edi_gateway.daily.schedule.timetable import Every, last_call, timetable
 from edi_gateway.exchange.collecting import collect
 from edi_gateway.exchange.delivery import deliver
 from edi_gateway.exchange.intake import read_files
@@ -27,6 +28,7 @@ from edi_gateway.market.settlement.jobs import settle_due
 _FIRST_RETRY = timedelta(minutes=5)
 _MOST_DOUBLINGS = 4
 _CLOCK_SLACK = timedelta(minutes=10)
+_GRACE = timedelta(seconds=20)
 
 
 def _plans(*, back_off: bool) -> dict[str, Plan]:
@@ -100,6 +102,14 @@ def run_if_due(gateway: Gateway, job: str) -> bool:
             raise
         _save(gateway, job, served)
         return True
+
+
+def is_last_call_late(gateway: Gateway) -> bool:
+    """Whether the cut-off is near, and the last collection before it has had its time but has not ended."""
+    now = gateway.clock.now()
+    called = from_maine(datetime.combine(maine_date(now), last_call(gateway)))
+    is_near = _GRACE <= now - called < timedelta(minutes=1)
+    return is_near and _owed(gateway, "collection", lambda _: called) is not None
 
 
 def _owed(gateway: Gateway, job: str, last_time: Callable[[datetime], datetime]) -> JobState | None:

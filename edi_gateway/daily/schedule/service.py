@@ -16,10 +16,10 @@ from functools import partial
 from edi_gateway.daily.alerts import announce_outage
 from edi_gateway.daily.run import EXCHANGE
 from edi_gateway.daily.runs import lend_a_hand
-from edi_gateway.daily.schedule.jobs import run_if_due, start_counting
+from edi_gateway.daily.schedule.jobs import is_last_call_late, run_if_due, start_counting
 from edi_gateway.daily.schedule.tables import JobState
 from edi_gateway.daily.schedule.timetable import Every, OnDays, timetable
-from edi_gateway.exchange.collecting import glance_at_hosted_mailboxes
+from edi_gateway.exchange.glancing import glance_at_hosted_mailboxes, glance_at_servers
 from edi_gateway.home.faults import describe
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.store.database import OUTAGES
@@ -77,10 +77,18 @@ def _jobs(gateway: Gateway) -> dict[str, tuple[Callable[[], bool], Callable[[], 
         start_counting(gateway)
         for job, entry in timetable(gateway).items():
             jobs[job] = partial(run_if_due, gateway, job), partial(_seconds_to_sleep, gateway, entry.when)
-        jobs["glance"] = partial(glance_at_hosted_mailboxes, gateway), jobs["collection"][1]
+        jobs["glance"] = partial(_glance, gateway), jobs["collection"][1]
     if gateway.database.is_postgres:
         jobs["help"] = partial(lend_a_hand, gateway, EXCHANGE), lambda: _HELP_SECONDS
     return jobs
+
+
+def _glance(gateway: Gateway) -> bool:
+    """Says that no job ran."""
+    glance_at_hosted_mailboxes(gateway)
+    if is_last_call_late(gateway):
+        glance_at_servers(gateway)
+    return False
 
 
 def _seconds_to_sleep(gateway: Gateway, when: Every | OnDays) -> float:

@@ -82,7 +82,7 @@ def timetable(gateway: Installation) -> dict[str, Entry]:
         Entry(
             "collection",
             "Files are collected, and acknowledged with a 997",
-            Every(settings.collection_minutes, through=_last_call(gateway)),
+            Every(settings.collection_minutes, through=last_call(gateway)),
             for_suppliers=True,
         ),
         Entry(
@@ -152,7 +152,7 @@ def supplier_notice(gateway: Installation) -> str:
         *(f"| {e.what} | {e.when.words} |" for e in timetable(gateway).values() if e.for_suppliers),
         "",
         f"A file is received when we first see it. The cut-off is {settings.calendar.cut_off:%H:%M}, and the last "
-        f"collection before it starts at {_last_call(gateway):%H:%M}. What is received later, or on a day that is "
+        f"collection before it starts at {last_call(gateway):%H:%M}. What is received later, or on a day that is "
         "not a business day, counts from the next business day.",
         "",
         f"Please send your 997 within {days} business day{'' if days == 1 else 's'} of each file.",
@@ -164,6 +164,6 @@ def supplier_notice(gateway: Installation) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _last_call(gateway: Installation) -> time:
+def last_call(gateway: Installation) -> time:
     """A collection starts a minute before the cut-off, so that what is there in time is received in time."""
     return (datetime.combine(date.max, gateway.settings.calendar.cut_off) - _MINUTE).time()

@@ -20,6 +20,7 @@ from partners.profile import STANDARD_OFFER
 BEGINNING = date(1900, 1, 1)  # of what was already so when an account was first loaded
 CONSOLIDATED, DUAL = "LDC", "DUAL"
 OUT_OF_SERVICE = frozenset({"inactive", "disconnected", "closed", "moved-out"})
+STARTS_SERVICE = frozenset({"reconnected", "moved-in"})
 CHANGED = "changed"
 _EVERY_SERVICE = "*"
 _SEQUENCE, _CAUSE = attrgetter("sequence"), attrgetter("cause")

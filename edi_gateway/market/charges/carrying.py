@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 from edi_gateway.basics.business_days import DAY
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer
+from edi_gateway.market.accounts.timeline import STARTS_SERVICE
 from edi_gateway.market.charges.eligibility import day_of_customer, why_unfit
 from edi_gateway.market.charges.kinds import is_monthly
 from edi_gateway.market.charges.lines import Lines
@@ -14,8 +15,6 @@ from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.charge_book import ARREARAGE, IN_EFFECT
 from edi_gateway.market.ledger.tables import Charge, ChargeLine
 from edi_gateway.pricing.parts import months_in
-
-STARTS_SERVICE = ("reconnected", "moved-in")  # the supply events that can bring a fee
 
 
 class Period(Protocol):

@@ -10,8 +10,8 @@ from edi_gateway.basics.errors import InputError, NotFoundError
 from edi_gateway.basics.money import LARGEST_AMOUNT, ZERO, require_money
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer, load_customers, no_such_account
+from edi_gateway.market.accounts.timeline import STARTS_SERVICE
 from edi_gateway.market.charges.arrearage import why_ineligible
-from edi_gateway.market.charges.carrying import STARTS_SERVICE
 from edi_gateway.market.charges.eligibility import day_meant, day_of_customer, unmet_terms, why_unfit
 from edi_gateway.market.charges.kinds import INSTALLED_COST, KINDS, Kind, amount_of
 from edi_gateway.market.charges.lines import Lines

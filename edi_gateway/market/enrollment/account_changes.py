@@ -13,7 +13,7 @@ from edi_gateway.market.accounts.milestones import watch_again
 from edi_gateway.market.accounts.names import same_name
 from edi_gateway.market.accounts.reviews import ask_for_review
 from edi_gateway.market.accounts.statements import Statement
-from edi_gateway.market.accounts.timeline import OUT_OF_SERVICE
+from edi_gateway.market.accounts.timeline import OUT_OF_SERVICE, STARTS_SERVICE
 from edi_gateway.market.enrollment.final_reads import follow_final_reads
 from edi_gateway.market.enrollment.notices import tell_of_changes
 from edi_gateway.market.enrollment.pending_orders import orders_for
@@ -34,7 +34,7 @@ _TOLD: dict[str, Change] = {
     "budget_plan": "budget-plan",
     "icap_kw": "capacity-tag",
 }
-_SETS_STATUS = OUT_OF_SERVICE | {"reconnected", "moved-in"}
+_SETS_STATUS = OUT_OF_SERVICE | STARTS_SERVICE
 
 
 class AccountChanges:

@@ -8,6 +8,7 @@ from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer
 from edi_gateway.market.accounts.facts import FEED_LAG, Facts, Stint
 from edi_gateway.market.accounts.names import same_name
+from edi_gateway.market.accounts.timeline import STARTS_SERVICE
 from edi_gateway.market.enrollment.retelling import tell_difference
 from edi_gateway.market.enrollment.service_status import next_opening, stop_service
 from edi_gateway.market.usage.tables import NOT_WITHDRAWN, Read
@@ -41,9 +42,7 @@ def follow_final_reads(work: Work, customer: Customer, since: date, unsaved: Seq
 
 def _still_final(customer: Customer, finals: list[Read], day: date) -> list[Read]:
     """Without those from before the account last came into service, whether or not a read has shown that yet."""
-    openings = [
-        event.start for event in customer.timeline.events if event.cause in ("reconnected", "moved-in")
-    ]
+    openings = [event.start for event in customer.timeline.events if event.cause in STARTS_SERVICE]
     return [
         read
         for read in finals

@@ -10,8 +10,7 @@ from edi_gateway.basics.money import ZERO
 from edi_gateway.home.work import Work
 from edi_gateway.market.accounts.customers import Customer, load_customers, save_customers
 from edi_gateway.market.accounts.former_numbers import present_numbers
-from edi_gateway.market.accounts.timeline import BEGINNING, Event
-from edi_gateway.market.charges.carrying import STARTS_SERVICE
+from edi_gateway.market.accounts.timeline import BEGINNING, STARTS_SERVICE, Event
 from edi_gateway.market.charges.managing import take_back_fee
 from edi_gateway.market.enrollment import rules
 from edi_gateway.market.enrollment.drops import CUSTOMERS_FEE, end_departed_suppliers
