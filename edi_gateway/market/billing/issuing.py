@@ -16,7 +16,7 @@ from edi_gateway.market.billing.aging import Aged, keep_ages, was_sent_to
 from edi_gateway.market.billing.calculation import Draft
 from edi_gateway.market.billing.content import BillContent, Share, from_json
 from edi_gateway.market.billing.recording import Issue
-from edi_gateway.market.billing.replacing import Change, NewBill, as_rebill, charges_of, inherited
+from edi_gateway.market.billing.replacing import Change, NewBill, as_rebill, charges_of
 from edi_gateway.market.billing.stating import settle_and_state
 from edi_gateway.market.billing.tables import Bill
 from edi_gateway.market.charges.carrying import Replacing, carry_charges, prepare_rebills
@@ -124,12 +124,12 @@ class Issuer:
         released = cancel_charges(ledger, old_ids)
         new = [each for change in changes for each in self._charge_again(customer, ledger, change)]
         settle_replacements(ledger, released, [each.id for each in new])
-        replacing = (Replacing({bill.id: bill for bill in change.old}, change.new) for change in changes)
+        replacing = [Replacing({bill.id: bill for bill in change.old}, change.new) for change in changes]
         charges = prepare_rebills(self._work, customer, ledger, replacing)
         restate(ledger, customer.facts, self._work.settings, since)
         for each, own in zip(new, charges, strict=True):
             carry_charges(self._work, customer, ledger, each.draft, own)
-            self._carry_over(customer, ledger, each, inherited(ledger, each, new))
+            self._carry_over(customer, ledger, each, replacing)
             fees.update(_consolidated(each.draft.content))
         drop_late_charges(ledger, old_ids)
         settle_and_state(ledger, [(each.draft.start, each.draft.content) for each in new])
@@ -181,14 +181,16 @@ class Issuer:
         for owner, amount, _ in parts:
             ledger.bill(owner, "charge", amount, new.id, self.due, day, deferred=deferred)
 
-    def _carry_over(self, customer: Customer, ledger: Ledger, new: NewBill, replaced: set[int]) -> None:
+    def _carry_over(
+        self, customer: Customer, ledger: Ledger, new: NewBill, changes: Sequence[Replacing]
+    ) -> None:
         """A rebill shows the fees of the bills that it replaces, and the late charges that still stand."""
         content, day = new.draft.content, new.draft.start
         carried = [
             debt
             for debt in ledger.debts_of(day)
-            if debt.bill_id in replaced
-            and debt.kind != "charge"
+            if debt.kind != "charge"
+            and any(change.heir(ledger, debt) is new.draft for change in changes)
             and standing_late_charge(ledger, debt)
             and not ledger.withdrew(debt.id)
         ]

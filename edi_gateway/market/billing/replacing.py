@@ -40,17 +40,3 @@ def as_rebill(ledger: Ledger, new: NewBill) -> Rebill:
         charges_of(ledger, [b.id for b in new.replaces if same_days(b, new.draft.start, new.draft.end)]),
         charges_of(ledger, [b.id for b in new.replaces]),
     )
-
-
-def inherited(ledger: Ledger, new: NewBill, together: Sequence[NewBill]) -> set[int]:
-    """The canceled bills whose fees it shows. Of a customer's new bills, that is the one with most of their days."""
-
-    def heir(old: Bill) -> NewBill:
-        heirs = (
-            each
-            for each in together
-            if old in each.replaces and ledger.same_customer(each.draft.start, new.draft.start)
-        )
-        return max(heirs, key=lambda each: min(old.end, each.draft.end) - max(old.start, each.draft.start))
-
-    return {old.id for old in new.replaces if heir(old) is new}

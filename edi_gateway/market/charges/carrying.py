@@ -1,7 +1,8 @@
 """Which bills carry a charge. Billing calls this as it issues bills, and as it replaces them."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
+from functools import partial
 from typing import NamedTuple, Protocol
 
 from edi_gateway.basics.business_days import DAY
@@ -13,6 +14,7 @@ from edi_gateway.market.charges.kinds import is_monthly
 from edi_gateway.market.charges.lines import Lines
 from edi_gateway.market.ledger.account_ledger import Ledger
 from edi_gateway.market.ledger.charge_book import ARREARAGE, IN_EFFECT
+from edi_gateway.market.ledger.items import Debt
 from edi_gateway.market.ledger.tables import Charge, ChargeLine
 from edi_gateway.pricing.parts import months_in
 
@@ -30,6 +32,26 @@ class Replacing(NamedTuple):
 
     old: dict[int, Period]  # by bill
     new: Sequence[Period]
+
+    def heir(self, ledger: Ledger, debt: Debt) -> Period | None:
+        """The new bill that shows a canceled one's fee: of its customer's, the one with most of that bill's days.
+
+        A new bill replaces those whose days it has or, if there are none, them all.
+        """
+        if (old := self.old.get(debt.bill_id or 0)) is None:
+            return None
+        heirs = (
+            period
+            for period in self.new
+            if ledger.same_customer(debt.day, period.start)
+            and (_shared(old, period) > 0 or all(_shared(each, period) <= 0 for each in self.old.values()))
+        )
+        return max(heirs, key=partial(_shared, old), default=None)
+
+
+def _shared(one: Period, other: Period) -> int:
+    """The days that they have in common or, below zero, that lie between them."""
+    return (min(one.end, other.end) - max(one.start, other.start)).days
 
 
 def carry_charges(
@@ -58,7 +80,7 @@ def prepare_rebills(
                 n for n in lines.book.standing(charge) if ledger.debts[n.receivable_id].bill_id in change.old
             ]
             unwaived = [line for line in own if not _is_waived(ledger, line)]
-            lost = [line for line in unwaived if not _is_shown_again(ledger, line, change)]
+            lost = [line for line in unwaived if not change.heir(ledger, ledger.debts[line.receivable_id])]
             takers = taken if own and lost == own else taken[len(change.old) :]
             if own and is_monthly(charge):
                 months = [_months(period) * _suits(lines, charge, period) for period in change.new]
@@ -108,26 +130,9 @@ def _months(period: Period) -> int:
 
 
 def _months_inherited(ledger: Ledger, own: Sequence[ChargeLine], change: Replacing) -> list[int]:
-    """For each new bill. A canceled bill's lines go to the one that has most of its days."""
-    months = [0] * len(change.new)
-    for line in own:
-        old = change.old[ledger.debts[line.receivable_id].bill_id or 0]
-        shared = [min(old.end, period.end) - max(old.start, period.start) for period in change.new]
-        months[shared.index(max(shared))] += line.count
-    return months
-
-
-def _is_shown_again(ledger: Ledger, line: ChargeLine, change: Replacing) -> bool:
-    debt = ledger.debts[line.receivable_id]
-    return any(ledger.same_customer(debt.day, period.start) for period in _heirs(change, debt.bill_id or 0))
-
-
-def _heirs(change: Replacing, bill_id: int) -> Iterator[Period]:
-    """A new bill replaces those whose days it has or, if there are none, them all."""
-    for period in change.new:
-        replaced = [n for n, old in change.old.items() if old.start < period.end and period.start < old.end]
-        if bill_id in (replaced or change.old):
-            yield period
+    """For each new bill."""
+    heirs = [(change.heir(ledger, ledger.debts[line.receivable_id]), line.count) for line in own]
+    return [sum(count for heir, count in heirs if heir is period) for period in change.new]
 
 
 def _is_waived(ledger: Ledger, line: ChargeLine) -> bool:
