@@ -22,7 +22,7 @@ console portal: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
 
-soak: soak-years $(if $(ACCOUNT),,soak-months soak-postgres)
+soak: soak-years $(if $(ACCOUNT),,soak-months soak-postgres floors)
 
 # Many simulated years. SEEDS says how many, SEED names one (or the first of SEEDS), and ACCOUNT one account of it.
 soak-years: .venv/installed-dev

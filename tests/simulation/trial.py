@@ -21,9 +21,8 @@ class Trial:
         for name in ways:
             self._deliver(name, WAYS[name], disordered(year, messages) if name == IN_DISORDER else messages)
         if true := self.outcomes.get(IN_ORDER):
-            self._note(
-                IN_ORDER, (Finding(item.account, item.cause) for item in self.deliveries[IN_ORDER].held)
-            )
+            held = (item for item in self.deliveries[IN_ORDER].held if not self._is_of_a_wrong_estimate(item))
+            self._note(IN_ORDER, (Finding(item.account, item.cause) for item in held))
             for name in ways[1:]:
                 self._note(f"{IN_ORDER} and {name}", judging.differences(true, self.outcomes[name]))
         if WITH_MISTAKES in ways:
@@ -31,6 +30,11 @@ class Trial:
             self._note(
                 WITH_MISTAKES, judging.late_charges_caused(true, self.outcomes[WITH_MISTAKES]) if true else ()
             )
+
+    def _is_of_a_wrong_estimate(self, hold):
+        """One of several times the true kWh may well be held."""
+        estimates = (each for a in self.year.accounts if a.number == hold.account for each in a.estimates)
+        return any(f"to {read.end}" in hold.cause for each in estimates for read in each.sent)
 
     def _deliver(self, name, kind, messages):
         delivery = self.deliveries[name] = kind(self.new_market(), self.year)
