@@ -46,19 +46,19 @@ def by_column(rows: Sequence[Mapping[str, Any]]) -> Columns:
 
 
 def of_records(names: Sequence[str], records: Sequence[Any]) -> Columns:
-    """Of objects of one class, which have those attributes."""
+    """Of objects that have those attributes."""
     fields = getattr(records[0], "__struct_fields__", ())
-    if 2 * len(names) <= len(fields) or not fields:
+    if not fields or 2 * len(names) <= len(fields) or len(set(map(type, records))) > 1:
         return {name: list(map(attrgetter(name), records)) for name in names}
     values = list(chain.from_iterable(map(astuple, records)))  # far quicker than an attribute at a time
     return {name: values[fields.index(name) :: len(fields)] for name in names}
 
 
-def insert_rows(connection: Connection, table: Table, rows: Columns) -> None:
-    count = len(next(iter(rows.values())))
+def insert_rows(connection: Connection, table: Table, given: Columns) -> None:
+    count = len(next(iter(given.values())))
     defaults = {c.name: [c.default.arg] * count for c in table.c if isinstance(c.default, ColumnDefault)}
     same, differing = {}, {}
-    for name, values in {**defaults, **rows}.items():
+    for name, values in {**defaults, **given}.items():
         if values[0] != values[-1] or values.count(values[0]) != count:
             differing[name] = values
         elif values[0] is not None:  # a column that is left out is NULL
@@ -68,20 +68,27 @@ def insert_rows(connection: Connection, table: Table, rows: Columns) -> None:
     if count >= _MANY and connection.dialect.name == "postgresql":
         _copy(connection, f"COPY {into} FROM STDIN", list(_tuples(connection, table, rows)))
         return
-    if count >= _MANY and differing:
-        # A value that all the rows share is given once for each statement.
-        shared = next(_tuples(connection, table, {name: values[:1] for name, values in same.items()}), ())
-        own, size = list(chain.from_iterable(_tuples(connection, table, differing))), _MANY * len(differing)
-        listed = ", ".join([f"({', '.join('?' * len(differing))})"] * _MANY)
-        connection.exec_driver_sql(
-            f"INSERT INTO {into} SELECT {'?, ' * len(shared)}* FROM (VALUES {listed})",
-            [(*shared, *own[at * size : (at + 1) * size]) for at in range(count // _MANY)],
-        )
-        if not count % _MANY:
-            return
-        rows = {name: values[-(count % _MANY) :] for name, values in rows.items()}
-    marks = ", ".join([_mark(connection)] * len(rows))
-    connection.exec_driver_sql(f"INSERT INTO {into} VALUES ({marks})", list(_tuples(connection, table, rows)))
+    done = _insert_many_at_once(connection, table, into, same, differing) if count >= _MANY else 0
+    if done < count:
+        rest = _tuples(connection, table, {name: values[done:] for name, values in rows.items()})
+        marks = ", ".join([_mark(connection)] * len(rows))
+        connection.exec_driver_sql(f"INSERT INTO {into} VALUES ({marks})", list(rest))
+
+
+def _insert_many_at_once(
+    connection: Connection, table: Table, into: str, same: Columns, differing: Columns
+) -> int:
+    """For SQLite. A value that all the rows share is given once in each statement. Says how many rows that took."""
+    if not differing:
+        return 0
+    shared = next(_tuples(connection, table, {name: values[:1] for name, values in same.items()}), ())
+    own, size = list(chain.from_iterable(_tuples(connection, table, differing))), _MANY * len(differing)
+    statements = [(*shared, *own[at * size : (at + 1) * size]) for at in range(len(own) // size)]
+    listed = ", ".join([f"({', '.join('?' * len(differing))})"] * _MANY)
+    connection.exec_driver_sql(
+        f"INSERT INTO {into} SELECT {'?, ' * len(shared)}* FROM (VALUES {listed})", statements
+    )
+    return len(statements) * _MANY
 
 
 def update_rows(connection: Connection, table: Table, rows: Columns) -> None:

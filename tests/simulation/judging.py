@@ -124,7 +124,7 @@ def late_charges_caused(true, mistaken):
             true.bills[key[0]], mistaken.bills[key[0]]
         ):
             continue
-        if amount > true.late_charges[key] + Decimal("0.10") + true.increases[key] / 100:
+        if amount > true.late_charges[key] + Decimal("0.10") + Decimal(true.increases[key]) / 100:
             yield Finding(
                 key[0], f"late charges of {amount}, and without the mistakes {true.late_charges[key]}"
             )

@@ -254,7 +254,7 @@ def _sac(charge: InvoiceCharge, use: str, profile: Profile) -> str:
 def _sac_parts(
     use: str, kind: str, rate: Decimal | None, unit: str, description: str, profile: Profile
 ) -> tuple[str, str, str]:
-    """What stands before the amount, between it and the quantity, and after that. These recur from bill to bill."""
+    """SAC01 to 04, 06 to 09 and 11 to 15: all but the amount and the quantity. They recur from bill to bill."""
     code = profile.code
     named = (
         code["charge-use"][use],

@@ -15,7 +15,7 @@ from edi_gateway.market.accounts.customers import Customer, load_customers, load
 from edi_gateway.market.accounts.cycles import Cycles
 from edi_gateway.market.accounts.reviews import ask_for_review
 from edi_gateway.market.accounts.tables import Account, SupplyEvent
-from edi_gateway.market.accounts.timeline import CONSOLIDATED, Span
+from edi_gateway.market.accounts.timeline import CONSOLIDATED
 from edi_gateway.market.billing.supply import Stretch, supply_schedule
 from edi_gateway.market.suppliers.prices import PriceBook
 from edi_gateway.market.usage.tables import Read
@@ -78,11 +78,9 @@ class Audience:
             in_time = [day for day in reads[at:] if day < prices.notice]
             return in_time[-1], "less than two business days before the read"
         opened = reads[at - 1] if at else tenure.start
-        span = Span(max(opened, terms.since), reads[at], self._supplier)
+        span = Stretch(max(opened, terms.since), reads[at], terms)
         try:
-            schedule = supply_schedule(
-                self._book, customer.timeline, Stretch(span.start, span.end, terms), code, opened, reads[at]
-            )
+            schedule = supply_schedule(self._book, customer.timeline, span, code, opened, reads[at])
         except PricingError:
             return tenure.start, None
         if any(each.charges == prices.charges for each in schedule):

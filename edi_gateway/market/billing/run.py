@@ -4,13 +4,15 @@ An account that cannot be billed becomes an exception, and stops no other.
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
+from operator import attrgetter
 
 from sqlalchemy import func, select
 
 from edi_gateway.basics.errors import InputError, NotFoundError
+from edi_gateway.basics.quick import Quick
 from edi_gateway.home.exceptions import Trouble, open_of_kind
 from edi_gateway.home.gateway import Gateway
 from edi_gateway.home.work import Work
@@ -28,7 +30,7 @@ from edi_gateway.market.billing.matching import Record
 from edi_gateway.market.billing.reconciling import Difference, Outcome, Reconciler
 from edi_gateway.market.billing.recording import Recorder
 from edi_gateway.market.billing.records import NO_CHANGES, WAITING, load_records
-from edi_gateway.market.billing.replacing import Change
+from edi_gateway.market.billing.replacing import Change, NewBill
 from edi_gateway.market.billing.rule_changes import review_changed_rules
 from edi_gateway.market.billing.shared_meters import reads_of_others
 from edi_gateway.market.billing.tables import Bill
@@ -41,6 +43,17 @@ from stored import col
 from transactions import X12Error
 
 Released = tuple[str, Decimal | None]  # a hold's subject, and the amount that the person saw
+_OLD = attrgetter("old")
+
+
+class _Account(Quick):
+    """One account on its way through the step."""
+
+    record: Record
+    outcome: Outcome
+    aside: list[tuple[Read, Trouble]]
+    wanted: list[Difference]  # those of the outcome that are to be issued now
+    bills: Sequence[NewBill] = ()
 
 
 def bill_reads(gateway: Gateway) -> int:
@@ -152,54 +165,62 @@ def settle_accounts(
     released: Collection[Released] = (),
 ) -> int:
     """Issue the differences, and say how many bills that was. With `forced`, a fault is an error."""
-    found = list(compare(work, numbers, forced, whole=whole, released=released))
-    wanted = {
-        record.customer.number: [
-            d
-            for d in outcome.differences
-            if not d.hold
-            and (
-                stale_too
-                or not d.stale
-                or (troubles.held_subject(record.customer.number, d), d.should_be) in released
-            )
-        ]
-        for record, outcome, _ in found
-    }
+
+    def is_wanted(number: str, difference: Difference) -> bool:
+        if difference.hold:
+            return False
+        if stale_too or not difference.stale:
+            return True
+        return (troubles.held_subject(number, difference), difference.should_be) in released
+
+    accounts = [
+        _Account(
+            record, outcome, aside, [d for d in outcome.differences if is_wanted(record.customer.number, d)]
+        )
+        for record, outcome, aside in compare(work, numbers, forced, whole=whole, released=released)
+    ]
+    _issue(work, {each.record.customer.number: each for each in accounts if each.wanted})
+    marks = Marks(work)
+    for each in accounts:
+        for bill in forced:
+            _require_replaced(each, bill)
+        marks.note(each.record, each.outcome, each.wanted, each.bills, each.aside)
+    marks.save()
+    return sum(len(each.bills) for each in accounts)
+
+
+def _issue(work: Work, accounts: Mapping[str, _Account]) -> None:
+    """An account with an 810 that cannot be written is left as it was, and given a fault."""
     ledgers = load_ledgers(
         work,
-        [number for number, differences in wanted.items() if differences],
-        whole=[number for number, differences in wanted.items() if any(each.old for each in differences)],
-        on_a_plan=[number for number, differences in wanted.items() if any(map(_is_on_a_plan, differences))],
+        accounts,
+        whole=[number for number, each in accounts.items() if any(map(_OLD, each.wanted))],
+        on_a_plan=[number for number, each in accounts.items() if any(map(_is_on_a_plan, each.wanted))],
     )
-    issuer, issues = Issuer(work, ledgers), {}
-    for record, _, _ in found:
-        if differences := wanted[number := record.customer.number]:
-            changes = [Change(each.old, each.new) for each in differences]
-            issues[number] = issuer.settle(record.customer, ledgers[number], changes)
-    recorder = Recorder(work, issuer.due, [number for number, issue in issues.items() if issue.canceled])
-    for record, outcome, _ in found:
+    issuer = Issuer(work, ledgers)
+    issues = [
+        issuer.settle(each.record.customer, ledgers[number], [Change(d.old, d.new) for d in each.wanted])
+        for number, each in accounts.items()
+    ]
+    recorder = Recorder(work, issuer.due, [issue.account for issue in issues if issue.canceled])
+    for issue in issues:
+        account = accounts[issue.account]
         try:
-            if issue := issues.get(number := record.customer.number):
-                recorder.add(issue)
+            recorder.add(issue)
+            account.bills = issue.new
         except X12Error as error:
-            del ledgers[number], issues[number]
-            wanted[number] = []
-            outcome.faults.insert(0, f"account {number} waits unbilled: {error}")
-    marks = Marks(work)
-    for record, outcome, aside in found:
-        differences = wanted[number := record.customer.number]
-        for bill in forced:
-            held = [each for each in outcome.differences if each.hold and each.new]
-            if not any(old.id == bill.id for each in (*differences, *held) for old in each.old):
-                raise InputError(
-                    outcome.faults[0] if outcome.faults else f"account {number} has a correction to come"
-                )
-        marks.note(record, outcome, differences, issues[number].new if differences else (), aside)
+            del ledgers[issue.account]
+            account.wanted = []
+            account.outcome.faults.insert(0, f"account {issue.account} waits unbilled: {error}")
     recorder.save()
     save_ledgers(work, ledgers.values())
-    marks.save()
-    return sum(len(issue.new) for issue in issues.values())
+
+
+def _require_replaced(account: _Account, bill: Bill) -> None:
+    faults, held = account.outcome.faults, [d for d in account.outcome.differences if d.hold and d.new]
+    if not any(old.id == bill.id for each in (*account.wanted, *held) for old in each.old):
+        number = account.record.customer.number
+        raise InputError(faults[0] if faults else f"account {number} has a correction to come")
 
 
 def _is_on_a_plan(difference: Difference) -> bool:
