@@ -43,13 +43,19 @@ class Outcome:
     write_offs: Counter  # by account
     increases: Counter  # by account: what rebills added
     bills: dict  # by account, with those that are canceled
+    paid_in_time: set  # accounts with a payment that a write-off had posted ahead of that same day's bill
 
 
 def outcome_of(delivery):
-    market, outcome = delivery.market, Outcome(*(Counter() for _ in range(8)), {})
+    market, outcome = delivery.market, Outcome(*(Counter() for _ in range(8)), {}, set())
     for account in delivery.year.accounts:
         shown = market.account(account.number)
         outcome.bills[account.number] = shown.bills
+        posted = (
+            {e.posted for e in shown.ledger if e.kind == k} for k in ("received", "handed-back", "charge")
+        )
+        if set.intersection(*posted):
+            outcome.paid_in_time.add(account.number)
         for old, new in pairwise(sorted(shown.bills, key=lambda bill: (bill.start, bill.id))):
             outcome.increases[account.number,] += max(new.total - old.total, 0) * bool(old.cancelled)
         for entry in shown.ledger:
@@ -120,6 +126,8 @@ def late_charges_caused(true, mistaken):
     early, they keep that age (see "Mistakes" in the manual).
     """
     for key, amount in mistaken.late_charges.items():
+        if key[0] in true.paid_in_time:
+            continue
         if mistaken.write_offs[key] != true.write_offs[key] or _billed_early(
             true.bills[key[0]], mistaken.bills[key[0]]
         ):

@@ -21,7 +21,7 @@ class Trial:
         for name in ways:
             self._deliver(name, WAYS[name], disordered(year, messages) if name == IN_DISORDER else messages)
         if true := self.outcomes.get(IN_ORDER):
-            held = (item for item in self.deliveries[IN_ORDER].held if not self._is_of_a_wrong_estimate(item))
+            held = (item for item in self.deliveries[IN_ORDER].held if not self._may_be_held(item))
             self._note(IN_ORDER, (Finding(item.account, item.cause) for item in held))
             for name in ways[1:]:
                 self._note(f"{IN_ORDER} and {name}", judging.differences(true, self.outcomes[name]))
@@ -31,10 +31,12 @@ class Trial:
                 WITH_MISTAKES, judging.late_charges_caused(true, self.outcomes[WITH_MISTAKES]) if true else ()
             )
 
-    def _is_of_a_wrong_estimate(self, hold):
-        """One of several times the true kWh may well be held."""
-        estimates = (each for a in self.year.accounts if a.number == hold.account for each in a.estimates)
-        return any(f"to {read.end}" in hold.cause for each in estimates for read in each.sent)
+    def _may_be_held(self, hold):
+        """A bill on a wild estimate, or the first after banked kWh run out, can be five times any before it."""
+        account = next(each for each in self.year.accounts if each.number == hold.account)
+        estimated = (read.end for each in account.estimates for read in each.sent)
+        netted = any(facts.net_billing for facts in account.facts.values())
+        return hold.kind == "held-bill" and (netted or any(f"to {end}" in hold.cause for end in estimated))
 
     def _deliver(self, name, kind, messages):
         delivery = self.deliveries[name] = kind(self.new_market(), self.year)
