@@ -24,7 +24,7 @@ from typing import NamedTuple
 from validate import ROUNDS, measure
 
 ACCOUNTS, READS, REQUESTS = 165_000, 8_000, 1_000
-LEAST_LEAD, MOST_MEGABYTES, MOST_GROWTH, MOST_AGEING = 3, 500, 1.2, 1.5
+LEAST_LEAD, MOST_MEGABYTES, MOST_GROWTH, MOST_AGEING = 5, 500, 1.2, 1.5
 
 PYX12 = """
 import sys
@@ -191,7 +191,7 @@ def main() -> int:
             show(label, day, f"pyx12 takes {theirs.seconds / day.seconds:.1f} times as long")
         ours = days[0]
         met = (
-            theirs.seconds >= LEAST_LEAD * ours.seconds or options.smaller > 1
+            theirs.seconds >= LEAST_LEAD * days[1].seconds or options.smaller > 1
         ) and ours.megabytes < MOST_MEGABYTES
         if options.beside:
             print(f"the day takes {ours.seconds / days[2].seconds:.2f} times as long as the other's")
