@@ -1,7 +1,7 @@
 """Connections and locks, the same to their callers on SQLite and PostgreSQL.
 
 Writers take turns. On SQLite that is `BEGIN IMMEDIATE`; on PostgreSQL, one advisory lock. A *shared* writer
-is the exception: on PostgreSQL several run at once, each on accounts or files that it has locked for itself.
+is the exception: on PostgreSQL several run at once, each on a batch of accounts or files that it has locked.
 Readers see one consistent moment and never wait.
 """
 

@@ -87,7 +87,7 @@ class _Charges(Quick):
     ) -> Share:
         segments, basis = leg.segments, leg.basis
         priced = Priced(segments[-1].read.meter, basis.rate, part.start, part.end, {**part.quantities}, lines)
-        priced.estimated = True in map(_ESTIMATED, segments)
+        priced.estimated = any(map(_ESTIMATED, segments))
         priced.metered, priced.bill_code = not rate.unmetered, code
         if owner not in self.shares:
             self.shares[owner], self.taxable[owner] = Share(owner), []
