@@ -164,9 +164,7 @@ class _RunningBank:
         if day >= self._customer_until:
             since, self._customer_until = self._record.customer.facts.customer_span(day)
             opening = self._record.opening_bank
-            self.kwh = self._issued = opening and [
-                each for each in opening if since < each[0] <= self._customer_until
-            ]
+            self.kwh = self._issued = [each for each in opening if since < each[0] <= self._customer_until]
             self._begun, self.moved = False, None
 
     def keep(self, bills: list[Bill]) -> None:

@@ -124,7 +124,7 @@ def withdraw_reads(
             for read in gone:
                 read.status, read.withdrawn_at = "replaced", work.now
             changed += gone + kept
-        work.update_all(Read, [{name: getattr(read, name) for name in _CHANGEABLE} for read in changed])
+        work.update_records(Read, _CHANGEABLE, changed)
         work.add_records(Read, COLUMNS, added)
         standing += sum(read.status != "replaced" for read in added)
         billed |= {read.bill_id for read in changed if read.status == "replaced" and read.bill_id in current}
